@@ -1,0 +1,415 @@
+//! The evolution loop.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use crate::drive::{Clock, Drive, Driver};
+use crate::equation::Equation;
+use crate::error::{Error, Result};
+use crate::exact::{exact_field, initial_field};
+use crate::grid::Grid;
+use crate::interpolate::{Sample, sample};
+use crate::jumps::SwitchOn;
+use crate::kernel::Side;
+use crate::require;
+use crate::scheme::Scheme;
+use crate::settings::{ControlFactors, Settings, StepperKind};
+use crate::state::State;
+use crate::stepper::{self, Stepper, stability_limit};
+use crate::worldline::Trajectory;
+
+/// Steps between two looks for a value that is not finite.
+const CHECK_EVERY: u64 = 64;
+
+/// What a caller knows about a problem that the runtime does not.
+#[derive(Clone, Debug, Default)]
+pub struct Hints {
+    /// The elements' edges.
+    pub edges: Option<Vec<f64>>,
+    /// ω, if the particle rests in the chart and its source goes as exp(−iωτ).
+    pub frequency: Option<f64>,
+}
+
+struct Particle {
+    trajectory: Trajectory,
+    driver: Driver,
+    /// For a source of one frequency, ω and what the first step makes of a zero state. Every later
+    /// step gets the same times a phase, so the trajectory and driver stay at the first.
+    harmonic: Option<(f64, State)>,
+}
+
+/// A field being advanced in chart time.
+pub struct Evolution {
+    equation: Equation,
+    factors: ControlFactors,
+    grid: Arc<Grid>,
+    stepper: Box<dyn Stepper>,
+    particle: Option<Particle>,
+    state: State,
+    steps_taken: u64,
+    /// Whether the problem's exact solution is that of this evolution.
+    comparable: bool,
+    warnings: Vec<String>,
+}
+
+impl Evolution {
+    #[doc(hidden)]
+    pub fn new(equation: &Equation, settings: &Settings, hints: &Hints) -> Result<Self> {
+        let mut factors = settings.resolve(equation)?;
+        let grid = Arc::new(Grid::new(equation, &factors, hints.edges.as_deref())?);
+        factors.nodes = grid.nodes.len() - 1;
+        let scheme = equation
+            .problem
+            .schemes()
+            .find(factors.stepper, factors.order)?;
+        if factors.stepper == StepperKind::Rex {
+            let limit = rounded_down(stability_limit(&grid, scheme, factors.to - factors.from)?);
+            if settings.dt.is_none() && factors.dt > 0.9 * limit {
+                let stable = Settings {
+                    dt: Some(0.9 * limit),
+                    ..settings.clone()
+                }
+                .resolve(equation)?;
+                (factors.dt, factors.steps) = (stable.dt, stable.steps);
+            }
+            require!(
+                factors.dt <= limit * (1.0 + 1e-9),
+                "a step of {:.4e} is unstable for RK{} on this grid, from time {} on; \
+                 the largest stable step is {limit:.2e}",
+                factors.dt,
+                factors.order,
+                factors.from
+            );
+        }
+        let outline = equation.problem.outline();
+        let sourced = outline.has_source && !settings.source_free;
+        let own_start = settings.initial.is_none() && !outline.has_initial;
+        require!(
+            sourced || !own_start || outline.has_exact && !outline.has_source,
+            "with no source and no initial data the field of {} stays zero",
+            outline.name
+        );
+        let mut evolution = Self {
+            equation: equation.clone(),
+            factors,
+            stepper: stepper::build(factors.stepper, &grid, scheme, factors.dt)?,
+            particle: None,
+            state: State::zeros(grid.nodes.len(), 2),
+            grid,
+            steps_taken: 0,
+            comparable: outline.has_exact
+                && sourced == outline.has_source
+                && settings.initial.is_none(),
+            warnings: Vec::new(),
+        };
+        if sourced {
+            evolution.particle = Some(evolution.place_particle(scheme, hints.frequency)?);
+        }
+        match &settings.initial {
+            Some(field) => evolution.restore(0, field)?,
+            None => evolution.restore(0, &evolution.own_initial_data()?)?,
+        }
+        if factors.stepper == StepperKind::Tex {
+            evolution.check_rounding(scheme)?;
+        }
+        Ok(evolution)
+    }
+
+    fn clock(&self) -> Clock {
+        let ControlFactors {
+            from, to, steps, ..
+        } = self.factors;
+        Clock { from, to, steps }
+    }
+
+    fn switch_on(&self) -> Option<SwitchOn> {
+        let (start, duration) = (self.factors.from, self.factors.switch_on);
+        (duration > 0.0).then_some(SwitchOn { start, duration })
+    }
+
+    fn place_particle(
+        &mut self,
+        scheme: &'static Scheme,
+        frequency: Option<f64>,
+    ) -> Result<Particle> {
+        let ControlFactors {
+            from, dt, jumps, ..
+        } = self.factors;
+        let (clock, switch_on) = match frequency {
+            Some(_) => (
+                Clock {
+                    from,
+                    to: from + dt,
+                    steps: 1,
+                },
+                None,
+            ),
+            None => (self.clock(), self.switch_on()),
+        };
+        let mut particle = Particle {
+            trajectory: Trajectory::new(&self.equation, from)?,
+            driver: Driver::new(
+                &[&self.equation.problem],
+                &self.grid,
+                scheme,
+                jumps,
+                clock,
+                switch_on,
+            ),
+            harmonic: None,
+        };
+        particle.move_to(0, &self.grid)?;
+        if let Some(frequency) = frequency {
+            let mut response = self.state.clone();
+            self.stepper
+                .step(&mut response, Some(&particle.move_to(1, &self.grid)?));
+            particle.harmonic = Some((frequency, response));
+        }
+        Ok(particle)
+    }
+
+    fn own_initial_data(&self) -> Result<Vec<[Complex64; 2]>> {
+        if self.equation.problem.outline().has_initial {
+            let at = |&sigma: &f64| initial_field(&self.equation, self.factors.from, sigma);
+            return self.grid.nodes.iter().map(at).collect();
+        }
+        let exact = if self.switch_on().is_none() {
+            self.exact_field()?
+        } else {
+            None
+        };
+        Ok(exact.unwrap_or_else(|| vec![[Complex64::ZERO; 2]; self.grid.nodes.len()]))
+    }
+
+    fn check_rounding(&mut self, scheme: &'static Scheme) -> Result<()> {
+        let error =
+            stepper::rounding_error(&mut *self.stepper, &self.grid, scheme, self.factors.dt)?;
+        if error > 1e-10 {
+            self.warnings.push(format!(
+                "at a step of {:.3e} the matrices of DiscoTEX lose digits (an error of {error:.0e} \
+                 in one step); shorten the step, lower the order or use the stepper imp",
+                self.factors.dt
+            ));
+        }
+        Ok(())
+    }
+
+    /// Takes up to `steps` more steps, stopping at the last time.
+    pub fn advance(&mut self, steps: u64) -> Result<()> {
+        let last = self
+            .steps_taken
+            .saturating_add(steps)
+            .min(self.factors.steps);
+        while self.steps_taken < last {
+            let factor = self.harmonic_factor(0.0);
+            match &mut self.particle {
+                None => self.stepper.step(&mut self.state, None),
+                Some(Particle {
+                    harmonic: Some((_, response)),
+                    ..
+                }) => {
+                    self.stepper.step(&mut self.state, None);
+                    self.state.add_scaled(response, factor);
+                }
+                Some(particle) => {
+                    let drive = particle.move_to(self.steps_taken + 1, &self.grid)?;
+                    self.stepper.step(&mut self.state, Some(&drive));
+                }
+            }
+            self.steps_taken += 1;
+            let due = self.steps_taken.is_multiple_of(CHECK_EVERY) || self.steps_taken == last;
+            if due && !self.state.is_bounded() {
+                return Err(Error::Computation(format!(
+                    "the field is not finite by time {}: the equation or its discretisation is unstable",
+                    self.time()
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes all remaining steps.
+    pub fn finish(&mut self) -> Result<()> {
+        self.advance(u64::MAX)
+    }
+
+    /// What a harmonic source is now, relative to `delay` after the first time; else one.
+    fn harmonic_factor(&self, delay: f64) -> Complex64 {
+        let Some(Particle {
+            harmonic: Some((frequency, _)),
+            ..
+        }) = &self.particle
+        else {
+            return Complex64::ONE;
+        };
+        let elapsed = self.steps_taken as f64 * self.factors.dt;
+        let rising = self.switch_on().filter(|rise| elapsed < rise.duration);
+        let size = rising.map_or(1.0, |rise| rise.factor(rise.start + elapsed));
+        Complex64::from_polar(size, -frequency * (elapsed - delay))
+    }
+
+    /// Continues from a field that an evolution with the same inputs had after `steps_taken`
+    /// steps. What follows has the same bits as if that one had gone on.
+    #[doc(hidden)]
+    pub fn restore(&mut self, steps_taken: u64, field: &[[Complex64; 2]]) -> Result<()> {
+        let nodes = self.grid.nodes.len();
+        require!(
+            field.len() == nodes,
+            "the field has {} nodes, but the grid has {nodes}",
+            field.len()
+        );
+        require!(
+            field.as_flattened().iter().all(|z| z.is_finite()),
+            "the field is not finite"
+        );
+        require!(
+            (self.steps_taken..=self.factors.steps).contains(&steps_taken),
+            "step {steps_taken} is not among those still to come"
+        );
+        for (entry, &value) in field.as_flattened().iter().enumerate() {
+            self.state.set(0, entry, value);
+        }
+        self.steps_taken = steps_taken;
+        if let Some(particle @ Particle { harmonic: None, .. }) = &mut self.particle {
+            particle.move_to(steps_taken, &self.grid)?;
+        }
+        Ok(())
+    }
+
+    /// The control factors in use.
+    pub fn factors(&self) -> &ControlFactors {
+        &self.factors
+    }
+
+    /// Reasons to doubt the result that were found while setting up.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The number of steps so far.
+    pub fn steps_taken(&self) -> u64 {
+        self.steps_taken
+    }
+
+    /// The present chart time.
+    pub fn time(&self) -> f64 {
+        self.clock().time(self.steps_taken)
+    }
+
+    /// The nodes' σ, increasing.
+    pub fn nodes(&self) -> &[f64] {
+        &self.grid.nodes
+    }
+
+    /// Ψ and Π at each node. A node that the particle sits on holds the limit from below.
+    pub fn field(&self) -> Vec<[Complex64; 2]> {
+        (0..self.grid.nodes.len())
+            .map(|node| self.at_node(node))
+            .collect()
+    }
+
+    #[doc(hidden)]
+    pub fn at_node(&self, node: usize) -> [Complex64; 2] {
+        [0, 1].map(|part| self.state.get(0, 2 * node + part))
+    }
+
+    /// The particle's σ, if there is a particle.
+    pub fn particle_position(&self) -> Option<f64> {
+        let particle = self.particle.as_ref()?;
+        let time = if particle.harmonic.is_some() {
+            self.factors.from
+        } else {
+            self.time()
+        };
+        Some(particle.trajectory.value(0, time))
+    }
+
+    /// The field at a position, interpolated on its own side of the particle.
+    pub fn sample(&self, position: f64) -> Result<Sample> {
+        let [low, high] = self.equation.space;
+        require!(
+            (low..=high).contains(&position),
+            "the position {position} is outside the domain, which runs from {low} to {high}"
+        );
+        Ok(self.interpolate(position, None))
+    }
+
+    /// The field's limit at the particle from one side, if there is a particle.
+    pub fn limit(&self, side: Side) -> Option<Sample> {
+        Some(self.interpolate(self.particle_position()?, Some(side)))
+    }
+
+    fn interpolate(&self, position: f64, side: Option<Side>) -> Sample {
+        let mut table = self
+            .particle
+            .as_ref()
+            .map(|particle| particle.driver.jumps());
+        let factor = self.harmonic_factor(self.factors.dt);
+        table
+            .iter_mut()
+            .flatten()
+            .flatten()
+            .for_each(|jump| *jump *= factor);
+        let particle = self.particle_position().zip(table.as_deref());
+        sample(
+            &self.grid,
+            |entry| self.state.get(0, entry),
+            particle,
+            position,
+            side,
+        )
+    }
+
+    /// The exact Ψ and Π at each node now, if the problem states a solution of this evolution.
+    pub(crate) fn exact_field(&self) -> Result<Option<Vec<[Complex64; 2]>>> {
+        let particle = self.particle_position().unwrap_or(f64::INFINITY);
+        let at = |&sigma: &f64| {
+            let side = if sigma > particle {
+                Side::Above
+            } else {
+                Side::Below
+            };
+            exact_field(&self.equation, side, self.time(), sigma)
+        };
+        self.comparable
+            .then(|| self.grid.nodes.iter().map(at).collect())
+            .transpose()
+    }
+
+    /// The largest |Ψ − exact| over the nodes now, if there is an exact solution to compare with.
+    pub fn max_error(&self) -> Result<Option<f64>> {
+        let largest = |exact: Vec<[Complex64; 2]>| {
+            let error =
+                |(node, exact): (usize, &[Complex64; 2])| (self.at_node(node)[0] - exact[0]).norm();
+            exact.iter().enumerate().map(error).fold(0.0, f64::max)
+        };
+        Ok(self.exact_field()?.map(largest))
+    }
+
+    /// The energy on the slice, for a source-free field on elements.
+    #[doc(hidden)]
+    pub fn energy(&self) -> Option<f64> {
+        let columns = self.state.data.chunks(self.state.stride);
+        columns
+            .map(|column| self.grid.energy(column))
+            .sum::<Option<f64>>()
+            .filter(|_| self.particle.is_none())
+    }
+}
+
+impl Particle {
+    fn move_to(&mut self, instant: u64, grid: &Grid) -> Result<Drive<'_>> {
+        let [first, last] = self.driver.times_needed(instant);
+        self.trajectory.forget_before(first)?;
+        self.trajectory.reach(last)?;
+        self.driver.move_to(instant, grid, &self.trajectory)?;
+        Ok(self.driver.drive())
+    }
+}
+
+/// x cut to three significant digits, so that the limit that a message names is itself allowed.
+fn rounded_down(x: f64) -> f64 {
+    let unit = 10_f64.powf(x.log10().floor() - 2.0);
+    (x / unit).floor() * unit
+}

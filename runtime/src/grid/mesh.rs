@@ -1,0 +1,33 @@
+//! Where the elements' edges go.
+
+use crate::equation::Equation;
+use crate::kernel::Side;
+use crate::root::root;
+
+/// The edges of `count` elements from `low` to `high`, evenly spaced in an increasing `measure`.
+pub fn spread(measure: impl Fn(f64) -> f64, [low, high]: [f64; 2], count: usize) -> Vec<f64> {
+    let (first, last) = (measure(low), measure(high));
+    let level = |i: usize| first + (last - first) * i as f64 / count as f64;
+    let inner = (1..count).map(|i| root(|sigma| measure(sigma) - level(i), low, high));
+    [low].into_iter().chain(inner).chain([high]).collect()
+}
+
+/// Elements that shrink geometrically towards a compactified edge, and most where p has a double
+/// zero: there the equation has an irregular singular point, as at null infinity.
+pub fn default_edges(equation: &Equation, count: usize) -> Vec<f64> {
+    let [low, high] = equation.space;
+    let middle = equation.operator(low.midpoint(high)).p;
+    let [below, above] = [Side::Below, Side::Above].map(|edge| {
+        let slope = equation.operator(equation.space[edge as usize]).dp * (high - low);
+        match equation.is_compactified(edge) {
+            true if slope.abs() < 1e-6 * middle => 0.01,
+            true => 0.08,
+            false => 1e3,
+        }
+    });
+    let measure = |sigma: f64| {
+        let fraction = (sigma - low) / (high - low);
+        ((fraction + below) / (1.0 - fraction + above)).ln()
+    };
+    spread(measure, equation.space, count)
+}

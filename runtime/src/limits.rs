@@ -1,0 +1,16 @@
+//! Bounds on requests, checked before anything large is allocated.
+
+/// The highest space derivative in a jump table.
+pub const JUMPS: usize = 100;
+/// The highest time derivative in a jump table.
+pub const TIME_JUMPS: usize = 40;
+/// Nodes wherever matrices are dense: on a Chebyshev grid, and for DiscoTEX on any grid.
+pub const DENSE_NODES: usize = 512;
+/// Nodes on a banded grid.
+pub const NODES: usize = 100_000;
+/// The degree of an element, and the order of finite differences.
+pub const DEGREE: usize = 48;
+/// Steps of one evolution.
+pub const STEPS: u64 = 10_000_000_000;
+/// Taylor segments of the worldline between two times that are asked for.
+pub const SEGMENTS: usize = 200_000;

@@ -1,0 +1,76 @@
+//! Arnoldi's process, driven from outside so that one pass of an operator can serve several.
+
+use nalgebra::{DMatrix, DVector};
+use num_complex::Complex64;
+
+/// An orthonormal basis of the Krylov space of an operator M and a vector r.
+pub struct Arnoldi {
+    basis: Vec<DVector<Complex64>>,
+    /// The columns of the Hessenberg matrix.
+    columns: Vec<Vec<Complex64>>,
+    length: f64,
+}
+
+impl Arnoldi {
+    /// Starts from r.
+    pub fn new(start: DVector<Complex64>) -> Self {
+        let length = start.norm();
+        Self {
+            basis: vec![normalised(start, length)],
+            columns: Vec::new(),
+            length,
+        }
+    }
+
+    /// The vector to apply M to next.
+    pub fn newest(&self) -> &DVector<Complex64> {
+        &self.basis[self.columns.len()]
+    }
+
+    /// Takes M times [`Self::newest`]. Gram–Schmidt runs twice, as once loses orthogonality.
+    pub fn extend(&mut self, mut image: DVector<Complex64>) {
+        let mut column = vec![Complex64::ZERO; self.basis.len()];
+        for _ in 0..2 {
+            for (vector, entry) in self.basis.iter().zip(&mut column) {
+                let overlap = vector.dotc(&image);
+                image.axpy(-overlap, vector, Complex64::ONE);
+                *entry += overlap;
+            }
+        }
+        let length = image.norm();
+        column.push(length.into());
+        self.columns.push(column);
+        self.basis.push(normalised(image, length));
+    }
+
+    /// M in the basis, with one row more than it has columns.
+    pub fn hessenberg(&self) -> DMatrix<Complex64> {
+        let entry = |i: usize, j: usize| self.columns[j].get(i).copied().unwrap_or_default();
+        DMatrix::from_fn(self.basis.len(), self.columns.len(), entry)
+    }
+
+    /// GMRES: the x in the space that best solves (z − M) x = r, and its residual relative to r.
+    pub fn solve_shifted(&self, z: Complex64) -> (DVector<Complex64>, f64) {
+        let k = self.columns.len();
+        let qr = (DMatrix::from_diagonal_element(k + 1, k, z) - self.hessenberg()).qr();
+        let mut right = DVector::zeros(k + 1);
+        right[0] = Complex64::ONE;
+        qr.q_tr_mul(&mut right);
+        let mut x = DVector::zeros(self.basis[0].len());
+        let Some(weights) = qr.r().solve_upper_triangular(&right.rows(0, k)) else {
+            return (x, 1.0);
+        };
+        for (weight, vector) in weights.iter().zip(&self.basis) {
+            x.axpy(weight * self.length, vector, Complex64::ONE);
+        }
+        (x, right[k].norm())
+    }
+}
+
+fn normalised(vector: DVector<Complex64>, length: f64) -> DVector<Complex64> {
+    if length > 0.0 {
+        vector.unscale(length)
+    } else {
+        vector
+    }
+}

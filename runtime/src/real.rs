@@ -1,0 +1,122 @@
+//! The number types that generated kernels are generic over.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+/// An elementary function of one real number.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(missing_docs)]
+pub enum Function {
+    Recip,
+    Power(f64),
+    Exp,
+    Ln,
+    Sin,
+    Cos,
+    Tan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Asin,
+    Acos,
+    Atan,
+    Asinh,
+    Acosh,
+    Atanh,
+    Erfc,
+    Sign,
+}
+
+macro_rules! named_functions {
+    ($($name:ident => $function:expr),* $(,)?) => {$(
+        #[doc = concat!("As `f64::", stringify!($name), "`.")]
+        fn $name(self) -> Self {
+            self.apply($function)
+        }
+    )*};
+}
+
+/// A real number, or anything that computes like one.
+pub trait Real:
+    Copy
+    + From<f64>
+    + Neg<Output = Self>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+{
+    /// The function's value at this number.
+    fn apply(self, function: Function) -> Self;
+
+    named_functions! {
+        recip => Function::Recip, sqrt => Function::Power(0.5),
+        exp => Function::Exp, ln => Function::Ln,
+        sin => Function::Sin, cos => Function::Cos, tan => Function::Tan,
+        sinh => Function::Sinh, cosh => Function::Cosh, tanh => Function::Tanh,
+        asin => Function::Asin, acos => Function::Acos, atan => Function::Atan,
+        asinh => Function::Asinh, acosh => Function::Acosh, atanh => Function::Atanh,
+    }
+
+    /// As `f64::abs`.
+    fn abs(self) -> Self {
+        self * self.apply(Function::Sign)
+    }
+
+    /// As `f64::powf`. A whole power is a product, so that it has derivatives at zero too.
+    fn powf(self, exponent: f64) -> Self {
+        if exponent.fract() == 0.0 && exponent.abs() <= 64.0 {
+            self.powi(exponent as i32)
+        } else {
+            self.apply(Function::Power(exponent))
+        }
+    }
+
+    /// As `f64::powi`.
+    fn powi(self, exponent: i32) -> Self {
+        match exponent {
+            ..0 => self.recip().powi(-exponent),
+            0 => Self::from(1.0),
+            1 => self,
+            _ => {
+                let half = self.powi(exponent / 2);
+                half * half * self.powi(exponent % 2)
+            }
+        }
+    }
+}
+
+/// A quantity along the worldline, which knows its derivatives in chart time.
+pub trait Timed: Real {
+    /// d/dτ.
+    fn dt(self) -> Self;
+}
+
+impl Real for f64 {
+    fn apply(self, function: Function) -> f64 {
+        match function {
+            Function::Recip => 1.0 / self,
+            Function::Power(0.5) => f64::sqrt(self),
+            Function::Power(exponent) => f64::powf(self, exponent),
+            Function::Exp => f64::exp(self),
+            Function::Ln => f64::ln(self),
+            Function::Sin => f64::sin(self),
+            Function::Cos => f64::cos(self),
+            Function::Tan => f64::tan(self),
+            Function::Sinh => f64::sinh(self),
+            Function::Cosh => f64::cosh(self),
+            Function::Tanh => f64::tanh(self),
+            Function::Asin => f64::asin(self),
+            Function::Acos => f64::acos(self),
+            Function::Atan => f64::atan(self),
+            Function::Asinh => libm::asinh(self),
+            Function::Acosh => libm::acosh(self),
+            Function::Atanh => libm::atanh(self),
+            Function::Erfc => libm::erfc(self),
+            Function::Sign => self.signum(),
+        }
+    }
+}
