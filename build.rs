@@ -1,1 +1,3 @@
-fn main() {}
+fn main() -> Result<(), discotex_codegen::Error> {
+    discotex_codegen::internal::Project::discotex().build()
+}

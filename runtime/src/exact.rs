@@ -65,21 +65,14 @@ pub fn exact_field(
             2,
         ))
     };
-    let at_edge = |edge: Side| {
-        flat(derivatives(
-            |tau| (kernel.exact_at_edge)(values, edge, tau),
-            tau,
-            2,
-        ))
-    };
-    with_limits(equation, "exact solution", sigma, inside, at_edge)
+    with_limits(equation, "exact solution", sigma, inside)
 }
 
 /// Ψ and Π of the file's initial data.
 pub fn initial_field(equation: &Equation, tau: f64, sigma: f64) -> Result<[Complex64; 2]> {
     let inside =
         |sigma: f64| (equation.problem.kernel.initial)(&equation.problem.values, tau, sigma);
-    with_limits(equation, "initial data", sigma, inside, |_| inside(sigma))
+    with_limits(equation, "initial data", sigma, inside)
 }
 
 fn with_limits(
@@ -87,12 +80,11 @@ fn with_limits(
     what: &str,
     sigma: f64,
     inside: impl Fn(f64) -> [f64; 4],
-    at_edge: impl Fn(Side) -> [f64; 4],
 ) -> Result<[Complex64; 2]> {
     let mut edges = [Side::Below, Side::Above].into_iter();
     let parts = match edges.find(|&edge| equation.space[edge as usize] == sigma) {
         Some(edge) if equation.is_compactified(edge) => {
-            let direct = at_edge(edge);
+            let direct = inside(sigma);
             [0, 1, 2, 3].map(|i| {
                 equation
                     .limit(edge, direct[i], |s| inside(s)[i])

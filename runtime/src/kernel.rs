@@ -83,14 +83,15 @@ impl<T: Real> Ladder<T> {
     }
 }
 
+/// C(m, j), which is zero for j > m.
+pub fn binomial(m: isize, j: isize) -> f64 {
+    (0..j).fold(1.0, |product, i| product * (m - i) as f64 / (i + 1) as f64)
+}
+
 /// The m-th derivative of a product: Σᵢ C(m, i) f⁽ᵐ⁻ⁱ⁾ u⁽ⁱ⁾.
 pub fn leibniz<T: Real>(f: &[T], m: isize, u: impl Fn(isize) -> T) -> T {
-    let (mut sum, mut binomial) = (T::from(0.0), 1.0);
-    for i in 0..=m {
-        sum = sum + f[(m - i) as usize] * u(i) * binomial;
-        binomial = binomial * (m - i) as f64 / (i + 1) as f64;
-    }
-    sum
+    let terms = (0..=m).map(|i| f[(m - i) as usize] * u(i) * binomial(m, i));
+    terms.fold(T::from(0.0), |sum, term| sum + term)
 }
 
 /// The functions that the generator derives for one problem.
@@ -146,10 +147,6 @@ pub trait Kernel {
     fn exact<T: Real>(values: &[f64], side: Side, tau: T, sigma: T) -> [T; 2] {
         [T::from(f64::NAN); 2]
     }
-    /// Its limit at an edge.
-    fn exact_at_edge<T: Real>(values: &[f64], edge: Side, tau: T) -> [T; 2] {
-        [T::from(f64::NAN); 2]
-    }
     /// [Re Ψ, Im Ψ, Re Π, Im Π] on the slice τ.
     fn initial(values: &[f64], tau: f64, sigma: f64) -> [f64; 4] {
         [0.0; 4]
@@ -176,7 +173,6 @@ pub(crate) struct Compiled {
     pub recurrence: for<'t> fn(&[f64], Traced<'t>, &mut [Ladder<Traced<'t>>], usize),
     pub time_jump: for<'t> fn(Traced<'t>, Traced<'t>, Traced<'t>) -> Traced<'t>,
     pub exact: for<'t> fn(&[f64], Side, Traced<'t>, Traced<'t>) -> [Traced<'t>; 2],
-    pub exact_at_edge: for<'t> fn(&[f64], Side, Traced<'t>) -> [Traced<'t>; 2],
     pub initial: fn(&[f64], f64, f64) -> [f64; 4],
 }
 
@@ -200,7 +196,6 @@ impl Compiled {
             recurrence: |values, xi, ladders, count| K::recurrence(values, xi, ladders, count),
             time_jump: |xi, jump, next| K::time_jump(xi, jump, next),
             exact: |values, side, tau, sigma| K::exact(values, side, tau, sigma),
-            exact_at_edge: |values, edge, tau| K::exact_at_edge(values, edge, tau),
             initial: K::initial,
         }
     }

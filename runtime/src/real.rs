@@ -23,7 +23,6 @@ pub enum Function {
     Acosh,
     Atanh,
     Erfc,
-    Sign,
 }
 
 macro_rules! named_functions {
@@ -59,11 +58,6 @@ pub trait Real:
         sinh => Function::Sinh, cosh => Function::Cosh, tanh => Function::Tanh,
         asin => Function::Asin, acos => Function::Acos, atan => Function::Atan,
         asinh => Function::Asinh, acosh => Function::Acosh, atanh => Function::Atanh,
-    }
-
-    /// As `f64::abs`.
-    fn abs(self) -> Self {
-        self * self.apply(Function::Sign)
     }
 
     /// As `f64::powf`. A whole power is a product, so that it has derivatives at zero too.
@@ -116,7 +110,6 @@ impl Real for f64 {
             Function::Acosh => libm::acosh(self),
             Function::Atanh => libm::atanh(self),
             Function::Erfc => libm::erfc(self),
-            Function::Sign => self.signum(),
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::exact::exact_derivatives;
 use crate::jumps::JumpProgram;
 use crate::kernel::Side;
 use crate::require;
-use crate::settings::Settings;
+use crate::settings::{GridKind, Settings, StepperKind};
 use crate::vectors::LANES;
 use crate::worldline::Trajectory;
 
@@ -138,12 +138,11 @@ fn check_jumps(equation: &Equation) -> Result<[Check; 2]> {
     ])
 }
 
-/// The error at the end, relative to the largest |Ψ| at either end. Where the file gives no
-/// control factors, and the jumps are right, the resolution is doubled up to twice.
+/// The error at the end, relative to the largest |Ψ| at either end. The file's control factors come
+/// first. If they fall short though the jumps are right, finer and finer elements follow.
 fn check_evolution(equation: &Equation, worth_refining: bool) -> Result<Check> {
     let defaults = equation.problem.outline().defaults;
     let limit = defaults.tolerance.unwrap_or(EVOLUTION_LIMIT);
-    let may_refine = worth_refining && defaults.grid.is_none() && defaults.nodes.is_none();
     let largest = |evolution: &Evolution| -> Result<f64> {
         let exact = evolution.exact_field()?.unwrap_or_default();
         Ok(exact
@@ -152,7 +151,7 @@ fn check_evolution(equation: &Equation, worth_refining: bool) -> Result<Check> {
             .fold(f64::MIN_POSITIVE, f64::max))
     };
     let (mut settings, mut error) = (Settings::default(), f64::MAX);
-    for _ in 0..if may_refine { 3 } else { 1 } {
+    for level in 0..if worth_refining { 4 } else { 1 } {
         let mut evolution = Evolution::new(equation, &settings, &Hints::default())?;
         let size = largest(&evolution)?;
         evolution.finish()?;
@@ -161,9 +160,16 @@ fn check_evolution(equation: &Equation, worth_refining: bool) -> Result<Check> {
         if error <= limit {
             break;
         }
-        let factors = evolution.factors();
-        (settings.grid, settings.degree) = (Some(factors.grid), Some(factors.degree));
-        (settings.nodes, settings.dt) = (Some(2 * factors.nodes), Some(factors.dt / 2.0));
+        settings = Settings {
+            grid: Some(GridKind::Elements),
+            nodes: Some(480 << level),
+            degree: Some(16),
+            jumps: Some(16),
+            stepper: Some(StepperKind::Imp),
+            order: Some(9),
+            dt: Some((equation.time[1] - equation.time[0]) / f64::from(3000 << level)),
+            ..settings
+        };
     }
     Ok(Check {
         name: "evolution",

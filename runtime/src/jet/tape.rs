@@ -235,7 +235,6 @@ impl Real for Traced<'_> {
             Function::Acosh => ((self - one) * (self + one)).powf(-0.5),
             Function::Atanh => ((one - self) * (one + self)).recip(),
             Function::Erfc => (-self * self).exp() * -std::f64::consts::FRAC_2_SQRT_PI,
-            Function::Sign => 0.0.into(),
             _ => return tape.record(Operation::Elementary(function, tape.unscaled(self))),
         };
         let operands = [tape.unscaled(self), tape.place(slope)];

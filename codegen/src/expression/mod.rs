@@ -1,0 +1,371 @@
+//! Expressions with exact constants: what the parser reads and what a derivation gives.
+
+mod parse;
+pub mod spelling;
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
+
+use num_rational::BigRational;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+pub use parse::{Comparison, Names, Parser};
+
+/// Something that an expression can depend on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Var {
+    Parameter(usize),
+    /// The imaginary unit.
+    I,
+    Tau,
+    Sigma,
+    T,
+    X,
+    /// The radial coordinate, where it is not x.
+    Radius,
+    /// One of the worldline's own variables.
+    Variable(usize),
+    G,
+    F,
+    /// dᵏξ/dτᵏ, where ξ is the particle's σ.
+    Motion(usize),
+    /// dᵏ/dτᵏ of J_{m+n}, as (k, n).
+    Jump(usize, usize),
+    /// A symbol that lives only within one step of a derivation.
+    Local(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Function {
+    Exp,
+    Log,
+    Sin,
+    Cos,
+    Tan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Asin,
+    Acos,
+    Atan,
+    Asinh,
+    Acosh,
+    Atanh,
+    Abs,
+    Floor,
+    Ylm,
+    Dylm,
+    /// d/dτ along the worldline.
+    Rate,
+}
+
+impl Function {
+    /// The names in a problem file.
+    pub const NAMED: [(&str, Self); 18] = [
+        ("exp", Self::Exp),
+        ("log", Self::Log),
+        ("sin", Self::Sin),
+        ("cos", Self::Cos),
+        ("tan", Self::Tan),
+        ("sinh", Self::Sinh),
+        ("cosh", Self::Cosh),
+        ("tanh", Self::Tanh),
+        ("asin", Self::Asin),
+        ("acos", Self::Acos),
+        ("atan", Self::Atan),
+        ("asinh", Self::Asinh),
+        ("acosh", Self::Acosh),
+        ("atanh", Self::Atanh),
+        ("abs", Self::Abs),
+        ("floor", Self::Floor),
+        ("ylm", Self::Ylm),
+        ("dylm", Self::Dylm),
+    ];
+
+    pub fn from_name(name: &str) -> Option<Self> {
+        let found = Self::NAMED.iter().find(|(known, _)| *known == name);
+        found.map(|(_, function)| *function)
+    }
+
+    pub fn name(self) -> &'static str {
+        let found = Self::NAMED.iter().find(|(_, known)| *known == self);
+        found.map_or("rate", |(name, _)| name)
+    }
+
+    /// These are not smooth, so they take real parameters only.
+    pub fn is_for_parameters(self) -> bool {
+        matches!(self, Self::Abs | Self::Floor | Self::Ylm | Self::Dylm)
+    }
+}
+
+/// What an expression does with its operands.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Head {
+    Number(BigRational),
+    Pi,
+    Var(Var),
+    Sum,
+    Product,
+    Power,
+    Call(Function),
+    /// The one operand, with a name for it in the emitted code.
+    Named(String),
+}
+
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Node {
+    size: usize,
+    depth: usize,
+    head: Head,
+    operands: Vec<Expr>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Expr(Arc<Node>);
+
+impl Expr {
+    fn raw(head: Head, operands: Vec<Self>) -> Self {
+        let size = operands
+            .iter()
+            .map(Self::size)
+            .fold(1, usize::saturating_add);
+        let depth = 1 + operands.iter().map(Self::depth).max().unwrap_or(0);
+        Self(Arc::new(Node {
+            size,
+            depth,
+            head,
+            operands,
+        }))
+    }
+
+    /// The expression with this head, its constants folded.
+    pub fn new(head: Head, operands: Vec<Self>) -> Self {
+        match head {
+            Head::Sum | Head::Product => Self::gather(head, operands),
+            Head::Power => operands[0].pow(operands[1].clone()),
+            Head::Call(Function::Log) if operands[0].number().is_some_and(Signed::is_negative) => {
+                (-&operands[0]).apply(Function::Log) + Self::pi() * Var::I
+            }
+            Head::Named(_) if operands[0].operands().is_empty() => operands[0].clone(),
+            _ => Self::raw(head, operands),
+        }
+    }
+
+    fn gather(head: Head, operands: Vec<Self>) -> Self {
+        let is_sum = head == Head::Sum;
+        let neutral = if is_sum { Zero::zero() } else { One::one() };
+        let (mut constant, mut rest): (BigRational, _) = (Clone::clone(&neutral), Vec::new());
+        for operand in &operands {
+            // Brackets round a sum may be there to order its rounding, so they are kept.
+            let nested = !is_sum && *operand.head() == head;
+            for part in if nested {
+                operand.operands()
+            } else {
+                std::slice::from_ref(operand)
+            } {
+                match part.number() {
+                    Some(number) if is_sum => constant += number,
+                    Some(number) => constant *= number,
+                    None => rest.push(part.clone()),
+                }
+            }
+        }
+        if rest.is_empty() || !is_sum && constant.is_zero() {
+            return constant.into();
+        }
+        if constant != neutral {
+            rest.push(constant.into());
+        }
+        if rest.len() == 1 {
+            rest.remove(0)
+        } else {
+            Self::raw(head, rest)
+        }
+    }
+
+    pub fn pi() -> Self {
+        Self::raw(Head::Pi, Vec::new())
+    }
+
+    pub fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
+        Self::gather(Head::Sum, terms.into_iter().collect())
+    }
+
+    pub fn product(factors: impl IntoIterator<Item = Self>) -> Self {
+        Self::gather(Head::Product, factors.into_iter().collect())
+    }
+
+    pub fn pow(&self, exponent: impl Into<Self>) -> Self {
+        let exponent: Self = exponent.into();
+        match (self.number(), exponent.integer()) {
+            (_, Some(0)) => 1.into(),
+            (_, Some(1)) => self.clone(),
+            (Some(base), Some(n)) if n > 0 || !base.is_zero() => base.pow(n).into(),
+            (Some(base), None) if base.is_negative() && exponent.number().is_some() => {
+                let turn = match (&exponent * 2).integer() {
+                    Some(quarters) => Self::from(Var::I).pow(quarters),
+                    None => (Self::pi() * Var::I * &exponent).apply(Function::Exp),
+                };
+                (-self).pow(exponent) * turn
+            }
+            _ => Self::raw(Head::Power, vec![self.clone(), exponent]),
+        }
+    }
+
+    pub fn sqrt(&self) -> Self {
+        self.pow(Self::from(1) / 2)
+    }
+
+    pub fn apply(&self, function: Function) -> Self {
+        Self::new(Head::Call(function), vec![self.clone()])
+    }
+
+    /// d/dt along the worldline.
+    pub fn dot(&self) -> Self {
+        self.apply(Function::Rate) / Self::from(Var::T).apply(Function::Rate).named("clock")
+    }
+
+    pub fn named(&self, name: &str) -> Self {
+        Self::new(Head::Named(name.into()), vec![self.clone()])
+    }
+
+    pub fn head(&self) -> &Head {
+        &self.0.head
+    }
+
+    pub fn operands(&self) -> &[Self] {
+        &self.0.operands
+    }
+
+    /// The number of nodes, a shared one counting each time.
+    pub fn size(&self) -> usize {
+        self.0.size
+    }
+
+    pub fn depth(&self) -> usize {
+        self.0.depth
+    }
+
+    pub fn number(&self) -> Option<&BigRational> {
+        match self.head() {
+            Head::Number(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    pub fn integer(&self) -> Option<i32> {
+        self.number().filter(|n| n.is_integer())?.to_i32()
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.integer() == Some(0)
+    }
+
+    /// The operands if the head is `head`, and else the expression alone.
+    pub fn parts(&self, head: &Head) -> &[Self] {
+        if self.head() == head {
+            self.operands()
+        } else {
+            std::slice::from_ref(self)
+        }
+    }
+
+    /// The base and exponent, which is 1 for anything but a power.
+    pub fn as_power(&self) -> (Self, Self) {
+        match self.parts(&Head::Power) {
+            [base, exponent] => (base.clone(), exponent.clone()),
+            _ => (self.clone(), 1.into()),
+        }
+    }
+
+    /// Whether the test holds for any node.
+    pub fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self) || self.operands().iter().any(|operand| operand.any(test))
+    }
+
+    pub fn contains(&self, var: Var) -> bool {
+        self.any(&|node| *node.head() == Head::Var(var))
+    }
+
+    /// Whether it is a real function of the parameters alone.
+    pub fn is_fixed(&self) -> bool {
+        !self
+            .any(&|node| matches!(node.head(), Head::Var(var) if !matches!(var, Var::Parameter(_))))
+    }
+
+    /// Passes each node through the rule, operands first.
+    pub fn rewrite(&self, rule: &impl Fn(Self) -> Self) -> Self {
+        let operands = self.operands().iter().map(|operand| operand.rewrite(rule));
+        rule(Self::new(self.head().clone(), operands.collect()))
+    }
+
+    /// Replaces variables, all at once.
+    pub fn substitute(&self, values: &[(Var, Self)]) -> Self {
+        self.rewrite(&|node| {
+            let value = values
+                .iter()
+                .find(|(var, _)| *node.head() == Head::Var(*var));
+            value.map_or(node, |(_, value)| value.clone())
+        })
+    }
+}
+
+impl From<BigRational> for Expr {
+    fn from(number: BigRational) -> Self {
+        Self::raw(Head::Number(number), Vec::new())
+    }
+}
+
+impl From<i32> for Expr {
+    fn from(number: i32) -> Self {
+        BigRational::from_integer(number.into()).into()
+    }
+}
+
+impl From<Var> for Expr {
+    fn from(var: Var) -> Self {
+        Self::raw(Head::Var(var), Vec::new())
+    }
+}
+
+impl From<&Self> for Expr {
+    fn from(expr: &Self) -> Self {
+        expr.clone()
+    }
+}
+
+macro_rules! arithmetic {
+    ($($left:ty),*) => {$(
+        impl<R: Into<Expr>> Add<R> for $left {
+            type Output = Expr;
+            fn add(self, other: R) -> Expr {
+                Expr::sum([self.into(), other.into()])
+            }
+        }
+        impl<R: Into<Expr>> Sub<R> for $left {
+            type Output = Expr;
+            fn sub(self, other: R) -> Expr {
+                Expr::sum([self.into(), other.into().neg()])
+            }
+        }
+        impl<R: Into<Expr>> Mul<R> for $left {
+            type Output = Expr;
+            fn mul(self, other: R) -> Expr {
+                Expr::product([self.into(), other.into()])
+            }
+        }
+        impl<R: Into<Expr>> Div<R> for $left {
+            type Output = Expr;
+            fn div(self, other: R) -> Expr {
+                Expr::product([self.into(), other.into().pow(-1)])
+            }
+        }
+        impl Neg for $left {
+            type Output = Expr;
+            fn neg(self) -> Expr {
+                self.mul(-1)
+            }
+        }
+    )*};
+}
+arithmetic!(Expr, &Expr);

@@ -1,0 +1,338 @@
+//! Reads an expression by recursive descent.
+//!
+//! ```text
+//! condition = chain ("or" chain)*          chain   = sum (comparison sum)+
+//! sum       = product (("+" | "-") product)*
+//! product   = signed (("*" | "/") signed)* signed  = ("+" | "-") signed | power
+//! power     = atom superscript? (("^" | "**") signed)?
+//! atom      = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
+//! ```
+
+use std::fmt::Display;
+
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+
+use super::spelling::{continues_name, lowered, plain};
+use super::{Expr, Function, Head};
+use crate::error::{Error, Place, Result, suggestion};
+use crate::limits;
+
+/// Says what a name stands for.
+pub trait Names {
+    /// `depth` is the nesting at the name, which its definition continues.
+    fn resolve(&self, name: &str, place: &Place, depth: usize) -> Result<Expr>;
+}
+
+/// Two sides and the Rust operator between them.
+#[derive(Clone)]
+pub struct Comparison {
+    pub operator: &'static str,
+    pub sides: [Expr; 2],
+}
+
+pub struct Parser<'a> {
+    text: &'a str,
+    place: &'a Place,
+    names: &'a dyn Names,
+    at: usize,
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(text: &'a str, place: &'a Place, names: &'a dyn Names, depth: usize) -> Self {
+        Self {
+            text,
+            place,
+            names,
+            at: 0,
+            depth,
+        }
+    }
+
+    pub fn expression(mut self) -> Result<Expr> {
+        let expr = self.sum()?;
+        self.end().map(|()| expr)
+    }
+
+    /// Alternatives, each of which holds if all its comparisons do.
+    pub fn condition(mut self) -> Result<Vec<Vec<Comparison>>> {
+        let mut alternatives = vec![self.chain()?];
+        while self.eat("or") {
+            alternatives.push(self.chain()?);
+        }
+        self.end().map(|()| alternatives)
+    }
+
+    fn chain(&mut self) -> Result<Vec<Comparison>> {
+        let (mut left, mut chain) = (self.sum()?, Vec::new());
+        let written = ["<=", ">=", "==", "!=", "<", ">", "≤", "≥", "≠"];
+        while let Some(index) = written.iter().position(|operator| self.eat(operator)) {
+            let operator = ["<=", ">=", "==", "!=", "<", ">", "<=", ">=", "!="][index];
+            let right = self.sum()?;
+            let sides = [left, right.clone()];
+            chain.push(Comparison { operator, sides });
+            left = right;
+        }
+        if chain.is_empty() {
+            return Err(self.error(0, "a requirement must compare", "write it as in `p > 3`"));
+        }
+        Ok(chain)
+    }
+
+    fn error(&self, start: usize, cause: impl Display, hint: impl Display) -> Error {
+        let place = self.place.within(self.text, start..self.at.max(start));
+        place.error(cause, hint)
+    }
+
+    /// The next character that is not a space.
+    fn peek(&mut self) -> Option<char> {
+        let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}');
+        self.take_while(is_blank);
+        self.text[self.at..].chars().next().map(plain)
+    }
+
+    fn take_while(&mut self, test: impl Fn(char) -> bool) -> &'a str {
+        let rest = &self.text[self.at..];
+        let length = rest.find(|c| !test(c)).unwrap_or(rest.len());
+        self.at += length;
+        &rest[..length]
+    }
+
+    fn eat(&mut self, token: &str) -> bool {
+        self.peek();
+        let next = self.text[self.at..].chars().take(token.chars().count());
+        let found = next.clone().map(plain).eq(token.chars());
+        if found {
+            self.at += next.map(char::len_utf8).sum::<usize>();
+        }
+        found
+    }
+
+    fn end(&mut self) -> Result<()> {
+        match self.peek() {
+            None => Ok(()),
+            Some(')') => Err(self.error(self.at, "unopened bracket", "no `(` matches this")),
+            Some(c) => Err(self.unexpected(c)),
+        }
+    }
+
+    fn unexpected(&self, c: char) -> Error {
+        let hint = match c {
+            ',' => "a decimal number takes a point, not a comma",
+            '[' | ']' | '{' | '}' => "only round brackets group",
+            _ if c == '(' || continues_name(c) => "write `*` between two factors",
+            _ => "expected a number, a name, a bracket or one of + - * / ^",
+        };
+        self.error(self.at, format!("unexpected `{}`", c.escape_debug()), hint)
+    }
+
+    /// Refuses what is too large to work with.
+    fn bounded(&self, start: usize, expr: Expr) -> Result<Expr> {
+        let is_huge = |number: &BigRational| {
+            !number.to_f64().is_some_and(f64::is_finite)
+                || number.denom().bits() > 8 * limits::MAGNITUDE as u64
+        };
+        if [&expr]
+            .into_iter()
+            .chain(expr.operands())
+            .filter_map(Expr::number)
+            .any(is_huge)
+        {
+            return Err(self.error(start, "this number is out of range", "it must fit an f64"));
+        }
+        if expr.size() > limits::SIZE || expr.depth() > 4 * limits::DEPTH {
+            let hint = format!(
+                "with its definitions written out it may have {} parts, nested {} deep",
+                limits::SIZE,
+                limits::DEPTH
+            );
+            return Err(self.error(start, "this expression is too large", hint));
+        }
+        Ok(expr)
+    }
+
+    /// Operands between the two operators, of which the second inverts what follows it.
+    fn series(
+        &mut self,
+        head: Head,
+        [direct, inverse]: [&str; 2],
+        operand: fn(&mut Self) -> Result<Expr>,
+    ) -> Result<Expr> {
+        let start = self.at;
+        let (mut constant, mut operands) = (Expr::new(head.clone(), Vec::new()), Vec::new());
+        let (mut inverted, mut size) = (false, 0);
+        loop {
+            let next = match operand(self)? {
+                next if !inverted => next,
+                next if head == Head::Sum => -next,
+                next => self.raised(start, &next, (-1).into())?,
+            };
+            size += next.size();
+            if next.number().is_some() {
+                constant = self.bounded(start, Expr::new(head.clone(), vec![constant, next]))?;
+            } else {
+                operands.push(next);
+            }
+            inverted = self.eat(inverse);
+            if size > limits::SIZE {
+                let hint = format!("it may have {} parts", limits::SIZE);
+                return Err(self.error(start, "this expression is too large", hint));
+            }
+            if !(inverted || self.eat(direct)) {
+                operands.push(constant);
+                return self.bounded(start, Expr::new(head, operands));
+            }
+        }
+    }
+
+    fn sum(&mut self) -> Result<Expr> {
+        self.series(Head::Sum, ["+", "-"], |parser| {
+            parser.series(Head::Product, ["*", "/"], Self::signed)
+        })
+    }
+
+    fn signed(&mut self) -> Result<Expr> {
+        self.depth += 1;
+        if self.depth > limits::DEPTH {
+            let hint = format!(
+                "brackets, powers and definitions may nest {} deep",
+                limits::DEPTH
+            );
+            return Err(self.error(self.at, "this expression is nested too deeply", hint));
+        }
+        let expr = if self.eat("-") {
+            -self.signed()?
+        } else if self.eat("+") {
+            self.signed()?
+        } else {
+            self.power()?
+        };
+        self.depth -= 1;
+        Ok(expr)
+    }
+
+    fn power(&mut self) -> Result<Expr> {
+        self.peek();
+        let start = self.at;
+        let mut base = self.atom()?;
+        let raised = self.take_while(|c| lowered(c).is_some());
+        if !raised.is_empty() {
+            let digits: String = raised.chars().filter_map(lowered).collect();
+            let exponent: i32 = (digits.parse())
+                .map_err(|_| self.error(start, "unreadable superscript", "write it with `^`"))?;
+            base = self.raised(start, &base, exponent.into())?;
+        }
+        if self.eat("^") || self.eat("**") {
+            let exponent = self.signed()?;
+            base = self.raised(start, &base, exponent)?;
+        }
+        Ok(base)
+    }
+
+    fn raised(&self, start: usize, base: &Expr, exponent: Expr) -> Result<Expr> {
+        let power = exponent
+            .number()
+            .and_then(ToPrimitive::to_f64)
+            .unwrap_or(0.0);
+        let bits = base
+            .number()
+            .map_or(0, |n| n.numer().bits().max(n.denom().bits()));
+        if base.is_zero() && power < 0.0 {
+            return Err(self.error(start, "division by zero", "this denominator is zero"));
+        }
+        if power.abs() > limits::MAGNITUDE as f64 || power.abs() * bits as f64 > 2e4 {
+            let hint = format!("a constant power may be up to {}", limits::MAGNITUDE);
+            return Err(self.error(start, "this power is too large", hint));
+        }
+        self.bounded(start, base.pow(exponent))
+    }
+
+    fn atom(&mut self) -> Result<Expr> {
+        let start = self.at;
+        match self.peek() {
+            Some('0'..='9' | '.') => self.number(),
+            Some('(') => Ok(self.bracketed(1)?.remove(0)),
+            Some(c) if c.is_alphabetic() || c == '_' => {
+                let name = self.take_while(continues_name);
+                let place = self.place.within(self.text, start..self.at);
+                if self.peek() == Some('(') {
+                    self.call(name, &place)
+                } else {
+                    self.names.resolve(name, &place, self.depth)
+                }
+            }
+            Some(c) => Err(self.unexpected(c)),
+            None => Err(self.error(0, "the expression ends too soon", "a value is missing")),
+        }
+    }
+
+    /// `count` expressions between brackets.
+    fn bracketed(&mut self, count: usize) -> Result<Vec<Expr>> {
+        let open = self.at;
+        self.eat("(");
+        let mut inside = vec![self.sum()?];
+        while inside.len() < count {
+            if !self.eat(",") {
+                return Err(self.error(open, "too few arguments", format!("expected {count}")));
+            }
+            inside.push(self.sum()?);
+        }
+        match self.peek() {
+            Some(')') => self.at += 1,
+            Some(c) => return Err(self.unexpected(c)),
+            None => return Err(self.error(open, "unclosed bracket", "this `(` has no `)`")),
+        }
+        Ok(inside)
+    }
+
+    fn call(&mut self, name: &str, place: &Place) -> Result<Expr> {
+        let function = match name {
+            "sqrt" => return Ok(self.bracketed(1)?[0].sqrt()),
+            "dot" => return Ok(self.bracketed(1)?[0].dot()),
+            "ln" => Function::Log,
+            _ => Function::from_name(name).ok_or_else(|| {
+                let known = Function::NAMED.iter().map(|(name, _)| *name);
+                let hint = match self.names.resolve(name, place, self.depth) {
+                    Ok(_) => format!("to multiply, write `{name}*(`"),
+                    Err(_) => suggestion(name, known.chain(["sqrt", "dot"])),
+                };
+                place.error(format!("unknown function `{name}`"), hint)
+            })?,
+        };
+        let harmonic = matches!(function, Function::Ylm | Function::Dylm);
+        let arguments = self.bracketed(1 + usize::from(harmonic))?;
+        if function.is_for_parameters() && !arguments.iter().all(Expr::is_fixed) {
+            let cause = format!("`{name}` takes real parameters only");
+            return Err(place.error(cause, "whatever varies must be smooth"));
+        }
+        Ok(Expr::new(Head::Call(function), arguments))
+    }
+
+    fn number(&mut self) -> Result<Expr> {
+        let start = self.at;
+        let mantissa = self.take_while(|c| c.is_ascii_digit() || c == '.');
+        let (after, mut exponent) = (self.at, Ok(0));
+        if self.take_while(|c| matches!(c, 'e' | 'E')).len() == 1 {
+            let sign = self.take_while(|c| matches!(plain(c), '+' | '-'));
+            let sign: String = sign.chars().map(plain).collect();
+            match self.take_while(|c| c.is_ascii_digit()) {
+                "" => self.at = after,
+                digits => exponent = (sign + digits).parse::<i32>(),
+            }
+        } else {
+            self.at = after;
+        }
+        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+        let in_range =
+            |e: &i32| (e.unsigned_abs() as usize).max(mantissa.len()) <= limits::MAGNITUDE;
+        let Some(exponent) = exponent.ok().filter(in_range) else {
+            return Err(self.error(start, "this number is out of range", "it must fit an f64"));
+        };
+        let digits: BigInt = (format!("{whole}{fraction}").parse())
+            .map_err(|_| self.error(start, "unreadable number", "write it as in `1.5e-3`"))?;
+        let scale = BigRational::from_integer(10.into()).pow(exponent - fraction.len() as i32);
+        self.bounded(start, (scale * digits).into())
+    }
+}

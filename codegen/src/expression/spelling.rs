@@ -1,0 +1,52 @@
+//! Characters that are pasted from papers, and their plain spellings.
+
+const GREEK: [&str; 25] = [
+    "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa",
+    "lambda", "mu", "nu", "xi", "omicron", "pi", "rho", "sigma", "sigma", "tau", "upsilon", "phi",
+    "chi", "psi", "omega",
+];
+
+/// The name with its Greek letters written out: `σ` and `sigma` are the same name.
+pub fn spelled(name: &str) -> String {
+    let letter = |c: char| match c {
+        'α'..='ω' => GREEK[c as usize - 'α' as usize].to_owned(),
+        'Α'..='Ω' => {
+            let small = GREEK[c as usize - 'Α' as usize];
+            small[..1].to_uppercase() + &small[1..]
+        }
+        'ϕ' => "phi".into(),
+        'µ' => "mu".into(),
+        'ℓ' => "l".into(),
+        _ => c.into(),
+    };
+    name.chars().map(letter).collect()
+}
+
+/// Whether this is how a Greek letter is spelled, in either case.
+pub fn is_greek(name: &str) -> bool {
+    GREEK.contains(&name.to_lowercase().as_str())
+}
+
+/// The plain form of an operator.
+pub fn plain(c: char) -> char {
+    match c {
+        '−' | '–' | '‐' | '‑' => '-',
+        '×' | '·' | '⋅' | '∗' => '*',
+        '÷' | '∕' | '⁄' => '/',
+        _ => c,
+    }
+}
+
+/// What a superscript stands for.
+pub fn lowered(c: char) -> Option<char> {
+    let index = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().position(|raised| raised == c)?;
+    "0123456789-".chars().nth(index)
+}
+
+pub fn continues_name(c: char) -> bool {
+    (c.is_alphanumeric() || c == '_') && lowered(c).is_none()
+}
+
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_alphabetic() || c == '_') && text.chars().all(continues_name)
+}

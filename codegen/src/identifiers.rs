@@ -1,0 +1,59 @@
+//! The one place where a user's name becomes a Rust identifier.
+
+use std::collections::HashSet;
+
+use proc_macro2::Ident;
+use quote::format_ident;
+
+use crate::expression::spelling::spelled;
+
+/// Names that `syn` takes for identifiers, but that mean something else in a kernel.
+const TAKEN: [&str; 15] = [
+    "gen",
+    "T",
+    "Some",
+    "None",
+    "Ok",
+    "Err",
+    "Ladder",
+    "f64",
+    "std",
+    "values",
+    "ylm",
+    "dylm",
+    "binomial",
+    "leibniz",
+    "derivatives",
+];
+
+/// The identifiers in use in one scope.
+pub struct Identifiers(HashSet<String>);
+
+impl Identifiers {
+    pub fn avoiding(taken: &[&str]) -> Self {
+        Self(
+            TAKEN
+                .iter()
+                .chain(taken)
+                .map(|name| (*name).into())
+                .collect(),
+        )
+    }
+
+    /// An ASCII identifier that is not yet in use, and as like the name as it can be.
+    pub fn fresh(&mut self, name: &str) -> Ident {
+        let plain = |c: char| if c.is_ascii_alphanumeric() { c } else { '_' };
+        let mut stem: String = spelled(name).chars().map(plain).collect();
+        if !stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
+            stem.insert(0, 'n');
+        }
+        let mut candidate = stem.clone();
+        for count in 2.. {
+            if syn::parse_str::<Ident>(&candidate).is_ok() && self.0.insert(candidate.clone()) {
+                break;
+            }
+            candidate = format!("{stem}_{count}");
+        }
+        format_ident!("{candidate}")
+    }
+}

@@ -1,0 +1,18 @@
+//! Bounds on a problem file, checked before any algebra is done.
+
+use std::time::Duration;
+
+/// The bytes of one file.
+pub const FILE_SIZE: u64 = 1 << 20;
+/// The files that make up one problem.
+pub const FILES: usize = 32;
+/// The entries of one table, and so the parameters, definitions or variables.
+pub const ENTRIES: usize = 1000;
+/// Nested brackets, powers and definitions.
+pub const DEPTH: usize = 100;
+/// The numbers, names and operations of an expression with its definitions written out.
+pub const SIZE: usize = 20_000;
+/// The digits of a number, its decimal exponent, and a constant power.
+pub const MAGNITUDE: usize = 1000;
+/// The derivation of one problem.
+pub const TIME: Duration = Duration::from_secs(120);

@@ -1,0 +1,301 @@
+//! A problem file and the files that it includes, merged into tables of located values.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::error::{Error, Place, Result, suggestion};
+use crate::limits;
+
+/// Each table and its keys. Where none are listed, they depend on names that the file chooses.
+const LAYOUT: [(&str, &[&str]); 14] = [
+    ("", &["description", "include"]),
+    ("parameters", &[]),
+    ("require", &[]),
+    ("define", &[]),
+    ("equation", &["potential", "G", "F"]),
+    ("radial", &["coordinate", "x"]),
+    ("chart", &[]),
+    ("worldline", &[]),
+    ("worldline.rates", &[]),
+    ("worldline.start", &[]),
+    ("domain", &["space", "time", "boundary"]),
+    ("exact", &["left", "right", "psi"]),
+    ("initial", &["psi", "pi"]),
+    (
+        "defaults",
+        &[
+            "grid",
+            "nodes",
+            "degree",
+            "jumps",
+            "stepper",
+            "order",
+            "dt",
+            "switch_on",
+            "tolerance",
+        ],
+    ),
+];
+
+/// A string or a number, as text.
+#[derive(Clone)]
+pub struct Value {
+    pub text: String,
+    pub place: Place,
+}
+
+/// A key and its value, or its list of values.
+#[derive(Clone)]
+pub struct Entry {
+    pub key: String,
+    pub place: Place,
+    values: Vec<Value>,
+    table: &'static str,
+    file: usize,
+}
+
+impl Entry {
+    /// The values, which must number N.
+    pub fn values<const N: usize>(&self) -> Result<&[Value; N]> {
+        self.values.as_slice().try_into().map_err(|_| {
+            let wanted = if N == 1 {
+                "one value".into()
+            } else {
+                format!("a list of {N}")
+            };
+            let cause = format!("`{}` takes {wanted}", self.key);
+            self.place
+                .error(cause, format!("found {}", self.values.len()))
+        })
+    }
+
+    pub fn value(&self) -> Result<&Value> {
+        Ok(&self.values::<1>()?[0])
+    }
+
+    /// Two values, where one stands for both.
+    pub fn pair(&self) -> Result<[&Value; 2]> {
+        (self.value().map(|value| [value; 2])).or_else(|_| Ok(self.values()?.each_ref()))
+    }
+}
+
+#[derive(Default)]
+pub struct Document {
+    /// The problem's own file, then those that it includes, each with its start.
+    pub files: Vec<(PathBuf, Place)>,
+    entries: Vec<Entry>,
+    headers: Vec<(&'static str, Place)>,
+}
+
+impl Document {
+    /// Reads a file. What it includes is looked for beside it, and then in `fallback`.
+    pub fn read(path: &Path, fallback: Option<&Path>) -> Result<Self> {
+        let mut document = Self::default();
+        document.add_file(path, &read_bytes(path)?, fallback)?;
+        Ok(document)
+    }
+
+    /// As [`Self::read`], with the file's bytes given.
+    pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self> {
+        let mut document = Self::default();
+        document.add_file(path, bytes, None)?;
+        Ok(document)
+    }
+
+    pub fn table(&self, name: &'static str) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().filter(move |entry| entry.table == name)
+    }
+
+    /// A key that the format fixes, in any letter case.
+    pub fn get(&self, table: &'static str, key: &str) -> Option<&Entry> {
+        self.table(table)
+            .find(|entry| folded(&entry.key) == folded(key))
+    }
+
+    pub fn header(&self, table: &str) -> Option<&Place> {
+        let found = self.headers.iter().rfind(|(name, _)| *name == table);
+        found.map(|(_, place)| place)
+    }
+
+    pub fn require(&self, table: &'static str, key: &str) -> Result<&Entry> {
+        self.get(table, key).ok_or_else(|| {
+            let place = self.header(table).unwrap_or(&self.files[0].1);
+            place.error(format!("`{key}` is missing from [{table}]"), "add it")
+        })
+    }
+
+    /// Refuses any key of the table but these.
+    pub fn check_keys(&self, table: &'static str, keys: &[&str]) -> Result<()> {
+        for entry in self.table(table) {
+            if !keys.iter().any(|key| folded(key) == folded(&entry.key)) {
+                let hint = suggestion(&entry.key, keys.iter().copied());
+                return Err(entry
+                    .place
+                    .error(format!("unknown key `{}`", entry.key), hint));
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a file after what it includes.
+    fn add_file(&mut self, path: &Path, bytes: &[u8], fallback: Option<&Path>) -> Result<()> {
+        let top = Place::top(path, decode(path, bytes)?);
+        let file = self.files.len();
+        self.files.push((path.into(), top.clone()));
+        let root = DeTable::parse(top.source()).map_err(|error| {
+            let place = top.at(error.span().unwrap_or(0..0));
+            let hint = "this is not TOML: put expressions in plain quotes, and use decimal points";
+            place.error(error.message(), hint)
+        })?;
+        let mut own = Self::default();
+        own.add_table("", root.get_ref(), &top, file)?;
+        for part in own
+            .get("", "include")
+            .iter()
+            .flat_map(|entry| &entry.values)
+        {
+            let folders = path.parent().into_iter().chain(fallback);
+            let mut candidates = folders.map(|folder| folder.join(&part.text));
+            let Some(found) = candidates.find(|path| path.is_file()) else {
+                let hint = "the path starts from this file's folder";
+                return Err(part.place.error(format!("no file `{}`", part.text), hint));
+            };
+            let same = |other: &PathBuf| other.canonicalize().ok() == found.canonicalize().ok();
+            if self.files.iter().any(|(other, _)| same(other)) {
+                continue;
+            }
+            if self.files.len() == limits::FILES {
+                let hint = format!("a problem may have {} files", limits::FILES);
+                return Err(part.place.error("too many includes", hint));
+            }
+            self.add_file(&found, &read_bytes(&found)?, fallback)?;
+        }
+        self.headers.append(&mut own.headers);
+        let entries = own.entries.into_iter();
+        entries
+            .filter(|entry| !entry.table.is_empty() || file == 0)
+            .try_for_each(|entry| self.add_entry(entry))
+    }
+
+    /// An entry replaces that of a file which its own includes, and clashes with any other.
+    fn add_entry(&mut self, entry: Entry) -> Result<()> {
+        let user_named = matches!(
+            entry.table,
+            "parameters" | "define" | "require" | "worldline.rates" | "worldline.start"
+        );
+        let same = |other: &&mut Entry| {
+            other.table == entry.table
+                && (other.key == entry.key
+                    || !user_named && folded(&other.key) == folded(&entry.key))
+        };
+        match self.entries.iter_mut().find(same) {
+            None => self.entries.push(entry),
+            Some(other) if other.file > entry.file => *other = entry,
+            Some(other) => {
+                let hint = format!("{} has it too", self.files[other.file].0.display());
+                return Err(entry
+                    .place
+                    .error(format!("`{}` is given twice", entry.key), hint));
+            }
+        }
+        Ok(())
+    }
+
+    fn add_table(
+        &mut self,
+        name: &str,
+        table: &DeTable<'_>,
+        top: &Place,
+        file: usize,
+    ) -> Result<()> {
+        let Some(&(name, keys)) = LAYOUT.iter().find(|(known, _)| *known == name) else {
+            let hint = suggestion(name, LAYOUT[1..].iter().map(|(name, _)| *name));
+            return Err(top.error(format!("unknown table `{name}`"), hint));
+        };
+        if table.len() > limits::ENTRIES {
+            let hint = format!("it may have {} entries", limits::ENTRIES);
+            return Err(top.error("this table is too long", hint));
+        }
+        self.headers.push((name, top.clone()));
+        for (key, value) in table {
+            let (place, key) = (top.at(key.span()), key.get_ref().trim().to_owned());
+            let values = match value.get_ref() {
+                DeValue::Table(inner) => {
+                    let path = format!("{name}.{}", folded(&key));
+                    self.add_table(path.trim_start_matches('.'), inner, &place, file)?;
+                    continue;
+                }
+                DeValue::Array(items) => items.iter().map(|item| scalar(item, top)).collect(),
+                _ => scalar(value, top).map(|value| vec![value]),
+            }?;
+            self.entries.push(Entry {
+                key,
+                place,
+                values,
+                table: name,
+                file,
+            });
+        }
+        if keys.is_empty() {
+            Ok(())
+        } else {
+            self.check_keys(name, keys)
+        }
+    }
+}
+
+fn scalar(value: &Spanned<DeValue<'_>>, file: &Place) -> Result<Value> {
+    let place = file.at(value.span());
+    let text = match value.get_ref() {
+        DeValue::String(text) => text.to_string(),
+        DeValue::Integer(number) if number.radix() == 10 => number.as_str().into(),
+        DeValue::Float(number) if !number.as_str().contains('n') => number.as_str().into(),
+        _ => return Err(place.error("expected a finite decimal number or a string", "")),
+    };
+    Ok(Value { text, place })
+}
+
+/// A fixed key or word, whatever its case and spacing.
+pub fn folded(key: &str) -> String {
+    crate::expression::spelling::spelled(key.trim())
+        .to_lowercase()
+        .replace([' ', '-'], "_")
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(limits::FILE_SIZE + 1).read_to_end(&mut bytes))
+        .map_err(|error| Error::file(path, error))?;
+    Ok(bytes)
+}
+
+/// The text, with plain line ends. UTF-16 with no byte-order mark shows by a zero byte.
+fn decode(path: &Path, bytes: &[u8]) -> Result<String> {
+    if bytes.len() as u64 > limits::FILE_SIZE {
+        let cause = format!(
+            "the file is larger than the limit of {} bytes",
+            limits::FILE_SIZE
+        );
+        return Err(Error::file(path, cause));
+    }
+    let guess: &Encoding = match bytes {
+        [0, ..] => UTF_16BE,
+        [_, 0, ..] => UTF_16LE,
+        _ => UTF_8,
+    };
+    let (text, _, malformed) = guess.decode(bytes);
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    match text.find('\u{fffd}').filter(|_| malformed) {
+        None => Ok(text),
+        Some(at) => {
+            let place = Place::top(path, text).at(at..at + 3);
+            Err(place.error("the file is neither UTF-8 nor UTF-16", "save it as UTF-8"))
+        }
+    }
+}

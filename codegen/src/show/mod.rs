@@ -1,0 +1,264 @@
+//! Derived results for people to read.
+
+mod closed;
+mod notation;
+
+use std::path::Path;
+
+use notation::Notation;
+
+use crate::derive::algebra::normal;
+use crate::derive::operator::TERMS;
+use crate::derive::recurrence::{Recurrence, time_jump};
+use crate::derive::schemes::{EXPLICIT_ORDERS, HERMITE_ORDERS, Polynomial, Rule, source_terms};
+use crate::derive::{derive, in_turn};
+use crate::error::{Error, Result, suggestion};
+use crate::expression::{Expr, Var};
+use crate::fresh::Project;
+use crate::problem::Problem;
+
+/// What can be shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Subject {
+    /// The operator's coefficients in the chart, and their limits at the edges
+    Operator,
+    /// The worldline's equations in chart time
+    Worldline,
+    /// J[0] and J[1] in terms of G and F, and the recurrence for J[m+2]
+    Recurrence,
+    /// The closed forms of J[0] to J[N]
+    Jumps,
+    /// Whether each of them equals the jump of the exact solution, symbolically
+    Proof,
+    /// The jumps of the first N time derivatives, in terms of the J[m]
+    TimeJumps,
+    /// The Hermite rule of order N, with its source terms and crossing weights
+    Hermite,
+    /// The same for the explicit rule of order N
+    Explicit,
+}
+
+/// The left and right sides of equations.
+type Lines = Vec<(String, String)>;
+
+/// One equation to a line. `problem` is a name or a path; the schemes need none.
+pub fn show(
+    project: &Project,
+    subject: Subject,
+    problem: Option<&str>,
+    n: usize,
+    latex: bool,
+) -> Result<String> {
+    let problem = problem.map(|name| find(project, name)).transpose()?;
+    let lines = in_turn("this result", move || {
+        let notation = Notation {
+            problem: problem.as_ref(),
+            latex,
+        };
+        match (subject, &problem) {
+            (Subject::Hermite, _) if HERMITE_ORDERS.contains(&n) => {
+                Ok(rule(&notation, &Rule::hermite(n)?))
+            }
+            (Subject::Explicit, _) if EXPLICIT_ORDERS.contains(&n) => {
+                Ok(rule(&notation, &Rule::explicit(n)?))
+            }
+            (Subject::Hermite | Subject::Explicit, _) => Err(Error::new(format!(
+                "there is no such rule of order {n}: Hermite orders are {HERMITE_ORDERS:?}, \
+                 explicit ones {EXPLICIT_ORDERS:?}"
+            ))),
+            (Subject::TimeJumps, _) => {
+                let line = |k: usize| {
+                    (
+                        format!("D^{k} {}", notation.jump("m", 0, 0)),
+                        notation.write(&time_jump(k, 0)),
+                    )
+                };
+                Ok((1..=n).map(line).collect())
+            }
+            (_, Some(problem)) => of_problem(&notation, problem, subject, n),
+            (_, None) => Err(Error::new("name the problem to show this for")),
+        }
+    })?;
+    let line = |(left, right): (String, String)| match latex {
+        true => format!("{left} &= {right} \\\\\n"),
+        false => format!("{left} = {right}\n"),
+    };
+    Ok(lines.into_iter().map(line).collect())
+}
+
+fn find(project: &Project, name: &str) -> Result<Problem> {
+    if Path::new(name).is_file() {
+        return project.read(Path::new(name));
+    }
+    let files = project.files()?;
+    let names = files.iter().map(|path| {
+        path.file_stem()
+            .and_then(|stem| stem.to_str())
+            .unwrap_or_default()
+    });
+    match names.clone().position(|known| known == name) {
+        Some(index) => project.read(&files[index]),
+        None => Err(Error::new(format!(
+            "unknown problem `{name}`: {}",
+            suggestion(name, names)
+        ))),
+    }
+}
+
+fn of_problem(
+    notation: &Notation<'_>,
+    problem: &Problem,
+    subject: Subject,
+    n: usize,
+) -> Result<Lines> {
+    let derivation = derive(problem)?;
+    if subject == Subject::Operator {
+        let edges = problem
+            .space
+            .iter()
+            .map(|edge| notation.bracket(&notation.write(&edge.expr)));
+        let sets = [(String::new(), &derivation.operator)]
+            .into_iter()
+            .chain(edges.zip(&derivation.edges));
+        let lines = sets.flat_map(|(at, set)| {
+            TERMS
+                .iter()
+                .zip(set)
+                .map(move |((name, ..), k)| (notation.name(name) + at.as_str(), notation.write(k)))
+        });
+        return Ok(lines.collect());
+    }
+    let (Some(particle), Some(derived)) = (&problem.particle, &derivation.jumps) else {
+        return Err(Error::new(format!("{} has no particle", problem.name)));
+    };
+    let numbered =
+        |(m, jump): (usize, &Expr)| (notation.indexed("J", &m.to_string()), notation.write(jump));
+    match (subject, &derivation.exact) {
+        (Subject::Worldline, _) => {
+            let state = [Var::Sigma, Var::T]
+                .into_iter()
+                .chain((0..).map(Var::Variable));
+            let line = |(var, rate): (Var, &Expr)| {
+                (
+                    notation.primed(notation.write(&var.into()), 1),
+                    notation.write(&normal(rate)),
+                )
+            };
+            Ok(state.zip(&derived.rates).map(line).collect())
+        }
+        (Subject::Recurrence, _) => {
+            let first = derived.first.iter().enumerate().map(numbered);
+            Ok(first
+                .chain(recurrence(notation, &derived.recurrence))
+                .collect())
+        }
+        (Subject::Jumps, _) => Ok(closed::jumps(problem, particle, derived, n)
+            .iter()
+            .enumerate()
+            .map(numbered)
+            .collect()),
+        (_, None) => Err(Error::new(format!(
+            "{} has no exact solution",
+            problem.name
+        ))),
+        (_, Some(exact)) => {
+            let generated = closed::jumps(problem, particle, derived, n);
+            let expected = closed::exact_jumps(problem, particle, exact, n);
+            match generated
+                .iter()
+                .zip(&expected)
+                .position(|(a, b)| !closed::agree(a, b))
+            {
+                Some(m) => Err(Error::new(format!(
+                    "J[{m}] does not simplify to the jump of the exact solution; \
+                     `discotex verify` compares their values"
+                ))),
+                None => Ok(expected.iter().enumerate().map(numbered).collect()),
+            }
+        }
+    }
+}
+
+fn recurrence(notation: &Notation<'_>, Recurrence { lead, terms, sums }: &Recurrence) -> Lines {
+    let (times, latex) = (notation.times(), notation.latex);
+    let choose = |j: &str| {
+        if latex {
+            format!(r"\binom{{m}}{{{j}}}")
+        } else {
+            format!("C(m, {j})")
+        }
+    };
+    let mut parts = Vec::new();
+    for (&(k, shift), weights) in terms {
+        for (j, weight) in weights {
+            let binomial = (*j > 0).then(|| choose(&j.to_string()));
+            let factors = [
+                notation.tight(&normal(weight)),
+                notation.jump("m", k, shift),
+            ];
+            parts.push(
+                binomial
+                    .into_iter()
+                    .chain(factors)
+                    .collect::<Vec<_>>()
+                    .join(times),
+            );
+        }
+    }
+    let mut definitions = Vec::new();
+    for sum in sums {
+        let name = notation.name(sum.name);
+        let partner = notation.indexed(&notation.name(&format!("U{}", sum.name)), "m");
+        parts.push(match latex {
+            true => format!(
+                r"\sum_{{i=0}}^{{m}}{}{name}^{{(m-i)}}{}",
+                choose("i"),
+                partner.replace("{m}", "{i}")
+            ),
+            false => format!(
+                "sum(i = 0..m, {}*{name}^(m-i)*{})",
+                choose("i"),
+                partner.replace("[m]", "[i]")
+            ),
+        });
+        definitions.extend([
+            (name, notation.write(&sum.coefficient)),
+            (partner, notation.write(&sum.partner)),
+        ]);
+    }
+    let left = format!(
+        "{}{times}{}",
+        notation.tight(&normal(&-lead)),
+        notation.jump("m", 0, 2)
+    );
+    [vec![(left, parts.join(" + "))], definitions].concat()
+}
+
+/// The polynomials in A = hL are in Horner form. A crossing comes a time d before the step ends.
+fn rule(notation: &Notation<'_>, rule: &Rule) -> Lines {
+    let [a, d, h] = [0, 1, 2].map(|i| Expr::from(Var::Local(i)));
+    let horner = |polynomial: &Polynomial| {
+        let nested = polynomial
+            .iter()
+            .rev()
+            .fold(Expr::from(0), |sum, c| &a * sum + c.clone());
+        notation.write(&nested)
+    };
+    let mut lines = vec![("P - Q".into(), horner(&rule.increment()))];
+    for (name, polynomial) in [("P", &rule.numerator), ("Q", &rule.denominator)] {
+        lines.push((name.into(), horner(polynomial)));
+        let terms = source_terms(polynomial).into_iter().enumerate();
+        lines
+            .extend(terms.map(|(k, term)| (notation.indexed(name, &k.to_string()), horner(&term))));
+    }
+    for (k, weight) in (0..).zip(&rule.crossing) {
+        let terms = (0..)
+            .zip(weight)
+            .map(|(i, c)| d.pow(i) * h.pow(k - i) * c.clone());
+        lines.push((
+            notation.indexed("W", &k.to_string()),
+            notation.write(&Expr::sum(terms)),
+        ));
+    }
+    lines
+}
