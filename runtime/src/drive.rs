@@ -136,7 +136,7 @@ impl Driver {
     /// The first mode's jumps at the present instant.
     pub fn jumps(&self) -> Vec<Vec<num_complex::Complex64>> {
         self.tables
-            .complex_table((self.instant.unwrap_or(0) % LANES as u64) as usize)
+            .complex_table((self.instant.unwrap_or(0) % LANES as u64) as usize, 0)
     }
 
     fn load_batch(&mut self, first: u64, grid: &Grid, trajectory: &Trajectory) -> Result<()> {

@@ -22,19 +22,17 @@ pub struct JumpTable {
 }
 
 impl JumpTable {
-    pub(crate) fn generated(
-        equation: &Equation,
-        at: f64,
-        top: usize,
-        depth: usize,
-    ) -> Result<Self> {
+    /// The tables of modes that differ from the equation in nothing but their sources.
+    #[doc(hidden)]
+    pub fn of_modes(equation: &Equation, modes: &[Problem], at: f64, top: usize, depth: usize) -> Result<Vec<Self>> {
         let trajectory = Trajectory::new(equation, at)?;
-        let mut program = JumpProgram::new(&[&equation.problem], top, depth, None);
+        let mut program = JumpProgram::new(&modes.iter().collect::<Vec<_>>(), top, depth, None);
         program.run(&trajectory, &[at])?;
-        Ok(Self {
+        let table = |mode: usize| Self {
             position: trajectory.value(0, at),
-            jumps: program.complex_table(0),
-        })
+            jumps: program.complex_table(0, mode),
+        };
+        Ok((0..modes.len()).map(table).collect())
     }
 }
 
@@ -166,8 +164,8 @@ impl JumpProgram {
         &self.tables[lane * count..][..count]
     }
 
-    /// The first mode's part of it, as `[k][m]`.
-    pub fn complex_table(&self, lane: usize) -> Vec<Vec<Complex64>> {
+    /// One mode's part of it, as `[k][m]`.
+    pub fn complex_table(&self, lane: usize, mode: usize) -> Vec<Vec<Complex64>> {
         let width = self.top + 1;
         let row = |row: &[f64]| {
             (0..width)
@@ -176,7 +174,7 @@ impl JumpProgram {
         };
         self.table(lane)
             .chunks(self.columns * width)
-            .map(row)
+            .map(|all| row(&all[2 * mode * width..]))
             .collect()
     }
 }

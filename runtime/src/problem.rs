@@ -108,7 +108,8 @@ impl Problem {
             "{time_jumps} time jumps are more than the limit of {}",
             limits::TIME_JUMPS
         );
-        JumpTable::generated(&Equation::new(self)?, at, jumps, time_jumps)
+        let (equation, modes) = (Equation::new(self)?, std::slice::from_ref(self));
+        Ok(JumpTable::of_modes(&equation, modes, at, jumps, time_jumps)?.remove(0))
     }
 
     /// Sets up an evolution, without taking a step.

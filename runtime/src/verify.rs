@@ -102,7 +102,7 @@ fn check_jumps(equation: &Equation) -> Result<[Check; 2]> {
             [Side::Below, Side::Above]
                 .map(|side| exact_derivatives(equation, side, at, JUMPS, TIME_JUMPS))
         };
-        let ([below, above], generated) = (exact(0), program.complex_table(0));
+        let ([below, above], generated) = (exact(0), program.complex_table(0, 0));
         let mut expected = above.clone();
         expected
             .iter_mut()
@@ -113,7 +113,7 @@ fn check_jumps(equation: &Equation) -> Result<[Check; 2]> {
         error.note(&generated, &expected, distance);
         size.note(&below, &above, |a, b| a.norm().max(b.norm()));
         for lane in 1..LANES {
-            noise.note(&program.complex_table(lane), &generated, distance);
+            noise.note(&program.complex_table(lane, 0), &generated, distance);
         }
         for (moved, still) in exact(1).iter().zip([&below, &above]) {
             noise.note(moved, still, distance);

@@ -1,0 +1,95 @@
+//! The fields and their spherical-harmonic modes.
+
+use std::f64::consts::PI;
+
+use discotex_runtime::{Problem, Result, require};
+
+use super::orbit::Orbit;
+
+/// The highest multipole.
+pub const LARGEST_L: u32 = 100;
+
+/// What the body perturbs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Field {
+    /// The metric, by a unit mass.
+    Gravity,
+    /// A massless scalar field, by a unit charge.
+    Scalar,
+}
+
+/// A spherical harmonic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Mode {
+    /// The multipole.
+    pub l: u32,
+    /// The azimuthal number.
+    pub m: i32,
+}
+
+impl Mode {
+    /// Whether l + m is even.
+    pub(crate) fn is_even(self) -> bool {
+        (self.l + self.m.unsigned_abs()).is_multiple_of(2)
+    }
+
+    /// (l + 2)!/(l − 2)!.
+    pub(crate) fn spin_factor(self) -> f64 {
+        let l = f64::from(self.l);
+        (l - 1.0) * l * (l + 1.0) * (l + 2.0)
+    }
+}
+
+impl Field {
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gravity => "gravity",
+            Self::Scalar => "scalar",
+        }
+    }
+
+    pub(crate) fn lowest_l(self) -> u32 {
+        match self {
+            Self::Gravity => 2,
+            Self::Scalar => 0,
+        }
+    }
+
+    pub(crate) fn check(self, Mode { l, m }: Mode) -> Result<()> {
+        check_lmax(self, l)?;
+        require!(m.unsigned_abs() <= l, "a mode needs |m| <= l, not l = {l} and m = {m}");
+        Ok(())
+    }
+
+    /// Whether an equatorial orbit drives the mode. It drives no scalar mode of odd parity.
+    pub(crate) fn is_driven(self, mode: Mode) -> bool {
+        self == Self::Gravity || mode.is_even()
+    }
+
+    /// N in Ė = N ⟨|∂tΨ|²⟩, for one m.
+    pub(crate) fn normalisation(self, mode: Mode) -> f64 {
+        match self {
+            Self::Gravity => mode.spin_factor() / (64.0 * PI),
+            Self::Scalar => 1.0 / (4.0 * PI),
+        }
+    }
+
+    pub(crate) fn problem(self, orbit: Orbit, mode: Mode) -> Result<Problem> {
+        let name = match self {
+            Self::Scalar => "schwarzschild-scalar",
+            Self::Gravity if mode.is_even() => "zerilli",
+            Self::Gravity => "regge-wheeler",
+        };
+        let problem = crate::problem(name)?.with("p", orbit.p())?.with("e", orbit.e())?;
+        problem.with("l", mode.l.into())?.with("m", mode.m.into())
+    }
+}
+
+/// Refuses a multipole that the field does not have, or that is above the limit.
+pub fn check_lmax(field: Field, l: u32) -> Result<()> {
+    require!(l >= field.lowest_l(), "gravity radiates in modes with l >= 2, not l = {l}");
+    require!(l <= LARGEST_L, "l = {l} is above the limit of {LARGEST_L}");
+    Ok(())
+}

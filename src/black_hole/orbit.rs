@@ -1,0 +1,58 @@
+//! Bound geodesics, r = p/(1 + e cos χ).
+
+use discotex_runtime::{Result, require};
+
+const LARGEST_P: f64 = 1e6;
+
+/// A bound equatorial geodesic. It is at periastron, with φ = 0, at t = 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Orbit {
+    p: f64,
+    e: f64,
+}
+
+impl Orbit {
+    /// The orbit with semi-latus rectum p and eccentricity e, if there is one.
+    ///
+    /// ```
+    /// assert!(discotex::Orbit::new(4.0, 0.0).is_ok());
+    /// assert!(discotex::Orbit::new(6.2, 0.1).is_err());
+    /// ```
+    pub fn new(p: f64, e: f64) -> Result<Self> {
+        require!((0.0..1.0).contains(&e), "a bound orbit needs e >= 0 and e < 1, not e = {e}");
+        require!(p > 3.0, "an orbit needs p > 3, outside the light ring, not p = {p}");
+        require!(p <= LARGEST_P, "p = {p} is above the limit of {LARGEST_P:e}");
+        require!(
+            e == 0.0 || p > 6.0 + 2.0 * e,
+            "an eccentric orbit needs p > 6 + 2e = {}, outside the separatrix, not p = {p}",
+            6.0 + 2.0 * e
+        );
+        Ok(Self { p, e: e.abs() })
+    }
+
+    /// The semi-latus rectum, which is the radius of a circular orbit.
+    pub fn p(self) -> f64 {
+        self.p
+    }
+
+    /// The eccentricity.
+    pub fn e(self) -> f64 {
+        self.e
+    }
+
+    pub(crate) fn is_circular(self) -> bool {
+        self.e == 0.0
+    }
+
+    /// σ at apastron and at periastron.
+    pub(crate) fn range(self) -> [f64; 2] {
+        [1.0 - self.e, 1.0 + self.e].map(|k| 2.0 * k / self.p)
+    }
+
+    /// dφ/dt at periastron, and so everywhere on a circular orbit.
+    pub(crate) fn fastest_rotation(self) -> f64 {
+        let Self { p, e } = self;
+        let ratio = (p - 2.0 - 2.0 * e) / (p - 2.0 + 2.0 * e);
+        (1.0 + e).powi(2) * ratio.sqrt() / (p * p.sqrt())
+    }
+}

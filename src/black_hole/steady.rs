@@ -1,0 +1,121 @@
+//! The field that an orbit has been driving for ever, at one resolution.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use discotex_runtime::engine::{Equation, Grid, Harmonic, Periodic, Trajectory};
+use discotex_runtime::{JumpTable, Problem, Result, StepperKind};
+use num_complex::Complex64;
+
+use super::LAPSE;
+use super::mode::{Field, Mode};
+use super::orbit::Orbit;
+use super::resolution::Resolution;
+use super::spectrum::Spectrum;
+
+/// One radial period of an eccentric orbit.
+pub struct Cycle {
+    trajectory: Trajectory,
+    /// The chart times of two periastra.
+    times: [f64; 2],
+    /// Ωφ, and the radial period in t.
+    pub rhythm: [f64; 2],
+}
+
+/// What all the modes of one orbit share.
+#[allow(missing_docs)]
+pub struct Source {
+    pub field: Field,
+    pub orbit: Orbit,
+    pub cycle: Option<Cycle>,
+}
+
+#[allow(missing_docs)]
+impl Source {
+    pub fn new(field: Field, orbit: Orbit) -> Result<Self> {
+        let cycle = || -> Result<Cycle> {
+            let problem = field.problem(orbit, Mode { l: 2, m: 2 })?;
+            let [chi, phi] = ["chi", "phi"].map(|name| {
+                2 + problem.outline().variables.iter().take_while(|known| **known != name).count()
+            });
+            let mut trajectory = Trajectory::from_start(&Equation::new(&problem)?)?;
+            let times = [trajectory.first_time(), trajectory.time_when(chi, TAU)?];
+            let period = LAPSE * (times[1] - times[0]);
+            let rhythm = [trajectory.value(phi, times[1]) / period, period];
+            Ok(Cycle { trajectory, times, rhythm })
+        };
+        let cycle = (!orbit.is_circular()).then(cycle).transpose()?;
+        Ok(Self { field, orbit, cycle })
+    }
+
+    /// Ωφ.
+    pub fn rotation(&self) -> f64 {
+        self.cycle.as_ref().map_or(self.orbit.fastest_rotation(), |cycle| cycle.rhythm[0])
+    }
+
+    /// Whether the mode carries any flux.
+    pub fn radiates(&self, mode: Mode) -> bool {
+        self.field.is_driven(mode) && (mode.m != 0 || self.cycle.is_some())
+    }
+
+    /// For modes of one l and parity, in rising order of m.
+    pub fn resolution(&self, modes: &[Mode], level: usize) -> Resolution {
+        let (first, last) = (modes[0], modes[modes.len() - 1]);
+        match &self.cycle {
+            None => Resolution::circular(self.orbit, first.l, first.m, level),
+            Some(cycle) => Resolution::eccentric(self.orbit, cycle.rhythm[1], last.l, last.m, level),
+        }
+    }
+
+    pub fn problems(&self, modes: &[Mode]) -> Result<Vec<Problem>> {
+        modes.iter().map(|&mode| self.field.problem(self.orbit, mode)).collect()
+    }
+
+    /// The radiation of modes of one l and parity. Beside each comes how far its field is from
+    /// steady, which is to be at most its entry in `enough`.
+    pub fn solve(&self, modes: &[Mode], resolution: &Resolution, enough: &[f64]) -> Result<Vec<(Spectrum, f64)>> {
+        let Some(cycle) = &self.cycle else {
+            return self.circular(modes, resolution, |mode, _, field| {
+                let frequency = f64::from(mode.m) * self.rotation();
+                (Spectrum::single(mode, frequency, 0.0, field.edges().map(|[psi, _]| psi)), 0.0)
+            });
+        };
+        let problems = self.problems(modes)?;
+        let (equation, edges) = (Equation::new(&problems[0])?, resolution.edges(self.orbit.range()));
+        let periodic = Periodic {
+            grid: Arc::new(Grid::elements(&equation, &edges, resolution.degree)?),
+            scheme: problems[0].schemes().find(StepperKind::Imp, resolution.order)?,
+            jumps: resolution.jumps,
+            trajectory: &cycle.trajectory,
+            times: cycle.times,
+            steps: resolution.steps,
+        };
+        let phase = |mode: &Mode| Complex64::cis(-f64::from(mode.m) * cycle.rhythm[0] * cycle.rhythm[1]);
+        let wanted = problems.iter().zip(modes).zip(enough);
+        let wanted: Vec<_> = wanted.map(|((problem, mode), &enough)| (problem, phase(mode), enough)).collect();
+        let spectra = periodic.solve(&wanted)?.into_iter().zip(modes).map(|(steady, &mode)| {
+            let series: Vec<_> = steady.edges.iter().map(|edges| edges.map(|[psi, _]| psi)).collect();
+            (Spectrum::of_period(mode, cycle.rhythm, LAPSE * cycle.times[0], &series), steady.residual)
+        });
+        Ok(spectra.collect())
+    }
+
+    /// Reads something from each mode's field on the slice τ = 0 of a circular orbit.
+    pub fn circular<T>(
+        &self,
+        modes: &[Mode],
+        resolution: &Resolution,
+        read: impl Fn(Mode, &Equation, &Harmonic<'_>) -> T,
+    ) -> Result<Vec<T>> {
+        let problems = self.problems(modes)?;
+        let equation = Equation::new(&problems[0])?;
+        let tables = JumpTable::of_modes(&equation, &problems, 0.0, resolution.jumps, 0)?;
+        let grid = Grid::elements(&equation, &resolution.edges([tables[0].position; 2]), resolution.degree)?;
+        let solve = |(&mode, table): (&Mode, &JumpTable)| {
+            let frequency = LAPSE * f64::from(mode.m) * self.rotation();
+            let field = Harmonic::solve(&grid, table.position, &table.jumps[0], frequency)?;
+            Ok(read(mode, &equation, &field))
+        };
+        modes.iter().zip(&tables).map(solve).collect()
+    }
+}
