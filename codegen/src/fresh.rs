@@ -15,17 +15,15 @@ use crate::problem::{Document, Problem};
 /// What starts a doc comment that is to be printed as a plain one.
 pub(crate) const COMMENT_MARK: &str = "§ ";
 
-/// A hash of the texts and of the generator's own source.
+/// A hash of the texts, a hyphen, and a hash of the generator's own source.
 pub(crate) fn fingerprint<'a>(texts: impl IntoIterator<Item = &'a str>) -> String {
     let mut hash = Sha256::new();
-    for text in [env!("DISCOTEX_GENERATOR")].into_iter().chain(texts) {
+    for text in texts {
         hash.update((text.len() as u64).to_le_bytes());
         hash.update(text);
     }
-    hash.finalize()[..16]
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+    let digits: String = hash.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    format!("{digits}-{}", &env!("DISCOTEX_GENERATOR")[..16])
 }
 
 fn formatted(tokens: TokenStream) -> Result<String> {

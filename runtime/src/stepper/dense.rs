@@ -32,10 +32,14 @@ impl Dense {
                 .reduce(|sum, term| &a * sum + term)
                 .unwrap_or_else(|| on * 0.0)
         };
-        let denominator = horner(scheme.denominator, &identity).lu();
+        let denominator = horner(scheme.denominator, &identity);
+        let factors = denominator.clone().lu();
+        // The rows of Ψ are far smaller than those of Π, and pivoting mixes them. One round of
+        // refinement gives each row its own relative accuracy, which thousands of steps need.
         let divided = |numerator: DMatrix<f64>| {
-            let solved = denominator
+            let solved = factors
                 .solve(&numerator)
+                .and_then(|rough| Some(factors.solve(&(numerator - &denominator * &rough))? + rough))
                 .filter(|m| m.iter().all(|x| x.is_finite()));
             let matrix = solved.ok_or_else(|| {
                 Error::Computation(format!(

@@ -136,13 +136,8 @@ pub fn flux(field: Field, orbit: Orbit, options: &FluxOptions) -> Result<Fluxes>
 
 /// As [`flux`], telling how far it has come.
 pub fn flux_with_progress(field: Field, orbit: Orbit, options: &FluxOptions, progress: Progress<'_>) -> Result<Fluxes> {
+    check_options(field, options)?;
     let tolerance = options.tolerance;
-    require!(tolerance > 0.0 && tolerance < 1.0, "the tolerance must lie between 0 and 1, not {tolerance}");
-    match options.modes {
-        Modes::One(mode) => field.check(mode)?,
-        Modes::UpTo(l) => check_lmax(field, l)?,
-        Modes::Converged => {}
-    }
     let sum = Sum { source: Source::new(field, orbit)?, options, progress };
     let (solved, tail) = match options.modes {
         Modes::One(Mode { l, m }) => (sum.solve(vec![Mode { l, m: m.abs() }])?, 0.0),
@@ -177,6 +172,17 @@ pub fn flux_with_progress(field: Field, orbit: Orbit, options: &FluxOptions, pro
         total,
         warnings,
     })
+}
+
+/// Refuses what is wrong whatever the orbit.
+pub fn check_options(field: Field, options: &FluxOptions) -> Result<()> {
+    let tolerance = options.tolerance;
+    require!(tolerance > 0.0 && tolerance < 1.0, "the tolerance must lie between 0 and 1, not {tolerance}");
+    match options.modes {
+        Modes::One(mode) => field.check(mode),
+        Modes::UpTo(l) => check_lmax(field, l),
+        Modes::Converged => Ok(()),
+    }
 }
 
 fn modes_of(multipoles: std::ops::RangeInclusive<u32>) -> Vec<Mode> {

@@ -47,6 +47,8 @@ pub struct Series {
     pub name: &'static str,
     /// From l = 0.
     pub terms: Vec<f64>,
+    /// The error of the terms, as the root of a sum of squares.
+    pub scatter: f64,
     pub sum: Estimate,
 }
 
@@ -94,8 +96,8 @@ pub fn self_force_with(
     let mut all = regularised(&source, &multipoles);
     for (series, check) in all.iter_mut().zip(regularised(&source, &checks)) {
         let squares = series.terms.iter().zip(&check.terms).map(|(a, b)| (a - b).powi(2));
-        let scatter = squares.sum::<f64>().sqrt();
-        series.sum.error += scatter.max((series.sum.value - check.sum.value).abs());
+        series.scatter = squares.sum::<f64>().sqrt();
+        series.sum.error += series.scatter.max((series.sum.value - check.sum.value).abs());
         if !(series.sum.value + series.sum.error).is_finite() {
             return Err(Error::Computation(format!("{} is not finite", series.name)));
         }
@@ -110,7 +112,7 @@ fn regularised(source: &Source, multipoles: &[Multipole]) -> Vec<Series> {
     let fitted = |name: &'static str, parameters: Parameters, scale: f64, bare: &dyn Fn(&Multipole) -> f64| {
         let term = |(l, multipole): (u32, &Multipole)| scale * (bare(multipole) - parameters.at(l));
         let terms: Vec<_> = (0..).zip(multipoles).map(term).collect();
-        Series { name, sum: parameters.sum(&terms), terms }
+        Series { name, sum: parameters.sum(&terms), terms, scatter: 0.0 }
     };
     let balance: Vec<_> = multipoles.iter().map(|multipole| clock * multipole.energy_flux).collect();
     let f_t = match source.field {
@@ -123,7 +125,7 @@ fn regularised(source: &Source, multipoles: &[Multipole]) -> Vec<Series> {
         let missing = if last > 0.0 || balance.len() > 1 { last * ratio / (1.0 - ratio) } else { r.powi(-4) };
         let terms: Vec<_> = terms.iter().map(|term| term * scale + 0.0).collect();
         let sum = Estimate { value: terms.iter().rev().sum(), error: missing * scale.abs() };
-        Series { name, terms, sum }
+        Series { name, terms, sum, scatter: 0.0 }
     };
     let mut all = vec![dissipative("F_t", &f_t, 1.0), dissipative("F_phi", &f_t, -1.0 / source.rotation())];
     match source.field {

@@ -29,6 +29,8 @@ pub struct Multipole {
     pub amplitudes: Vec<Amplitude>,
     /// The energy flux, to infinity and the horizon together.
     pub energy_flux: f64,
+    /// The resolution that was used, for the record.
+    pub factors: serde_json::Value,
 }
 
 impl Multipole {
@@ -50,7 +52,7 @@ impl Multipole {
 /// control factor is given.
 pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> Result<Multipole> {
     let (field, r) = (source.field, source.orbit.p());
-    let mut multipole = Multipole { sides: Default::default(), amplitudes: Vec::new(), energy_flux: 0.0 };
+    let mut multipole = Multipole { sides: Default::default(), amplitudes: Vec::new(), energy_flux: 0.0, factors: serde_json::Value::Null };
     if l < field.lowest_l() {
         // The particle's energy and angular momentum, in the gauge where they show outside only.
         let clock = (r / (r - 3.0)).sqrt();
@@ -59,6 +61,11 @@ pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> R
         multipole.sides = [vec![("h_uu", 0.0)], vec![("h_uu", outside)]];
         return Ok(multipole);
     }
+    let highest = Mode { l, m: l as i32 };
+    multipole.factors = match *control == Settings::default() {
+        true => source.resolution(&[highest], level).describe(source.orbit),
+        false => crate::internal::describe(evolved::start(source, highest, control)?.factors()),
+    };
     for even in [true, false] {
         let all = (0..=l as i32).map(|m| Mode { l, m });
         let modes: Vec<_> = all.filter(|&mode| mode.is_even() == even && field.is_driven(mode)).collect();

@@ -1,0 +1,184 @@
+//! The arguments that several commands share.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use discotex::{Field, FluxOptions, GridKind, Mode, Modes, Orbit, Problem, Settings, StepperKind};
+use serde_json::{Value, json};
+
+use super::failure::Result;
+use super::output::folder::Folder;
+
+/// A finite number, with either kind of minus sign.
+pub fn number(text: &str) -> std::result::Result<f64, String> {
+    let value = text.trim().replace('−', "-").parse::<f64>().ok();
+    value.filter(|value| value.is_finite()).ok_or_else(|| format!("`{}` is not a finite number", text.escape_debug()))
+}
+
+fn assignment(text: &str) -> std::result::Result<(String, f64), String> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    Ok((name.trim().into(), number(value)?))
+}
+
+fn mode(text: &str) -> std::result::Result<Mode, String> {
+    let (l, m) = text.split_once(',').ok_or("write it as L,M")?;
+    Ok(Mode {
+        l: l.trim().parse().map_err(|_| "l must be a whole number with l >= 0")?,
+        m: m.trim().replace('−', "-").parse().map_err(|_| "m must be a whole number")?,
+    })
+}
+
+/// One of some values, by the name that each gives itself.
+fn one_of<T: Copy + Send + Sync + 'static>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.iter().map(|&value| name(value))).try_map(move |text| {
+        let found = all.iter().find(|&&value| name(value).eq_ignore_ascii_case(&text));
+        found.copied().ok_or("no such value")
+    })
+}
+
+pub const FIELDS: [Field; 2] = [Field::Gravity, Field::Scalar];
+
+#[derive(clap::Args)]
+pub struct Parameters {
+    /// Set a parameter (repeatable)
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
+    pub values: Vec<(String, f64)>,
+}
+
+impl Parameters {
+    pub fn problem(&self, name: &str) -> Result<Problem> {
+        let set = |problem: Problem, (name, value): &(String, f64)| problem.with(name, *value);
+        Ok(self.values.iter().try_fold(discotex::problem(name)?, set)?)
+    }
+}
+
+/// The problem's parameters as a JSON object.
+pub fn parameters(problem: &Problem) -> Value {
+    problem.parameters().map(|(name, value)| (name.to_owned(), json!(value))).collect()
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Control factors")]
+pub struct Control {
+    /// The grid
+    #[arg(long, ignore_case = true, value_parser = one_of(&[GridKind::Chebyshev, GridKind::FiniteDifference, GridKind::Elements], GridKind::name))]
+    grid: Option<GridKind>,
+    /// N, for N + 1 points. With no --grid it means Chebyshev
+    #[arg(long, value_name = "N")]
+    nodes: Option<usize>,
+    /// The degree of an element, or the order of finite differences
+    #[arg(long)]
+    degree: Option<usize>,
+    /// The highest derivative whose jump is kept
+    #[arg(long, value_name = "J")]
+    jumps: Option<usize>,
+    /// Hermite by matrices (tex) or by solves (imp), or explicit Runge-Kutta (rex)
+    #[arg(long, ignore_case = true, value_parser = one_of(&[StepperKind::Tex, StepperKind::Imp, StepperKind::Rex], StepperKind::name))]
+    stepper: Option<StepperKind>,
+    /// 1 to 12 for Hermite, where odd orders damp; 2 to 7 for rex
+    #[arg(long)]
+    order: Option<usize>,
+    /// The step in chart time, which is shortened to end at --to
+    #[arg(long, value_parser = number, allow_hyphen_values = true)]
+    dt: Option<f64>,
+    /// The first chart time
+    #[arg(long, value_name = "T", value_parser = number, allow_hyphen_values = true)]
+    from: Option<f64>,
+    /// The last chart time
+    #[arg(long, value_name = "T", value_parser = number, allow_hyphen_values = true)]
+    to: Option<f64>,
+    /// The chart time over which the source rises from nothing
+    #[arg(long, value_name = "T", value_parser = number, allow_hyphen_values = true)]
+    switch_on: Option<f64>,
+}
+
+impl Control {
+    pub fn settings(&self) -> Settings {
+        let mut s = Settings::default();
+        (s.grid, s.nodes, s.degree, s.jumps) = (self.grid, self.nodes, self.degree, self.jumps);
+        (s.stepper, s.order, s.dt) = (self.stepper, self.order, self.dt);
+        (s.from, s.to, s.switch_on) = (self.from, self.to, self.switch_on);
+        s
+    }
+
+    /// The factors that were given.
+    pub fn json(&self) -> Value {
+        let mut given = json!({
+            "grid": self.grid.map(GridKind::name), "nodes": self.nodes, "degree": self.degree,
+            "jumps": self.jumps, "stepper": self.stepper.map(StepperKind::name), "order": self.order,
+            "dt": self.dt, "from": self.from, "to": self.to, "switch_on": self.switch_on,
+        });
+        given.as_object_mut().into_iter().for_each(|all| all.retain(|_, value| !value.is_null()));
+        given
+    }
+}
+
+#[derive(clap::Args)]
+pub struct FieldChoice {
+    /// What the body perturbs
+    #[arg(long, ignore_case = true, default_value = "gravity", value_parser = one_of(&FIELDS, Field::name))]
+    pub field: Field,
+}
+
+#[derive(clap::Args)]
+pub struct Geodesic {
+    /// The semi-latus rectum, which is the radius when e = 0
+    #[arg(long, value_parser = number, allow_hyphen_values = true)]
+    pub p: f64,
+    /// The eccentricity
+    #[arg(long, default_value_t = 0.0, value_parser = number, allow_hyphen_values = true)]
+    pub e: f64,
+}
+
+impl Geodesic {
+    pub fn orbit(&self) -> Result<Orbit> {
+        Ok(Orbit::new(self.p, self.e)?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct ModeSum {
+    /// One mode, with -m
+    #[arg(long, value_name = "L,M", value_parser = mode, allow_hyphen_values = true, conflicts_with = "lmax")]
+    mode: Option<Mode>,
+    /// All modes up to this l [default: as many as --tol needs]
+    #[arg(long, value_name = "L")]
+    lmax: Option<u32>,
+    /// The error allowed, relative to the total energy flux that was asked for
+    #[arg(long, value_name = "X", default_value = "1e-9", value_parser = number, allow_hyphen_values = true)]
+    tol: f64,
+}
+
+impl ModeSum {
+    pub fn options(&self) -> FluxOptions {
+        let mut options = FluxOptions::default();
+        options.modes = self.mode.map(Modes::One).or(self.lmax.map(Modes::UpTo)).unwrap_or_default();
+        options.tolerance = self.tol;
+        options
+    }
+
+    pub fn json(&self) -> Value {
+        json!({ "mode": self.mode.map(|mode| (mode.l, mode.m)), "lmax": self.lmax, "tol": self.tol })
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Out {
+    /// Write tables, plots and a record of the inputs into this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace results that are there already
+    #[arg(long, requires = "out")]
+    pub overwrite: bool,
+}
+
+impl Out {
+    /// The folder, if one was asked for and these files may be written there.
+    pub fn folder(&self, files: &[&str]) -> Result<Option<Folder>> {
+        let open = |path: &PathBuf| {
+            let folder = Folder::open(path, self.overwrite)?;
+            folder.claim(files).map(|()| folder)
+        };
+        self.out.as_ref().map(open).transpose()
+    }
+}

@@ -1,0 +1,229 @@
+//! `discotex converge`.
+
+use discotex::internal::describe;
+use discotex::{Complex64, ControlFactors, Field, FluxOptions, Mode, Modes, Orbit, Problem, Settings, StepperKind};
+use discotex_runtime::require;
+use rayon::prelude::*;
+use serde_json::json;
+
+use super::flux::kernels;
+use crate::cli::arguments::{Control, FIELDS, Out, Parameters, number, parameters};
+use crate::cli::failure::{Failure, Result};
+use crate::cli::output::plot::{Axis, Plot, Style};
+use crate::cli::output::progress::Progress;
+use crate::cli::output::report::{Report, merged};
+use crate::cli::output::table::{Cell, Table, short};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Factor {
+    Nodes,
+    Jumps,
+    /// The step
+    #[value(alias = "step")]
+    Dt,
+    /// The time to steady state
+    #[value(alias = "time")]
+    To,
+}
+
+/// Study how the error depends on one control factor, and recommend a value
+///
+/// The error is against the exact solution if there is one, and else against the finest run.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  discotex converge field-1-hyperboloidal --vary dt --order 4")]
+pub struct Arguments {
+    /// The problem
+    name: String,
+    /// The factor
+    #[arg(long, value_name = "FACTOR", ignore_case = true)]
+    vary: Factor,
+    /// Its values [default: a range round the one in use]
+    #[arg(long, value_delimiter = ',', value_parser = number, allow_hyphen_values = true)]
+    values: Vec<f64>,
+    /// The error that the recommended value is to reach
+    #[arg(long, value_name = "X", default_value = "1e-9", value_parser = number)]
+    tol: f64,
+    #[command(flatten)]
+    parameters: Parameters,
+    #[command(flatten)]
+    out: Out,
+    #[command(flatten)]
+    control: Control,
+}
+
+impl Factor {
+    pub fn name(self) -> &'static str {
+        ["nodes", "jumps", "dt", "to"][self as usize]
+    }
+
+    fn usual_values(self, base: &ControlFactors) -> Vec<f64> {
+        let length = base.to - base.from;
+        match self {
+            Self::Nodes => (3..=10).map(|i| (base.nodes * i / 8).max(2) as f64).collect(),
+            Self::Jumps => (1..=9).map(|i| f64::from(2 * i)).collect(),
+            Self::Dt if base.stepper == StepperKind::Rex => (0..5).map(|i| base.dt / 2_f64.powi(i)).collect(),
+            Self::Dt => (0..8).map(|i| base.dt * 2_f64.powi(i)).filter(|dt| *dt <= length.max(8.0 * base.dt) / 8.0).collect(),
+            Self::To => (1..=8).map(|i| base.from + length * f64::from(i) / 8.0).collect(),
+        }
+    }
+
+    fn applied(self, settings: &Settings, value: f64) -> Settings {
+        let mut settings = settings.clone();
+        match self {
+            Self::Nodes => settings.nodes = Some(value as usize),
+            Self::Jumps => settings.jumps = Some(value as usize),
+            Self::Dt => settings.dt = Some(value),
+            Self::To => settings.to = Some(value),
+        }
+        settings
+    }
+}
+
+/// One run: the value as it was used, and either its error or what to compare with the finest.
+struct Outcome {
+    value: f64,
+    error: Option<f64>,
+    probes: Vec<Complex64>,
+}
+
+fn measure(problem: &Problem, factor: Factor, settings: Settings) -> Result<Outcome> {
+    let mut evolution = problem.evolution(&settings)?;
+    let used = *evolution.factors();
+    let value = [used.nodes as f64, used.jumps as f64, used.dt, used.to][factor as usize];
+    if let (Factor::To, Some((field, orbit, mode))) = (factor, radiating_mode(problem)?) {
+        let mut options = FluxOptions::default();
+        (options.modes, options.control) = (Modes::One(mode), settings);
+        let total = discotex::flux(field, orbit, &options)?.total;
+        return Ok(Outcome { value, error: Some(total.error / total.energy()), probes: Vec::new() });
+    }
+    evolution.finish()?;
+    let (low, high) = (evolution.nodes()[0], evolution.nodes()[used.nodes]);
+    let probe = |fraction: f64| {
+        let psi = evolution.sample((low + (high - low) * fraction).min(high))?.psi;
+        // A steady field keeps its size, but not its phase.
+        Ok(if factor == Factor::To { psi.norm().into() } else { psi })
+    };
+    let probes = [0.0, 0.137, 0.382, 0.618, 0.863, 1.0].map(probe).into_iter().collect::<Result<_>>()?;
+    Ok(Outcome { value, error: evolution.max_error()?, probes })
+}
+
+/// The mode of an orbit that the problem stands for, if it has a flux.
+fn radiating_mode(problem: &Problem) -> Result<Option<(Field, Orbit, Mode)>> {
+    for field in FIELDS {
+        if let Some(parity) = kernels(field)?.iter().position(|kernel| kernel.name() == problem.name()) {
+            let get = |name: &str| problem.parameters().find(|(known, _)| *known == name).map_or(0.0, |(_, value)| value);
+            let (orbit, mode) = (Orbit::new(get("p"), get("e"))?, Mode { l: get("l") as u32, m: get("m") as i32 });
+            let driven = (get("l") + get("m")) % 2.0 == parity as f64 && (mode.m != 0 || orbit.e() > 0.0);
+            return Ok(driven.then_some((field, orbit, mode)));
+        }
+    }
+    Ok(None)
+}
+
+/// Errors against values, from the cheapest to the most costly.
+pub struct Study {
+    pub rows: Vec<(f64, f64)>,
+    pub against: &'static str,
+    /// The values that could not be run, with the reasons.
+    pub skipped: Vec<String>,
+}
+
+impl Study {
+    pub fn new(problem: &Problem, factor: Factor, settings: &Settings, values: &[f64]) -> Result<Self> {
+        let mut values = values.to_vec();
+        values.sort_by(|a, b| if factor == Factor::Dt { b.total_cmp(a) } else { a.total_cmp(b) });
+        let progress = Progress::new(values.len() as u64);
+        let runs = values.par_iter().map(|&value| measure(problem, factor, factor.applied(settings, value)));
+        let runs: Vec<_> = runs.inspect(|_| progress.add(0, 1)).collect();
+        let (mut outcomes, mut skipped, mut failure) = (Vec::new(), Vec::new(), None);
+        for (value, run) in values.iter().zip(runs) {
+            match run {
+                Ok(outcome) => outcomes.push(outcome),
+                Err(cause) => skipped.push(format!("{} = {} was left out: {}", factor.name(), short(*value), failure.insert(cause))),
+            }
+        }
+        outcomes.dedup_by_key(|outcome| outcome.value);
+        let [.., _, finest] = &outcomes[..] else {
+            return Err(failure.unwrap_or(Failure::Input("a study needs two different values".into())));
+        };
+        let against = match finest.error {
+            Some(_) if finest.probes.is_empty() => "the steady flux, relative",
+            Some(_) => "the exact solution, the largest over the nodes",
+            None => "the finest run, the largest over six points",
+        };
+        let distance = |outcome: &Outcome| outcome.probes.iter().zip(&finest.probes).map(|(a, b)| (a - b).norm()).fold(0.0, f64::max);
+        let compared = &outcomes[..outcomes.len() - usize::from(finest.error.is_none())];
+        let rows = compared.iter().map(|outcome| (outcome.value, outcome.error.unwrap_or_else(|| distance(outcome)))).collect();
+        Ok(Self { rows, against, skipped })
+    }
+
+    /// The power of the factor that the error goes as, between a row and the one before.
+    fn order_at(&self, row: usize) -> Option<f64> {
+        let ((a, before), (b, after)) = (self.rows[row.checked_sub(1)?], self.rows[row]);
+        Some((before / after).ln() / (a / b).ln().abs()).filter(|order| order.is_finite())
+    }
+
+    pub fn least(&self) -> f64 {
+        self.rows.iter().map(|row| row.1).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The median of the orders that are not spoilt by the floor that other errors set.
+    pub fn order(&self) -> Option<f64> {
+        let clear = (1..self.rows.len()).filter(|&row| self.rows[row].1 > 3.0 * self.least() || row == 1);
+        let mut orders: Vec<_> = clear.filter_map(|row| self.order_at(row)).collect();
+        orders.sort_by(f64::total_cmp);
+        orders.get(orders.len() / 2).copied()
+    }
+}
+
+pub fn execute(arguments: &Arguments) -> Result<Report> {
+    let (problem, factor) = (arguments.parameters.problem(&arguments.name)?, arguments.vary);
+    let is_count = matches!(factor, Factor::Nodes | Factor::Jumps);
+    require!(arguments.values.len() <= 100, "a study takes at most 100 values");
+    require!(arguments.tol > 0.0, "the tolerance must be positive, not {}", arguments.tol);
+    require!(
+        !is_count || arguments.values.iter().all(|value| value.fract() == 0.0 && *value > 0.0),
+        "{} must be positive whole numbers",
+        factor.name()
+    );
+    let mut settings = arguments.control.settings();
+    let base = *problem.evolution(&settings)?.factors();
+    (settings.grid, settings.stepper, settings.order) = (Some(base.grid), Some(base.stepper), Some(base.order));
+    settings.degree = Some(base.degree).filter(|_| base.grid != discotex::GridKind::Chebyshev);
+    let values = if arguments.values.is_empty() { factor.usual_values(&base) } else { arguments.values.clone() };
+    let folder = arguments.out.folder(&["convergence.csv", "convergence"])?;
+    let mut study = Study::new(&problem, factor, &settings, &values)?;
+
+    let (name, least) = (factor.name(), study.least());
+    let enough = if least <= arguments.tol { arguments.tol } else { 2.0 * least };
+    let recommended = study.rows.iter().find(|row| row.1 <= enough).map_or(0.0, |row| row.0);
+    if least > arguments.tol {
+        let warning = format!("no value reaches {:e}: the least error is {least:.1e}; try more values, or another factor", arguments.tol);
+        study.skipped.push(warning);
+    }
+    let (mut shown, mut table, mut rows) = (Table::new([name, "error", "order"]), Table::new([name, "error"]), Vec::new());
+    for (index, &(value, error)) in study.rows.iter().enumerate() {
+        let order = study.order_at(index);
+        shown.push([value.into(), Cell::error(error), order.map_or("".into(), |order| ((order * 10.0).round() / 10.0 + 0.0).into())]);
+        table.push([value.into(), error.into()]);
+        rows.push(json!({ "value": value, "error": error, "order": order }));
+    }
+    let conventions = format!("G = c = M = 1; chart time; the error is against {}", study.against);
+    let order = study.order().map_or("none".into(), |order| format!("{order:.1}"));
+    let text = format!("{shown}\nobserved order: {order}\nrecommended: --{name} {}\n{conventions}", short(recommended));
+    let json = json!({
+        "vary": name, "rows": rows, "order": study.order(), "recommended": recommended,
+        "factors": describe(&base), "conventions": conventions,
+    });
+    let report = Report::new(json, text).warning(&study.skipped);
+    if let Some(folder) = folder {
+        folder.table("convergence.csv", &table, &conventions)?;
+        let across = if factor == Factor::Dt { Axis::Log } else { Axis::Linear };
+        let mut plot = Plot::new(format!("Convergence of {}", problem.name()), across(name.into()), Axis::Log("error".into()));
+        plot.add(&format!("against {}", study.against), Style::DottedLine, study.rows);
+        folder.plot("convergence", &plot)?;
+        let inputs = json!({ "problem": problem.name(), "parameters": parameters(&problem), "vary": name, "values": values, "tol": arguments.tol });
+        folder.record("converge", &merged([inputs, arguments.control.json()]), &[problem], &report)?;
+    }
+    Ok(report)
+}

@@ -1,0 +1,12 @@
+//! One module for each command.
+
+pub mod converge;
+pub mod flux;
+pub mod jumps;
+pub mod list;
+pub mod paper;
+pub mod run;
+pub mod self_force;
+pub mod sweep;
+pub mod verify;
+pub mod waveform;

@@ -1,0 +1,3 @@
+#[derive(clap::Args)]
+pub struct Arguments {}
+pub fn execute(_: &Arguments) -> crate::cli::failure::Result<crate::cli::output::report::Report> { todo!() }

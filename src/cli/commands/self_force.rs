@@ -1,0 +1,99 @@
+//! `discotex self-force`.
+
+use discotex::Complex64;
+use discotex::internal::{Multipole, self_force_with};
+use serde_json::{Value, json};
+
+use super::flux::kernels;
+use crate::cli::arguments::{Control, FieldChoice, Geodesic, Out};
+use crate::cli::failure::Result;
+use crate::cli::output::plot::{Axis, Plot, Style};
+use crate::cli::output::progress::Progress;
+use crate::cli::output::report::{Report, merged};
+use crate::cli::output::table::{Cell, Table};
+
+const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; covariant Schwarzschild components; \
+    each l summed over m and regularised; scalar terms are the mean of the two sides and the redshift is from outside";
+const SIDE_CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; Regge-Wheeler gauge; \
+    each l summed over m at the particle and not regularised; inside is r < p";
+const SIDES: [&str; 2] = ["inside", "outside"];
+
+/// Compute the regularised self-force, and the redshift, on a circular orbit
+///
+/// --json and --out also give each multipole of the field or metric at the particle, from both sides.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  discotex self-force --field scalar --p 6")]
+pub struct Arguments {
+    #[command(flatten)]
+    field: FieldChoice,
+    #[command(flatten)]
+    geodesic: Geodesic,
+    /// The last multipole that is computed; the rest are fitted
+    #[arg(long, value_name = "L", default_value_t = 40)]
+    lmax: u32,
+    #[command(flatten)]
+    out: Out,
+    #[command(flatten)]
+    control: Control,
+}
+
+fn sided<T: serde::Serialize>(sides: &[Vec<(&'static str, T)>; 2]) -> Value {
+    let object = |side: &Vec<(&str, T)>| side.iter().map(|(name, value)| ((*name).to_owned(), json!(value))).collect::<Value>();
+    SIDES.iter().zip(sides).map(|(name, side)| ((*name).to_owned(), object(side))).collect()
+}
+
+pub fn execute(arguments: &Arguments) -> Result<Report> {
+    let (field, orbit, lmax) = (arguments.field.field, arguments.geodesic.orbit()?, arguments.lmax);
+    let folder = arguments.out.folder(&["modes.csv", "sides.csv", "modes"])?;
+    let (control, progress) = (arguments.control.settings(), Progress::new(0));
+    let (all, multipoles) = self_force_with(field, orbit, lmax, &control, &|found, done| progress.add(found, done))?;
+    let each = |value: &dyn Fn(usize) -> f64| -> Value {
+        all.iter().enumerate().map(|(i, series)| (series.name.to_owned(), json!(value(i)))).collect()
+    };
+
+    let mut terms = Table::new(["l"].into_iter().chain(all.iter().map(|series| series.name)));
+    let mut modes = Vec::new();
+    for (l, multipole) in multipoles.iter().enumerate() {
+        let row = all.iter().map(|series| Cell::measured(series.terms[l], series.scatter));
+        terms.push([(l as f64).into()].into_iter().chain(row));
+        let amplitudes = multipole.amplitudes.iter().map(|a| merged([json!({ "m": a.m }), sided::<Complex64>(&a.sides)]));
+        let more = json!({ "amplitudes": amplitudes.collect::<Vec<_>>(), "factors": multipole.factors });
+        modes.push(merged([json!({ "l": l }), each(&|i| all[i].terms[l]), sided(&multipole.sides), more]));
+    }
+    let (mut sums, mut warnings) = (Table::new(["with the tail", "value", "error"]), Vec::new());
+    for series in &all {
+        let (name, value, error) = (series.name, series.sum.value, series.sum.error);
+        sums.push([name.into(), Cell::measured(value, error), Cell::error(error)]);
+        if error > 1e-4 * value.abs() {
+            warnings.push(format!("{name} has an error of about {error:.1e}; a higher --lmax may lower it"));
+        }
+    }
+    let subject = json!({ "field": field.name(), "p": orbit.p(), "lmax": lmax });
+    let rest = json!({ "errors": each(&|i| all[i].sum.error), "modes": modes, "conventions": CONVENTIONS });
+    let json = merged([subject.clone(), each(&|i| all[i].sum.value), rest]);
+    let report = Report::new(json, format!("{terms}\n\n{sums}\n{CONVENTIONS}")).warning(&warnings);
+    if let Some(folder) = folder {
+        folder.table("modes.csv", &terms, CONVENTIONS)?;
+        folder.table("sides.csv", &sides(&multipoles), SIDE_CONVENTIONS)?;
+        let title = format!("Regularised multipoles: {}, r = {}", field.name(), orbit.p());
+        let mut plot = Plot::new(title, Axis::Linear("l".into()), Axis::Log("size of the term (G = c = M = 1)".into()));
+        for series in all.iter().take(4) {
+            let points = series.terms.iter().enumerate().map(|(l, term)| (l as f64, *term));
+            plot.add(series.name, Style::DottedLine, points.filter(|(_, term)| term.abs() > 1e-16 * series.sum.value.abs()));
+        }
+        folder.plot("modes", &plot)?;
+        folder.record("self-force", &merged([subject, arguments.control.json()]), &kernels(field)?, &report)?;
+    }
+    Ok(report)
+}
+
+fn sides(multipoles: &[Multipole]) -> Table {
+    let names: Vec<_> = multipoles.last().iter().flat_map(|last| &last.sides[0]).map(|(name, _)| *name).collect();
+    let header = names.iter().flat_map(|name| SIDES.map(|side| format!("{name}_{side}")));
+    let mut table = Table::new(["l".to_owned()].into_iter().chain(header));
+    for (l, multipole) in multipoles.iter().enumerate() {
+        let values = names.iter().flat_map(|name| multipole.get(name));
+        table.push([l as f64].into_iter().chain(values).map(Cell::from));
+    }
+    table
+}

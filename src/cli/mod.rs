@@ -1,0 +1,99 @@
+//! Reads the command line, runs one command and prints its report.
+
+mod arguments;
+mod commands;
+mod failure;
+mod output;
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use serde_json::json;
+
+use self::commands::{converge, flux, jumps, list, paper, run, self_force, sweep, verify, waveform};
+use self::failure::{Failure, Result};
+use self::output::report::Report;
+
+/// Wave equations with a moving point source, and the fluxes, waveforms and self-force of a small
+/// body that orbits a black hole. Units are G = c = M = 1.
+#[derive(Parser)]
+#[command(name = "discotex", version, after_help = "Example:\n  discotex flux --field gravity --p 10 --e 0.3")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object, and nothing else, on standard output
+    #[arg(long, global = true)]
+    json: bool,
+    /// Use at most this many threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// List the problems in this build, with their parameters
+    #[command(after_help = "Example:\n  discotex list --json")]
+    List,
+    Verify(verify::Arguments),
+    Jumps(jumps::Arguments),
+    Run(run::Arguments),
+    Converge(converge::Arguments),
+    Flux(flux::Arguments),
+    SelfForce(self_force::Arguments),
+    Waveform(waveform::Arguments),
+    Sweep(sweep::Arguments),
+    Paper(paper::Arguments),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(discotex completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+fn execute(cli: &Cli) -> Result<Report> {
+    let threads = cli.threads.map(usize::from).or(sweep::is_on_cluster().then_some(1));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
+    (pool.use_current_thread().build_global())
+        .map_err(|error| Failure::Computation(format!("cannot start the threads: {error}")))?;
+    match &cli.command {
+        Command::List => Ok(list::execute()),
+        Command::Verify(arguments) => verify::execute(arguments),
+        Command::Jumps(arguments) => jumps::execute(arguments),
+        Command::Run(arguments) => run::execute(arguments),
+        Command::Converge(arguments) => converge::execute(arguments),
+        Command::Flux(arguments) => flux::execute(arguments),
+        Command::SelfForce(arguments) => self_force::execute(arguments),
+        Command::Waveform(arguments) => waveform::execute(arguments),
+        Command::Sweep(arguments) => sweep::execute(arguments),
+        Command::Paper(arguments) => paper::execute(arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "discotex", &mut script);
+            let script = String::from_utf8_lossy(&script);
+            Ok(Report::new(json!({ "script": script }), script.trim_end()))
+        }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let mut report = execute(&cli).unwrap_or_else(|failure| Report {
+        json: json!({ "error": failure.to_string() }),
+        failure: Some(failure),
+        ..Report::default()
+    });
+    let text = match cli.json && !report.json.is_null() {
+        true => report.complete_json().to_string(),
+        false => std::mem::take(&mut report.text),
+    };
+    let printed = if text.is_empty() { Ok(()) } else { writeln!(std::io::stdout(), "{text}") };
+    if let Err(error) = printed
+        && error.kind() != ErrorKind::BrokenPipe
+    {
+        report.failure = Some(Failure::Computation(format!("cannot print the result: {error}")));
+    }
+    report.warnings.iter().for_each(|warning| output::note("warning", warning));
+    report.failure.map_or(ExitCode::SUCCESS, |failure| {
+        output::note("error", &failure.to_string());
+        ExitCode::from(failure.status())
+    })
+}

@@ -1,0 +1,21 @@
+//! Everything that a command prints or writes.
+
+pub mod checkpoint;
+pub mod folder;
+pub mod plot;
+pub mod progress;
+pub mod report;
+pub mod table;
+
+use std::io::Write;
+
+/// A line on standard error. There is nobody to tell if that fails.
+pub fn note(kind: &str, message: &str) {
+    let _ = writeln!(std::io::stderr(), "{kind}: {}", printable(message));
+}
+
+/// Text from a user's file, with nothing in it that a terminal or an XML reader would act on.
+pub fn printable(text: &str) -> String {
+    let is_text = |c: char| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}');
+    text.chars().map(|c| if is_text(c) { c } else { ' ' }).collect()
+}
