@@ -63,9 +63,8 @@ pub fn problem(name: &str) -> Result<Problem> {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::black_hole::flux::{check_options, flux_with_progress};
-    pub use crate::black_hole::self_force::{Amplitude, Multipole, multipole, self_force_with};
+    pub use crate::black_hole::self_force::{Multipole, Series, self_force_with};
     pub use crate::black_hole::Progress;
-    pub use crate::black_hole::{resolution::Resolution, steady::Source};
 
     /// Control factors as they stand in JSON.
     pub fn describe(factors: &crate::ControlFactors) -> serde_json::Value {

@@ -1,7 +1,7 @@
 //! One mode by plain evolution from zero data, at control factors that the user chose.
 
 use discotex_runtime::engine::{Equation, Hints};
-use discotex_runtime::{Evolution, GridKind, Result, Settings, StepperKind, require};
+use discotex_runtime::{Evolution, GridKind, Result, Settings, StepperKind, limits, require};
 use num_complex::Complex64;
 
 use super::mode::Mode;
@@ -10,7 +10,7 @@ use super::steady::Source;
 use super::{LAPSE, Progress};
 
 /// The level whose grid and step stand in for those that are not given.
-const LEVEL: usize = 3;
+const LEVEL: usize = 5;
 /// The points of the polynomial that moves a time series onto the steps of one period.
 const STENCIL: usize = 14;
 
@@ -21,7 +21,7 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
         "the modes of an orbit are driven by it from zero data"
     );
     let mut settings = given.clone();
-    let mut resolution = source.resolution(&[mode], LEVEL);
+    let resolution = source.resolution(&[mode], LEVEL)?;
     let grid = *settings.grid.insert(given.implied_grid().unwrap_or(GridKind::Elements));
     let frequency = LAPSE * f64::from(mode.m) * source.rotation();
     let mut hints = Hints::default();
@@ -33,21 +33,23 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
         }
     };
     if grid == GridKind::Elements {
-        let degree = *settings.degree.get_or_insert(resolution.degree);
-        // A particle at rest is given an element of its own, as its position is known to rounding.
-        let range = source.orbit.range();
-        let range = [range[0] * (1.0 - 1e-9), range[1] * (1.0 + 1e-9)];
-        resolution.near = resolution.near.min(0.3);
-        hints.edges = Some(match settings.nodes {
-            Some(nodes) => resolution.edges_numbering(range, nodes.min(discotex_runtime::limits::NODES).div_ceil(degree.max(1))),
-            None => resolution.edges(range),
-        });
+        let degree = *settings.degree.get_or_insert(16);
+        // A particle at rest gets an element of its own: its position is known only to rounding.
+        let [low, high] = source.orbit.range();
+        let range = [low * (1.0 - 1e-9), high * (1.0 + 1e-9)];
+        let count = |nodes: usize| nodes.clamp(1, limits::NODES).div_ceil(degree.max(1));
+        let regraded = settings.nodes.map(|nodes| resolution.regraded(range, count(nodes)));
+        hints.edges = Some(regraded.unwrap_or_else(|| resolution.edges(range)));
     }
     let damped = grid == GridKind::Elements && given.stepper.is_none_or(|s| s == StepperKind::Imp);
     let order = *settings.order.get_or_insert(if damped { 11 } else { 4 });
+    // An explicit step is left to its stability limit.
     if given.stepper != Some(StepperKind::Rex) {
-        let usual = if damped { step } else { step.min(0.02) };
-        settings.dt.get_or_insert(usual * 0.03_f64.powf((11.0 / order.max(4) as f64 - 1.0) / 1.75).max(if damped { 0.0 } else { 1.0 }));
+        settings.dt.get_or_insert(match order {
+            11 if damped => step,
+            7.. if damped => step / 5.0,
+            _ => step.min(1.0) / 50.0,
+        });
     }
     settings.to.get_or_insert(given.from.unwrap_or(0.0) + (48.0 * period).max(2000.0));
     let equation = Equation::new(&source.problems(&[mode])?[0])?;
@@ -75,7 +77,7 @@ pub fn finish(source: &Source, mode: Mode, evolution: &mut Evolution, progress: 
     };
 
     // The last period is sampled, at a stride that bounds the memory whatever the step.
-    let (period, count) = (cycle.rhythm[1] / LAPSE, source.resolution(&[mode], LEVEL).steps);
+    let (period, count) = (cycle.rhythm[1] / LAPSE, source.resolution(&[mode], LEVEL)?.steps);
     let stride = (period / (4 * count) as f64 / factors.dt).max(1.0) as u64;
     let spacing = stride as f64 * factors.dt;
     let samples = (period / spacing).ceil() as u64 + STENCIL as u64;

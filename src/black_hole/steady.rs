@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use discotex_runtime::engine::{Equation, Grid, Harmonic, Periodic, Trajectory};
-use discotex_runtime::{JumpTable, Problem, Result, StepperKind};
+use discotex_runtime::{Error, JumpTable, Problem, Result, StepperKind};
 use num_complex::Complex64;
 
 use super::LAPSE;
@@ -23,14 +23,12 @@ pub struct Cycle {
 }
 
 /// What all the modes of one orbit share.
-#[allow(missing_docs)]
 pub struct Source {
     pub field: Field,
     pub orbit: Orbit,
     pub cycle: Option<Cycle>,
 }
 
-#[allow(missing_docs)]
 impl Source {
     pub fn new(field: Field, orbit: Orbit) -> Result<Self> {
         let cycle = || -> Result<Cycle> {
@@ -59,12 +57,19 @@ impl Source {
     }
 
     /// For modes of one l and parity, in rising order of m.
-    pub fn resolution(&self, modes: &[Mode], level: usize) -> Resolution {
-        let (first, last) = (modes[0], modes[modes.len() - 1]);
-        match &self.cycle {
-            None => Resolution::circular(self.orbit, first.l, first.m, level),
-            Some(cycle) => Resolution::eccentric(self.orbit, cycle.rhythm[1], last.l, last.m, level),
-        }
+    pub fn resolution(&self, modes: &[Mode], level: usize) -> Result<Resolution> {
+        let (orbit, highest) = (self.orbit, modes[modes.len() - 1]);
+        let Some(cycle) = &self.cycle else {
+            return Ok(Resolution::circular(orbit, modes[0], level));
+        };
+        Resolution::eccentric(orbit, cycle.rhythm, highest, level).ok_or_else(|| {
+            Error::Input(format!(
+                "at e = {} the multipole l = {} needs more than the limit of {} steps in a period",
+                orbit.e(),
+                highest.l,
+                Resolution::MOST_STEPS
+            ))
+        })
     }
 
     pub fn problems(&self, modes: &[Mode]) -> Result<Vec<Problem>> {
@@ -94,8 +99,8 @@ impl Source {
         let wanted = problems.iter().zip(modes).zip(enough);
         let wanted: Vec<_> = wanted.map(|((problem, mode), &enough)| (problem, phase(mode), enough)).collect();
         let spectra = periodic.solve(&wanted)?.into_iter().zip(modes).map(|(steady, &mode)| {
-            let series: Vec<_> = steady.edges.iter().map(|edges| edges.map(|[psi, _]| psi)).collect();
-            (Spectrum::of_period(mode, cycle.rhythm, LAPSE * cycle.times[0], &series), steady.residual)
+            
+            (Spectrum::of_period(mode, cycle.rhythm, LAPSE * cycle.times[0], &steady.edges), steady.residual)
         });
         Ok(spectra.collect())
     }

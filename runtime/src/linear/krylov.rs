@@ -49,21 +49,18 @@ impl Arnoldi {
         DMatrix::from_fn(self.basis.len(), self.columns.len(), entry)
     }
 
-    /// GMRES: the x in the space that best solves (z − M) x = r, and its residual relative to r.
-    pub fn solve_shifted(&self, z: Complex64) -> (DVector<Complex64>, f64) {
+    /// GMRES: the components of the x in the space that best solves (z − M) x = r, and its
+    /// residual relative to r.
+    pub fn solve_shifted(&self, z: Complex64) -> (Vec<Complex64>, f64) {
         let k = self.columns.len();
         let qr = (DMatrix::from_diagonal_element(k + 1, k, z) - self.hessenberg()).qr();
         let mut right = DVector::zeros(k + 1);
         right[0] = Complex64::ONE;
         qr.q_tr_mul(&mut right);
-        let mut x = DVector::zeros(self.basis[0].len());
-        let Some(weights) = qr.r().solve_upper_triangular(&right.rows(0, k)) else {
-            return (x, 1.0);
-        };
-        for (weight, vector) in weights.iter().zip(&self.basis) {
-            x.axpy(weight * self.length, vector, Complex64::ONE);
+        match qr.r().solve_upper_triangular(&right.rows(0, k)) {
+            Some(weights) => (weights.iter().map(|weight| weight * self.length).collect(), right[k].norm()),
+            None => (Vec::new(), 1.0),
         }
-        (x, right[k].norm())
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! One period of steps maps U to MU + F, and the steady state solves (z − M) U = F. Damped steps
 //! on hyperboloidal slices leave M only a few eigenvalues that are not tiny, the late-time tails,
-//! so GMRES needs few periods. Modes that share an operator advance together, as columns.
+//! so GMRES needs few periods. The field at the edges is linear in U, so it is combined from those
+//! same periods. Modes that share an operator advance together, as columns.
 
 use std::sync::Arc;
 
@@ -20,8 +21,10 @@ use crate::state::State;
 use crate::stepper::{Condensed, Forcing};
 use crate::worldline::Trajectory;
 
-const MOST_ROUNDS: usize = 5;
-const MOST_ITERATIONS: usize = 40;
+const MOST_ITERATIONS: usize = 24;
+
+/// Ψ at the lower and the upper edge, at the start of each step.
+type Series = Vec<[Complex64; 2]>;
 
 /// The discretisation of one period.
 pub struct Periodic<'a> {
@@ -42,9 +45,10 @@ pub struct Periodic<'a> {
 /// One mode's steady state.
 #[derive(Clone, Debug, Default)]
 pub struct PeriodicMode {
-    /// At the start of each step: at the lower and upper edge: Ψ and Π.
-    pub edges: Vec<[[Complex64; 2]; 2]>,
-    /// How far the field is from repeating, relative to its size.
+    /// Ψ at the lower and the upper edge, at the start of each step.
+    pub edges: Series,
+    /// An estimate of the relative error that is left in their rate of change, from the field's
+    /// not quite repeating.
     pub residual: f64,
 }
 
@@ -88,65 +92,66 @@ impl Periodic<'_> {
             map.stepper.condense(&driver.drive(), forcing);
         }
 
-        let mut starts = vec![DVector::zeros(map.unknowns); modes.len()];
-        let mut results = vec![PeriodicMode::default(); modes.len()];
-        for round in 1..=MOST_ROUNDS {
-            let ends = map.apply(starts.iter(), Some(&mut results))?;
-            let (mut misses, mut reductions) = (Vec::new(), Vec::new());
-            for (mode, &(_, phase, enough)) in modes.iter().enumerate() {
-                let miss = &ends[mode] - &starts[mode] * phase;
-                let before = results[mode].residual;
-                let residual = residual(&miss, &ends[mode], &results[mode], map.h);
-                // Once a round stops helping, what is left is rounding.
-                let stalled = round > 2 && residual > 0.1 * before || round > 1 && residual < 1e-13;
-                let done = residual <= enough || stalled;
-                reductions.push(if done {
-                    1.0
-                } else {
-                    (0.1 * enough / residual.min(1.0)).max(1e-15)
-                });
-                results[mode].residual = residual;
-                misses.push(miss);
-            }
-            if round == MOST_ROUNDS || reductions.iter().all(|&reduction| reduction == 1.0) {
+        let zero = DVector::zeros(map.unknowns);
+        let forced = map.apply(modes.iter().map(|_| &zero), true)?.into_iter();
+        let mut searches: Vec<_> = forced.map(Search::new).collect();
+        for _ in 0..MOST_ITERATIONS {
+            if searches.iter().zip(modes).all(|(search, mode)| search.is_done(mode.2)) {
                 break;
             }
-            let phases: Vec<_> = modes.iter().map(|mode| mode.1).collect();
-            for (start, change) in starts
-                .iter_mut()
-                .zip(map.gmres(misses, &phases, &reductions)?)
-            {
-                *start += change;
+            let images = map.apply(searches.iter().map(|search| search.space.newest()), false)?;
+            for ((search, image), &(_, phase, enough)) in searches.iter_mut().zip(images).zip(modes) {
+                if !search.is_done(enough) {
+                    search.extend(image, phase);
+                }
             }
         }
-        Ok(results)
+        Ok(searches.into_iter().map(|search| search.best).collect())
     }
 }
 
-/// The largest miss, relative to the field at its node or to the radiation, whichever is larger.
-/// A miss where the field is strong mostly fails to get out, as the field itself does. What does get
-/// out has other frequencies than the radiation, and so adds to a flux only by its square.
-fn residual(
-    miss: &DVector<Complex64>,
-    field: &DVector<Complex64>,
-    mode: &PeriodicMode,
-    h: f64,
-) -> f64 {
-    let power: f64 = mode
-        .edges
-        .iter()
-        .flatten()
-        .map(|[_, pi]| pi.norm_sqr())
-        .sum();
-    let radiation = (h * h * power / mode.edges.len() as f64).max(f64::MIN_POSITIVE);
-    let pairs = miss.as_slice().chunks(2).zip(field.as_slice().chunks(2));
-    let size = |pair: &[Complex64]| pair[0].norm_sqr() + pair[1].norm_sqr();
-    let at_node = |(miss, field)| {
-        (size(miss) / size(field).max(radiation))
-            .sqrt()
-            .max(size(miss) / radiation)
-    };
-    pairs.map(at_node).fold(0.0, f64::max)
+/// GMRES for one mode.
+struct Search {
+    space: Arnoldi,
+    /// The edges over a driven period from zero data, and over a free one from each basis vector.
+    forced: Series,
+    free: Vec<Series>,
+    best: PeriodicMode,
+    /// GMRES's own residual, and the most that the edges have changed for each unit of it.
+    miss: f64,
+    gain: f64,
+}
+
+impl Search {
+    fn new((end, forced): (DVector<Complex64>, Series)) -> Self {
+        let miss = if end.norm() > 0.0 { 1.0 } else { 0.0 };
+        let best = PeriodicMode { edges: forced.clone(), residual: miss };
+        Self { space: Arnoldi::new(end), forced, free: Vec::new(), best, miss, gain: 0.0 }
+    }
+
+    /// Below this, GMRES's residual is rounding.
+    fn is_done(&self, enough: f64) -> bool {
+        self.best.residual <= enough || self.miss < 1e-16
+    }
+
+    fn extend(&mut self, (image, series): (DVector<Complex64>, Series), phase: Complex64) {
+        self.space.extend(image);
+        self.free.push(series);
+        let (weights, miss) = self.space.solve_shifted(phase);
+        let mut edges = self.forced.clone();
+        for (weight, series) in weights.iter().zip(&self.free) {
+            for (sum, psi) in edges.as_flattened_mut().iter_mut().zip(series.as_flattened()) {
+                *sum += weight * psi;
+            }
+        }
+        let (new, old) = (edges.as_flattened(), self.best.edges.as_flattened());
+        let power = |at: &dyn Fn(usize) -> Complex64| (2..new.len()).map(|i| (at(i) - at(i - 2)).norm_sqr()).sum::<f64>();
+        let change = (power(&|i| new[i] - old[i]) / power(&|i| new[i]).max(f64::MIN_POSITIVE)).sqrt();
+        // The first change is the start-up noise, which says little about the tails that follow.
+        let earlier = if self.free.len() > 2 { self.gain } else { 0.0 };
+        (self.gain, self.miss) = (earlier.max(change / self.miss), miss);
+        self.best = PeriodicMode { edges, residual: self.gain * miss };
+    }
 }
 
 /// One period of steps, on vectors that hold Ψ and hΠ.
@@ -159,73 +164,31 @@ struct PeriodMap {
 }
 
 impl PeriodMap {
-    /// MU for each mode; with `record`, MU + F, and the edges on the way.
+    /// MU for each mode, or MU + F if `driven`, and the edges on the way.
     fn apply<'v>(
         &mut self,
         starts: impl Iterator<Item = &'v DVector<Complex64>>,
-        mut record: Option<&mut [PeriodicMode]>,
-    ) -> Result<Vec<DVector<Complex64>>> {
-        let scales = [1.0, self.h];
+        driven: bool,
+    ) -> Result<Vec<(DVector<Complex64>, Series)>> {
+        let (scales, mut all) = ([1.0, self.h], Vec::new());
         for (mode, start) in starts.enumerate() {
             for (entry, value) in start.iter().enumerate() {
                 self.state.set(mode, entry, value / scales[entry % 2]);
             }
-        }
-        for result in record.iter_mut().flat_map(|results| results.iter_mut()) {
-            result.edges.clear();
+            all.push(Vec::with_capacity(self.forcings.len()));
         }
         for forcing in &self.forcings {
-            for (mode, result) in record
-                .iter_mut()
-                .flat_map(|results| results.iter_mut())
-                .enumerate()
-            {
-                let at =
-                    |entry: usize| [self.state.get(mode, entry), self.state.get(mode, entry + 1)];
-                result.edges.push([at(0), at(self.unknowns - 2)]);
+            for (mode, series) in all.iter_mut().enumerate() {
+                series.push([0, self.unknowns - 2].map(|entry| self.state.get(mode, entry)));
             }
-            self.stepper
-                .advance(&mut self.state, record.is_some().then_some(forcing));
+            self.stepper.advance(&mut self.state, driven.then_some(forcing));
         }
         if !self.state.is_bounded() {
             return Err(Error::Computation("the steady field is not finite".into()));
         }
         let end = |mode: usize| {
-            DVector::from_fn(self.unknowns, |entry, _| {
-                self.state.get(mode, entry) * scales[entry % 2]
-            })
+            DVector::from_fn(self.unknowns, |entry, _| self.state.get(mode, entry) * scales[entry % 2])
         };
-        Ok((0..self.state.columns / 2).map(end).collect())
-    }
-
-    /// Solves (z − M) x = r for each mode, until its residual has shrunk by its `reductions`.
-    fn gmres(
-        &mut self,
-        rights: Vec<DVector<Complex64>>,
-        phases: &[Complex64],
-        reductions: &[f64],
-    ) -> Result<Vec<DVector<Complex64>>> {
-        let mut spaces: Vec<_> = rights.into_iter().map(Arnoldi::new).collect();
-        let mut solutions = vec![(DVector::zeros(self.unknowns), 1.0); spaces.len()];
-        for _ in 0..MOST_ITERATIONS {
-            if solutions
-                .iter()
-                .zip(reductions)
-                .all(|((_, reached), wanted)| reached <= wanted)
-            {
-                break;
-            }
-            let images = self.apply(spaces.iter().map(Arnoldi::newest), None)?;
-            for (mode, image) in images.into_iter().enumerate() {
-                if solutions[mode].1 > reductions[mode] {
-                    spaces[mode].extend(image);
-                    solutions[mode] = spaces[mode].solve_shifted(phases[mode]);
-                }
-            }
-        }
-        Ok(solutions
-            .into_iter()
-            .map(|(solution, _)| solution)
-            .collect())
+        Ok((0..).map(end).take(all.len()).zip(all).collect())
     }
 }

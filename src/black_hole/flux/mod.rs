@@ -209,11 +209,13 @@ impl Sum<'_> {
             let tail = newest * ratio / (1.0 - ratio);
             let total = Flux::sum(solved.iter().map(|solved| solved.flux));
             let allowed = (0.25 * self.options.tolerance * total.energy()).max(0.1 * total.error);
-            if tail <= allowed || last == LARGEST_L {
-                return Ok((solved, tail));
-            }
+            let within_reach = |l: &u32| self.source.resolution(&[Mode { l: *l, m: *l as i32 }], 0).is_ok();
             let more = ((allowed / tail).ln() / ratio.ln()).clamp(1.0, 6.0) as u32;
-            multipoles = last + 1..=(last + more).min(LARGEST_L);
+            let next = (last + 1..=(last + more).min(LARGEST_L)).rfind(within_reach);
+            let Some(next) = next.filter(|_| tail > allowed) else {
+                return Ok((solved, tail));
+            };
+            multipoles = last + 1..=next;
         }
     }
 
@@ -227,6 +229,9 @@ impl Sum<'_> {
         }
         let families = driven.chunk_by(|a, b| (a.l, a.is_even()) == (b.l, b.is_even()));
         let groups: Vec<_> = families.flat_map(|family| family.rchunks(self.group_size(family)).rev()).rev().collect();
+        for group in &groups {
+            self.source.resolution(group, 0)?;
+        }
         (self.progress)(groups.len() as u64, 0);
         let solve = |(index, group): (usize, &[Mode])| {
             let solved = if evolving { self.evolve(group[0]) } else { refine(&self.source, group, self.goal(group)) };
@@ -249,7 +254,7 @@ impl Sum<'_> {
         if self.options.control != Settings::default() {
             return 1;
         }
-        let steps = self.source.resolution(family, Resolution::FINEST).steps;
+        let steps = self.source.resolution(family, Resolution::FINEST).map_or(0, |finest| finest.steps);
         (Resolution::MOST_STEPS / steps.max(1)).clamp(1, GROUP)
     }
 

@@ -5,10 +5,11 @@ use discotex_runtime::Result;
 use super::Solved;
 use crate::black_hole::mode::Mode;
 use crate::black_hole::resolution::Resolution;
+use crate::black_hole::spectrum::Spectrum;
 use crate::black_hole::steady::Source;
 
 /// Two resolutions share some of their rounding, so no relative error is claimed below this.
-const ROUNDING: f64 = 2e-14;
+const ROUNDING: f64 = 1e-13;
 
 /// A mode is done when its error is below either bound.
 #[derive(Clone, Copy)]
@@ -27,43 +28,60 @@ impl Goal {
 
 /// Solves modes of one l and parity. Each keeps the finer of its two closest solutions.
 pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>> {
-    let field = source.field;
-    let mut best: Vec<Solved> = Vec::new();
-    let mut open: Vec<usize> = (0..modes.len()).collect();
-    let mut wanted = vec![goal.relative_to(goal.expected); modes.len()];
-    let mut latest = Vec::new();
-    let mut level = Resolution::level_for(wanted[0]);
-    while !open.is_empty() && level <= Resolution::FINEST {
-        let some: Vec<_> = open.iter().map(|&i| modes[i]).collect();
-        let enough: Vec<_> = open.iter().map(|&i| wanted[i].min(1e-3) / 10.0).collect();
-        let resolution = source.resolution(&some, level);
-        let solutions = source.solve(&some, &resolution, &enough)?;
-        let mut still_open = Vec::new();
-        for (&i, (spectrum, residual)) in open.iter().zip(solutions) {
-            let mut flux = spectrum.flux(field);
-            wanted[i] = goal.relative_to(flux.energy());
-            if best.len() <= i {
-                flux.error = f64::INFINITY;
-                latest.push(spectrum.clone());
-                best.push(Solved { spectrum, flux, factors: resolution.clone().into() });
-                still_open.push(i);
-                continue;
-            }
-            let floor = residual.min(1.0).max(ROUNDING) * flux.energy();
-            flux.error = spectrum.distance(&latest[i], field).max(floor);
-            // Once refining stops helping, what is left is rounding, and both estimates measure it.
-            let before = best[i].flux.error;
-            let stalled = flux.error > before / 2.0 && flux.error < 1e-9 * flux.energy();
-            let excess = flux.error / (wanted[i].max(2.0 * ROUNDING) * flux.energy());
-            latest[i] = spectrum.clone();
-            if flux.error < before {
-                best[i] = Solved { spectrum, flux, factors: resolution.clone().into() };
-            }
-            if excess > 1.0 && !stalled {
-                still_open.push(i);
+    let mut climbs: Vec<_> = modes.iter().map(|&mode| Climb::new(mode, goal)).collect();
+    let mut level = Resolution::level_for(goal.relative_to(goal.expected));
+    loop {
+        let mut open: Vec<_> = climbs.iter_mut().filter(|climb| climb.excess > 1.0).collect();
+        if open.is_empty() || level > Resolution::FINEST {
+            return Ok(climbs.into_iter().filter_map(|climb| climb.best).collect());
+        }
+        let some: Vec<_> = open.iter().map(|climb| climb.mode).collect();
+        let enough: Vec<_> = open.iter().map(|climb| climb.wanted.min(1e-3) / 2.0).collect();
+        let resolution = source.resolution(&some, level)?;
+        for (climb, (spectrum, residual)) in open.iter_mut().zip(source.solve(&some, &resolution, &enough)?) {
+            let mut flux = spectrum.flux(source.field);
+            let distance = (climb.latest.as_ref()).map(|latest| spectrum.distance(latest, source.field));
+            flux.error = distance.unwrap_or(f64::INFINITY).max(residual.max(ROUNDING) * flux.energy());
+            climb.take(Solved { spectrum, flux, factors: resolution.clone().into() }, goal, level);
+        }
+        level += 1;
+    }
+}
+
+/// One mode on its way up.
+struct Climb {
+    mode: Mode,
+    latest: Option<Spectrum>,
+    best: Option<Solved>,
+    /// The relative error that is allowed, and how many times larger the estimate is.
+    wanted: f64,
+    excess: f64,
+}
+
+impl Climb {
+    fn new(mode: Mode, goal: Goal) -> Self {
+        Self { mode, latest: None, best: None, wanted: goal.relative_to(goal.expected), excess: f64::INFINITY }
+    }
+
+    fn take(&mut self, mut solved: Solved, goal: Goal, level: usize) {
+        let (energy, error) = (solved.flux.energy(), solved.flux.error);
+        let before = self.best.as_ref().map_or(f64::INFINITY, |best| best.flux.error);
+        self.wanted = goal.relative_to(energy).max(2.0 * ROUNDING);
+        self.excess = error / (self.wanted * energy).max(f64::MIN_POSITIVE);
+        self.latest = Some(solved.spectrum.clone());
+        if level > Resolution::QUIET && error > before / 2.0 && error < 1e-9 * energy {
+            self.excess = 0.0;
+        }
+        match &mut self.best {
+            // An estimate that finer levels do not better may have been luck.
+            Some(best) if error >= before => best.flux.error = before.max(error / 10.0),
+            best => {
+                // Noise only adds to a flux, so a mode that is mostly noise may be far weaker.
+                if error > 0.1 * energy {
+                    solved.flux.error = error.max(energy);
+                }
+                *best = Some(solved);
             }
         }
-        (open, level) = (still_open, level + 1);
     }
-    Ok(best)
 }

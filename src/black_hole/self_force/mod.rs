@@ -6,7 +6,8 @@ mod regularisation;
 use discotex_runtime::{Error, Result, Settings, require};
 use rayon::prelude::*;
 
-pub use self::multipole::{Amplitude, Multipole, multipole};
+pub use self::multipole::Multipole;
+use self::multipole::multipole;
 use self::regularisation::Parameters;
 use super::Progress;
 use super::mode::{Field, check_lmax};
@@ -14,7 +15,7 @@ use super::orbit::Orbit;
 use super::steady::Source;
 
 /// The two levels of resolution whose difference is the error.
-const LEVELS: [usize; 2] = [2, 3];
+const LEVELS: [usize; 2] = [5, 6];
 
 /// A number and an estimate of its absolute error.
 #[derive(Clone, Copy, Debug, PartialEq)]

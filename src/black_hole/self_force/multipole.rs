@@ -63,7 +63,7 @@ pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> R
     }
     let highest = Mode { l, m: l as i32 };
     multipole.factors = match *control == Settings::default() {
-        true => source.resolution(&[highest], level).describe(source.orbit),
+        true => source.resolution(&[highest], level)?.describe(source.orbit),
         false => crate::internal::describe(evolved::start(source, highest, control)?.factors()),
     };
     for even in [true, false] {
@@ -88,7 +88,7 @@ fn solve(source: &Source, modes: &[Mode], level: usize, control: &Settings) -> R
     // Larger σ is inside.
     let sides = [Side::Above, Side::Below];
     if *control == Settings::default() && !modes.is_empty() {
-        return source.circular(modes, &source.resolution(modes, level), |mode, equation, field| {
+        return source.circular(modes, &source.resolution(modes, level)?, |mode, equation, field| {
             let frequency = f64::from(mode.m) * source.rotation();
             let spectrum = Spectrum::single(mode, frequency, 0.0, field.edges().map(|[psi, _]| psi));
             let masters = sides.map(|side| Master::new(source, mode, equation, 0.0, field.limit(side)));
