@@ -86,6 +86,7 @@ impl JumpProgram {
                 ladders.push(Ladder((kernel.first_jumps)(values, state, g, f).to_vec()));
             }
         }
+        tape.expect_no_repeats();
         (kernel.recurrence)(values, xi, &mut ladders, (top + depth).saturating_sub(1));
 
         let mut outputs = Vec::new();

@@ -9,7 +9,6 @@ use crate::vectors::{Aligned, padded};
 pub struct State {
     pub data: Aligned,
     pub stride: usize,
-    pub columns: usize,
 }
 
 impl State {
@@ -18,7 +17,6 @@ impl State {
         Self {
             data: Aligned::zeros(stride * columns),
             stride,
-            columns,
         }
     }
 
@@ -36,7 +34,7 @@ impl State {
     }
 
     /// Adds a state of the same shape.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, other: &Self) {
         self.data
             .iter_mut()
@@ -45,7 +43,7 @@ impl State {
     }
 
     /// Adds a multiple of another state of one mode.
-    #[inline]
+    #[inline(always)]
     pub fn add_scaled(&mut self, other: &Self, factor: Complex64) {
         let (re, im) = self.data.split_at_mut(self.stride);
         let (other_re, other_im) = other.data.split_at(self.stride);

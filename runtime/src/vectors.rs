@@ -72,3 +72,9 @@ impl DerefMut for Aligned {
 pub fn padded(length: usize) -> usize {
     length.next_multiple_of(LANES)
 }
+
+/// Runs code that is inlined into this call with the chosen instructions.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    chosen().1.dispatch(work)
+}

@@ -55,8 +55,9 @@ impl Resolution {
     pub const MOST_STEPS: usize = 30_000;
 
     /// The level that is likely to have this relative error.
-    pub fn level_for(relative: f64) -> usize {
-        ((-relative.log10() - 4.6) / 1.5).clamp(0.0, 4.0).ceil() as usize
+    pub fn level_for(orbit: Orbit, relative: f64) -> usize {
+        let digits = -relative.log10() + 2.4 * orbit.e() + 0.5 * (orbit.p() / 8.0).ln().min(2.0);
+        ((digits - 6.3) / 1.35).clamp(0.0, 5.0).ceil() as usize
     }
 
     /// The first element must lie in the wave zone of the frequency.

@@ -64,6 +64,7 @@ pub struct Tape {
     known: RefCell<FxHashMap<Operation, u32>>,
     /// The operations before this index form a system of differential equations.
     system: Cell<usize>,
+    no_repeats: Cell<bool>,
 }
 
 /// A constant, or a multiple of a jet on a tape.
@@ -74,6 +75,11 @@ pub struct Traced<'t> {
 }
 
 impl Tape {
+    /// Stops looking for repeats of sums and products, for a long computation that has none.
+    pub fn expect_no_repeats(&self) {
+        self.no_repeats.set(true);
+    }
+
     /// The independent variable, whose value is the one input.
     pub fn variable(&self) -> Traced<'_> {
         self.solve(1, |_| vec![1.0.into()])[0]
@@ -110,11 +116,15 @@ impl Tape {
     }
 
     fn record(&self, operation: Operation) -> Traced<'_> {
-        let index = *self.known.borrow_mut().entry(operation).or_insert_with(|| {
+        let append = || {
             let mut operations = self.operations.borrow_mut();
             operations.push(operation);
             operations.len() as u32 - 1
-        });
+        };
+        let index = match operation {
+            Operation::Sum(..) | Operation::Product(_) if self.no_repeats.get() => append(),
+            _ => *self.known.borrow_mut().entry(operation).or_insert_with(append),
+        };
         Traced {
             scale: 1.0,
             jet: Some((self, index)),

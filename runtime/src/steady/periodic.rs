@@ -22,6 +22,8 @@ use crate::stepper::{Condensed, Forcing};
 use crate::worldline::Trajectory;
 
 const MOST_ITERATIONS: usize = 24;
+/// The next tail can reach the edges a few times better than the last, and a flux is a square.
+const SAFETY: f64 = 6.0;
 
 /// Ψ at the lower and the upper edge, at the start of each step.
 type Series = Vec<[Complex64; 2]>;
@@ -150,7 +152,7 @@ impl Search {
         // The first change is the start-up noise, which says little about the tails that follow.
         let earlier = if self.free.len() > 2 { self.gain } else { 0.0 };
         (self.gain, self.miss) = (earlier.max(change / self.miss), miss);
-        self.best = PeriodicMode { edges, residual: self.gain * miss };
+        self.best = PeriodicMode { edges, residual: SAFETY * self.gain * miss };
     }
 }
 

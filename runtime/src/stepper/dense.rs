@@ -9,6 +9,7 @@ use crate::grid::Grid;
 use crate::linear::Packed;
 use crate::scheme::Scheme;
 use crate::state::State;
+use crate::vectors::vectorised;
 
 pub struct Dense {
     /// Q⁻¹(P − Q).
@@ -94,6 +95,6 @@ impl Stepper for Dense {
                 add(&self.inverse, input);
             }
         }
-        state.add(&self.change);
+        vectorised(#[inline(always)] || state.add(&self.change));
     }
 }

@@ -66,6 +66,7 @@ impl PoleForm {
     }
 
     /// Works out [`Self::load`], and gives the nodes outside which it is zero.
+    #[inline(always)]
     pub fn set_drive(&mut self, drive: &Drive<'_>) -> Range<usize> {
         let (grid, h, count) = (&*self.grid, self.h, self.poles.len());
         let n = grid.nodes.len();

@@ -29,7 +29,7 @@ impl Goal {
 /// Solves modes of one l and parity. Each keeps the finer of its two closest solutions.
 pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>> {
     let mut climbs: Vec<_> = modes.iter().map(|&mode| Climb::new(mode, goal)).collect();
-    let mut level = Resolution::level_for(goal.relative_to(goal.expected));
+    let mut level = Resolution::level_for(source.orbit, goal.relative_to(goal.expected));
     loop {
         let mut open: Vec<_> = climbs.iter_mut().filter(|climb| climb.excess > 1.0).collect();
         if open.is_empty() || level > Resolution::FINEST {

@@ -15,7 +15,7 @@ use super::orbit::Orbit;
 use super::steady::Source;
 
 /// The two levels of resolution whose difference is the error.
-const LEVELS: [usize; 2] = [5, 6];
+const LEVELS: [usize; 2] = [8, 9];
 
 /// A number and an estimate of its absolute error.
 #[derive(Clone, Copy, Debug, PartialEq)]

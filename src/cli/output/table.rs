@@ -84,6 +84,16 @@ impl Table {
         self.rows.push(row.into_iter().collect());
     }
 
+    pub fn without_empty_columns(mut self) -> Self {
+        for column in (0..self.header.len()).rev() {
+            if self.rows.iter().all(|row| row[column].rounded().is_empty()) {
+                self.header.remove(column);
+                self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
+            }
+        }
+        self
+    }
+
     /// One header line and no comments, so that any reader takes it as it is. The conventions are
     /// the name of a last column, which holds the unit of mass.
     pub fn csv(&self, conventions: &str) -> csv::Result<Vec<u8>> {

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::grid::Grid;
 use crate::scheme::Scheme;
 use crate::state::State;
-use crate::vectors::{Aligned, padded};
+use crate::vectors::{Aligned, padded, vectorised};
 
 /// A step's drive, condensed: it can be kept and used again.
 #[derive(Clone, Default)]
@@ -112,7 +112,7 @@ impl Condensed {
     /// Condenses a drive into `forcing`.
     pub fn condense(&mut self, drive: &Drive<'_>, forcing: &mut Forcing) {
         let (degree, stride, poles) = (self.degree, self.stride, self.to_psi.len());
-        let nodes = self.form.set_drive(drive);
+        let nodes = vectorised(#[inline(always)] || self.form.set_drive(drive));
         forcing.elements = nodes.start / degree..(nodes.end - 1).div_ceil(degree);
         forcing
             .blocks
@@ -146,6 +146,11 @@ impl Condensed {
 
     /// Takes one step.
     pub fn advance(&mut self, state: &mut State, forcing: Option<&Forcing>) {
+        vectorised(#[inline(always)] || self.advance_inline(state, forcing));
+    }
+
+    #[inline(always)]
+    fn advance_inline(&mut self, state: &mut State, forcing: Option<&Forcing>) {
         let (degree, stride, columns) = (self.degree, self.stride, self.columns);
         self.blocks.fill(0.0);
         if let Some(forcing) = forcing {
@@ -198,6 +203,7 @@ impl Condensed {
         }
     }
 
+    #[inline(always)]
     fn solve_edges(&mut self) {
         let (poles, total) = (self.to_psi.len(), self.pivots.len());
         for (column, edges) in self.edges.chunks_mut(total).enumerate() {

@@ -1,23 +1,24 @@
 //! The evolution loop.
 
+mod particle;
+
 use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use crate::drive::{Clock, Drive, Driver};
+use self::particle::Particle;
+use crate::drive::Clock;
 use crate::equation::Equation;
 use crate::error::{Error, Result};
 use crate::exact::{exact_field, initial_field};
 use crate::grid::Grid;
 use crate::interpolate::{Sample, sample};
-use crate::jumps::SwitchOn;
 use crate::kernel::Side;
 use crate::require;
 use crate::scheme::Scheme;
 use crate::settings::{ControlFactors, Settings, StepperKind};
 use crate::state::State;
 use crate::stepper::{self, Stepper, stability_limit};
-use crate::worldline::Trajectory;
 
 /// Steps between two looks for a value that is not finite.
 const CHECK_EVERY: u64 = 64;
@@ -29,14 +30,6 @@ pub struct Hints {
     pub edges: Option<Vec<f64>>,
     /// ω, if the particle rests in the chart and its source goes as exp(−iωτ).
     pub frequency: Option<f64>,
-}
-
-struct Particle {
-    trajectory: Trajectory,
-    driver: Driver,
-    /// For a source of one frequency, ω and what the first step makes of a zero state. Every later
-    /// step gets the same times a phase, so the trajectory and driver stay at the first.
-    harmonic: Option<(f64, State)>,
 }
 
 /// A field being advanced in chart time.
@@ -104,7 +97,11 @@ impl Evolution {
             warnings: Vec::new(),
         };
         if sourced {
-            evolution.particle = Some(evolution.place_particle(scheme, hints.frequency)?);
+            let (grid, stepper) = (&evolution.grid, &mut *evolution.stepper);
+            evolution.particle = Some(match hints.frequency {
+                Some(frequency) => Particle::harmonic(equation, grid, scheme, &factors, stepper, frequency)?,
+                None => Particle::new(equation, grid, scheme, &factors)?,
+            });
         }
         match &settings.initial {
             Some(field) => evolution.restore(0, field)?,
@@ -116,65 +113,12 @@ impl Evolution {
         Ok(evolution)
     }
 
-    fn clock(&self) -> Clock {
-        let ControlFactors {
-            from, to, steps, ..
-        } = self.factors;
-        Clock { from, to, steps }
-    }
-
-    fn switch_on(&self) -> Option<SwitchOn> {
-        let (start, duration) = (self.factors.from, self.factors.switch_on);
-        (duration > 0.0).then_some(SwitchOn { start, duration })
-    }
-
-    fn place_particle(
-        &mut self,
-        scheme: &'static Scheme,
-        frequency: Option<f64>,
-    ) -> Result<Particle> {
-        let ControlFactors {
-            from, dt, jumps, ..
-        } = self.factors;
-        let (clock, switch_on) = match frequency {
-            Some(_) => (
-                Clock {
-                    from,
-                    to: from + dt,
-                    steps: 1,
-                },
-                None,
-            ),
-            None => (self.clock(), self.switch_on()),
-        };
-        let mut particle = Particle {
-            trajectory: Trajectory::new(&self.equation, from)?,
-            driver: Driver::new(
-                &[&self.equation.problem],
-                &self.grid,
-                scheme,
-                jumps,
-                clock,
-                switch_on,
-            ),
-            harmonic: None,
-        };
-        particle.move_to(0, &self.grid)?;
-        if let Some(frequency) = frequency {
-            let mut response = self.state.clone();
-            self.stepper
-                .step(&mut response, Some(&particle.move_to(1, &self.grid)?));
-            particle.harmonic = Some((frequency, response));
-        }
-        Ok(particle)
-    }
-
     fn own_initial_data(&self) -> Result<Vec<[Complex64; 2]>> {
         if self.equation.problem.outline().has_initial {
             let at = |&sigma: &f64| initial_field(&self.equation, self.factors.from, sigma);
             return self.grid.nodes.iter().map(at).collect();
         }
-        let exact = if self.switch_on().is_none() {
+        let exact = if self.factors.switch_on == 0.0 {
             self.exact_field()?
         } else {
             None
@@ -202,20 +146,10 @@ impl Evolution {
             .saturating_add(steps)
             .min(self.factors.steps);
         while self.steps_taken < last {
-            let factor = self.harmonic_factor(0.0);
+            let (stepper, state) = (&mut *self.stepper, &mut self.state);
             match &mut self.particle {
-                None => self.stepper.step(&mut self.state, None),
-                Some(Particle {
-                    harmonic: Some((_, response)),
-                    ..
-                }) => {
-                    self.stepper.step(&mut self.state, None);
-                    self.state.add_scaled(response, factor);
-                }
-                Some(particle) => {
-                    let drive = particle.move_to(self.steps_taken + 1, &self.grid)?;
-                    self.stepper.step(&mut self.state, Some(&drive));
-                }
+                None => stepper.step(state, None),
+                Some(particle) => particle.step(self.steps_taken, &self.grid, stepper, state)?,
             }
             self.steps_taken += 1;
             let due = self.steps_taken.is_multiple_of(CHECK_EVERY) || self.steps_taken == last;
@@ -232,21 +166,6 @@ impl Evolution {
     /// Takes all remaining steps.
     pub fn finish(&mut self) -> Result<()> {
         self.advance(u64::MAX)
-    }
-
-    /// What a harmonic source is now, relative to `delay` after the first time; else one.
-    fn harmonic_factor(&self, delay: f64) -> Complex64 {
-        let Some(Particle {
-            harmonic: Some((frequency, _)),
-            ..
-        }) = &self.particle
-        else {
-            return Complex64::ONE;
-        };
-        let elapsed = self.steps_taken as f64 * self.factors.dt;
-        let rising = self.switch_on().filter(|rise| elapsed < rise.duration);
-        let size = rising.map_or(1.0, |rise| rise.factor(rise.start + elapsed));
-        Complex64::from_polar(size, -frequency * (elapsed - delay))
     }
 
     /// Continues from a field that an evolution with the same inputs had after `steps_taken`
@@ -271,7 +190,7 @@ impl Evolution {
             self.state.set(0, entry, value);
         }
         self.steps_taken = steps_taken;
-        if let Some(particle @ Particle { harmonic: None, .. }) = &mut self.particle {
+        if let Some(particle) = &mut self.particle {
             particle.move_to(steps_taken, &self.grid)?;
         }
         Ok(())
@@ -294,7 +213,8 @@ impl Evolution {
 
     /// The present chart time.
     pub fn time(&self) -> f64 {
-        self.clock().time(self.steps_taken)
+        let ControlFactors { from, to, steps, .. } = self.factors;
+        Clock { from, to, steps }.time(self.steps_taken)
     }
 
     /// The nodes' σ, increasing.
@@ -316,13 +236,7 @@ impl Evolution {
 
     /// The particle's σ, if there is a particle.
     pub fn particle_position(&self) -> Option<f64> {
-        let particle = self.particle.as_ref()?;
-        let time = if particle.harmonic.is_some() {
-            self.factors.from
-        } else {
-            self.time()
-        };
-        Some(particle.trajectory.value(0, time))
+        Some(self.particle.as_ref()?.position(self.steps_taken))
     }
 
     /// The field at a position, interpolated on its own side of the particle.
@@ -341,16 +255,7 @@ impl Evolution {
     }
 
     fn interpolate(&self, position: f64, side: Option<Side>) -> Sample {
-        let mut table = self
-            .particle
-            .as_ref()
-            .map(|particle| particle.driver.jumps());
-        let factor = self.harmonic_factor(self.factors.dt);
-        table
-            .iter_mut()
-            .flatten()
-            .flatten()
-            .for_each(|jump| *jump *= factor);
+        let table = (self.particle.as_ref()).map(|particle| particle.jumps(self.steps_taken));
         let particle = self.particle_position().zip(table.as_deref());
         sample(
             &self.grid,
@@ -395,16 +300,6 @@ impl Evolution {
             .map(|column| self.grid.energy(column))
             .sum::<Option<f64>>()
             .filter(|_| self.particle.is_none())
-    }
-}
-
-impl Particle {
-    fn move_to(&mut self, instant: u64, grid: &Grid) -> Result<Drive<'_>> {
-        let [first, last] = self.driver.times_needed(instant);
-        self.trajectory.forget_before(first)?;
-        self.trajectory.reach(last)?;
-        self.driver.move_to(instant, grid, &self.trajectory)?;
-        Ok(self.driver.drive())
     }
 }
 
