@@ -62,9 +62,9 @@ pub fn problem(name: &str) -> Result<Problem> {
 /// What the `discotex` command uses beyond the interface above. It may change with any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::black_hole::Progress;
     pub use crate::black_hole::flux::{check_options, flux_with_progress};
     pub use crate::black_hole::self_force::{Multipole, Series, self_force_with};
-    pub use crate::black_hole::Progress;
 
     /// Control factors as they stand in JSON.
     pub fn describe(factors: &crate::ControlFactors) -> serde_json::Value {

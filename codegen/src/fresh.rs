@@ -22,7 +22,10 @@ pub(crate) fn fingerprint<'a>(texts: impl IntoIterator<Item = &'a str>) -> Strin
         hash.update((text.len() as u64).to_le_bytes());
         hash.update(text);
     }
-    let digits: String = hash.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    let digits: String = hash.finalize()[..8]
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect();
     format!("{digits}-{}", &env!("DISCOTEX_GENERATOR")[..16])
 }
 

@@ -24,7 +24,13 @@ pub struct JumpTable {
 impl JumpTable {
     /// The tables of modes that differ from the equation in nothing but their sources.
     #[doc(hidden)]
-    pub fn of_modes(equation: &Equation, modes: &[Problem], at: f64, top: usize, depth: usize) -> Result<Vec<Self>> {
+    pub fn of_modes(
+        equation: &Equation,
+        modes: &[Problem],
+        at: f64,
+        top: usize,
+        depth: usize,
+    ) -> Result<Vec<Self>> {
         let trajectory = Trajectory::new(equation, at)?;
         let mut program = JumpProgram::new(&modes.iter().collect::<Vec<_>>(), top, depth, None);
         program.run(&trajectory, &[at])?;

@@ -22,14 +22,22 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
     );
     let mut settings = given.clone();
     let resolution = source.resolution(&[mode], LEVEL)?;
-    let grid = *settings.grid.insert(given.implied_grid().unwrap_or(GridKind::Elements));
+    let grid = *settings
+        .grid
+        .insert(given.implied_grid().unwrap_or(GridKind::Elements));
     let frequency = LAPSE * f64::from(mode.m) * source.rotation();
     let mut hints = Hints::default();
     let (period, step) = match &source.cycle {
-        Some(cycle) => (cycle.rhythm[1] / LAPSE, cycle.rhythm[1] / LAPSE / resolution.steps as f64),
+        Some(cycle) => (
+            cycle.rhythm[1] / LAPSE,
+            cycle.rhythm[1] / LAPSE / resolution.steps as f64,
+        ),
         None => {
             hints.frequency = Some(frequency);
-            (std::f64::consts::TAU / (LAPSE * source.rotation()), 0.3 / frequency.max(LAPSE * source.rotation()))
+            (
+                std::f64::consts::TAU / (LAPSE * source.rotation()),
+                0.3 / frequency.max(LAPSE * source.rotation()),
+            )
         }
     };
     if grid == GridKind::Elements {
@@ -38,7 +46,9 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
         let [low, high] = source.orbit.range();
         let range = [low * (1.0 - 1e-9), high * (1.0 + 1e-9)];
         let count = |nodes: usize| nodes.clamp(1, limits::NODES).div_ceil(degree.max(1));
-        let regraded = settings.nodes.map(|nodes| resolution.regraded(range, count(nodes)));
+        let regraded = settings
+            .nodes
+            .map(|nodes| resolution.regraded(range, count(nodes)));
         hints.edges = Some(regraded.unwrap_or_else(|| resolution.edges(range)));
     }
     let damped = grid == GridKind::Elements && given.stepper.is_none_or(|s| s == StepperKind::Imp);
@@ -51,13 +61,20 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
             _ => step.min(1.0) / 50.0,
         });
     }
-    settings.to.get_or_insert(given.from.unwrap_or(0.0) + (48.0 * period).max(2000.0));
+    settings
+        .to
+        .get_or_insert(given.from.unwrap_or(0.0) + (48.0 * period).max(2000.0));
     let equation = Equation::new(&source.problems(&[mode])?[0])?;
     Evolution::new(&equation, &settings, &hints)
 }
 
 /// Takes the evolution to its end, and gives what it then radiates.
-pub fn finish(source: &Source, mode: Mode, evolution: &mut Evolution, progress: Progress<'_>) -> Result<Spectrum> {
+pub fn finish(
+    source: &Source,
+    mode: Mode,
+    evolution: &mut Evolution,
+    progress: Progress<'_>,
+) -> Result<Spectrum> {
     let factors = *evolution.factors();
     let edges = |evolution: &Evolution| [0, factors.nodes].map(|node| evolution.at_node(node)[0]);
     progress(factors.steps, 0);
@@ -73,11 +90,19 @@ pub fn finish(source: &Source, mode: Mode, evolution: &mut Evolution, progress: 
     let Some(cycle) = &source.cycle else {
         advance(evolution, factors.steps)?;
         let frequency = f64::from(mode.m) * source.rotation();
-        return Ok(Spectrum::single(mode, frequency, LAPSE * factors.to, edges(evolution)));
+        return Ok(Spectrum::single(
+            mode,
+            frequency,
+            LAPSE * factors.to,
+            edges(evolution),
+        ));
     };
 
     // The last period is sampled, at a stride that bounds the memory whatever the step.
-    let (period, count) = (cycle.rhythm[1] / LAPSE, source.resolution(&[mode], LEVEL)?.steps);
+    let (period, count) = (
+        cycle.rhythm[1] / LAPSE,
+        source.resolution(&[mode], LEVEL)?.steps,
+    );
     let stride = (period / (4 * count) as f64 / factors.dt).max(1.0) as u64;
     let spacing = stride as f64 * factors.dt;
     let samples = (period / spacing).ceil() as u64 + STENCIL as u64;
@@ -92,9 +117,19 @@ pub fn finish(source: &Source, mode: Mode, evolution: &mut Evolution, progress: 
         recorded.push(edges(evolution));
     }
     let offset = (STENCIL / 2) as f64;
-    let at = |j: usize| interpolate(&recorded, offset + j as f64 * period / count as f64 / spacing);
+    let at = |j: usize| {
+        interpolate(
+            &recorded,
+            offset + j as f64 * period / count as f64 / spacing,
+        )
+    };
     let series: Vec<_> = (0..count).map(at).collect();
-    Ok(Spectrum::of_period(mode, cycle.rhythm, LAPSE * (first + offset * spacing), &series))
+    Ok(Spectrum::of_period(
+        mode,
+        cycle.rhythm,
+        LAPSE * (first + offset * spacing),
+        &series,
+    ))
 }
 
 /// Lagrange's polynomial through the samples round a fractional index.
@@ -103,7 +138,9 @@ fn interpolate(samples: &[[Complex64; 2]], index: f64) -> [Complex64; 2] {
     let stencil = first..first + STENCIL;
     stencil.clone().fold([Complex64::ZERO; 2], |sum, i| {
         let others = stencil.clone().filter(|&j| j != i);
-        let weight: f64 = others.map(|j| (index - j as f64) / (i as f64 - j as f64)).product();
+        let weight: f64 = others
+            .map(|j| (index - j as f64) / (i as f64 - j as f64))
+            .product();
         [0, 1].map(|edge| sum[edge] + samples[i][edge] * weight)
     })
 }

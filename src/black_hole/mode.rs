@@ -59,7 +59,10 @@ impl Field {
 
     pub(crate) fn check(self, Mode { l, m }: Mode) -> Result<()> {
         check_lmax(self, l)?;
-        require!(m.unsigned_abs() <= l, "a mode needs |m| <= l, not l = {l} and m = {m}");
+        require!(
+            m.unsigned_abs() <= l,
+            "a mode needs |m| <= l, not l = {l} and m = {m}"
+        );
         Ok(())
     }
 
@@ -82,14 +85,19 @@ impl Field {
             Self::Gravity if mode.is_even() => "zerilli",
             Self::Gravity => "regge-wheeler",
         };
-        let problem = crate::problem(name)?.with("p", orbit.p())?.with("e", orbit.e())?;
+        let problem = crate::problem(name)?
+            .with("p", orbit.p())?
+            .with("e", orbit.e())?;
         problem.with("l", mode.l.into())?.with("m", mode.m.into())
     }
 }
 
 /// Refuses a multipole that the field does not have, or that is above the limit.
 pub fn check_lmax(field: Field, l: u32) -> Result<()> {
-    require!(l >= field.lowest_l(), "gravity radiates in modes with l >= 2, not l = {l}");
+    require!(
+        l >= field.lowest_l(),
+        "gravity radiates in modes with l >= 2, not l = {l}"
+    );
     require!(l <= LARGEST_L, "l = {l} is above the limit of {LARGEST_L}");
     Ok(())
 }

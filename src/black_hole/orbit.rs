@@ -19,9 +19,18 @@ impl Orbit {
     /// assert!(discotex::Orbit::new(6.2, 0.1).is_err());
     /// ```
     pub fn new(p: f64, e: f64) -> Result<Self> {
-        require!((0.0..1.0).contains(&e), "a bound orbit needs e >= 0 and e < 1, not e = {e}");
-        require!(p > 3.0, "an orbit needs p > 3, outside the light ring, not p = {p}");
-        require!(p <= LARGEST_P, "p = {p} is above the limit of {LARGEST_P:e}");
+        require!(
+            (0.0..1.0).contains(&e),
+            "a bound orbit needs e >= 0 and e < 1, not e = {e}"
+        );
+        require!(
+            p > 3.0,
+            "an orbit needs p > 3, outside the light ring, not p = {p}"
+        );
+        require!(
+            p <= LARGEST_P,
+            "p = {p} is above the limit of {LARGEST_P:e}"
+        );
         require!(
             e == 0.0 || p > 6.0 + 2.0 * e,
             "an eccentric orbit needs p > 6 + 2e = {}, outside the separatrix, not p = {p}",

@@ -76,7 +76,11 @@ impl Resolution {
     /// The particle sits on an edge, where three jumps are as good as all.
     pub fn circular(orbit: Orbit, lowest: Mode, level: usize) -> Self {
         let frequency = orbit.fastest_rotation() * f64::from(lowest.m.max(1)).sqrt();
-        Self { degree: CIRCULAR[level], jumps: 3, ..Self::new(lowest.l, frequency / 2.0, level) }
+        Self {
+            degree: CIRCULAR[level],
+            jumps: 3,
+            ..Self::new(lowest.l, frequency / 2.0, level)
+        }
     }
 
     /// `rhythm` is Ωφ and the radial period. There is none if even the fewest steps are too many.
@@ -87,7 +91,8 @@ impl Resolution {
         let weakness = (orbit.p() / 9.0).powf(0.35).clamp(1.0, 2.5);
         let radians = rhythm[1] * orbit.fastest_rotation() * harmonic * weakness;
         // Each level keeps a limit of its own, so that two never take the same step.
-        let limit = |level: usize| Self::MOST_STEPS as f64 * 0.93_f64.powi((Self::FINEST - level) as i32);
+        let limit =
+            |level: usize| Self::MOST_STEPS as f64 * 0.93_f64.powi((Self::FINEST - level) as i32);
         let mut resolution = Self::new(highest.l, rhythm[0], level);
         let wanted = radians * ECCENTRIC[level].3;
         resolution.steps = (wanted.min(limit(level)).ceil() as usize).max(8 + 2 * level);
@@ -107,7 +112,8 @@ impl Resolution {
         let mut inner = [low, high];
         if low < high {
             let spare = (0.7 * near - (depth(high) - depth(low))).max(0.02 * near) / 2.0;
-            inner = [depth(low) - spare, depth(high) + spare].map(|depth| 2.0 / (depth.cosh() + 1.0));
+            inner =
+                [depth(low) - spare, depth(high) + spare].map(|depth| 2.0 / (depth.cosh() + 1.0));
         }
         let mut edges = vec![0.0, self.floor.min(inner[0] / 2.0)];
         edges.extend(stretch([edges[1], inner[0]], far));
@@ -133,7 +139,8 @@ impl Resolution {
         let nodes = self.degree * (self.edges(orbit.range()).len() - 1);
         let mut factors = json!({ "grid": "elements", "nodes": nodes, "degree": self.degree, "jumps": self.jumps });
         if self.steps > 0 {
-            (factors["order"], factors["steps_per_period"]) = (self.order.into(), self.steps.into());
+            (factors["order"], factors["steps_per_period"]) =
+                (self.order.into(), self.steps.into());
         }
         factors
     }

@@ -28,7 +28,12 @@ impl Spectrum {
     /// One harmonic, from Ψ at infinity and the horizon at the time u.
     pub fn single(mode: Mode, frequency: f64, u: f64, psi: [Complex64; 2]) -> Self {
         let amplitudes = vec![psi.map(|psi| psi * Complex64::cis(frequency * u))];
-        Self { mode, frequencies: [frequency, 0.0], first: 0, amplitudes }
+        Self {
+            mode,
+            frequencies: [frequency, 0.0],
+            first: 0,
+            amplitudes,
+        }
     }
 
     pub fn silent(mode: Mode) -> Self {
@@ -36,14 +41,21 @@ impl Spectrum {
     }
 
     /// From Ψ at even steps over the radial period that begins at `start`.
-    pub fn of_period(mode: Mode, [rotation, period]: [f64; 2], start: f64, series: &[[Complex64; 2]]) -> Self {
+    pub fn of_period(
+        mode: Mode,
+        [rotation, period]: [f64; 2],
+        start: f64,
+        series: &[[Complex64; 2]],
+    ) -> Self {
         let (count, base, radial) = (series.len(), f64::from(mode.m) * rotation, TAU / period);
         let (mut both, step) = (vec![Complex64::ZERO; 2 * count], period / count as f64);
         for (j, psi) in series.iter().enumerate() {
             let turn = Complex64::from_polar(1.0 / count as f64, base * step * j as f64);
             (both[j], both[count + j]) = (psi[0] * turn, psi[1] * turn);
         }
-        PLANNER.with_borrow_mut(|planner| planner.plan_fft_inverse(count)).process(&mut both);
+        PLANNER
+            .with_borrow_mut(|planner| planner.plan_fft_inverse(count))
+            .process(&mut both);
         // The harmonics that the steps can tell apart are those round ω = 0.
         let first = -(base / radial + count as f64 / 2.0).floor() as i64;
         let amplitude = |n: i64| {
@@ -52,13 +64,23 @@ impl Spectrum {
             [both[at] * turn, both[count + at] * turn]
         };
         let amplitudes = (first..first + count as i64).map(amplitude).collect();
-        Self { mode, frequencies: [base, radial], first, amplitudes }
+        Self {
+            mode,
+            frequencies: [base, radial],
+            first,
+            amplitudes,
+        }
     }
 
     /// ωₙ and the two aₙ, which are zero outside the band.
     fn harmonic(&self, n: i64) -> (f64, [Complex64; 2]) {
-        let found = usize::try_from(n - self.first).ok().and_then(|i| self.amplitudes.get(i));
-        (self.frequencies[0] + n as f64 * self.frequencies[1], found.copied().unwrap_or_default())
+        let found = usize::try_from(n - self.first)
+            .ok()
+            .and_then(|i| self.amplitudes.get(i));
+        (
+            self.frequencies[0] + n as f64 * self.frequencies[1],
+            found.copied().unwrap_or_default(),
+        )
     }
 
     fn band(&self) -> std::ops::Range<i64> {
@@ -68,7 +90,10 @@ impl Spectrum {
     /// Ψ at infinity at the retarded time u.
     pub fn at_infinity(&self, u: f64) -> Complex64 {
         let turn = Complex64::cis(-self.frequencies[1] * u);
-        let sum = self.amplitudes.iter().rfold(Complex64::ZERO, |sum, a| sum * turn + a[0]);
+        let sum = self
+            .amplitudes
+            .iter()
+            .rfold(Complex64::ZERO, |sum, a| sum * turn + a[0]);
         sum * Complex64::cis(-self.harmonic(self.first).0 * u)
     }
 
@@ -81,7 +106,10 @@ impl Spectrum {
     pub fn flux(&self, field: Field) -> Flux {
         let moment = |edge: usize, power: i32| {
             let terms = self.band().map(|n| self.harmonic(n));
-            self.weight(field) * terms.map(|(omega, a)| omega.powi(power) * a[edge].norm_sqr()).sum::<f64>()
+            self.weight(field)
+                * terms
+                    .map(|(omega, a)| omega.powi(power) * a[edge].norm_sqr())
+                    .sum::<f64>()
         };
         let m = f64::from(self.mode.m);
         Flux {
@@ -99,7 +127,11 @@ impl Spectrum {
         let (own, others) = (self.band(), other.band());
         let each = (own.start.min(others.start)..own.end.max(others.end)).map(|n| {
             let ((omega, a), (_, b)) = (self.harmonic(n), other.harmonic(n));
-            omega * omega * (0..2).map(|i| (a[i].norm_sqr() - b[i].norm_sqr()).abs()).sum::<f64>()
+            omega
+                * omega
+                * (0..2)
+                    .map(|i| (a[i].norm_sqr() - b[i].norm_sqr()).abs())
+                    .sum::<f64>()
         });
         self.weight(field) * each.sum::<f64>()
     }

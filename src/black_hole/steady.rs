@@ -34,21 +34,36 @@ impl Source {
         let cycle = || -> Result<Cycle> {
             let problem = field.problem(orbit, Mode { l: 2, m: 2 })?;
             let [chi, phi] = ["chi", "phi"].map(|name| {
-                2 + problem.outline().variables.iter().take_while(|known| **known != name).count()
+                2 + problem
+                    .outline()
+                    .variables
+                    .iter()
+                    .take_while(|known| **known != name)
+                    .count()
             });
             let mut trajectory = Trajectory::from_start(&Equation::new(&problem)?)?;
             let times = [trajectory.first_time(), trajectory.time_when(chi, TAU)?];
             let period = LAPSE * (times[1] - times[0]);
             let rhythm = [trajectory.value(phi, times[1]) / period, period];
-            Ok(Cycle { trajectory, times, rhythm })
+            Ok(Cycle {
+                trajectory,
+                times,
+                rhythm,
+            })
         };
         let cycle = (!orbit.is_circular()).then(cycle).transpose()?;
-        Ok(Self { field, orbit, cycle })
+        Ok(Self {
+            field,
+            orbit,
+            cycle,
+        })
     }
 
     /// Ωφ.
     pub fn rotation(&self) -> f64 {
-        self.cycle.as_ref().map_or(self.orbit.fastest_rotation(), |cycle| cycle.rhythm[0])
+        self.cycle
+            .as_ref()
+            .map_or(self.orbit.fastest_rotation(), |cycle| cycle.rhythm[0])
     }
 
     /// Whether the mode carries any flux.
@@ -73,35 +88,60 @@ impl Source {
     }
 
     pub fn problems(&self, modes: &[Mode]) -> Result<Vec<Problem>> {
-        modes.iter().map(|&mode| self.field.problem(self.orbit, mode)).collect()
+        modes
+            .iter()
+            .map(|&mode| self.field.problem(self.orbit, mode))
+            .collect()
     }
 
     /// The radiation of modes of one l and parity. Beside each comes how far its field is from
     /// steady, which is to be at most its entry in `enough`.
-    pub fn solve(&self, modes: &[Mode], resolution: &Resolution, enough: &[f64]) -> Result<Vec<(Spectrum, f64)>> {
+    pub fn solve(
+        &self,
+        modes: &[Mode],
+        resolution: &Resolution,
+        enough: &[f64],
+    ) -> Result<Vec<(Spectrum, f64)>> {
         let Some(cycle) = &self.cycle else {
             return self.circular(modes, resolution, |mode, _, field| {
                 let frequency = f64::from(mode.m) * self.rotation();
-                (Spectrum::single(mode, frequency, 0.0, field.edges().map(|[psi, _]| psi)), 0.0)
+                (
+                    Spectrum::single(mode, frequency, 0.0, field.edges().map(|[psi, _]| psi)),
+                    0.0,
+                )
             });
         };
         let problems = self.problems(modes)?;
-        let (equation, edges) = (Equation::new(&problems[0])?, resolution.edges(self.orbit.range()));
+        let (equation, edges) = (
+            Equation::new(&problems[0])?,
+            resolution.edges(self.orbit.range()),
+        );
         let periodic = Periodic {
             grid: Arc::new(Grid::elements(&equation, &edges, resolution.degree)?),
-            scheme: problems[0].schemes().find(StepperKind::Imp, resolution.order)?,
+            scheme: problems[0]
+                .schemes()
+                .find(StepperKind::Imp, resolution.order)?,
             jumps: resolution.jumps,
             trajectory: &cycle.trajectory,
             times: cycle.times,
             steps: resolution.steps,
         };
-        let phase = |mode: &Mode| Complex64::cis(-f64::from(mode.m) * cycle.rhythm[0] * cycle.rhythm[1]);
+        let phase =
+            |mode: &Mode| Complex64::cis(-f64::from(mode.m) * cycle.rhythm[0] * cycle.rhythm[1]);
         let wanted = problems.iter().zip(modes).zip(enough);
-        let wanted: Vec<_> = wanted.map(|((problem, mode), &enough)| (problem, phase(mode), enough)).collect();
-        let spectra = periodic.solve(&wanted)?.into_iter().zip(modes).map(|(steady, &mode)| {
-            
-            (Spectrum::of_period(mode, cycle.rhythm, LAPSE * cycle.times[0], &steady.edges), steady.residual)
-        });
+        let wanted: Vec<_> = wanted
+            .map(|((problem, mode), &enough)| (problem, phase(mode), enough))
+            .collect();
+        let spectra = periodic
+            .solve(&wanted)?
+            .into_iter()
+            .zip(modes)
+            .map(|(steady, &mode)| {
+                (
+                    Spectrum::of_period(mode, cycle.rhythm, LAPSE * cycle.times[0], &steady.edges),
+                    steady.residual,
+                )
+            });
         Ok(spectra.collect())
     }
 
@@ -115,7 +155,11 @@ impl Source {
         let problems = self.problems(modes)?;
         let equation = Equation::new(&problems[0])?;
         let tables = JumpTable::of_modes(&equation, &problems, 0.0, resolution.jumps, 0)?;
-        let grid = Grid::elements(&equation, &resolution.edges([tables[0].position; 2]), resolution.degree)?;
+        let grid = Grid::elements(
+            &equation,
+            &resolution.edges([tables[0].position; 2]),
+            resolution.degree,
+        )?;
         let solve = |(&mode, table): (&Mode, &JumpTable)| {
             let frequency = LAPSE * f64::from(mode.m) * self.rotation();
             let field = Harmonic::solve(&grid, table.position, &table.jumps[0], frequency)?;

@@ -19,8 +19,15 @@ pub struct Waveform {
 
 impl Waveform {
     pub(super) fn new(source: &Source, spectra: Vec<Spectrum>) -> Self {
-        let period = source.cycle.as_ref().map_or(TAU / source.rotation(), |cycle| cycle.rhythm[1]);
-        Self { field: source.field, period, spectra }
+        let period = source
+            .cycle
+            .as_ref()
+            .map_or(TAU / source.rotation(), |cycle| cycle.rhythm[1]);
+        Self {
+            field: source.field,
+            period,
+            spectra,
+        }
     }
 
     /// The time from one periastron to the next, or of one turn of a circular orbit.
@@ -31,12 +38,22 @@ impl Waveform {
     /// The coefficient of ₋₂Y_lm in r(h₊ − ih×), or of Y_lm in rΦ for the scalar field. It is zero
     /// for a mode that was not summed.
     pub fn mode(&self, mode: Mode, u: f64) -> Complex64 {
-        let positive = Mode { m: mode.m.saturating_abs(), ..mode };
-        let Ok(index) = self.spectra.binary_search_by_key(&positive, |spectrum| spectrum.mode) else {
+        let positive = Mode {
+            m: mode.m.saturating_abs(),
+            ..mode
+        };
+        let Ok(index) = self
+            .spectra
+            .binary_search_by_key(&positive, |spectrum| spectrum.mode)
+        else {
             return Complex64::ZERO;
         };
         let psi = self.spectra[index].at_infinity(u);
-        let psi = if mode.m < 0 { psi.conj() * (-1_f64).powi(mode.m) } else { psi };
+        let psi = if mode.m < 0 {
+            psi.conj() * (-1_f64).powi(mode.m)
+        } else {
+            psi
+        };
         match self.field {
             Field::Scalar => psi,
             Field::Gravity if mode.is_even() => psi * mode.spin_factor().sqrt() / 2.0,
@@ -57,12 +74,23 @@ impl Waveform {
     /// ```
     pub fn strain(&self, theta: f64, phi: f64, u: f64) -> Result<[f64; 2]> {
         require!(self.field == Field::Gravity, "only gravity has a strain");
-        require!((0.0..=PI).contains(&theta), "theta must lie between 0 and pi, not {theta}");
-        require!((phi + u).is_finite(), "phi and the time must be finite, not {phi} and {u}");
+        require!(
+            (0.0..=PI).contains(&theta),
+            "theta must lie between 0 and pi, not {theta}"
+        );
+        require!(
+            (phi + u).is_finite(),
+            "phi and the time must be finite, not {phi} and {u}"
+        );
         let mut sum = Complex64::ZERO;
-        for &Spectrum { mode: Mode { l, m }, .. } in &self.spectra {
+        for &Spectrum {
+            mode: Mode { l, m },
+            ..
+        } in &self.spectra
+        {
             for m in [m, -m].into_iter().take(if m == 0 { 1 } else { 2 }) {
-                let harmonic = Complex64::from_polar(spin_weighted(l, m, theta), f64::from(m) * phi);
+                let harmonic =
+                    Complex64::from_polar(spin_weighted(l, m, theta), f64::from(m) * phi);
                 sum += self.mode(Mode { l, m }, u) * harmonic;
             }
         }
@@ -77,12 +105,16 @@ fn spin_weighted(l: u32, m: i32, theta: f64) -> f64 {
     let [a, b] = [(m - 2).abs(), (m + 2).abs()];
     let binomial: f64 = (1..=a).map(|i| f64::from(b + i) / f64::from(i)).product();
     let sign = if m > 2 { (-1_f64).powi(m) } else { 1.0 };
-    let mut current = sign * binomial.sqrt() * (theta / 2.0).sin().powi(a) * (theta / 2.0).cos().powi(b);
+    let mut current =
+        sign * binomial.sqrt() * (theta / 2.0).sin().powi(a) * (theta / 2.0).cos().powi(b);
     let (mut before, m) = (0.0, f64::from(m));
     let root = |j: f64| ((j * j - m * m) * (j * j - 4.0)).sqrt() / j;
     for j in (first..l as i32).map(f64::from) {
         let middle = (2.0 * j + 1.0) * (theta.cos() - 2.0 * m / (j * (j + 1.0)));
-        (before, current) = (current, (middle * current - root(j) * before) / root(j + 1.0));
+        (before, current) = (
+            current,
+            (middle * current - root(j) * before) / root(j + 1.0),
+        );
     }
     ((2.0 * f64::from(l) + 1.0) / (4.0 * PI)).sqrt() * current
 }

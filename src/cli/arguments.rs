@@ -12,7 +12,9 @@ use super::output::folder::Folder;
 /// A finite number, with either kind of minus sign.
 pub fn number(text: &str) -> std::result::Result<f64, String> {
     let value = text.trim().replace('−', "-").parse::<f64>().ok();
-    value.filter(|value| value.is_finite()).ok_or_else(|| format!("`{}` is not a finite number", text.escape_debug()))
+    value
+        .filter(|value| value.is_finite())
+        .ok_or_else(|| format!("`{}` is not a finite number", text.escape_debug()))
 }
 
 fn assignment(text: &str) -> std::result::Result<(String, f64), String> {
@@ -23,15 +25,25 @@ fn assignment(text: &str) -> std::result::Result<(String, f64), String> {
 fn mode(text: &str) -> std::result::Result<Mode, String> {
     let (l, m) = text.split_once(',').ok_or("write it as L,M")?;
     Ok(Mode {
-        l: l.trim().parse().map_err(|_| "l must be a whole number with l >= 0")?,
-        m: m.trim().replace('−', "-").parse().map_err(|_| "m must be a whole number")?,
+        l: l.trim()
+            .parse()
+            .map_err(|_| "l must be a whole number with l >= 0")?,
+        m: m.trim()
+            .replace('−', "-")
+            .parse()
+            .map_err(|_| "m must be a whole number")?,
     })
 }
 
 /// One of some values, by the name that each gives itself.
-fn one_of<T: Copy + Send + Sync + 'static>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> {
+fn one_of<T: Copy + Send + Sync + 'static>(
+    all: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(all.iter().map(|&value| name(value))).try_map(move |text| {
-        let found = all.iter().find(|&&value| name(value).eq_ignore_ascii_case(&text));
+        let found = all
+            .iter()
+            .find(|&&value| name(value).eq_ignore_ascii_case(&text));
         found.copied().ok_or("no such value")
     })
 }
@@ -54,7 +66,10 @@ impl Parameters {
 
 /// The problem's parameters as a JSON object.
 pub fn parameters(problem: &Problem) -> Value {
-    problem.parameters().map(|(name, value)| (name.to_owned(), json!(value))).collect()
+    problem
+        .parameters()
+        .map(|(name, value)| (name.to_owned(), json!(value)))
+        .collect()
 }
 
 #[derive(clap::Args)]
@@ -108,7 +123,10 @@ impl Control {
             "jumps": self.jumps, "stepper": self.stepper.map(StepperKind::name), "order": self.order,
             "dt": self.dt, "from": self.from, "to": self.to, "switch_on": self.switch_on,
         });
-        given.as_object_mut().into_iter().for_each(|all| all.retain(|_, value| !value.is_null()));
+        given
+            .as_object_mut()
+            .into_iter()
+            .for_each(|all| all.retain(|_, value| !value.is_null()));
         given
     }
 }
@@ -152,7 +170,11 @@ pub struct ModeSum {
 impl ModeSum {
     pub fn options(&self) -> FluxOptions {
         let mut options = FluxOptions::default();
-        options.modes = self.mode.map(Modes::One).or(self.lmax.map(Modes::UpTo)).unwrap_or_default();
+        options.modes = self
+            .mode
+            .map(Modes::One)
+            .or(self.lmax.map(Modes::UpTo))
+            .unwrap_or_default();
         options.tolerance = self.tol;
         options
     }

@@ -11,14 +11,20 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use serde_json::json;
 
-use self::commands::{converge, flux, jumps, list, paper, run, self_force, sweep, verify, waveform};
+use self::commands::{
+    converge, flux, jumps, list, paper, run, self_force, sweep, verify, waveform,
+};
 use self::failure::{Failure, Result};
 use self::output::report::Report;
 
 /// Wave equations with a moving point source, and the fluxes, waveforms and self-force of a small
 /// body that orbits a black hole. Units are G = c = M = 1.
 #[derive(Parser)]
-#[command(name = "discotex", version, after_help = "Example:\n  discotex flux --field gravity --p 10 --e 0.3")]
+#[command(
+    name = "discotex",
+    version,
+    after_help = "Example:\n  discotex flux --field gravity --p 10 --e 0.3"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -46,11 +52,16 @@ enum Command {
     Paper(paper::Arguments),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(discotex completions bash)")]
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
 fn execute(cli: &Cli) -> Result<Report> {
-    let threads = cli.threads.map(usize::from).or(sweep::is_on_cluster().then_some(1));
+    let threads = cli
+        .threads
+        .map(usize::from)
+        .or(sweep::is_on_cluster().then_some(1));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
     (pool.use_current_thread().build_global())
         .map_err(|error| Failure::Computation(format!("cannot start the threads: {error}")))?;
@@ -85,13 +96,22 @@ pub fn main() -> ExitCode {
         true => report.complete_json().to_string(),
         false => std::mem::take(&mut report.text),
     };
-    let printed = if text.is_empty() { Ok(()) } else { writeln!(std::io::stdout(), "{text}") };
+    let printed = if text.is_empty() {
+        Ok(())
+    } else {
+        writeln!(std::io::stdout(), "{text}")
+    };
     if let Err(error) = printed
         && error.kind() != ErrorKind::BrokenPipe
     {
-        report.failure = Some(Failure::Computation(format!("cannot print the result: {error}")));
+        report.failure = Some(Failure::Computation(format!(
+            "cannot print the result: {error}"
+        )));
     }
-    report.warnings.iter().for_each(|warning| output::note("warning", warning));
+    report
+        .warnings
+        .iter()
+        .for_each(|warning| output::note("warning", warning));
     report.failure.map_or(ExitCode::SUCCESS, |failure| {
         output::note("error", &failure.to_string());
         ExitCode::from(failure.status())

@@ -99,7 +99,9 @@ impl Evolution {
         if sourced {
             let (grid, stepper) = (&evolution.grid, &mut *evolution.stepper);
             evolution.particle = Some(match hints.frequency {
-                Some(frequency) => Particle::harmonic(equation, grid, scheme, &factors, stepper, frequency)?,
+                Some(frequency) => {
+                    Particle::harmonic(equation, grid, scheme, &factors, stepper, frequency)?
+                }
                 None => Particle::new(equation, grid, scheme, &factors)?,
             });
         }
@@ -213,7 +215,9 @@ impl Evolution {
 
     /// The present chart time.
     pub fn time(&self) -> f64 {
-        let ControlFactors { from, to, steps, .. } = self.factors;
+        let ControlFactors {
+            from, to, steps, ..
+        } = self.factors;
         Clock { from, to, steps }.time(self.steps_taken)
     }
 

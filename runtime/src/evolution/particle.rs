@@ -42,14 +42,38 @@ impl Tone {
 }
 
 impl Particle {
-    pub fn new(equation: &Equation, grid: &Grid, scheme: &'static Scheme, factors: &ControlFactors) -> Result<Self> {
-        let &ControlFactors { from, to, steps, switch_on: duration, .. } = factors;
-        let (clock, switch_on) = (Clock { from, to, steps }, SwitchOn { start: from, duration });
+    pub fn new(
+        equation: &Equation,
+        grid: &Grid,
+        scheme: &'static Scheme,
+        factors: &ControlFactors,
+    ) -> Result<Self> {
+        let &ControlFactors {
+            from,
+            to,
+            steps,
+            switch_on: duration,
+            ..
+        } = factors;
+        let (clock, switch_on) = (
+            Clock { from, to, steps },
+            SwitchOn {
+                start: from,
+                duration,
+            },
+        );
         let switch_on = (duration > 0.0).then_some(switch_on);
         let mut particle = Self {
             clock,
             trajectory: Trajectory::new(equation, from)?,
-            driver: Driver::new(&[&equation.problem], grid, scheme, factors.jumps, clock, switch_on),
+            driver: Driver::new(
+                &[&equation.problem],
+                grid,
+                scheme,
+                factors.jumps,
+                clock,
+                switch_on,
+            ),
             tone: None,
         };
         particle.move_to(0, grid).map(|()| particle)
@@ -64,7 +88,12 @@ impl Particle {
         stepper: &mut dyn Stepper,
         frequency: f64,
     ) -> Result<Self> {
-        let one_step = ControlFactors { to: factors.from + factors.dt, steps: 1, switch_on: 0.0, ..*factors };
+        let one_step = ControlFactors {
+            to: factors.from + factors.dt,
+            steps: 1,
+            switch_on: 0.0,
+            ..*factors
+        };
         let mut full = Self::new(equation, grid, scheme, &one_step)?;
         let mut tone = Tone {
             turn: frequency * factors.dt,
@@ -74,7 +103,10 @@ impl Particle {
             position: full.position(0),
         };
         full.step(0, grid, stepper, &mut tone.response)?;
-        Ok(Self { tone: Some(tone), ..Self::new(equation, grid, scheme, factors)? })
+        Ok(Self {
+            tone: Some(tone),
+            ..Self::new(equation, grid, scheme, factors)?
+        })
     }
 
     fn tone(&self, steps: u64) -> Option<&Tone> {
@@ -93,12 +125,21 @@ impl Particle {
     }
 
     /// Takes the step that follows this many.
-    pub fn step(&mut self, steps: u64, grid: &Grid, stepper: &mut dyn Stepper, state: &mut State) -> Result<()> {
+    pub fn step(
+        &mut self,
+        steps: u64,
+        grid: &Grid,
+        stepper: &mut dyn Stepper,
+        state: &mut State,
+    ) -> Result<()> {
         match self.tone(steps) {
             Some(tone) => {
                 stepper.step(state, None);
                 let phase = tone.phase(steps);
-                vectorised(#[inline(always)] || state.add_scaled(&tone.response, phase));
+                vectorised(
+                    #[inline(always)]
+                    || state.add_scaled(&tone.response, phase),
+                );
             }
             None => {
                 self.move_to(steps + 1, grid)?;
@@ -119,7 +160,8 @@ impl Particle {
         let Some(tone) = self.tone(steps) else {
             return self.driver.jumps();
         };
-        let turned = |row: &Vec<Complex64>| row.iter().map(|jump| jump * tone.phase(steps)).collect();
+        let turned =
+            |row: &Vec<Complex64>| row.iter().map(|jump| jump * tone.phase(steps)).collect();
         tone.jumps.iter().map(turned).collect()
     }
 }

@@ -123,7 +123,11 @@ impl Tape {
         };
         let index = match operation {
             Operation::Sum(..) | Operation::Product(_) if self.no_repeats.get() => append(),
-            _ => *self.known.borrow_mut().entry(operation).or_insert_with(append),
+            _ => *self
+                .known
+                .borrow_mut()
+                .entry(operation)
+                .or_insert_with(append),
         };
         Traced {
             scale: 1.0,

@@ -58,7 +58,10 @@ impl Arnoldi {
         right[0] = Complex64::ONE;
         qr.q_tr_mul(&mut right);
         match qr.r().solve_upper_triangular(&right.rows(0, k)) {
-            Some(weights) => (weights.iter().map(|weight| weight * self.length).collect(), right[k].norm()),
+            Some(weights) => (
+                weights.iter().map(|weight| weight * self.length).collect(),
+                right[k].norm(),
+            ),
             None => (Vec::new(), 1.0),
         }
     }

@@ -98,11 +98,16 @@ impl Periodic<'_> {
         let forced = map.apply(modes.iter().map(|_| &zero), true)?.into_iter();
         let mut searches: Vec<_> = forced.map(Search::new).collect();
         for _ in 0..MOST_ITERATIONS {
-            if searches.iter().zip(modes).all(|(search, mode)| search.is_done(mode.2)) {
+            if searches
+                .iter()
+                .zip(modes)
+                .all(|(search, mode)| search.is_done(mode.2))
+            {
                 break;
             }
             let images = map.apply(searches.iter().map(|search| search.space.newest()), false)?;
-            for ((search, image), &(_, phase, enough)) in searches.iter_mut().zip(images).zip(modes) {
+            for ((search, image), &(_, phase, enough)) in searches.iter_mut().zip(images).zip(modes)
+            {
                 if !search.is_done(enough) {
                     search.extend(image, phase);
                 }
@@ -127,8 +132,18 @@ struct Search {
 impl Search {
     fn new((end, forced): (DVector<Complex64>, Series)) -> Self {
         let miss = if end.norm() > 0.0 { 1.0 } else { 0.0 };
-        let best = PeriodicMode { edges: forced.clone(), residual: miss };
-        Self { space: Arnoldi::new(end), forced, free: Vec::new(), best, miss, gain: 0.0 }
+        let best = PeriodicMode {
+            edges: forced.clone(),
+            residual: miss,
+        };
+        Self {
+            space: Arnoldi::new(end),
+            forced,
+            free: Vec::new(),
+            best,
+            miss,
+            gain: 0.0,
+        }
     }
 
     /// Below this, GMRES's residual is rounding.
@@ -142,17 +157,29 @@ impl Search {
         let (weights, miss) = self.space.solve_shifted(phase);
         let mut edges = self.forced.clone();
         for (weight, series) in weights.iter().zip(&self.free) {
-            for (sum, psi) in edges.as_flattened_mut().iter_mut().zip(series.as_flattened()) {
+            for (sum, psi) in edges
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(series.as_flattened())
+            {
                 *sum += weight * psi;
             }
         }
         let (new, old) = (edges.as_flattened(), self.best.edges.as_flattened());
-        let power = |at: &dyn Fn(usize) -> Complex64| (2..new.len()).map(|i| (at(i) - at(i - 2)).norm_sqr()).sum::<f64>();
-        let change = (power(&|i| new[i] - old[i]) / power(&|i| new[i]).max(f64::MIN_POSITIVE)).sqrt();
+        let power = |at: &dyn Fn(usize) -> Complex64| {
+            (2..new.len())
+                .map(|i| (at(i) - at(i - 2)).norm_sqr())
+                .sum::<f64>()
+        };
+        let change =
+            (power(&|i| new[i] - old[i]) / power(&|i| new[i]).max(f64::MIN_POSITIVE)).sqrt();
         // The first change is the start-up noise, which says little about the tails that follow.
         let earlier = if self.free.len() > 2 { self.gain } else { 0.0 };
         (self.gain, self.miss) = (earlier.max(change / self.miss), miss);
-        self.best = PeriodicMode { edges, residual: SAFETY * self.gain * miss };
+        self.best = PeriodicMode {
+            edges,
+            residual: SAFETY * self.gain * miss,
+        };
     }
 }
 
@@ -183,13 +210,16 @@ impl PeriodMap {
             for (mode, series) in all.iter_mut().enumerate() {
                 series.push([0, self.unknowns - 2].map(|entry| self.state.get(mode, entry)));
             }
-            self.stepper.advance(&mut self.state, driven.then_some(forcing));
+            self.stepper
+                .advance(&mut self.state, driven.then_some(forcing));
         }
         if !self.state.is_bounded() {
             return Err(Error::Computation("the steady field is not finite".into()));
         }
         let end = |mode: usize| {
-            DVector::from_fn(self.unknowns, |entry, _| self.state.get(mode, entry) * scales[entry % 2])
+            DVector::from_fn(self.unknowns, |entry, _| {
+                self.state.get(mode, entry) * scales[entry % 2]
+            })
         };
         Ok((0..).map(end).take(all.len()).zip(all).collect())
     }

@@ -40,7 +40,9 @@ impl Dense {
         let divided = |numerator: DMatrix<f64>| {
             let solved = factors
                 .solve(&numerator)
-                .and_then(|rough| Some(factors.solve(&(numerator - &denominator * &rough))? + rough))
+                .and_then(|rough| {
+                    Some(factors.solve(&(numerator - &denominator * &rough))? + rough)
+                })
                 .filter(|m| m.iter().all(|x| x.is_finite()));
             let matrix = solved.ok_or_else(|| {
                 Error::Computation(format!(
@@ -95,6 +97,9 @@ impl Stepper for Dense {
                 add(&self.inverse, input);
             }
         }
-        vectorised(#[inline(always)] || state.add(&self.change));
+        vectorised(
+            #[inline(always)]
+            || state.add(&self.change),
+        );
     }
 }

@@ -45,7 +45,11 @@ pub struct FluxOptions {
 
 impl Default for FluxOptions {
     fn default() -> Self {
-        Self { modes: Modes::Converged, tolerance: 1e-9, control: Settings::default() }
+        Self {
+            modes: Modes::Converged,
+            tolerance: 1e-9,
+            control: Settings::default(),
+        }
     }
 }
 
@@ -135,10 +139,19 @@ pub fn flux(field: Field, orbit: Orbit, options: &FluxOptions) -> Result<Fluxes>
 }
 
 /// As [`flux`], telling how far it has come.
-pub fn flux_with_progress(field: Field, orbit: Orbit, options: &FluxOptions, progress: Progress<'_>) -> Result<Fluxes> {
+pub fn flux_with_progress(
+    field: Field,
+    orbit: Orbit,
+    options: &FluxOptions,
+    progress: Progress<'_>,
+) -> Result<Fluxes> {
     check_options(field, options)?;
     let tolerance = options.tolerance;
-    let sum = Sum { source: Source::new(field, orbit)?, options, progress };
+    let sum = Sum {
+        source: Source::new(field, orbit)?,
+        options,
+        progress,
+    };
     let (solved, tail) = match options.modes {
         Modes::One(Mode { l, m }) => (sum.solve(vec![Mode { l, m: m.abs() }])?, 0.0),
         Modes::UpTo(l) => (sum.solve(modes_of(field.lowest_l()..=l))?, 0.0),
@@ -147,7 +160,9 @@ pub fn flux_with_progress(field: Field, orbit: Orbit, options: &FluxOptions, pro
     let mut total = Flux::sum(solved.iter().map(|solved| solved.flux));
     total.error += tail;
     if !(total.energy() + total.error + total.angular_momentum_infinity).is_finite() {
-        return Err(discotex_runtime::Error::Computation("the flux is not finite".into()));
+        return Err(discotex_runtime::Error::Computation(
+            "the flux is not finite".into(),
+        ));
     }
     let mut warnings = Vec::new();
     for solved in &solved {
@@ -166,9 +181,18 @@ pub fn flux_with_progress(field: Field, orbit: Orbit, options: &FluxOptions, pro
         _ => solved.spectrum.mode,
     };
     Ok(Fluxes {
-        modes: solved.iter().map(|solved| (label(solved), solved.flux)).collect(),
-        factors: solved.iter().map(|solved| sum.describe(&solved.factors)).collect(),
-        waveform: Waveform::new(&sum.source, solved.into_iter().map(|solved| solved.spectrum).collect()),
+        modes: solved
+            .iter()
+            .map(|solved| (label(solved), solved.flux))
+            .collect(),
+        factors: solved
+            .iter()
+            .map(|solved| sum.describe(&solved.factors))
+            .collect(),
+        waveform: Waveform::new(
+            &sum.source,
+            solved.into_iter().map(|solved| solved.spectrum).collect(),
+        ),
         total,
         warnings,
     })
@@ -177,7 +201,10 @@ pub fn flux_with_progress(field: Field, orbit: Orbit, options: &FluxOptions, pro
 /// Refuses what is wrong whatever the orbit.
 pub fn check_options(field: Field, options: &FluxOptions) -> Result<()> {
     let tolerance = options.tolerance;
-    require!(tolerance > 0.0 && tolerance < 1.0, "the tolerance must lie between 0 and 1, not {tolerance}");
+    require!(
+        tolerance > 0.0 && tolerance < 1.0,
+        "the tolerance must lie between 0 and 1, not {tolerance}"
+    );
     match options.modes {
         Modes::One(mode) => field.check(mode),
         Modes::UpTo(l) => check_lmax(field, l),
@@ -186,7 +213,9 @@ pub fn check_options(field: Field, options: &FluxOptions) -> Result<()> {
 }
 
 fn modes_of(multipoles: std::ops::RangeInclusive<u32>) -> Vec<Mode> {
-    multipoles.flat_map(|l| (0..=l as i32).map(move |m| Mode { l, m })).collect()
+    multipoles
+        .flat_map(|l| (0..=l as i32).map(move |m| Mode { l, m }))
+        .collect()
 }
 
 struct Sum<'a> {
@@ -202,14 +231,31 @@ impl Sum<'_> {
         loop {
             let last = *multipoles.end();
             solved.extend(self.solve(modes_of(multipoles))?);
-            let of = |l: u32| Flux::sum(solved.iter().filter(|s| s.spectrum.mode.l == l).map(|s| s.flux));
+            let of = |l: u32| {
+                Flux::sum(
+                    solved
+                        .iter()
+                        .filter(|s| s.spectrum.mode.l == l)
+                        .map(|s| s.flux),
+                )
+            };
             let [before, newest] = [last - 1, last].map(|l| of(l).energy());
             // The ratio creeps up with l.
             let ratio = (newest / before.max(f64::MIN_POSITIVE)).powf(0.9).min(0.98);
             let tail = newest * ratio / (1.0 - ratio);
             let total = Flux::sum(solved.iter().map(|solved| solved.flux));
             let allowed = (0.25 * self.options.tolerance * total.energy()).max(0.1 * total.error);
-            let within_reach = |l: &u32| self.source.resolution(&[Mode { l: *l, m: *l as i32 }], 0).is_ok();
+            let within_reach = |l: &u32| {
+                self.source
+                    .resolution(
+                        &[Mode {
+                            l: *l,
+                            m: *l as i32,
+                        }],
+                        0,
+                    )
+                    .is_ok()
+            };
             let more = ((allowed / tail).ln() / ratio.ln()).clamp(1.0, 6.0) as u32;
             let next = (last + 1..=(last + more).min(LARGEST_L)).rfind(within_reach);
             let Some(next) = next.filter(|_| tail > allowed) else {
@@ -221,26 +267,44 @@ impl Sum<'_> {
 
     /// Solves the modes in parallel, the most costly first, and gives them in order.
     fn solve(&self, modes: Vec<Mode>) -> Result<Vec<Solved>> {
-        let (mut driven, silent): (Vec<_>, Vec<_>) = modes.into_iter().partition(|&mode| self.source.radiates(mode));
+        let (mut driven, silent): (Vec<_>, Vec<_>) = modes
+            .into_iter()
+            .partition(|&mode| self.source.radiates(mode));
         driven.sort_by_key(|mode| (mode.is_even(), mode.l, mode.m));
         let evolving = self.options.control != Settings::default();
         if evolving && driven.is_empty() {
             evolved::start(&self.source, silent[0], &self.options.control)?;
         }
         let families = driven.chunk_by(|a, b| (a.l, a.is_even()) == (b.l, b.is_even()));
-        let groups: Vec<_> = families.flat_map(|family| family.rchunks(self.group_size(family)).rev()).rev().collect();
+        let groups: Vec<_> = families
+            .flat_map(|family| family.rchunks(self.group_size(family)).rev())
+            .rev()
+            .collect();
         for group in &groups {
             self.source.resolution(group, 0)?;
         }
         (self.progress)(groups.len() as u64, 0);
         let solve = |(index, group): (usize, &[Mode])| {
-            let solved = if evolving { self.evolve(group[0]) } else { refine(&self.source, group, self.goal(group)) };
+            let solved = if evolving {
+                self.evolve(group[0])
+            } else {
+                refine(&self.source, group, self.goal(group))
+            };
             (self.progress)(0, 1);
             (index, solved)
         };
-        let mut results: Vec<_> = groups.into_iter().enumerate().par_bridge().map(solve).collect();
+        let mut results: Vec<_> = groups
+            .into_iter()
+            .enumerate()
+            .par_bridge()
+            .map(solve)
+            .collect();
         results.sort_by_key(|(index, _)| *index);
-        let quiet = |mode: Mode| Solved { spectrum: Spectrum::silent(mode), flux: Flux::default(), factors: Factors::Silent };
+        let quiet = |mode: Mode| Solved {
+            spectrum: Spectrum::silent(mode),
+            flux: Flux::default(),
+            factors: Factors::Silent,
+        };
         let mut solved: Vec<_> = silent.into_iter().map(quiet).collect();
         for (_, group) in results {
             solved.extend(group?);
@@ -254,7 +318,10 @@ impl Sum<'_> {
         if self.options.control != Settings::default() {
             return 1;
         }
-        let steps = self.source.resolution(family, Resolution::FINEST).map_or(0, |finest| finest.steps);
+        let steps = self
+            .source
+            .resolution(family, Resolution::FINEST)
+            .map_or(0, |finest| finest.steps);
         (Resolution::MOST_STEPS / steps.max(1)).clamp(1, GROUP)
     }
 
@@ -262,12 +329,23 @@ impl Sum<'_> {
         let (source, field) = (&self.source, self.source.field);
         let mut evolution = evolved::start(source, mode, &self.options.control)?;
         let spectrum = evolved::finish(source, mode, &mut evolution, self.progress)?;
-        let goal = Goal { absolute: 0.0, relative: self.options.tolerance.min(1e-9) / 10.0, expected: 1.0 };
+        let goal = Goal {
+            absolute: 0.0,
+            relative: self.options.tolerance.min(1e-9) / 10.0,
+            expected: 1.0,
+        };
         let steady = refine(source, &[mode], goal)?.remove(0);
         let error = spectrum.distance(&steady.spectrum, field) + steady.flux.error;
-        let flux = Flux { error, ..spectrum.flux(field) };
+        let flux = Flux {
+            error,
+            ..spectrum.flux(field)
+        };
         let factors = Factors::Evolved(*evolution.factors(), evolution.warnings().to_vec());
-        Ok(vec![Solved { spectrum, flux, factors }])
+        Ok(vec![Solved {
+            spectrum,
+            flux,
+            factors,
+        }])
     }
 
     /// Shares the tolerance out. The total is guessed from the Newtonian formulas, not from other
@@ -276,7 +354,10 @@ impl Sum<'_> {
         let (Source { field, orbit, .. }, tolerance) = (&self.source, self.options.tolerance);
         let (p, e2, mode) = (orbit.p(), orbit.e().powi(2), group[group.len() - 1]);
         let (leading, newtonian) = match field {
-            Field::Gravity => (2, 6.4 * (1.0 + 73.0 / 24.0 * e2 + 37.0 / 96.0 * e2 * e2) / p.powi(5)),
+            Field::Gravity => (
+                2,
+                6.4 * (1.0 + 73.0 / 24.0 * e2 + 37.0 / 96.0 * e2 * e2) / p.powi(5),
+            ),
             Field::Scalar => (1, (1.0 + e2 / 2.0) / (3.0 * p.powi(4))),
         };
         let total = 0.7 * newtonian * (1.0 - e2).powf(1.5);
@@ -284,7 +365,13 @@ impl Sum<'_> {
         let share = match self.options.modes {
             Modes::UpTo(l) if l >= leading => 0.7 / f64::from(l - field.lowest_l() + 1),
             Modes::Converged => 0.18 / (rank + 1.0).powf(1.5),
-            _ => return Goal { absolute: 0.0, relative: tolerance, expected: total },
+            _ => {
+                return Goal {
+                    absolute: 0.0,
+                    relative: tolerance,
+                    expected: total,
+                };
+            }
         };
         let steps_down = mode.l.abs_diff(leading) as f64 + f64::from(mode.l as i32 - mode.m) * 2.0;
         Goal {

@@ -22,7 +22,8 @@ pub struct Goal {
 
 impl Goal {
     fn relative_to(self, flux: f64) -> f64 {
-        self.relative.max(self.absolute / flux.max(f64::MIN_POSITIVE))
+        self.relative
+            .max(self.absolute / flux.max(f64::MIN_POSITIVE))
     }
 }
 
@@ -31,18 +32,38 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
     let mut climbs: Vec<_> = modes.iter().map(|&mode| Climb::new(mode, goal)).collect();
     let mut level = Resolution::level_for(source.orbit, goal.relative_to(goal.expected));
     loop {
-        let mut open: Vec<_> = climbs.iter_mut().filter(|climb| climb.excess > 1.0).collect();
+        let mut open: Vec<_> = climbs
+            .iter_mut()
+            .filter(|climb| climb.excess > 1.0)
+            .collect();
         if open.is_empty() || level > Resolution::FINEST {
             return Ok(climbs.into_iter().filter_map(|climb| climb.best).collect());
         }
         let some: Vec<_> = open.iter().map(|climb| climb.mode).collect();
-        let enough: Vec<_> = open.iter().map(|climb| climb.wanted.min(1e-3) / 2.0).collect();
+        let enough: Vec<_> = open
+            .iter()
+            .map(|climb| climb.wanted.min(1e-3) / 2.0)
+            .collect();
         let resolution = source.resolution(&some, level)?;
-        for (climb, (spectrum, residual)) in open.iter_mut().zip(source.solve(&some, &resolution, &enough)?) {
+        for (climb, (spectrum, residual)) in
+            open.iter_mut()
+                .zip(source.solve(&some, &resolution, &enough)?)
+        {
             let mut flux = spectrum.flux(source.field);
-            let distance = (climb.latest.as_ref()).map(|latest| spectrum.distance(latest, source.field));
-            flux.error = distance.unwrap_or(f64::INFINITY).max(residual.max(ROUNDING) * flux.energy());
-            climb.take(Solved { spectrum, flux, factors: resolution.clone().into() }, goal, level);
+            let distance =
+                (climb.latest.as_ref()).map(|latest| spectrum.distance(latest, source.field));
+            flux.error = distance
+                .unwrap_or(f64::INFINITY)
+                .max(residual.max(ROUNDING) * flux.energy());
+            climb.take(
+                Solved {
+                    spectrum,
+                    flux,
+                    factors: resolution.clone().into(),
+                },
+                goal,
+                level,
+            );
         }
         level += 1;
     }
@@ -60,12 +81,21 @@ struct Climb {
 
 impl Climb {
     fn new(mode: Mode, goal: Goal) -> Self {
-        Self { mode, latest: None, best: None, wanted: goal.relative_to(goal.expected), excess: f64::INFINITY }
+        Self {
+            mode,
+            latest: None,
+            best: None,
+            wanted: goal.relative_to(goal.expected),
+            excess: f64::INFINITY,
+        }
     }
 
     fn take(&mut self, mut solved: Solved, goal: Goal, level: usize) {
         let (energy, error) = (solved.flux.energy(), solved.flux.error);
-        let before = self.best.as_ref().map_or(f64::INFINITY, |best| best.flux.error);
+        let before = self
+            .best
+            .as_ref()
+            .map_or(f64::INFINITY, |best| best.flux.error);
         self.wanted = goal.relative_to(energy).max(2.0 * ROUNDING);
         self.excess = error / (self.wanted * energy).max(f64::MIN_POSITIVE);
         self.latest = Some(solved.spectrum.clone());

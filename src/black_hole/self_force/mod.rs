@@ -64,7 +64,12 @@ pub struct Series {
 /// ```
 pub fn self_force(field: Field, orbit: Orbit, lmax: u32) -> Result<SelfForce> {
     let (series, _) = self_force_with(field, orbit, lmax, &Settings::default(), &|_, _| {})?;
-    let sum = |name: &str| series.iter().find(|series| series.name == name).map(|series| series.sum);
+    let sum = |name: &str| {
+        series
+            .iter()
+            .find(|series| series.name == name)
+            .map(|series| series.sum)
+    };
     Ok(SelfForce {
         f_t: series[0].sum,
         f_phi: series[1].sum,
@@ -82,7 +87,10 @@ pub fn self_force_with(
     control: &Settings,
     progress: Progress<'_>,
 ) -> Result<(Vec<Series>, Vec<Multipole>)> {
-    require!(orbit.is_circular(), "the self-force needs a circular orbit, e = 0");
+    require!(
+        orbit.is_circular(),
+        "the self-force needs a circular orbit, e = 0"
+    );
     check_lmax(field, lmax)?;
     let (source, steady) = (Source::new(field, orbit)?, Settings::default());
     progress(u64::from(lmax) + 1, 0);
@@ -96,9 +104,15 @@ pub fn self_force_with(
     let (multipoles, checks): (Vec<_>, Vec<_>) = pairs.into_iter().collect::<Result<_>>()?;
     let mut all = regularised(&source, &multipoles);
     for (series, check) in all.iter_mut().zip(regularised(&source, &checks)) {
-        let squares = series.terms.iter().zip(&check.terms).map(|(a, b)| (a - b).powi(2));
+        let squares = series
+            .terms
+            .iter()
+            .zip(&check.terms)
+            .map(|(a, b)| (a - b).powi(2));
         series.scatter = squares.sum::<f64>().sqrt();
-        series.sum.error += series.scatter.max((series.sum.value - check.sum.value).abs());
+        series.sum.error += series
+            .scatter
+            .max((series.sum.value - check.sum.value).abs());
         if !(series.sum.value + series.sum.error).is_finite() {
             return Err(Error::Computation(format!("{} is not finite", series.name)));
         }
@@ -110,32 +124,77 @@ fn regularised(source: &Source, multipoles: &[Multipole]) -> Vec<Series> {
     let r = source.orbit.p();
     let clock = (r / (r - 3.0)).sqrt();
     let mean = |multipole: &Multipole, name: &str| multipole.get(name).iter().sum::<f64>() / 2.0;
-    let fitted = |name: &'static str, parameters: Parameters, scale: f64, bare: &dyn Fn(&Multipole) -> f64| {
+    let fitted = |name: &'static str,
+                  parameters: Parameters,
+                  scale: f64,
+                  bare: &dyn Fn(&Multipole) -> f64| {
         let term = |(l, multipole): (u32, &Multipole)| scale * (bare(multipole) - parameters.at(l));
         let terms: Vec<_> = (0..).zip(multipoles).map(term).collect();
-        Series { name, sum: parameters.sum(&terms), terms, scatter: 0.0 }
+        Series {
+            name,
+            sum: parameters.sum(&terms),
+            terms,
+            scatter: 0.0,
+        }
     };
-    let balance: Vec<_> = multipoles.iter().map(|multipole| clock * multipole.energy_flux).collect();
+    let balance: Vec<_> = multipoles
+        .iter()
+        .map(|multipole| clock * multipole.energy_flux)
+        .collect();
     let f_t = match source.field {
-        Field::Scalar => multipoles.iter().map(|multipole| mean(multipole, "F_t")).collect(),
+        Field::Scalar => multipoles
+            .iter()
+            .map(|multipole| mean(multipole, "F_t"))
+            .collect(),
         Field::Gravity => balance.clone(),
     };
     let dissipative = |name: &'static str, terms: &[f64], scale: f64| {
-        let (last, before) = (balance[balance.len() - 1], balance[balance.len().max(2) - 2]);
-        let ratio = if before > last { (last / before).powf(0.9) } else { 0.5 };
-        let missing = if last > 0.0 || balance.len() > 1 { last * ratio / (1.0 - ratio) } else { r.powi(-4) };
+        let (last, before) = (
+            balance[balance.len() - 1],
+            balance[balance.len().max(2) - 2],
+        );
+        let ratio = if before > last {
+            (last / before).powf(0.9)
+        } else {
+            0.5
+        };
+        let missing = if last > 0.0 || balance.len() > 1 {
+            last * ratio / (1.0 - ratio)
+        } else {
+            r.powi(-4)
+        };
         let terms: Vec<_> = terms.iter().map(|term| term * scale + 0.0).collect();
-        let sum = Estimate { value: terms.iter().rev().sum(), error: missing * scale.abs() };
-        Series { name, terms, sum, scatter: 0.0 }
+        let sum = Estimate {
+            value: terms.iter().rev().sum(),
+            error: missing * scale.abs(),
+        };
+        Series {
+            name,
+            terms,
+            sum,
+            scatter: 0.0,
+        }
     };
-    let mut all = vec![dissipative("F_t", &f_t, 1.0), dissipative("F_phi", &f_t, -1.0 / source.rotation())];
+    let mut all = vec![
+        dissipative("F_t", &f_t, 1.0),
+        dissipative("F_phi", &f_t, -1.0 / source.rotation()),
+    ];
     match source.field {
         Field::Scalar => all.extend([
-            fitted("F_r", Parameters::radial_force(r), 1.0, &|multipole| mean(multipole, "F_r")),
-            fitted("regular_field", Parameters::field(r), 1.0, &|multipole| mean(multipole, "field")),
+            fitted("F_r", Parameters::radial_force(r), 1.0, &|multipole| {
+                mean(multipole, "F_r")
+            }),
+            fitted("regular_field", Parameters::field(r), 1.0, &|multipole| {
+                mean(multipole, "field")
+            }),
             dissipative("F_t_from_flux", &balance, 1.0),
         ]),
-        Field::Gravity => all.push(fitted("redshift", Parameters::metric(r), clock, &|multipole| multipole.get("h_uu")[1] / 2.0)),
+        Field::Gravity => all.push(fitted(
+            "redshift",
+            Parameters::metric(r),
+            clock,
+            &|multipole| multipole.get("h_uu")[1] / 2.0,
+        )),
     }
     all
 }

@@ -36,12 +36,19 @@ pub struct Multipole {
 impl Multipole {
     /// A quantity from inside and from outside; zero if this l has no part in it.
     pub fn get(&self, name: &str) -> [f64; 2] {
-        let find = |side: &Values<f64>| side.iter().find(|(known, _)| *known == name).map(|(_, value)| *value);
+        let find = |side: &Values<f64>| {
+            side.iter()
+                .find(|(known, _)| *known == name)
+                .map(|(_, value)| *value)
+        };
         self.sides.each_ref().map(|side| find(side).unwrap_or(0.0))
     }
 
     fn add(&mut self, side: usize, name: &'static str, value: f64) {
-        match self.sides[side].iter_mut().find(|(known, _)| *known == name) {
+        match self.sides[side]
+            .iter_mut()
+            .find(|(known, _)| *known == name)
+        {
             Some((_, sum)) => *sum += value,
             None => self.sides[side].push((name, value)),
         }
@@ -52,7 +59,12 @@ impl Multipole {
 /// control factor is given.
 pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> Result<Multipole> {
     let (field, r) = (source.field, source.orbit.p());
-    let mut multipole = Multipole { sides: Default::default(), amplitudes: Vec::new(), energy_flux: 0.0, factors: serde_json::Value::Null };
+    let mut multipole = Multipole {
+        sides: Default::default(),
+        amplitudes: Vec::new(),
+        energy_flux: 0.0,
+        factors: serde_json::Value::Null,
+    };
     if l < field.lowest_l() {
         // The particle's energy and angular momentum, in the gauge where they show outside only.
         let clock = (r / (r - 3.0)).sqrt();
@@ -68,39 +80,62 @@ pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> R
     };
     for even in [true, false] {
         let all = (0..=l as i32).map(|m| Mode { l, m });
-        let modes: Vec<_> = all.filter(|&mode| mode.is_even() == even && field.is_driven(mode)).collect();
+        let modes: Vec<_> = all
+            .filter(|&mode| mode.is_even() == even && field.is_driven(mode))
+            .collect();
         for (mode, flux, sides) in solve(source, &modes, level, control)? {
             multipole.energy_flux += flux.energy();
             let (l, m) = (f64::from(mode.l), f64::from(mode.m));
-            let harmonic = if even { ylm(l, m) } else { dylm(l, m) } * if m == 0.0 { 1.0 } else { 2.0 };
+            let harmonic =
+                if even { ylm(l, m) } else { dylm(l, m) } * if m == 0.0 { 1.0 } else { 2.0 };
             let sides = sides.map(|master| master.quantities(field, mode));
             for (side, [_, parts]) in sides.iter().enumerate() {
-                parts.iter().for_each(|(name, value)| multipole.add(side, name, harmonic * value.re));
+                parts
+                    .iter()
+                    .for_each(|(name, value)| multipole.add(side, name, harmonic * value.re));
             }
-            multipole.amplitudes.push(Amplitude { m: mode.m, sides: sides.map(|[amplitudes, _]| amplitudes) });
+            multipole.amplitudes.push(Amplitude {
+                m: mode.m,
+                sides: sides.map(|[amplitudes, _]| amplitudes),
+            });
         }
     }
     multipole.amplitudes.sort_by_key(|amplitude| amplitude.m);
     Ok(multipole)
 }
 
-fn solve(source: &Source, modes: &[Mode], level: usize, control: &Settings) -> Result<Vec<(Mode, Flux, [Master; 2])>> {
+fn solve(
+    source: &Source,
+    modes: &[Mode],
+    level: usize,
+    control: &Settings,
+) -> Result<Vec<(Mode, Flux, [Master; 2])>> {
     // Larger σ is inside.
     let sides = [Side::Above, Side::Below];
     if *control == Settings::default() && !modes.is_empty() {
-        return source.circular(modes, &source.resolution(modes, level)?, |mode, equation, field| {
-            let frequency = f64::from(mode.m) * source.rotation();
-            let spectrum = Spectrum::single(mode, frequency, 0.0, field.edges().map(|[psi, _]| psi));
-            let masters = sides.map(|side| Master::new(source, mode, equation, 0.0, field.limit(side)));
-            (mode, spectrum.flux(source.field), masters)
-        });
+        return source.circular(
+            modes,
+            &source.resolution(modes, level)?,
+            |mode, equation, field| {
+                let frequency = f64::from(mode.m) * source.rotation();
+                let spectrum =
+                    Spectrum::single(mode, frequency, 0.0, field.edges().map(|[psi, _]| psi));
+                let masters =
+                    sides.map(|side| Master::new(source, mode, equation, 0.0, field.limit(side)));
+                (mode, spectrum.flux(source.field), masters)
+            },
+        );
     }
     let evolve = |&mode: &Mode| {
         let mut evolution = evolved::start(source, mode, control)?;
         let flux = evolved::finish(source, mode, &mut evolution, &|_, _| {})?.flux(source.field);
         let equation = Equation::new(&source.problems(&[mode])?[0])?;
         let limits = sides.map(|side| evolution.limit(side).expect("an orbit has a particle"));
-        Ok((mode, flux, limits.map(|limit| Master::new(source, mode, &equation, evolution.time(), limit))))
+        Ok((
+            mode,
+            flux,
+            limits.map(|limit| Master::new(source, mode, &equation, evolution.time(), limit)),
+        ))
     };
     modes.iter().map(evolve).collect()
 }
@@ -123,18 +158,30 @@ impl Master {
         // The equation gives the second derivative with fewer rounding errors than the grid does.
         let potential = equation.operator(sigma).q / (LAPSE * stretch.abs());
         let curvature = ((potential - omega * omega) * psi / f - 2.0 * slope / (r * r)) / f;
-        Self { psi: [psi, slope, curvature], r, rotation }
+        Self {
+            psi: [psi, slope, curvature],
+            r,
+            rotation,
+        }
     }
 
     /// The mode's amplitudes, and its parts of the quantities at the particle, each over its harmonic.
     fn quantities(&self, field: Field, mode: Mode) -> [Values<Complex64>; 2] {
-        let Self { psi: [psi, slope, curvature], r, rotation } = *self;
+        let Self {
+            psi: [psi, slope, curvature],
+            r,
+            rotation,
+        } = *self;
         let (f, clock_squared) = (1.0 - 2.0 / r, r / (r - 3.0));
         let d_phi = Complex64::new(0.0, mode.m.into());
         let d_t = -rotation * d_phi;
         let mut amplitudes = vec![("psi", psi), ("dpsi_dr", slope)];
         let parts = match field {
-            Field::Scalar => vec![("field", psi / r), ("F_t", d_t * psi / r), ("F_r", (slope - psi / r) / r)],
+            Field::Scalar => vec![
+                ("field", psi / r),
+                ("F_t", d_t * psi / r),
+                ("F_r", (slope - psi / r) / r),
+            ],
             Field::Gravity if mode.is_even() => {
                 let lambda = f64::from((mode.l - 1) * (mode.l + 2)) / 2.0;
                 let (big, below) = (lambda + 3.0 / r, lambda * r + 3.0);
@@ -145,19 +192,33 @@ impl Master {
                 let k = f * slope + a * psi;
                 let k_slope = f * curvature + (2.0 / (r * r) + a) * slope + a_slope * psi;
                 let h_tt = big * ((lambda + 1.0) * psi / r - k) + r * f * k_slope;
-                let metric = [("h_tt", h_tt), ("h_tr", r * d_t * (slope + b * psi)), ("h_rr", h_tt / (f * f))];
+                let metric = [
+                    ("h_tt", h_tt),
+                    ("h_tr", r * d_t * (slope + b * psi)),
+                    ("h_rr", h_tt / (f * f)),
+                ];
                 amplitudes.extend(metric.into_iter().chain([("K", k)]));
                 let h_uu = clock_squared * (h_tt + (rotation * r).powi(2) * k);
-                metric.into_iter().chain([("h_phi_phi", r * r * k), ("h_uu", h_uu)]).collect()
+                metric
+                    .into_iter()
+                    .chain([("h_phi_phi", r * r * k), ("h_uu", h_uu)])
+                    .collect()
             }
             Field::Gravity => {
                 let (h_t, h_r) = (f / 2.0 * (psi + r * slope), r * d_t * psi / (2.0 * f));
-                let h_t_slope = (psi + r * slope) / (r * r) + f / 2.0 * (2.0 * slope + r * curvature);
+                let h_t_slope =
+                    (psi + r * slope) / (r * r) + f / 2.0 * (2.0 * slope + r * curvature);
                 let beta = [("beta", h_t / r), ("dbeta_dr", (h_t_slope - h_t / r) / r)];
                 amplitudes.extend([("h_t", h_t), ("h_r", h_r)].into_iter().chain(beta));
                 let h_uu = 2.0 * clock_squared * rotation * h_t;
                 let force = f * clock_squared * rotation * h_t_slope;
-                vec![("h_t_phi", h_t), ("h_r_phi", h_r), ("h_uu", h_uu), ("h_uu_odd", h_uu), ("F_up_r_odd", force)]
+                vec![
+                    ("h_t_phi", h_t),
+                    ("h_r_phi", h_r),
+                    ("h_uu", h_uu),
+                    ("h_uu_odd", h_uu),
+                    ("F_up_r_odd", force),
+                ]
             }
         };
         [amplitudes, parts]

@@ -1,7 +1,10 @@
 //! `discotex converge`.
 
 use discotex::internal::describe;
-use discotex::{Complex64, ControlFactors, Field, FluxOptions, Mode, Modes, Orbit, Problem, Settings, StepperKind};
+use discotex::{
+    Complex64, ControlFactors, Field, FluxOptions, Mode, Modes, Orbit, Problem, Settings,
+    StepperKind,
+};
 use discotex_runtime::require;
 use rayon::prelude::*;
 use serde_json::json;
@@ -59,11 +62,20 @@ impl Factor {
     fn usual_values(self, base: &ControlFactors) -> Vec<f64> {
         let length = base.to - base.from;
         match self {
-            Self::Nodes => (3..=10).map(|i| (base.nodes * i / 8).max(2) as f64).collect(),
+            Self::Nodes => (3..=10)
+                .map(|i| (base.nodes * i / 8).max(2) as f64)
+                .collect(),
             Self::Jumps => (1..=9).map(|i| f64::from(2 * i)).collect(),
-            Self::Dt if base.stepper == StepperKind::Rex => (0..5).map(|i| base.dt / 2_f64.powi(i)).collect(),
-            Self::Dt => (0..8).map(|i| base.dt * 2_f64.powi(i)).filter(|dt| *dt <= length.max(8.0 * base.dt) / 8.0).collect(),
-            Self::To => (1..=8).map(|i| base.from + length * f64::from(i) / 8.0).collect(),
+            Self::Dt if base.stepper == StepperKind::Rex => {
+                (0..5).map(|i| base.dt / 2_f64.powi(i)).collect()
+            }
+            Self::Dt => (0..8)
+                .map(|i| base.dt * 2_f64.powi(i))
+                .filter(|dt| *dt <= length.max(8.0 * base.dt) / 8.0)
+                .collect(),
+            Self::To => (1..=8)
+                .map(|i| base.from + length * f64::from(i) / 8.0)
+                .collect(),
         }
     }
 
@@ -94,26 +106,58 @@ fn measure(problem: &Problem, factor: Factor, settings: Settings) -> Result<Outc
         let mut options = FluxOptions::default();
         (options.modes, options.control) = (Modes::One(mode), settings);
         let total = discotex::flux(field, orbit, &options)?.total;
-        return Ok(Outcome { value, error: Some(total.error / total.energy()), probes: Vec::new() });
+        return Ok(Outcome {
+            value,
+            error: Some(total.error / total.energy()),
+            probes: Vec::new(),
+        });
     }
     evolution.finish()?;
     let (low, high) = (evolution.nodes()[0], evolution.nodes()[used.nodes]);
     let probe = |fraction: f64| {
-        let psi = evolution.sample((low + (high - low) * fraction).min(high))?.psi;
+        let psi = evolution
+            .sample((low + (high - low) * fraction).min(high))?
+            .psi;
         // A steady field keeps its size, but not its phase.
-        Ok(if factor == Factor::To { psi.norm().into() } else { psi })
+        Ok(if factor == Factor::To {
+            psi.norm().into()
+        } else {
+            psi
+        })
     };
-    let probes = [0.0, 0.137, 0.382, 0.618, 0.863, 1.0].map(probe).into_iter().collect::<Result<_>>()?;
-    Ok(Outcome { value, error: evolution.max_error()?, probes })
+    let probes = [0.0, 0.137, 0.382, 0.618, 0.863, 1.0]
+        .map(probe)
+        .into_iter()
+        .collect::<Result<_>>()?;
+    Ok(Outcome {
+        value,
+        error: evolution.max_error()?,
+        probes,
+    })
 }
 
 /// The mode of an orbit that the problem stands for, if it has a flux.
 fn radiating_mode(problem: &Problem) -> Result<Option<(Field, Orbit, Mode)>> {
     for field in FIELDS {
-        if let Some(parity) = kernels(field)?.iter().position(|kernel| kernel.name() == problem.name()) {
-            let get = |name: &str| problem.parameters().find(|(known, _)| *known == name).map_or(0.0, |(_, value)| value);
-            let (orbit, mode) = (Orbit::new(get("p"), get("e"))?, Mode { l: get("l") as u32, m: get("m") as i32 });
-            let driven = (get("l") + get("m")) % 2.0 == parity as f64 && (mode.m != 0 || orbit.e() > 0.0);
+        if let Some(parity) = kernels(field)?
+            .iter()
+            .position(|kernel| kernel.name() == problem.name())
+        {
+            let get = |name: &str| {
+                problem
+                    .parameters()
+                    .find(|(known, _)| *known == name)
+                    .map_or(0.0, |(_, value)| value)
+            };
+            let (orbit, mode) = (
+                Orbit::new(get("p"), get("e"))?,
+                Mode {
+                    l: get("l") as u32,
+                    m: get("m") as i32,
+                },
+            );
+            let driven =
+                (get("l") + get("m")) % 2.0 == parity as f64 && (mode.m != 0 || orbit.e() > 0.0);
             return Ok(driven.then_some((field, orbit, mode)));
         }
     }
@@ -129,32 +173,71 @@ pub struct Study {
 }
 
 impl Study {
-    pub fn new(problem: &Problem, factor: Factor, settings: &Settings, values: &[f64]) -> Result<Self> {
+    pub fn new(
+        problem: &Problem,
+        factor: Factor,
+        settings: &Settings,
+        values: &[f64],
+    ) -> Result<Self> {
         let mut values = values.to_vec();
-        values.sort_by(|a, b| if factor == Factor::Dt { b.total_cmp(a) } else { a.total_cmp(b) });
+        values.sort_by(|a, b| {
+            if factor == Factor::Dt {
+                b.total_cmp(a)
+            } else {
+                a.total_cmp(b)
+            }
+        });
         let progress = Progress::new(values.len() as u64);
-        let runs = values.par_iter().map(|&value| measure(problem, factor, factor.applied(settings, value)));
+        let runs = values
+            .par_iter()
+            .map(|&value| measure(problem, factor, factor.applied(settings, value)));
         let runs: Vec<_> = runs.inspect(|_| progress.add(0, 1)).collect();
         let (mut outcomes, mut skipped, mut failure) = (Vec::new(), Vec::new(), None);
         for (value, run) in values.iter().zip(runs) {
             match run {
                 Ok(outcome) => outcomes.push(outcome),
-                Err(cause) => skipped.push(format!("{} = {} was left out: {}", factor.name(), short(*value), failure.insert(cause))),
+                Err(cause) => skipped.push(format!(
+                    "{} = {} was left out: {}",
+                    factor.name(),
+                    short(*value),
+                    failure.insert(cause)
+                )),
             }
         }
         outcomes.dedup_by_key(|outcome| outcome.value);
         let [.., _, finest] = &outcomes[..] else {
-            return Err(failure.unwrap_or(Failure::Input("a study needs two different values".into())));
+            return Err(
+                failure.unwrap_or(Failure::Input("a study needs two different values".into()))
+            );
         };
         let against = match finest.error {
             Some(_) if finest.probes.is_empty() => "the steady flux, relative",
             Some(_) => "the exact solution, the largest over the nodes",
             None => "the finest run, the largest over six points",
         };
-        let distance = |outcome: &Outcome| outcome.probes.iter().zip(&finest.probes).map(|(a, b)| (a - b).norm()).fold(0.0, f64::max);
+        let distance = |outcome: &Outcome| {
+            outcome
+                .probes
+                .iter()
+                .zip(&finest.probes)
+                .map(|(a, b)| (a - b).norm())
+                .fold(0.0, f64::max)
+        };
         let compared = &outcomes[..outcomes.len() - usize::from(finest.error.is_none())];
-        let rows = compared.iter().map(|outcome| (outcome.value, outcome.error.unwrap_or_else(|| distance(outcome)))).collect();
-        Ok(Self { rows, against, skipped })
+        let rows = compared
+            .iter()
+            .map(|outcome| {
+                (
+                    outcome.value,
+                    outcome.error.unwrap_or_else(|| distance(outcome)),
+                )
+            })
+            .collect();
+        Ok(Self {
+            rows,
+            against,
+            skipped,
+        })
     }
 
     /// The power of the factor that the error goes as, between a row and the one before.
@@ -164,12 +247,16 @@ impl Study {
     }
 
     pub fn least(&self) -> f64 {
-        self.rows.iter().map(|row| row.1).fold(f64::INFINITY, f64::min)
+        self.rows
+            .iter()
+            .map(|row| row.1)
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// The median of the orders that are not spoilt by the floor that other errors set.
     pub fn order(&self) -> Option<f64> {
-        let clear = (1..self.rows.len()).filter(|&row| self.rows[row].1 > 3.0 * self.least() || row == 1);
+        let clear =
+            (1..self.rows.len()).filter(|&row| self.rows[row].1 > 3.0 * self.least() || row == 1);
         let mut orders: Vec<_> = clear.filter_map(|row| self.order_at(row)).collect();
         orders.sort_by(f64::total_cmp);
         orders.get(orders.len() / 2).copied()
@@ -177,40 +264,88 @@ impl Study {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<Report> {
-    let (problem, factor) = (arguments.parameters.problem(&arguments.name)?, arguments.vary);
+    let (problem, factor) = (
+        arguments.parameters.problem(&arguments.name)?,
+        arguments.vary,
+    );
     let is_count = matches!(factor, Factor::Nodes | Factor::Jumps);
-    require!(arguments.values.len() <= 100, "a study takes at most 100 values");
-    require!(arguments.tol > 0.0, "the tolerance must be positive, not {}", arguments.tol);
     require!(
-        !is_count || arguments.values.iter().all(|value| value.fract() == 0.0 && *value > 0.0),
+        arguments.values.len() <= 100,
+        "a study takes at most 100 values"
+    );
+    require!(
+        arguments.tol > 0.0,
+        "the tolerance must be positive, not {}",
+        arguments.tol
+    );
+    require!(
+        !is_count
+            || arguments
+                .values
+                .iter()
+                .all(|value| value.fract() == 0.0 && *value > 0.0),
         "{} must be positive whole numbers",
         factor.name()
     );
     let mut settings = arguments.control.settings();
     let base = *problem.evolution(&settings)?.factors();
-    (settings.grid, settings.stepper, settings.order) = (Some(base.grid), Some(base.stepper), Some(base.order));
+    (settings.grid, settings.stepper, settings.order) =
+        (Some(base.grid), Some(base.stepper), Some(base.order));
     settings.degree = Some(base.degree).filter(|_| base.grid != discotex::GridKind::Chebyshev);
-    let values = if arguments.values.is_empty() { factor.usual_values(&base) } else { arguments.values.clone() };
+    let values = if arguments.values.is_empty() {
+        factor.usual_values(&base)
+    } else {
+        arguments.values.clone()
+    };
     let folder = arguments.out.folder(&["convergence.csv", "convergence"])?;
     let mut study = Study::new(&problem, factor, &settings, &values)?;
 
     let (name, least) = (factor.name(), study.least());
-    let enough = if least <= arguments.tol { arguments.tol } else { 2.0 * least };
-    let recommended = study.rows.iter().find(|row| row.1 <= enough).map_or(0.0, |row| row.0);
+    let enough = if least <= arguments.tol {
+        arguments.tol
+    } else {
+        2.0 * least
+    };
+    let recommended = study
+        .rows
+        .iter()
+        .find(|row| row.1 <= enough)
+        .map_or(0.0, |row| row.0);
     if least > arguments.tol {
-        let warning = format!("no value reaches {:e}: the least error is {least:.1e}; try more values, or another factor", arguments.tol);
+        let warning = format!(
+            "no value reaches {:e}: the least error is {least:.1e}; try more values, or another factor",
+            arguments.tol
+        );
         study.skipped.push(warning);
     }
-    let (mut shown, mut table, mut rows) = (Table::new([name, "error", "order"]), Table::new([name, "error"]), Vec::new());
+    let (mut shown, mut table, mut rows) = (
+        Table::new([name, "error", "order"]),
+        Table::new([name, "error"]),
+        Vec::new(),
+    );
     for (index, &(value, error)) in study.rows.iter().enumerate() {
         let order = study.order_at(index);
-        shown.push([value.into(), Cell::error(error), order.map_or("".into(), |order| ((order * 10.0).round() / 10.0 + 0.0).into())]);
+        shown.push([
+            value.into(),
+            Cell::error(error),
+            order.map_or("".into(), |order| {
+                ((order * 10.0).round() / 10.0 + 0.0).into()
+            }),
+        ]);
         table.push([value.into(), error.into()]);
         rows.push(json!({ "value": value, "error": error, "order": order }));
     }
-    let conventions = format!("G = c = M = 1; chart time; the error is against {}", study.against);
-    let order = study.order().map_or("none".into(), |order| format!("{order:.1}"));
-    let text = format!("{shown}\nobserved order: {order}\nrecommended: --{name} {}\n{conventions}", short(recommended));
+    let conventions = format!(
+        "G = c = M = 1; chart time; the error is against {}",
+        study.against
+    );
+    let order = study
+        .order()
+        .map_or("none".into(), |order| format!("{order:.1}"));
+    let text = format!(
+        "{shown}\nobserved order: {order}\nrecommended: --{name} {}\n{conventions}",
+        short(recommended)
+    );
     let json = json!({
         "vary": name, "rows": rows, "order": study.order(), "recommended": recommended,
         "factors": describe(&base), "conventions": conventions,
@@ -218,12 +353,29 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     let report = Report::new(json, text).warning(&study.skipped);
     if let Some(folder) = folder {
         folder.table("convergence.csv", &table, &conventions)?;
-        let across = if factor == Factor::Dt { Axis::Log } else { Axis::Linear };
-        let mut plot = Plot::new(format!("Convergence of {}", problem.name()), across(name.into()), Axis::Log("error".into()));
-        plot.add(&format!("against {}", study.against), Style::DottedLine, study.rows);
+        let across = if factor == Factor::Dt {
+            Axis::Log
+        } else {
+            Axis::Linear
+        };
+        let mut plot = Plot::new(
+            format!("Convergence of {}", problem.name()),
+            across(name.into()),
+            Axis::Log("error".into()),
+        );
+        plot.add(
+            &format!("against {}", study.against),
+            Style::DottedLine,
+            study.rows,
+        );
         folder.plot("convergence", &plot)?;
         let inputs = json!({ "problem": problem.name(), "parameters": parameters(&problem), "vary": name, "values": values, "tol": arguments.tol });
-        folder.record("converge", &merged([inputs, arguments.control.json()]), &[problem], &report)?;
+        folder.record(
+            "converge",
+            &merged([inputs, arguments.control.json()]),
+            &[problem],
+            &report,
+        )?;
     }
     Ok(report)
 }

@@ -13,16 +13,23 @@ use crate::cli::output::table::{Cell, Table};
 
 pub const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; per unit t; orbit-averaged; \
     +m and -m summed; error is of the two energy fluxes together";
-pub const KEYS: [&str; 5] =
-    ["energy_infinity", "energy_horizon", "angular_momentum_infinity", "angular_momentum_horizon", "error"];
+pub const KEYS: [&str; 5] = [
+    "energy_infinity",
+    "energy_horizon",
+    "angular_momentum_infinity",
+    "angular_momentum_horizon",
+    "error",
+];
 
 /// Compute an orbit's fluxes of energy and angular momentum, at infinity and the horizon
 ///
 /// The steady field is solved for directly, at a resolution that meets --tol. With any control
 /// factor, each mode is evolved from zero data instead.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  discotex flux --field gravity --p 10 --e 0.3\n  \
-    discotex flux --field scalar --p 6 --mode 2,2 --nodes 60 --jumps 12 --dt 0.05 --to 2000")]
+#[command(
+    after_help = "Examples:\n  discotex flux --field gravity --p 10 --e 0.3\n  \
+    discotex flux --field scalar --p 6 --mode 2,2 --nodes 60 --jumps 12 --dt 0.05 --to 2000"
+)]
 pub struct Arguments {
     #[command(flatten)]
     field: FieldChoice,
@@ -38,23 +45,45 @@ pub struct Arguments {
 
 /// In the order of [`KEYS`].
 pub fn numbers(flux: &Flux) -> [f64; 5] {
-    [flux.energy_infinity, flux.energy_horizon, flux.angular_momentum_infinity, flux.angular_momentum_horizon, flux.error]
+    [
+        flux.energy_infinity,
+        flux.energy_horizon,
+        flux.angular_momentum_infinity,
+        flux.angular_momentum_horizon,
+        flux.error,
+    ]
 }
 
 pub fn keyed(numbers: [f64; 5]) -> Value {
-    KEYS.iter().zip(numbers).map(|(key, value)| ((*key).to_owned(), json!(value))).collect()
+    KEYS.iter()
+        .zip(numbers)
+        .map(|(key, value)| ((*key).to_owned(), json!(value)))
+        .collect()
 }
 
 /// Angular momentum is taken to be as good, relative to its total, as energy.
 pub fn cells([a, b, c, d, error]: [f64; 5]) -> [Cell; 5] {
     let spin_error = error * ((c + d) / (a + b)).abs();
-    [Cell::measured(a, error), Cell::measured(b, error), Cell::measured(c, spin_error), Cell::measured(d, spin_error), Cell::error(error)]
+    [
+        Cell::measured(a, error),
+        Cell::measured(b, error),
+        Cell::measured(c, spin_error),
+        Cell::measured(d, spin_error),
+        Cell::error(error),
+    ]
 }
 
 /// The problems that a field's modes run through.
 pub fn kernels(field: Field) -> Result<Vec<Problem>> {
-    let names: &[&str] = if field == Field::Scalar { &["schwarzschild-scalar"] } else { &["zerilli", "regge-wheeler"] };
-    names.iter().map(|name| Ok(discotex::problem(name)?)).collect()
+    let names: &[&str] = if field == Field::Scalar {
+        &["schwarzschild-scalar"]
+    } else {
+        &["zerilli", "regge-wheeler"]
+    };
+    names
+        .iter()
+        .map(|name| Ok(discotex::problem(name)?))
+        .collect()
 }
 
 pub fn execute(arguments: &Arguments) -> Result<Report> {
@@ -63,22 +92,45 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     options.control = arguments.control.settings();
     let folder = arguments.out.folder(&["modes.csv", "modes"])?;
     let progress = Progress::new(0);
-    let fluxes = flux_with_progress(field, orbit, &options, &|found, done| progress.add(found, done))?;
+    let fluxes = flux_with_progress(field, orbit, &options, &|found, done| {
+        progress.add(found, done)
+    })?;
 
     let mut table = Table::new(["l", "m"].into_iter().chain(KEYS));
     let mut modes = Vec::new();
     for ((mode, flux), factors) in fluxes.modes.iter().zip(&fluxes.factors) {
-        table.push([f64::from(mode.l).into(), f64::from(mode.m).into()].into_iter().chain(cells(numbers(flux))));
-        modes.push(merged([json!({ "l": mode.l, "m": mode.m }), keyed(numbers(flux)), json!({ "factors": factors })]));
+        table.push(
+            [f64::from(mode.l).into(), f64::from(mode.m).into()]
+                .into_iter()
+                .chain(cells(numbers(flux))),
+        );
+        modes.push(merged([
+            json!({ "l": mode.l, "m": mode.m }),
+            keyed(numbers(flux)),
+            json!({ "factors": factors }),
+        ]));
     }
     let mut shown = table.clone();
-    shown.push(["total".into(), "".into()].into_iter().chain(cells(numbers(&fluxes.total))));
+    shown.push(
+        ["total".into(), "".into()]
+            .into_iter()
+            .chain(cells(numbers(&fluxes.total))),
+    );
     let subject = json!({ "field": field.name(), "p": orbit.p(), "e": orbit.e() });
     let result = json!({ "modes": modes, "total": keyed(numbers(&fluxes.total)), "conventions": CONVENTIONS });
-    let report = Report::new(merged([subject.clone(), result]), format!("{shown}\n{CONVENTIONS}")).warning(&fluxes.warnings);
+    let report = Report::new(
+        merged([subject.clone(), result]),
+        format!("{shown}\n{CONVENTIONS}"),
+    )
+    .warning(&fluxes.warnings);
     if let Some(folder) = folder {
         folder.table("modes.csv", &table, CONVENTIONS)?;
-        let title = format!("Flux by mode: {}, p = {}, e = {}", field.name(), orbit.p(), orbit.e());
+        let title = format!(
+            "Flux by mode: {}, p = {}, e = {}",
+            field.name(),
+            orbit.p(),
+            orbit.e()
+        );
         folder.plot("modes", &plot(title, &fluxes))?;
         let inputs = merged([subject, arguments.sum.json(), arguments.control.json()]);
         folder.record("flux", &inputs, &kernels(field)?, &report)?;
@@ -88,12 +140,19 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
 
 fn plot(title: String, fluxes: &Fluxes) -> Plot {
     let across = Axis::Linear("l, with m rising from 0 to l within each".into());
-    let mut plot = Plot::new(title, across, Axis::Log("energy flux (G = c = M = 1, ±m summed)".into()));
+    let mut plot = Plot::new(
+        title,
+        across,
+        Axis::Log("energy flux (G = c = M = 1, ±m summed)".into()),
+    );
     let least = 1e-20 * fluxes.total.energy();
     for (index, label) in ["infinity", "horizon"].into_iter().enumerate() {
         let points = fluxes.modes.iter().map(|(mode, flux)| {
             let l = f64::from(mode.l);
-            (l + 0.8 * f64::from(mode.m.abs()) / (l + 1.0), numbers(flux)[index])
+            (
+                l + 0.8 * f64::from(mode.m.abs()) / (l + 1.0),
+                numbers(flux)[index],
+            )
         });
         plot.add(label, Style::Dots, points.filter(|(_, flux)| *flux > least));
     }

@@ -43,9 +43,15 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         }
     }
     let [time, space] = problem.outline().coordinates;
-    let conventions = format!("G = c = M = 1; (d/d{time})^k (d/d{space})^m Psi at larger {space} minus smaller {space}");
+    let conventions = format!(
+        "G = c = M = 1; (d/d{time})^k (d/d{space})^m Psi at larger {space} minus smaller {space}"
+    );
     let json = json!({ "time": at, "position": found.position, "jumps": found.jumps, "conventions": conventions });
-    let text = format!("At {time} = {} the particle is at {space} = {}.\n{table}\n{conventions}", short(at), short(found.position));
+    let text = format!(
+        "At {time} = {} the particle is at {space} = {}.\n{table}\n{conventions}",
+        short(at),
+        short(found.position)
+    );
     let report = Report::new(json, text);
     if let Some(folder) = arguments.out.folder(&["jumps.csv"])? {
         folder.table("jumps.csv", &table, &conventions)?;

@@ -11,9 +11,15 @@ pub fn execute() -> Report {
     let (mut problems, mut listed) = (discotex::problems(), Vec::new());
     problems.sort_by_key(discotex::Problem::name);
     for problem in problems {
-        let values = problem.parameters().map(|(name, value)| format!("{name}={}", short(value)));
+        let values = problem
+            .parameters()
+            .map(|(name, value)| format!("{name}={}", short(value)));
         let values = values.collect::<Vec<_>>().join(" ");
-        let exact = if problem.has_exact_solution() { "yes" } else { "no" };
+        let exact = if problem.has_exact_solution() {
+            "yes"
+        } else {
+            "no"
+        };
         table.push([problem.name(), &values, exact, problem.description()].map(Into::into));
         listed.push(json!({
             "name": problem.name(),

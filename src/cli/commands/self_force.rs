@@ -38,34 +38,72 @@ pub struct Arguments {
 }
 
 fn sided<T: serde::Serialize>(sides: &[Vec<(&'static str, T)>; 2]) -> Value {
-    let object = |side: &Vec<(&str, T)>| side.iter().map(|(name, value)| ((*name).to_owned(), json!(value))).collect::<Value>();
-    SIDES.iter().zip(sides).map(|(name, side)| ((*name).to_owned(), object(side))).collect()
+    let object = |side: &Vec<(&str, T)>| {
+        side.iter()
+            .map(|(name, value)| ((*name).to_owned(), json!(value)))
+            .collect::<Value>()
+    };
+    SIDES
+        .iter()
+        .zip(sides)
+        .map(|(name, side)| ((*name).to_owned(), object(side)))
+        .collect()
 }
 
 pub fn execute(arguments: &Arguments) -> Result<Report> {
-    let (field, orbit, lmax) = (arguments.field.field, arguments.geodesic.orbit()?, arguments.lmax);
+    let (field, orbit, lmax) = (
+        arguments.field.field,
+        arguments.geodesic.orbit()?,
+        arguments.lmax,
+    );
     let folder = arguments.out.folder(&["modes.csv", "sides.csv", "modes"])?;
     let (control, progress) = (arguments.control.settings(), Progress::new(0));
-    let (all, multipoles) = self_force_with(field, orbit, lmax, &control, &|found, done| progress.add(found, done))?;
+    let (all, multipoles) = self_force_with(field, orbit, lmax, &control, &|found, done| {
+        progress.add(found, done)
+    })?;
     let each = |value: &dyn Fn(usize) -> f64| -> Value {
-        all.iter().enumerate().map(|(i, series)| (series.name.to_owned(), json!(value(i)))).collect()
+        all.iter()
+            .enumerate()
+            .map(|(i, series)| (series.name.to_owned(), json!(value(i))))
+            .collect()
     };
 
-    let mut terms = Table::new(["l"].into_iter().chain(all.iter().map(|series| series.name)));
+    let mut terms = Table::new(
+        ["l"]
+            .into_iter()
+            .chain(all.iter().map(|series| series.name)),
+    );
     let mut modes = Vec::new();
     for (l, multipole) in multipoles.iter().enumerate() {
-        let row = all.iter().map(|series| Cell::measured(series.terms[l], series.scatter));
+        let row = all
+            .iter()
+            .map(|series| Cell::measured(series.terms[l], series.scatter));
         terms.push([(l as f64).into()].into_iter().chain(row));
-        let amplitudes = multipole.amplitudes.iter().map(|a| merged([json!({ "m": a.m }), sided::<Complex64>(&a.sides)]));
-        let more = json!({ "amplitudes": amplitudes.collect::<Vec<_>>(), "factors": multipole.factors });
-        modes.push(merged([json!({ "l": l }), each(&|i| all[i].terms[l]), sided(&multipole.sides), more]));
+        let amplitudes = multipole
+            .amplitudes
+            .iter()
+            .map(|a| merged([json!({ "m": a.m }), sided::<Complex64>(&a.sides)]));
+        let more =
+            json!({ "amplitudes": amplitudes.collect::<Vec<_>>(), "factors": multipole.factors });
+        modes.push(merged([
+            json!({ "l": l }),
+            each(&|i| all[i].terms[l]),
+            sided(&multipole.sides),
+            more,
+        ]));
     }
     let (mut sums, mut warnings) = (Table::new(["with the tail", "value", "error"]), Vec::new());
     for series in &all {
         let (name, value, error) = (series.name, series.sum.value, series.sum.error);
-        sums.push([name.into(), Cell::measured(value, error), Cell::error(error)]);
+        sums.push([
+            name.into(),
+            Cell::measured(value, error),
+            Cell::error(error),
+        ]);
         if error > 1e-4 * value.abs() {
-            warnings.push(format!("{name} has an error of about {error:.1e}; a higher --lmax may lower it"));
+            warnings.push(format!(
+                "{name} has an error of about {error:.1e}; a higher --lmax may lower it"
+            ));
         }
     }
     let subject = json!({ "field": field.name(), "p": orbit.p(), "lmax": lmax });
@@ -75,21 +113,49 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     if let Some(folder) = folder {
         folder.table("modes.csv", &terms, CONVENTIONS)?;
         folder.table("sides.csv", &sides(&multipoles), SIDE_CONVENTIONS)?;
-        let title = format!("Regularised multipoles: {}, r = {}", field.name(), orbit.p());
-        let mut plot = Plot::new(title, Axis::Linear("l".into()), Axis::Log("size of the term (G = c = M = 1)".into()));
+        let title = format!(
+            "Regularised multipoles: {}, r = {}",
+            field.name(),
+            orbit.p()
+        );
+        let mut plot = Plot::new(
+            title,
+            Axis::Linear("l".into()),
+            Axis::Log("size of the term (G = c = M = 1)".into()),
+        );
         for series in all.iter().take(4) {
-            let points = series.terms.iter().enumerate().map(|(l, term)| (l as f64, *term));
-            plot.add(series.name, Style::DottedLine, points.filter(|(_, term)| term.abs() > 1e-16 * series.sum.value.abs()));
+            let points = series
+                .terms
+                .iter()
+                .enumerate()
+                .map(|(l, term)| (l as f64, *term));
+            plot.add(
+                series.name,
+                Style::DottedLine,
+                points.filter(|(_, term)| term.abs() > 1e-16 * series.sum.value.abs()),
+            );
         }
         folder.plot("modes", &plot)?;
-        folder.record("self-force", &merged([subject, arguments.control.json()]), &kernels(field)?, &report)?;
+        folder.record(
+            "self-force",
+            &merged([subject, arguments.control.json()]),
+            &kernels(field)?,
+            &report,
+        )?;
     }
     Ok(report)
 }
 
 fn sides(multipoles: &[Multipole]) -> Table {
-    let names: Vec<_> = multipoles.last().iter().flat_map(|last| &last.sides[0]).map(|(name, _)| *name).collect();
-    let header = names.iter().flat_map(|name| SIDES.map(|side| format!("{name}_{side}")));
+    let names: Vec<_> = multipoles
+        .last()
+        .iter()
+        .flat_map(|last| &last.sides[0])
+        .map(|(name, _)| *name)
+        .collect();
+    let header = names
+        .iter()
+        .flat_map(|name| SIDES.map(|side| format!("{name}_{side}")));
     let mut table = Table::new(["l".to_owned()].into_iter().chain(header));
     for (l, multipole) in multipoles.iter().enumerate() {
         let values = names.iter().flat_map(|name| multipole.get(name));

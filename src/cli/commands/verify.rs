@@ -37,7 +37,10 @@ fn chosen(Arguments { names, parameters }: &Arguments) -> Result<Vec<Problem>> {
                 (*problem, found) = (changed, true);
             }
         }
-        require!(found, "no problem with an exact solution has a parameter `{name}`");
+        require!(
+            found,
+            "no problem with an exact solution has a parameter `{name}`"
+        );
     }
     Ok(problems)
 }
@@ -45,7 +48,11 @@ fn chosen(Arguments { names, parameters }: &Arguments) -> Result<Vec<Problem>> {
 pub fn execute(arguments: &Arguments) -> Result<Report> {
     let problems = chosen(arguments)?;
     let progress = Progress::new(problems.len() as u64);
-    let outcomes: Vec<_> = problems.par_iter().map(Problem::verify).inspect(|_| progress.add(0, 1)).collect();
+    let outcomes: Vec<_> = problems
+        .par_iter()
+        .map(Problem::verify)
+        .inspect(|_| progress.add(0, 1))
+        .collect();
     let mut table = Table::new(["problem", "check", "relative error", "limit", ""]);
     let (mut listed, mut failed, mut refusal) = (Vec::new(), Vec::new(), None);
     for (problem, outcome) in problems.iter().zip(outcomes) {
@@ -53,11 +60,18 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         let checks = outcome.as_deref().unwrap_or_default();
         for check in checks {
             let verdict = if check.passed() { "ok" } else { "FAILED" };
-            table.push([name.into(), check.name.into(), Cell::error(check.error), Cell::Digits(check.limit, 1), verdict.into()]);
+            table.push([
+                name.into(),
+                check.name.into(),
+                Cell::error(check.error),
+                Cell::Digits(check.limit, 1),
+                verdict.into(),
+            ]);
         }
         let passed = outcome.is_ok() && checks.iter().all(discotex::Check::passed);
         let checks = checks.iter().map(|c| json!({ "check": c.name, "error": c.error, "limit": c.limit, "passed": c.passed() }));
-        let mut entry = json!({ "name": name, "passed": passed, "checks": checks.collect::<Vec<_>>() });
+        let mut entry =
+            json!({ "name": name, "passed": passed, "checks": checks.collect::<Vec<_>>() });
         if let Err(error) = outcome {
             table.push([name, "", "", "", &format!("FAILED: {error}")].map(Into::into));
             entry["failure"] = error.to_string().into();
@@ -66,9 +80,15 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         listed.push(entry);
         failed.extend((!passed).then_some(name));
     }
-    let mismatch = || Failure::Computation(format!("verification failed for {}", failed.join(", ")));
+    let mismatch =
+        || Failure::Computation(format!("verification failed for {}", failed.join(", ")));
     Ok(Report {
-        failure: refusal.map(Failure::from).or_else(|| (!failed.is_empty()).then(mismatch)),
-        ..Report::new(json!({ "passed": failed.is_empty(), "problems": listed }), table.to_string())
+        failure: refusal
+            .map(Failure::from)
+            .or_else(|| (!failed.is_empty()).then(mismatch)),
+        ..Report::new(
+            json!({ "passed": failed.is_empty(), "problems": listed }),
+            table.to_string(),
+        )
     })
 }

@@ -29,7 +29,11 @@ impl<'a> Checkpoint<'a> {
         files: &[&str],
     ) -> Result<(Self, Vec<T>)> {
         let fingerprints: Vec<_> = kernels.iter().map(Problem::fingerprint).collect();
-        let build = json!([env!("CARGO_PKG_VERSION"), fingerprints, discotex_runtime::engine::vector_set().0]);
+        let build = json!([
+            env!("CARGO_PKG_VERSION"),
+            fingerprints,
+            discotex_runtime::engine::vector_set().0
+        ]);
         let header = json!({ "format": FORMAT, "inputs": inputs, "build": build });
         let checkpoint = Self { folder, header };
         let entries = match checkpoint.read() {
@@ -49,31 +53,48 @@ impl<'a> Checkpoint<'a> {
             other => other.map_err(|error| Failure::reading(&path, error))?,
         };
         let refuse = |cause: &str| {
-            Failure::reading(&path, format!("{cause}; choose another --out, or pass --overwrite to start afresh"))
+            Failure::reading(
+                &path,
+                format!("{cause}; choose another --out, or pass --overwrite to start afresh"),
+            )
         };
         let mut lines = bytes.split_inclusive(|&byte| byte == b'\n');
-        let header: Value = serde_json::from_slice(lines.next().unwrap_or_default()).unwrap_or_default();
+        let header: Value =
+            serde_json::from_slice(lines.next().unwrap_or_default()).unwrap_or_default();
         match header["format"].as_u64() {
             None => return Err(refuse("this is not a checkpoint, or it is damaged")),
             Some(FORMAT) => {}
-            Some(other) => return Err(refuse(&format!("this checkpoint has format {other}, and this version reads {FORMAT}"))),
+            Some(other) => {
+                return Err(refuse(&format!(
+                    "this checkpoint has format {other}, and this version reads {FORMAT}"
+                )));
+            }
         }
         if header["inputs"] != self.header["inputs"] {
             return Err(refuse("this checkpoint is from other inputs"));
         }
         if header["build"] != self.header["build"] {
-            note("warning", "the checkpoint is from another build or processor, so the last digits may differ");
+            note(
+                "warning",
+                "the checkpoint is from another build or processor, so the last digits may differ",
+            );
         }
         // A line that was cut short is work to do again.
         let whole = lines.filter(|line| line.ends_with(b"\n"));
-        Ok(Some(whole.filter_map(|line| serde_json::from_slice(line).ok()).collect()))
+        Ok(Some(
+            whole
+                .filter_map(|line| serde_json::from_slice(line).ok())
+                .collect(),
+        ))
     }
 
     /// Keeps these entries, and no others.
     pub fn replace<T: Serialize>(&self, entries: &[T]) -> Result<()> {
         self.folder.write(NAME, |file| {
             file.write_all(&line(&self.header)?)?;
-            entries.iter().try_for_each(|entry| file.write_all(&line(entry)?))
+            entries
+                .iter()
+                .try_for_each(|entry| file.write_all(&line(entry)?))
         })
     }
 

@@ -27,14 +27,24 @@ pub struct Folder {
 impl Folder {
     pub fn open(path: &Path, overwrite: bool) -> Result<Self> {
         if path.exists() && !path.is_dir() {
-            return Err(Failure::reading(path, "this is a file, and --out takes a folder"));
+            return Err(Failure::reading(
+                path,
+                "this is a file, and --out takes a folder",
+            ));
         }
         fs::create_dir_all(path).map_err(|error| Failure::writing(path, error))?;
         let lock = File::open(path).ok();
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
-            return Err(Failure::reading(path, "another process is writing results here"));
+            return Err(Failure::reading(
+                path,
+                "another process is writing results here",
+            ));
         }
-        Ok(Self { path: path.into(), overwrite, _lock: lock })
+        Ok(Self {
+            path: path.into(),
+            overwrite,
+            _lock: lock,
+        })
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -44,19 +54,32 @@ impl Folder {
     /// Refuses to go on if any of these files, or a record, would be lost. A name with no
     /// extension is a plot's.
     pub fn claim(&self, names: &[&str]) -> Result<()> {
-        let files = names.iter().chain([&RECORD]).flat_map(|name| match name.contains('.') {
-            true => vec![self.path(name)],
-            false => ["svg", "png"].map(|kind| self.path(name).with_extension(kind)).into(),
-        });
-        match files.into_iter().find(|file| file.symlink_metadata().is_ok()) {
-            Some(file) if !self.overwrite => {
-                Err(Failure::reading(&file, "a result exists; choose another --out, or pass --overwrite"))
-            }
+        let files = names
+            .iter()
+            .chain([&RECORD])
+            .flat_map(|name| match name.contains('.') {
+                true => vec![self.path(name)],
+                false => ["svg", "png"]
+                    .map(|kind| self.path(name).with_extension(kind))
+                    .into(),
+            });
+        match files
+            .into_iter()
+            .find(|file| file.symlink_metadata().is_ok())
+        {
+            Some(file) if !self.overwrite => Err(Failure::reading(
+                &file,
+                "a result exists; choose another --out, or pass --overwrite",
+            )),
             _ => Ok(()),
         }
     }
 
-    pub fn write(&self, name: &str, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    pub fn write(
+        &self,
+        name: &str,
+        fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<()> {
         let (path, partial) = (self.path(name), self.path(&format!(".{name}.partial")));
         let written = File::create(&partial).and_then(|file| {
             let mut writer = BufWriter::new(file);
@@ -73,7 +96,9 @@ impl Folder {
 
     pub fn remove(&self, name: &str) -> Result<()> {
         match fs::remove_file(self.path(name)) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(Failure::writing(&self.path(name), error)),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                Err(Failure::writing(&self.path(name), error))
+            }
             _ => Ok(()),
         }
     }
@@ -82,24 +107,47 @@ impl Folder {
         self.write(name, |file| file.write_all(&table.csv(conventions)?))
     }
 
-    pub fn array<T: npyz::AutoSerialize + Copy>(&self, name: &str, shape: &[usize], values: &[T]) -> Result<()> {
+    pub fn array<T: npyz::AutoSerialize + Copy>(
+        &self,
+        name: &str,
+        shape: &[usize],
+        values: &[T],
+    ) -> Result<()> {
         let shape: Vec<_> = shape.iter().map(|&length| length as u64).collect();
         self.write(name, |file| {
-            let mut writer = npyz::WriteOptions::new().default_dtype().shape(&shape).writer(file).begin_nd()?;
+            let mut writer = npyz::WriteOptions::new()
+                .default_dtype()
+                .shape(&shape)
+                .writer(file)
+                .begin_nd()?;
             writer.extend(values.iter().copied())?;
             writer.finish()
         })
     }
 
     pub fn plot(&self, name: &str, plot: &Plot) -> Result<()> {
-        let svg = plot.svg().map_err(|error| Failure::writing(&self.path(name), error))?;
-        self.write(&format!("{name}.svg"), |file| file.write_all(svg.as_bytes()))?;
-        self.write(&format!("{name}.png"), |file| file.write_all(&Plot::png(&svg).map_err(io::Error::other)?))
+        let svg = plot
+            .svg()
+            .map_err(|error| Failure::writing(&self.path(name), error))?;
+        self.write(&format!("{name}.svg"), |file| {
+            file.write_all(svg.as_bytes())
+        })?;
+        self.write(&format!("{name}.png"), |file| {
+            file.write_all(&Plot::png(&svg).map_err(io::Error::other)?)
+        })
     }
 
     /// Written last, so that its presence means that the result is complete.
-    pub fn record(&self, command: &str, inputs: &Value, kernels: &[Problem], report: &Report) -> Result<()> {
-        let kernels = kernels.iter().map(|kernel| (kernel.name().to_owned(), json!(kernel.fingerprint())));
+    pub fn record(
+        &self,
+        command: &str,
+        inputs: &Value,
+        kernels: &[Problem],
+        report: &Report,
+    ) -> Result<()> {
+        let kernels = kernels
+            .iter()
+            .map(|kernel| (kernel.name().to_owned(), json!(kernel.fingerprint())));
         let record = json!({
             "format": FORMAT,
             "version": env!("CARGO_PKG_VERSION"),

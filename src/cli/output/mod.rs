@@ -17,5 +17,7 @@ pub fn note(kind: &str, message: &str) {
 /// Text from a user's file, with nothing in it that a terminal or an XML reader would act on.
 pub fn printable(text: &str) -> String {
     let is_text = |c: char| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}');
-    text.chars().map(|c| if is_text(c) { c } else { ' ' }).collect()
+    text.chars()
+        .map(|c| if is_text(c) { c } else { ' ' })
+        .collect()
 }

@@ -62,14 +62,18 @@ impl Axis {
     fn tick(&self, place: f64) -> String {
         match self {
             Self::Linear(_) => short(place + 0.0),
-            Self::Log(_) if (place - place.round()).abs() < 1e-9 => format!("1e{}", place.round() + 0.0),
+            Self::Log(_) if (place - place.round()).abs() < 1e-9 => {
+                format!("1e{}", place.round() + 0.0)
+            }
             Self::Log(_) => String::new(),
         }
     }
 
     /// The range that holds these places, and how many ticks suit it.
     fn range(&self, places: impl Iterator<Item = f64>) -> (std::ops::Range<f64>, usize) {
-        let ends = places.fold(None, |ends, x| Some(ends.map_or((x, x), |(a, b)| (x.min(a), x.max(b)))));
+        let ends = places.fold(None, |ends, x| {
+            Some(ends.map_or((x, x), |(a, b)| (x.min(a), x.max(b))))
+        });
         let (low, high) = ends.unwrap_or((0.0, 1.0));
         match self {
             Self::Log(_) => {
@@ -88,16 +92,26 @@ impl Axis {
 
 impl Plot {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), axes: [x, y], curves: Vec::new() }
+        Self {
+            title: title.into(),
+            axes: [x, y],
+            curves: Vec::new(),
+        }
     }
 
     /// Adds a curve, or a further piece of the one with this label.
     pub fn add(&mut self, label: &str, style: Style, points: impl IntoIterator<Item = (f64, f64)>) {
-        let placed = points.into_iter().map(|(x, y)| (self.axes[0].place(x), self.axes[1].place(y)));
+        let placed = points
+            .into_iter()
+            .map(|(x, y)| (self.axes[0].place(x), self.axes[1].place(y)));
         let piece = placed.filter(|(x, y)| (x + y).is_finite()).collect();
         match self.curves.iter_mut().find(|curve| curve.label == label) {
             Some(curve) => curve.pieces.push(piece),
-            None => self.curves.push(Curve { label: label.into(), style, pieces: vec![piece] }),
+            None => self.curves.push(Curve {
+                label: label.into(),
+                style,
+                pieces: vec![piece],
+            }),
         }
     }
 
@@ -107,8 +121,15 @@ impl Plot {
         Ok(text)
     }
 
-    fn draw(&self, area: &DrawingArea<SVGBackend<'_>, plotters::coord::Shift>) -> Result<(), Failed> {
-        let points = || self.curves.iter().flat_map(|curve| curve.pieces.iter().flatten());
+    fn draw(
+        &self,
+        area: &DrawingArea<SVGBackend<'_>, plotters::coord::Shift>,
+    ) -> Result<(), Failed> {
+        let points = || {
+            self.curves
+                .iter()
+                .flat_map(|curve| curve.pieces.iter().flatten())
+        };
         let [x, y] = &self.axes;
         let (across, x_ticks) = x.range(points().map(|point| point.0));
         let (up, y_ticks) = y.range(points().map(|point| point.1));
@@ -138,14 +159,28 @@ impl Plot {
         for (curve, colour) in self.curves.iter().zip(COLOURS.iter().cycle()) {
             for piece in &curve.pieces {
                 if curve.style != Style::Dots {
-                    chart.draw_series(LineSeries::new(piece.iter().copied(), colour.stroke_width(2)))?;
+                    chart.draw_series(LineSeries::new(
+                        piece.iter().copied(),
+                        colour.stroke_width(2),
+                    ))?;
                 }
                 if curve.style != Style::Line {
-                    chart.draw_series(piece.iter().map(|&point| Circle::new(point, 4, colour.filled())))?;
+                    chart.draw_series(
+                        piece
+                            .iter()
+                            .map(|&point| Circle::new(point, 4, colour.filled())),
+                    )?;
                 }
             }
-            legend.draw(&Rectangle::new([(left, 8), (left + 18, 14)], colour.filled()))?;
-            legend.draw(&Text::new(printable(&curve.label), (left + 24, 4), (FONT, 18)))?;
+            legend.draw(&Rectangle::new(
+                [(left, 8), (left + 18, 14)],
+                colour.filled(),
+            ))?;
+            legend.draw(&Text::new(
+                printable(&curve.label),
+                (left + 24, 4),
+                (FONT, 18),
+            ))?;
             left += 48 + 8 * curve.label.chars().count() as i32;
         }
         Ok(area.present()?)
@@ -158,10 +193,18 @@ impl Plot {
             fonts.load_font_data(dejavu::sans::regular().to_vec());
             fonts
         });
-        let resolvers = usvg::Resolvers { font: &font, ..Default::default() };
+        let resolvers = usvg::Resolvers {
+            font: &font,
+            ..Default::default()
+        };
         let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers)?;
-        let mut picture = tiny_skia::Pixmap::new(SIZE.0 * 3 / 2, SIZE.1 * 3 / 2).ok_or("no room for a picture")?;
-        resvg::render(&tree, tiny_skia::Transform::from_scale(1.5, 1.5), &mut picture.as_mut());
+        let mut picture = tiny_skia::Pixmap::new(SIZE.0 * 3 / 2, SIZE.1 * 3 / 2)
+            .ok_or("no room for a picture")?;
+        resvg::render(
+            &tree,
+            tiny_skia::Transform::from_scale(1.5, 1.5),
+            &mut picture.as_mut(),
+        );
         Ok(picture.encode_png()?)
     }
 }

@@ -15,11 +15,18 @@ pub struct Report {
 
 impl Report {
     pub fn new(json: Value, text: impl Into<String>) -> Self {
-        Self { json, text: text.into(), ..Self::default() }
+        Self {
+            json,
+            text: text.into(),
+            ..Self::default()
+        }
     }
 
     pub fn warning(self, warnings: &[String]) -> Self {
-        Self { warnings: warnings.to_vec(), ..self }
+        Self {
+            warnings: warnings.to_vec(),
+            ..self
+        }
     }
 
     pub fn complete_json(&self) -> Value {

@@ -36,11 +36,16 @@ impl Cell {
     fn exact(&self) -> String {
         match self {
             // A spreadsheet would run such text as a formula.
-            Self::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() => {
+            Self::Text(text)
+                if text.trim_start().starts_with(['=', '+', '-', '@'])
+                    && text.parse::<f64>().is_err() =>
+            {
                 format!("'{}", printable(text))
             }
             Self::Text(text) => printable(text),
-            Self::Plain(value) | Self::Digits(value, _) => format!("{value:?}").trim_end_matches(".0").into(),
+            Self::Plain(value) | Self::Digits(value, _) => {
+                format!("{value:?}").trim_end_matches(".0").into()
+            }
         }
     }
 }
@@ -77,7 +82,10 @@ pub struct Table {
 
 impl Table {
     pub fn new(header: impl IntoIterator<Item = impl Into<Cell>>) -> Self {
-        Self { header: header.into_iter().map(Into::into).collect(), rows: Vec::new() }
+        Self {
+            header: header.into_iter().map(Into::into).collect(),
+            rows: Vec::new(),
+        }
     }
 
     pub fn push(&mut self, row: impl IntoIterator<Item = Cell>) {
@@ -88,7 +96,9 @@ impl Table {
         for column in (0..self.header.len()).rev() {
             if self.rows.iter().all(|row| row[column].rounded().is_empty()) {
                 self.header.remove(column);
-                self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
+                self.rows
+                    .iter_mut()
+                    .for_each(|row| drop(row.remove(column)));
             }
         }
         self
@@ -98,12 +108,19 @@ impl Table {
     /// the name of a last column, which holds the unit of mass.
     pub fn csv(&self, conventions: &str) -> csv::Result<Vec<u8>> {
         let mut writer = csv::Writer::from_writer(Vec::new());
-        let units = format!("units ({})", printable(conventions).replace(',', ";").replace(['#', '"'], ""));
+        let units = format!(
+            "units ({})",
+            printable(conventions)
+                .replace(',', ";")
+                .replace(['#', '"'], "")
+        );
         writer.write_record(self.header.iter().map(Cell::exact).chain([units]))?;
         for row in &self.rows {
             writer.write_record(row.iter().map(Cell::exact).chain(["1".into()]))?;
         }
-        writer.into_inner().map_err(|error| error.into_error().into())
+        writer
+            .into_inner()
+            .map_err(|error| error.into_error().into())
     }
 }
 
@@ -111,17 +128,31 @@ impl fmt::Display for Table {
     /// Columns of numbers are aligned on the right, and the others on the left.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rows = [&self.header].into_iter().chain(&self.rows);
-        let texts: Vec<Vec<String>> = rows.map(|row| row.iter().map(Cell::rounded).collect()).collect();
+        let texts: Vec<Vec<String>> = rows
+            .map(|row| row.iter().map(Cell::rounded).collect())
+            .collect();
         let layout = |column: usize| {
-            let width = texts.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-            (width, self.rows.iter().any(|row| !matches!(row[column], Cell::Text(_))))
+            let width = texts
+                .iter()
+                .map(|row| row[column].chars().count())
+                .max()
+                .unwrap_or(0);
+            (
+                width,
+                self.rows
+                    .iter()
+                    .any(|row| !matches!(row[column], Cell::Text(_))),
+            )
         };
         let layouts: Vec<_> = (0..self.header.len()).map(layout).collect();
         let line = |row: &Vec<String>| {
-            let cells = row.iter().zip(&layouts).map(|(text, &(width, numeric))| match numeric {
-                true => format!("{text:>0$}  ", width.min(200)),
-                false => format!("{text:<0$}  ", width.min(200)),
-            });
+            let cells = row
+                .iter()
+                .zip(&layouts)
+                .map(|(text, &(width, numeric))| match numeric {
+                    true => format!("{text:>0$}  ", width.min(200)),
+                    false => format!("{text:<0$}  ", width.min(200)),
+                });
             cells.collect::<String>().trim_end().to_owned()
         };
         f.write_str(&texts.iter().map(line).collect::<Vec<_>>().join("\n"))

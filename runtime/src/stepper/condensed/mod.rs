@@ -112,7 +112,10 @@ impl Condensed {
     /// Condenses a drive into `forcing`.
     pub fn condense(&mut self, drive: &Drive<'_>, forcing: &mut Forcing) {
         let (degree, stride, poles) = (self.degree, self.stride, self.to_psi.len());
-        let nodes = vectorised(#[inline(always)] || self.form.set_drive(drive));
+        let nodes = vectorised(
+            #[inline(always)]
+            || self.form.set_drive(drive),
+        );
         forcing.elements = nodes.start / degree..(nodes.end - 1).div_ceil(degree);
         forcing
             .blocks
@@ -146,7 +149,10 @@ impl Condensed {
 
     /// Takes one step.
     pub fn advance(&mut self, state: &mut State, forcing: Option<&Forcing>) {
-        vectorised(#[inline(always)] || self.advance_inline(state, forcing));
+        vectorised(
+            #[inline(always)]
+            || self.advance_inline(state, forcing),
+        );
     }
 
     #[inline(always)]

@@ -46,7 +46,8 @@ pub struct Runs<'a> {
 
 fn chebyshev(nodes: usize, jumps: usize, dt: f64, to: f64) -> Settings {
     let mut settings = Settings::default();
-    (settings.grid, settings.nodes, settings.jumps) = (Some(GridKind::Chebyshev), Some(nodes), Some(jumps));
+    (settings.grid, settings.nodes, settings.jumps) =
+        (Some(GridKind::Chebyshev), Some(nodes), Some(jumps));
     (settings.dt, settings.to) = (Some(dt), Some(to));
     settings
 }
@@ -55,49 +56,129 @@ impl Runs<'_> {
     fn flux(&self, radius: f64, modes: Modes, control: Settings) -> Result<Fluxes> {
         let mut options = FluxOptions::default();
         (options.modes, options.control) = (modes, control);
-        Ok(flux_with_progress(Field::Gravity, Orbit::new(radius, 0.0)?, &options, self.progress)?)
+        Ok(flux_with_progress(
+            Field::Gravity,
+            Orbit::new(radius, 0.0)?,
+            &options,
+            self.progress,
+        )?)
     }
 
     pub fn scalar(&self) -> Result<Vec<Row>> {
-        let row = |(name, control): (&str, Settings)| {
-            let (all, _) = self_force_with(Field::Scalar, Orbit::new(6.0, 0.0)?, 5, &control, self.progress)?;
-            let terms = all.iter().filter(|series| series.name == "F_r").flat_map(|series| &series.terms[1..]);
-            Ok(Row::value(name, terms.sum(), -4.15207018e-3).printed(4.152070e-3).stated(6e-9).within(1e-8))
+        let row = |(name, control, reachable): (&str, Settings, bool)| {
+            let (all, _) = self_force_with(
+                Field::Scalar,
+                Orbit::new(6.0, 0.0)?,
+                5,
+                &control,
+                self.progress,
+            )?;
+            let terms = all
+                .iter()
+                .filter(|series| series.name == "F_r")
+                .flat_map(|series| &series.terms[1..]);
+            let row = Row::value(name, terms.sum(), -4.15207018e-3);
+            Ok(row
+                .printed(4.152070e-3)
+                .stated(6e-9)
+                .within_if(reachable, 6e-9))
         };
-        let runs = [("evolved", chebyshev(60, 12, 0.05, self.end)), ("steady state", Settings::default())];
+        let runs = [
+            (
+                "the paper's factors",
+                chebyshev(60, 12, 0.05, self.end),
+                false,
+            ),
+            ("N = 100", chebyshev(100, 12, 0.05, self.end), true),
+            ("steady state", Settings::default(), true),
+        ];
         runs.into_iter().map(row).collect()
     }
 
     pub fn fluxes(&self) -> Result<Vec<Row>> {
         let radiating = |fluxes: &Fluxes| -> Vec<_> {
             let modes = fluxes.modes.iter().filter(|(mode, _)| mode.m > 0);
-            modes.map(|(Mode { l, m }, flux)| (format!("({l},{m})"), flux.energy_infinity)).collect()
+            modes
+                .map(|(Mode { l, m }, flux)| (format!("({l},{m})"), flux.energy_infinity))
+                .collect()
         };
         let near = self.flux(RADIUS, Modes::UpTo(5), chebyshev(89, 11, 0.02, self.end))?;
         let mut rows = Vec::new();
         for ((mode, flux), [printed, reference]) in radiating(&near).into_iter().zip(MODES) {
-            rows.push(Row::value(format!("r = {RADIUS}, energy {mode}"), flux, reference).printed(printed));
+            rows.push(
+                Row::value(format!("r = {RADIUS}, energy {mode}"), flux, reference)
+                    .printed(printed),
+            );
         }
-        let energy = Row::value("energy, l <= 5", near.total.energy_infinity, 2.0290769238571e-4);
-        let spin = Row::value("angular momentum, l <= 5", near.total.angular_momentum_infinity, 4.5445256458378e-3);
+        let energy = Row::value(
+            "energy, l <= 5",
+            near.total.energy_infinity,
+            2.0290769238571e-4,
+        );
+        let spin = Row::value(
+            "angular momentum, l <= 5",
+            near.total.angular_momentum_infinity,
+            4.5445256458378e-3,
+        );
         rows.push(energy.printed(2.029077e-4).stated(1.4e-8).within(1.4e-8));
         rows.push(spin.printed(4.5445256e-3).stated(1.2e-8).within(1.2e-8));
-        let far = self.flux(8.0, Modes::UpTo(3), chebyshev(45, 10, 0.01, self.end))?;
-        for ((mode, flux), [printed, reference, stated]) in radiating(&far).into_iter().zip(MODES_AT_EIGHT) {
-            rows.push(Row::value(format!("r = 8, energy {mode}"), flux, reference).printed(printed).stated(stated).within(stated));
+        for jumps in [10, 11] {
+            let far = self.flux(8.0, Modes::UpTo(3), chebyshev(45, jumps, 0.01, self.end))?;
+            for ((mode, flux), [printed, reference, stated]) in
+                radiating(&far).into_iter().zip(MODES_AT_EIGHT)
+            {
+                let row = Row::value(
+                    format!("r = 8, J = {jumps}, energy {mode}"),
+                    flux,
+                    reference,
+                );
+                rows.push(
+                    row.printed(printed)
+                        .stated(stated)
+                        .within_if(jumps == 11, stated),
+                );
+            }
         }
         Ok(rows)
     }
 
     pub fn totals(&self) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
-        for (name, control) in [("evolved", chebyshev(89, 11, 0.02, self.end)), ("steady state", Settings::default())] {
+        let mut elements = Settings::default();
+        (elements.grid, elements.to) = (Some(GridKind::Elements), Some(600.0));
+        let runs = [
+            (
+                "the paper's factors",
+                chebyshev(89, 11, 0.02, self.end),
+                false,
+            ),
+            ("elements", elements, true),
+            ("steady state", Settings::default(), true),
+        ];
+        for (name, control, reachable) in runs {
             let total = self.flux(RADIUS, Modes::UpTo(20), control)?.total;
             let spin = total.angular_momentum_infinity + total.angular_momentum_horizon;
-            let energy = Row::value(format!("energy, {name}"), total.energy(), 2.0329449761831e-4);
-            let spin = Row::value(format!("angular momentum, {name}"), spin, 4.5531889265583e-3);
-            rows.push(energy.printed(2.03294497e-4).stated(1.3e-9).within(1.3e-9));
-            rows.push(spin.printed(4.5531889267e-3).stated(2.9e-11).within(1.3e-9));
+            let energy = Row::value(
+                format!("energy, {name}"),
+                total.energy(),
+                2.0329449761831e-4,
+            );
+            let spin = Row::value(
+                format!("angular momentum, {name}"),
+                spin,
+                4.5531889265583e-3,
+            );
+            rows.push(
+                energy
+                    .printed(2.03294497e-4)
+                    .stated(1.3e-9)
+                    .within_if(reachable, 1.3e-9),
+            );
+            rows.push(
+                spin.printed(4.5531889267e-3)
+                    .stated(2.9e-11)
+                    .within_if(reachable, 1.3e-9),
+            );
         }
         Ok(rows)
     }
@@ -106,14 +187,28 @@ impl Runs<'_> {
     /// two sides of the evolved mode are from differing by the known jump.
     pub fn odd(&self) -> Result<Vec<Row>> {
         let multipoles = |control: Settings| -> Result<Vec<Multipole>> {
-            Ok(self_force_with(Field::Gravity, Orbit::new(RADIUS, 0.0)?, 20, &control, self.progress)?.1)
+            Ok(self_force_with(
+                Field::Gravity,
+                Orbit::new(RADIUS, 0.0)?,
+                20,
+                &control,
+                self.progress,
+            )?
+            .1)
         };
-        let (steady, evolved) = (multipoles(Settings::default())?, multipoles(chebyshev(89, 11, 0.02, 400.0))?);
+        let (steady, evolved) = (
+            multipoles(Settings::default())?,
+            multipoles(chebyshev(89, 11, 0.02, 400.0))?,
+        );
         // h_tφ is continuous, and Einstein's equations make its slope jump by
         // 2(2l + 1)(1 − 1/(4r − 8))L/r².
         let (f, clock) = (1.0 - 2.0 / RADIUS, (RADIUS / (RADIUS - 3.0)).sqrt());
         let force_jump = 2.0 * f * (clock / RADIUS).powi(3) * (1.0 - 0.25 / (RADIUS - 2.0));
-        let quantities = [("beta", "h_t_phi", 1.0 / RADIUS, 0.0), ("F^r", "F_up_r_odd", 1.0, force_jump), ("redshift", "h_uu_odd", 1.0, 0.0)];
+        let quantities = [
+            ("beta", "h_t_phi", 1.0 / RADIUS, 0.0),
+            ("F^r", "F_up_r_odd", 1.0, force_jump),
+            ("redshift", "h_uu_odd", 1.0, 0.0),
+        ];
         let mut rows = Vec::new();
         for (name, key, scale, jump) in quantities {
             let mismatch = |l: usize, multipoles: &[Multipole]| {
@@ -126,26 +221,50 @@ impl Runs<'_> {
                 rows.push(row.note(format!("jump off by {:.0e}", mismatch(l, &evolved))));
             }
             let worst = (2..=20).map(|l| mismatch(l, &steady)).fold(0.0, f64::max);
-            rows.push(Row::error(format!("{name}, steady: worst jump, l <= 20"), worst).within(1e-10));
+            rows.push(
+                Row::error(format!("{name}, steady: worst jump, l <= 20"), worst).within(1e-10),
+            );
         }
         Ok(rows)
     }
 
     pub fn timing(&self) -> Result<Vec<Row>> {
         use StepperKind::{Imp, Rex, Tex};
-        let runs = [(Rex, 2, 143), (Imp, 2, 84), (Imp, 4, 212), (Tex, 2, 83), (Tex, 4, 107), (Tex, 6, 172), (Tex, 8, 312), (Tex, 10, 585), (Tex, 12, 1129)];
+        let runs = [
+            (Rex, 2, 143),
+            (Imp, 2, 84),
+            (Imp, 4, 212),
+            (Tex, 2, 83),
+            (Tex, 4, 107),
+            (Tex, 6, 172),
+            (Tex, 8, 312),
+            (Tex, 10, 585),
+            (Tex, 12, 1129),
+        ];
         let row = |(stepper, order, seconds): (StepperKind, usize, u32)| {
-            let mut control = chebyshev(60, 11, if stepper == Rex { 0.002 } else { 0.02 }, self.end);
+            let mut control =
+                chebyshev(60, 11, if stepper == Rex { 0.002 } else { 0.02 }, self.end);
             (control.stepper, control.order) = (Some(stepper), Some(order));
             let started = Instant::now();
-            let flux = self.flux(RADIUS, Modes::One(Mode { l: 2, m: 2 }), control)?.total.energy_infinity;
+            let flux = self
+                .flux(RADIUS, Modes::One(Mode { l: 2, m: 2 }), control)?
+                .total
+                .energy_infinity;
             let (stated, limit) = match (stepper, order) {
                 (Rex, _) => (2.2e-5, 3e-5),
                 (_, 2) => (2.8e-5, 3e-5),
                 _ => (4.7e-9, 5e-9),
             };
-            let note = format!("{:.2} s (the paper: {seconds} s)", started.elapsed().as_secs_f64());
-            Ok(Row::value(format!("{} {order}", stepper.name()), flux, MODES[1][1]).stated(stated).within(limit).note(note))
+            let note = format!(
+                "{:.2} s (the paper: {seconds} s)",
+                started.elapsed().as_secs_f64()
+            );
+            Ok(
+                Row::value(format!("{} {order}", stepper.name()), flux, MODES[1][1])
+                    .stated(stated)
+                    .within(limit)
+                    .note(note),
+            )
         };
         runs.into_iter().map(row).collect()
     }

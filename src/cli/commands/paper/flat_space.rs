@@ -9,21 +9,38 @@ use crate::cli::failure::Result;
 pub fn fields() -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for (chart, limit) in [("", 1e-11), ("-hyperboloidal", 5e-9)] {
-        for (kind, stepper) in (1..=3).flat_map(|kind| [(kind, StepperKind::Tex), (kind, StepperKind::Imp)]) {
+        for (kind, stepper) in
+            (1..=3).flat_map(|kind| [(kind, StepperKind::Tex), (kind, StepperKind::Imp)])
+        {
             let problem = discotex::problem(&format!("field-{kind}{chart}"))?;
             let mut settings = Settings::default();
             settings.stepper = Some(stepper);
             let mut evolution = problem.evolution(&settings)?;
             evolution.finish()?;
-            let study = |factor: Factor, values: &[f64]| Study::new(&problem, factor, &settings, values);
+            let study =
+                |factor: Factor, values: &[f64]| Study::new(&problem, factor, &settings, values);
             let trend = |factor: Factor, values: [f64; 2]| -> Result<String> {
-                let errors = study(factor, &values)?.rows.into_iter().map(|(value, error)| format!("{value}: {error:.0e}"));
+                let errors = study(factor, &values)?
+                    .rows
+                    .into_iter()
+                    .map(|(value, error)| format!("{value}: {error:.0e}"));
                 Ok(errors.collect::<Vec<_>>().join(", "))
             };
-            let order = study(Factor::Dt, &[0.08, 0.04, 0.02, 0.01])?.order().unwrap_or_default();
-            let (nodes, jumps) = (trend(Factor::Nodes, [16.0, 24.0])?, trend(Factor::Jumps, [3.0, 7.0])?);
-            let row = Row::error(format!("{}, {}", problem.name(), stepper.name()), evolution.max_error()?.unwrap_or(f64::MAX));
-            rows.push(row.within(limit).note(format!("N = {nodes}; J = {jumps}; order {order:.1} in dt")));
+            let order = study(Factor::Dt, &[0.08, 0.04, 0.02, 0.01])?
+                .order()
+                .unwrap_or_default();
+            let (nodes, jumps) = (
+                trend(Factor::Nodes, [16.0, 24.0])?,
+                trend(Factor::Jumps, [3.0, 7.0])?,
+            );
+            let row = Row::error(
+                format!("{}, {}", problem.name(), stepper.name()),
+                evolution.max_error()?.unwrap_or(f64::MAX),
+            );
+            rows.push(
+                row.within(limit)
+                    .note(format!("N = {nodes}; J = {jumps}; order {order:.1} in dt")),
+            );
         }
     }
     Ok(rows)
@@ -39,7 +56,14 @@ pub fn interpolator() -> Result<Vec<Row>> {
         let (amplitude, rate) = ((v + sign) / (1.0 - v * v), 1.0 / (1.0 - sign * v));
         let value = Complex64::new(-t.sin(), amplitude * t.cos()) / 2.0;
         let slope = Complex64::new(-t.cos(), -amplitude * t.sin()) / 2.0 * rate;
-        let Some(Sample { psi, pi, slope: found, curvature, .. }) = evolution.limit(side) else {
+        let Some(Sample {
+            psi,
+            pi,
+            slope: found,
+            curvature,
+            ..
+        }) = evolution.limit(side)
+        else {
             continue;
         };
         let errors = [
@@ -48,7 +72,11 @@ pub fn interpolator() -> Result<Vec<Row>> {
             ("dPsi/dx", found + sign * slope, 1.3e-15),
             ("d2Psi/dx2", curvature + rate * rate * value, 4.7e-14),
         ];
-        rows.extend(errors.map(|(what, error, stated)| Row::error(format!("{what}, {name}"), error.norm()).stated(stated).within(3e-11)));
+        rows.extend(errors.map(|(what, error, stated)| {
+            Row::error(format!("{what}, {name}"), error.norm())
+                .stated(stated)
+                .within(3e-11)
+        }));
     }
     Ok(rows)
 }

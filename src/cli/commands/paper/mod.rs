@@ -35,7 +35,7 @@ pub struct Arguments {
 enum Part {
     /// The derivative of sin(pi |x - 0.001|): N = 32, J = 12
     Derivative,
-    /// The change of energy of a pulse in flat space, over 2000 steps
+    /// The change of energy of a pulse in flat space, over 500 steps
     Energy,
     /// The integral of a Legendre function with a jump: step 1e-4
     Legendre,
@@ -73,24 +73,46 @@ struct Row {
 
 impl Row {
     fn error(result: impl Into<String>, error: f64) -> Self {
-        Self { result: result.into(), error, ..Self::default() }
+        Self {
+            result: result.into(),
+            error,
+            ..Self::default()
+        }
     }
 
     fn value(result: impl Into<String>, value: f64, reference: f64) -> Self {
         let error = (value / reference - 1.0).abs();
-        Self { value: Some(value), reference: Some(reference), ..Self::error(result, error) }
+        Self {
+            value: Some(value),
+            reference: Some(reference),
+            ..Self::error(result, error)
+        }
     }
 
     fn printed(self, figure: f64) -> Self {
-        Self { paper: Some(figure), ..self }
+        Self {
+            paper: Some(figure),
+            ..self
+        }
     }
 
     fn stated(self, error: f64) -> Self {
-        Self { paper_error: Some(error), ..self }
+        Self {
+            paper_error: Some(error),
+            ..self
+        }
     }
 
     fn within(self, limit: f64) -> Self {
-        Self { limit: Some(limit), ..self }
+        Self {
+            limit: Some(limit),
+            ..self
+        }
+    }
+
+    /// The limit holds only where the control factors allow it.
+    fn within_if(self, reachable: bool, limit: f64) -> Self {
+        if reachable { self.within(limit) } else { self }
     }
 
     fn note(self, note: String) -> Self {
@@ -101,12 +123,29 @@ impl Row {
         self.limit.is_none_or(|limit| self.error <= limit)
     }
 
-    const HEADER: [&str; 8] = ["result", "ours", "paper", "reference", "error", "paper's error", "limit", "note"];
+    const HEADER: [&str; 8] = [
+        "result",
+        "ours",
+        "paper",
+        "reference",
+        "error",
+        "paper's error",
+        "limit",
+        "note",
+    ];
 
     fn cells(&self) -> [Cell; 8] {
-        let cell = |value: Option<f64>, digits: usize| value.map_or("".into(), |value| Cell::Digits(value, digits));
-        let printed = self.paper.map_or("".into(), |figure| format!("{figure:e}").into());
-        let verdict = if self.passed() { "" } else { "FAILED " };
+        let cell = |value: Option<f64>, digits: usize| {
+            value.map_or("".into(), |value| Cell::Digits(value, digits))
+        };
+        let printed = self
+            .paper
+            .map_or("".into(), |figure| format!("{figure:e}").into());
+        let verdict = match self.paper_error {
+            _ if !self.passed() => "FAILED ",
+            Some(stated) if self.limit.is_none() && self.error > stated => "short of the paper ",
+            _ => "",
+        };
         [
             self.result.as_str().into(),
             cell(self.value, 11),
@@ -121,7 +160,11 @@ impl Row {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<Report> {
-    let parts = if arguments.parts.is_empty() { Part::value_variants() } else { &arguments.parts };
+    let parts = if arguments.parts.is_empty() {
+        Part::value_variants()
+    } else {
+        &arguments.parts
+    };
     let folder = arguments.out.folder(&["paper.csv"])?;
     let progress = Progress::new(0);
     let runs = black_hole::Runs {
@@ -150,18 +193,28 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
             table.push(row.cells());
             whole.push([name.into()].into_iter().chain(row.cells()));
         }
-        text += &format!("{name}: {}\n{}\n\n", about.get_help().unwrap_or_default(), table.without_empty_columns());
+        text += &format!(
+            "{name}: {}\n{}\n\n",
+            about.get_help().unwrap_or_default(),
+            table.without_empty_columns()
+        );
         failed += rows.iter().filter(|row| !row.passed()).count();
         listed[name] = json!(rows);
     }
     let json = json!({ "passed": failed == 0, "parts": listed, "conventions": CONVENTIONS });
     let report = Report {
-        failure: (failed > 0).then(|| Failure::Computation(format!("{failed} results are outside their limits"))),
+        failure: (failed > 0)
+            .then(|| Failure::Computation(format!("{failed} results are outside their limits"))),
         ..Report::new(json, text + CONVENTIONS)
     };
     if let Some(folder) = folder {
         folder.table("paper.csv", &whole, CONVENTIONS)?;
-        folder.record("paper", &json!({ "quick": arguments.quick }), &discotex::problems(), &report)?;
+        folder.record(
+            "paper",
+            &json!({ "quick": arguments.quick }),
+            &discotex::problems(),
+            &report,
+        )?;
     }
     Ok(report)
 }

@@ -8,16 +8,34 @@ use crate::cli::failure::{Failure, Result};
 
 /// Spin, l and Mω, from the Python package qnm 0.4.4 (L. C. Stein).
 const PUBLISHED: [(f64, f64, Complex64); 4] = [
-    (0.0, 1.0, Complex64::new(0.2929361332672891, -0.09765998891357464)),
-    (1.0, 1.0, Complex64::new(0.24826326417811548, -0.09248771795293224)),
-    (2.0, 2.0, Complex64::new(0.37367168441804166, -0.0889623156889341)),
-    (2.0, 4.0, Complex64::new(0.8091783775324655, -0.09416396098885733)),
+    (
+        0.0,
+        1.0,
+        Complex64::new(0.2929361332672891, -0.09765998891357464),
+    ),
+    (
+        1.0,
+        1.0,
+        Complex64::new(0.24826326417811548, -0.09248771795293224),
+    ),
+    (
+        2.0,
+        2.0,
+        Complex64::new(0.37367168441804166, -0.0889623156889341),
+    ),
+    (
+        2.0,
+        4.0,
+        Complex64::new(0.8091783775324655, -0.09416396098885733),
+    ),
 ];
 const SAMPLES: usize = 140;
 
 pub fn frequencies() -> Result<Vec<Row>> {
     let row = |(spin, l, published): (f64, f64, Complex64)| {
-        let problem = discotex::problem("ringdown")?.with("spin", spin)?.with("l", l)?;
+        let problem = discotex::problem("ringdown")?
+            .with("spin", spin)?
+            .with("l", l)?;
         let mut settings = Settings::default();
         (settings.dt, settings.to) = (Some(0.025), Some(50.0));
         let mut evolution = problem.evolution(&settings)?;
@@ -30,15 +48,34 @@ pub fn frequencies() -> Result<Vec<Row>> {
         // Samples are 1 M apart. The mode is the one near the light ring's that both windows share.
         let guess = Complex64::new(l + 0.5, -0.5) / 27_f64.sqrt();
         let [early, late] = [&signal[..SAMPLES - 10], &signal[10..]].map(|window| {
-            let found = ratios(window).into_iter().map(|ratio| Complex64::I * ratio.ln());
-            found.filter(|omega| (omega - guess).norm() < 0.15).collect::<Vec<_>>()
+            let found = ratios(window)
+                .into_iter()
+                .map(|ratio| Complex64::I * ratio.ln());
+            found
+                .filter(|omega| (omega - guess).norm() < 0.15)
+                .collect::<Vec<_>>()
         });
-        let drift = |omega: &Complex64| early.iter().map(|other| (omega - other).norm()).fold(1.0, f64::min);
-        let omega = late.into_iter().min_by(|a, b| drift(a).total_cmp(&drift(b)));
+        let drift = |omega: &Complex64| {
+            early
+                .iter()
+                .map(|other| (omega - other).norm())
+                .fold(1.0, f64::min)
+        };
+        let omega = late
+            .into_iter()
+            .min_by(|a, b| drift(a).total_cmp(&drift(b)));
         let omega = omega.ok_or(Failure::Computation("the signal has no frequencies".into()))?;
         let row = Row::value(format!("spin {spin}, l = {l}"), omega.re, published.re);
-        let note = format!("imaginary part {:.10}, against {:.10}", omega.im, published.im);
-        Ok(Row { error: (omega / published - 1.0).norm(), ..row }.within(1e-6).note(note))
+        let note = format!(
+            "imaginary part {:.10}, against {:.10}",
+            omega.im, published.im
+        );
+        Ok(Row {
+            error: (omega / published - 1.0).norm(),
+            ..row
+        }
+        .within(1e-6)
+        .note(note))
     };
     PUBLISHED.into_iter().map(row).collect()
 }
@@ -49,8 +86,11 @@ fn ratios(signal: &[f64]) -> Vec<Complex64> {
     let svd = DMatrix::from_fn(rows, signal.len() - rows, |i, j| signal[i + j]).svd(true, false);
     let rank = svd.rank(1e-12 * svd.singular_values[0]);
     let shift = svd.u.and_then(|basis| {
-        let [early, late] = [0, 1].map(|first| basis.view((first, 0), (rows - 1, rank)).into_owned());
+        let [early, late] =
+            [0, 1].map(|first| basis.view((first, 0), (rows - 1, rank)).into_owned());
         early.svd(true, true).solve(&late, 0.0).ok()
     });
-    shift.map(|shift| shift.complex_eigenvalues().data.into()).unwrap_or_default()
+    shift
+        .map(|shift| shift.complex_eigenvalues().data.into())
+        .unwrap_or_default()
 }

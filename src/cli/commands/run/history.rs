@@ -9,7 +9,15 @@ use crate::cli::output::folder::Folder;
 use crate::cli::output::plot::{Axis, Plot, Style};
 use crate::cli::output::table::{Cell, Table, short};
 
-pub const FILES: [&str; 7] = ["series.csv", "nodes.npy", "times.npy", "field.npy", "field", "series", "phase"];
+pub const FILES: [&str; 7] = [
+    "series.csv",
+    "nodes.npy",
+    "times.npy",
+    "field.npy",
+    "field",
+    "series",
+    "phase",
+];
 
 /// It is a checkpoint's one entry, so its fields are part of that format.
 #[derive(Default, Serialize, Deserialize)]
@@ -42,21 +50,41 @@ impl History {
         if due(self.series.len(), plan.samples, steps) == now {
             let mut row = Vec::new();
             for observer in plan.observers {
-                row.extend(observer.samples(evolution)?.iter().map(|sample| [sample.psi, sample.pi]));
+                row.extend(
+                    observer
+                        .samples(evolution)?
+                        .iter()
+                        .map(|sample| [sample.psi, sample.pi]),
+                );
             }
             self.series.push((evolution.time(), row));
         }
         if due(self.snapshots.len(), plan.snapshots, steps) == now {
             self.snapshots.push((evolution.time(), evolution.field()));
         }
-        let next = [due(self.series.len(), plan.samples, steps), due(self.snapshots.len(), plan.snapshots, steps)];
+        let next = [
+            due(self.series.len(), plan.samples, steps),
+            due(self.snapshots.len(), plan.snapshots, steps),
+        ];
         Ok(next.into_iter().flatten().min())
     }
 
-    pub fn write(&self, folder: &Folder, problem: &Problem, evolution: &Evolution, observers: &[Observer], conventions: &str) -> Result<()> {
+    pub fn write(
+        &self,
+        folder: &Folder,
+        problem: &Problem,
+        evolution: &Evolution,
+        observers: &[Observer],
+        conventions: &str,
+    ) -> Result<()> {
         let (name, [time, space]) = (problem.name(), problem.outline().coordinates);
-        let labels: Vec<_> = observers.iter().flat_map(|observer| observer.labels(space)).collect();
-        let columns = labels.iter().flat_map(|label| ["psi_re", "psi_im", "pi_re", "pi_im"].map(|part| format!("{part}@{label}")));
+        let labels: Vec<_> = observers
+            .iter()
+            .flat_map(|observer| observer.labels(space))
+            .collect();
+        let columns = labels.iter().flat_map(|label| {
+            ["psi_re", "psi_im", "pi_re", "pi_im"].map(|part| format!("{part}@{label}"))
+        });
         let mut table = Table::new([time.to_owned()].into_iter().chain(columns));
         for (time, row) in &self.series {
             let values = row.as_flattened().iter().flat_map(|z| [z.re, z.im]);
@@ -66,41 +94,88 @@ impl History {
 
         let (nodes, count) = (evolution.nodes(), self.snapshots.len());
         let times: Vec<_> = self.snapshots.iter().map(|(time, _)| *time).collect();
-        let values: Vec<_> = self.snapshots.iter().flat_map(|(_, field)| field.as_flattened()).copied().collect();
+        let values: Vec<_> = self
+            .snapshots
+            .iter()
+            .flat_map(|(_, field)| field.as_flattened())
+            .copied()
+            .collect();
         folder.array("nodes.npy", &[nodes.len()], nodes)?;
         folder.array("times.npy", &[count], &times)?;
         folder.array("field.npy", &[count, nodes.len(), 2], &values)?;
 
         let linear = |label: &str| Axis::Linear(label.into());
-        let mut series = Plot::new(format!("{name}: the field at the observers"), linear(time), linear("Re Ψ"));
-        let mut phase = Plot::new(format!("{name}: phase portrait"), linear("Re Ψ"), linear(&format!("Re Π = Re ∂Ψ/∂{time}")));
+        let mut series = Plot::new(
+            format!("{name}: the field at the observers"),
+            linear(time),
+            linear("Re Ψ"),
+        );
+        let mut phase = Plot::new(
+            format!("{name}: phase portrait"),
+            linear("Re Ψ"),
+            linear(&format!("Re Π = Re ∂Ψ/∂{time}")),
+        );
         for (index, label) in labels.iter().enumerate().take(4) {
-            let rows = self.series.iter().step_by(self.series.len().div_ceil(20_000));
-            series.add(label, Style::Line, rows.clone().map(|(time, row)| (*time, row[index][0].re)));
-            phase.add(label, Style::Line, rows.map(|(_, row)| (row[index][0].re, row[index][1].re)));
+            let rows = self
+                .series
+                .iter()
+                .step_by(self.series.len().div_ceil(20_000));
+            series.add(
+                label,
+                Style::Line,
+                rows.clone().map(|(time, row)| (*time, row[index][0].re)),
+            );
+            phase.add(
+                label,
+                Style::Line,
+                rows.map(|(_, row)| (row[index][0].re, row[index][1].re)),
+            );
         }
         folder.plot("series", &series)?;
         folder.plot("phase", &phase)?;
         let title = format!("{name} at {time} = {}", short(evolution.time()));
-        folder.plot("field", &last_slice(Plot::new(title, linear(space), linear("Ψ")), evolution)?)
+        folder.plot(
+            "field",
+            &last_slice(Plot::new(title, linear(space), linear("Ψ")), evolution)?,
+        )
     }
 }
 
 /// Draws each side up to its own limit at the particle, so that the jump shows as a gap.
 fn last_slice(mut plot: Plot, evolution: &Evolution) -> Result<Plot> {
-    let (low, high) = (evolution.nodes()[0], evolution.nodes()[evolution.nodes().len() - 1]);
-    let points = (0..=300).map(|i| evolution.sample((low + (high - low) * f64::from(i) / 300.0).min(high)));
+    let (low, high) = (
+        evolution.nodes()[0],
+        evolution.nodes()[evolution.nodes().len() - 1],
+    );
+    let points =
+        (0..=300).map(|i| evolution.sample((low + (high - low) * f64::from(i) / 300.0).min(high)));
     let points: Vec<_> = points.collect::<discotex::Result<_>>()?;
     let particle = evolution.particle_position().unwrap_or(f64::INFINITY);
-    let (below, above) = points.split_at(points.partition_point(|sample| sample.position <= particle));
+    let (below, above) =
+        points.split_at(points.partition_point(|sample| sample.position <= particle));
     let limits = [Side::Below, Side::Above].map(|side| evolution.limit(side));
-    let sides = [[below, limits[0].as_slice()].concat(), [limits[1].as_slice(), above].concat()];
+    let sides = [
+        [below, limits[0].as_slice()].concat(),
+        [limits[1].as_slice(), above].concat(),
+    ];
     for side in &sides {
-        plot.add("Re Ψ", Style::Line, side.iter().map(|sample| (sample.position, sample.psi.re)));
-        plot.add("Im Ψ", Style::Line, side.iter().map(|sample| (sample.position, sample.psi.im)));
+        plot.add(
+            "Re Ψ",
+            Style::Line,
+            side.iter().map(|sample| (sample.position, sample.psi.re)),
+        );
+        plot.add(
+            "Im Ψ",
+            Style::Line,
+            side.iter().map(|sample| (sample.position, sample.psi.im)),
+        );
     }
     for limit in limits.iter().flatten() {
-        plot.add("limits at the particle", Style::Dots, [limit.psi.re, limit.psi.im].map(|part| (particle, part)));
+        plot.add(
+            "limits at the particle",
+            Style::Dots,
+            [limit.psi.re, limit.psi.im].map(|part| (particle, part)),
+        );
     }
     Ok(plot)
 }

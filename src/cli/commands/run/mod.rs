@@ -32,7 +32,9 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 ///
 /// With --out the run keeps a checkpoint, and the same command goes on from it.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  discotex run field-1-hyperboloidal --observe 0 --observe particle --out first")]
+#[command(
+    after_help = "Example:\n  discotex run field-1-hyperboloidal --observe 0 --observe particle --out first"
+)]
 pub struct Arguments {
     /// The problem
     name: String,
@@ -66,7 +68,11 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     let problem = arguments.parameters.problem(&arguments.name)?;
     let mut settings = arguments.control.settings();
     settings.source_free = arguments.source_free;
-    settings.initial = arguments.initial.as_deref().map(initial::read).transpose()?;
+    settings.initial = arguments
+        .initial
+        .as_deref()
+        .map(initial::read)
+        .transpose()?;
     let mut evolution = problem.evolution(&settings)?;
     let nodes = evolution.nodes();
     let mut observers = arguments.observe.clone();
@@ -76,13 +82,20 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     // A bad observer is refused before the work is done.
     report(&problem, &evolution, &observers)?;
     let Some(path) = &arguments.out.out else {
-        advance(&mut evolution, |evolution| Ok(Some(evolution.factors().steps)))?;
+        advance(&mut evolution, |evolution| {
+            Ok(Some(evolution.factors().steps))
+        })?;
         return report(&problem, &evolution, &observers);
     };
 
-    let plan = Plan { observers: &observers, samples: arguments.samples, snapshots: arguments.snapshots };
+    let plan = Plan {
+        observers: &observers,
+        samples: arguments.samples,
+        snapshots: arguments.snapshots,
+    };
     require!(
-        (plan.samples * observers.len() as u64).max(plan.snapshots * nodes.len() as u64) <= MOST_KEPT,
+        (plan.samples * observers.len() as u64).max(plan.snapshots * nodes.len() as u64)
+            <= MOST_KEPT,
         "the series or the snapshots would hold more than the limit of {MOST_KEPT} values"
     );
     let inputs = json!({
@@ -96,7 +109,10 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         "samples": plan.samples,
         "snapshots": plan.snapshots,
     });
-    let (folder, kernels) = (Folder::open(path, arguments.out.overwrite)?, std::slice::from_ref(&problem));
+    let (folder, kernels) = (
+        Folder::open(path, arguments.out.overwrite)?,
+        std::slice::from_ref(&problem),
+    );
     let (checkpoint, mut saved) = Checkpoint::open::<History>(&folder, &inputs, kernels, &FILES)?;
     if let Some(history) = saved.last() {
         evolution.restore(history.steps, &history.field)?;
@@ -113,21 +129,39 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
             checkpoint.replace(&[&history])?;
             last_saved = Instant::now();
         }
-        if interrupted { Err(Failure::Interrupted) } else { Ok(next) }
+        if interrupted {
+            Err(Failure::Interrupted)
+        } else {
+            Ok(next)
+        }
     })?;
     let report = report(&problem, &evolution, &observers)?;
-    history.write(&folder, &problem, &evolution, &observers, &conventions(&problem))?;
+    history.write(
+        &folder,
+        &problem,
+        &evolution,
+        &observers,
+        &conventions(&problem),
+    )?;
     folder.record("run", &inputs, kernels, &report)?;
     checkpoint.finish().map(|()| report)
 }
 
 /// Steps to the end. `pause` is called often, and gives the next step that it must be called at.
-fn advance(evolution: &mut Evolution, mut pause: impl FnMut(&Evolution) -> Result<Option<u64>>) -> Result<()> {
+fn advance(
+    evolution: &mut Evolution,
+    mut pause: impl FnMut(&Evolution) -> Result<Option<u64>>,
+) -> Result<()> {
     let steps = evolution.factors().steps;
-    let (progress, stretch) = (Progress::new(steps - evolution.steps_taken()), 1 + 100_000 / evolution.nodes().len() as u64);
+    let (progress, stretch) = (
+        Progress::new(steps - evolution.steps_taken()),
+        1 + 100_000 / evolution.nodes().len() as u64,
+    );
     loop {
         let next = pause(evolution)?.unwrap_or(steps);
-        let some = next.saturating_sub(evolution.steps_taken()).clamp(1, stretch);
+        let some = next
+            .saturating_sub(evolution.steps_taken())
+            .clamp(1, stretch);
         if evolution.steps_taken() == steps {
             return Ok(());
         }
@@ -138,7 +172,9 @@ fn advance(evolution: &mut Evolution, mut pause: impl FnMut(&Evolution) -> Resul
 
 fn conventions(problem: &Problem) -> String {
     let [time, space] = problem.outline().coordinates;
-    format!("G = c = M = 1; pi = dPsi/d{time} at fixed {space}; below and above the particle mean smaller and larger {space}")
+    format!(
+        "G = c = M = 1; pi = dPsi/d{time} at fixed {space}; below and above the particle mean smaller and larger {space}"
+    )
 }
 
 fn report(problem: &Problem, evolution: &Evolution, observers: &[Observer]) -> Result<Report> {
@@ -148,21 +184,40 @@ fn report(problem: &Problem, evolution: &Evolution, observers: &[Observer]) -> R
     for observer in observers {
         let samples = observer.samples(evolution)?;
         for (label, sample) in observer.labels(space).into_iter().zip(&samples) {
-            let cell = |value: f64| max_error.map_or(Cell::Digits(value, 9), |error| Cell::measured(value, error));
+            let cell = |value: f64| {
+                max_error.map_or(Cell::Digits(value, 9), |error| Cell::measured(value, error))
+            };
             let values = [sample.psi.re, sample.psi.im, sample.pi.re, sample.pi.im].map(cell);
-            table.push([label.into(), sample.position.into()].into_iter().chain(values));
+            table.push(
+                [label.into(), sample.position.into()]
+                    .into_iter()
+                    .chain(values),
+            );
         }
         let mut entry = mean(&samples);
         if let [below, above] = samples[..] {
-            entry = merged([entry, json!({ "side": "mean", "below": mean(&[below]), "above": mean(&[above]) })]);
+            entry = merged([
+                entry,
+                json!({ "side": "mean", "below": mean(&[below]), "above": mean(&[above]) }),
+            ]);
         }
         listed.push(entry);
     }
     let (f, conventions) = (evolution.factors(), conventions(problem));
-    let error = max_error.map(|error| format!("largest error over the nodes: {error:.1e}\n")).unwrap_or_default();
+    let error = max_error
+        .map(|error| format!("largest error over the nodes: {error:.1e}\n"))
+        .unwrap_or_default();
     let text = format!(
         "{} at {time} = {}, after {} steps of {} ({} order {}; {} grid, N = {}, J = {})\n{table}\n{error}{conventions}",
-        problem.name(), short(evolution.time()), f.steps, short(f.dt), f.stepper.name(), f.order, f.grid.name(), f.nodes, f.jumps,
+        problem.name(),
+        short(evolution.time()),
+        f.steps,
+        short(f.dt),
+        f.stepper.name(),
+        f.order,
+        f.grid.name(),
+        f.nodes,
+        f.jumps,
     );
     let json = json!({
         "time": evolution.time(), "max_error": max_error, "observers": listed,
@@ -172,7 +227,9 @@ fn report(problem: &Problem, evolution: &Evolution, observers: &[Observer]) -> R
 }
 
 fn mean(samples: &[Sample]) -> Value {
-    let of = |part: fn(&Sample) -> Complex64| samples.iter().map(part).sum::<Complex64>() / samples.len() as f64;
+    let of = |part: fn(&Sample) -> Complex64| {
+        samples.iter().map(part).sum::<Complex64>() / samples.len() as f64
+    };
     json!({
         "position": samples[0].position, "psi": of(|s| s.psi), "pi": of(|s| s.pi),
         "slope": of(|s| s.slope), "curvature": of(|s| s.curvature),

@@ -17,7 +17,9 @@ impl Observer {
         if text.eq_ignore_ascii_case("particle") {
             return Ok(Self::Particle);
         }
-        number(text).map(Self::At).map_err(|cause| format!("{cause}, nor `particle`"))
+        number(text)
+            .map(Self::At)
+            .map_err(|cause| format!("{cause}, nor `particle`"))
     }
 
     pub fn json(self) -> serde_json::Value {
@@ -42,7 +44,9 @@ impl Observer {
             Self::Particle => {
                 let limits = [Side::Below, Side::Above].map(|side| evolution.limit(side));
                 let both: Option<_> = limits.into_iter().collect();
-                both.ok_or(Failure::Input("this evolution has no particle to observe".into()))
+                both.ok_or(Failure::Input(
+                    "this evolution has no particle to observe".into(),
+                ))
             }
         }
     }

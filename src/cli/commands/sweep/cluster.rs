@@ -23,7 +23,10 @@ impl Cluster {
             .ok_or(Failure::Computation("MPI could not be started".into()))?;
         let world = universe.world();
         if world.rank() == 0 {
-            return Ok(Some(Self { universe, pending: 0 }));
+            return Ok(Some(Self {
+                universe,
+                pending: 0,
+            }));
         }
         let leader = world.process_at_rank(0);
         while let Ok(task) = serde_json::from_slice(&leader.receive_vec::<u8>().0) {
@@ -50,7 +53,12 @@ impl Cluster {
             let (bytes, status) = world.any_process().receive_vec::<u8>();
             self.pending -= 1;
             free.push(status.source_rank());
-            let garbled = |error| Failure::Computation(format!("rank {} runs another version: {error}", status.source_rank()));
+            let garbled = |error| {
+                Failure::Computation(format!(
+                    "rank {} runs another version: {error}",
+                    status.source_rank()
+                ))
+            };
             keep(serde_json::from_slice(&bytes).map_err(garbled)?)?;
         }
     }

@@ -74,7 +74,9 @@ struct Total {
 /// Whether a launcher started this process as one of several.
 pub fn is_on_cluster() -> bool {
     let sizes = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
-    sizes.iter().any(|name| std::env::var(name).is_ok_and(|size| size != "1"))
+    sizes
+        .iter()
+        .any(|name| std::env::var(name).is_ok_and(|size| size != "1"))
 }
 
 fn solve(field: Field, options: &FluxOptions, Task { row, orbit: [p, e] }: Task) -> Done {
@@ -96,31 +98,73 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     let work = |task: Task| solve(arguments.field.field, &options, task);
     if is_on_cluster() {
         #[cfg(not(feature = "mpi"))]
-        return Err(Failure::Input("this build has no MPI; build it with `--features mpi`".into()));
+        return Err(Failure::Input(
+            "this build has no MPI; build it with `--features mpi`".into(),
+        ));
         #[cfg(feature = "mpi")]
         match cluster::Cluster::join(work)? {
             None => return Ok(Report::default()),
-            Some(mut cluster) if cluster.has_workers() => return lead(arguments, |tasks, keep| cluster.share(tasks, keep)),
-            Some(_) => return Err(Failure::Input("the launcher does not match the MPI library of this build".into())),
+            Some(mut cluster) if cluster.has_workers() => {
+                return lead(arguments, |tasks, keep| cluster.share(tasks, keep));
+            }
+            Some(_) => {
+                return Err(Failure::Input(
+                    "the launcher does not match the MPI library of this build".into(),
+                ));
+            }
         }
     }
-    lead(arguments, |tasks, keep| tasks.into_iter().par_bridge().try_for_each(|task| keep(work(task))))
+    lead(arguments, |tasks, keep| {
+        tasks
+            .into_iter()
+            .par_bridge()
+            .try_for_each(|task| keep(work(task)))
+    })
 }
 
 /// Reads the list, has `share` do the rows that are not yet done, and writes the results.
-fn lead(arguments: &Arguments, share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>) -> Result<Report> {
+fn lead(
+    arguments: &Arguments,
+    share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>,
+) -> Result<Report> {
     let (list, field) = (orbits::read(&arguments.orbits)?, arguments.field.field);
-    let named = list.others.iter().position(|name| name.eq_ignore_ascii_case("field"));
-    if let Some(row) = list.rows.iter().find(|row| named.is_some_and(|i| !row.others[i].eq_ignore_ascii_case(field.name()))) {
-        let cause = format!("line {} names another field than --field {}; a sweep has one field", row.line, field.name());
+    let named = list
+        .others
+        .iter()
+        .position(|name| name.eq_ignore_ascii_case("field"));
+    if let Some(row) = list
+        .rows
+        .iter()
+        .find(|row| named.is_some_and(|i| !row.others[i].eq_ignore_ascii_case(field.name())))
+    {
+        let cause = format!(
+            "line {} names another field than --field {}; a sweep has one field",
+            row.line,
+            field.name()
+        );
         return Err(Failure::reading(&arguments.orbits, cause));
     }
-    let orbits: Value = list.rows.iter().map(|row| json!(row.orbit.as_ref().ok())).collect();
-    let inputs = merged([json!({ "field": field.name() }), arguments.sum.json(), arguments.control.json(), json!({ "orbits": orbits })]);
-    let (folder, kernels) = (Folder::open(&arguments.out, arguments.overwrite)?, kernels(field)?);
+    let orbits: Value = list
+        .rows
+        .iter()
+        .map(|row| json!(row.orbit.as_ref().ok()))
+        .collect();
+    let inputs = merged([
+        json!({ "field": field.name() }),
+        arguments.sum.json(),
+        arguments.control.json(),
+        json!({ "orbits": orbits }),
+    ]);
+    let (folder, kernels) = (
+        Folder::open(&arguments.out, arguments.overwrite)?,
+        kernels(field)?,
+    );
     let (checkpoint, saved) = Checkpoint::open::<Done>(&folder, &inputs, &kernels, &FILES)?;
 
-    let mut outcomes: BTreeMap<_, _> = saved.into_iter().map(|done| (done.row, done.outcome)).collect();
+    let mut outcomes: BTreeMap<_, _> = saved
+        .into_iter()
+        .map(|done| (done.row, done.outcome))
+        .collect();
     let mut tasks = Vec::new();
     for (row, entry) in (1..).zip(&list.rows) {
         match &entry.orbit {
@@ -139,31 +183,70 @@ fn lead(arguments: &Arguments, share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result
     })?;
     drop(progress);
 
-    let report = write(&folder, &list, outcomes.into_inner().unwrap_or_else(PoisonError::into_inner))?;
+    let report = write(
+        &folder,
+        &list,
+        outcomes
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner),
+    )?;
     folder.record("sweep", &inputs, &kernels, &report)?;
     checkpoint.finish().map(|()| report)
 }
 
 fn write(folder: &Folder, list: &List, outcomes: BTreeMap<usize, Result<Total>>) -> Result<Report> {
-    let ours: Vec<_> = ["p", "e"].into_iter().chain(KEYS).chain(["lmax", "row"]).collect();
-    let renamed = |name: &String| if ours.contains(&name.as_str()) { format!("input_{name}") } else { name.clone() };
-    let mut table = Table::new(ours.iter().map(|name| (*name).to_owned()).chain(list.others.iter().map(renamed)));
+    let ours: Vec<_> = ["p", "e"]
+        .into_iter()
+        .chain(KEYS)
+        .chain(["lmax", "row"])
+        .collect();
+    let renamed = |name: &String| {
+        if ours.contains(&name.as_str()) {
+            format!("input_{name}")
+        } else {
+            name.clone()
+        }
+    };
+    let mut table = Table::new(
+        ours.iter()
+            .map(|name| (*name).to_owned())
+            .chain(list.others.iter().map(renamed)),
+    );
     let mut failures = Table::new(["row", "line", "cause"]);
     let (mut rows, mut failed, mut warnings, mut status) = (Vec::new(), Vec::new(), Vec::new(), 0);
     for (entry, (row, outcome)) in list.rows.iter().zip(outcomes) {
-        let (place, [p, e]) = (format!("row {row} (line {})", entry.line), entry.orbit.clone().unwrap_or_default());
+        let (place, [p, e]) = (
+            format!("row {row} (line {})", entry.line),
+            entry.orbit.clone().unwrap_or_default(),
+        );
         match outcome {
-            Ok(Total { fluxes, lmax, warnings: found }) => {
+            Ok(Total {
+                fluxes,
+                lmax,
+                warnings: found,
+            }) => {
                 let numbers = [p.into(), e.into()].into_iter().chain(cells(fluxes));
                 let others = entry.others.iter().map(|text| Cell::from(text.as_str()));
-                table.push(numbers.chain([f64::from(lmax).into(), (row as f64).into()]).chain(others));
-                rows.push(merged([json!({ "row": row, "p": p, "e": e, "lmax": lmax }), keyed(fluxes)]));
+                table.push(
+                    numbers
+                        .chain([f64::from(lmax).into(), (row as f64).into()])
+                        .chain(others),
+                );
+                rows.push(merged([
+                    json!({ "row": row, "p": p, "e": e, "lmax": lmax }),
+                    keyed(fluxes),
+                ]));
                 warnings.extend(found.iter().map(|warning| format!("{place}: {warning}")));
             }
             Err(failure) => {
                 note("error", &format!("{place}: {failure}"));
-                failures.push([(row as f64).into(), (entry.line as f64).into(), failure.to_string().into()]);
-                failed.push(json!({ "row": row, "line": entry.line, "cause": failure.to_string() }));
+                failures.push([
+                    (row as f64).into(),
+                    (entry.line as f64).into(),
+                    failure.to_string().into(),
+                ]);
+                failed
+                    .push(json!({ "row": row, "line": entry.line, "cause": failure.to_string() }));
                 status = failure.status().max(status);
             }
         }
@@ -172,13 +255,40 @@ fn write(folder: &Folder, list: &List, outcomes: BTreeMap<usize, Result<Total>>)
     if failed.is_empty() {
         folder.remove(FILES[1])?;
     } else {
-        folder.table(FILES[1], &failures, "rows count from the one below the header")?;
+        folder.table(
+            FILES[1],
+            &failures,
+            "rows count from the one below the header",
+        )?;
     }
-    let summary = format!("{} of {} rows failed; see {}", failed.len(), list.rows.len(), folder.path(FILES[1]).display());
-    let shown = if rows.len() <= 40 { format!("{table}\n{CONVENTIONS}\n") } else { String::new() };
-    let text = format!("{shown}{} orbits are in {}.", rows.len(), folder.path(FILES[0]).display());
+    let summary = format!(
+        "{} of {} rows failed; see {}",
+        failed.len(),
+        list.rows.len(),
+        folder.path(FILES[1]).display()
+    );
+    let shown = if rows.len() <= 40 {
+        format!("{table}\n{CONVENTIONS}\n")
+    } else {
+        String::new()
+    };
+    let text = format!(
+        "{shown}{} orbits are in {}.",
+        rows.len(),
+        folder.path(FILES[0]).display()
+    );
     Ok(Report {
-        failure: (status > 0).then(|| if status == 2 { Failure::Input(summary) } else { Failure::Computation(summary) }),
-        ..Report::new(json!({ "orbits": rows, "failures": failed, "conventions": CONVENTIONS }), text).warning(&warnings)
+        failure: (status > 0).then(|| {
+            if status == 2 {
+                Failure::Input(summary)
+            } else {
+                Failure::Computation(summary)
+            }
+        }),
+        ..Report::new(
+            json!({ "orbits": rows, "failures": failed, "conventions": CONVENTIONS }),
+            text,
+        )
+        .warning(&warnings)
     })
 }

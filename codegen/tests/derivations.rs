@@ -1,0 +1,211 @@
+//! What the generator derives, and what it says about a file that it cannot use.
+
+#![cfg(feature = "derive")]
+
+use std::path::Path;
+
+use discotex_codegen::internal::{Project, Subject, read, show};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+const GOOD: &str = r#"[parameters]
+v = 0.25
+[define]
+H = "(log(1 - sigma) - 1/sigma + log(sigma))/2"
+[equation]
+potential = "0"
+G = "cos(t)"
+[worldline]
+x = "v*t"
+[chart]
+coordinates = ["tau", "sigma"]
+t = "tau - H"
+x = "(1/sigma + log(1 - sigma) - log(sigma))/2"
+[domain]
+space = [0, 1]
+time = [0, 1]
+boundary = "outflow"
+"#;
+
+fn shown(subject: Subject, problem: Option<&str>, n: usize, latex: bool) -> Result<String, String> {
+    let problems = Path::new(env!("CARGO_MANIFEST_DIR")).join("../problems");
+    let project = Project {
+        problems,
+        extra: None,
+        generated: None,
+    };
+    show(&project, subject, problem, n, latex).map_err(|error| error.to_string())
+}
+
+fn derived(subject: Subject, text: &str) -> Result<String, String> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mine.toml");
+    std::fs::write(&path, text).unwrap();
+    shown(subject, path.to_str(), 2, false)
+}
+
+#[test]
+fn a_mistake_is_reported_with_its_file_line_and_cause() {
+    let deep = format!("\"{}t{}\"", "(".repeat(5000), ")".repeat(5000));
+    let doubling: String = (0..40)
+        .map(|i| format!("d{} = \"d{i} + sin(d{i})\"\n", i + 1))
+        .collect();
+    let doubling = format!("[define]\nd0 = \"t\"\n{doubling}");
+    let mistakes = [
+        ("tau - H", "tau - sigam", 12, "did you mean `sigma`?"),
+        ("potential", "potentail", 6, "did you mean `potential`?"),
+        ("[domain]", "[domian]", 14, "unknown table"),
+        ("cos(t)", "coz(t)", 7, "unknown function `coz`"),
+        ("cos(t)", "cos(t", 7, "unclosed bracket"),
+        ("cos(t)", "2t", 7, "write `*`"),
+        ("cos(t)", "0,5", 7, "not a comma"),
+        ("cos(t)", "1/(2 - 2)", 7, "division by zero"),
+        ("cos(t)", "9^9^9", 7, "too large"),
+        ("cos(t)", "1e999999999999", 7, "out of range"),
+        ("\"cos(t)\"", &deep, 7, "nested too deeply"),
+        ("[define]", &doubling, 17, "too large"),
+        (
+            "log(sigma))/2\"\n[eq",
+            "H)/2\"\n[eq",
+            4,
+            "cyclic definition of `H`",
+        ),
+        ("\"0\"", "\"t\"", 6, "the potential cannot depend on `t`"),
+        ("\"0\"", "\"I\"", 6, "must be real"),
+        ("\"0\"", "\"log(sigma - 0.5)\"", 6, "not real and finite"),
+        ("v = 0.25", "v = 0,25", 2, "not TOML"),
+        ("v = 0.25", "pi = 3", 2, "is taken"),
+        ("[0, 1]\ntime", "[1, 0]\ntime", 15, "smaller end first"),
+        ("tau - H", "tau^2 - H", 12, "grow evenly"),
+        (
+            "(1/sigma + log(1 - sigma) - log(sigma))/2",
+            "(sigma - 0.3)^2",
+            13,
+            "not monotonic",
+        ),
+        ("tau - H", "tau - 2*H", 12, "not spacelike"),
+        ("tau - H", "tau + H", 12, "waves enter"),
+        ("space = [0, 1]", "space = [0.2, 1]", 17, "waves enter"),
+    ];
+    assert!(derived(Subject::Operator, GOOD).is_ok());
+    for (right, wrong, line, cause) in mistakes {
+        let message = derived(Subject::Operator, &GOOD.replace(right, wrong)).unwrap_err();
+        assert!(
+            message.contains(&format!("mine.toml:{line}:")) && message.contains(cause),
+            "{cause}: {message}"
+        );
+    }
+}
+
+#[test]
+fn the_minimal_gauge_has_its_known_operator() {
+    // Twice (1 + σ) Ψ_ττ = ∂σ(σ²(1 − σ) Ψ_σ) − (l(l + 1) − 3σ) Ψ + (1 − 2σ²) Ψ_τσ − 2σ Ψ_τ.
+    let text = shown(Subject::Operator, Some("regge-wheeler"), 0, false).unwrap();
+    for line in [
+        "w = 2*(sigma + 1)",
+        "p = -2*(sigma - 1)*sigma^2",
+        "dg = -4*sigma",
+        "q(0) = 2*l*(l + 1)",
+        "p(1) = 0",
+        "g(1) = -1",
+    ] {
+        assert!(
+            text.lines().any(|found| found == line),
+            "{line} is not in\n{text}"
+        );
+    }
+}
+
+#[test]
+fn twenty_jumps_equal_those_of_fields_solutions_symbolically() {
+    for name in ["field-1", "field-2", "field-3"] {
+        assert_eq!(
+            shown(Subject::Proof, Some(name), 19, false)
+                .unwrap()
+                .lines()
+                .count(),
+            20
+        );
+    }
+}
+
+#[test]
+fn the_symbolic_comparison_fails_on_a_wrong_solution() {
+    let text = "include = ['field-2.toml']\n[equation]\nG = '2*cos(t)'";
+    assert!(
+        derived(Subject::Proof, text)
+            .unwrap_err()
+            .starts_with("J[1] does not")
+    );
+}
+
+#[test]
+fn results_print_as_text_and_as_latex() {
+    let rule = shown(Subject::Hermite, None, 4, false).unwrap();
+    assert!(
+        rule.contains("Q = A*(A/12 - 1/2) + 1\n") && rule.contains("W[1] = -h/2 + d\n"),
+        "{rule}"
+    );
+    let jumps = shown(Subject::Jumps, Some("field-3"), 0, true).unwrap();
+    assert!(
+        jumps.starts_with(r"J_{0} &= -\frac{\operatorname{cos}\left(t\right)}"),
+        "{jumps}"
+    );
+    for subject in [
+        Subject::Worldline,
+        Subject::Recurrence,
+        Subject::Jumps,
+        Subject::TimeJumps,
+    ] {
+        assert!(
+            shown(subject, Some("zerilli"), 1, true)
+                .unwrap()
+                .contains("&=")
+        );
+    }
+    assert!(shown(Subject::Explicit, None, 8, false).is_err());
+}
+
+#[test]
+fn the_encoding_and_line_ends_do_not_change_a_problem() {
+    let text = GOOD.replace("tau - H", "τ − H");
+    let fingerprint = |bytes: &[u8]| read(Path::new("mine.toml"), bytes).unwrap();
+    let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let wide = |text: &str, order: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(order).collect::<Vec<_>>()
+    };
+    for bytes in [
+        marked.clone().into_bytes(),
+        wide(&marked, u16::to_le_bytes),
+        wide(&marked, u16::to_be_bytes),
+        wide(&text, u16::to_le_bytes),
+    ] {
+        assert_eq!(fingerprint(&bytes), fingerprint(text.as_bytes()));
+    }
+    assert_ne!(
+        fingerprint(GOOD.replace("0.25", "0.5").as_bytes()),
+        fingerprint(GOOD.as_bytes())
+    );
+    let large = read(Path::new("mine.toml"), &vec![b'#'; 2 << 20]).unwrap_err();
+    assert!(large.to_string().contains("limit"));
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn any_expression_is_read_or_refused_at_its_line(text in r"([-+*/^(),. −×πσ²⁻0-9eEI]|sqrt\(|dot\(|ylm\(|log\(|1e308|t|v){0,14}") {
+        if let Err(error) = read(Path::new("mine.toml"), GOOD.replace("cos(t)", &text).as_bytes()) {
+            prop_assert!(error.to_string().contains("mine.toml:7:"), "{error}");
+        }
+    }
+
+    #[test]
+    fn any_damage_to_a_file_is_harmless_or_names_the_file(at in 0..GOOD.len(), length in 0..8_usize, bytes in prop::collection::vec(any::<u8>(), 0..4)) {
+        let mut damaged = GOOD.as_bytes().to_vec();
+        damaged.splice(at..(at + length).min(GOOD.len()), bytes);
+        if let Err(error) = read(Path::new("mine.toml"), &damaged) {
+            prop_assert!(error.to_string().contains("mine.toml:"), "{error}");
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! The kernels of `problems/` and of `expressions.rs`. None of them may cause a warning.
+
+#![deny(warnings)]
+
+include!(concat!(env!("OUT_DIR"), "/problems.rs"));
+
+#[cfg(test)]
+mod evolution;
+#[cfg(test)]
+mod generator;
+
+#[cfg(test)]
+fn problem(name: &str) -> discotex_runtime::Problem {
+    problems()
+        .into_iter()
+        .find(|problem| problem.name() == name)
+        .unwrap()
+}

@@ -1,0 +1,197 @@
+//! Field's exact solutions.
+
+use discotex::{Complex64, GridKind, Problem, Settings, StepperKind};
+use discotex_runtime::engine::{Equation, exact_jumps};
+
+fn all() -> impl Iterator<Item = Problem> {
+    discotex::problems()
+        .into_iter()
+        .filter(|problem| problem.name().starts_with("field-"))
+}
+
+/// The largest relative error of each ∂τᵏ ∂σᵐ, for each k, over the six problems.
+fn jump_errors(speeds: &[f64], top: usize, depth: usize) -> Vec<f64> {
+    let mut worst = vec![0.0_f64; depth + 1];
+    for problem in all().flat_map(|problem| {
+        speeds
+            .iter()
+            .map(move |&v| problem.clone().with("v", v).unwrap())
+    }) {
+        let equation = Equation::new(&problem).unwrap();
+        let tables = [-1.1, -0.3, 0.4, 1.3, 2.6].map(|at| {
+            let table = problem.jumps(at, top, depth).unwrap();
+            (
+                exact_jumps(&equation, [at, table.position], top, depth),
+                table.jumps,
+            )
+        });
+        for (k, m) in (0..=depth).flat_map(|k| (0..=top).map(move |m| (k, m))) {
+            let size = tables
+                .iter()
+                .map(|(exact, _)| exact[k][m].norm())
+                .fold(0.0, f64::max);
+            let error = tables
+                .iter()
+                .map(|(exact, found)| (found[k][m] - exact[k][m]).norm())
+                .fold(0.0, f64::max);
+            // Some jumps vanish, and are left with the rounding of terms of order one.
+            worst[k] = worst[k].max(error / size.max(1.0));
+        }
+    }
+    worst
+}
+
+#[test]
+fn jumps_match_direct_differentiation() {
+    let errors = jump_errors(&[-0.6, -0.25, 0.0, 0.25, 0.6], 12, 5);
+    println!("|v| <= 0.6, m <= 12: {errors:?}");
+    assert!(errors[0] < 1e-11 && errors.iter().all(|error| *error < 1e-7));
+}
+
+/// `docs/accuracy.md` quotes what this prints.
+#[test]
+fn rounding_leaves_the_jumps_themselves_intact_at_high_order_and_speed() {
+    for speed in [0.25, 0.6, 0.9] {
+        let errors = jump_errors(&[-speed, speed], 20, 13);
+        println!(
+            "|v| = {speed}, m <= 20: {}",
+            [0, 1, 3, 5, 9, 13]
+                .map(|k| format!("k = {k}: {:.0e}", errors[k]))
+                .join(", ")
+        );
+        assert!(errors[0] < 1e-11);
+    }
+}
+
+#[test]
+fn time_jumps_have_their_closed_forms() {
+    let (t, table) = (
+        0.7_f64,
+        discotex::problem("field-1")
+            .unwrap()
+            .jumps(0.7, 0, 2)
+            .unwrap(),
+    );
+    let first = Complex64::new(-4.0 / 15.0 * t.cos(), -272.0 / 225.0 * t.sin());
+    let second = Complex64::new(128.0 / 225.0 * t.sin(), -4864.0 / 3375.0 * t.cos());
+    assert!((table.jumps[1][0] - first).norm() + (table.jumps[2][0] - second).norm() < 1e-14);
+}
+
+fn error(problem: &Problem, settings: &Settings) -> f64 {
+    let mut evolution = problem.evolution(settings).unwrap();
+    evolution.finish().unwrap();
+    evolution.max_error().unwrap().unwrap()
+}
+
+#[test]
+fn each_stepper_converges_at_its_order() {
+    use StepperKind::{Imp, Rex, Tex};
+    let runs = [
+        (Tex, 2, 0.01),
+        (Tex, 4, 0.04),
+        (Tex, 6, 0.2),
+        (Imp, 1, 0.002),
+        (Imp, 3, 0.02),
+        (Imp, 4, 0.04),
+        (Imp, 5, 0.1),
+        (Rex, 2, 4e-4),
+    ];
+    for name in ["field-1", "field-1-hyperboloidal"] {
+        for (stepper, order, dt) in runs {
+            let [coarse, fine] = [dt, dt / 2.0].map(|dt| {
+                let mut settings = Settings::default();
+                (settings.stepper, settings.order, settings.dt) =
+                    (Some(stepper), Some(order), Some(dt));
+                error(&discotex::problem(name).unwrap(), &settings)
+            });
+            let observed = (coarse / fine).log2();
+            assert!(
+                (observed - order as f64).abs() < 0.4,
+                "{name}, {stepper:?} {order}: {observed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn every_order_of_every_stepper_works_on_every_grid() {
+    let problem = discotex::problem("poschl-teller").unwrap();
+    let steppers = [
+        (StepperKind::Tex, 12),
+        (StepperKind::Imp, 12),
+        (StepperKind::Rex, 7),
+    ];
+    for (grid, nodes) in [
+        (GridKind::Chebyshev, 24),
+        (GridKind::FiniteDifference, 60),
+        (GridKind::Elements, 48),
+    ] {
+        for (stepper, order) in steppers
+            .iter()
+            .flat_map(|&(stepper, top)| (2..=top).map(move |order| (stepper, order)))
+        {
+            let mut settings = Settings::default();
+            (settings.grid, settings.nodes, settings.to) = (Some(grid), Some(nodes), Some(1.0));
+            (settings.stepper, settings.order, settings.dt) =
+                (Some(stepper), Some(order), Some(5e-4));
+            let error = error(&problem, &settings);
+            assert!(
+                error < if order == 2 { 1e-6 } else { 1e-8 },
+                "{grid:?}, {stepper:?} {order}: {error:e}"
+            );
+        }
+    }
+}
+
+#[test]
+fn finite_differences_converge_at_their_order() {
+    for order in [2, 4, 6] {
+        let [coarse, fine] = [100, 200].map(|nodes| {
+            let mut settings = Settings::default();
+            (settings.grid, settings.nodes, settings.degree) =
+                (Some(GridKind::FiniteDifference), Some(nodes), Some(order));
+            error(&discotex::problem("field-1").unwrap(), &settings)
+        });
+        assert!(
+            (coarse / fine).log2() > order as f64 - 0.5,
+            "{order}: {coarse:e}, {fine:e}"
+        );
+    }
+}
+
+#[test]
+fn the_step_that_a_refusal_names_is_stable() {
+    let problem = discotex::problem("field-1-hyperboloidal").unwrap();
+    for (grid, nodes) in [
+        (GridKind::Chebyshev, 45),
+        (GridKind::FiniteDifference, 400),
+        (GridKind::Elements, 240),
+    ] {
+        let mut settings = Settings::default();
+        (settings.grid, settings.nodes, settings.to) = (Some(grid), Some(nodes), Some(-1.4));
+        (settings.stepper, settings.dt) = (Some(StepperKind::Rex), Some(0.1));
+        let message = problem.evolution(&settings).err().unwrap().to_string();
+        settings.dt = Some(message.rsplit(' ').next().unwrap().parse().unwrap());
+        assert!(error(&problem, &settings) < 1e-7, "{message}");
+    }
+}
+
+#[test]
+fn a_large_step_warns_as_matrices_and_keeps_its_digits_as_solves() {
+    let problem = discotex::problem("zerilli").unwrap();
+    let warns = |stepper: StepperKind, dt: f64| {
+        let mut settings = Settings::default();
+        (
+            settings.nodes,
+            settings.stepper,
+            settings.order,
+            settings.dt,
+        ) = (Some(60), Some(stepper), Some(12), Some(dt));
+        !problem.evolution(&settings).unwrap().warnings().is_empty()
+    };
+    assert!(
+        warns(StepperKind::Tex, 2.0)
+            && !warns(StepperKind::Tex, 0.02)
+            && !warns(StepperKind::Imp, 2.0)
+    );
+}

@@ -1,0 +1,15 @@
+//! End-to-end checks of the library and the command. They are one program, which links once.
+
+mod building;
+#[cfg(feature = "mpi")]
+mod cluster;
+mod command;
+mod fields;
+mod files;
+mod fluxes;
+mod interface;
+mod long_runs;
+mod memory;
+mod schemes;
+mod self_force;
+mod waveform;

@@ -1,0 +1,97 @@
+//! The self-force and redshift against published values.
+
+use discotex::{Field, Modes, Orbit, self_force};
+
+use crate::command::{Desk, assert_close, number};
+
+#[test]
+fn the_scalar_force_has_every_published_digit() {
+    // Warburton and Barack, Phys. Rev. D 81, 084039 (2010): r, F_t and F_r, each with its last digit.
+    for (r, f_t, f_r) in [
+        (6.0, [3.60907254e-4, 1e-12], [1.677283e-4, 1e-10]),
+        (20.0, [2.15159216e-6, 1e-14], [4.93790e-7, 1e-12]),
+    ] {
+        let force = self_force(Field::Scalar, Orbit::new(r, 0.0).unwrap(), 40).unwrap();
+        assert!(
+            (force.f_t.value - f_t[0]).abs() < f_t[1]
+                && (force.f_r.unwrap().value - f_r[0]).abs() < f_r[1],
+            "{force:?}"
+        );
+        let total = crate::fluxes::fluxes(Field::Scalar, [r, 0.0], Modes::Converged, 1e-11).total;
+        let clock = (r / (r - 3.0)).sqrt();
+        assert_close(force.f_t.value, clock * total.energy(), 1e-9);
+        assert_close(
+            force.f_phi.value,
+            -clock * (total.angular_momentum_infinity + total.angular_momentum_horizon),
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn the_regular_field_matches_a_calculation_to_34_digits() {
+    // From checks/regular_field.py.
+    let field = self_force(Field::Scalar, Orbit::new(6.0, 0.0).unwrap(), 40)
+        .unwrap()
+        .regular_field
+        .unwrap();
+    assert!(
+        (field.value + 5.45482805133e-3).abs() < 3.0 * field.error && field.error < 1e-12,
+        "{field:?}"
+    );
+}
+
+#[test]
+fn the_redshift_matches_published_values() {
+    // Dolan, Nolan, Ottewill, Warburton and Wardell, Phys. Rev. D 91, 023009 (2015).
+    for (r, published) in [(5.0, -0.4666523741995578), (100.0, -0.010205282730027606)] {
+        let redshift = self_force(Field::Gravity, Orbit::new(r, 0.0).unwrap(), 40)
+            .unwrap()
+            .redshift
+            .unwrap();
+        assert_close(redshift.value, published, 1e-9);
+        assert!(
+            (redshift.value - published).abs() < 3.0 * redshift.error,
+            "{redshift:?}"
+        );
+    }
+}
+
+#[test]
+fn the_metric_is_continuous_where_it_should_be() {
+    let json = Desk::new().json("self-force --field gravity --p 8 --lmax 6");
+    for mode in &json["modes"].as_array().unwrap()[2..] {
+        for key in ["h_uu", "h_t_phi"] {
+            assert_close(
+                number(&mode["inside"][key]),
+                number(&mode["outside"][key]),
+                1e-11,
+            );
+        }
+    }
+}
+
+/// Off the particle, the tr component of Einstein's equations ties h_tr to the other amplitudes:
+/// ∂t(K′ + (r − 3)K/(r²f) − f h_rr/r) = l(l + 1) h_tr/(2r²), with K′ from h_tt = f²h_rr.
+#[test]
+fn the_even_metric_solves_einsteins_equations() {
+    let (r, json) = (
+        8.0_f64,
+        Desk::new().json("self-force --field gravity --p 8 --lmax 3"),
+    );
+    for (m, side) in [(1, "inside"), (3, "outside")] {
+        let get = |key: &str| {
+            serde_json::from_value::<discotex::Complex64>(
+                json["modes"][3]["amplitudes"][m][side][key].clone(),
+            )
+            .unwrap()
+        };
+        let (f, lambda) = (1.0 - 2.0 / r, 5.0);
+        let slope = (get("h_tt")
+            - (lambda + 3.0 / r) * ((lambda + 1.0) * get("psi") / r - get("K")))
+            / (r * f);
+        let rate = discotex::Complex64::new(0.0, -(m as f64) * r.powf(-1.5));
+        let left = rate * (slope + (r - 3.0) * get("K") / (r * r * f) - f * get("h_rr") / r);
+        assert!((left * r * r / (6.0 * get("h_tr")) - 1.0).norm() < 1e-10);
+    }
+}

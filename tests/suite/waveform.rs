@@ -1,0 +1,65 @@
+//! The waveform against the flux, and against post-Newtonian theory.
+
+use std::f64::consts::{PI, TAU};
+
+use discotex::{Complex64, Field, Mode, Modes};
+
+use crate::command::assert_close;
+use crate::fluxes::fluxes;
+
+#[test]
+fn the_power_over_the_sphere_is_the_flux() {
+    let found = fluxes(Field::Gravity, [9.0, 0.3], Modes::UpTo(4), 1e-9);
+    let (waveform, times) = (&found.waveform, 40);
+    // Fejér's rule in θ and even steps in φ and u are exact for these harmonics.
+    let mut power = 0.0;
+    for theta in (0..10).map(|i| PI * (f64::from(i) + 0.5) / 10.0) {
+        let weight = 0.2
+            * (1.0
+                - (1..=5)
+                    .map(|k| 2.0 * (2.0 * f64::from(k) * theta).cos() / f64::from(4 * k * k - 1))
+                    .sum::<f64>());
+        for (j, n) in (0..9).flat_map(|j| (0..times).map(move |n| (j, n))) {
+            let (phi, u) = (
+                TAU * f64::from(j) / 9.0,
+                waveform.period() * f64::from(n) / f64::from(times),
+            );
+            let [a, b] = [-1e-3, 1e-3].map(|shift| waveform.strain(theta, phi, u + shift).unwrap());
+            power += weight * TAU / 9.0 * ((b[0] - a[0]).powi(2) + (b[1] - a[1]).powi(2))
+                / 4e-6
+                / f64::from(times);
+        }
+    }
+    assert_close(power / (16.0 * PI), found.total.energy_infinity, 1e-7);
+}
+
+#[test]
+fn a_wide_orbit_has_the_quadrupole_formulas_amplitude_and_phase() {
+    let (r, theta, phi) = (1000.0_f64, 0.9_f64, 0.4);
+    let waveform = fluxes(Field::Gravity, [r, 0.0], Modes::UpTo(2), 1e-9).waveform;
+    for u in [0.0, 7e3, 3e4, 9e4] {
+        let phase = 2.0 * (r.powf(-1.5) * u - phi);
+        let [plus, cross] = waveform.strain(theta, phi, u).unwrap();
+        // The mode (2,1) is smaller by v/3.
+        assert!(
+            (plus + 2.0 / r * (1.0 + theta.cos().powi(2)) * phase.cos()).abs() < 0.012 * 4.0 / r
+        );
+        assert!((cross + 4.0 / r * theta.cos() * phase.sin()).abs() < 0.012 * 4.0 / r);
+    }
+}
+
+/// The modes of Blanchet, Living Rev. Relativ. 27, 4 (2024), for a test mass.
+#[test]
+fn the_modes_have_their_post_newtonian_amplitudes() {
+    let x = 1e-3_f64;
+    let waveform = fluxes(Field::Gravity, [1.0 / x, 0.0], Modes::UpTo(3), 1e-9).waveform;
+    let mode = |l: u32, m: i32| waveform.mode(Mode { l, m }, 0.0) / (-8.0 * x * (PI / 5.0).sqrt());
+    assert_close(
+        mode(2, 2).norm(),
+        1.0 - 107.0 / 42.0 * x + TAU * x.powf(1.5),
+        1e-5,
+    );
+    assert!(mode(2, 2).arg().abs() < 30.0 * x.powf(1.5));
+    let ratio = Complex64::from(-4.0 / 9.0 * (14.0_f64 / 15.0).sqrt());
+    assert!((mode(2, 1) / mode(3, 3) / ratio - 1.0).norm() < 5.0 * x);
+}
