@@ -48,7 +48,7 @@ fn a_wide_orbit_has_the_quadrupole_formulas_amplitude_and_phase() {
     }
 }
 
-/// The modes of Blanchet, Living Rev. Relativ. 27, 4 (2024), for a test mass.
+/// The standard post-Newtonian modes, in the limit of a test mass.
 #[test]
 fn the_modes_have_their_post_newtonian_amplitudes() {
     let x = 1e-3_f64;

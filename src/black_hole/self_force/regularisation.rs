@@ -1,6 +1,6 @@
 //! What is subtracted from each l, and the sum of what is left beyond the last.
 //!
-//! The parameters are those of Heffernan, Ottewill and Wardell, Phys. Rev. D 86, 104023 (2012), on a
+//! The parameters are those of Heffernan, Ottewill and Wardell, arXiv:1204.0794, on a
 //! circular orbit. Each is (a E + b K) √((r − 3)/(r − 2))/π, with the complete elliptic integrals of
 //! parameter 1/(r − 2), and multiplies 1/P₂ₙ = 1/Πₖ (2l + 1 − 2k)(2l + 1 + 2k), k = 1 … n.
 
