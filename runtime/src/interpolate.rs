@@ -63,7 +63,7 @@ fn interpolate(
     };
     let smooth =
         |i: usize| value(i) + shift(0, grid.nodes[i], side_of(grid.nodes[i], discontinuity));
-    let values = DVector::from_iterator(nodes.len(), stencil.map(smooth));
+    let values = DVector::from_iterator(nodes.len(), stencil.clone().map(smooth));
 
     let mut weights = DVector::from_vec(barycentric(nodes));
     let on_node = nodes.iter().position(|node| (sigma - node).abs() < 1e-200);
@@ -82,7 +82,11 @@ fn interpolate(
             .sum()
     });
     let smooth = [here, slope, curvature];
-    [0, 1, 2].map(|d| smooth[d] - shift(d, sigma, side))
+    let mut result = [0, 1, 2].map(|d| smooth[d] - shift(d, sigma, side));
+    if let Some(node) = on_node.filter(|_| side == side_of(sigma, discontinuity)) {
+        result[0] = value(stencil.start + node);
+    }
+    result
 }
 
 /// The side that σ is on. The particle's own position counts as below it.

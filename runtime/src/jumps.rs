@@ -34,6 +34,9 @@ impl JumpTable {
         let trajectory = Trajectory::new(equation, at)?;
         let mut program = JumpProgram::new(&modes.iter().collect::<Vec<_>>(), top, depth, None);
         program.run(&trajectory, &[at])?;
+        if depth > 0 || top > 3 {
+            program.sharpen();
+        }
         let table = |mode: usize| Self {
             position: trajectory.value(0, at),
             jumps: program.complex_table(0, mode),
@@ -162,6 +165,15 @@ impl JumpProgram {
                  there, or so many jumps overflow",
                 times[lane]
             ))),
+        }
+    }
+
+    /// Computes the last run's first table again, in double-double arithmetic. Each time derivative
+    /// cancels a digit or more. A step's weights hᵏ make up for that, but a reader of the table has none.
+    fn sharpen(&mut self) {
+        let inputs: Vec<_> = self.inputs.iter().map(|lanes| lanes[0]).collect();
+        for (entry, sharper) in self.tables.iter_mut().zip(self.program.expand_doubled(&inputs)) {
+            *entry = if sharper.is_finite() { sharper } else { *entry };
         }
     }
 

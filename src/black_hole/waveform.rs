@@ -57,7 +57,7 @@ impl Waveform {
         match self.field {
             Field::Scalar => psi,
             Field::Gravity if mode.is_even() => psi * mode.spin_factor().sqrt() / 2.0,
-            Field::Gravity => psi * Complex64::I * mode.spin_factor().sqrt() / 2.0,
+            Field::Gravity => -psi * Complex64::I * mode.spin_factor().sqrt() / 2.0,
         }
     }
 

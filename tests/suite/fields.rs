@@ -10,7 +10,7 @@ fn all() -> impl Iterator<Item = Problem> {
 }
 
 /// The largest relative error of each ∂τᵏ ∂σᵐ, for each k, over the six problems.
-fn jump_errors(speeds: &[f64], top: usize, depth: usize) -> Vec<f64> {
+fn jump_errors(speeds: &[f64], times: [f64; 5], top: usize, depth: usize) -> Vec<f64> {
     let mut worst = vec![0.0_f64; depth + 1];
     for problem in all().flat_map(|problem| {
         speeds
@@ -18,7 +18,7 @@ fn jump_errors(speeds: &[f64], top: usize, depth: usize) -> Vec<f64> {
             .map(move |&v| problem.clone().with("v", v).unwrap())
     }) {
         let equation = Equation::new(&problem).unwrap();
-        let tables = [-1.1, -0.3, 0.4, 1.3, 2.6].map(|at| {
+        let tables = times.map(|at| {
             let table = problem.jumps(at, top, depth).unwrap();
             (
                 exact_jumps(&equation, [at, table.position], top, depth),
@@ -43,7 +43,7 @@ fn jump_errors(speeds: &[f64], top: usize, depth: usize) -> Vec<f64> {
 
 #[test]
 fn jumps_match_direct_differentiation() {
-    let errors = jump_errors(&[-0.6, -0.25, 0.0, 0.25, 0.6], 12, 5);
+    let errors = jump_errors(&[-0.6, -0.25, 0.0, 0.25, 0.6], [-1.1, -0.3, 0.4, 1.3, 2.6], 12, 5);
     println!("|v| <= 0.6, m <= 12: {errors:?}");
     assert!(errors[0] < 1e-11 && errors.iter().all(|error| *error < 1e-7));
 }
@@ -52,7 +52,9 @@ fn jumps_match_direct_differentiation() {
 #[test]
 fn rounding_leaves_the_jumps_themselves_intact_at_high_order_and_speed() {
     for speed in [0.25, 0.6, 0.9] {
-        let errors = jump_errors(&[-speed, speed], 20, 13);
+        // The particle passes x = 0 at τ = −1.52. A fast one soon lies within rounding of an edge.
+        let times = [-1.0, -0.3, 0.4, 1.0, 2.0].map(|time| -1.52 + time * (1.0 - speed));
+        let errors = jump_errors(&[-speed, speed], times, 20, 13);
         println!(
             "|v| = {speed}, m <= 20: {}",
             [0, 1, 3, 5, 9, 13]
@@ -168,7 +170,7 @@ fn the_step_that_a_refusal_names_is_stable() {
         (GridKind::Elements, 240),
     ] {
         let mut settings = Settings::default();
-        (settings.grid, settings.nodes, settings.to) = (Some(grid), Some(nodes), Some(-1.4));
+        (settings.grid, settings.nodes, settings.to) = (Some(grid), Some(nodes), None);
         (settings.stepper, settings.dt) = (Some(StepperKind::Rex), Some(0.1));
         let message = problem.evolution(&settings).err().unwrap().to_string();
         settings.dt = Some(message.rsplit(' ').next().unwrap().parse().unwrap());

@@ -6,6 +6,7 @@
 //! vector lane.
 
 mod algebra;
+mod doubled;
 mod execute;
 mod program;
 mod tape;

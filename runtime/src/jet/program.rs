@@ -23,7 +23,7 @@ pub struct Program {
     /// The offset and scale of each output.
     outputs: Vec<(usize, f64)>,
     length: usize,
-    memory: usize,
+    pub(super) memory: usize,
 }
 
 impl Program {
@@ -140,7 +140,7 @@ impl Program {
     }
 
     #[inline(always)]
-    fn places(&self) -> impl Iterator<Item = (usize, f64)> {
+    pub(super) fn places(&self) -> impl Iterator<Item = (usize, f64)> {
         let jet =
             |&(offset, scale): &(usize, f64)| (0..self.length).map(move |k| (offset + k, scale));
         self.outputs.iter().flat_map(jet)

@@ -1,22 +1,32 @@
 //! The largest stable explicit step, from the eigenvalues of L.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector, Schur};
 use num_complex::Complex64;
 
+use super::Stepper;
+use super::explicit::Explicit;
 use crate::error::{Error, Result};
 use crate::grid::Grid;
 use crate::linear::Arnoldi;
 use crate::scheme::Scheme;
+use crate::state::State;
 
 /// Up to this many unknowns every eigenvalue is found. Beyond it Ritz values stand in for the
 /// outer ones, which are those that limit the step.
-const DENSE_UNKNOWNS: usize = 700;
+const DENSE_UNKNOWNS: usize = 400;
 const RITZ_VALUES: usize = 160;
+const TRIAL_STEPS: usize = 400;
 
 /// The largest step at which the scheme adds no more than a factor of two to any mode over
 /// `duration`. The allowance admits schemes such as RK2, under which every undamped mode grows
 /// slowly at any step.
-pub fn stability_limit(grid: &Grid, scheme: &Scheme, duration: f64) -> Result<f64> {
+///
+/// On hyperboloidal slices L is far from normal, and a step that every eigenvalue allows can still
+/// amplify rounding errors by 1e30 before they decay. So the step is then shortened until a trial
+/// shows no such growth.
+pub fn stability_limit(grid: &Arc<Grid>, scheme: &'static Scheme, duration: f64) -> Result<f64> {
     let eigenvalues = eigenvalues(grid)?;
     let is_stable = |h: f64| {
         eigenvalues.iter().all(|lambda| {
@@ -37,7 +47,25 @@ pub fn stability_limit(grid: &Grid, scheme: &Scheme, duration: f64) -> Result<f6
             h *= factor;
         }
     }
+    let allowed = 10.0 * peak(grid, scheme, h / 8.0);
+    while peak(grid, scheme, h) > allowed {
+        h *= 0.9;
+    }
     Ok(h)
+}
+
+/// The most that Ψ reaches in some steps from rough data.
+fn peak(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64) -> f64 {
+    let (n, mut stepper) = (grid.nodes.len(), Explicit::new(grid, scheme, h));
+    let (mut state, mut most) = (State::zeros(n, 1), 0.0_f64);
+    for i in 0..n {
+        state.data[2 * i] = ((i * i) as f64).sin();
+    }
+    for _ in 0..TRIAL_STEPS {
+        stepper.step(&mut state, None);
+        most = state.data.iter().step_by(2).fold(most, |most, psi| most.max(psi.abs()));
+    }
+    most
 }
 
 fn eigenvalues(grid: &Grid) -> Result<Vec<Complex64>> {

@@ -52,6 +52,13 @@ fn chebyshev(nodes: usize, jumps: usize, dt: f64, to: f64) -> Settings {
     settings
 }
 
+/// An evolution on elements, with the other factors left to choose themselves.
+fn elements() -> Settings {
+    let mut settings = Settings::default();
+    (settings.grid, settings.to) = (Some(GridKind::Elements), Some(600.0));
+    settings
+}
+
 impl Runs<'_> {
     fn flux(&self, radius: f64, modes: Modes, control: Settings) -> Result<Fluxes> {
         let mut options = FluxOptions::default();
@@ -89,7 +96,7 @@ impl Runs<'_> {
                 chebyshev(60, 12, 0.05, self.end),
                 false,
             ),
-            ("N = 100", chebyshev(100, 12, 0.05, self.end), true),
+            ("elements", elements(), true),
             ("steady state", Settings::default(), true),
         ];
         runs.into_iter().map(row).collect()
@@ -144,15 +151,14 @@ impl Runs<'_> {
 
     pub fn totals(&self) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
-        let mut elements = Settings::default();
-        (elements.grid, elements.to) = (Some(GridKind::Elements), Some(600.0));
+        
         let runs = [
             (
                 "the paper's factors",
                 chebyshev(89, 11, 0.02, self.end),
                 false,
             ),
-            ("elements", elements, true),
+            ("elements", elements(), true),
             ("steady state", Settings::default(), true),
         ];
         for (name, control, reachable) in runs {
