@@ -22,7 +22,9 @@ pub fn exact_derivatives(
     let in_time = inner.compile(&(kernel.exact)(values, side, point[0], point[1]), depth + 1);
     let outer = Tape::default();
     let coefficients = in_time.expand(&[tau.into(), outer.variable()]);
-    let taylor = outer.compile(&coefficients, top + 1).expand_doubled(&[sigma]);
+    let taylor = outer
+        .compile(&coefficients, top + 1)
+        .expand_doubled(&[sigma]);
 
     let factorial = |n: usize| (1..=n).map(|i| i as f64).product::<f64>();
     let entry = |k: usize, m: usize| {

@@ -172,7 +172,11 @@ impl JumpProgram {
     /// cancels a digit or more. A step's weights hᵏ make up for that, but a reader of the table has none.
     fn sharpen(&mut self) {
         let inputs: Vec<_> = self.inputs.iter().map(|lanes| lanes[0]).collect();
-        for (entry, sharper) in self.tables.iter_mut().zip(self.program.expand_doubled(&inputs)) {
+        for (entry, sharper) in self
+            .tables
+            .iter_mut()
+            .zip(self.program.expand_doubled(&inputs))
+        {
             *entry = if sharper.is_finite() { sharper } else { *entry };
         }
     }

@@ -12,20 +12,22 @@ use super::orbit::Orbit;
 /// The degree, the jumps, the order, and the steps for each radian of the fastest phase.
 ///
 /// The residues of a rule grow with its order and cancel in their sum, which multiplies rounding
-/// errors. So the last levels take many steps of a lower order.
+/// errors. So the last levels take more steps of a lower order.
 const ECCENTRIC: [(usize, usize, usize, f64); 11] = [
-    (7, 6, 11, 0.31),
-    (8, 7, 11, 0.35),
+    (7, 5, 11, 0.31),
+    (8, 6, 11, 0.35),
     (9, 7, 11, 0.41),
     (10, 8, 11, 0.48),
     (11, 9, 11, 0.58),
     (12, 10, 11, 0.72),
-    (13, 11, 9, 1.5),
-    (14, 12, 7, 3.5),
-    (15, 13, 7, 4.5),
-    (18, 16, 7, 5.5),
-    (22, 20, 7, 6.5),
+    (13, 11, 11, 1.0),
+    (15, 13, 11, 1.4),
+    (16, 14, 9, 2.8),
+    (18, 16, 9, 3.6),
+    (21, 19, 9, 4.6),
 ];
+/// The first level that gives up speed for less rounding.
+const PRECISE: usize = 6;
 /// The degrees for a circular orbit, which takes no steps.
 const CIRCULAR: [usize; 11] = [7, 8, 9, 10, 12, 14, 16, 18, 21, 24, 28];
 
@@ -36,6 +38,7 @@ pub struct Resolution {
     pub order: usize,
     /// For one radial period; none on a circular orbit.
     pub steps: usize,
+    pub precise: bool,
     /// The widths in [`depth`] of the elements that the particle visits, and of the others.
     widths: [f64; 2],
     /// The upper edge of the element at null infinity.
@@ -49,9 +52,8 @@ fn depth(sigma: f64) -> f64 {
 
 impl Resolution {
     pub const FINEST: usize = ECCENTRIC.len() - 1;
-    /// From this level on, rounding errors no longer fall.
-    pub const QUIET: usize = 8;
-    /// The most steps of one period, for all the modes that advance together. It bounds the memory.
+    /// The most steps of one period, for all the modes that advance together. It bounds the time
+    /// and the memory.
     pub const MOST_STEPS: usize = 30_000;
 
     /// The level that is likely to have this relative error.
@@ -60,7 +62,8 @@ impl Resolution {
         ((digits - 6.3) / 1.35).clamp(0.0, 5.0).ceil() as usize
     }
 
-    /// The first element must lie in the wave zone of the frequency.
+    /// The first element must lie in the wave zone of the frequency. A smaller one would resolve
+    /// more of the late-time tails, which only slows the search for the steady state.
     fn new(l: u32, frequency: f64, level: usize) -> Self {
         let (l, (degree, jumps, order, _)) = (f64::from(l), ECCENTRIC[level]);
         Self {
@@ -68,8 +71,9 @@ impl Resolution {
             jumps,
             order,
             steps: 0,
+            precise: level >= PRECISE,
             widths: [(4.0 / (l + 6.0)).min(0.5), (9.0 / (l + 6.0)).min(1.13)],
-            floor: frequency / ((3.0 + 0.2 * (level * level) as f64) * (1.0 + l * l / 60.0)),
+            floor: frequency / ((3.0 + 0.5 * level.min(5) as f64) * (1.0 + l * l / 60.0)),
         }
     }
 
@@ -79,7 +83,7 @@ impl Resolution {
         Self {
             degree: CIRCULAR[level],
             jumps: 3,
-            ..Self::new(lowest.l, frequency / 2.0, level)
+            ..Self::new(lowest.l, frequency / 4.0, level)
         }
     }
 
@@ -96,9 +100,11 @@ impl Resolution {
         let mut resolution = Self::new(highest.l, rhythm[0], level);
         let wanted = radians * ECCENTRIC[level].3;
         resolution.steps = (wanted.min(limit(level)).ceil() as usize).max(8 + 2 * level);
-        if wanted > 1.3 * limit(level) {
-            resolution.order = 11;
-        }
+        // Short of steps, it takes the lowest order that they are enough for.
+        let fitting = ECCENTRIC[..=level]
+            .iter()
+            .rfind(|rung| radians * rung.3 <= 1.3 * limit(level));
+        resolution.order = fitting.unwrap_or(&ECCENTRIC[0]).2;
         (radians * ECCENTRIC[0].3 <= limit(0)).then_some(resolution)
     }
 
@@ -111,9 +117,10 @@ impl Resolution {
         };
         let mut inner = [low, high];
         if low < high {
-            let spare = (0.7 * near - (depth(high) - depth(low))).max(0.02 * near) / 2.0;
-            inner =
-                [depth(low) - spare, depth(high) + spare].map(|depth| 2.0 / (depth.cosh() + 1.0));
+            let spare = (0.7 * near - (depth(high) - depth(low))).max(0.02 * near);
+            // At an element's very centre, two degrees in a row would have the same error.
+            inner = [depth(low) - 0.41 * spare, depth(high) + 0.59 * spare]
+                .map(|depth| 2.0 / (depth.cosh() + 1.0));
         }
         let mut edges = vec![0.0, self.floor.min(inner[0] / 2.0)];
         edges.extend(stretch([edges[1], inner[0]], far));

@@ -125,6 +125,7 @@ impl Source {
             trajectory: &cycle.trajectory,
             times: cycle.times,
             steps: resolution.steps,
+            precise: resolution.precise,
         };
         let phase =
             |mode: &Mode| Complex64::cis(-f64::from(mode.m) * cycle.rhythm[0] * cycle.rhythm[1]);

@@ -60,7 +60,11 @@ fn the_modes_have_their_post_newtonian_amplitudes() {
         1e-5,
     );
     // The tail's phase is 6 x^(3/2) log(x/x₀), where x₀ = 0.4373 for this retarded time.
-    assert_close(mode(2, 2).arg(), 6.0 * x.powf(1.5) * (x / 0.4373).ln(), 0.01);
+    assert_close(
+        mode(2, 2).arg(),
+        6.0 * x.powf(1.5) * (x / 0.4373).ln(),
+        0.01,
+    );
     let ratio = Complex64::from(-4.0 / 9.0 * (14.0_f64 / 15.0).sqrt());
     assert!((mode(2, 1) / mode(3, 3) / ratio - 1.0).norm() < 5.0 * x);
 }

@@ -18,13 +18,35 @@ fn compare(rows: usize, inner: usize, columns: usize) -> Value {
         let (seconds, ()) = fastest(9, || (0..REPEATS).for_each(|_| product()));
         (2 * rows * inner * columns * REPEATS) as f64 / seconds / 1e9
     };
-    let (packed, x) = (Packed::from_fn(rows, inner, entry), DMatrix::from_fn(inner, columns, entry));
+    let (packed, x) = (
+        Packed::from_fn(rows, inner, entry),
+        DMatrix::from_fn(inner, columns, entry),
+    );
     let mut y = Aligned::zeros(packed.rows() * columns);
-    let pulp = rate(&mut || packed.add_product((black_box(x.as_slice()), inner), (&mut y, packed.rows()), columns));
-    let (matrix, mut y) = (DMatrix::from_fn(rows, inner, entry), DMatrix::zeros(rows, columns));
+    let pulp = rate(&mut || {
+        packed.add_product(
+            (black_box(x.as_slice()), inner),
+            (&mut y, packed.rows()),
+            columns,
+        )
+    });
+    let (matrix, mut y) = (
+        DMatrix::from_fn(rows, inner, entry),
+        DMatrix::zeros(rows, columns),
+    );
     let nalgebra = rate(&mut || y.gemm(1.0, &matrix, black_box(&x), 1.0));
-    let [matrix, x, mut y] = [(rows, inner), (inner, columns), (rows, columns)].map(|(m, n)| faer::Mat::from_fn(m, n, entry));
-    let faer = rate(&mut || faer::linalg::matmul::matmul(&mut y, faer::Accum::Add, &matrix, black_box(&x), 1.0, faer::Par::Seq));
+    let [matrix, x, mut y] = [(rows, inner), (inner, columns), (rows, columns)]
+        .map(|(m, n)| faer::Mat::from_fn(m, n, entry));
+    let faer = rate(&mut || {
+        faer::linalg::matmul::matmul(
+            &mut y,
+            faer::Accum::Add,
+            &matrix,
+            black_box(&x),
+            1.0,
+            faer::Par::Seq,
+        )
+    });
     json!({ "pulp": pulp, "nalgebra": nalgebra, "faer": faer })
 }
 

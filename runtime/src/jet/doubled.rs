@@ -45,6 +45,8 @@ impl Program {
     pub fn expand_doubled(&self, inputs: &[f64]) -> Vec<f64> {
         let mut memory = vec![TwoFloat::from(0.0); self.memory];
         self.execute(Doubled, |i| inputs[i].into(), &mut memory);
-        self.places().map(|(offset, scale)| memory[offset].hi() * scale).collect()
+        self.places()
+            .map(|(offset, scale)| memory[offset].hi() * scale)
+            .collect()
     }
 }

@@ -15,13 +15,12 @@ use crate::error::{Error, Result};
 use crate::grid::{Grid, Layout};
 use crate::linear::Arnoldi;
 use crate::problem::Problem;
-use crate::require;
 use crate::scheme::Scheme;
 use crate::state::State;
-use crate::stepper::{Condensed, Forcing};
+use crate::stepper::{Condensed, Solving, Stepper};
 use crate::worldline::Trajectory;
 
-const MOST_ITERATIONS: usize = 24;
+const MOST_ITERATIONS: usize = 48;
 /// The next tail can reach the edges a few times better than the last, and a flux is a square.
 const SAFETY: f64 = 6.0;
 
@@ -30,7 +29,7 @@ type Series = Vec<[Complex64; 2]>;
 
 /// The discretisation of one period.
 pub struct Periodic<'a> {
-    /// A grid of elements.
+    /// The grid.
     pub grid: Arc<Grid>,
     /// A Hermite rule, which should be a damped one.
     pub scheme: &'static Scheme,
@@ -42,6 +41,9 @@ pub struct Periodic<'a> {
     pub times: [f64; 2],
     /// The number of steps.
     pub steps: usize,
+    /// Whether to solve afresh in each step. That is several times slower than the condensed
+    /// matrices, but its rounding errors differ from step to step, and so do not add up.
+    pub precise: bool,
 }
 
 /// One mode's steady state.
@@ -49,8 +51,8 @@ pub struct Periodic<'a> {
 pub struct PeriodicMode {
     /// Ψ at the lower and the upper edge, at the start of each step.
     pub edges: Series,
-    /// An estimate of the relative error that is left in their rate of change, from the field's
-    /// not quite repeating.
+    /// An estimate of the relative error of the radiation, from rounding and from the field's not
+    /// quite repeating.
     pub residual: f64,
 }
 
@@ -58,15 +60,6 @@ impl Periodic<'_> {
     /// Solves for modes that differ only in their sources. Each comes with its phase z and the
     /// residual that is enough for it.
     pub fn solve(&self, modes: &[(&Problem, Complex64, f64)]) -> Result<Vec<PeriodicMode>> {
-        let degree = if let Layout::Elements { degree, .. } = self.grid.layout {
-            degree
-        } else {
-            0
-        };
-        require!(
-            degree > 0,
-            "the steady state of a moving particle needs a grid of elements"
-        );
         let [from, to] = self.times;
         let clock = Clock {
             from,
@@ -74,29 +67,28 @@ impl Periodic<'_> {
             steps: self.steps as u64,
         };
         let problems: Vec<_> = modes.iter().map(|mode| mode.0).collect();
+        let (grid, h, columns) = (&self.grid, clock.step(), 2 * modes.len());
         let mut map = PeriodMap {
-            stepper: Condensed::new(
-                &self.grid,
-                degree,
-                self.scheme,
-                clock.step(),
-                2 * modes.len(),
-            )?,
-            forcings: vec![Forcing::default(); self.steps],
-            state: State::zeros(self.grid.nodes.len(), 2 * modes.len()),
-            unknowns: 2 * self.grid.nodes.len(),
-            h: clock.step(),
+            stepper: match grid.layout {
+                Layout::Elements { degree, .. } if !self.precise => {
+                    Box::new(Condensed::new(grid, degree, self.scheme, h, columns)?)
+                }
+                _ => Box::new(Solving::new(grid, self.scheme, h, columns)?),
+            },
+            state: State::zeros(grid.nodes.len(), columns),
+            unknowns: 2 * grid.nodes.len(),
+            clock,
         };
-        let mut driver = Driver::new(&problems, &self.grid, self.scheme, self.jumps, clock, None);
-        driver.move_to(0, &self.grid, self.trajectory)?;
-        for (instant, forcing) in (1..).zip(&mut map.forcings) {
-            driver.move_to(instant, &self.grid, self.trajectory)?;
-            map.stepper.condense(&driver.drive(), forcing);
-        }
-
+        let mut driver = Driver::new(&problems, grid, self.scheme, self.jumps, clock, None);
+        driver.move_to(0, grid, self.trajectory)?;
         let zero = DVector::zeros(map.unknowns);
-        let forced = map.apply(modes.iter().map(|_| &zero), true)?.into_iter();
-        let mut searches: Vec<_> = forced.map(Search::new).collect();
+        let forced = map
+            .apply(modes.iter().map(|_| &zero), Some((&mut driver, self)))?
+            .into_iter();
+        // The terms of the poles pass the potential barrier freely, and cancel beyond it. So a
+        // fraction of the near field is left there: four times more for each two orders.
+        let leak = if self.precise { 2e-18 } else { 7e-17 } * 2_f64.powi(self.scheme.order as i32);
+        let mut searches: Vec<_> = forced.map(|forced| Search::new(forced, leak)).collect();
         for _ in 0..MOST_ITERATIONS {
             if searches
                 .iter()
@@ -105,7 +97,7 @@ impl Periodic<'_> {
             {
                 break;
             }
-            let images = map.apply(searches.iter().map(|search| search.space.newest()), false)?;
+            let images = map.apply(searches.iter().map(|search| search.space.newest()), None)?;
             for ((search, image), &(_, phase, enough)) in searches.iter_mut().zip(images).zip(modes)
             {
                 if !search.is_done(enough) {
@@ -113,7 +105,7 @@ impl Periodic<'_> {
                 }
             }
         }
-        Ok(searches.into_iter().map(|search| search.best).collect())
+        Ok(searches.into_iter().map(Search::finish).collect())
     }
 }
 
@@ -127,10 +119,18 @@ struct Search {
     /// GMRES's own residual, and the most that the edges have changed for each unit of it.
     miss: f64,
     gain: f64,
+    /// The rounding error of Ψ at the edges.
+    noise: f64,
 }
 
 impl Search {
-    fn new((end, forced): (DVector<Complex64>, Series)) -> Self {
+    fn new((end, forced): (DVector<Complex64>, Series), leak: f64) -> Self {
+        let noise = leak
+            * end
+                .iter()
+                .step_by(2)
+                .map(|psi| psi.norm())
+                .fold(0.0, f64::max);
         let miss = if end.norm() > 0.0 { 1.0 } else { 0.0 };
         let best = PeriodicMode {
             edges: forced.clone(),
@@ -143,12 +143,37 @@ impl Search {
             best,
             miss,
             gain: 0.0,
+            noise,
         }
     }
 
-    /// Below this, GMRES's residual is rounding.
+    /// The rounding error, relative to the part of Ψ that varies.
+    fn rounding(&self) -> f64 {
+        let (edges, count) = (&self.best.edges, self.best.edges.len() as f64);
+        let variance = |edge: usize| {
+            let mean = edges.iter().map(|psi| psi[edge]).sum::<Complex64>() / count;
+            edges
+                .iter()
+                .map(|psi| (psi[edge] - mean).norm_sqr())
+                .sum::<f64>()
+                / count
+        };
+        self.noise
+            / (variance(0) + variance(1))
+                .sqrt()
+                .max(self.noise)
+                .max(f64::MIN_POSITIVE)
+    }
+
     fn is_done(&self, enough: f64) -> bool {
-        self.best.residual <= enough || self.miss < 1e-16
+        self.best.residual <= enough.max(self.rounding() / 10.0) || self.miss < 1e-16
+    }
+
+    fn finish(self) -> PeriodicMode {
+        PeriodicMode {
+            residual: self.best.residual.max(self.rounding()),
+            ..self.best
+        }
     }
 
     fn extend(&mut self, (image, series): (DVector<Complex64>, Series), phase: Complex64) {
@@ -185,33 +210,35 @@ impl Search {
 
 /// One period of steps, on vectors that hold Ψ and hΠ.
 struct PeriodMap {
-    stepper: Condensed,
-    forcings: Vec<Forcing>,
+    stepper: Box<dyn Stepper>,
     state: State,
     unknowns: usize,
-    h: f64,
+    clock: Clock,
 }
 
 impl PeriodMap {
-    /// MU for each mode, or MU + F if `driven`, and the edges on the way.
+    /// MU for each mode, or MU + F with a driver, and the edges on the way.
     fn apply<'v>(
         &mut self,
         starts: impl Iterator<Item = &'v DVector<Complex64>>,
-        driven: bool,
+        mut driver: Option<(&mut Driver, &Periodic<'_>)>,
     ) -> Result<Vec<(DVector<Complex64>, Series)>> {
-        let (scales, mut all) = ([1.0, self.h], Vec::new());
+        let (scales, mut all) = ([1.0, self.clock.step()], Vec::new());
         for (mode, start) in starts.enumerate() {
             for (entry, value) in start.iter().enumerate() {
                 self.state.set(mode, entry, value / scales[entry % 2]);
             }
-            all.push(Vec::with_capacity(self.forcings.len()));
+            all.push(Vec::with_capacity(self.clock.steps as usize));
         }
-        for forcing in &self.forcings {
+        for instant in 1..=self.clock.steps {
             for (mode, series) in all.iter_mut().enumerate() {
                 series.push([0, self.unknowns - 2].map(|entry| self.state.get(mode, entry)));
             }
-            self.stepper
-                .advance(&mut self.state, driven.then_some(forcing));
+            if let Some((driver, period)) = &mut driver {
+                driver.move_to(instant, &period.grid, period.trajectory)?;
+            }
+            let drive = driver.as_ref().map(|(driver, _)| driver.drive());
+            self.stepper.step(&mut self.state, drive.as_ref());
         }
         if !self.state.is_bounded() {
             return Err(Error::Computation("the steady field is not finite".into()));

@@ -9,7 +9,8 @@ mod stability;
 
 use std::sync::Arc;
 
-pub use condensed::{Condensed, Forcing};
+pub use condensed::Condensed;
+pub use solving::Solving;
 pub use stability::stability_limit;
 
 use crate::drive::Drive;
@@ -39,7 +40,7 @@ pub fn build(
         (StepperKind::Imp, Layout::Elements { degree, .. }) => {
             Box::new(Condensed::new(grid, *degree, scheme, h, 2)?)
         }
-        (StepperKind::Imp, _) => Box::new(solving::Solving::new(grid, scheme, h)?),
+        (StepperKind::Imp, _) => Box::new(Solving::new(grid, scheme, h, 2)?),
     })
 }
 
@@ -58,7 +59,7 @@ pub fn rounding_error(
     }
     let mut reference = state.clone();
     stepper.step(&mut state, None);
-    solving::Solving::new(grid, scheme, h)?.step(&mut reference, None);
+    Solving::new(grid, scheme, h, 2)?.step(&mut reference, None);
     let difference = |i: usize| (state.get(0, 2 * i) - reference.get(0, 2 * i)).norm();
     Ok((0..n).map(difference).fold(0.0, f64::max))
 }

@@ -22,8 +22,8 @@ pub struct Solving {
 }
 
 impl Solving {
-    pub fn new(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64) -> Result<Self> {
-        let form = PoleForm::new(grid, scheme, h, 2);
+    pub fn new(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64, columns: usize) -> Result<Self> {
+        let form = PoleForm::new(grid, scheme, h, columns);
         let factor =
             |pole: &Pole| grid.factor(|l1, l2, diagonal| form.system(pole, l1, l2, diagonal));
         Ok(Self {

@@ -63,7 +63,11 @@ fn peak(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64) -> f64 {
     }
     for _ in 0..TRIAL_STEPS {
         stepper.step(&mut state, None);
-        most = state.data.iter().step_by(2).fold(most, |most, psi| most.max(psi.abs()));
+        most = state
+            .data
+            .iter()
+            .step_by(2)
+            .fold(most, |most, psi| most.max(psi.abs()));
     }
     most
 }

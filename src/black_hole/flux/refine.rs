@@ -11,6 +11,8 @@ use crate::black_hole::steady::Source;
 /// Two resolutions share some of their rounding, so no relative error is claimed below this.
 const ROUNDING: f64 = 1e-13;
 
+const NEARLY_CIRCULAR: f64 = 0.15;
+
 /// A mode is done when its error is below either bound.
 #[derive(Clone, Copy)]
 pub struct Goal {
@@ -50,10 +52,8 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
                 .zip(source.solve(&some, &resolution, &enough)?)
         {
             let mut flux = spectrum.flux(source.field);
-            let distance =
-                (climb.latest.as_ref()).map(|latest| spectrum.distance(latest, source.field));
-            flux.error = distance
-                .unwrap_or(f64::INFINITY)
+            flux.error = climb
+                .distance(source, &spectrum)
                 .max(residual.max(ROUNDING) * flux.energy());
             climb.take(
                 Solved {
@@ -62,7 +62,6 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
                     factors: resolution.clone().into(),
                 },
                 goal,
-                level,
             );
         }
         level += 1;
@@ -72,7 +71,7 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
 /// One mode on its way up.
 struct Climb {
     mode: Mode,
-    latest: Option<Spectrum>,
+    earlier: Vec<Spectrum>,
     best: Option<Solved>,
     /// The relative error that is allowed, and how many times larger the estimate is.
     wanted: f64,
@@ -83,14 +82,30 @@ impl Climb {
     fn new(mode: Mode, goal: Goal) -> Self {
         Self {
             mode,
-            latest: None,
+            earlier: Vec::new(),
             best: None,
             wanted: goal.relative_to(goal.expected),
             excess: f64::INFINITY,
         }
     }
 
-    fn take(&mut self, mut solved: Solved, goal: Goal, level: usize) {
+    /// How far a solution lies from the level before. With few harmonics two levels can agree by
+    /// chance, so on a nearly circular orbit the level before that counts too.
+    fn distance(&self, source: &Source, spectrum: &Spectrum) -> f64 {
+        let from = |back: usize| {
+            let other = self.earlier.iter().nth_back(back);
+            other.map_or(f64::INFINITY, |other| {
+                spectrum.distance(other, source.field)
+            })
+        };
+        if source.orbit.e() < NEARLY_CIRCULAR {
+            from(0).max(from(1) / 10.0)
+        } else {
+            from(0)
+        }
+    }
+
+    fn take(&mut self, mut solved: Solved, goal: Goal) {
         let (energy, error) = (solved.flux.energy(), solved.flux.error);
         let before = self
             .best
@@ -98,13 +113,12 @@ impl Climb {
             .map_or(f64::INFINITY, |best| best.flux.error);
         self.wanted = goal.relative_to(energy).max(2.0 * ROUNDING);
         self.excess = error / (self.wanted * energy).max(f64::MIN_POSITIVE);
-        self.latest = Some(solved.spectrum.clone());
-        if level > Resolution::QUIET && error > before / 2.0 && error < 1e-9 * energy {
-            self.excess = 0.0;
-        }
+        self.earlier.push(solved.spectrum.clone());
         match &mut self.best {
             // An estimate that finer levels do not better may have been luck.
-            Some(best) if error >= before => best.flux.error = before.max(error / 10.0),
+            Some(best) if error >= before && error.is_finite() => {
+                best.flux.error = before.max(error / 10.0)
+            }
             best => {
                 // Noise only adds to a flux, so a mode that is mostly noise may be far weaker.
                 if error > 0.1 * energy {

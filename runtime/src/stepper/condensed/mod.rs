@@ -5,7 +5,6 @@
 
 mod element;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex64;
@@ -13,20 +12,12 @@ use num_complex::Complex64;
 use self::element::{Element, block_length};
 use super::Stepper;
 use super::poles::PoleForm;
-use crate::drive::{Drive, Kick};
+use crate::drive::Drive;
 use crate::error::Result;
 use crate::grid::Grid;
 use crate::scheme::Scheme;
 use crate::state::State;
 use crate::vectors::{Aligned, padded, vectorised};
-
-/// A step's drive, condensed: it can be kept and used again.
-#[derive(Clone, Default)]
-pub struct Forcing {
-    elements: Range<usize>,
-    blocks: Aligned,
-    kicks: Vec<Kick>,
-}
 
 /// The LU factors of the edges' tridiagonal system, at one edge and for one pole.
 #[derive(Clone, Copy, Default)]
@@ -51,7 +42,6 @@ pub struct Condensed {
     /// π on the edges, as `[column][edge][pole]`.
     edges: Vec<Complex64>,
     interior_load: Vec<Complex64>,
-    forcing: Forcing,
 }
 
 impl Condensed {
@@ -98,36 +88,29 @@ impl Condensed {
             edges: vec![Complex64::ZERO; columns * pivots.len()],
             pivots,
             to_psi: scheme.poles.iter().map(|pole| h / pole.root).collect(),
-            forcing: Forcing {
-                elements: 0..0,
-                blocks: blocks.clone(),
-                kicks: Vec::with_capacity(columns * grid.nodes.len()),
-            },
             blocks,
             stride,
             interior_load: vec![Complex64::ZERO; columns * poles * (degree - 1)],
         })
     }
 
-    /// Condenses a drive into `forcing`.
-    pub fn condense(&mut self, drive: &Drive<'_>, forcing: &mut Forcing) {
+    /// Puts the drive's part into the blocks, which must be zero.
+    #[inline(always)]
+    fn load(&mut self, drive: &Drive<'_>) {
         let (degree, stride, poles) = (self.degree, self.stride, self.to_psi.len());
-        let nodes = vectorised(
-            #[inline(always)]
-            || self.form.set_drive(drive),
-        );
-        forcing.elements = nodes.start / degree..(nodes.end - 1).div_ceil(degree);
-        forcing
+        let nodes = self.form.set_drive(drive);
+        let elements = nodes.start / degree..(nodes.end - 1).div_ceil(degree);
+        let blocks = self
             .blocks
-            .reset(forcing.elements.len() * self.columns * stride);
-        let blocks = forcing.blocks.chunks_mut(self.columns * stride);
-        for (e, blocks) in forcing.elements.clone().zip(blocks) {
+            .chunks_mut(self.columns * stride)
+            .skip(elements.start);
+        for (e, blocks) in elements.clone().zip(blocks) {
             for (index, interior) in self.interior_load.chunks_mut(degree - 1).enumerate() {
                 let (column, pole) = (index / poles, index % poles);
                 let load = &self.form.load(column, pole)[e * degree..][..=degree];
                 interior.copy_from_slice(&load[1..degree]);
                 // A shared edge's load goes to the element above it.
-                let upper = if e + 1 == forcing.elements.end {
+                let upper = if e + 1 == elements.end {
                     load[degree]
                 } else {
                     Complex64::ZERO
@@ -143,25 +126,14 @@ impl Condensed {
                 .from_load
                 .add_product(load, (blocks, stride), self.columns);
         }
-        forcing.kicks.clear();
-        forcing.kicks.extend_from_slice(drive.kicks);
-    }
-
-    /// Takes one step.
-    pub fn advance(&mut self, state: &mut State, forcing: Option<&Forcing>) {
-        vectorised(
-            #[inline(always)]
-            || self.advance_inline(state, forcing),
-        );
     }
 
     #[inline(always)]
-    fn advance_inline(&mut self, state: &mut State, forcing: Option<&Forcing>) {
+    fn advance(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
         let (degree, stride, columns) = (self.degree, self.stride, self.columns);
         self.blocks.fill(0.0);
-        if let Some(forcing) = forcing {
-            let first = forcing.elements.start * columns * stride;
-            self.blocks[first..][..forcing.blocks.len()].copy_from_slice(&forcing.blocks);
+        if let Some(drive) = drive {
+            self.load(drive);
         }
         for (e, blocks) in self.blocks.chunks_mut(columns * stride).enumerate() {
             let local = (&state.data[2 * e * degree..], state.stride);
@@ -204,7 +176,7 @@ impl Condensed {
                 (u[0], u[1]) = (u[0] + psi, u[1] + pi);
             }
         }
-        for kick in forcing.map_or(&[][..], |forcing| &forcing.kicks) {
+        for kick in drive.map_or(&[][..], |drive| drive.kicks) {
             state.data[kick.column * state.stride + 2 * kick.node] += kick.psi;
         }
     }
@@ -241,11 +213,9 @@ fn edge_part(block: &mut [f64], degree: usize, poles: usize) -> &mut [Complex64]
 
 impl Stepper for Condensed {
     fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
-        let mut forcing = std::mem::take(&mut self.forcing);
-        if let Some(drive) = drive {
-            self.condense(drive, &mut forcing);
-        }
-        self.advance(state, drive.map(|_| &forcing));
-        self.forcing = forcing;
+        vectorised(
+            #[inline(always)]
+            || self.advance(state, drive),
+        );
     }
 }

@@ -151,7 +151,7 @@ impl Runs<'_> {
 
     pub fn totals(&self) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
-        
+
         let runs = [
             (
                 "the paper's factors",
