@@ -24,7 +24,10 @@ fn the_shipped_problems_are_listed_and_pass_verify() {
             .count()
             >= 21
     );
-    assert_eq!(desk.json("verify field-2 --set v=-0.6")["passed"], true);
+    assert_eq!(
+        desk.json("verify field-2 field-2-hyperboloidal --set v=-0.6")["passed"],
+        true
+    );
 }
 
 #[test]

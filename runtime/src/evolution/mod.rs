@@ -11,14 +11,15 @@ use crate::drive::Clock;
 use crate::equation::Equation;
 use crate::error::{Error, Result};
 use crate::exact::{exact_field, initial_field};
-use crate::grid::Grid;
+use crate::grid::{Grid, default_edges};
 use crate::interpolate::{Sample, sample};
 use crate::kernel::Side;
 use crate::require;
 use crate::scheme::Scheme;
-use crate::settings::{ControlFactors, Settings, StepperKind};
+use crate::settings::{ControlFactors, GridKind, Settings, StepperKind};
 use crate::state::State;
 use crate::stepper::{self, Stepper, stability_limit};
+use crate::worldline::Trajectory;
 
 /// Steps between two looks for a value that is not finite.
 const CHECK_EVERY: u64 = 64;
@@ -50,7 +51,7 @@ impl Evolution {
     #[doc(hidden)]
     pub fn new(equation: &Equation, settings: &Settings, hints: &Hints) -> Result<Self> {
         let mut factors = settings.resolve(equation)?;
-        let grid = Arc::new(Grid::new(equation, &factors, hints.edges.as_deref())?);
+        let grid = Arc::new(grid(equation, &factors, hints)?);
         factors.nodes = grid.nodes.len() - 1;
         let scheme = equation
             .problem
@@ -305,6 +306,46 @@ impl Evolution {
             .sum::<Option<f64>>()
             .filter(|_| self.particle.is_none())
     }
+}
+
+fn grid(equation: &Equation, factors: &ControlFactors, hints: &Hints) -> Result<Grid> {
+    let &ControlFactors {
+        nodes,
+        degree,
+        from,
+        to,
+        ..
+    } = factors;
+    match (factors.grid, &hints.edges) {
+        (GridKind::Chebyshev, _) => Grid::chebyshev(equation, nodes),
+        (GridKind::FiniteDifference, _) => Grid::finite_difference(equation, nodes, degree),
+        (GridKind::Elements, Some(edges)) => Grid::elements(equation, edges, degree),
+        (GridKind::Elements, None) => {
+            // The problem's own length of time stands for a longer run.
+            let length = (to - from).min(equation.time[1] - equation.time[0]);
+            let edges = default_edges(equation, nodes / degree, visited(equation, from, length));
+            Grid::elements(equation, &edges, degree)
+        }
+    }
+}
+
+/// The least and greatest σ of the particle, as far as there is one and it can be followed.
+fn visited(equation: &Equation, from: f64, length: f64) -> [f64; 2] {
+    let mut range = [equation.space[0].midpoint(equation.space[1]); 2];
+    if let Ok(mut trajectory) = Trajectory::new(equation, from) {
+        for tau in (0..=64).map(|i| from + length * f64::from(i) / 64.0) {
+            if trajectory
+                .forget_before(tau)
+                .and_then(|()| trajectory.reach(tau))
+                .is_err()
+            {
+                break;
+            }
+            let sigma = trajectory.value(0, tau);
+            range = [range[0].min(sigma), range[1].max(sigma)];
+        }
+    }
+    range
 }
 
 /// x cut to three significant digits, so that the limit that a message names is itself allowed.

@@ -13,15 +13,17 @@ pub fn spread(measure: impl Fn(f64) -> f64, [low, high]: [f64; 2], count: usize)
 }
 
 /// Elements that shrink geometrically towards a compactified edge, and most where p has a double
-/// zero: there the equation has an irregular singular point, as at null infinity.
-pub fn default_edges(equation: &Equation, count: usize) -> Vec<f64> {
+/// zero: there the equation has an irregular singular point, as at null infinity. They go on
+/// shrinking as far as the particle comes, whose least and greatest σ are `visited`.
+pub fn default_edges(equation: &Equation, count: usize, visited: [f64; 2]) -> Vec<f64> {
     let [low, high] = equation.space;
     let middle = equation.operator(low.midpoint(high)).p;
     let [below, above] = [Side::Below, Side::Above].map(|edge| {
         let slope = equation.operator(equation.space[edge as usize]).dp * (high - low);
+        let room = (visited[edge as usize] - equation.space[edge as usize]).abs() / (high - low);
         match equation.is_compactified(edge) {
-            true if slope.abs() < 1e-6 * middle => 0.01,
-            true => 0.08,
+            true if slope.abs() < 1e-6 * middle => (room / 8.0).clamp(1e-9, 0.01),
+            true => room.clamp(1e-9, 0.08),
             false => 1e3,
         }
     });

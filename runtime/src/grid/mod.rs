@@ -11,10 +11,7 @@ pub use collocation::Pointwise;
 pub use mesh::{default_edges, spread};
 pub use weights::{barycentric, differentiation};
 
-use crate::equation::Equation;
-use crate::error::Result;
 use crate::linear::Banded;
-use crate::settings::{ControlFactors, GridKind};
 
 /// Nodes in increasing order, and the matrices on them. L₁ and L₂ have the same shape.
 pub struct Grid {
@@ -37,23 +34,6 @@ pub(crate) enum Layout {
 }
 
 impl Grid {
-    /// The grid that the factors name. `edges`, if any, are those of its elements.
-    pub fn new(
-        equation: &Equation,
-        factors: &ControlFactors,
-        edges: Option<&[f64]>,
-    ) -> Result<Self> {
-        let (nodes, degree) = (factors.nodes, factors.degree);
-        match (factors.grid, edges) {
-            (GridKind::Chebyshev, _) => Self::chebyshev(equation, nodes),
-            (GridKind::FiniteDifference, _) => Self::finite_difference(equation, nodes, degree),
-            (GridKind::Elements, Some(edges)) => Self::elements(equation, edges, degree),
-            (GridKind::Elements, None) => {
-                Self::elements(equation, &default_edges(equation, nodes / degree), degree)
-            }
-        }
-    }
-
     /// How many nodes count as lying below a particle at σ. One that it sits on does.
     pub fn nodes_below(&self, sigma: f64) -> usize {
         self.nodes.partition_point(|&node| node <= sigma)

@@ -119,6 +119,8 @@ struct Search {
     /// GMRES's own residual, and the most that the edges have changed for each unit of it.
     miss: f64,
     gain: f64,
+    /// Whether that residual has sunk into rounding.
+    stalled: bool,
     /// The rounding error of Ψ at the edges.
     noise: f64,
 }
@@ -143,6 +145,7 @@ impl Search {
             best,
             miss,
             gain: 0.0,
+            stalled: false,
             noise,
         }
     }
@@ -166,7 +169,7 @@ impl Search {
     }
 
     fn is_done(&self, enough: f64) -> bool {
-        self.best.residual <= enough.max(self.rounding() / 10.0) || self.miss < 1e-16
+        self.best.residual <= enough.max(self.rounding() / 10.0) || self.stalled
     }
 
     fn finish(self) -> PeriodicMode {
@@ -200,6 +203,7 @@ impl Search {
             (power(&|i| new[i] - old[i]) / power(&|i| new[i]).max(f64::MIN_POSITIVE)).sqrt();
         // The first change is the start-up noise, which says little about the tails that follow.
         let earlier = if self.free.len() > 2 { self.gain } else { 0.0 };
+        self.stalled = miss < 1e-16 || miss < 1e-13 && miss > 0.7 * self.miss;
         (self.gain, self.miss) = (earlier.max(change / self.miss), miss);
         self.best = PeriodicMode {
             edges,

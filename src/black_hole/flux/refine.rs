@@ -55,6 +55,10 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
             flux.error = climb
                 .distance(source, &spectrum)
                 .max(residual.max(ROUNDING) * flux.energy());
+            // Where rounding is most of the error, a finer level would only cost time.
+            let is_hopeless = resolution.precise
+                && residual > 10.0 * climb.wanted
+                && flux.error < 3.0 * residual * flux.energy();
             climb.take(
                 Solved {
                     spectrum,
@@ -63,6 +67,9 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
                 },
                 goal,
             );
+            if is_hopeless {
+                climb.excess = 0.0;
+            }
         }
         level += 1;
     }

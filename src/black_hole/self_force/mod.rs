@@ -141,13 +141,14 @@ fn regularised(source: &Source, multipoles: &[Multipole]) -> Vec<Series> {
         .iter()
         .map(|multipole| clock * multipole.energy_flux)
         .collect();
-    let f_t = match source.field {
-        Field::Scalar => multipoles
-            .iter()
-            .map(|multipole| mean(multipole, "F_t"))
-            .collect(),
-        Field::Gravity => balance.clone(),
+    // F_t is a small imaginary part of the field. Where it sinks into the field's rounding, at high l,
+    // the flux stands in for it.
+    let total: f64 = balance.iter().sum();
+    let from_field = |(multipole, &flux): (&Multipole, &f64)| match source.field {
+        Field::Scalar if flux > 1e-9 * total => mean(multipole, "F_t"),
+        _ => flux,
     };
+    let f_t: Vec<_> = multipoles.iter().zip(&balance).map(from_field).collect();
     let dissipative = |name: &'static str, terms: &[f64], scale: f64| {
         let (last, before) = (
             balance[balance.len() - 1],
@@ -166,7 +167,7 @@ fn regularised(source: &Source, multipoles: &[Multipole]) -> Vec<Series> {
         let terms: Vec<_> = terms.iter().map(|term| term * scale + 0.0).collect();
         let sum = Estimate {
             value: terms.iter().rev().sum(),
-            error: missing * scale.abs(),
+            error: missing * scale.abs() + (terms.iter().sum::<f64>() - total * scale).abs(),
         };
         Series {
             name,

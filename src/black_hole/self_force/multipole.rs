@@ -88,7 +88,20 @@ pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> R
             let (l, m) = (f64::from(mode.l), f64::from(mode.m));
             let harmonic =
                 if even { ylm(l, m) } else { dylm(l, m) } * if m == 0.0 { 1.0 } else { 2.0 };
-            let sides = sides.map(|master| master.quantities(field, mode));
+            // The scalar's slope jumps by a real number, which shows the rounding error of the phase.
+            let kink = sides[1].psi[1] - sides[0].psi[1];
+            let slip = if field == Field::Scalar {
+                (kink.im / kink.re).atan()
+            } else {
+                0.0
+            };
+            let sides = sides.map(|master| {
+                Master {
+                    psi: master.psi.map(|z| z * Complex64::cis(-slip)),
+                    ..master
+                }
+                .quantities(field, mode)
+            });
             for (side, [_, parts]) in sides.iter().enumerate() {
                 parts
                     .iter()

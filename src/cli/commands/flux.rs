@@ -139,22 +139,26 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
 }
 
 fn plot(title: String, fluxes: &Fluxes) -> Plot {
-    let across = Axis::Linear("l, with m rising from 0 to l within each".into());
+    let across =
+        Axis::Linear("l, with m rising within each; fluxes below their error are left out".into());
     let mut plot = Plot::new(
         title,
         across,
         Axis::Log("energy flux (G = c = M = 1, ±m summed)".into()),
     );
-    let least = 1e-20 * fluxes.total.energy();
     for (index, label) in ["infinity", "horizon"].into_iter().enumerate() {
-        let points = fluxes.modes.iter().map(|(mode, flux)| {
-            let l = f64::from(mode.l);
-            (
-                l + 0.8 * f64::from(mode.m.abs()) / (l + 1.0),
-                numbers(flux)[index],
-            )
-        });
-        plot.add(label, Style::Dots, points.filter(|(_, flux)| *flux > least));
+        let points = fluxes
+            .modes
+            .iter()
+            .filter(|(_, flux)| numbers(flux)[index] > flux.error)
+            .map(|(mode, flux)| {
+                let l = f64::from(mode.l);
+                (
+                    l + 0.8 * f64::from(mode.m.abs()) / (l + 1.0),
+                    numbers(flux)[index],
+                )
+            });
+        plot.add(label, Style::Dots, points);
     }
     plot
 }

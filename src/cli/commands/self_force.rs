@@ -132,7 +132,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
             plot.add(
                 series.name,
                 Style::DottedLine,
-                points.filter(|(_, term)| term.abs() > 1e-16 * series.sum.value.abs()),
+                points.filter(|(_, term)| term.abs() > series.scatter),
             );
         }
         folder.plot("modes", &plot)?;

@@ -59,9 +59,10 @@ impl Axis {
         printable(label)
     }
 
-    fn tick(&self, place: f64) -> String {
+    fn tick(&self, place: f64, length: f64) -> String {
         match self {
-            Self::Linear(_) => short(place + 0.0),
+            Self::Linear(_) if place.abs() < 1e-9 * length => "0".into(),
+            Self::Linear(_) => short(place),
             Self::Log(_) if (place - place.round()).abs() < 1e-9 => {
                 format!("1e{}", place.round() + 0.0)
             }
@@ -133,6 +134,7 @@ impl Plot {
         let [x, y] = &self.axes;
         let (across, x_ticks) = x.range(points().map(|point| point.0));
         let (up, y_ticks) = y.range(points().map(|point| point.1));
+        let (width, height) = (across.end - across.start, up.end - up.start);
         area.fill(&WHITE)?;
         let (main, legend) = area.split_vertically(SIZE.1 - 34);
         let mut chart = ChartBuilder::on(&main)
@@ -148,8 +150,8 @@ impl Plot {
             .y_desc(y.label())
             .x_labels(x_ticks)
             .y_labels(y_ticks)
-            .x_label_formatter(&|place| x.tick(*place))
-            .y_label_formatter(&|place| y.tick(*place))
+            .x_label_formatter(&|place| x.tick(*place, width))
+            .y_label_formatter(&|place| y.tick(*place, height))
             .label_style((FONT, 17))
             .axis_desc_style((FONT, 20))
             .max_light_lines(0)

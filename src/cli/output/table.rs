@@ -17,7 +17,7 @@ impl Cell {
     /// A result, shown as far as its absolute error allows.
     pub fn measured(value: f64, error: f64) -> Self {
         let digits = value.abs().log10().floor() - error.log10().floor() + 1.0;
-        Self::Digits(value, digits.clamp(1.0, 15.0) as usize)
+        Self::Digits(value, digits.clamp(0.0, 15.0) as usize)
     }
 
     pub fn error(error: f64) -> Self {
@@ -29,7 +29,8 @@ impl Cell {
             Self::Text(ref text) => printable(text),
             Self::Plain(value) => short(value),
             Self::Digits(0.0, _) => "0".into(),
-            Self::Digits(value, digits) => format!("{value:.*e}", digits.max(1) - 1),
+            Self::Digits(_, 0) => "~0".into(),
+            Self::Digits(value, digits) => format!("{value:.*e}", digits - 1),
         }
     }
 
