@@ -181,8 +181,8 @@ impl Trajectory {
         let mut length = self.longest;
         for (entry, taylor) in segment.taylor.chunks(TERMS).enumerate() {
             let scale = taylor[0].abs().max(if entry == 0 { 1e-3 } else { 1.0 });
-            for k in TERMS - 3..TERMS {
-                length = length.min((1e-17 * scale / taylor[k].abs()).powf(1.0 / k as f64));
+            for (k, term) in taylor.iter().enumerate().skip(TERMS - 3) {
+                length = length.min((1e-17 * scale / term.abs()).powf(1.0 / k as f64));
             }
         }
         let finite = segment.taylor.iter().all(|c| c.is_finite());

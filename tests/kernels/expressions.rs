@@ -64,6 +64,7 @@ struct Term {
     values: [Complex64; 3],
 }
 
+type Leaf = (&'static str, fn(f64) -> Complex64);
 type Function = (&'static str, fn(Complex64) -> Complex64);
 
 const FUNCTIONS: [Function; 15] = [
@@ -115,7 +116,7 @@ fn term(rng: &mut Rng, depth: u32, complex: bool) -> Term {
 }
 
 fn leaf(rng: &mut Rng, complex: bool) -> Term {
-    let leaves: [(&str, fn(f64) -> Complex64); 8] = [
+    let leaves: [Leaf; 8] = [
         ("x", |sigma| sigma.sinh().into()),
         ("sigma", |sigma| sigma.into()),
         ("a", |_| 1.25.into()),

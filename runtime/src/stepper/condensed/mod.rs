@@ -195,7 +195,8 @@ impl Condensed {
                     .for_each(|(to, from)| *to += *from);
             }
             for at in poles..total {
-                edges[at] = edges[at] - self.pivots[at].multiplier * edges[at - poles];
+                let below = edges[at - poles];
+                edges[at] -= self.pivots[at].multiplier * below;
             }
             for (at, pivot) in self.pivots.iter().enumerate().rev() {
                 let above = edges.get(at + poles).copied().unwrap_or_default();

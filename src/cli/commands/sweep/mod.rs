@@ -278,13 +278,11 @@ fn write(folder: &Folder, list: &List, outcomes: BTreeMap<usize, Result<Total>>)
         folder.path(FILES[0]).display()
     );
     Ok(Report {
-        failure: (status > 0).then(|| {
-            if status == 2 {
-                Failure::Input(summary)
-            } else {
-                Failure::Computation(summary)
-            }
-        }),
+        failure: match status {
+            0 => None,
+            2 => Some(Failure::Input(summary)),
+            _ => Some(Failure::Computation(summary)),
+        },
         ..Report::new(
             json!({ "orbits": rows, "failures": failed, "conventions": CONVENTIONS }),
             text,
