@@ -7,6 +7,7 @@ use discotex::{Field, FluxOptions, GridKind, Mode, Modes, Orbit, Problem, Settin
 use serde_json::{Value, json};
 
 use super::failure::Result;
+use super::output::checkpoint;
 use super::output::folder::Folder;
 
 /// A finite number, with either kind of minus sign.
@@ -199,7 +200,9 @@ impl Out {
     pub fn folder(&self, files: &[&str]) -> Result<Option<Folder>> {
         let open = |path: &PathBuf| {
             let folder = Folder::open(path, self.overwrite)?;
-            folder.claim(files).map(|()| folder)
+            // Unfinished work would replace this record when it goes on.
+            folder.claim(&[files, &[checkpoint::NAME]].concat())?;
+            folder.remove(checkpoint::NAME).map(|()| folder)
         };
         self.out.as_ref().map(open).transpose()
     }

@@ -13,7 +13,7 @@ use super::note;
 use crate::cli::failure::{Failure, Result};
 
 const FORMAT: u64 = 1;
-const NAME: &str = "checkpoint.jsonl";
+pub const NAME: &str = "checkpoint.jsonl";
 
 pub struct Checkpoint<'a> {
     folder: &'a Folder,

@@ -1,21 +1,16 @@
-//! `discotex converge`.
+//! Runs that differ in one control factor, and their errors.
 
-use discotex::internal::describe;
 use discotex::{
     Complex64, ControlFactors, Field, FluxOptions, Mode, Modes, Orbit, Problem, Settings,
     StepperKind,
 };
-use discotex_runtime::require;
 use rayon::prelude::*;
-use serde_json::json;
 
-use super::flux::kernels;
-use crate::cli::arguments::{Control, FIELDS, Out, Parameters, number, parameters};
+use crate::cli::arguments::FIELDS;
+use crate::cli::commands::flux::kernels;
 use crate::cli::failure::{Failure, Result};
-use crate::cli::output::plot::{Axis, Plot, Style};
 use crate::cli::output::progress::Progress;
-use crate::cli::output::report::{Report, merged};
-use crate::cli::output::table::{Cell, Table, short};
+use crate::cli::output::table::short;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Factor {
@@ -29,37 +24,12 @@ pub enum Factor {
     To,
 }
 
-/// Study how the error depends on one control factor, and recommend a value
-///
-/// The error is against the exact solution if there is one, and else against the finest run.
-#[derive(clap::Args)]
-#[command(after_help = "Example:\n  discotex converge field-1-hyperboloidal --vary dt --order 4")]
-pub struct Arguments {
-    /// The problem
-    name: String,
-    /// The factor
-    #[arg(long, value_name = "FACTOR", ignore_case = true)]
-    vary: Factor,
-    /// Its values [default: a range round the one in use]
-    #[arg(long, value_delimiter = ',', value_parser = number, allow_hyphen_values = true)]
-    values: Vec<f64>,
-    /// The error that the recommended value is to reach
-    #[arg(long, value_name = "X", default_value = "1e-9", value_parser = number)]
-    tol: f64,
-    #[command(flatten)]
-    parameters: Parameters,
-    #[command(flatten)]
-    out: Out,
-    #[command(flatten)]
-    control: Control,
-}
-
 impl Factor {
     pub fn name(self) -> &'static str {
         ["nodes", "jumps", "dt", "to"][self as usize]
     }
 
-    fn usual_values(self, base: &ControlFactors) -> Vec<f64> {
+    pub fn usual_values(self, base: &ControlFactors) -> Vec<f64> {
         let length = base.to - base.from;
         match self {
             Self::Nodes => (3..=10)
@@ -241,7 +211,7 @@ impl Study {
     }
 
     /// The power of the factor that the error goes as, between a row and the one before.
-    fn order_at(&self, row: usize) -> Option<f64> {
+    pub fn order_at(&self, row: usize) -> Option<f64> {
         let ((a, before), (b, after)) = (self.rows[row.checked_sub(1)?], self.rows[row]);
         Some((before / after).ln() / (a / b).ln().abs()).filter(|order| order.is_finite())
     }
@@ -261,121 +231,4 @@ impl Study {
         orders.sort_by(f64::total_cmp);
         orders.get(orders.len() / 2).copied()
     }
-}
-
-pub fn execute(arguments: &Arguments) -> Result<Report> {
-    let (problem, factor) = (
-        arguments.parameters.problem(&arguments.name)?,
-        arguments.vary,
-    );
-    let is_count = matches!(factor, Factor::Nodes | Factor::Jumps);
-    require!(
-        arguments.values.len() <= 100,
-        "a study takes at most 100 values"
-    );
-    require!(
-        arguments.tol > 0.0,
-        "the tolerance must be positive, not {}",
-        arguments.tol
-    );
-    require!(
-        !is_count
-            || arguments
-                .values
-                .iter()
-                .all(|value| value.fract() == 0.0 && *value > 0.0),
-        "{} must be positive whole numbers",
-        factor.name()
-    );
-    let mut settings = arguments.control.settings();
-    let base = *problem.evolution(&settings)?.factors();
-    (settings.grid, settings.stepper, settings.order) =
-        (Some(base.grid), Some(base.stepper), Some(base.order));
-    settings.degree = Some(base.degree).filter(|_| base.grid != discotex::GridKind::Chebyshev);
-    let values = if arguments.values.is_empty() {
-        factor.usual_values(&base)
-    } else {
-        arguments.values.clone()
-    };
-    let folder = arguments.out.folder(&["convergence.csv", "convergence"])?;
-    let mut study = Study::new(&problem, factor, &settings, &values)?;
-
-    let (name, least) = (factor.name(), study.least());
-    let enough = if least <= arguments.tol {
-        arguments.tol
-    } else {
-        2.0 * least
-    };
-    let recommended = study
-        .rows
-        .iter()
-        .find(|row| row.1 <= enough)
-        .map_or(0.0, |row| row.0);
-    if least > arguments.tol {
-        let warning = format!(
-            "no value reaches {:e}: the least error is {least:.1e}; try more values, or another factor",
-            arguments.tol
-        );
-        study.skipped.push(warning);
-    }
-    let (mut shown, mut table, mut rows) = (
-        Table::new([name, "error", "order"]),
-        Table::new([name, "error"]),
-        Vec::new(),
-    );
-    for (index, &(value, error)) in study.rows.iter().enumerate() {
-        let order = study.order_at(index);
-        shown.push([
-            value.into(),
-            Cell::error(error),
-            order.map_or("".into(), |order| {
-                ((order * 10.0).round() / 10.0 + 0.0).into()
-            }),
-        ]);
-        table.push([value.into(), error.into()]);
-        rows.push(json!({ "value": value, "error": error, "order": order }));
-    }
-    let conventions = format!(
-        "G = c = M = 1; chart time; the error is against {}",
-        study.against
-    );
-    let order = study
-        .order()
-        .map_or("none".into(), |order| format!("{order:.1}"));
-    let text = format!(
-        "{shown}\nobserved order: {order}\nrecommended: --{name} {}\n{conventions}",
-        short(recommended)
-    );
-    let json = json!({
-        "vary": name, "rows": rows, "order": study.order(), "recommended": recommended,
-        "factors": describe(&base), "conventions": conventions,
-    });
-    let report = Report::new(json, text).warning(&study.skipped);
-    if let Some(folder) = folder {
-        folder.table("convergence.csv", &table, &conventions)?;
-        let across = if factor == Factor::Dt {
-            Axis::Log
-        } else {
-            Axis::Linear
-        };
-        let mut plot = Plot::new(
-            format!("Convergence of {}", problem.name()),
-            across(name.into()),
-            Axis::Log("error".into()),
-        );
-        plot.add(
-            &format!("against {}", study.against),
-            Style::DottedLine,
-            study.rows,
-        );
-        folder.plot("convergence", &plot)?;
-        let inputs = json!({ "problem": problem.name(), "parameters": parameters(&problem), "vary": name, "values": values, "tol": arguments.tol });
-        folder.record(
-            "converge",
-            &merged([inputs, arguments.control.json()]),
-            &[problem],
-            &report,
-        )?;
-    }
-    Ok(report)
 }
