@@ -68,7 +68,8 @@ impl Equation {
         let (name, at) = (self.problem.name(), self.coordinate());
         require!(
             (w + p + dp + q + g + dg).is_finite(),
-            "the potential or the chart of {name} is not finite at {at} = {sigma}"
+            "the potential or the chart of {name} is singular or overflows at {at} = {sigma}, where x = {}",
+            self.chart(0.0, sigma)[1]
         );
         require!(
             p > 0.0 || self.space.contains(&sigma),

@@ -55,13 +55,16 @@ pub const FIELDS: [Field; 2] = [Field::Gravity, Field::Scalar];
 pub struct Parameters {
     /// Set a parameter (repeatable)
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
-    pub values: Vec<(String, f64)>,
+    pub assignments: Vec<(String, f64)>,
 }
 
 impl Parameters {
     pub fn problem(&self, name: &str) -> Result<Problem> {
         let set = |problem: Problem, (name, value): &(String, f64)| problem.with(name, *value);
-        Ok(self.values.iter().try_fold(discotex::problem(name)?, set)?)
+        Ok(self
+            .assignments
+            .iter()
+            .try_fold(discotex::problem(name)?, set)?)
     }
 }
 

@@ -58,6 +58,8 @@ fn a_users_problem_is_built_edited_and_removed() {
         "{printed}"
     );
     run("cargo run -- run barrier --jumps 40 --order 12 --to 0.1");
+    // In a debug build this also has clap check every command's arguments.
+    run("cargo run -- completions bash");
     assert!(!run("cargo build").contains("Compiling"));
 
     // Two processes that both need Symbolica take turns.

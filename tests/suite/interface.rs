@@ -141,7 +141,10 @@ fn a_study_of_each_factor_recommends_a_value() {
     assert!((number(&step["order"]) - 4.0).abs() < 0.3);
     let studies = [
         ("field-1 --vary nodes", 20.0..30.0),
-        ("field-1 --vary jumps", 8.0..15.0),
+        (
+            "field-1 --vary jumps --values 4,8,12,16 --set v=0.1",
+            8.0..15.0,
+        ),
         ("zerilli --vary to --to 800 --dt 0.5", 200.0..801.0),
         (
             "ringdown --vary nodes --nodes 64 --to 5 --tol 1e-6",

@@ -30,7 +30,7 @@ fn chosen(Arguments { names, parameters }: &Arguments) -> Result<Vec<Problem>> {
     let mut problems = discotex::problems();
     problems.retain(Problem::has_exact_solution);
     problems.sort_by_key(Problem::name);
-    for (name, value) in &parameters.values {
+    for (name, value) in &parameters.assignments {
         let mut found = false;
         for problem in &mut problems {
             if let Ok(changed) = problem.clone().with(name, *value) {
