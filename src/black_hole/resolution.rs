@@ -27,7 +27,7 @@ const ECCENTRIC: [(usize, usize, usize, f64); 11] = [
     (21, 19, 9, 4.6),
 ];
 /// The first level that gives up speed for less rounding.
-const PRECISE: usize = 6;
+const PRECISE: usize = 7;
 /// The degrees for a circular orbit, which takes no steps.
 const CIRCULAR: [usize; 11] = [7, 8, 9, 10, 12, 14, 16, 18, 21, 24, 28];
 
