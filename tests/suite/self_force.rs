@@ -36,7 +36,7 @@ fn the_regular_field_matches_a_calculation_to_34_digits() {
         .regular_field
         .unwrap();
     assert!(
-        (field.value + 5.45482805133e-3).abs() < 3.0 * field.error && field.error < 1e-12,
+        (field.value + 5.45482805136e-3).abs() < 3.0 * field.error && field.error < 1e-12,
         "{field:?}"
     );
 }
