@@ -103,13 +103,7 @@ impl Source {
         enough: &[f64],
     ) -> Result<Vec<(Spectrum, f64)>> {
         let Some(cycle) = &self.cycle else {
-            return self.circular(modes, resolution, |mode, _, field| {
-                let frequency = f64::from(mode.m) * self.rotation();
-                (
-                    Spectrum::single(mode, frequency, 0.0, field.edges().map(|[psi, _]| psi)),
-                    0.0,
-                )
-            });
+            return self.circular(modes, resolution, |spectrum, _, _| (spectrum, 0.0));
         };
         let problems = self.problems(modes)?;
         let (equation, edges) = (
@@ -146,12 +140,12 @@ impl Source {
         Ok(spectra.collect())
     }
 
-    /// Reads something from each mode's field on the slice τ = 0 of a circular orbit.
+    /// Reads something from each mode's radiation and field, on the slice τ = 0 of a circular orbit.
     pub fn circular<T>(
         &self,
         modes: &[Mode],
         resolution: &Resolution,
-        read: impl Fn(Mode, &Equation, &Harmonic<'_>) -> T,
+        read: impl Fn(Spectrum, &Equation, &Harmonic<'_>) -> T,
     ) -> Result<Vec<T>> {
         let problems = self.problems(modes)?;
         let equation = Equation::new(&problems[0])?;
@@ -164,7 +158,8 @@ impl Source {
         let solve = |(&mode, table): (&Mode, &JumpTable)| {
             let frequency = LAPSE * f64::from(mode.m) * self.rotation();
             let field = Harmonic::solve(&grid, table.position, &table.jumps[0], frequency)?;
-            Ok(read(mode, &equation, &field))
+            let spectrum = Spectrum::single(mode, frequency / LAPSE, 0.0, field.edges());
+            Ok(read(spectrum, &equation, &field))
         };
         modes.iter().zip(&tables).map(solve).collect()
     }

@@ -79,9 +79,9 @@ impl<'a> Harmonic<'a> {
             }
     }
 
-    /// Ψ and Π at the lower and the upper edge.
-    pub fn edges(&self) -> [[Complex64; 2]; 2] {
-        [0, self.psi.len() - 1].map(|node| [self.entry(2 * node), self.entry(2 * node + 1)])
+    /// Ψ at the lower and the upper edge.
+    pub fn edges(&self) -> [Complex64; 2] {
+        [self.psi[0], self.psi[self.psi.len() - 1]]
     }
 
     /// The field's limit at the particle from one side.

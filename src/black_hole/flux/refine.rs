@@ -34,10 +34,7 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
     let mut climbs: Vec<_> = modes.iter().map(|&mode| Climb::new(mode, goal)).collect();
     let mut level = Resolution::level_for(source.orbit, goal.relative_to(goal.expected));
     loop {
-        let mut open: Vec<_> = climbs
-            .iter_mut()
-            .filter(|climb| climb.excess > 1.0)
-            .collect();
+        let mut open: Vec<_> = climbs.iter_mut().filter(|climb| climb.is_open).collect();
         if open.is_empty() || level > Resolution::FINEST {
             return Ok(climbs.into_iter().filter_map(|climb| climb.best).collect());
         }
@@ -67,9 +64,7 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
                 },
                 goal,
             );
-            if is_hopeless {
-                climb.excess = 0.0;
-            }
+            climb.is_open &= !is_hopeless;
         }
         level += 1;
     }
@@ -80,9 +75,10 @@ struct Climb {
     mode: Mode,
     earlier: Vec<Spectrum>,
     best: Option<Solved>,
-    /// The relative error that is allowed, and how many times larger the estimate is.
+    /// The relative error that is allowed.
     wanted: f64,
-    excess: f64,
+    /// Whether it goes on to the next level.
+    is_open: bool,
 }
 
 impl Climb {
@@ -92,7 +88,7 @@ impl Climb {
             earlier: Vec::new(),
             best: None,
             wanted: goal.relative_to(goal.expected),
-            excess: f64::INFINITY,
+            is_open: true,
         }
     }
 
@@ -119,7 +115,7 @@ impl Climb {
             .as_ref()
             .map_or(f64::INFINITY, |best| best.flux.error);
         self.wanted = goal.relative_to(energy).max(2.0 * ROUNDING);
-        self.excess = error / (self.wanted * energy).max(f64::MIN_POSITIVE);
+        self.is_open = error > (self.wanted * energy).max(f64::MIN_POSITIVE);
         self.earlier.push(solved.spectrum.clone());
         match &mut self.best {
             // An estimate that finer levels do not better may have been luck.

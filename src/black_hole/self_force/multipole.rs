@@ -7,7 +7,6 @@ use num_complex::Complex64;
 
 use crate::black_hole::flux::Flux;
 use crate::black_hole::mode::{Field, Mode};
-use crate::black_hole::spectrum::Spectrum;
 use crate::black_hole::steady::Source;
 use crate::black_hole::{LAPSE, evolved};
 
@@ -129,10 +128,8 @@ fn solve(
         return source.circular(
             modes,
             &source.resolution(modes, level)?,
-            |mode, equation, field| {
-                let frequency = f64::from(mode.m) * source.rotation();
-                let spectrum =
-                    Spectrum::single(mode, frequency, 0.0, field.edges().map(|[psi, _]| psi));
+            |spectrum, equation, field| {
+                let mode = spectrum.mode;
                 let masters =
                     sides.map(|side| Master::new(source, mode, equation, 0.0, field.limit(side)));
                 (mode, spectrum.flux(source.field), masters)

@@ -181,6 +181,7 @@ fn table(
             ),
         })
     };
+    let has_open_quote = !body.matches('"').count().is_multiple_of(2);
     let row = |(line, cells): (usize, Vec<String>)| {
         let cell = |i: usize| cells.get(i).map_or("", String::as_str);
         let orbit = if cells.iter().skip(names.len()).any(|cell| !cell.is_empty()) {
@@ -188,7 +189,7 @@ fn table(
         } else if cells
             .iter()
             .any(|cell| cell.contains('\n') && cell.contains(char::from(delimiter)))
-            && !body.matches('"').count().is_multiple_of(2)
+            && has_open_quote
         {
             Err("a quote is not closed, so the lines after it cannot be read".into())
         } else {
