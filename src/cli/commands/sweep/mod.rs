@@ -2,6 +2,7 @@
 
 #[cfg(feature = "mpi")]
 mod cluster;
+mod launcher;
 mod orbits;
 
 use std::collections::BTreeMap;
@@ -10,10 +11,10 @@ use std::sync::{Mutex, PoisonError};
 
 use discotex::internal::check_options;
 use discotex::{Field, FluxOptions, Orbit};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+pub use self::launcher::is_on_cluster;
 use self::orbits::List;
 use super::flux::{CONVENTIONS, KEYS, cells, kernels, keyed, numbers};
 use crate::cli::arguments::{Control, FieldChoice, ModeSum};
@@ -71,14 +72,6 @@ struct Total {
     warnings: Vec<String>,
 }
 
-/// Whether a launcher started this process as one of several.
-pub fn is_on_cluster() -> bool {
-    let sizes = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
-    sizes
-        .iter()
-        .any(|name| std::env::var(name).is_ok_and(|size| size != "1"))
-}
-
 fn solve(field: Field, options: &FluxOptions, Task { row, orbit: [p, e] }: Task) -> Done {
     let fluxes = Orbit::new(p, e).and_then(|orbit| discotex::flux(field, orbit, options));
     let outcome = fluxes.map_err(Failure::from).map(|fluxes| Total {
@@ -96,30 +89,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     options.control = arguments.control.settings();
     check_options(arguments.field.field, &options)?;
     let work = |task: Task| solve(arguments.field.field, &options, task);
-    if is_on_cluster() {
-        #[cfg(not(feature = "mpi"))]
-        return Err(Failure::Input(
-            "this build has no MPI; build it with `--features mpi`".into(),
-        ));
-        #[cfg(feature = "mpi")]
-        match cluster::Cluster::join(work)? {
-            None => return Ok(Report::default()),
-            Some(mut cluster) if cluster.has_workers() => {
-                return lead(arguments, |tasks, keep| cluster.share(tasks, keep));
-            }
-            Some(_) => {
-                return Err(Failure::Input(
-                    "the launcher does not match the MPI library of this build".into(),
-                ));
-            }
-        }
-    }
-    lead(arguments, |tasks, keep| {
-        tasks
-            .into_iter()
-            .par_bridge()
-            .try_for_each(|task| keep(work(task)))
-    })
+    launcher::launch(arguments, work)
 }
 
 /// Reads the list, has `share` do the rows that are not yet done, and writes the results.
