@@ -5,7 +5,7 @@ mod commands;
 mod failure;
 mod output;
 
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -92,15 +92,7 @@ pub fn main() -> ExitCode {
         failure: Some(failure),
         ..Report::default()
     });
-    let text = match cli.json && !report.json.is_null() {
-        true => report.complete_json().to_string(),
-        false => std::mem::take(&mut report.text),
-    };
-    let printed = if text.is_empty() {
-        Ok(())
-    } else {
-        writeln!(std::io::stdout(), "{text}")
-    };
+    let printed = report.print(cli.json, std::io::stdout().lock());
     if let Err(error) = printed
         && error.kind() != ErrorKind::BrokenPipe
     {

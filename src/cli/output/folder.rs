@@ -8,6 +8,7 @@ use discotex::Problem;
 use npyz::WriterBuilder;
 use serde_json::{Value, json};
 
+use super::json::Json;
 use super::plot::Plot;
 use super::report::Report;
 use super::table::Table;
@@ -104,7 +105,7 @@ impl Folder {
     }
 
     pub fn table(&self, name: &str, table: &Table, conventions: &str) -> Result<()> {
-        self.write(name, |file| file.write_all(&table.csv(conventions)?))
+        self.write(name, |file| table.write_csv(conventions, file))
     }
 
     pub fn array<T: npyz::AutoSerialize + Copy>(
@@ -155,8 +156,11 @@ impl Folder {
             "inputs": inputs,
             "fingerprints": kernels.collect::<Value>(),
             "vectors": discotex_runtime::engine::vector_set().0,
-            "result": report.complete_json(),
         });
-        self.write(RECORD, |file| writeln!(file, "{record:#}"))
+        let record = Json::from(record).with("result", report.complete_json());
+        self.write(RECORD, |file| {
+            serde_json::to_writer_pretty(&mut *file, &record)?;
+            writeln!(file)
+        })
     }
 }

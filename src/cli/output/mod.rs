@@ -2,6 +2,7 @@
 
 pub mod checkpoint;
 pub mod folder;
+pub mod json;
 pub mod plot;
 pub mod progress;
 pub mod report;

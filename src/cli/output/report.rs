@@ -1,12 +1,20 @@
 //! What a command hands back.
 
+use std::io::{self, BufWriter, Write};
+
 use serde_json::Value;
 
+use super::json::Json;
+use super::table::Table;
 use crate::cli::failure::Failure;
 
 #[derive(Default)]
 pub struct Report {
     pub json: Value,
+    /// Keys that are set in `json` as it is written, and so need not fit in memory.
+    pub streamed: Vec<(&'static str, Json)>,
+    /// Printed above the text, a row at a time.
+    pub table: Option<Table>,
     pub text: String,
     pub warnings: Vec<String>,
     /// Set where there is a result to print, and yet the command has failed.
@@ -29,10 +37,28 @@ impl Report {
         }
     }
 
-    pub fn complete_json(&self) -> Value {
-        let mut json = self.json.clone();
-        json["warnings"] = self.warnings.clone().into();
-        json
+    pub fn complete_json(&self) -> Json {
+        let keys = self.streamed.iter().cloned();
+        keys.fold(Json::from(self.json.clone()), |json, (key, value)| {
+            json.with(key, value)
+        })
+        .with("warnings", Value::from(self.warnings.clone()))
+    }
+
+    pub fn print(&self, as_json: bool, out: impl Write) -> io::Result<()> {
+        let mut out = BufWriter::new(out);
+        if as_json && !self.json.is_null() {
+            serde_json::to_writer(&mut out, &self.complete_json())?;
+            writeln!(out)?;
+        } else {
+            if let Some(table) = &self.table {
+                writeln!(out, "{table}")?;
+            }
+            if !self.text.is_empty() {
+                writeln!(out, "{}", self.text)?;
+            }
+        }
+        out.flush()
     }
 }
 

@@ -1,8 +1,13 @@
 //! Tables: aligned and rounded for a terminal, exact as CSV.
 
-use std::fmt;
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::{fmt, io};
 
 use super::printable;
+
+/// A longer text is shown whole, but does not widen its column further.
+const WIDEST_COLUMN: usize = 200;
 
 #[derive(Clone)]
 pub enum Cell {
@@ -75,87 +80,121 @@ impl From<f64> for Cell {
     }
 }
 
+/// Rows that are made each time they are written, and never kept.
+#[derive(Clone)]
+struct Streamed {
+    count: usize,
+    row: Arc<dyn Fn(usize) -> Vec<Cell> + Send + Sync>,
+}
+
 #[derive(Clone)]
 pub struct Table {
     header: Vec<Cell>,
-    rows: Vec<Vec<Cell>>,
+    streamed: Option<Streamed>,
+    pushed: Vec<Vec<Cell>>,
+    /// The columns that are written.
+    columns: Vec<usize>,
 }
 
 impl Table {
     pub fn new(header: impl IntoIterator<Item = impl Into<Cell>>) -> Self {
+        let header: Vec<_> = header.into_iter().map(Into::into).collect();
         Self {
-            header: header.into_iter().map(Into::into).collect(),
-            rows: Vec::new(),
+            columns: (0..header.len()).collect(),
+            header,
+            streamed: None,
+            pushed: Vec::new(),
+        }
+    }
+
+    /// A table of `count` rows that holds only what `row` captures.
+    pub fn streamed(
+        header: impl IntoIterator<Item = impl Into<Cell>>,
+        count: usize,
+        row: impl Fn(usize) -> Vec<Cell> + Send + Sync + 'static,
+    ) -> Self {
+        let row = Arc::new(row);
+        Self {
+            streamed: Some(Streamed { count, row }),
+            ..Self::new(header)
         }
     }
 
     pub fn push(&mut self, row: impl IntoIterator<Item = Cell>) {
-        self.rows.push(row.into_iter().collect());
+        self.pushed.push(row.into_iter().collect());
     }
 
-    pub fn without_empty_columns(mut self) -> Self {
-        for column in (0..self.header.len()).rev() {
-            if self.rows.iter().all(|row| row[column].rounded().is_empty()) {
-                self.header.remove(column);
-                self.rows
-                    .iter_mut()
-                    .for_each(|row| drop(row.remove(column)));
-            }
-        }
-        self
+    fn rows(&self) -> impl Iterator<Item = Cow<'_, [Cell]>> {
+        let streamed = self
+            .streamed
+            .iter()
+            .flat_map(|rows| (0..rows.count).map(&*rows.row));
+        streamed
+            .map(Cow::from)
+            .chain(self.pushed.iter().map(Cow::from))
+    }
+
+    fn cells<'a>(&'a self, row: &'a [Cell]) -> impl Iterator<Item = &'a Cell> {
+        self.columns.iter().map(|&column| &row[column])
+    }
+
+    pub fn without_empty_columns(self) -> Self {
+        let mut columns = self.columns.clone();
+        columns.retain(|&column| self.rows().any(|row| !row[column].rounded().is_empty()));
+        Self { columns, ..self }
     }
 
     /// One header line and no comments, so that any reader takes it as it is. The conventions are
     /// the name of a last column, which holds the unit of mass.
-    pub fn csv(&self, conventions: &str) -> csv::Result<Vec<u8>> {
-        let mut writer = csv::Writer::from_writer(Vec::new());
+    pub fn write_csv(&self, conventions: &str, out: impl io::Write) -> io::Result<()> {
+        let mut writer = csv::Writer::from_writer(out);
         let units = format!(
             "units ({})",
             printable(conventions)
                 .replace(',', ";")
                 .replace(['#', '"'], "")
         );
-        writer.write_record(self.header.iter().map(Cell::exact).chain([units]))?;
-        for row in &self.rows {
-            writer.write_record(row.iter().map(Cell::exact).chain(["1".into()]))?;
+        writer.write_record(self.cells(&self.header).map(Cell::exact).chain([units]))?;
+        for row in self.rows() {
+            writer.write_record(self.cells(&row).map(Cell::exact).chain(["1".into()]))?;
         }
-        writer
-            .into_inner()
-            .map_err(|error| error.into_error().into())
+        writer.flush()
     }
+}
+
+struct Layout {
+    width: usize,
+    is_numeric: bool,
 }
 
 impl fmt::Display for Table {
     /// Columns of numbers are aligned on the right, and the others on the left.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = [&self.header].into_iter().chain(&self.rows);
-        let texts: Vec<Vec<String>> = rows
-            .map(|row| row.iter().map(Cell::rounded).collect())
+        let width = |cell: &Cell| cell.rounded().chars().count().min(WIDEST_COLUMN);
+        let mut layouts: Vec<_> = self
+            .cells(&self.header)
+            .map(|name| Layout {
+                width: width(name),
+                is_numeric: false,
+            })
             .collect();
-        let layout = |column: usize| {
-            let width = texts
-                .iter()
-                .map(|row| row[column].chars().count())
-                .max()
-                .unwrap_or(0);
-            (
-                width,
-                self.rows
-                    .iter()
-                    .any(|row| !matches!(row[column], Cell::Text(_))),
-            )
+        for row in self.rows() {
+            for (cell, layout) in self.cells(&row).zip(&mut layouts) {
+                layout.width = layout.width.max(width(cell));
+                layout.is_numeric |= !matches!(cell, Cell::Text(_));
+            }
+        }
+        let line = |row: &[Cell]| -> String {
+            let cells = self.cells(row).map(Cell::rounded).zip(&layouts);
+            cells
+                .map(|(text, layout)| match layout.is_numeric {
+                    true => format!("{text:>0$}  ", layout.width),
+                    false => format!("{text:<0$}  ", layout.width),
+                })
+                .collect()
         };
-        let layouts: Vec<_> = (0..self.header.len()).map(layout).collect();
-        let line = |row: &Vec<String>| {
-            let cells = row
-                .iter()
-                .zip(&layouts)
-                .map(|(text, &(width, numeric))| match numeric {
-                    true => format!("{text:>0$}  ", width.min(200)),
-                    false => format!("{text:<0$}  ", width.min(200)),
-                });
-            cells.collect::<String>().trim_end().to_owned()
-        };
-        f.write_str(&texts.iter().map(line).collect::<Vec<_>>().join("\n"))
+        f.write_str(line(&self.header).trim_end())?;
+        self.rows()
+            .try_for_each(|row| write!(f, "\n{}", line(&row).trim_end()))
     }
 }

@@ -1,0 +1,58 @@
+//! JSON whose long lists are made one item at a time, as they are written.
+
+use std::sync::Arc;
+
+use serde::{Serialize, Serializer};
+use serde_json::Value;
+
+#[derive(Clone)]
+pub enum Json {
+    Value(Value),
+    Object(Vec<(String, Json)>),
+    List(usize, Arc<dyn Fn(usize) -> Json + Send + Sync>),
+}
+
+impl Json {
+    /// A list that holds only what `item` captures.
+    pub fn list<T: Into<Self>>(
+        length: usize,
+        item: impl Fn(usize) -> T + Send + Sync + 'static,
+    ) -> Self {
+        Self::List(length, Arc::new(move |index| item(index).into()))
+    }
+
+    /// This object with one key set. A key that is there keeps its place, and a new one comes last.
+    pub fn with(self, key: &str, value: impl Into<Self>) -> Self {
+        let mut entries = match self {
+            Self::Object(entries) => entries,
+            Self::Value(Value::Object(entries)) => entries
+                .into_iter()
+                .map(|(key, value)| (key, value.into()))
+                .collect(),
+            _ => Vec::new(),
+        };
+        match entries.iter_mut().find(|(known, _)| known == key) {
+            Some((_, old)) => *old = value.into(),
+            None => entries.push((key.into(), value.into())),
+        }
+        Self::Object(entries)
+    }
+}
+
+impl From<Value> for Json {
+    fn from(value: Value) -> Self {
+        Self::Value(value)
+    }
+}
+
+impl Serialize for Json {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Value(value) => value.serialize(serializer),
+            Self::Object(entries) => {
+                serializer.collect_map(entries.iter().map(|(key, value)| (key, value)))
+            }
+            Self::List(length, item) => serializer.collect_seq((0..*length).map(&**item)),
+        }
+    }
+}
