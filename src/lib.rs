@@ -63,7 +63,7 @@ pub fn problem(name: &str) -> Result<Problem> {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::black_hole::Progress;
-    pub use crate::black_hole::flux::{check_options, flux_with_progress};
+    pub use crate::black_hole::flux::{check_options, flux_if_admitted, flux_with_progress};
     pub use crate::black_hole::self_force::{Multipole, Series, self_force_with};
 
     /// Control factors as they stand in JSON.

@@ -142,6 +142,18 @@ pub fn flux_with_progress(
     options: &FluxOptions,
     progress: Progress<'_>,
 ) -> Result<Fluxes> {
+    flux_if_admitted(field, orbit, options, progress, &|_| Ok(()))
+}
+
+/// As [`flux_with_progress`]. Before any modes are solved, `admit` is told how many the result will
+/// then hold, and may refuse.
+pub fn flux_if_admitted(
+    field: Field,
+    orbit: Orbit,
+    options: &FluxOptions,
+    progress: Progress<'_>,
+    admit: &dyn Fn(usize) -> Result<()>,
+) -> Result<Fluxes> {
     check_options(field, options)?;
     let tolerance = options.tolerance;
     let sum = Sum {
@@ -149,10 +161,11 @@ pub fn flux_with_progress(
         options,
         progress,
     };
+    let given = |modes: Vec<Mode>| admit(modes.len()).and_then(|()| sum.solve(modes));
     let (solved, tail) = match options.modes {
-        Modes::One(Mode { l, m }) => (sum.solve(vec![Mode { l, m: m.abs() }])?, 0.0),
-        Modes::UpTo(l) => (sum.solve(modes_of(field.lowest_l()..=l))?, 0.0),
-        Modes::Converged => sum.converged()?,
+        Modes::One(Mode { l, m }) => (given(vec![Mode { l, m: m.abs() }])?, 0.0),
+        Modes::UpTo(l) => (given(modes_of(field.lowest_l()..=l))?, 0.0),
+        Modes::Converged => sum.converged(admit)?,
     };
     let mut total = Flux::sum(solved.iter().map(|solved| solved.flux));
     total.error += tail;

@@ -28,11 +28,13 @@ pub struct Sum<'a> {
 
 impl Sum<'_> {
     /// Adds multipoles until the rest, taken as a geometric series, is small. Gives that rest too.
-    pub fn converged(&self) -> Result<(Vec<Solved>, f64)> {
+    pub fn converged(&self, admit: &dyn Fn(usize) -> Result<()>) -> Result<(Vec<Solved>, f64)> {
         let (mut solved, mut multipoles) = (Vec::new(), self.source.field.lowest_l()..=4);
         loop {
             let last = *multipoles.end();
-            solved.extend(self.solve(modes_of(multipoles))?);
+            let modes = modes_of(multipoles);
+            admit(solved.len() + modes.len())?;
+            solved.extend(self.solve(modes)?);
             let of = |l: u32| {
                 Flux::sum(
                     solved

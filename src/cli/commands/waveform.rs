@@ -1,16 +1,18 @@
 //! `discotex waveform`.
 
 use std::f64::consts::FRAC_PI_3;
+use std::sync::Arc;
 
-use discotex::internal::flux_with_progress;
-use discotex::{Complex64, Field, Mode};
+use discotex::internal::flux_if_admitted;
+use discotex::{Complex64, Field, Fluxes, Mode};
 use discotex_runtime::require;
 use rayon::prelude::*;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::flux::kernels;
 use crate::cli::arguments::{FieldChoice, Geodesic, ModeSum, Out, number};
 use crate::cli::failure::Result;
+use crate::cli::output::json::Json;
 use crate::cli::output::plot::{Axis, Plot, Style};
 use crate::cli::output::progress::Progress;
 use crate::cli::output::report::{Report, merged};
@@ -82,116 +84,72 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         .out
         .folder(&["waveform.csv", "modes.csv", "waveform"])?;
     let progress = Progress::new(0);
-    let fluxes = flux_with_progress(field, orbit, &arguments.sum.options(), &|found, done| {
-        progress.add(found, done)
-    })?;
-    let (waveform, count) = (&fluxes.waveform, fluxes.modes.len());
-    require!(
-        count * samples as usize <= MOST_VALUES,
-        "{samples} samples of {count} modes are more than the limit of {MOST_VALUES} values"
-    );
-    let to = arguments.to.unwrap_or(from + 2.0 * waveform.period());
-    let times: Vec<_> = (0..samples)
+    let admit = |count: usize| -> discotex::Result<()> {
+        require!(
+            count * samples as usize <= MOST_VALUES,
+            "{samples} samples of {count} modes are more than the limit of {MOST_VALUES} values; \
+            lower --samples, or ask for fewer modes with --lmax"
+        );
+        Ok(())
+    };
+    let options = arguments.sum.options();
+    let fluxes = flux_if_admitted(
+        field,
+        orbit,
+        &options,
+        &|found, done| progress.add(found, done),
+        &admit,
+    )?;
+    let period = fluxes.waveform.period();
+    let to = arguments.to.unwrap_or(from + 2.0 * period);
+    let times: Arc<[f64]> = (0..samples)
         .map(|i| from + (to - from) * f64::from(i) / f64::from(samples - 1))
         .collect();
-    let series = |&(mode, _): &(Mode, _)| {
-        (
-            mode,
-            times.iter().map(|&u| waveform.mode(mode, u)).collect(),
-        )
-    };
-    let modes: Vec<(Mode, Vec<Complex64>)> = fluxes.modes.par_iter().map(series).collect();
+    let modes = ModeSeries::new(&fluxes, &times);
+    let strain = (field == Field::Gravity)
+        .then(|| Strain::new(&fluxes, &times, theta, phi))
+        .transpose()?;
 
-    let names = modes
-        .iter()
-        .flat_map(|(mode, _)| ["re", "im"].map(|part| format!("l{}_m{}_{part}", mode.l, mode.m)));
-    let mut by_mode = Table::new(["u".to_owned()].into_iter().chain(names));
-    for (i, &u) in times.iter().enumerate() {
-        let values = modes
-            .iter()
-            .flat_map(|(_, values)| [values[i].re, values[i].im]);
-        by_mode.push(
-            [u.into()]
-                .into_iter()
-                .chain(values.map(|value| Cell::Digits(value, 6))),
-        );
-    }
     let subject = json!({ "field": field.name(), "p": orbit.p(), "e": orbit.e(), "theta": theta, "phi": phi });
-    let mut result = json!({ "period": waveform.period(), "conventions": CONVENTIONS, "mode_conventions": MODE_CONVENTIONS });
-    let title = format!(
-        "Waveform: {}, p = {}, e = {}, θ = {theta:.3}",
-        field.name(),
-        orbit.p(),
-        orbit.e()
-    );
-    let mut plot = Plot::new(
-        title,
-        Axis::Linear("retarded time u / M".into()),
-        Axis::Linear("amplitude × distance / particle mass or charge".into()),
-    );
-    let mut strain = None;
-    let mut series = json!({ "u": times });
-    if field == Field::Gravity {
-        let values: Vec<_> = times
-            .par_iter()
-            .map(|&u| waveform.strain(theta, phi, u))
-            .collect::<discotex::Result<_>>()?;
-        let size = values
-            .as_flattened()
-            .iter()
-            .fold(0.0, |most: f64, h| most.max(h.abs()));
-        let error = size * (fluxes.total.error / fluxes.total.energy()).sqrt();
-        let table = strain.insert(Table::new(["u", "h_plus", "h_cross"]));
-        for (&u, [plus, cross]) in times.iter().zip(&values) {
-            table.push([
-                u.into(),
-                Cell::measured(*plus, error),
-                Cell::measured(*cross, error),
-            ]);
-        }
-        for (index, (key, label)) in [("h_plus", "h+"), ("h_cross", "h×")]
-            .into_iter()
-            .enumerate()
-        {
-            series[key] = values.iter().map(|h| h[index]).collect();
-            plot.add(
-                label,
-                Style::Line,
-                times.iter().zip(&values).map(|(&u, h)| (u, h[index])),
-            );
-        }
-    } else {
-        for (mode, values) in modes
-            .iter()
-            .filter(|(mode, _)| mode.m.unsigned_abs() == mode.l || count == 1)
-            .take(4)
-        {
-            plot.add(
-                &format!("Re ({}, {})", mode.l, mode.m),
-                Style::Line,
-                times.iter().zip(values).map(|(&u, z)| (u, z.re)),
-            );
-        }
-    }
-    let labels = modes.iter().zip(&fluxes.factors);
-    result["modes"] = labels
+    let labels: Vec<_> = (fluxes.modes.iter().zip(&fluxes.factors))
         .map(|((mode, _), factors)| json!({ "l": mode.l, "m": mode.m, "factors": factors }))
         .collect();
-    let text = match (&arguments.out.out, &strain) {
-        (Some(path), _) => format!(
-            "{samples} samples of {count} modes are in {}.",
-            path.display()
+    let result = json!({ "period": period, "conventions": CONVENTIONS, "mode_conventions": MODE_CONVENTIONS, "modes": labels });
+    let (table, text) = match (&arguments.out.out, &strain) {
+        (Some(path), _) => (
+            None,
+            format!(
+                "{samples} samples of {} modes are in {}.",
+                labels.len(),
+                path.display()
+            ),
         ),
-        (None, Some(table)) => format!("{table}\n{CONVENTIONS}"),
-        (None, None) => format!("{by_mode}\n{MODE_CONVENTIONS}"),
+        (None, Some(strain)) => (Some(strain.table()), CONVENTIONS.into()),
+        (None, None) => (Some(modes.table()), MODE_CONVENTIONS.into()),
     };
     let mut report = Report::new(merged([subject.clone(), result]), text).warning(&fluxes.warnings);
+    report.table = table;
     if let Some(folder) = folder {
         match &strain {
-            Some(table) => folder.table("waveform.csv", table, CONVENTIONS)?,
+            Some(strain) => folder.table("waveform.csv", &strain.table(), CONVENTIONS)?,
             None => folder.remove("waveform.csv")?,
         }
-        folder.table("modes.csv", &by_mode, MODE_CONVENTIONS)?;
+        folder.table("modes.csv", &modes.table(), MODE_CONVENTIONS)?;
+        let title = format!(
+            "Waveform: {}, p = {}, e = {}, θ = {theta:.3}",
+            field.name(),
+            orbit.p(),
+            orbit.e()
+        );
+        let mut plot = Plot::new(
+            title,
+            Axis::Linear("retarded time u / M".into()),
+            Axis::Linear("amplitude × distance / particle mass or charge".into()),
+        );
+        match &strain {
+            Some(strain) => strain.draw(&mut plot),
+            None => modes.draw(&mut plot),
+        }
         folder.plot("waveform", &plot)?;
         let inputs = merged([
             subject,
@@ -200,9 +158,122 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         ]);
         folder.record("waveform", &inputs, &kernels(field)?, &report)?;
     }
-    for (index, (_, values)) in modes.iter().enumerate() {
-        report.json["modes"][index]["values"] = json!(values);
+    // The record leaves the samples to the tables beside it.
+    report.streamed = vec![("modes", modes.json(labels)), ("u", listed(&times))];
+    if let Some(Strain { plus, cross, .. }) = &strain {
+        report
+            .streamed
+            .extend([("h_plus", listed(plus)), ("h_cross", listed(cross))]);
     }
-    report.json = merged([report.json, series]);
     Ok(report)
+}
+
+fn listed<T: serde::Serialize + Send + Sync + 'static>(values: &Arc<[T]>) -> Json {
+    let values = Arc::clone(values);
+    Json::list(values.len(), move |i| json!(values[i]))
+}
+
+/// Each mode at each time. A clone shares the samples.
+#[derive(Clone)]
+struct ModeSeries {
+    times: Arc<[f64]>,
+    modes: Vec<(Mode, Arc<[Complex64]>)>,
+}
+
+impl ModeSeries {
+    fn new(fluxes: &Fluxes, times: &Arc<[f64]>) -> Self {
+        let series = |&(mode, _): &(Mode, _)| {
+            let values = times.iter().map(|&u| fluxes.waveform.mode(mode, u));
+            (mode, values.collect())
+        };
+        Self {
+            times: Arc::clone(times),
+            modes: fluxes.modes.par_iter().map(series).collect(),
+        }
+    }
+
+    fn table(&self) -> Table {
+        let names = self.modes.iter().flat_map(|(mode, _)| {
+            ["re", "im"].map(|part| format!("l{}_m{}_{part}", mode.l, mode.m))
+        });
+        let Self { times, modes } = self.clone();
+        Table::streamed(
+            ["u".to_owned()].into_iter().chain(names),
+            times.len(),
+            move |i| {
+                let values = modes
+                    .iter()
+                    .flat_map(|(_, values)| [values[i].re, values[i].im]);
+                let cells = values.map(|value| Cell::Digits(value, 6));
+                [times[i].into()].into_iter().chain(cells).collect()
+            },
+        )
+    }
+
+    fn draw(&self, plot: &mut Plot) {
+        let leading = self
+            .modes
+            .iter()
+            .filter(|(mode, _)| mode.m.unsigned_abs() == mode.l || self.modes.len() == 1);
+        for (mode, values) in leading.take(4) {
+            let points = self
+                .times
+                .iter()
+                .zip(values.iter())
+                .map(|(&u, z)| (u, z.re));
+            plot.add(&format!("Re ({}, {})", mode.l, mode.m), Style::Line, points);
+        }
+    }
+
+    fn json(self, labels: Vec<Value>) -> Json {
+        Json::list(labels.len(), move |i| {
+            Json::from(labels[i].clone()).with("values", listed(&self.modes[i].1))
+        })
+    }
+}
+
+/// The two polarisations in one direction. A clone shares the samples.
+#[derive(Clone)]
+struct Strain {
+    times: Arc<[f64]>,
+    plus: Arc<[f64]>,
+    cross: Arc<[f64]>,
+    error: f64,
+}
+
+impl Strain {
+    fn new(fluxes: &Fluxes, times: &Arc<[f64]>, theta: f64, phi: f64) -> Result<Self> {
+        let values: Vec<_> = times
+            .par_iter()
+            .map(|&u| fluxes.waveform.strain(theta, phi, u))
+            .collect::<discotex::Result<_>>()?;
+        let size = values
+            .as_flattened()
+            .iter()
+            .fold(0.0, |most: f64, h| most.max(h.abs()));
+        Ok(Self {
+            times: Arc::clone(times),
+            plus: values.iter().map(|&[plus, _]| plus).collect(),
+            cross: values.iter().map(|&[_, cross]| cross).collect(),
+            error: size * (fluxes.total.error / fluxes.total.energy()).sqrt(),
+        })
+    }
+
+    fn table(&self) -> Table {
+        let strain = self.clone();
+        Table::streamed(["u", "h_plus", "h_cross"], self.times.len(), move |i| {
+            vec![
+                strain.times[i].into(),
+                Cell::measured(strain.plus[i], strain.error),
+                Cell::measured(strain.cross[i], strain.error),
+            ]
+        })
+    }
+
+    fn draw(&self, plot: &mut Plot) {
+        for (label, values) in [("h+", &self.plus), ("h×", &self.cross)] {
+            let points = self.times.iter().copied().zip(values.iter().copied());
+            plot.add(label, Style::Line, points);
+        }
+    }
 }
