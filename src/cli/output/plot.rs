@@ -1,12 +1,29 @@
 //! Plots, drawn as SVG and rendered from that to PNG.
 
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 use resvg::{tiny_skia, usvg};
+use skrifa::MetadataProvider;
+use skrifa::instance::{LocationRef, Size};
 
 use super::printable;
 use super::table::short;
 
-const SIZE: (u32, u32) = (900, 560);
+/// Plotters rounds every place to a whole unit, so it is given this many units to a pixel.
+const PIXEL: i32 = 50;
+const WIDTH: i32 = 900 * PIXEL;
+const TITLE_HEIGHT: i32 = 44 * PIXEL;
+/// The legend lies below this, and makes the picture as much taller as it needs.
+const CHART_BOTTOM: i32 = 526 * PIXEL;
+const MARGIN: i32 = 12 * PIXEL;
+const RIGHT_MARGIN: i32 = 30 * PIXEL;
+const Y_LABEL_WIDTH: i32 = 96 * PIXEL;
+const LEGEND_ROW: i32 = 24 * PIXEL;
+/// The room for a curve's sample, to the left of its label.
+const SAMPLE_WIDTH: i32 = 30 * PIXEL;
+/// Plotters divides a font's size by this when it writes SVG.
+const SIZE_PER_EM: f64 = 1.24;
+const PNG_SCALE: f32 = 1.5;
 const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 /// The palette of Okabe and Ito, which stays distinct under colour blindness.
 const COLOURS: [RGBColor; 6] = [
@@ -38,6 +55,56 @@ struct Curve {
     label: String,
     style: Style,
     pieces: Vec<Vec<(f64, f64)>>,
+}
+
+/// A line of text, no wider than the room that it was given.
+struct Fitted {
+    text: String,
+    size: f64,
+    width: i32,
+}
+
+impl Fitted {
+    fn new(text: &str, pixels: i32, room: i32) -> Result<Self, Failed> {
+        let text = printable(text);
+        let font =
+            skrifa::FontRef::new(dejavu::sans::regular()).map_err(|error| error.to_string())?;
+        let metrics = font.glyph_metrics(Size::new(1000.0), LocationRef::default());
+        let advance = |c: char| metrics.advance_width(font.charmap().map(c).unwrap_or_default());
+        let ems = f64::from(text.chars().filter_map(advance).sum::<f32>()) / 1000.0;
+        let size = f64::from(pixels * PIXEL).min(f64::from(room) * SIZE_PER_EM / ems);
+        let width = (ems * size / SIZE_PER_EM) as i32;
+        Ok(Self { text, size, width })
+    }
+
+    fn at(&self, place: (i32, i32), anchor: HPos) -> Text<'static, (i32, i32), String> {
+        let style = TextStyle::from((FONT, self.size)).pos(Pos::new(anchor, VPos::Center));
+        Text::new(self.text.clone(), place, style)
+    }
+}
+
+/// A curve's label in the legend, and where its sample starts.
+struct Entry {
+    label: Fitted,
+    left: i32,
+    middle: i32,
+}
+
+/// Of each run of points within one column, the ends, the lowest and the highest. A line through
+/// them looks the same, and its cost is bounded by the picture's width.
+fn thinned(points: &[(f64, f64)], column_width: f64) -> impl Iterator<Item = (f64, f64)> {
+    let column = move |point: &(f64, f64)| (point.0 / column_width).floor();
+    points
+        .chunk_by(move |a, b| column(a) == column(b))
+        .flat_map(|run| {
+            let by_height = |a: &usize, b: &usize| run[*a].1.total_cmp(&run[*b].1);
+            let mut kept = vec![0, run.len() - 1];
+            kept.extend((0..run.len()).min_by(by_height));
+            kept.extend((0..run.len()).max_by(by_height));
+            kept.sort_unstable();
+            kept.dedup();
+            kept.into_iter().map(|index| run[index])
+        })
 }
 
 pub struct Plot {
@@ -117,14 +184,47 @@ impl Plot {
     }
 
     pub fn svg(&self) -> Result<String, Failed> {
+        let legend = self.legend()?;
+        let height = legend
+            .last()
+            .map_or(CHART_BOTTOM, |last| last.middle + LEGEND_ROW);
         let mut text = String::new();
-        self.draw(&SVGBackend::with_string(&mut text, SIZE).into_drawing_area())?;
-        Ok(text)
+        let backend = SVGBackend::with_string(&mut text, (WIDTH as u32, height as u32));
+        self.draw(&backend.into_drawing_area(), &legend)?;
+        let (_, body) = text.split_once('>').ok_or("the picture is empty")?;
+        Ok(format!(
+            "<svg width=\"{}\" height=\"{}\" viewBox=\"0 0 {WIDTH} {height}\" stroke-linejoin=\"round\" \
+            stroke-linecap=\"round\" xmlns=\"http://www.w3.org/2000/svg\">{body}",
+            WIDTH / PIXEL,
+            height / PIXEL
+        ))
+    }
+
+    /// Sets the labels in rows below the chart, as words are set in a paragraph.
+    fn legend(&self) -> Result<Vec<Entry>, Failed> {
+        let (start, end) = (MARGIN + Y_LABEL_WIDTH, WIDTH - RIGHT_MARGIN);
+        let (mut left, mut middle) = (start, CHART_BOTTOM + LEGEND_ROW / 2);
+        let mut entries = Vec::new();
+        for curve in &self.curves {
+            let label = Fitted::new(&curve.label, 18, end - start - SAMPLE_WIDTH)?;
+            let width = SAMPLE_WIDTH + label.width;
+            if left + width > end {
+                (left, middle) = (start, middle + LEGEND_ROW);
+            }
+            entries.push(Entry {
+                label,
+                left,
+                middle,
+            });
+            left += width + 2 * MARGIN;
+        }
+        Ok(entries)
     }
 
     fn draw(
         &self,
         area: &DrawingArea<SVGBackend<'_>, plotters::coord::Shift>,
+        legend: &[Entry],
     ) -> Result<(), Failed> {
         let points = || {
             self.curves
@@ -136,13 +236,15 @@ impl Plot {
         let (up, y_ticks) = y.range(points().map(|point| point.1));
         let (width, height) = (across.end - across.start, up.end - up.start);
         area.fill(&WHITE)?;
-        let (main, legend) = area.split_vertically(SIZE.1 - 34);
+        let title = Fitted::new(&self.title, 23, WIDTH - 2 * MARGIN)?;
+        area.draw(&title.at((WIDTH / 2, TITLE_HEIGHT / 2), HPos::Center))?;
+        let (main, _) = area.split_vertically(CHART_BOTTOM);
         let mut chart = ChartBuilder::on(&main)
-            .caption(printable(&self.title), (FONT, 23))
-            .margin(12)
-            .margin_right(30)
-            .x_label_area_size(52)
-            .y_label_area_size(96)
+            .margin(MARGIN)
+            .margin_top(TITLE_HEIGHT)
+            .margin_right(RIGHT_MARGIN)
+            .x_label_area_size(52 * PIXEL)
+            .y_label_area_size(Y_LABEL_WIDTH)
             .build_cartesian_2d(across, up)?;
         chart
             .configure_mesh()
@@ -152,44 +254,40 @@ impl Plot {
             .y_labels(y_ticks)
             .x_label_formatter(&|place| x.tick(*place, width))
             .y_label_formatter(&|place| y.tick(*place, height))
-            .label_style((FONT, 17))
-            .axis_desc_style((FONT, 20))
+            .label_style((FONT, 17 * PIXEL))
+            .axis_desc_style((FONT, 20 * PIXEL))
+            .axis_style(BLACK.stroke_width(PIXEL as u32))
+            .set_all_tick_mark_size(5 * PIXEL)
             .max_light_lines(0)
-            .bold_line_style(BLACK.mix(0.1))
+            .bold_line_style(BLACK.mix(0.1).stroke_width(PIXEL as u32))
             .draw()?;
-        let mut left = 108;
-        for (curve, colour) in self.curves.iter().zip(COLOURS.iter().cycle()) {
-            for piece in &curve.pieces {
-                if curve.style != Style::Dots {
-                    chart.draw_series(LineSeries::new(
-                        piece.iter().copied(),
-                        colour.stroke_width(2),
-                    ))?;
+        let quarter_pixel = width / f64::from(4 * WIDTH / PIXEL);
+        for ((curve, entry), colour) in self.curves.iter().zip(legend).zip(COLOURS.iter().cycle()) {
+            let (left, middle) = (entry.left, entry.middle);
+            let sample = SAMPLE_WIDTH - MARGIN / 2;
+            if curve.style != Style::Dots {
+                let pen = colour.stroke_width(2 * PIXEL as u32);
+                for piece in &curve.pieces {
+                    chart.draw_series(LineSeries::new(thinned(piece, quarter_pixel), pen))?;
                 }
-                if curve.style != Style::Line {
-                    chart.draw_series(
-                        piece
-                            .iter()
-                            .map(|&point| Circle::new(point, 4, colour.filled())),
-                    )?;
-                }
+                area.draw(&PathElement::new(
+                    [(left, middle), (left + sample, middle)],
+                    pen,
+                ))?;
             }
-            legend.draw(&Rectangle::new(
-                [(left, 8), (left + 18, 14)],
-                colour.filled(),
-            ))?;
-            legend.draw(&Text::new(
-                printable(&curve.label),
-                (left + 24, 4),
-                (FONT, 18),
-            ))?;
-            left += 48 + 8 * curve.label.chars().count() as i32;
+            if curve.style != Style::Line {
+                let (radius, ink) = (4 * PIXEL, colour.filled());
+                let points = curve.pieces.iter().flatten();
+                chart.draw_series(points.map(|&point| Circle::new(point, radius, ink)))?;
+                area.draw(&Circle::new((left + sample / 2, middle), radius, ink))?;
+            }
+            area.draw(&entry.label.at((left + SAMPLE_WIDTH, middle), HPos::Left))?;
         }
         Ok(area.present()?)
     }
 
     /// The font is built in, so that a machine with none gives the same picture.
-    pub fn png(svg: &str) -> Result<Vec<u8>, Failed> {
+    fn parsed(svg: &str) -> Result<usvg::Tree, Failed> {
         let font = usvg::FontdbResolver::new(|| {
             let mut fonts = usvg::fontdb::Database::new();
             fonts.load_font_data(dejavu::sans::regular().to_vec());
@@ -199,14 +297,23 @@ impl Plot {
             font: &font,
             ..Default::default()
         };
-        let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers)?;
-        let mut picture = tiny_skia::Pixmap::new(SIZE.0 * 3 / 2, SIZE.1 * 3 / 2)
-            .ok_or("no room for a picture")?;
-        resvg::render(
-            &tree,
-            tiny_skia::Transform::from_scale(1.5, 1.5),
-            &mut picture.as_mut(),
-        );
+        Ok(usvg::Tree::from_str(
+            svg,
+            &usvg::Options::default(),
+            &resolvers,
+        )?)
+    }
+
+    pub fn png(svg: &str) -> Result<Vec<u8>, Failed> {
+        let tree = Self::parsed(svg)?;
+        let [width, height] =
+            [tree.size().width(), tree.size().height()].map(|side| (side * PNG_SCALE) as u32);
+        let mut picture = tiny_skia::Pixmap::new(width, height).ok_or("no room for a picture")?;
+        let scale = tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE);
+        resvg::render(&tree, scale, &mut picture.as_mut());
         Ok(picture.encode_png()?)
     }
 }
+
+#[cfg(test)]
+mod tests;
