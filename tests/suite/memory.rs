@@ -3,6 +3,9 @@
 use allocation_counter::{AllocationInfo, measure};
 use discotex::{Field, GridKind, Mode, Modes, Settings, StepperKind};
 
+#[cfg(target_os = "linux")]
+use crate::command::{Desk, PROGRAM};
+
 /// The counter sees one thread, so the work is kept on it.
 pub fn on_one_thread(work: impl FnOnce() + Send) -> AllocationInfo {
     rayon::ThreadPoolBuilder::new()
@@ -50,4 +53,45 @@ fn a_hard_mode_needs_under_100_mb() {
         (1_000_000..100_000_000).contains(&memory.bytes_max),
         "{memory:?}"
     );
+}
+
+/// Its 5e6 complex values take 80 MB. As cells or JSON values they would not fit.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_longest_waveform_is_written_within_400_mb() {
+    let desk = Desk::new();
+    let run = |arguments: &str| {
+        let script =
+            format!("ulimit -v 400000 && exec \"$0\" waveform --p 10 --threads 1 {arguments}");
+        let output = desk
+            .program("sh", "-c")
+            .args([&script, PROGRAM])
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{arguments}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        String::from_utf8(output.stdout).unwrap()
+    };
+
+    #[derive(serde::Deserialize)]
+    struct Series {
+        values: Vec<[f64; 2]>,
+    }
+    #[derive(serde::Deserialize)]
+    struct Printed {
+        h_cross: Vec<f64>,
+        modes: Vec<Series>,
+    }
+    let json = run("--lmax 3 --samples 714000 --json --out w");
+    let Printed { h_cross, modes } = serde_json::from_str(&json).unwrap();
+    assert_eq!((h_cross.len(), modes.len()), (714_000, 7));
+    assert!(modes.iter().all(|mode| mode.values.len() == 714_000));
+    for table in ["w/waveform.csv", "w/modes.csv"] {
+        assert_eq!(desk.read(table).lines().count(), 714_001);
+    }
+    let text = run("--field scalar --lmax 2 --samples 833000");
+    assert_eq!(text.lines().count(), 833_002);
 }

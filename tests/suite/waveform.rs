@@ -1,10 +1,13 @@
 //! The waveform against the flux, and against post-Newtonian theory.
 
+use std::cell::RefCell;
 use std::f64::consts::{PI, TAU};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use discotex::{Complex64, Field, Mode, Modes};
+use discotex::internal::flux_if_admitted;
+use discotex::{Complex64, Error, Field, FluxOptions, Mode, Modes, Orbit};
 
-use crate::command::assert_close;
+use crate::command::{Desk, assert_close};
 use crate::fluxes::fluxes;
 
 #[test]
@@ -67,4 +70,38 @@ fn the_modes_have_their_post_newtonian_amplitudes() {
     );
     let ratio = Complex64::from(-4.0 / 9.0 * (14.0_f64 / 15.0).sqrt());
     assert!((mode(2, 1) / mode(3, 3) / ratio - 1.0).norm() < 5.0 * x);
+}
+
+#[test]
+fn too_many_values_are_refused_before_the_solver_sees_the_modes() {
+    let desk = Desk::new();
+    // The solver would refuse these modes for their number of steps.
+    desk.fails("flux --p 10 --e 0.98 --lmax 100", 2, "steps");
+    for e in [0.98, 0.7] {
+        let arguments = format!("waveform --p 10 --e {e} --lmax 100 --samples 1000");
+        desk.fails(&arguments, 2, "1000 samples of 5148 modes");
+    }
+    // Any converged sum holds the 3 + 4 + 5 modes up to l = 4.
+    desk.fails("waveform --p 10 --e 0.7 --samples 500000", 2, "of 12 modes");
+}
+
+#[test]
+fn a_converged_sum_asks_before_it_solves_more_modes() {
+    let (solved, asked) = (AtomicU64::new(0), RefCell::new(Vec::new()));
+    let progress = |_, done| {
+        solved.fetch_add(done, Relaxed);
+    };
+    let admit = |count: usize| {
+        asked.borrow_mut().push((count, solved.load(Relaxed)));
+        if count > 12 {
+            Err(Error::Input("too many".into()))
+        } else {
+            Ok(())
+        }
+    };
+    let (orbit, options) = (Orbit::new(10.0, 0.0).unwrap(), FluxOptions::default());
+    assert!(flux_if_admitted(Field::Gravity, orbit, &options, &progress, &admit).is_err());
+    let asked = asked.into_inner();
+    assert!(asked.len() == 2 && asked[0] == (12, 0), "{asked:?}");
+    assert!(asked[1].1 > 0 && asked[1].1 == solved.into_inner());
 }
