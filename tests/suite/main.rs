@@ -12,4 +12,5 @@ mod long_runs;
 mod memory;
 mod schemes;
 mod self_force;
+mod tables;
 mod waveform;

@@ -96,9 +96,10 @@ pub fn self_force_with(
     progress(u64::from(lmax) + 1, 0);
     let both = |l: u32| {
         let check = multipole(&source, l, LEVELS[0], &steady)?;
-        let pair = (multipole(&source, l, LEVELS[1], control)?, check);
+        let mut found = multipole(&source, l, LEVELS[1], control)?;
+        found.compare(&check);
         progress(0, 1);
-        Ok(pair)
+        Ok((found, check))
     };
     let pairs: Vec<Result<_>> = (0..=lmax).into_par_iter().map(both).collect();
     let (multipoles, checks): (Vec<_>, Vec<_>) = pairs.into_iter().collect::<Result<_>>()?;

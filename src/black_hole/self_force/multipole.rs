@@ -10,6 +10,9 @@ use crate::black_hole::mode::{Field, Mode};
 use crate::black_hole::steady::Source;
 use crate::black_hole::{LAPSE, evolved};
 
+/// Two resolutions share some of their rounding, so no relative scatter is claimed below this.
+const ROUNDING: f64 = 1e-13;
+
 /// Named numbers.
 pub type Values<T> = Vec<(&'static str, T)>;
 
@@ -26,6 +29,8 @@ pub struct Multipole {
     pub sides: [Values<f64>; 2],
     /// For m ≥ 0.
     pub amplitudes: Vec<Amplitude>,
+    /// For each kind of amplitude, the furthest that any lies from a second resolution.
+    pub scatter: Values<f64>,
     /// The energy flux, to infinity and the horizon together.
     pub energy_flux: f64,
     /// The resolution that was used, for the record.
@@ -41,6 +46,20 @@ impl Multipole {
                 .map(|(_, value)| *value)
         };
         self.sides.each_ref().map(|side| find(side).unwrap_or(0.0))
+    }
+
+    /// Sets the scatter from the same multipole at another resolution.
+    pub(super) fn compare(&mut self, check: &Self) {
+        let pairs = self.amplitudes.iter().zip(&check.amplitudes);
+        let values =
+            pairs.flat_map(|(a, b)| a.sides.iter().flatten().zip(b.sides.iter().flatten()));
+        for (&(name, value), (_, other)) in values {
+            let distance = (value - other).norm().max(ROUNDING * value.norm());
+            match self.scatter.iter_mut().find(|(known, _)| *known == name) {
+                Some((_, most)) => *most = most.max(distance),
+                None => self.scatter.push((name, distance)),
+            }
+        }
     }
 
     fn add(&mut self, side: usize, name: &'static str, value: f64) {
@@ -61,6 +80,7 @@ pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> R
     let mut multipole = Multipole {
         sides: Default::default(),
         amplitudes: Vec::new(),
+        scatter: Vec::new(),
         energy_flux: 0.0,
         factors: serde_json::Value::Null,
     };

@@ -1,7 +1,7 @@
 //! `discotex flux`.
 
 use discotex::internal::flux_with_progress;
-use discotex::{Field, Flux, Fluxes, Problem};
+use discotex::{Field, Flux, Fluxes, Modes, Problem};
 use serde_json::{Value, json};
 
 use crate::cli::arguments::{Control, FieldChoice, Geodesic, ModeSum, Out};
@@ -37,6 +37,9 @@ pub struct Arguments {
     geodesic: Geodesic,
     #[command(flatten)]
     sum: ModeSum,
+    /// Print a row for every mode (l, m), not for each l
+    #[arg(long)]
+    all_modes: bool,
     #[command(flatten)]
     out: Out,
     #[command(flatten)]
@@ -110,12 +113,16 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
             json!({ "factors": factors }),
         ]));
     }
-    let mut shown = table.clone();
-    shown.push(
-        ["total".into(), "".into()]
-            .into_iter()
-            .chain(cells(numbers(&fluxes.total))),
-    );
+    let total = cells(numbers(&fluxes.total));
+    let shown = if arguments.all_modes || matches!(options.modes, Modes::One(_)) {
+        let mut shown = table.clone();
+        shown.push(["total".into(), "".into()].into_iter().chain(total));
+        shown
+    } else {
+        let mut shown = by_multipole(&fluxes);
+        shown.push(["total".into()].into_iter().chain(total));
+        shown
+    };
     let subject = json!({ "field": field.name(), "p": orbit.p(), "e": orbit.e() });
     let result = json!({ "modes": modes, "total": keyed(numbers(&fluxes.total)), "conventions": CONVENTIONS });
     let report = Report::new(
@@ -136,6 +143,21 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         folder.record("flux", &inputs, &kernels(field)?, &report)?;
     }
     Ok(report)
+}
+
+/// A row for each l, with its fluxes and their errors summed over m.
+fn by_multipole(fluxes: &Fluxes) -> Table {
+    let mut table = Table::new(["l"].into_iter().chain(KEYS));
+    for modes in fluxes.modes.chunk_by(|(a, _), (b, _)| a.l == b.l) {
+        let sum = |key: usize| modes.iter().map(|(_, flux)| numbers(flux)[key]).sum();
+        let l = f64::from(modes[0].0.l);
+        table.push(
+            [l.into()]
+                .into_iter()
+                .chain(cells(std::array::from_fn(sum))),
+        );
+    }
+    table
 }
 
 fn plot(title: String, fluxes: &Fluxes) -> Plot {

@@ -16,6 +16,8 @@ const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; covarian
     each l summed over m and regularised; scalar terms are the mean of the two sides and the redshift is from outside";
 const SIDE_CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; Regge-Wheeler gauge; \
     each l summed over m at the particle and not regularised; inside is r < p";
+const AMPLITUDE_CONVENTIONS: &str = "each mode at the particle when t = 0, not regularised; inside is r < p; \
+    scatter is the largest change of any m with the resolution";
 const SIDES: [&str; 2] = ["inside", "outside"];
 
 /// Compute the regularised self-force, and the redshift, on a circular orbit
@@ -31,6 +33,9 @@ pub struct Arguments {
     /// The last multipole that is computed; the rest are fitted
     #[arg(long, value_name = "L", default_value_t = 40)]
     lmax: u32,
+    /// Also print the amplitudes of every mode (l, m) at the particle
+    #[arg(long)]
+    all_modes: bool,
     #[command(flatten)]
     out: Out,
     #[command(flatten)]
@@ -92,7 +97,10 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
             more,
         ]));
     }
-    let (mut sums, mut warnings) = (Table::new(["with the tail", "value", "error"]), Vec::new());
+    let (mut sums, mut warnings) = (
+        Table::new(["total, with the tail", "value", "error"]),
+        Vec::new(),
+    );
     for series in &all {
         let (name, value, error) = (series.name, series.sum.value, series.sum.error);
         sums.push([
@@ -109,7 +117,14 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     let subject = json!({ "field": field.name(), "p": orbit.p(), "lmax": lmax });
     let rest = json!({ "errors": each(&|i| all[i].sum.error), "modes": modes, "conventions": CONVENTIONS });
     let json = merged([subject.clone(), each(&|i| all[i].sum.value), rest]);
-    let report = Report::new(json, format!("{terms}\n\n{sums}\n{CONVENTIONS}")).warning(&warnings);
+    let mut text = format!("{terms}\n{CONVENTIONS}\n\n{sums}");
+    if arguments.all_modes {
+        text = format!(
+            "{}\n{AMPLITUDE_CONVENTIONS}\n\n{text}",
+            amplitudes(&multipoles)
+        );
+    }
+    let report = Report::new(json, text).warning(&warnings);
     if let Some(folder) = folder {
         folder.table("modes.csv", &terms, CONVENTIONS)?;
         folder.table("sides.csv", &sides(&multipoles), SIDE_CONVENTIONS)?;
@@ -144,6 +159,37 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         )?;
     }
     Ok(report)
+}
+
+fn amplitudes(multipoles: &[Multipole]) -> Table {
+    let mut table = Table::new([
+        "l",
+        "m",
+        "amplitude",
+        "inside_re",
+        "inside_im",
+        "outside_re",
+        "outside_im",
+        "scatter",
+    ]);
+    for (l, multipole) in (0_u32..).zip(multipoles) {
+        for amplitude in &multipole.amplitudes {
+            let [inside, outside] = &amplitude.sides;
+            for (&(name, inner), (_, outer)) in inside.iter().zip(outside) {
+                let scatter = multipole.scatter.iter().find(|(known, _)| *known == name);
+                let scatter = scatter.map_or(f64::INFINITY, |(_, scatter)| *scatter);
+                let label = [
+                    f64::from(l).into(),
+                    f64::from(amplitude.m).into(),
+                    name.into(),
+                ];
+                let parts = [inner.re, inner.im, outer.re, outer.im]
+                    .map(|part| Cell::measured(part, scatter));
+                table.push(label.into_iter().chain(parts).chain([Cell::error(scatter)]));
+            }
+        }
+    }
+    table
 }
 
 fn sides(multipoles: &[Multipole]) -> Table {
