@@ -10,6 +10,7 @@ mod fluxes;
 mod interface;
 mod long_runs;
 mod memory;
+mod orbit_lists;
 mod schemes;
 mod self_force;
 mod tables;

@@ -4,6 +4,7 @@
 mod cluster;
 mod launcher;
 mod orbits;
+mod results;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -12,21 +13,18 @@ use std::sync::{Mutex, PoisonError};
 use discotex::internal::check_options;
 use discotex::{Field, FluxOptions, Orbit};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::json;
 
 pub use self::launcher::is_on_cluster;
-use self::orbits::List;
-use super::flux::{CONVENTIONS, KEYS, cells, kernels, keyed, numbers};
+use self::orbits::Content;
+use self::results::FILES;
+use super::flux::{kernels, numbers};
 use crate::cli::arguments::{Control, FieldChoice, ModeSum};
 use crate::cli::failure::{Failure, Result};
 use crate::cli::output::checkpoint::Checkpoint;
 use crate::cli::output::folder::Folder;
-use crate::cli::output::note;
 use crate::cli::output::progress::Progress;
 use crate::cli::output::report::{Report, merged};
-use crate::cli::output::table::{Cell, Table};
-
-const FILES: [&str; 2] = ["fluxes.csv", "failures.csv"];
 
 /// Compute the total fluxes of each orbit in a CSV file with columns p and e
 ///
@@ -38,6 +36,9 @@ pub struct Arguments {
     /// The orbits. Other columns are copied to the result
     #[arg(value_name = "ORBITS.csv")]
     orbits: PathBuf,
+    /// The names of the columns, for a list with no header
+    #[arg(long, value_name = "p,e,...", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
     /// The folder for fluxes.csv
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -97,16 +98,9 @@ fn lead(
     arguments: &Arguments,
     share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>,
 ) -> Result<Report> {
-    let (list, field) = (orbits::read(&arguments.orbits)?, arguments.field.field);
-    let named = list
-        .others
-        .iter()
-        .position(|name| name.eq_ignore_ascii_case("field"));
-    if let Some(row) = list
-        .rows
-        .iter()
-        .find(|row| named.is_some_and(|i| !row.others[i].eq_ignore_ascii_case(field.name())))
-    {
+    let list = orbits::read(&arguments.orbits, arguments.columns.as_deref())?;
+    let field = arguments.field.field;
+    if let Some(row) = list.row_of_another_field(field.name()) {
         let cause = format!(
             "line {} names another field than --field {}; a sweep has one field",
             row.line,
@@ -114,21 +108,17 @@ fn lead(
         );
         return Err(Failure::reading(&arguments.orbits, cause));
     }
-    let orbits: Value = list
-        .rows
-        .iter()
-        .map(|row| json!(row.orbit.as_ref().ok()))
-        .collect();
-    let inputs = merged([
+    let mut inputs = merged([
         json!({ "field": field.name() }),
         arguments.sum.json(),
         arguments.control.json(),
-        json!({ "orbits": orbits }),
     ]);
+    inputs["orbits"] = list.rows.iter().map(|row| json!(row.orbit())).collect();
     let (folder, kernels) = (
         Folder::open(&arguments.out, arguments.overwrite)?,
         kernels(field)?,
     );
+    orbits::resume::renumber(&folder, &inputs, &list.rows)?;
     let (checkpoint, saved) = Checkpoint::open::<Done>(&folder, &inputs, &kernels, &FILES)?;
 
     let mut outcomes: BTreeMap<_, _> = saved
@@ -137,10 +127,10 @@ fn lead(
         .collect();
     let mut tasks = Vec::new();
     for (row, entry) in (1..).zip(&list.rows) {
-        match &entry.orbit {
-            Err(cause) => drop(outcomes.insert(row, Err(Failure::Input(cause.clone())))),
-            Ok(orbit) if !outcomes.contains_key(&row) => tasks.push(Task { row, orbit: *orbit }),
-            Ok(_) => {}
+        if let Content::Refused(cause) = &entry.content {
+            outcomes.insert(row, Err(Failure::Input(cause.clone())));
+        } else if let Some(orbit) = entry.orbit().filter(|_| !outcomes.contains_key(&row)) {
+            tasks.push(Task { row, orbit });
         }
     }
     let (progress, outcomes) = (Progress::new(tasks.len() as u64), Mutex::new(outcomes));
@@ -153,110 +143,10 @@ fn lead(
     })?;
     drop(progress);
 
-    let report = write(
-        &folder,
-        &list,
-        outcomes
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner),
-    )?;
+    let outcomes = outcomes
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner);
+    let report = results::write(&folder, list, outcomes)?;
     folder.record("sweep", &inputs, &kernels, &report)?;
     checkpoint.finish().map(|()| report)
-}
-
-fn write(folder: &Folder, list: &List, outcomes: BTreeMap<usize, Result<Total>>) -> Result<Report> {
-    let ours: Vec<_> = ["p", "e"]
-        .into_iter()
-        .chain(KEYS)
-        .chain(["lmax", "row"])
-        .collect();
-    let renamed = |name: &String| {
-        if ours.contains(&name.as_str()) {
-            format!("input_{name}")
-        } else {
-            name.clone()
-        }
-    };
-    let mut table = Table::new(
-        ours.iter()
-            .map(|name| (*name).to_owned())
-            .chain(list.others.iter().map(renamed)),
-    );
-    let mut failures = Table::new(["row", "line", "cause"]);
-    let (mut rows, mut failed, mut warnings, mut status) = (Vec::new(), Vec::new(), Vec::new(), 0);
-    for (entry, (row, outcome)) in list.rows.iter().zip(outcomes) {
-        let (place, [p, e]) = (
-            format!("row {row} (line {})", entry.line),
-            entry.orbit.clone().unwrap_or_default(),
-        );
-        match outcome {
-            Ok(Total {
-                fluxes,
-                lmax,
-                warnings: found,
-            }) => {
-                let numbers = [p.into(), e.into()].into_iter().chain(cells(fluxes));
-                let others = entry.others.iter().map(|text| Cell::from(text.as_str()));
-                table.push(
-                    numbers
-                        .chain([f64::from(lmax).into(), (row as f64).into()])
-                        .chain(others),
-                );
-                rows.push(merged([
-                    json!({ "row": row, "p": p, "e": e, "lmax": lmax }),
-                    keyed(fluxes),
-                ]));
-                warnings.extend(found.iter().map(|warning| format!("{place}: {warning}")));
-            }
-            Err(failure) => {
-                note("error", &format!("{place}: {failure}"));
-                failures.push([
-                    (row as f64).into(),
-                    (entry.line as f64).into(),
-                    failure.to_string().into(),
-                ]);
-                failed
-                    .push(json!({ "row": row, "line": entry.line, "cause": failure.to_string() }));
-                status = failure.status().max(status);
-            }
-        }
-    }
-    folder.table(FILES[0], &table, CONVENTIONS)?;
-    if failed.is_empty() {
-        folder.remove(FILES[1])?;
-    } else {
-        folder.table(
-            FILES[1],
-            &failures,
-            "rows count from the one below the header",
-        )?;
-    }
-    let summary = format!(
-        "{} of {} rows failed; see {}",
-        failed.len(),
-        list.rows.len(),
-        folder.path(FILES[1]).display()
-    );
-    let shown = if rows.len() <= 40 {
-        format!("{table}\n{CONVENTIONS}\n")
-    } else {
-        String::new()
-    };
-    let text = format!(
-        "{shown}{} orbits are in {}.",
-        rows.len(),
-        folder.path(FILES[0]).display()
-    );
-    Ok(Report {
-        failure: match status {
-            0 => None,
-            2 => Some(Failure::Input(summary)),
-            _ => Some(Failure::Computation(summary)),
-        },
-        ..Report::new(
-            json!({ "orbits": rows, "failures": failed, "conventions": CONVENTIONS }),
-            text,
-        )
-        .warning(&warnings)
-    })
 }

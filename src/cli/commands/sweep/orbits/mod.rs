@@ -1,222 +1,259 @@
-//! Reads a list of orbits as a spreadsheet, a script or an editor may have saved it.
+//! Reads a list of orbits. docs/orbit-lists.md gives the format.
 
-use std::io::Read;
+mod columns;
+pub mod resume;
+mod totals;
+
 use std::path::Path;
 
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use crate::cli::arguments::number;
+use self::columns::Layout;
 use crate::cli::failure::{Failure, Result};
+use crate::cli::input::number::{self, Marks};
+use crate::cli::input::sheet::{Record, Sheet};
+use crate::cli::input::text;
 
-const LARGEST_FILE: u64 = 64 << 20;
-const MOST_ROWS: usize = 1_000_000;
-const MOST_COLUMNS: usize = 1000;
-/// The lines that may stand above the header.
-const LONGEST_TITLE: usize = 200;
+/// No bound orbit has less energy than √(8/9), that of the last stable circular one.
+const LEAST_ENERGY: f64 = 0.94;
 
 pub struct List {
-    /// The names of the columns other than p and e.
-    pub others: Vec<String>,
+    sheet: Sheet,
+    /// The columns other than p and e.
+    others: Vec<usize>,
     pub rows: Vec<Row>,
+    /// What was assumed, and what was passed over.
+    pub warnings: Vec<String>,
+}
+
+/// An orbit as its row gives it, in units of M.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Elements {
+    pub p: f64,
+    pub e: f64,
+    /// The black hole's spin.
+    pub a: f64,
 }
 
 pub struct Row {
     pub line: usize,
-    /// p and e, or why they cannot be read.
-    pub orbit: std::result::Result<[f64; 2], String>,
-    pub others: Vec<String>,
+    pub content: Content,
+    offset: usize,
+    /// p and e if they are numbers, whatever else is wrong with the row.
+    stated: Option<[f64; 2]>,
+    /// Whether it starts with `#`.
+    is_marked: bool,
 }
 
-pub fn read(path: &Path) -> Result<List> {
-    let mut bytes = Vec::new();
-    (std::fs::File::open(path)
-        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)))
-    .map_err(|error| Failure::reading(path, error))?;
-    parse(&bytes).map_err(|cause| Failure::reading(path, cause))
+#[derive(Debug, PartialEq)]
+pub enum Content {
+    Orbit(Elements),
+    /// With the cause.
+    Refused(String),
+    /// A row such as "total".
+    Summary,
 }
 
-fn parse(bytes: &[u8]) -> std::result::Result<List, String> {
-    if bytes.len() as u64 > LARGEST_FILE {
-        return Err(format!(
-            "the file is larger than the limit of {LARGEST_FILE} bytes"
+impl Row {
+    /// p and e, if the row is to be computed.
+    pub fn orbit(&self) -> Option<[f64; 2]> {
+        match self.content {
+            Content::Orbit(Elements { p, e, .. }) => Some([p, e]),
+            _ => None,
+        }
+    }
+}
+
+impl List {
+    pub fn other_names(&self) -> impl Iterator<Item = &str> {
+        self.others.iter().map(|&i| self.sheet.names()[i].as_str())
+    }
+
+    /// A row's cells under `other_names`.
+    pub fn other_cells(&self, row: &Row) -> Vec<String> {
+        let record = self.sheet.row_at(row.offset, row.line);
+        let cell = |&i: &usize| {
+            record
+                .as_ref()
+                .map_or("", |record| record.cell(i))
+                .to_owned()
+        };
+        self.others.iter().map(cell).collect()
+    }
+
+    /// The first row whose column `field`, if there is one, names another field.
+    pub fn row_of_another_field(&self, field: &str) -> Option<&Row> {
+        let column = self
+            .other_names()
+            .position(|name| name.eq_ignore_ascii_case("field"))?;
+        let mut rows = self
+            .rows
+            .iter()
+            .filter(|row| row.content != Content::Summary);
+        rows.find(|row| !self.other_cells(row)[column].eq_ignore_ascii_case(field))
+    }
+}
+
+/// `names` stand for a header, where the file has none.
+pub fn read(path: &Path, names: Option<&[String]>) -> Result<List> {
+    text::read(path)
+        .and_then(|bytes| parse(&bytes, names))
+        .map_err(|cause| Failure::reading(path, cause))
+}
+
+fn parse(bytes: &[u8], given: Option<&[String]>) -> std::result::Result<List, String> {
+    if given.is_some_and(|names| columns::keys(names).is_empty()) {
+        return Err("--columns must name `p`, as in --columns p,e".into());
+    }
+    let mut warnings = Vec::new();
+    let sheet = Sheet::new(text::decode(bytes, &mut warnings)?, given, columns::keys).ok_or(match given {
+        None => "no header with a column `p` was found above rows of numbers; add one, or name the columns with a flag such as --columns p,e",
+        Some(_) => "no row has the cells that --columns names; name every column, in order",
+    })?;
+    let names = sheet.names();
+    let mut layout = Layout::new(names, &mut warnings)?;
+    let survey = sheet.survey(&mut warnings)?;
+    if survey.rows == 0 {
+        return Err("there are no orbits below the header".into());
+    }
+    let mut title = sheet.title().lines();
+    if given.is_some()
+        && let Some(line) = title.find(|line| !line.trim().is_empty() && !line.starts_with('#'))
+    {
+        warnings.push(format!(
+            "`{line:.40}` is taken for a title, and --columns for the header"
         ));
     }
-    let encoding = match bytes {
-        [b'P', b'K', 3, 4, ..] => {
-            return Err("this is a workbook or an archive; save it as CSV".into());
-        }
-        [0, ..] => UTF_16BE,
-        [_, 0, ..] => UTF_16LE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
+    if let Some(setting) = columns::foreign_setting(sheet.title()) {
+        warnings.push(format!(
+            "`{setting}` above the rows is not used: the orbits are equatorial, with no spin and M = 1"
+        ));
+    }
+    settle(&mut layout, &sheet, &mut warnings)?;
+
+    let (mut rows, mut labelled) = (Vec::with_capacity(survey.rows), Vec::new());
+    for record in sheet.rows() {
+        labelled.push(totals::is_labelled(&record));
+        rows.push(row(&sheet, &layout, survey.marks, &record));
+    }
+    let summaries = totals::count(&labelled);
+    for row in rows.iter_mut().rev().take(summaries).rev() {
+        row.content = Content::Summary;
+        warnings.push(format!(
+            "line {} is labelled as a total or an average, so it is not computed",
+            row.line
+        ));
+    }
+    if summaries == 0
+        && let Some(first) = labelled.iter().position(|&is| is)
+    {
+        warnings.push(format!(
+            "line {} is labelled like a total or an average, and is taken for an orbit",
+            rows[first].line
+        ));
+    }
+    let is_other = |&i: &usize| i != layout.p && Some(i) != layout.e && !names[i].is_empty();
+    let others = (0..names.len()).filter(is_other).collect();
+    Ok(List {
+        sheet,
+        others,
+        rows,
+        warnings,
+    })
+}
+
+/// Decides from the cells what the names leave open.
+fn settle(
+    layout: &mut Layout,
+    sheet: &Sheet,
+    warnings: &mut Vec<String>,
+) -> std::result::Result<(), String> {
+    let names = sheet.names();
+    let values = |column: usize| {
+        sheet
+            .rows()
+            .filter_map(move |row| number::parse(row.cell(column)))
     };
-    let text = encoding
-        .decode(bytes)
-        .0
-        .replace("\r\n", "\n")
-        .replace('\r', "\n");
-    let mut offset = 0;
-    for (index, line) in text.split_inclusive('\n').take(LONGEST_TITLE).enumerate() {
-        offset += line.len();
-        for delimiter in [b',', b';', b'\t', b' '] {
-            let names = records(line.trim_start_matches('#'), delimiter)
-                .next()
-                .unwrap_or_default()
-                .1;
-            let has = |wanted: &str| names.iter().any(|name| column(name) == Some(wanted));
-            // With spaces between the names, a title such as "orbits in p and e" would pass too.
-            let is_title = delimiter == b' '
-                && !text[offset..]
-                    .trim_start()
-                    .starts_with(|c: char| c.is_ascii_digit());
-            if has("p") && has("e") && !is_title && !starts_with_header(&text[offset..]) {
-                return table(&names, &text[offset..], delimiter, index + 1);
-            }
+    if let Some(first) = sheet.rows().next() {
+        let unit = first.cell(layout.p);
+        if ["km", "m", "cm", "au", "AU", "pc"].contains(&unit.trim_matches(['(', ')', '[', ']'])) {
+            columns::check_unit(&format!("{} {unit}", names[layout.p]), unit)?;
         }
     }
-    Err("no header with the columns `p` and `e` was found; separate them by commas, semicolons or tabs".into())
-}
-
-/// Whether the next line that is not blank is a header, which makes the one before it a title.
-fn starts_with_header(text: &str) -> bool {
-    let line = text.trim_start().lines().next().unwrap_or_default();
-    let cells = || {
-        line.split([',', ';', '\t'])
-            .map(|cell| column(cell.trim_matches('"')))
-    };
-    cells().any(|name| name == Some("p")) && cells().any(|name| name == Some("e"))
-}
-
-/// Each record's trimmed cells, and the line on which it starts, counted from 1.
-fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, Vec<String>)> + '_ {
-    let mut reader = csv::ReaderBuilder::new();
-    reader
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .comment(Some(b'#'));
-    reader
-        .from_reader(text.as_bytes())
-        .into_records()
-        .flatten()
-        .map(move |record| {
-            let (line, byte) = record
-                .position()
-                .map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
-            // The reader's position lies before the blank lines and comments that it passed over.
-            let rest = text.get(byte..).unwrap_or_default().lines();
-            let skipped = rest
-                .take_while(|line| line.is_empty() || line.starts_with('#'))
-                .count();
-            let cells = record.iter().map(|cell| cell.trim().to_owned());
-            let cells = cells.filter(|cell| delimiter != b' ' || !cell.is_empty());
-            (line + skipped, cells.take(MOST_COLUMNS).collect())
-        })
-}
-
-/// Which of our columns a name means, whatever its case, spacing or unit.
-fn column(name: &str) -> Option<&'static str> {
-    let stem = name.split(['(', '[', '/']).next().unwrap_or_default();
-    let letters: String = stem.chars().filter(|c| c.is_alphanumeric()).collect();
-    match letters.to_lowercase().as_str() {
-        "p" | "semilatusrectum" => Some("p"),
-        "e" | "ecc" | "eccentricity" => Some("e"),
-        _ => None,
-    }
-}
-
-fn table(
-    names: &[String],
-    body: &str,
-    delimiter: u8,
-    header_line: usize,
-) -> std::result::Result<List, String> {
-    let [p, e] = ["p", "e"].map(|wanted| {
-        let found: Vec<_> = (0..names.len())
-            .filter(|&i| column(&names[i]) == Some(wanted))
-            .collect();
-        match found[..] {
-            [a, b, ..] => Err(format!(
-                "the columns `{}` and `{}` could both be {wanted}; rename one",
-                names[a], names[b]
-            )),
-            _ => Ok(found[0]),
-        }
-    });
-    let (p, e) = (p?, e?);
-    let others: Vec<_> = (0..names.len())
-        .filter(|&i| i != p && i != e && !names[i].is_empty())
-        .collect();
-    let filled =
-        || records(body, delimiter).filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()));
-    match filled().take(MOST_ROWS + 1).count() {
-        0 => return Err("there are no orbits below the header".into()),
-        count if count > MOST_ROWS => {
-            return Err(format!("there are more rows than the limit of {MOST_ROWS}"));
-        }
-        _ => {}
-    }
-    let uses = |mark: char| {
-        let is_decimal = |cell: &String| cell.contains(mark) && !could_be_thousands(cell);
-        filled().any(|(_, cells)| [p, e].iter().any(|&i| cells.get(i).is_some_and(is_decimal)))
-    };
-    let (points, commas) = (uses('.'), uses(','));
-    let value = |cell: &str, name: &str| {
-        if could_be_thousands(cell)
-            && if cell.contains(',') {
-                points || !commas
-            } else {
-                commas
-            }
-        {
+    if let Some(e) = layout.e.filter(|_| layout.may_be_energy) {
+        if values(e).next().is_some() && values(e).all(|value| value > LEAST_ENERGY) {
             return Err(format!(
-                "{name} = `{cell}` is ambiguous: its mark may be a decimal one or set off thousands"
+                "the column `{}` seems to hold energies; if it is the eccentricity, call it `e`",
+                names[e]
             ));
         }
-        number(&cell.replace(',', ".")).map_err(|_| match cell {
-            "" => format!("{name} is missing"),
-            _ => format!(
-                "{name} = `{}` is not a finite number",
-                cell.chars().take(40).collect::<String>()
-            ),
-        })
-    };
-    let has_open_quote = !body.matches('"').count().is_multiple_of(2);
-    let row = |(line, cells): (usize, Vec<String>)| {
-        let cell = |i: usize| cells.get(i).map_or("", String::as_str);
-        let orbit = if cells.iter().skip(names.len()).any(|cell| !cell.is_empty()) {
-            Err("it has more cells than the header; with decimal commas, separate them by semicolons".into())
-        } else if cells
-            .iter()
-            .any(|cell| cell.contains('\n') && cell.contains(char::from(delimiter)))
-            && has_open_quote
-        {
-            Err("a quote is not closed, so the lines after it cannot be read".into())
-        } else {
-            value(cell(p), "p").and_then(|p| Ok([p, value(cell(e), "e")?]))
-        };
-        Row {
-            line: header_line + line,
-            orbit,
-            others: others.iter().map(|&i| cell(i).to_owned()).collect(),
+        if names[layout.p].starts_with(char::is_lowercase) {
+            warnings.push(format!(
+                "the column `{}` is taken as the eccentricity, not the energy",
+                names[e]
+            ));
         }
-    };
-    Ok(List {
-        rows: filled().map(row).collect(),
-        others: others.iter().map(|&i| names[i].clone()).collect(),
-    })
+    }
+    layout.fixed.retain(|&(column, _)| {
+        let counts_from = |start: u32| {
+            values(column)
+                .zip(start..)
+                .all(|(value, i)| value == f64::from(i))
+        };
+        let is_counter = names[column] == "i"
+            && values(column).nth(1).is_some()
+            && (counts_from(0) || counts_from(1));
+        if is_counter {
+            warnings.push(
+                "the column `i` counts the rows, so it is not taken as an inclination".into(),
+            );
+        }
+        !is_counter
+    });
+    Ok(())
 }
 
-/// As `1,000` or `12.500` could.
-fn could_be_thousands(cell: &str) -> bool {
-    cell.split_once(['.', ',']).is_some_and(|(whole, rest)| {
-        let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-        (1..=3).contains(&whole.len())
-            && !whole.starts_with('0')
-            && rest.len() == 3
-            && digits(whole)
-            && digits(rest)
-    })
+fn row(sheet: &Sheet, layout: &Layout, marks: Marks, record: &Record) -> Row {
+    let stated = sheet.check(record).and_then(|()| {
+        let p = marks.value("p", record.cell(layout.p))?;
+        Ok([
+            p,
+            layout
+                .e
+                .map_or(Ok(0.0), |e| marks.value("e", record.cell(e)))?,
+        ])
+    });
+    let value = |column: usize| marks.value(&sheet.names()[column], record.cell(column));
+    let entry = |column: usize| format!("{} = {:.40}", sheet.names()[column], record.cell(column));
+    let elements = stated.clone().and_then(|[p, e]| {
+        let mut elements = Elements { p, e, a: 0.0 };
+        for &column in &layout.spins {
+            elements.a = value(column)?;
+            if elements.a != 0.0 {
+                return Err(format!(
+                    "{} is a spin, and only a black hole with no spin is computed",
+                    entry(column)
+                ));
+            }
+        }
+        for &(column, fixed) in &layout.fixed {
+            if value(column)? != fixed.value {
+                return Err(format!("{} {}", entry(column), fixed.cause));
+            }
+        }
+        if layout.is_radius && e != 0.0 {
+            return Err(format!(
+                "{} is a radius, which does not define an orbit with e = {e}; give p",
+                entry(layout.p)
+            ));
+        }
+        Ok(elements)
+    });
+    Row {
+        line: record.line,
+        content: elements.map_or_else(Content::Refused, Content::Orbit),
+        offset: record.offset,
+        stated: stated.ok(),
+        is_marked: record.is_marked,
+    }
 }
 
 #[cfg(test)]
