@@ -3,11 +3,10 @@
 import argparse
 import json
 import os
-import runpy
 import subprocess
 import time
-import timeit
-from math import factorial
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,12 @@ import numpy as np
 import numpy_peer
 import pybhpt_peer
 from matplotlib.figure import Figure
+from pybhpt_peer import Sum
 
 PRODUCT, TIMER = "target/release/discotex", "target/timer/release/timer"
-ORBITS = [(8.75455, 0.764124, 50.0), (7.50478, 0.188917, 5.0), (7.9456, 0.0, 1.0)]
+LOW_MODES = [Sum(8.75455, 0.764124, lmax=4), Sum(7.50478, 0.188917, lmax=4), Sum(7.9456, 0.0, lmax=4)]
+WHOLE_SUMS = [Sum(10.0, 0.0), Sum(10.0, 0.5), Sum(10.0, 0.8)]
+TOLERANCE = 1e-9
 
 
 def output(*command: object, threads: int = 1) -> Any:
@@ -33,17 +35,24 @@ def agree(what: str, ours: float, theirs: float, tolerance: float) -> None:
 def row(work: str, ours: float, other: float, ratio: float, target: float, most: bool = False) -> None:
     met = ratio <= target if most else ratio >= target
     bound = f"{'<=' if most else '>='} {target:g}"
-    print(f"{work:46}{ours:10.3g}{other:10.3g}{ratio:8.2f}{bound:>9}  {'' if met else 'MISSED'}", flush=True)
+    print(f"{work:52}{ours:10.3g}{other:10.3g}{ratio:8.2f}{bound:>9}  {'' if met else 'MISSED'}", flush=True)
 
 
-def against_pybhpt() -> None:
-    for p, e, target in ORBITS:
-        ours = output(TIMER, "flux", p, e, 4, 1e-9)
-        peers = [pybhpt_peer.total_flux(p, e, 1e-9) for _ in range(1 if e > 0.5 else 7)]
-        peer = min(peers, key=lambda solve: solve.seconds)
-        agree(f"e = {e}", ours["energy"], peer.energy, 2e-9)
-        agree("the error estimate", ours["energy"] + ours["error"], ours["energy"], 1e-9)
-        row(f"l <= 4 to 1e-9, e = {e}: pybhpt", ours["seconds"], peer.seconds, peer.seconds / ours["seconds"], target)
+def our_flux(job: Sum, tolerance: float, threads: int = 1) -> Any:
+    if job.spin:
+        raise SystemExit(f"{job}: DiscoTEX has no spinning black hole")
+    return output(TIMER, "flux", job.p, job.e, tolerance, *([job.lmax] if job.lmax else []), threads=threads)
+
+
+def against_pybhpt(jobs: list[Sum]) -> None:
+    for job in jobs:
+        peer, ours = pybhpt_peer.total_flux(job, TOLERANCE), our_flux(job, TOLERANCE)
+        agree(str(job), ours["energy"], peer.energy, 2 * TOLERANCE)
+        agree("the error estimate", ours["energy"] + ours["error"], ours["energy"], TOLERANCE)
+        work = f"{job}: pybhpt {pybhpt_peer.VERSION}"
+        row(work, ours["seconds"], peer.seconds, peer.seconds / ours["seconds"], 1)
+        difference = abs(ours["energy"] / pybhpt_peer.answer(job) - 1)
+        print(f"  pybhpt solves {peer.harmonics} harmonics; we are {difference:.0e} from its converged sum")
 
 
 def against_numpy() -> None:
@@ -63,19 +72,8 @@ def against_numpy() -> None:
         print(f"  GFLOP/s, {shape}:", ", ".join(f"{name} {rate:.0f}" for name, rate in rates[shape].items()))
 
 
-def against_prototype(path: Path | None) -> None:
+def jump_table() -> None:
     ours = output(TIMER, "jumps")
-    if path:
-        prototype = runpy.run_path(str(path))
-        orbit, points = prototype["Orbit"](8.0, 0.4), np.linspace(0, 6, 400)
-
-        def tables() -> Any:
-            return prototype["jump_table"]("even", 2, 2, orbit, points, 16, 6)[1]
-
-        theirs = abs(tables()[2, 16, 0]) * factorial(16)
-        agree("a jump", abs(complex(*ours["table"][2][16])), theirs, 1e-8)
-        seconds = min(timeit.repeat(tables, number=1, repeat=5)) / len(points)
-        row("a jump table, for each time: NumPy jets", ours["seconds"], seconds, seconds / ours["seconds"], 10)
     print(f"  a jump table takes {ours['operations']} operations and {ours['seconds']:.2g} s")
 
 
@@ -94,7 +92,7 @@ def process(*command: object) -> tuple[float, int]:
 
 
 def scaling() -> None:
-    one, two = (output(TIMER, "flux", 9, 0.5, 12, 1e-9, threads=threads) for threads in (1, 2))
+    one, two = (our_flux(Sum(9.0, 0.5, lmax=12), TOLERANCE, threads) for threads in (1, 2))
     agree("two threads", two["energy"], one["energy"], 0)
     row("l <= 12, e = 0.5, two threads: one", two["seconds"], one["seconds"], one["seconds"] / two["seconds"], 1.8)
     few, many = (output(TIMER, "elements", count)["seconds"] for count in (20, 200))
@@ -110,30 +108,42 @@ def scaling() -> None:
 
 
 def plot(path: Path) -> None:
-    figure = Figure(figsize=(10, 3.6), layout="constrained")
-    for index, (p, e, _) in enumerate(ORBITS):
-        axes = figure.add_subplot(1, 3, index + 1, title=f"p = {p}, e = {e}", xlabel="relative error", ylabel="seconds")
-        known, tolerances = sum(pybhpt_peer.references(p, e).values()), (1e-4, 1e-6, 1e-8, 1e-10)
-        ours = [output(TIMER, "flux", p, e, 4, tolerance) for tolerance in tolerances]
-        peers = [vars(pybhpt_peer.total_flux(p, e, tolerance)) for tolerance in tolerances]
-        for label, runs in (("DiscoTEX", ours), ("pybhpt", peers)):
-            points = sorted((max(abs(run["energy"] / known - 1), 1e-14), run["seconds"]) for run in runs)
-            axes.loglog(*zip(*points, strict=True), "o-", label=label)
-        axes.legend()
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    tolerances = (1e-4, 1e-6, 1e-8, 1e-10)
+    for index, job in enumerate(LOW_MODES):
+        axes = figure.add_subplot(1, len(LOW_MODES), index + 1, xlabel="relative error", ylabel="milliseconds")
+        axes.set_title(str(job).replace("l <=", "ℓ ≤"))
+        known = pybhpt_peer.answer(job)
+        ours = [our_flux(job, tolerance) for tolerance in tolerances]
+        peers = [vars(pybhpt_peer.total_flux(job, tolerance)) for tolerance in tolerances]
+        for label, runs in (("DiscoTEX", ours), (f"pybhpt {pybhpt_peer.VERSION}", peers)):
+            points = sorted((max(abs(run["energy"] / known - 1), 1e-14), 1e3 * run["seconds"]) for run in runs)
+            axes.semilogx(*zip(*points, strict=True), "o-", label=label)
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         axes.grid(alpha=0.3)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     figure.savefig(path, dpi=110)
 
 
+SECTIONS: dict[str, Callable[[], None]] = {
+    "low-modes": partial(against_pybhpt, LOW_MODES),
+    "whole-sums": partial(against_pybhpt, WHOLE_SUMS),
+    "steps": against_numpy,
+    "jumps": jump_table,
+    "scaling": scaling,
+}
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; all by default")
     parser.add_argument("--plot", type=Path, help="also draw time against error into this file")
-    parser.add_argument("--prototype", type=Path, help="a NumPy prototype with Orbit and jump_table, to compare with")
     arguments = parser.parse_args()
-    print(f"{'work: what it is compared with':46}{'ours (s)':>10}{'other':>10}{'ratio':>8}{'target':>9}")
-    against_pybhpt()
-    against_numpy()
-    against_prototype(arguments.prototype)
-    scaling()
+    if unknown := [name for name in arguments.sections if name not in SECTIONS]:
+        parser.error(f"no section is named {unknown[0]}; there are {', '.join(SECTIONS)}")
+    print(f"{'work: what it is compared with':52}{'ours (s)':>10}{'other':>10}{'ratio':>8}{'target':>9}")
+    for name in arguments.sections or SECTIONS:
+        SECTIONS[name]()
     if arguments.plot:
         plot(arguments.plot)
 

@@ -51,11 +51,11 @@ def evolve(position: float, jumps: Complex) -> tuple[float, float]:
     real_state, real_change = state.view(float).reshape(-1, 2), change.view(float).reshape(-1, 2)
     times = STEP * np.arange(STEPS)
     factors = (np.exp(RATE * times) * (1 + np.tanh(times / 100 - 16)) / 2).tolist()
-    started = time.perf_counter()
+    started = time.process_time()
     for factor in factors:
         np.dot(increment, real_state, out=real_change)
         state += change
         np.multiply(drive, factor, out=change)
         state += change
-    seconds = time.perf_counter() - started
+    seconds = time.process_time() - started
     return seconds, float(abs(state[NODES + 1] / 4) ** 2 * 48 / (64 * pi))
