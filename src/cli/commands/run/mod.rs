@@ -3,9 +3,10 @@
 mod history;
 mod initial;
 mod observer;
+mod signals;
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use discotex::internal::describe;
@@ -25,8 +26,6 @@ use crate::cli::output::table::{Cell, Table, short};
 
 /// The most values of Ψ that the series, or the snapshots, may hold.
 const MOST_KEPT: u64 = 4_000_000;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Evolve a problem
 ///
@@ -118,12 +117,11 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         evolution.restore(history.steps, &history.field)?;
     }
     let mut history = saved.pop().unwrap_or_default();
-    // Without a handler Ctrl-C loses only what was done since the last checkpoint.
-    let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
+    let stop = signals::watch();
     let mut last_saved = Instant::now();
     advance(&mut evolution, |evolution| {
         let next = history.observe(evolution, &plan)?;
-        let interrupted = INTERRUPTED.load(Ordering::Relaxed);
+        let interrupted = stop.load(Ordering::Relaxed);
         if interrupted || last_saved.elapsed().as_secs_f64() >= arguments.checkpoint_every {
             (history.steps, history.field) = (evolution.steps_taken(), evolution.field());
             checkpoint.replace(&[&history])?;
