@@ -41,7 +41,6 @@ impl<'a> Checkpoint<'a> {
             Err(failure) if !folder.overwrite => return Err(failure),
             _ => folder.claim(files).map(|()| Vec::new())?,
         };
-        folder.remove("record.json")?;
         checkpoint.replace(&entries)?;
         Ok((checkpoint, entries))
     }

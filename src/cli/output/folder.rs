@@ -1,14 +1,17 @@
-//! A folder of results, in which a file appears whole or not at all.
+//! A folder of results, in which a file appears whole or not at all, and a record stands only
+//! beside the files that it describes.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use discotex::Problem;
 use npyz::WriterBuilder;
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::json::Json;
+use super::checkpoint;
+use super::lock::Lock;
 use super::plot::Plot;
 use super::report::Report;
 use super::table::Table;
@@ -18,11 +21,21 @@ use crate::cli::failure::{Failure, Result};
 const FORMAT: u32 = 1;
 const RECORD: &str = "record.json";
 
+#[derive(Serialize)]
+struct Record<'a, R> {
+    format: u32,
+    version: &'a str,
+    command: &'a str,
+    inputs: &'a Value,
+    fingerprints: Value,
+    vectors: &'a str,
+    result: R,
+}
+
 pub struct Folder {
     path: PathBuf,
     pub overwrite: bool,
-    /// Keeps other processes out, where the file system can.
-    _lock: Option<File>,
+    _lock: Lock,
 }
 
 impl Folder {
@@ -34,17 +47,10 @@ impl Folder {
             ));
         }
         fs::create_dir_all(path).map_err(|error| Failure::writing(path, error))?;
-        let lock = File::open(path).ok();
-        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
-            return Err(Failure::reading(
-                path,
-                "another process is writing results here",
-            ));
-        }
         Ok(Self {
             path: path.into(),
             overwrite,
-            _lock: lock,
+            _lock: Lock::take(path)?,
         })
     }
 
@@ -76,6 +82,7 @@ impl Folder {
         }
     }
 
+    /// The file is on the disk when this returns.
     pub fn write(
         &self,
         name: &str,
@@ -86,7 +93,9 @@ impl Folder {
             let mut writer = BufWriter::new(file);
             fill(&mut writer)?;
             writer.into_inner()?.sync_all()?;
-            fs::rename(&partial, &path)
+            self.unlink(RECORD)?;
+            fs::rename(&partial, &path)?;
+            self.sync()
         });
         written.map_err(|error| {
             // The first error is the one to report.
@@ -96,11 +105,31 @@ impl Folder {
     }
 
     pub fn remove(&self, name: &str) -> Result<()> {
+        // A checkpoint is no part of the result that a record describes.
+        let record = (name != checkpoint::NAME).then_some(RECORD);
+        record.into_iter().chain([name]).try_for_each(|name| {
+            self.unlink(name)
+                .map_err(|error| Failure::writing(&self.path(name), error))
+        })
+    }
+
+    fn unlink(&self, name: &str) -> io::Result<()> {
         match fs::remove_file(self.path(name)) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                Err(Failure::writing(&self.path(name), error))
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            removed => removed.and_then(|()| self.sync()),
+        }
+    }
+
+    /// Puts the folder's names on the disk, so that a power cut cannot reorder changes to them.
+    fn sync(&self) -> io::Result<()> {
+        use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+
+        match File::open(&self.path).and_then(|folder| folder.sync_all()) {
+            // Windows and some network file systems cannot sync a folder.
+            Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+                Ok(())
             }
-            _ => Ok(()),
+            synced => synced,
         }
     }
 
@@ -149,15 +178,15 @@ impl Folder {
         let kernels = kernels
             .iter()
             .map(|kernel| (kernel.name().to_owned(), json!(kernel.fingerprint())));
-        let record = json!({
-            "format": FORMAT,
-            "version": env!("CARGO_PKG_VERSION"),
-            "command": command,
-            "inputs": inputs,
-            "fingerprints": kernels.collect::<Value>(),
-            "vectors": discotex_runtime::engine::vector_set().0,
-        });
-        let record = Json::from(record).with("result", report.complete_json());
+        let record = Record {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION"),
+            command,
+            inputs,
+            fingerprints: kernels.collect(),
+            vectors: discotex_runtime::engine::vector_set().0,
+            result: report.complete_json(),
+        };
         self.write(RECORD, |file| {
             serde_json::to_writer_pretty(&mut *file, &record)?;
             writeln!(file)

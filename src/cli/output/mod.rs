@@ -3,6 +3,7 @@
 pub mod checkpoint;
 pub mod folder;
 pub mod json;
+mod lock;
 pub mod plot;
 pub mod progress;
 pub mod report;
