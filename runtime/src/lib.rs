@@ -60,6 +60,8 @@ pub mod engine {
     pub use crate::jumps::JumpProgram;
     pub use crate::linear::Packed;
     pub use crate::steady::{Harmonic, Periodic, PeriodicMode};
-    pub use crate::vectors::{Aligned, available as vector_sets, chosen as vector_set};
+    pub use crate::vectors::{
+        Aligned, available as vector_sets, chosen as vector_set, requested as requested_vector_set,
+    };
     pub use crate::worldline::Trajectory;
 }

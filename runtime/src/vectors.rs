@@ -5,13 +5,17 @@ use std::sync::OnceLock;
 
 use pulp::Arch;
 
+use crate::{Error, Result};
+
 /// The numbers in the widest vector, which every padded length is a multiple of.
 pub const LANES: usize = 8;
+
+const PORTABLE: (&str, Arch) = ("portable", Arch::Scalar);
 
 /// Every instruction set that this machine has, with its name, narrowest first.
 pub fn available() -> Vec<(&'static str, Arch)> {
     #[allow(unused_mut)]
-    let mut sets = vec![("portable", Arch::Scalar)];
+    let mut sets = vec![PORTABLE];
     #[cfg(target_arch = "x86_64")]
     {
         sets.extend(pulp::x86::V3::try_new().map(|set| ("avx2", Arch::V3(set))));
@@ -20,15 +24,33 @@ pub fn available() -> Vec<(&'static str, Arch)> {
     sets
 }
 
-/// The set in use: the one that `DISCOTEX_VECTORS` names if the machine has it, else the widest.
+/// The set that `DISCOTEX_VECTORS` names, in any case, or the widest if it is unset or empty.
+pub fn requested() -> Result<(&'static str, Arch)> {
+    let wanted = std::env::var_os("DISCOTEX_VECTORS").unwrap_or_default();
+    named(wanted.to_string_lossy().trim(), &available())
+}
+
+fn named(wanted: &str, sets: &[(&'static str, Arch)]) -> Result<(&'static str, Arch)> {
+    let is_wanted = |name: &str| wanted.is_empty() || name.eq_ignore_ascii_case(wanted);
+    let found = sets.iter().rfind(|(name, _)| is_wanted(name));
+    found.copied().ok_or_else(|| {
+        let fault = match ["avx2", "avx512"].into_iter().any(is_wanted) {
+            true => "which this processor lacks",
+            false => "which names no vector instructions",
+        };
+        let names: Vec<_> = sets.iter().map(|(name, _)| *name).collect();
+        Error::Input(format!(
+            "DISCOTEX_VECTORS is `{}`, {fault}; unset it, or choose from {}",
+            wanted.escape_debug(),
+            names.join(", ")
+        ))
+    })
+}
+
+/// The set in use: the one requested, or the portable one if that request is refused.
 pub fn chosen() -> (&'static str, Arch) {
     static CHOICE: OnceLock<(&str, Arch)> = OnceLock::new();
-    *CHOICE.get_or_init(|| {
-        let sets = available();
-        let wanted = std::env::var("DISCOTEX_VECTORS").unwrap_or_default();
-        let named = sets.iter().position(|(name, _)| *name == wanted);
-        sets[named.unwrap_or(sets.len() - 1)]
-    })
+    *CHOICE.get_or_init(|| requested().unwrap_or(PORTABLE))
 }
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -77,4 +99,15 @@ pub fn padded(length: usize) -> usize {
 #[inline(always)]
 pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     chosen().1.dispatch(work)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_set_that_the_processor_lacks_is_refused() {
+        let cause = named("AVX512", &[PORTABLE]).unwrap_err().to_string();
+        assert!(cause.contains("this processor lacks") && cause.ends_with("from portable"));
+    }
 }
