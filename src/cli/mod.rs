@@ -6,12 +6,13 @@ mod failure;
 mod input;
 mod output;
 
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use serde_json::json;
 
+use self::commands::sweep::Role;
 use self::commands::{
     converge, flux, jumps, list, paper, run, self_force, sweep, verify, waveform,
 };
@@ -58,11 +59,12 @@ enum Command {
     },
 }
 
-fn execute(cli: &Cli) -> Result<Report> {
+fn execute(cli: &Cli, role: Role) -> Result<Report> {
+    discotex_runtime::engine::requested_vector_set()?;
     let threads = cli
         .threads
         .map(usize::from)
-        .or(sweep::is_on_cluster().then_some(1));
+        .or((role != Role::Alone).then_some(1));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
     (pool.use_current_thread().build_global())
         .map_err(|error| Failure::Computation(format!("cannot start the threads: {error}")))?;
@@ -86,10 +88,28 @@ fn execute(cli: &Cli) -> Result<Report> {
     }
 }
 
+/// Ends the process with the help that was asked for, or with what is wrong with the command line.
+fn refuse(error: &clap::Error, role: Role) -> ! {
+    if error.use_stderr() && role.reports() && std::env::args_os().any(|word| word == "--json") {
+        let message = error.to_string();
+        let cause = message.split("\n\n").next().unwrap_or_default();
+        let object = json!({ "error": cause.trim_start_matches("error: "), "warnings": [] });
+        // The cause goes to standard error as well.
+        let _ = writeln!(std::io::stdout(), "{object}");
+    }
+    error.exit()
+}
+
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let mut report = execute(&cli).unwrap_or_else(|failure| Report {
-        json: json!({ "error": failure.to_string() }),
+    let role = Role::of_this_process();
+    let cli = Cli::try_parse().unwrap_or_else(|error| refuse(&error, role));
+    // Only a sweep is shared between the processes of a job.
+    let reports = role.reports() || !matches!(cli.command, Command::Sweep(_));
+    let mut report = execute(&cli, role).unwrap_or_else(|failure| Report {
+        json: match reports {
+            true => json!({ "error": failure.to_string() }),
+            false => json!(null),
+        },
         failure: Some(failure),
         ..Report::default()
     });

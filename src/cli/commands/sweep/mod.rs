@@ -15,7 +15,7 @@ use discotex::{Field, FluxOptions, Orbit};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-pub use self::launcher::is_on_cluster;
+pub use self::launcher::Role;
 use self::orbits::Content;
 use self::results::FILES;
 use super::flux::{kernels, numbers};
