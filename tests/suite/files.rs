@@ -2,7 +2,7 @@
 
 use discotex::Complex64;
 
-use crate::command::{Desk, number};
+use crate::command::{Desk, PROGRAM, number, parsed};
 
 fn rows(desk: &Desk, name: &str) -> Vec<Vec<String>> {
     let mut reader = csv::ReaderBuilder::new()
@@ -69,6 +69,28 @@ fn a_run_can_start_from_anothers_last_snapshot() {
         2,
         "not a .npy file",
     );
+    let whole = std::fs::read(desk.path("half/field.npy")).unwrap();
+    std::fs::write(desk.path("cut.npy"), &whole[..whole.len() - 1]).unwrap();
+    desk.fails(&format!("{ringing} --initial cut.npy"), 2, "cut short");
+}
+
+#[test]
+fn the_record_names_the_vectors_that_were_asked_for_in_any_case() {
+    let desk = Desk::new();
+    let on = |set: &str| {
+        desk.program(PROGRAM, "jumps field-1 --at 1 --out j --overwrite --json")
+            .env("DISCOTEX_VECTORS", set)
+            .output()
+            .unwrap()
+    };
+    for (set, _) in discotex_runtime::engine::vector_sets() {
+        parsed(on(&set.to_uppercase()));
+        let record: serde_json::Value = serde_json::from_str(&desk.read("j/record.json")).unwrap();
+        assert_eq!(record["vectors"], set);
+    }
+    let misspelt = on("protable");
+    assert_eq!(misspelt.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&misspelt.stderr).contains("choose from portable"));
 }
 
 #[test]

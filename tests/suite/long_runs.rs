@@ -2,10 +2,13 @@
 
 #![cfg(unix)]
 
-use std::process::Stdio;
+use std::process::{Child, Stdio};
+use std::sync::Arc;
 use std::time::Duration;
 
-use crate::command::{Desk, PROGRAM};
+use signal_hook::consts::SIGINT;
+
+use crate::command::{Desk, PROGRAM, parsed};
 
 const RUN: &str =
     "run zerilli --set e=0.3 --to 3000 --dt 0.1 --observe particle --checkpoint-every 0.05";
@@ -20,10 +23,13 @@ pub fn with_orbits() -> Desk {
     desk
 }
 
-/// Sends a signal once the checkpoint in `cut` holds some work.
-fn interrupt(desk: &Desk, command: &str, signal: &str) {
+/// Starts a command after some lines of shell, and waits until the checkpoint in `cut` holds work.
+fn start(desk: &Desk, shell: &str, command: &str) -> Child {
+    // A background job ignores SIGINT, and so would its children. A handler is not inherited.
+    signal_hook::flag::register_conditional_default(SIGINT, Arc::new(true.into())).unwrap();
     let mut child = desk
-        .program(PROGRAM, &format!("{command} --out cut"))
+        .program("sh", "-c")
+        .arg(format!("{shell}\nexec '{PROGRAM}' {command} --out cut"))
         .stdout(Stdio::null())
         .stderr(Stdio::null())
         .spawn()
@@ -37,6 +43,10 @@ fn interrupt(desk: &Desk, command: &str, signal: &str) {
     while lines() < 2 && child.try_wait().unwrap().is_none() {
         std::thread::sleep(Duration::from_millis(2));
     }
+    child
+}
+
+fn send(desk: &Desk, child: &Child, signal: &str) {
     assert!(
         desk.program("sh", "-c")
             .arg(format!("kill -{signal} {}", child.id()))
@@ -44,6 +54,11 @@ fn interrupt(desk: &Desk, command: &str, signal: &str) {
             .unwrap()
             .success()
     );
+}
+
+fn interrupt(desk: &Desk, command: &str, signal: &str) {
+    let mut child = start(desk, "", command);
+    send(desk, &child, signal);
     assert!(!child.wait().unwrap().success());
 }
 
@@ -91,6 +106,74 @@ fn work_that_was_cut_off_ends_with_the_same_bits() {
             std::fs::remove_dir_all(desk.path("cut")).unwrap();
         }
     }
+}
+
+#[test]
+fn an_ignored_signal_stays_ignored_and_the_others_are_heeded() {
+    for (signal, status) in [("HUP", 0), ("TERM", 130)] {
+        let desk = Desk::new();
+        let mut child = start(&desk, "trap '' HUP", RUN);
+        send(&desk, &child, signal);
+        assert_eq!(child.wait().unwrap().code(), Some(status), "{signal}");
+    }
+}
+
+#[test]
+fn a_record_never_stands_beside_another_results_files() {
+    for (command, [old, new], table) in [
+        ("flux --lmax 2 --p", [9, 10], "modes.csv"),
+        ("waveform --lmax 2 --samples 4 --p", [9, 10], "waveform.csv"),
+        ("run field-1 --samples 2 --to", [0, 1], "series.csv"),
+    ] {
+        let desk = Desk::new();
+        desk.json(&format!("{command} {old} --out cut"));
+        let before = desk.read(&format!("cut/{table}"));
+        // There is room for the table, and none for the plots.
+        fill_the_disk(&desk, &format!("{command} {new} --overwrite"));
+        assert_ne!(desk.read(&format!("cut/{table}")), before);
+        assert!(!desk.path("cut/record.json").exists(), "{command}");
+    }
+}
+
+#[test]
+fn a_refused_command_leaves_the_old_result_whole() {
+    let desk = Desk::new();
+    desk.json("flux --p 9 --lmax 2 --out r");
+    desk.fails("flux --p 9 --tol -1 --out r --overwrite", 2, "tol");
+    let entries = std::fs::read_dir(desk.path("r")).unwrap();
+    let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name()).collect();
+    names.sort();
+    assert_eq!(
+        names,
+        ["modes.csv", "modes.png", "modes.svg", "record.json"]
+    );
+}
+
+#[test]
+fn a_folder_is_locked_while_its_writer_lives() {
+    let (desk, rival) = (Desk::new(), "flux --p 9 --lmax 2 --out cut --overwrite");
+    let mut child = start(&desk, "", RUN);
+    send(&desk, &child, "STOP");
+    let refusal = desk.run(rival);
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(String::from_utf8_lossy(&refusal.stderr).contains("another process"));
+    desk.json(rival);
+}
+
+#[test]
+fn only_the_first_task_of_a_slurm_step_sweeps() {
+    let desk = Desk::new();
+    desk.write("orbits.csv", "p,e\n10,0\n");
+    let as_task = |task: &str| {
+        desk.program(PROGRAM, "sweep orbits.csv --lmax 2 --out s --json")
+            .envs([("SLURM_STEP_NUM_TASKS", "4"), ("SLURM_PROCID", task)])
+            .output()
+            .unwrap()
+    };
+    let spare = as_task("3");
+    assert!(spare.status.code() == Some(2) && spare.stdout.is_empty() && !desk.path("s").exists());
+    assert_eq!(parsed(as_task("0"))["orbits"][0]["p"], 10.0);
 }
 
 /// The stored files must never change. Each holds a marked value, which shows that it was used.
