@@ -23,6 +23,7 @@ pub struct Equation {
 impl Equation {
     /// Checks the problem at its present parameters.
     pub fn new(problem: &Problem) -> Result<Self> {
+        crate::vectors::requested()?;
         let (kernel, values, name) = (problem.kernel, &problem.values, problem.name());
         if let Some(broken) = (kernel.broken_requirement)(values) {
             return Err(Error::Input(format!("{name} requires {broken}")));
