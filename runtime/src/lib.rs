@@ -9,59 +9,45 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod correction;
-mod crossing;
-mod drive;
-mod edge;
-mod equation;
 mod error;
-mod evolution;
-mod exact;
-mod grid;
-mod interpolate;
-mod jet;
-mod jumps;
-#[doc(hidden)]
-pub mod kernel;
 #[doc(hidden)]
 pub mod limits;
-mod linear;
+mod numbers;
+mod particle;
 mod problem;
-mod real;
-mod root;
-mod scheme;
-mod settings;
-mod spherical;
-mod state;
-mod steady;
-mod stepper;
-mod vectors;
-mod verify;
-mod worldline;
+mod solve;
+mod space;
+mod time;
 
 pub use error::{Error, Result};
-pub use evolution::Evolution;
-pub use interpolate::Sample;
-pub use jumps::JumpTable;
-pub use kernel::Side;
 pub use num_complex::Complex64;
+pub use particle::jumps::JumpTable;
 pub use problem::Problem;
-pub use settings::{ControlFactors, GridKind, Settings, StepperKind};
-pub use verify::Check;
+pub use problem::kernel::Side;
+pub use solve::evolution::Evolution;
+pub use solve::settings::{ControlFactors, GridKind, Settings, StepperKind};
+pub use solve::verify::Check;
+pub use space::interpolate::Sample;
+
+/// What generated code is written against.
+#[doc(hidden)]
+pub mod kernel {
+    pub use crate::problem::kernel::*;
+}
 
 /// The parts that the `discotex` package builds its observables and studies from.
 #[doc(hidden)]
 pub mod engine {
-    pub use crate::equation::Equation;
-    pub use crate::evolution::Hints;
-    pub use crate::exact::exact_jumps;
-    pub use crate::grid::{Grid, spread};
-    pub use crate::interpolate::{Discontinuity, derivative_at_nodes};
-    pub use crate::jumps::JumpProgram;
-    pub use crate::linear::Packed;
-    pub use crate::steady::{Harmonic, Periodic, PeriodicMode};
-    pub use crate::vectors::{
+    pub use crate::numbers::linear::Packed;
+    pub use crate::numbers::vectors::{
         Aligned, available as vector_sets, chosen as vector_set, requested as requested_vector_set,
     };
-    pub use crate::worldline::Trajectory;
+    pub use crate::particle::jumps::JumpProgram;
+    pub use crate::particle::worldline::Trajectory;
+    pub use crate::problem::equation::Equation;
+    pub use crate::problem::exact::exact_jumps;
+    pub use crate::solve::evolution::Hints;
+    pub use crate::solve::steady::{Harmonic, Periodic, PeriodicMode};
+    pub use crate::space::grid::{Grid, spread};
+    pub use crate::space::interpolate::{Discontinuity, derivative_at_nodes};
 }

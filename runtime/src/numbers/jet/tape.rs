@@ -1,0 +1,276 @@
+//! Records arithmetic as a list of operations on jets.
+
+use std::cell::{Cell, RefCell};
+use std::hash::{Hash, Hasher};
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use rustc_hash::FxHashMap;
+
+use super::Program;
+use crate::numbers::real::{Function, Real, Timed};
+
+/// An operation. Its operands are places: on a tape the index of an earlier operation, in a
+/// program an offset into memory.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Operation {
+    /// The constant 1.
+    One,
+    /// The solution of y′ = scale · rate whose value is the input with this index.
+    State { input: u32, rate: u32, scale: f64 },
+    /// s₀·a₀ + s₁·a₁.
+    Sum([u32; 2], [f64; 2]),
+    /// a₀·a₁.
+    Product([u32; 2]),
+    /// s₀·a₀·a₁ + s₁·a₂.
+    ProductSum([u32; 3], [f64; 2]),
+    /// a′.
+    Derivative(u32),
+    /// f(a), for an f whose Taylor recurrence needs nothing but a and f(a).
+    Elementary(Function, u32),
+    /// f(a₀), given f′(a₀) = scale · a₁.
+    Chain(Function, [u32; 2], f64),
+}
+
+impl Operation {
+    /// The operands, a state's rate included.
+    pub fn operands(&mut self) -> &mut [u32] {
+        match self {
+            Self::One => &mut [],
+            Self::State { rate: a, .. } | Self::Derivative(a) | Self::Elementary(_, a) => {
+                std::slice::from_mut(a)
+            }
+            Self::Sum(a, _) | Self::Product(a) | Self::Chain(_, a, _) => a,
+            Self::ProductSum(a, _) => a,
+        }
+    }
+}
+
+impl Eq for Operation {}
+
+impl Hash for Operation {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        { *self }.operands().hash(state);
+        if let Self::Sum(_, scales) = self {
+            scales.map(f64::to_bits).hash(state);
+        }
+    }
+}
+
+/// The record of a computation.
+#[derive(Default)]
+pub struct Tape {
+    operations: RefCell<Vec<Operation>>,
+    known: RefCell<FxHashMap<Operation, u32>>,
+    /// The operations before this index form a system of differential equations.
+    system: Cell<usize>,
+    no_repeats: Cell<bool>,
+}
+
+/// A constant, or a multiple of a jet on a tape.
+#[derive(Clone, Copy)]
+pub struct Traced<'t> {
+    scale: f64,
+    jet: Option<(&'t Tape, u32)>,
+}
+
+impl Tape {
+    /// Stops looking for repeats of sums and products, for a long computation that has none.
+    pub fn expect_no_repeats(&self) {
+        self.no_repeats.set(true);
+    }
+
+    /// The independent variable, whose value is the one input.
+    pub fn variable(&self) -> Traced<'_> {
+        self.solve(1, |_| vec![1.0.into()])[0]
+    }
+
+    /// The solution of y′ = rates(y) through the point that the `count` inputs give.
+    /// It must be the first thing on the tape.
+    pub fn solve<'t>(
+        &'t self,
+        count: usize,
+        rates: impl FnOnce(&[Traced<'t>]) -> Vec<Traced<'t>>,
+    ) -> Vec<Traced<'t>> {
+        let state = |input: usize, (rate, scale): (u32, f64)| Operation::State {
+            input: input as u32,
+            rate,
+            scale,
+        };
+        let states: Vec<_> = (0..count)
+            .map(|i| self.record(state(i, (0, 0.0))))
+            .collect();
+        for (input, rate) in rates(&states).into_iter().enumerate() {
+            let solved = state(input, (self.place(rate), rate.scale));
+            self.operations.borrow_mut()[input] = solved;
+        }
+        self.system.set(self.operations.borrow().len());
+        states
+    }
+
+    /// The program that gives the first `length` Taylor coefficients of each output.
+    pub fn compile(&self, outputs: &[Traced<'_>], length: usize) -> Program {
+        let outputs = outputs.iter().map(|x| (self.place(*x), x.scale)).collect();
+        let operations = self.operations.borrow().clone();
+        Program::new(operations, self.system.get(), outputs, length)
+    }
+
+    fn record(&self, operation: Operation) -> Traced<'_> {
+        let append = || {
+            let mut operations = self.operations.borrow_mut();
+            operations.push(operation);
+            operations.len() as u32 - 1
+        };
+        let index = match operation {
+            Operation::Sum(..) | Operation::Product(_) if self.no_repeats.get() => append(),
+            _ => *self
+                .known
+                .borrow_mut()
+                .entry(operation)
+                .or_insert_with(append),
+        };
+        Traced {
+            scale: 1.0,
+            jet: Some((self, index)),
+        }
+    }
+
+    /// The jet that x is a multiple of.
+    fn place(&self, x: Traced<'_>) -> u32 {
+        match x.jet {
+            Some((_, index)) => index,
+            None => self.place(self.record(Operation::One)),
+        }
+    }
+
+    /// A jet equal to x.
+    fn unscaled(&self, x: Traced<'_>) -> u32 {
+        let index = self.place(x);
+        if x.scale == 1.0 {
+            return index;
+        }
+        self.place(self.record(Operation::Sum([index; 2], [x.scale, 0.0])))
+    }
+}
+
+impl From<f64> for Traced<'_> {
+    fn from(scale: f64) -> Self {
+        Self { scale, jet: None }
+    }
+}
+
+impl Traced<'_> {
+    fn with_scale(self, scale: f64) -> Self {
+        let jet = self.jet.filter(|_| scale != 0.0);
+        Self { scale, jet }
+    }
+}
+
+impl Add for Traced<'_> {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        let Some((tape, _)) = self.jet.or(other.jet) else {
+            return (self.scale + other.scale).into();
+        };
+        if self.scale == 0.0 || other.scale == 0.0 {
+            return if self.scale == 0.0 { other } else { self };
+        }
+        let places = [tape.place(self), tape.place(other)];
+        if places[0] == places[1] {
+            return self.with_scale(self.scale + other.scale);
+        }
+        tape.record(Operation::Sum(places, [self.scale, other.scale]))
+    }
+}
+
+impl Mul for Traced<'_> {
+    type Output = Self;
+    fn mul(self, other: Self) -> Self {
+        let jet = match (self.jet, other.jet) {
+            (Some((tape, a)), Some((_, b))) => {
+                tape.record(Operation::Product([a.min(b), a.max(b)]))
+            }
+            (None, _) => other,
+            _ => self,
+        };
+        jet.with_scale(self.scale * other.scale)
+    }
+}
+
+impl Div for Traced<'_> {
+    type Output = Self;
+    fn div(self, other: Self) -> Self {
+        let inverse = other.with_scale(1.0).recip();
+        (self.with_scale(1.0) * inverse).with_scale(self.scale / other.scale)
+    }
+}
+
+impl Neg for Traced<'_> {
+    type Output = Self;
+    fn neg(self) -> Self {
+        self.with_scale(-self.scale)
+    }
+}
+
+impl Sub for Traced<'_> {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        self + -other
+    }
+}
+
+macro_rules! with_constant {
+    ($($operator:ident $method:ident),*) => {$(
+        impl $operator<f64> for Traced<'_> {
+            type Output = Self;
+            fn $method(self, constant: f64) -> Self {
+                self.$method(Self::from(constant))
+            }
+        }
+    )*};
+}
+with_constant!(Add add, Sub sub, Mul mul, Div div);
+
+impl Real for Traced<'_> {
+    fn apply(self, function: Function) -> Self {
+        let Some((tape, index)) = self.jet else {
+            return self.scale.apply(function).into();
+        };
+        let one = Self::from(1.0);
+        let slope = match function {
+            Function::Recip => {
+                return tape.record(Operation::Elementary(function, index)) * self.scale.recip();
+            }
+            Function::Ln => self.recip(),
+            Function::Asin => ((one - self) * (one + self)).powf(-0.5),
+            Function::Acos => -((one - self) * (one + self)).powf(-0.5),
+            Function::Atan => (self * self + one).recip(),
+            Function::Asinh => (self * self + one).powf(-0.5),
+            Function::Acosh => ((self - one) * (self + one)).powf(-0.5),
+            Function::Atanh => ((one - self) * (one + self)).recip(),
+            Function::Erfc => (-self * self).exp() * -std::f64::consts::FRAC_2_SQRT_PI,
+            _ => return tape.record(Operation::Elementary(function, tape.unscaled(self))),
+        };
+        let operands = [tape.unscaled(self), tape.place(slope)];
+        tape.record(Operation::Chain(function, operands, slope.scale))
+    }
+}
+
+impl Timed for Traced<'_> {
+    fn dt(self) -> Self {
+        let Some((tape, index)) = self.jet else {
+            return 0.0.into();
+        };
+        let operation = tape.operations.borrow()[index as usize];
+        let derivative = match operation {
+            Operation::One => 0.0.into(),
+            Operation::State { rate, scale, .. } => {
+                let constant = tape.operations.borrow()[rate as usize] == Operation::One;
+                let jet = (!constant).then_some((tape, rate));
+                Self { scale, jet }.with_scale(scale)
+            }
+            _ => tape.record(Operation::Derivative(index)),
+        };
+        derivative * self.scale
+    }
+}

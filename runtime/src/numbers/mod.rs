@@ -1,0 +1,8 @@
+//! Arithmetic that knows nothing of waves: reals, jets, vectors, roots and linear algebra.
+
+pub mod jet;
+pub mod linear;
+pub mod real;
+pub mod root;
+pub mod spherical;
+pub mod vectors;

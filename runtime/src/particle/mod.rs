@@ -1,0 +1,5 @@
+//! The particle: its worldline, the nodes that it crosses, and the jumps across it.
+
+pub mod crossing;
+pub mod jumps;
+pub mod worldline;

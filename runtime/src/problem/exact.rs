@@ -1,0 +1,105 @@
+//! A problem's exact solution, differentiated directly. Nothing here uses the recurrence.
+
+use num_complex::Complex64;
+
+use crate::error::{Error, Result};
+use crate::numbers::jet::{Tape, derivatives};
+use crate::problem::equation::Equation;
+use crate::problem::kernel::Side;
+
+/// ∂τᵏ ∂σᵐ of one side's solution at a point, as `[k][m]`.
+pub fn exact_derivatives(
+    equation: &Equation,
+    side: Side,
+    [tau, sigma]: [f64; 2],
+    top: usize,
+    depth: usize,
+) -> Vec<Vec<Complex64>> {
+    let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
+    // The jet in τ has for its coefficients traced functions of σ, whose own jets follow.
+    let inner = Tape::default();
+    let point = inner.solve(2, |_| vec![1.0.into(), 0.0.into()]);
+    let in_time = inner.compile(&(kernel.exact)(values, side, point[0], point[1]), depth + 1);
+    let outer = Tape::default();
+    let coefficients = in_time.expand(&[tau.into(), outer.variable()]);
+    let taylor = outer
+        .compile(&coefficients, top + 1)
+        .expand_doubled(&[sigma]);
+
+    let factorial = |n: usize| (1..=n).map(|i| i as f64).product::<f64>();
+    let entry = |k: usize, m: usize| {
+        let [re, im] = [k, depth + 1 + k].map(|row| taylor[row * (top + 1) + m]);
+        Complex64::new(re, im) * (factorial(k) * factorial(m))
+    };
+    (0..=depth)
+        .map(|k| (0..=top).map(|m| entry(k, m)).collect())
+        .collect()
+}
+
+/// The exact jumps of ∂τᵏ ∂σᵐ Ψ for a particle at `[τ, σ]`, as `[k][m]`.
+pub fn exact_jumps(
+    equation: &Equation,
+    at: [f64; 2],
+    top: usize,
+    depth: usize,
+) -> Vec<Vec<Complex64>> {
+    let [below, above] =
+        [Side::Below, Side::Above].map(|side| exact_derivatives(equation, side, at, top, depth));
+    let row = |(above, below): (&Vec<Complex64>, &Vec<Complex64>)| {
+        above.iter().zip(below).map(|(a, b)| a - b).collect()
+    };
+    above.iter().zip(&below).map(row).collect()
+}
+
+/// Ψ and Π of one side's solution anywhere in the domain, its edges included.
+pub fn exact_field(
+    equation: &Equation,
+    side: Side,
+    tau: f64,
+    sigma: f64,
+) -> Result<[Complex64; 2]> {
+    let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
+    let flat = |[re, im]: [Vec<f64>; 2]| [re[0], im[0], re[1], im[1]];
+    let inside = |sigma: f64| {
+        flat(derivatives(
+            |tau| (kernel.exact)(values, side, tau, sigma.into()),
+            tau,
+            2,
+        ))
+    };
+    with_limits(equation, "exact solution", sigma, inside)
+}
+
+/// Ψ and Π of the file's initial data.
+pub fn initial_field(equation: &Equation, tau: f64, sigma: f64) -> Result<[Complex64; 2]> {
+    let inside =
+        |sigma: f64| (equation.problem.kernel.initial)(&equation.problem.values, tau, sigma);
+    with_limits(equation, "initial data", sigma, inside)
+}
+
+fn with_limits(
+    equation: &Equation,
+    what: &str,
+    sigma: f64,
+    inside: impl Fn(f64) -> [f64; 4],
+) -> Result<[Complex64; 2]> {
+    let mut edges = [Side::Below, Side::Above].into_iter();
+    let parts = match edges.find(|&edge| equation.space[edge as usize] == sigma) {
+        Some(edge) if equation.is_compactified(edge) => {
+            let direct = inside(sigma);
+            [0, 1, 2, 3].map(|i| {
+                equation
+                    .limit(edge, direct[i], |s| inside(s)[i])
+                    .unwrap_or(f64::NAN)
+            })
+        }
+        _ => inside(sigma),
+    };
+    if parts.iter().all(|part| part.is_finite()) {
+        return Ok([0, 2].map(|i| Complex64::new(parts[i], parts[i + 1])));
+    }
+    let (name, at) = (equation.problem.name(), equation.coordinate());
+    Err(Error::Input(format!(
+        "the {what} of {name} is not finite at {at} = {sigma}"
+    )))
+}

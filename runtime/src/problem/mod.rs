@@ -1,0 +1,130 @@
+//! A generated kernel together with values for its parameters.
+
+pub mod edge;
+pub mod equation;
+pub mod exact;
+pub mod kernel;
+pub mod scheme;
+
+use crate::error::{Error, Result};
+use crate::particle::jumps::JumpTable;
+use crate::problem::equation::Equation;
+use crate::problem::kernel::{Compiled, Kernel, Outline, Schemes};
+use crate::solve::evolution::{Evolution, Hints};
+use crate::solve::settings::Settings;
+use crate::solve::verify::Check;
+use crate::{limits, require};
+
+/// One problem file, with its parameters at their defaults until [`Problem::with`] changes them.
+#[derive(Clone)]
+pub struct Problem {
+    pub(crate) kernel: &'static Compiled,
+    pub(crate) schemes: &'static Schemes,
+    pub(crate) values: Vec<f64>,
+}
+
+impl std::fmt::Debug for Problem {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} ", self.name())?;
+        f.debug_map().entries(self.parameters()).finish()
+    }
+}
+
+impl Problem {
+    #[doc(hidden)]
+    pub fn of<K: Kernel>(schemes: &'static Schemes) -> Self {
+        Self {
+            kernel: const { &Compiled::of::<K>() },
+            schemes,
+            values: K::OUTLINE
+                .parameters
+                .iter()
+                .map(|(_, value)| *value)
+                .collect(),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn outline(&self) -> &'static Outline {
+        self.kernel.outline
+    }
+
+    #[doc(hidden)]
+    pub fn schemes(&self) -> &'static Schemes {
+        self.schemes
+    }
+
+    /// The file's name without `.toml`.
+    pub fn name(&self) -> &'static str {
+        self.outline().name
+    }
+
+    /// The file's description.
+    pub fn description(&self) -> &'static str {
+        self.outline().description
+    }
+
+    /// A hash of the problem file and of the generator that derived its kernel.
+    pub fn fingerprint(&self) -> &'static str {
+        self.outline().fingerprint
+    }
+
+    /// Whether the file states an exact solution.
+    pub fn has_exact_solution(&self) -> bool {
+        self.outline().has_exact
+    }
+
+    /// Each parameter's name and present value.
+    pub fn parameters(&self) -> impl Iterator<Item = (&'static str, f64)> + '_ {
+        let names = self.outline().parameters.iter().map(|(name, _)| *name);
+        names.zip(self.values.iter().copied())
+    }
+
+    /// The problem with one parameter changed.
+    pub fn with(mut self, name: &str, value: f64) -> Result<Self> {
+        let Some(index) = self.parameters().position(|(known, _)| known == name) else {
+            let names: Vec<_> = self.parameters().map(|(known, _)| known).collect();
+            let names = if names.is_empty() {
+                "none".into()
+            } else {
+                names.join(", ")
+            };
+            let problem = self.name();
+            return Err(Error::Input(format!(
+                "{problem} has no parameter `{name}`; it has {names}"
+            )));
+        };
+        require!(
+            value.is_finite(),
+            "the parameter `{name}` must be finite, not {value}"
+        );
+        self.values[index] = value;
+        Ok(self)
+    }
+
+    /// The jumps of ∂τᵏ ∂σᵐ Ψ at chart time `at`, for m ≤ `jumps` and k ≤ `time_jumps`.
+    pub fn jumps(&self, at: f64, jumps: usize, time_jumps: usize) -> Result<JumpTable> {
+        require!(
+            jumps <= limits::JUMPS,
+            "{jumps} jumps are more than the limit of {}",
+            limits::JUMPS
+        );
+        require!(
+            time_jumps <= limits::TIME_JUMPS,
+            "{time_jumps} time jumps are more than the limit of {}",
+            limits::TIME_JUMPS
+        );
+        let (equation, modes) = (Equation::new(self)?, std::slice::from_ref(self));
+        Ok(JumpTable::of_modes(&equation, modes, at, jumps, time_jumps)?.remove(0))
+    }
+
+    /// Sets up an evolution, without taking a step.
+    pub fn evolution(&self, settings: &Settings) -> Result<Evolution> {
+        Evolution::new(&Equation::new(self)?, settings, &Hints::default())
+    }
+
+    /// Compares the jumps, the time jumps and an evolution with the exact solution.
+    pub fn verify(&self) -> Result<Vec<Check>> {
+        crate::solve::verify::verify(&Equation::new(self)?)
+    }
+}

@@ -1,0 +1,355 @@
+//! The evolution loop.
+
+mod particle;
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use self::particle::Particle;
+use crate::error::{Error, Result};
+use crate::particle::worldline::Trajectory;
+use crate::problem::equation::Equation;
+use crate::problem::exact::{exact_field, initial_field};
+use crate::problem::kernel::Side;
+use crate::problem::scheme::Scheme;
+use crate::require;
+use crate::solve::settings::{ControlFactors, GridKind, Settings, StepperKind};
+use crate::space::grid::{Grid, default_edges};
+use crate::space::interpolate::{Sample, sample};
+use crate::space::state::State;
+use crate::time::drive::Clock;
+use crate::time::stepper::{self, Stepper, stability_limit};
+
+/// Steps between two looks for a value that is not finite.
+const CHECK_EVERY: u64 = 64;
+
+/// What a caller knows about a problem that the runtime does not.
+#[derive(Clone, Debug, Default)]
+pub struct Hints {
+    /// The elements' edges.
+    pub edges: Option<Vec<f64>>,
+    /// ω, if the particle rests in the chart and its source goes as exp(−iωτ).
+    pub frequency: Option<f64>,
+}
+
+/// A field being advanced in chart time.
+pub struct Evolution {
+    equation: Equation,
+    factors: ControlFactors,
+    grid: Arc<Grid>,
+    stepper: Box<dyn Stepper>,
+    particle: Option<Particle>,
+    state: State,
+    steps_taken: u64,
+    /// Whether the problem's exact solution is that of this evolution.
+    comparable: bool,
+    warnings: Vec<String>,
+}
+
+impl Evolution {
+    #[doc(hidden)]
+    pub fn new(equation: &Equation, settings: &Settings, hints: &Hints) -> Result<Self> {
+        let mut factors = settings.resolve(equation)?;
+        let grid = Arc::new(grid(equation, &factors, hints)?);
+        factors.nodes = grid.nodes.len() - 1;
+        let scheme = equation
+            .problem
+            .schemes()
+            .find(factors.stepper, factors.order)?;
+        if factors.stepper == StepperKind::Rex {
+            let limit = rounded_down(stability_limit(&grid, scheme, factors.to - factors.from)?);
+            if settings.dt.is_none() && factors.dt > 0.9 * limit {
+                let stable = Settings {
+                    dt: Some(0.9 * limit),
+                    ..settings.clone()
+                }
+                .resolve(equation)?;
+                (factors.dt, factors.steps) = (stable.dt, stable.steps);
+            }
+            require!(
+                factors.dt <= limit * (1.0 + 1e-9),
+                "a step of {:.4e} is unstable for RK{} on this grid, from time {} on; \
+                 the largest stable step is {limit:.2e}",
+                factors.dt,
+                factors.order,
+                factors.from
+            );
+        }
+        let outline = equation.problem.outline();
+        let sourced = outline.has_source && !settings.source_free;
+        let own_start = settings.initial.is_none() && !outline.has_initial;
+        require!(
+            sourced || !own_start || outline.has_exact && !outline.has_source,
+            "with no source and no initial data the field of {} stays zero",
+            outline.name
+        );
+        let mut evolution = Self {
+            equation: equation.clone(),
+            factors,
+            stepper: stepper::build(factors.stepper, &grid, scheme, factors.dt)?,
+            particle: None,
+            state: State::zeros(grid.nodes.len(), 2),
+            grid,
+            steps_taken: 0,
+            comparable: outline.has_exact
+                && sourced == outline.has_source
+                && settings.initial.is_none(),
+            warnings: Vec::new(),
+        };
+        if sourced {
+            let (grid, stepper) = (&evolution.grid, &mut *evolution.stepper);
+            evolution.particle = Some(match hints.frequency {
+                Some(frequency) => {
+                    Particle::harmonic(equation, grid, scheme, &factors, stepper, frequency)?
+                }
+                None => Particle::new(equation, grid, scheme, &factors)?,
+            });
+        }
+        match &settings.initial {
+            Some(field) => evolution.restore(0, field)?,
+            None => evolution.restore(0, &evolution.own_initial_data()?)?,
+        }
+        if factors.stepper == StepperKind::Tex {
+            evolution.check_rounding(scheme)?;
+        }
+        Ok(evolution)
+    }
+
+    fn own_initial_data(&self) -> Result<Vec<[Complex64; 2]>> {
+        if self.equation.problem.outline().has_initial {
+            let at = |&sigma: &f64| initial_field(&self.equation, self.factors.from, sigma);
+            return self.grid.nodes.iter().map(at).collect();
+        }
+        let exact = if self.factors.switch_on == 0.0 {
+            self.exact_field()?
+        } else {
+            None
+        };
+        Ok(exact.unwrap_or_else(|| vec![[Complex64::ZERO; 2]; self.grid.nodes.len()]))
+    }
+
+    fn check_rounding(&mut self, scheme: &'static Scheme) -> Result<()> {
+        let error =
+            stepper::rounding_error(&mut *self.stepper, &self.grid, scheme, self.factors.dt)?;
+        if error > 1e-10 {
+            self.warnings.push(format!(
+                "at a step of {:.3e} the matrices of DiscoTEX lose digits (an error of {error:.0e} \
+                 in one step); shorten the step, lower the order or use the stepper imp",
+                self.factors.dt
+            ));
+        }
+        Ok(())
+    }
+
+    /// Takes up to `steps` more steps, stopping at the last time.
+    pub fn advance(&mut self, steps: u64) -> Result<()> {
+        let last = self
+            .steps_taken
+            .saturating_add(steps)
+            .min(self.factors.steps);
+        while self.steps_taken < last {
+            let (stepper, state) = (&mut *self.stepper, &mut self.state);
+            match &mut self.particle {
+                None => stepper.step(state, None),
+                Some(particle) => particle.step(self.steps_taken, &self.grid, stepper, state)?,
+            }
+            self.steps_taken += 1;
+            let due = self.steps_taken.is_multiple_of(CHECK_EVERY) || self.steps_taken == last;
+            if due && !self.state.is_bounded() {
+                return Err(Error::Computation(format!(
+                    "the field is not finite by time {}: the equation or its discretisation is unstable",
+                    self.time()
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes all remaining steps.
+    pub fn finish(&mut self) -> Result<()> {
+        self.advance(u64::MAX)
+    }
+
+    /// Continues from a field that an evolution with the same inputs had after `steps_taken`
+    /// steps. What follows has the same bits as if that one had gone on.
+    #[doc(hidden)]
+    pub fn restore(&mut self, steps_taken: u64, field: &[[Complex64; 2]]) -> Result<()> {
+        let nodes = self.grid.nodes.len();
+        require!(
+            field.len() == nodes,
+            "the field has {} nodes, but the grid has {nodes}",
+            field.len()
+        );
+        require!(
+            field.as_flattened().iter().all(|z| z.is_finite()),
+            "the field is not finite"
+        );
+        require!(
+            (self.steps_taken..=self.factors.steps).contains(&steps_taken),
+            "step {steps_taken} is not among those still to come"
+        );
+        for (entry, &value) in field.as_flattened().iter().enumerate() {
+            self.state.set(0, entry, value);
+        }
+        self.steps_taken = steps_taken;
+        if let Some(particle) = &mut self.particle {
+            particle.move_to(steps_taken, &self.grid)?;
+        }
+        Ok(())
+    }
+
+    /// The control factors in use.
+    pub fn factors(&self) -> &ControlFactors {
+        &self.factors
+    }
+
+    /// Reasons to doubt the result that were found while setting up.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The number of steps so far.
+    pub fn steps_taken(&self) -> u64 {
+        self.steps_taken
+    }
+
+    /// The present chart time.
+    pub fn time(&self) -> f64 {
+        let ControlFactors {
+            from, to, steps, ..
+        } = self.factors;
+        Clock { from, to, steps }.time(self.steps_taken)
+    }
+
+    /// The nodes' σ, increasing.
+    pub fn nodes(&self) -> &[f64] {
+        &self.grid.nodes
+    }
+
+    /// Ψ and Π at each node. A node that the particle sits on holds the limit from below.
+    pub fn field(&self) -> Vec<[Complex64; 2]> {
+        (0..self.grid.nodes.len())
+            .map(|node| self.at_node(node))
+            .collect()
+    }
+
+    #[doc(hidden)]
+    pub fn at_node(&self, node: usize) -> [Complex64; 2] {
+        [0, 1].map(|part| self.state.get(0, 2 * node + part))
+    }
+
+    /// The particle's σ, if there is a particle.
+    pub fn particle_position(&self) -> Option<f64> {
+        Some(self.particle.as_ref()?.position(self.steps_taken))
+    }
+
+    /// The field at a position, interpolated on its own side of the particle.
+    pub fn sample(&self, position: f64) -> Result<Sample> {
+        let [low, high] = self.equation.space;
+        require!(
+            (low..=high).contains(&position),
+            "the position {position} is outside the domain, which runs from {low} to {high}"
+        );
+        Ok(self.interpolate(position, None))
+    }
+
+    /// The field's limit at the particle from one side, if there is a particle.
+    pub fn limit(&self, side: Side) -> Option<Sample> {
+        Some(self.interpolate(self.particle_position()?, Some(side)))
+    }
+
+    fn interpolate(&self, position: f64, side: Option<Side>) -> Sample {
+        let table = (self.particle.as_ref()).map(|particle| particle.jumps(self.steps_taken));
+        let particle = self.particle_position().zip(table.as_deref());
+        sample(
+            &self.grid,
+            |entry| self.state.get(0, entry),
+            particle,
+            position,
+            side,
+        )
+    }
+
+    /// The exact Ψ and Π at each node now, if the problem states a solution of this evolution.
+    pub(crate) fn exact_field(&self) -> Result<Option<Vec<[Complex64; 2]>>> {
+        let particle = self.particle_position().unwrap_or(f64::INFINITY);
+        let at = |&sigma: &f64| {
+            let side = if sigma > particle {
+                Side::Above
+            } else {
+                Side::Below
+            };
+            exact_field(&self.equation, side, self.time(), sigma)
+        };
+        self.comparable
+            .then(|| self.grid.nodes.iter().map(at).collect())
+            .transpose()
+    }
+
+    /// The largest |Ψ − exact| over the nodes now, if there is an exact solution to compare with.
+    pub fn max_error(&self) -> Result<Option<f64>> {
+        let largest = |exact: Vec<[Complex64; 2]>| {
+            let error =
+                |(node, exact): (usize, &[Complex64; 2])| (self.at_node(node)[0] - exact[0]).norm();
+            exact.iter().enumerate().map(error).fold(0.0, f64::max)
+        };
+        Ok(self.exact_field()?.map(largest))
+    }
+
+    /// The energy on the slice, for a source-free field on elements.
+    #[doc(hidden)]
+    pub fn energy(&self) -> Option<f64> {
+        let columns = self.state.data.chunks(self.state.stride);
+        columns
+            .map(|column| self.grid.energy(column))
+            .sum::<Option<f64>>()
+            .filter(|_| self.particle.is_none())
+    }
+}
+
+fn grid(equation: &Equation, factors: &ControlFactors, hints: &Hints) -> Result<Grid> {
+    let &ControlFactors {
+        nodes,
+        degree,
+        from,
+        to,
+        ..
+    } = factors;
+    match (factors.grid, &hints.edges) {
+        (GridKind::Chebyshev, _) => Grid::chebyshev(equation, nodes),
+        (GridKind::FiniteDifference, _) => Grid::finite_difference(equation, nodes, degree),
+        (GridKind::Elements, Some(edges)) => Grid::elements(equation, edges, degree),
+        (GridKind::Elements, None) => {
+            // The problem's own length of time stands for a longer run.
+            let length = (to - from).min(equation.time[1] - equation.time[0]);
+            let edges = default_edges(equation, nodes / degree, visited(equation, from, length));
+            Grid::elements(equation, &edges, degree)
+        }
+    }
+}
+
+/// The least and greatest σ of the particle, as far as there is one and it can be followed.
+fn visited(equation: &Equation, from: f64, length: f64) -> [f64; 2] {
+    let mut range = [equation.space[0].midpoint(equation.space[1]); 2];
+    if let Ok(mut trajectory) = Trajectory::new(equation, from) {
+        for tau in (0..=64).map(|i| from + length * f64::from(i) / 64.0) {
+            if trajectory
+                .forget_before(tau)
+                .and_then(|()| trajectory.reach(tau))
+                .is_err()
+            {
+                break;
+            }
+            let sigma = trajectory.value(0, tau);
+            range = [range[0].min(sigma), range[1].max(sigma)];
+        }
+    }
+    range
+}
+
+/// x cut to three significant digits, so that the limit that a message names is itself allowed.
+fn rounded_down(x: f64) -> f64 {
+    let unit = 10_f64.powf(x.log10().floor() - 2.0);
+    (x / unit).floor() * unit
+}

@@ -1,0 +1,6 @@
+//! Whole solutions: evolutions, steady states, refinement to a tolerance, and `verify`.
+
+pub mod evolution;
+pub mod settings;
+pub mod steady;
+pub mod verify;

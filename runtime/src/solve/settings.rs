@@ -1,0 +1,335 @@
+//! The control factors: what was asked for, what the problem file suggests, and what is used.
+
+use num_complex::Complex64;
+
+use crate::error::{Error, Result};
+use crate::problem::equation::Equation;
+use crate::problem::scheme::{Scheme, Schemes};
+use crate::{limits, require};
+
+/// How space is discretised.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GridKind {
+    /// One Chebyshev polynomial.
+    Chebyshev,
+    /// Finite differences of an even order.
+    FiniteDifference,
+    /// Graded Gauss–Lobatto elements.
+    Elements,
+}
+
+/// How a step is taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StepperKind {
+    /// DiscoTEX: a Hermite rule as dense matrices.
+    Tex,
+    /// DiscoIMP: a Hermite rule by linear solves.
+    Imp,
+    /// DiscoREX: an explicit Runge–Kutta rule.
+    Rex,
+}
+
+impl GridKind {
+    /// Its name on the command line and in problem files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Chebyshev => "chebyshev",
+            Self::FiniteDifference => "fd",
+            Self::Elements => "elements",
+        }
+    }
+}
+
+impl StepperKind {
+    /// Its name on the command line and in problem files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Tex => "tex",
+            Self::Imp => "imp",
+            Self::Rex => "rex",
+        }
+    }
+}
+
+/// What to ask of an evolution. Whatever is left as `None` comes from the problem file, or is
+/// chosen to fit the rest.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The grid.
+    pub grid: Option<GridKind>,
+    /// N, for N + 1 nodes.
+    pub nodes: Option<usize>,
+    /// The degree of an element, or the order of finite differences.
+    pub degree: Option<usize>,
+    /// The highest derivative whose jump is kept.
+    pub jumps: Option<usize>,
+    /// The stepper.
+    pub stepper: Option<StepperKind>,
+    /// Its order. An odd Hermite order damps stiff modes.
+    pub order: Option<usize>,
+    /// The longest step, which is shortened to end at `to`.
+    pub dt: Option<f64>,
+    /// The first chart time.
+    pub from: Option<f64>,
+    /// The last chart time.
+    pub to: Option<f64>,
+    /// How long the source takes to rise from nothing; zero for no switch-on.
+    pub switch_on: Option<f64>,
+    /// Leaves the particle out.
+    pub source_free: bool,
+    /// Ψ and Π at each node, in place of the problem's own initial data.
+    pub initial: Option<Vec<[Complex64; 2]>>,
+}
+
+/// A problem file's `[defaults]`.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub struct Defaults {
+    pub grid: Option<GridKind>,
+    pub nodes: Option<usize>,
+    pub degree: Option<usize>,
+    pub jumps: Option<usize>,
+    pub stepper: Option<StepperKind>,
+    pub order: Option<usize>,
+    pub dt: Option<f64>,
+    pub switch_on: Option<f64>,
+    /// The error of an evolution at which `verify` fails.
+    pub tolerance: Option<f64>,
+}
+
+impl Defaults {
+    /// No defaults.
+    pub const NONE: Self = Self {
+        grid: None,
+        nodes: None,
+        degree: None,
+        jumps: None,
+        stepper: None,
+        order: None,
+        dt: None,
+        switch_on: None,
+        tolerance: None,
+    };
+}
+
+/// The factors that an evolution uses. The fields are as in [`Settings`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct ControlFactors {
+    pub grid: GridKind,
+    pub nodes: usize,
+    pub degree: usize,
+    pub jumps: usize,
+    pub stepper: StepperKind,
+    pub order: usize,
+    pub dt: f64,
+    pub from: f64,
+    pub to: f64,
+    pub switch_on: f64,
+    /// The number of steps.
+    pub steps: u64,
+}
+
+impl Settings {
+    /// The grid that these settings name or imply. A number of nodes alone, or DiscoTEX, means
+    /// Chebyshev, as in the paper.
+    #[doc(hidden)]
+    pub fn implied_grid(&self) -> Option<GridKind> {
+        let dense = self.nodes.is_some() || self.stepper == Some(StepperKind::Tex);
+        let chebyshev = (dense && self.degree.is_none()).then_some(GridKind::Chebyshev);
+        self.grid
+            .or(self.degree.map(|_| GridKind::Elements))
+            .or(chebyshev)
+    }
+
+    /// Fills in what is missing, and refuses what does not exist or does not fit.
+    #[doc(hidden)]
+    pub fn resolve(&self, equation: &Equation) -> Result<ControlFactors> {
+        let outline = equation.problem.outline();
+        let mut file = outline.defaults;
+        let file_grid = file.grid.or(file.nodes.map(|_| GridKind::Chebyshev));
+        let grid = self.grid.or(file.grid.filter(|_| self.degree.is_none()));
+        let grid = grid
+            .or(self.implied_grid())
+            .or(file_grid)
+            .unwrap_or(GridKind::Elements);
+        if file_grid.is_some_and(|file_grid| file_grid != grid) {
+            (file.nodes, file.degree, file.jumps, file.stepper) = (None, None, None, None);
+        }
+        let (nodes, degree) = space(grid, self.nodes.or(file.nodes), self.degree.or(file.degree))?;
+        let usual_jumps = if grid == GridKind::Chebyshev {
+            nodes.min(12)
+        } else {
+            degree
+        };
+        let jumps = self.jumps.or(file.jumps).unwrap_or(usual_jumps);
+        require!(
+            (1..=limits::JUMPS).contains(&jumps),
+            "the number of jumps must be from 1 to {}, not {jumps}",
+            limits::JUMPS
+        );
+
+        let usual_stepper = if grid == GridKind::Chebyshev {
+            StepperKind::Tex
+        } else {
+            StepperKind::Imp
+        };
+        let stepper = self.stepper.or(file.stepper).unwrap_or(usual_stepper);
+        require!(
+            stepper != StepperKind::Tex || nodes <= limits::DENSE_NODES,
+            "DiscoTEX forms dense matrices, so its limit is {} nodes, not {nodes}; use the stepper imp",
+            limits::DENSE_NODES
+        );
+        let usual_order = if (grid, stepper) == (GridKind::Elements, StepperKind::Imp) {
+            9
+        } else {
+            4
+        };
+        let fitting = file
+            .order
+            .filter(|&order| stepper != StepperKind::Rex || order <= 7);
+        let order = self.order.or(fitting).unwrap_or(usual_order);
+        equation.problem.schemes().find(stepper, order)?;
+
+        let (from, to) = (
+            self.from.unwrap_or(equation.time[0]),
+            self.to.unwrap_or(equation.time[1]),
+        );
+        require!(
+            (to - from).is_finite(),
+            "the times must be finite, not from {from} to {to}"
+        );
+        require!(
+            from <= to,
+            "the evolution would end, at {to}, before it starts, at {from}"
+        );
+        let own_step = (equation.time[1] - equation.time[0]) / 2000.0;
+        let dt = self.dt.or(file.dt).unwrap_or(own_step);
+        require!(
+            dt > 0.0 && dt.is_finite(),
+            "the step must be positive and finite, not {dt}"
+        );
+        let steps = ((to - from) / dt * (1.0 - 1e-12)).ceil();
+        require!(
+            steps <= limits::STEPS as f64,
+            "a step of {dt:e} needs {steps:.1e} steps, more than the limit of {:.0e}",
+            limits::STEPS as f64
+        );
+        require!(
+            from + dt > from && to + dt > to,
+            "a step of {dt:e} is lost in rounding at these times"
+        );
+
+        let starts_settled = outline.has_exact && !outline.has_initial || self.initial.is_some();
+        let usual_rise = file
+            .switch_on
+            .unwrap_or(f64::INFINITY)
+            .min((to - from) / 4.0);
+        let sourced = outline.has_source && !self.source_free;
+        let switch_on = self.switch_on.unwrap_or(if starts_settled || !sourced {
+            0.0
+        } else {
+            usual_rise
+        });
+        require!(
+            switch_on >= 0.0 && switch_on.is_finite(),
+            "the switch-on must last a finite time, not {switch_on}"
+        );
+        let dt = if steps > 0.0 { (to - from) / steps } else { dt };
+        let steps = steps as u64;
+        Ok(ControlFactors {
+            grid,
+            nodes,
+            degree,
+            jumps,
+            stepper,
+            order,
+            dt,
+            from,
+            to,
+            switch_on,
+            steps,
+        })
+    }
+}
+
+/// The number of nodes and the degree.
+fn space(grid: GridKind, nodes: Option<usize>, degree: Option<usize>) -> Result<(usize, usize)> {
+    let most = if grid == GridKind::Chebyshev {
+        limits::DENSE_NODES
+    } else {
+        limits::NODES
+    };
+    if let Some(nodes) = nodes {
+        require!(
+            (2..=most).contains(&nodes),
+            "the {} grid takes from 2 to {most} nodes, not {nodes}",
+            grid.name()
+        );
+    }
+    if let Some(degree) = degree {
+        require!(
+            grid != GridKind::Chebyshev,
+            "a Chebyshev grid has no degree apart from its nodes"
+        );
+        require!(
+            (2..=limits::DEGREE).contains(&degree),
+            "the degree must be from 2 to {}, not {degree}",
+            limits::DEGREE
+        );
+    }
+    match grid {
+        GridKind::Chebyshev => Ok((nodes.unwrap_or(60), nodes.unwrap_or(60))),
+        GridKind::FiniteDifference => {
+            let (nodes, order) = (nodes.unwrap_or(300), degree.unwrap_or(8));
+            require!(
+                order % 2 == 0,
+                "finite differences have an even order, not {order}"
+            );
+            require!(
+                nodes >= order,
+                "finite differences of order {order} need {order} nodes, not {nodes}"
+            );
+            Ok((nodes, order))
+        }
+        GridKind::Elements => {
+            // A degree that divides the nodes keeps their number as it was asked for.
+            let dividing = |nodes: usize| {
+                let degrees = (12..=24).filter(|degree| nodes.is_multiple_of(*degree));
+                degrees
+                    .min_by_key(|degree: &usize| degree.abs_diff(16))
+                    .or((nodes < 12).then_some(nodes))
+            };
+            let degree = degree.or(nodes.and_then(dividing)).unwrap_or(16);
+            Ok((
+                nodes.unwrap_or(20 * degree).next_multiple_of(degree),
+                degree,
+            ))
+        }
+    }
+}
+
+impl Schemes {
+    /// The rule that a stepper uses at an order.
+    pub fn find(&self, stepper: StepperKind, order: usize) -> Result<&'static Scheme> {
+        let family = if stepper == StepperKind::Rex {
+            self.explicit
+        } else {
+            self.hermite
+        };
+        family
+            .iter()
+            .find(|scheme| scheme.order == order)
+            .ok_or_else(|| {
+                let (first, last) = (family[0].order, family[family.len() - 1].order);
+                let name = stepper.name();
+                Error::Input(format!(
+                    "the stepper {name} has orders {first} to {last}, not {order}"
+                ))
+            })
+    }
+}

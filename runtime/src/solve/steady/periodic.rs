@@ -1,0 +1,257 @@
+//! A source that repeats after a period, up to a phase z.
+//!
+//! One period of steps maps U to MU + F, and the steady state solves (z − M) U = F. Damped steps
+//! on hyperboloidal slices leave M only a few eigenvalues that are not tiny, the late-time tails,
+//! so GMRES needs few periods. The field at the edges is linear in U, so it is combined from those
+//! same periods. Modes that share an operator advance together, as columns.
+
+use std::sync::Arc;
+
+use nalgebra::DVector;
+use num_complex::Complex64;
+
+use crate::error::{Error, Result};
+use crate::numbers::linear::Arnoldi;
+use crate::particle::worldline::Trajectory;
+use crate::problem::Problem;
+use crate::problem::scheme::Scheme;
+use crate::space::grid::{Grid, Layout};
+use crate::space::state::State;
+use crate::time::drive::{Clock, Driver};
+use crate::time::stepper::{Condensed, Solving, Stepper};
+
+const MOST_ITERATIONS: usize = 48;
+/// The next tail can reach the edges a few times better than the last, and a flux is a square.
+const SAFETY: f64 = 6.0;
+
+/// Ψ at the lower and the upper edge, at the start of each step.
+type Series = Vec<[Complex64; 2]>;
+
+/// The discretisation of one period.
+pub struct Periodic<'a> {
+    /// The grid.
+    pub grid: Arc<Grid>,
+    /// A Hermite rule, which should be a damped one.
+    pub scheme: &'static Scheme,
+    /// The highest derivative whose jump is kept.
+    pub jumps: usize,
+    /// The worldline, which covers the period.
+    pub trajectory: &'a Trajectory,
+    /// The first and last chart time.
+    pub times: [f64; 2],
+    /// The number of steps.
+    pub steps: usize,
+    /// Whether to solve afresh in each step. That is several times slower than the condensed
+    /// matrices, but its rounding errors differ from step to step, and so do not add up.
+    pub precise: bool,
+}
+
+/// One mode's steady state.
+#[derive(Clone, Debug, Default)]
+pub struct PeriodicMode {
+    /// Ψ at the lower and the upper edge, at the start of each step.
+    pub edges: Series,
+    /// An estimate of the relative error of the radiation, from rounding and from the field's not
+    /// quite repeating.
+    pub residual: f64,
+}
+
+impl Periodic<'_> {
+    /// Solves for modes that differ only in their sources. Each comes with its phase z and the
+    /// residual that is enough for it.
+    pub fn solve(&self, modes: &[(&Problem, Complex64, f64)]) -> Result<Vec<PeriodicMode>> {
+        let [from, to] = self.times;
+        let clock = Clock {
+            from,
+            to,
+            steps: self.steps as u64,
+        };
+        let problems: Vec<_> = modes.iter().map(|mode| mode.0).collect();
+        let (grid, h, columns) = (&self.grid, clock.step(), 2 * modes.len());
+        let mut map = PeriodMap {
+            stepper: match grid.layout {
+                Layout::Elements { degree, .. } if !self.precise => {
+                    Box::new(Condensed::new(grid, degree, self.scheme, h, columns)?)
+                }
+                _ => Box::new(Solving::new(grid, self.scheme, h, columns)?),
+            },
+            state: State::zeros(grid.nodes.len(), columns),
+            unknowns: 2 * grid.nodes.len(),
+            clock,
+        };
+        let mut driver = Driver::new(&problems, grid, self.scheme, self.jumps, clock, None);
+        driver.move_to(0, grid, self.trajectory)?;
+        let zero = DVector::zeros(map.unknowns);
+        let forced = map
+            .apply(modes.iter().map(|_| &zero), Some((&mut driver, self)))?
+            .into_iter();
+        // The terms of the poles pass the potential barrier freely, and cancel beyond it. So a
+        // fraction of the near field is left there: four times more for each two orders.
+        let leak = if self.precise { 2e-18 } else { 7e-17 } * 2_f64.powi(self.scheme.order as i32);
+        let mut searches: Vec<_> = forced.map(|forced| Search::new(forced, leak)).collect();
+        for _ in 0..MOST_ITERATIONS {
+            if searches
+                .iter()
+                .zip(modes)
+                .all(|(search, mode)| search.is_done(mode.2))
+            {
+                break;
+            }
+            let images = map.apply(searches.iter().map(|search| search.space.newest()), None)?;
+            for ((search, image), &(_, phase, enough)) in searches.iter_mut().zip(images).zip(modes)
+            {
+                if !search.is_done(enough) {
+                    search.extend(image, phase);
+                }
+            }
+        }
+        Ok(searches.into_iter().map(Search::finish).collect())
+    }
+}
+
+/// GMRES for one mode.
+struct Search {
+    space: Arnoldi,
+    /// The edges over a driven period from zero data, and over a free one from each basis vector.
+    forced: Series,
+    free: Vec<Series>,
+    best: PeriodicMode,
+    /// GMRES's own residual, and the most that the edges have changed for each unit of it.
+    miss: f64,
+    gain: f64,
+    /// Whether that residual has sunk into rounding.
+    stalled: bool,
+    /// The rounding error of Ψ at the edges.
+    noise: f64,
+}
+
+impl Search {
+    fn new((end, forced): (DVector<Complex64>, Series), leak: f64) -> Self {
+        let noise = leak
+            * end
+                .iter()
+                .step_by(2)
+                .map(|psi| psi.norm())
+                .fold(0.0, f64::max);
+        let miss = if end.norm() > 0.0 { 1.0 } else { 0.0 };
+        let best = PeriodicMode {
+            edges: forced.clone(),
+            residual: miss,
+        };
+        Self {
+            space: Arnoldi::new(end),
+            forced,
+            free: Vec::new(),
+            best,
+            miss,
+            gain: 0.0,
+            stalled: false,
+            noise,
+        }
+    }
+
+    /// The rounding error, relative to the part of Ψ that varies.
+    fn rounding(&self) -> f64 {
+        let (edges, count) = (&self.best.edges, self.best.edges.len() as f64);
+        let variance = |edge: usize| {
+            let mean = edges.iter().map(|psi| psi[edge]).sum::<Complex64>() / count;
+            edges
+                .iter()
+                .map(|psi| (psi[edge] - mean).norm_sqr())
+                .sum::<f64>()
+                / count
+        };
+        self.noise
+            / (variance(0) + variance(1))
+                .sqrt()
+                .max(self.noise)
+                .max(f64::MIN_POSITIVE)
+    }
+
+    fn is_done(&self, enough: f64) -> bool {
+        self.best.residual <= enough.max(self.rounding() / 10.0) || self.stalled
+    }
+
+    fn finish(self) -> PeriodicMode {
+        PeriodicMode {
+            residual: self.best.residual.max(self.rounding()),
+            ..self.best
+        }
+    }
+
+    fn extend(&mut self, (image, series): (DVector<Complex64>, Series), phase: Complex64) {
+        self.space.extend(image);
+        self.free.push(series);
+        let (weights, miss) = self.space.solve_shifted(phase);
+        let mut edges = self.forced.clone();
+        for (weight, series) in weights.iter().zip(&self.free) {
+            for (sum, psi) in edges
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(series.as_flattened())
+            {
+                *sum += weight * psi;
+            }
+        }
+        let (new, old) = (edges.as_flattened(), self.best.edges.as_flattened());
+        let power = |at: &dyn Fn(usize) -> Complex64| {
+            (2..new.len())
+                .map(|i| (at(i) - at(i - 2)).norm_sqr())
+                .sum::<f64>()
+        };
+        let change =
+            (power(&|i| new[i] - old[i]) / power(&|i| new[i]).max(f64::MIN_POSITIVE)).sqrt();
+        // The first change is the start-up noise, which says little about the tails that follow.
+        let earlier = if self.free.len() > 2 { self.gain } else { 0.0 };
+        self.stalled = miss < 1e-16 || miss < 1e-13 && miss > 0.7 * self.miss;
+        (self.gain, self.miss) = (earlier.max(change / self.miss), miss);
+        self.best = PeriodicMode {
+            edges,
+            residual: SAFETY * self.gain * miss,
+        };
+    }
+}
+
+/// One period of steps, on vectors that hold Ψ and hΠ.
+struct PeriodMap {
+    stepper: Box<dyn Stepper>,
+    state: State,
+    unknowns: usize,
+    clock: Clock,
+}
+
+impl PeriodMap {
+    /// MU for each mode, or MU + F with a driver, and the edges on the way.
+    fn apply<'v>(
+        &mut self,
+        starts: impl Iterator<Item = &'v DVector<Complex64>>,
+        mut driver: Option<(&mut Driver, &Periodic<'_>)>,
+    ) -> Result<Vec<(DVector<Complex64>, Series)>> {
+        let (scales, mut all) = ([1.0, self.clock.step()], Vec::new());
+        for (mode, start) in starts.enumerate() {
+            for (entry, value) in start.iter().enumerate() {
+                self.state.set(mode, entry, value / scales[entry % 2]);
+            }
+            all.push(Vec::with_capacity(self.clock.steps as usize));
+        }
+        for instant in 1..=self.clock.steps {
+            for (mode, series) in all.iter_mut().enumerate() {
+                series.push([0, self.unknowns - 2].map(|entry| self.state.get(mode, entry)));
+            }
+            if let Some((driver, period)) = &mut driver {
+                driver.move_to(instant, &period.grid, period.trajectory)?;
+            }
+            let drive = driver.as_ref().map(|(driver, _)| driver.drive());
+            self.stepper.step(&mut self.state, drive.as_ref());
+        }
+        if !self.state.is_bounded() {
+            return Err(Error::Computation("the steady field is not finite".into()));
+        }
+        let end = |mode: usize| {
+            DVector::from_fn(self.unknowns, |entry, _| {
+                self.state.get(mode, entry) * scales[entry % 2]
+            })
+        };
+        Ok((0..).map(end).take(all.len()).zip(all).collect())
+    }
+}

@@ -1,0 +1,164 @@
+//! The source that the jumps put into the discrete equation.
+//!
+//! A row of L needs the smooth extension of its own side at every node that it reads. The two
+//! extensions differ by g(σ) = Σ J_m (σ − ξ)ᵐ/m!, so with θ = 1 above the particle and 0 below,
+//!
+//! sᵢ = Σⱼ (θᵢ − θⱼ) (L₁ᵢⱼ gⱼ + L₂ᵢⱼ ġⱼ).
+//!
+//! On one Chebyshev domain g is huge on the particle's longer side, and its rounding would swamp
+//! the field. There the sum over that side is replaced by the equal quantity (Lg)(σᵢ) minus the
+//! sum over the shorter side.
+
+use std::ops::Range;
+
+use crate::numbers::linear::Packed;
+use crate::numbers::vectors::{Aligned, LANES, padded};
+use crate::space::grid::{Grid, Layout};
+
+/// s and its time derivatives at one time, as `[k][column][node]` for the nodes that it touches.
+#[derive(Clone)]
+pub struct Sources {
+    pub nodes: Range<usize>,
+    stride: usize,
+    columns: usize,
+    data: Aligned,
+}
+
+impl Sources {
+    /// One column of s⁽ᵏ⁾, on [`Self::nodes`].
+    #[inline]
+    pub fn get(&self, k: usize, column: usize) -> &[f64] {
+        &self.data[(k * self.columns + column) * self.stride..][..self.nodes.len()]
+    }
+}
+
+/// Turns jump tables into [`Sources`], without allocating.
+pub struct Correction {
+    /// The number of jumps, of time derivatives of s, and of columns.
+    shape: [usize; 3],
+    /// The number of nodes below the particle, and the nodes at which g is needed.
+    placement: (usize, Range<usize>),
+    /// L₁ and L₂ with the factors θᵢ − θⱼ.
+    masked: [Packed; 2],
+    /// (σⱼ − ξ)ᵐ/m!, as `[m][j]`.
+    powers: Vec<f64>,
+    /// A matrix that acts on a row of the table.
+    on_table: Packed,
+    taylor: Aligned,
+    /// The most nodes that are ever touched, with room for padding.
+    stride: usize,
+}
+
+impl Correction {
+    /// For tables with m ≤ `top` and k ≤ `terms`, which give s⁽ᵏ⁾ for k < `terms`.
+    pub fn new(grid: &Grid, top: usize, terms: usize, columns: usize) -> Self {
+        let widest = grid.l1.spans().iter().map(Range::len).max().unwrap_or(0);
+        let most = grid.nodes.len().min(2 * widest);
+        let stride = padded(most) + LANES;
+        let zeros = |columns: usize| {
+            let mut matrix = Packed::default();
+            matrix.reset(most, columns);
+            matrix
+        };
+        Self {
+            shape: [top + 1, terms, columns],
+            placement: (usize::MAX, 0..0),
+            masked: [zeros(most), zeros(most)],
+            powers: vec![0.0; (top + 1) * most],
+            on_table: zeros(top + 1),
+            taylor: Aligned::zeros((terms + 1) * columns * stride),
+            stride,
+        }
+    }
+
+    /// Room for one result.
+    pub fn blank(&self) -> Sources {
+        let [_, terms, columns] = self.shape;
+        Sources {
+            nodes: 0..0,
+            stride: self.stride,
+            columns,
+            data: Aligned::zeros(terms * columns * self.stride),
+        }
+    }
+
+    /// The sources of a particle at `position` with this table.
+    pub fn apply(&mut self, grid: &Grid, position: f64, table: &[f64], sources: &mut Sources) {
+        let [width, terms, columns] = self.shape;
+        let (n, below) = (grid.nodes.len(), grid.nodes_below(position));
+        let rows = grid.rows_reading(below..n).start..grid.rows_reading(0..below).end;
+        let lower_is_shorter = position < grid.nodes[0].midpoint(grid.nodes[n - 1]);
+        let needed = match grid.layout {
+            Layout::Chebyshev(_) if lower_is_shorter => 0..below,
+            Layout::Chebyshev(_) => below..n,
+            Layout::Elements { .. } => rows.clone(),
+            Layout::FiniteDifference => {
+                grid.l1.spans()[rows.start].start..grid.l1.spans()[rows.end - 1].end
+            }
+        };
+        let short_sign = if lower_is_shorter { 1.0 } else { -1.0 };
+        if self.placement != (below, needed.clone()) {
+            self.placement = (below, needed.clone());
+            let sign = |i: usize, j: usize| match grid.layout {
+                Layout::Chebyshev(_) => short_sign,
+                _ => f64::from(i >= below) - f64::from(j >= below),
+            };
+            for (masked, matrix) in self.masked.iter_mut().zip([&grid.l1, &grid.l2]) {
+                masked.refill(rows.len(), needed.len(), |i, j| {
+                    let (i, j) = (rows.start + i, needed.start + j);
+                    sign(i, j) * matrix.get(i, j)
+                });
+            }
+        }
+
+        let (count, stride) = (needed.len(), self.stride);
+        self.powers[..count].fill(1.0);
+        for m in 1..width {
+            let (lower, power) = self.powers[(m - 1) * count..].split_at_mut(count);
+            let inverse = 1.0 / m as f64;
+            for ((power, lower), node) in
+                power.iter_mut().zip(lower).zip(&grid.nodes[needed.clone()])
+            {
+                *power = *lower * (node - position) * inverse;
+            }
+        }
+        self.on_table.reset(count, width);
+        for (m, power) in self.powers.chunks(count).take(width).enumerate() {
+            self.on_table.set_column(m, power.iter().copied());
+        }
+        self.taylor.fill(0.0);
+        self.on_table.add_product(
+            (table, width),
+            (&mut self.taylor, stride),
+            (terms + 1) * columns,
+        );
+
+        sources.nodes = rows;
+        sources.data.fill(0.0);
+        for (k, masked) in self.masked.iter().enumerate() {
+            let taylor = &self.taylor[k * columns * stride..];
+            masked.add_product(
+                (taylor, stride),
+                (&mut sources.data, stride),
+                terms * columns,
+            );
+        }
+        if let Layout::Chebyshev(pointwise) = &grid.layout {
+            for k in 0..2 {
+                self.on_table.refill(count, width, |j, m| {
+                    let factors = pointwise[needed.start + j][k].iter().zip((0..=m).rev());
+                    -short_sign
+                        * factors
+                            .map(|(a, m)| a * self.powers[m * count + j])
+                            .sum::<f64>()
+                });
+                let into = (&mut sources.data[needed.start..], stride);
+                self.on_table.add_product(
+                    (&table[k * columns * width..], width),
+                    into,
+                    terms * columns,
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The equation in space: Ψ_τ = Π, Π_τ = L₁Ψ + L₂Π.
+
+mod collocation;
+mod elements;
+mod mesh;
+mod weights;
+
+use std::ops::Range;
+
+pub use collocation::Pointwise;
+pub use mesh::{default_edges, spread};
+pub use weights::{barycentric, differentiation};
+
+use crate::numbers::linear::Banded;
+
+/// Nodes in increasing order, and the matrices on them. L₁ and L₂ have the same shape.
+pub struct Grid {
+    /// The values of σ.
+    pub nodes: Vec<f64>,
+    pub(crate) l1: Banded<f64>,
+    pub(crate) l2: Banded<f64>,
+    pub(crate) layout: Layout,
+}
+
+pub(crate) enum Layout {
+    /// One polynomial; the rows of L as differential operators.
+    Chebyshev(Vec<Pointwise>),
+    FiniteDifference,
+    Elements {
+        degree: usize,
+        /// The quadrature weight times w.
+        mass: Vec<f64>,
+    },
+}
+
+impl Grid {
+    /// How many nodes count as lying below a particle at σ. One that it sits on does.
+    pub fn nodes_below(&self, sigma: f64) -> usize {
+        self.nodes.partition_point(|&node| node <= sigma)
+    }
+
+    /// The nodes whose polynomial stands for the field at σ.
+    pub(crate) fn stencil(&self, sigma: f64) -> Range<usize> {
+        let node = self.nodes_below(sigma).clamp(1, self.nodes.len() - 1) - 1;
+        match self.layout {
+            Layout::Elements { degree, .. } => {
+                let first = node - node % degree;
+                first..first + degree + 1
+            }
+            _ => self.l1.spans()[node].clone(),
+        }
+    }
+
+    /// The rows that read any of these columns.
+    pub(crate) fn rows_reading(&self, columns: Range<usize>) -> Range<usize> {
+        let spans = self.l1.spans();
+        let first = spans.partition_point(|span| span.end <= columns.start);
+        first..spans.partition_point(|span| span.start < columns.end)
+    }
+
+    /// Row i of L₁Ψ + L₂Π, for a column of a state.
+    #[inline]
+    pub(crate) fn acceleration(&self, i: usize, column: &[f64]) -> f64 {
+        let pairs = column[2 * self.l1.spans()[i].start..].chunks_exact(2);
+        let terms = self.l1.row(i).iter().zip(self.l2.row(i)).zip(pairs);
+        terms.map(|((a, b), pair)| a * pair[0] + b * pair[1]).sum()
+    }
+
+    /// The entry of L = [0, 1; L₁, L₂] in the order of a state's column.
+    pub(crate) fn generator(&self, row: usize, column: usize) -> f64 {
+        match (row % 2, column % 2) {
+            (0, _) => f64::from(column == row + 1),
+            (_, 0) => self.l1.get(row / 2, column / 2),
+            _ => self.l2.get(row / 2, column / 2),
+        }
+    }
+
+    /// ½∫(wΠ² + pΨ′² + qΨ²) dσ for a column of a state, on elements.
+    pub(crate) fn energy(&self, column: &[f64]) -> Option<f64> {
+        let Layout::Elements { mass, .. } = &self.layout else {
+            return None;
+        };
+        let density = |(i, span): (usize, &Range<usize>)| {
+            let pull: f64 = span
+                .clone()
+                .map(|j| self.l1.get(i, j) * column[2 * j])
+                .sum();
+            mass[i] * (column[2 * i + 1].powi(2) - column[2 * i] * pull) / 2.0
+        };
+        Some(self.l1.spans().iter().enumerate().map(density).sum())
+    }
+}

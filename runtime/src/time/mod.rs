@@ -1,0 +1,4 @@
+//! Time steps: the ways to take one, and what a particle feeds into it.
+
+pub mod drive;
+pub mod stepper;

@@ -1,0 +1,65 @@
+//! Ways to take the step that a [`Scheme`] defines.
+
+mod condensed;
+mod dense;
+mod explicit;
+mod poles;
+mod solving;
+mod stability;
+
+use std::sync::Arc;
+
+pub use condensed::Condensed;
+pub use solving::Solving;
+pub use stability::stability_limit;
+
+use crate::error::Result;
+use crate::problem::scheme::Scheme;
+use crate::solve::settings::StepperKind;
+use crate::space::grid::{Grid, Layout};
+use crate::space::state::State;
+use crate::time::drive::Drive;
+
+/// Advances a state by one step, without allocating.
+pub trait Stepper: Send {
+    fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>);
+}
+
+/// The stepper of this kind for one complex mode.
+pub fn build(
+    kind: StepperKind,
+    grid: &Arc<Grid>,
+    scheme: &'static Scheme,
+    h: f64,
+) -> Result<Box<dyn Stepper>> {
+    Ok(match (kind, &grid.layout) {
+        (StepperKind::Tex, _) | (StepperKind::Rex, Layout::Chebyshev(_)) => {
+            Box::new(dense::Dense::new(grid, scheme, h)?)
+        }
+        (StepperKind::Rex, _) => Box::new(explicit::Explicit::new(grid, scheme, h)),
+        (StepperKind::Imp, Layout::Elements { degree, .. }) => {
+            Box::new(Condensed::new(grid, *degree, scheme, h, 2)?)
+        }
+        (StepperKind::Imp, _) => Box::new(Solving::new(grid, scheme, h, 2)?),
+    })
+}
+
+/// How far one step of a smooth field lies from the same step in pole form, which keeps its digits.
+pub fn rounding_error(
+    stepper: &mut dyn Stepper,
+    grid: &Arc<Grid>,
+    scheme: &'static Scheme,
+    h: f64,
+) -> Result<f64> {
+    let (n, first) = (grid.nodes.len(), grid.nodes[0]);
+    let mut state = State::zeros(n, 2);
+    for (i, node) in grid.nodes.iter().enumerate() {
+        let phase = 2.0 * (node - first) / (grid.nodes[n - 1] - first);
+        state.set(0, 2 * i, num_complex::Complex64::cis(phase));
+    }
+    let mut reference = state.clone();
+    stepper.step(&mut state, None);
+    Solving::new(grid, scheme, h, 2)?.step(&mut reference, None);
+    let difference = |i: usize| (state.get(0, 2 * i) - reference.get(0, 2 * i)).norm();
+    Ok((0..n).map(difference).fold(0.0, f64::max))
+}

@@ -1,0 +1,116 @@
+//! The pole form of a step, which both implicit steppers share.
+//!
+//! Split over the roots ρ of Q, a step is a sum of solves (A − ρ)(ψ, π) = (b₀, b₁). Eliminating ψ,
+//!
+//! K π = ρ b₁ + hL₁ b₀,  K = h²L₁ + ρhL₂ − ρ²,
+//!
+//! ΔΠ = Σ Re π,  ΔΨ = hΠ + (the kicks to Ψ) + Σ Re(hπ/ρ).
+//!
+//! Eliminating π instead would find ΔΠ as a difference of terms of order Π, and lose digits at
+//! small steps. Each real column is solved for by itself, so one root of a pair is enough.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use crate::problem::scheme::{Pole, Scheme};
+use crate::space::grid::Grid;
+use crate::time::drive::Drive;
+
+pub struct PoleForm {
+    pub grid: Arc<Grid>,
+    pub poles: &'static [Pole],
+    pub h: f64,
+    /// The drive's part of the right side, as `[column][pole][node]`; zero outside `loaded`.
+    load: Vec<Complex64>,
+    loaded: Range<usize>,
+}
+
+impl PoleForm {
+    pub fn new(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64, columns: usize) -> Self {
+        Self {
+            grid: grid.clone(),
+            poles: scheme.poles,
+            h,
+            load: vec![Complex64::ZERO; columns * scheme.poles.len() * grid.nodes.len()],
+            loaded: 0..0,
+        }
+    }
+
+    /// An entry of K, from those of L₁ and L₂.
+    #[inline]
+    pub fn system(&self, pole: &Pole, l1: f64, l2: f64, diagonal: bool) -> Complex64 {
+        let shift = if diagonal {
+            pole.root * pole.root
+        } else {
+            Complex64::ZERO
+        };
+        self.h * self.h * l1 + pole.root * (self.h * l2) - shift
+    }
+
+    /// The factors on L₁Ψ + L₂Π and on L₁Π in the right side.
+    #[inline]
+    pub fn state_factors(&self, pole: &Pole) -> [Complex64; 2] {
+        [
+            pole.increment * pole.root * self.h,
+            pole.increment * (self.h * self.h),
+        ]
+    }
+
+    /// The drive's part of the right side, at every node.
+    #[inline]
+    pub fn load(&self, column: usize, pole: usize) -> &[Complex64] {
+        let n = self.grid.nodes.len();
+        &self.load[(column * self.poles.len() + pole) * n..][..n]
+    }
+
+    /// Works out [`Self::load`], and gives the nodes outside which it is zero.
+    #[inline(always)]
+    pub fn set_drive(&mut self, drive: &Drive<'_>) -> Range<usize> {
+        let (grid, h, count) = (&*self.grid, self.h, self.poles.len());
+        let n = grid.nodes.len();
+        let mut nodes = hull(drive.start.nodes.clone(), drive.end.nodes.clone());
+        for (index, load) in self.load.chunks_mut(n).enumerate() {
+            load[self.loaded.clone()].fill(Complex64::ZERO);
+            let (column, pole) = (index / count, &self.poles[index % count]);
+            let ends = [
+                (drive.start, pole.start_sources, h),
+                (drive.end, pole.end_sources, -h),
+            ];
+            for (sources, residues, mut scale) in ends {
+                for (k, residue) in residues.iter().enumerate() {
+                    let weight = residue * pole.root * scale;
+                    for (to, s) in load[sources.nodes.clone()]
+                        .iter_mut()
+                        .zip(sources.get(k, column))
+                    {
+                        *to += weight * s;
+                    }
+                    scale *= h;
+                }
+            }
+        }
+        for kicks in drive.kicks.chunk_by(|a, b| a.node == b.node) {
+            let node = kicks[0].node;
+            let rows = grid.rows_reading(node..node + 1);
+            for kick in kicks {
+                let loads = self.load[kick.column * count * n..].chunks_mut(n);
+                for (pole, load) in self.poles.iter().zip(loads) {
+                    load[node] += pole.residue * pole.root * kick.pi;
+                    let weight = pole.residue * (h * kick.psi);
+                    for i in rows.clone() {
+                        load[i] += weight * grid.l1.part(i, node..node + 1)[0];
+                    }
+                }
+            }
+            nodes = hull(nodes, rows);
+        }
+        self.loaded = nodes.clone();
+        nodes
+    }
+}
+
+fn hull(a: Range<usize>, b: Range<usize>) -> Range<usize> {
+    a.start.min(b.start)..a.end.max(b.end)
+}

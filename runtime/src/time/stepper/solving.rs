@@ -1,0 +1,88 @@
+//! DiscoIMP by banded LU: one factorisation for each pole, and one solve for each in a step.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::Stepper;
+use super::poles::PoleForm;
+use crate::error::Result;
+use crate::numbers::linear::Factors;
+use crate::problem::scheme::{Pole, Scheme};
+use crate::space::grid::Grid;
+use crate::space::state::State;
+use crate::time::drive::Drive;
+
+pub struct Solving {
+    form: PoleForm,
+    factors: Vec<Factors>,
+    /// L₁Ψ + L₂Π and L₁Π.
+    rates: Vec<[f64; 2]>,
+    solution: Vec<Complex64>,
+}
+
+impl Solving {
+    pub fn new(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64, columns: usize) -> Result<Self> {
+        let form = PoleForm::new(grid, scheme, h, columns);
+        let factor =
+            |pole: &Pole| grid.factor(|l1, l2, diagonal| form.system(pole, l1, l2, diagonal));
+        Ok(Self {
+            factors: scheme.poles.iter().map(factor).collect::<Result<_>>()?,
+            form,
+            rates: vec![[0.0; 2]; grid.nodes.len()],
+            solution: vec![Complex64::ZERO; grid.nodes.len()],
+        })
+    }
+}
+
+impl Grid {
+    /// Factors the matrix whose entries are `entry(L₁ᵢⱼ, L₂ᵢⱼ, i == j)`.
+    pub(crate) fn factor(&self, entry: impl Fn(f64, f64, bool) -> Complex64) -> Result<Factors> {
+        let spans = self.l1.spans();
+        Factors::new(spans, |i, row| {
+            let entries = spans[i].clone().zip(self.l1.row(i)).zip(self.l2.row(i));
+            for (to, ((j, &l1), &l2)) in row.iter_mut().zip(entries) {
+                *to = entry(l1, l2, i == j);
+            }
+        })
+    }
+}
+
+impl Stepper for Solving {
+    fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
+        let loaded = drive.map_or(0..0, |drive| self.form.set_drive(drive));
+        let (grid, h) = (&*self.form.grid, self.form.h);
+        for (column, u) in state.data.chunks_mut(state.stride).enumerate() {
+            for (i, rates) in self.rates.iter_mut().enumerate() {
+                let pairs = u[2 * grid.l1.spans()[i].start..].chunks_exact(2);
+                *rates = [0.0; 2];
+                for ((l1, l2), pair) in grid.l1.row(i).iter().zip(grid.l2.row(i)).zip(pairs) {
+                    *rates = [
+                        rates[0] + (l1 * pair[0] + l2 * pair[1]),
+                        rates[1] + l1 * pair[1],
+                    ];
+                }
+            }
+            u.chunks_exact_mut(2)
+                .for_each(|pair| pair[0] += h * pair[1]);
+            for (index, (pole, factors)) in self.form.poles.iter().zip(&self.factors).enumerate() {
+                let [a, b] = self.form.state_factors(pole);
+                for (right, rates) in self.solution.iter_mut().zip(&self.rates) {
+                    *right = a * rates[0] + b * rates[1];
+                }
+                for i in loaded.clone() {
+                    self.solution[i] += self.form.load(column, index)[i];
+                }
+                factors.solve(&mut self.solution);
+                let to_psi = h / pole.root;
+                for (pair, pi) in u.chunks_exact_mut(2).zip(&self.solution) {
+                    pair[0] += (to_psi * pi).re;
+                    pair[1] += pi.re;
+                }
+            }
+        }
+        for kick in drive.map_or(&[][..], |drive| drive.kicks) {
+            state.data[kick.column * state.stride + 2 * kick.node] += kick.psi;
+        }
+    }
+}
