@@ -3,6 +3,9 @@
 //! Generated code gives a list of [`Problem`]s. A problem gives [`JumpTable`]s, starts an
 //! [`Evolution`] from [`Settings`], and checks itself against its exact solution.
 //!
+//! Its folders are layers, and each uses only those before it: `numbers`, `problem`, `particle`,
+//! `space`, `time`, `solve`.
+//!
 //! The items on this page are the stable interface. The hidden modules serve generated code and
 //! the `discotex` package of the same version, and may change with any release.
 
@@ -23,9 +26,10 @@ pub use error::{Error, Result};
 pub use num_complex::Complex64;
 pub use particle::jumps::JumpTable;
 pub use problem::Problem;
+pub use problem::defaults::{GridKind, StepperKind};
 pub use problem::kernel::Side;
 pub use solve::evolution::Evolution;
-pub use solve::settings::{ControlFactors, GridKind, Settings, StepperKind};
+pub use solve::settings::{ControlFactors, Settings};
 pub use solve::verify::Check;
 pub use space::interpolate::Sample;
 

@@ -2,6 +2,7 @@
 
 pub mod jet;
 pub mod linear;
+pub mod polynomial;
 pub mod real;
 pub mod root;
 pub mod spherical;

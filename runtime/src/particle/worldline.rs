@@ -5,9 +5,9 @@ use std::f64::consts::PI;
 
 use crate::error::{Error, Result};
 use crate::numbers::jet::{Program, Tape};
+use crate::numbers::polynomial::horner;
 use crate::numbers::root::{minimum, root};
 use crate::problem::equation::Equation;
-use crate::problem::scheme::horner;
 use crate::{limits, require};
 
 /// Coefficients in each polynomial.

@@ -7,8 +7,8 @@
 pub use crate::numbers::jet::{Traced, derivatives};
 pub use crate::numbers::real::{Real, Timed};
 pub use crate::numbers::spherical::{dylm, ylm};
+pub use crate::problem::defaults::{Defaults, GridKind, StepperKind};
 pub use crate::problem::scheme::{Pole, Scheme, Schemes};
-pub use crate::solve::settings::{Defaults, GridKind, StepperKind};
 
 /// One side of the particle, or one edge of the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,19 +1,15 @@
 //! A generated kernel together with values for its parameters.
 
-pub mod edge;
+pub mod defaults;
+mod edge;
 pub mod equation;
 pub mod exact;
 pub mod kernel;
 pub mod scheme;
 
+use self::kernel::{Compiled, Kernel, Outline, Schemes};
 use crate::error::{Error, Result};
-use crate::particle::jumps::JumpTable;
-use crate::problem::equation::Equation;
-use crate::problem::kernel::{Compiled, Kernel, Outline, Schemes};
-use crate::solve::evolution::{Evolution, Hints};
-use crate::solve::settings::Settings;
-use crate::solve::verify::Check;
-use crate::{limits, require};
+use crate::require;
 
 /// One problem file, with its parameters at their defaults until [`Problem::with`] changes them.
 #[derive(Clone)]
@@ -100,31 +96,5 @@ impl Problem {
         );
         self.values[index] = value;
         Ok(self)
-    }
-
-    /// The jumps of ∂τᵏ ∂σᵐ Ψ at chart time `at`, for m ≤ `jumps` and k ≤ `time_jumps`.
-    pub fn jumps(&self, at: f64, jumps: usize, time_jumps: usize) -> Result<JumpTable> {
-        require!(
-            jumps <= limits::JUMPS,
-            "{jumps} jumps are more than the limit of {}",
-            limits::JUMPS
-        );
-        require!(
-            time_jumps <= limits::TIME_JUMPS,
-            "{time_jumps} time jumps are more than the limit of {}",
-            limits::TIME_JUMPS
-        );
-        let (equation, modes) = (Equation::new(self)?, std::slice::from_ref(self));
-        Ok(JumpTable::of_modes(&equation, modes, at, jumps, time_jumps)?.remove(0))
-    }
-
-    /// Sets up an evolution, without taking a step.
-    pub fn evolution(&self, settings: &Settings) -> Result<Evolution> {
-        Evolution::new(&Equation::new(self)?, settings, &Hints::default())
-    }
-
-    /// Compares the jumps, the time jumps and an evolution with the exact solution.
-    pub fn verify(&self) -> Result<Vec<Check>> {
-        crate::solve::verify::verify(&Equation::new(self)?)
     }
 }

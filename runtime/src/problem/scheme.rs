@@ -8,6 +8,10 @@
 
 use num_complex::Complex64;
 
+use super::defaults::StepperKind;
+use crate::error::{Error, Result};
+use crate::numbers::polynomial::horner;
+
 /// One rule of one order.
 #[derive(Debug)]
 pub struct Scheme {
@@ -70,11 +74,23 @@ impl Scheme {
     }
 }
 
-/// The polynomial's value at x.
-pub fn horner<T>(coefficients: &[f64], x: T) -> T
-where
-    T: Copy + From<f64> + std::ops::Mul<Output = T> + std::ops::Add<f64, Output = T>,
-{
-    let terms = coefficients.iter().rev();
-    terms.fold(T::from(0.0), |sum, &c| sum * x + c)
+impl Schemes {
+    /// The rule that a stepper uses at an order.
+    pub fn find(&self, stepper: StepperKind, order: usize) -> Result<&'static Scheme> {
+        let family = if stepper == StepperKind::Rex {
+            self.explicit
+        } else {
+            self.hermite
+        };
+        family
+            .iter()
+            .find(|scheme| scheme.order == order)
+            .ok_or_else(|| {
+                let (first, last) = (family[0].order, family[family.len() - 1].order);
+                let name = stepper.name();
+                Error::Input(format!(
+                    "the stepper {name} has orders {first} to {last}, not {order}"
+                ))
+            })
+    }
 }

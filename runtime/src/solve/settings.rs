@@ -2,56 +2,10 @@
 
 use num_complex::Complex64;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
-use crate::problem::scheme::{Scheme, Schemes};
 use crate::{limits, require};
-
-/// How space is discretised.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum GridKind {
-    /// One Chebyshev polynomial.
-    Chebyshev,
-    /// Finite differences of an even order.
-    FiniteDifference,
-    /// Graded Gauss–Lobatto elements.
-    Elements,
-}
-
-/// How a step is taken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum StepperKind {
-    /// DiscoTEX: a Hermite rule as dense matrices.
-    Tex,
-    /// DiscoIMP: a Hermite rule by linear solves.
-    Imp,
-    /// DiscoREX: an explicit Runge–Kutta rule.
-    Rex,
-}
-
-impl GridKind {
-    /// Its name on the command line and in problem files.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Chebyshev => "chebyshev",
-            Self::FiniteDifference => "fd",
-            Self::Elements => "elements",
-        }
-    }
-}
-
-impl StepperKind {
-    /// Its name on the command line and in problem files.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Tex => "tex",
-            Self::Imp => "imp",
-            Self::Rex => "rex",
-        }
-    }
-}
 
 /// What to ask of an evolution. Whatever is left as `None` comes from the problem file, or is
 /// chosen to fit the rest.
@@ -82,37 +36,6 @@ pub struct Settings {
     pub source_free: bool,
     /// Ψ and Π at each node, in place of the problem's own initial data.
     pub initial: Option<Vec<[Complex64; 2]>>,
-}
-
-/// A problem file's `[defaults]`.
-#[derive(Clone, Copy, Debug)]
-#[allow(missing_docs)]
-pub struct Defaults {
-    pub grid: Option<GridKind>,
-    pub nodes: Option<usize>,
-    pub degree: Option<usize>,
-    pub jumps: Option<usize>,
-    pub stepper: Option<StepperKind>,
-    pub order: Option<usize>,
-    pub dt: Option<f64>,
-    pub switch_on: Option<f64>,
-    /// The error of an evolution at which `verify` fails.
-    pub tolerance: Option<f64>,
-}
-
-impl Defaults {
-    /// No defaults.
-    pub const NONE: Self = Self {
-        grid: None,
-        nodes: None,
-        degree: None,
-        jumps: None,
-        stepper: None,
-        order: None,
-        dt: None,
-        switch_on: None,
-        tolerance: None,
-    };
 }
 
 /// The factors that an evolution uses. The fields are as in [`Settings`].
@@ -310,26 +233,5 @@ fn space(grid: GridKind, nodes: Option<usize>, degree: Option<usize>) -> Result<
                 degree,
             ))
         }
-    }
-}
-
-impl Schemes {
-    /// The rule that a stepper uses at an order.
-    pub fn find(&self, stepper: StepperKind, order: usize) -> Result<&'static Scheme> {
-        let family = if stepper == StepperKind::Rex {
-            self.explicit
-        } else {
-            self.hermite
-        };
-        family
-            .iter()
-            .find(|scheme| scheme.order == order)
-            .ok_or_else(|| {
-                let (first, last) = (family[0].order, family[family.len() - 1].order);
-                let name = stepper.name();
-                Error::Input(format!(
-                    "the stepper {name} has orders {first} to {last}, not {order}"
-                ))
-            })
     }
 }

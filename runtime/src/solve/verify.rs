@@ -6,12 +6,13 @@ use crate::error::Result;
 use crate::numbers::vectors::LANES;
 use crate::particle::jumps::JumpProgram;
 use crate::particle::worldline::Trajectory;
+use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
 use crate::problem::exact::exact_derivatives;
 use crate::problem::kernel::Side;
 use crate::require;
 use crate::solve::evolution::{Evolution, Hints};
-use crate::solve::settings::{GridKind, Settings, StepperKind};
+use crate::solve::settings::Settings;
 
 const JUMPS: usize = 12;
 const TIME_JUMPS: usize = 5;

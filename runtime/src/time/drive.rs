@@ -150,7 +150,7 @@ impl Driver {
         self.kicks.clear();
         for step in first.max(1)..first + count {
             let ends = [clock.time(step - 1), clock.time(step)];
-            find_crossings(grid, trajectory, step, ends, &mut self.crossings);
+            find_crossings(&grid.nodes, trajectory, step, ends, &mut self.crossings);
         }
         let columns = self.tables.columns;
         for batch in self.crossings.chunks(LANES) {

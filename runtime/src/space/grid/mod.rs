@@ -11,7 +11,11 @@ pub use collocation::Pointwise;
 pub use mesh::{default_edges, spread};
 pub use weights::{barycentric, differentiation};
 
-use crate::numbers::linear::Banded;
+use num_complex::Complex64;
+
+use crate::error::Result;
+use crate::numbers::linear::{Banded, Factors};
+use crate::particle::crossing::nodes_below;
 
 /// Nodes in increasing order, and the matrices on them. L₁ and L₂ have the same shape.
 pub struct Grid {
@@ -36,7 +40,7 @@ pub(crate) enum Layout {
 impl Grid {
     /// How many nodes count as lying below a particle at σ. One that it sits on does.
     pub fn nodes_below(&self, sigma: f64) -> usize {
-        self.nodes.partition_point(|&node| node <= sigma)
+        nodes_below(&self.nodes, sigma)
     }
 
     /// The nodes whose polynomial stands for the field at σ.
@@ -73,6 +77,17 @@ impl Grid {
             (_, 0) => self.l1.get(row / 2, column / 2),
             _ => self.l2.get(row / 2, column / 2),
         }
+    }
+
+    /// Factors the matrix whose entries are `entry(L₁ᵢⱼ, L₂ᵢⱼ, i == j)`.
+    pub(crate) fn factor(&self, entry: impl Fn(f64, f64, bool) -> Complex64) -> Result<Factors> {
+        let spans = self.l1.spans();
+        Factors::new(spans, |i, row| {
+            let entries = spans[i].clone().zip(self.l1.row(i)).zip(self.l2.row(i));
+            for (to, ((j, &l1), &l2)) in row.iter_mut().zip(entries) {
+                *to = entry(l1, l2, i == j);
+            }
+        })
     }
 
     /// ½∫(wΠ² + pΨ′² + qΨ²) dσ for a column of a state, on elements.

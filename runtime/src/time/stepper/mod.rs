@@ -14,8 +14,8 @@ pub use solving::Solving;
 pub use stability::stability_limit;
 
 use crate::error::Result;
+use crate::problem::defaults::StepperKind;
 use crate::problem::scheme::Scheme;
-use crate::solve::settings::StepperKind;
 use crate::space::grid::{Grid, Layout};
 use crate::space::state::State;
 use crate::time::drive::Drive;

@@ -35,19 +35,6 @@ impl Solving {
     }
 }
 
-impl Grid {
-    /// Factors the matrix whose entries are `entry(L₁ᵢⱼ, L₂ᵢⱼ, i == j)`.
-    pub(crate) fn factor(&self, entry: impl Fn(f64, f64, bool) -> Complex64) -> Result<Factors> {
-        let spans = self.l1.spans();
-        Factors::new(spans, |i, row| {
-            let entries = spans[i].clone().zip(self.l1.row(i)).zip(self.l2.row(i));
-            for (to, ((j, &l1), &l2)) in row.iter_mut().zip(entries) {
-                *to = entry(l1, l2, i == j);
-            }
-        })
-    }
-}
-
 impl Stepper for Solving {
     fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
         let loaded = drive.map_or(0..0, |drive| self.form.set_drive(drive));

@@ -1,0 +1,38 @@
+//! What a user can ask of a [`Problem`].
+
+use super::evolution::{Evolution, Hints};
+use super::settings::Settings;
+use super::verify::{Check, verify};
+use crate::error::Result;
+use crate::particle::jumps::JumpTable;
+use crate::problem::Problem;
+use crate::problem::equation::Equation;
+use crate::{limits, require};
+
+impl Problem {
+    /// The jumps of ∂τᵏ ∂σᵐ Ψ at chart time `at`, for m ≤ `jumps` and k ≤ `time_jumps`.
+    pub fn jumps(&self, at: f64, jumps: usize, time_jumps: usize) -> Result<JumpTable> {
+        require!(
+            jumps <= limits::JUMPS,
+            "{jumps} jumps are more than the limit of {}",
+            limits::JUMPS
+        );
+        require!(
+            time_jumps <= limits::TIME_JUMPS,
+            "{time_jumps} time jumps are more than the limit of {}",
+            limits::TIME_JUMPS
+        );
+        let (equation, modes) = (Equation::new(self)?, std::slice::from_ref(self));
+        Ok(JumpTable::of_modes(&equation, modes, at, jumps, time_jumps)?.remove(0))
+    }
+
+    /// Sets up an evolution, without taking a step.
+    pub fn evolution(&self, settings: &Settings) -> Result<Evolution> {
+        Evolution::new(&Equation::new(self)?, settings, &Hints::default())
+    }
+
+    /// Compares the jumps, the time jumps and an evolution with the exact solution.
+    pub fn verify(&self) -> Result<Vec<Check>> {
+        verify(&Equation::new(self)?)
+    }
+}
