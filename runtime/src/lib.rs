@@ -51,6 +51,7 @@ pub mod engine {
     pub use crate::problem::equation::Equation;
     pub use crate::problem::exact::exact_jumps;
     pub use crate::solve::evolution::Hints;
+    pub use crate::solve::refinement::{Climb, Limit, Rung};
     pub use crate::solve::steady::{Harmonic, Periodic, PeriodicMode};
     pub use crate::space::grid::{Grid, spread};
     pub use crate::space::interpolate::{Discontinuity, derivative_at_nodes};

@@ -2,6 +2,7 @@
 
 pub mod evolution;
 mod methods;
+pub mod refinement;
 pub mod settings;
 pub mod steady;
 pub mod verify;
