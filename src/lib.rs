@@ -13,6 +13,17 @@
 //! # Ok::<(), discotex::Error>(())
 //! ```
 //!
+//! The strain of a wide orbit, seen along its axis:
+//!
+//! ```
+//! use discotex::{Field, FluxOptions, Orbit};
+//!
+//! let fluxes = discotex::flux(Field::Gravity, Orbit::new(1000.0, 0.0)?, &FluxOptions::default())?;
+//! let [plus, cross] = fluxes.waveform.strain(0.0, 0.0, 0.0)?;
+//! assert!((plus.hypot(cross) / 4e-3 - 1.0).abs() < 0.01);
+//! # Ok::<(), discotex::Error>(())
+//! ```
+//!
 //! An evolution of any problem in the build:
 //!
 //! ```
@@ -28,51 +39,106 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod black_hole;
-
 mod generated {
     include!(concat!(env!("OUT_DIR"), "/problems.rs"));
 }
 
-pub use black_hole::flux::{Flux, FluxOptions, Fluxes, Modes, flux};
-pub use black_hole::mode::{Field, Mode};
-pub use black_hole::orbit::Orbit;
-pub use black_hole::self_force::{Estimate, SelfForce, self_force};
-pub use black_hole::waveform::Waveform;
+use std::process::ExitCode;
+
+use discotex_observables::Catalogue;
+pub use discotex_observables::{
+    Estimate, Field, Flux, FluxOptions, Fluxes, Mode, Modes, Orbit, SelfForce, Waveform,
+};
 pub use discotex_runtime::{
     Check, Complex64, ControlFactors, Error, Evolution, GridKind, JumpTable, Problem, Result,
     Sample, Settings, Side, StepperKind,
 };
 pub use generated::problems;
 
-/// The problem of this name, with its parameters at their defaults.
-pub fn problem(name: &str) -> Result<Problem> {
-    let mut all = problems();
-    if let Some(index) = all.iter().position(|problem| problem.name() == name) {
-        return Ok(all.swap_remove(index));
-    }
-    let names = all.iter().map(Problem::name);
-    let nearest = names.min_by_key(|known| strsim::damerau_levenshtein(name, known));
-    Err(Error::Input(format!(
-        "unknown problem `{name}`; the nearest is `{}`, and `discotex list` shows them all",
-        nearest.unwrap_or_default()
-    )))
+fn catalogue() -> Result<Catalogue> {
+    Catalogue::new(problems())
 }
 
-/// What the `discotex` command uses beyond the interface above. It may change with any release.
+/// The problem of this name, with its parameters at their defaults.
+pub fn problem(name: &str) -> Result<Problem> {
+    catalogue()?.find(name)
+}
+
+/// The fluxes of an orbit. The grid, the step and, unless given, the modes are chosen to meet the
+/// tolerance; where it cannot be met, the result has a warning and the error that was reached.
+///
+/// ```
+/// use discotex::{Field, FluxOptions, Modes, Orbit};
+///
+/// let mut options = FluxOptions::default();
+/// options.modes = Modes::UpTo(3);
+/// let fluxes = discotex::flux(Field::Scalar, Orbit::new(7.2, 0.5)?, &options)?;
+/// assert!(fluxes.total.error < 1e-9 * fluxes.total.energy());
+/// # Ok::<(), discotex::Error>(())
+/// ```
+pub fn flux(field: Field, orbit: Orbit, options: &FluxOptions) -> Result<Fluxes> {
+    internal::flux_with_progress(field, orbit, options, &|_, _| {})
+}
+
+/// The self-force on a circular orbit, from the multipoles up to `lmax` and a fit to the rest.
+///
+/// ```
+/// use discotex::{Field, Orbit};
+///
+/// let force = discotex::self_force(Field::Gravity, Orbit::new(10.0, 0.0)?, 25)?;
+/// assert!(force.redshift.is_some_and(|z| (z.value + 0.1291222743920).abs() < 1e-9));
+/// # Ok::<(), discotex::Error>(())
+/// ```
+pub fn self_force(field: Field, orbit: Orbit, lmax: u32) -> Result<SelfForce> {
+    discotex_observables::self_force(&catalogue()?, field, orbit, lmax)
+}
+
+/// The whole `discotex` command, on the problems of this build and a crate's `own`. It reads the
+/// arguments of the process and starts rayon's global pool, so call it once, as the body of `main`.
+pub fn command_line(own: Vec<Problem>) -> ExitCode {
+    discotex_commands::main([problems(), own].concat())
+}
+
+/// The observables with their progress and their parts. It may change with any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::black_hole::Progress;
-    pub use crate::black_hole::flux::{check_options, flux_if_admitted, flux_with_progress};
-    pub use crate::black_hole::self_force::{Multipole, Series, self_force_with};
+    pub use discotex_observables::{Multipole, Progress, Series, check_options, describe};
 
-    /// Control factors as they stand in JSON.
-    pub fn describe(factors: &crate::ControlFactors) -> serde_json::Value {
-        serde_json::json!({
-            "grid": factors.grid.name(), "nodes": factors.nodes, "degree": factors.degree,
-            "jumps": factors.jumps, "stepper": factors.stepper.name(), "order": factors.order,
-            "dt": factors.dt, "from": factors.from, "to": factors.to,
-            "switch_on": factors.switch_on, "steps": factors.steps,
-        })
+    use crate::{Field, FluxOptions, Fluxes, Orbit, Result, Settings, catalogue};
+
+    pub fn flux_with_progress(
+        field: Field,
+        orbit: Orbit,
+        options: &FluxOptions,
+        progress: Progress<'_>,
+    ) -> Result<Fluxes> {
+        discotex_observables::flux(&catalogue()?, field, orbit, options, progress)
+    }
+
+    pub fn flux_if_admitted(
+        field: Field,
+        orbit: Orbit,
+        options: &FluxOptions,
+        progress: Progress<'_>,
+        admit: &dyn Fn(usize) -> Result<()>,
+    ) -> Result<Fluxes> {
+        discotex_observables::flux_if_admitted(
+            &catalogue()?,
+            field,
+            orbit,
+            options,
+            progress,
+            admit,
+        )
+    }
+
+    pub fn self_force_with(
+        field: Field,
+        orbit: Orbit,
+        lmax: u32,
+        control: &Settings,
+        progress: Progress<'_>,
+    ) -> Result<(Vec<Series>, Vec<Multipole>)> {
+        discotex_observables::self_force_with(&catalogue()?, field, orbit, lmax, control, progress)
     }
 }

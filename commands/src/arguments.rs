@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use discotex::{Field, FluxOptions, GridKind, Mode, Modes, Orbit, Problem, Settings, StepperKind};
+use discotex_observables::{Catalogue, Field, FluxOptions, Mode, Modes, Orbit};
+use discotex_runtime::{GridKind, Problem, Settings, StepperKind};
 use serde_json::{Value, json};
 
 use super::failure::Result;
@@ -59,12 +60,12 @@ pub struct Parameters {
 }
 
 impl Parameters {
-    pub fn problem(&self, name: &str) -> Result<Problem> {
+    pub fn problem(&self, catalogue: &Catalogue, name: &str) -> Result<Problem> {
         let set = |problem: Problem, (name, value): &(String, f64)| problem.with(name, *value);
         Ok(self
             .assignments
             .iter()
-            .try_fold(discotex::problem(name)?, set)?)
+            .try_fold(catalogue.find(name)?, set)?)
     }
 }
 

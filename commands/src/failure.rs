@@ -32,10 +32,10 @@ impl Failure {
     }
 }
 
-impl From<discotex::Error> for Failure {
-    fn from(error: discotex::Error) -> Self {
+impl From<discotex_runtime::Error> for Failure {
+    fn from(error: discotex_runtime::Error) -> Self {
         match error {
-            discotex::Error::Input(message) => Self::Input(message),
+            discotex_runtime::Error::Input(message) => Self::Input(message),
             other => Self::Computation(other.to_string()),
         }
     }

@@ -1,4 +1,8 @@
-//! Reads the command line, runs one command and prints its report.
+//! The commands of `discotex`: [`main`] reads the command line, runs one command and prints its
+//! report. It is given its problems, so an edited problem does not recompile this crate.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod arguments;
 mod commands;
@@ -10,6 +14,8 @@ use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+use discotex_observables::Catalogue;
+use discotex_runtime::Problem;
 use serde_json::json;
 
 use self::commands::sweep::Role;
@@ -59,7 +65,7 @@ enum Command {
     },
 }
 
-fn execute(cli: &Cli, role: Role) -> Result<Report> {
+fn execute(problems: Vec<Problem>, cli: &Cli, role: Role) -> Result<Report> {
     discotex_runtime::engine::requested_vector_set()?;
     let threads = cli
         .threads
@@ -68,17 +74,18 @@ fn execute(cli: &Cli, role: Role) -> Result<Report> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
     (pool.use_current_thread().build_global())
         .map_err(|error| Failure::Computation(format!("cannot start the threads: {error}")))?;
+    let catalogue = &Catalogue::new(problems)?;
     match &cli.command {
-        Command::List => Ok(list::execute()),
-        Command::Verify(arguments) => verify::execute(arguments),
-        Command::Jumps(arguments) => jumps::execute(arguments),
-        Command::Run(arguments) => run::execute(arguments),
-        Command::Converge(arguments) => converge::execute(arguments),
-        Command::Flux(arguments) => flux::execute(arguments),
-        Command::SelfForce(arguments) => self_force::execute(arguments),
-        Command::Waveform(arguments) => waveform::execute(arguments),
-        Command::Sweep(arguments) => sweep::execute(arguments),
-        Command::Paper(arguments) => paper::execute(arguments),
+        Command::List => Ok(list::execute(catalogue)),
+        Command::Verify(arguments) => verify::execute(catalogue, arguments),
+        Command::Jumps(arguments) => jumps::execute(catalogue, arguments),
+        Command::Run(arguments) => run::execute(catalogue, arguments),
+        Command::Converge(arguments) => converge::execute(catalogue, arguments),
+        Command::Flux(arguments) => flux::execute(catalogue, arguments),
+        Command::SelfForce(arguments) => self_force::execute(catalogue, arguments),
+        Command::Waveform(arguments) => waveform::execute(catalogue, arguments),
+        Command::Sweep(arguments) => sweep::execute(catalogue, arguments),
+        Command::Paper(arguments) => paper::execute(catalogue, arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "discotex", &mut script);
@@ -100,12 +107,13 @@ fn refuse(error: &clap::Error, role: Role) -> ! {
     error.exit()
 }
 
-pub fn main() -> ExitCode {
+/// Runs the command that this process was started with, on the given problems.
+pub fn main(problems: Vec<Problem>) -> ExitCode {
     let role = Role::of_this_process();
     let cli = Cli::try_parse().unwrap_or_else(|error| refuse(&error, role));
     // Only a sweep is shared between the processes of a job.
     let reports = role.reports() || !matches!(cli.command, Command::Sweep(_));
-    let mut report = execute(&cli, role).unwrap_or_else(|failure| Report {
+    let mut report = execute(problems, &cli, role).unwrap_or_else(|failure| Report {
         json: match reports {
             true => json!({ "error": failure.to_string() }),
             false => json!(null),

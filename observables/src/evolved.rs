@@ -64,7 +64,7 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
     settings
         .to
         .get_or_insert(given.from.unwrap_or(0.0) + (48.0 * period).max(2000.0));
-    let equation = Equation::new(&source.problems(&[mode])?[0])?;
+    let equation = Equation::new(&source.problem(mode)?)?;
     Evolution::new(&equation, &settings, &hints)
 }
 

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use discotex_runtime::{Problem, Result, require};
 
-use super::orbit::Orbit;
+use crate::catalogue::Catalogue;
 
 /// The highest multipole.
 pub const LARGEST_L: u32 = 100;
@@ -78,18 +78,15 @@ impl Field {
             Self::Scalar => 1.0 / (4.0 * PI),
         }
     }
+}
 
-    pub(crate) fn problem(self, orbit: Orbit, mode: Mode) -> Result<Problem> {
-        let name = match self {
-            Self::Scalar => "schwarzschild-scalar",
-            Self::Gravity if mode.is_even() => "zerilli",
-            Self::Gravity => "regge-wheeler",
-        };
-        let problem = crate::problem(name)?
-            .with("p", orbit.p())?
-            .with("e", orbit.e())?;
-        problem.with("l", mode.l.into())?.with("m", mode.m.into())
-    }
+/// The problems of a field's modes: that of even parity, and then that of odd parity if it is driven.
+pub fn kernels(catalogue: &Catalogue, field: Field) -> Result<Vec<Problem>> {
+    let names: &[&str] = match field {
+        Field::Gravity => &["zerilli", "regge-wheeler"],
+        Field::Scalar => &["schwarzschild-scalar"],
+    };
+    names.iter().map(|name| catalogue.find(name)).collect()
 }
 
 /// Refuses a multipole that the field does not have, or that is above the limit.

@@ -15,8 +15,9 @@ impl Orbit {
     /// The orbit with semi-latus rectum p and eccentricity e, if there is one.
     ///
     /// ```
-    /// assert!(discotex::Orbit::new(4.0, 0.0).is_ok());
-    /// assert!(discotex::Orbit::new(6.2, 0.1).is_err());
+    /// # use discotex_observables::Orbit;
+    /// assert!(Orbit::new(4.0, 0.0).is_ok());
+    /// assert!(Orbit::new(6.2, 0.1).is_err());
     /// ```
     pub fn new(p: f64, e: f64) -> Result<Self> {
         require!(

@@ -8,7 +8,8 @@ use discotex_runtime::{Error, JumpTable, Problem, Result, StepperKind};
 use num_complex::Complex64;
 
 use super::LAPSE;
-use super::mode::{Field, Mode};
+use super::catalogue::Catalogue;
+use super::mode::{Field, Mode, kernels};
 use super::orbit::Orbit;
 use super::resolution::Resolution;
 use super::spectrum::Spectrum;
@@ -27,12 +28,19 @@ pub struct Source {
     pub field: Field,
     pub orbit: Orbit,
     pub cycle: Option<Cycle>,
+    kernels: Vec<Problem>,
 }
 
 impl Source {
-    pub fn new(field: Field, orbit: Orbit) -> Result<Self> {
+    pub fn new(catalogue: &Catalogue, field: Field, orbit: Orbit) -> Result<Self> {
+        let mut source = Self {
+            field,
+            orbit,
+            cycle: None,
+            kernels: kernels(catalogue, field)?,
+        };
         let cycle = || -> Result<Cycle> {
-            let problem = field.problem(orbit, Mode { l: 2, m: 2 })?;
+            let problem = source.problem(Mode { l: 2, m: 2 })?;
             let [chi, phi] = ["chi", "phi"].map(|name| {
                 2 + problem
                     .outline()
@@ -51,12 +59,8 @@ impl Source {
                 rhythm,
             })
         };
-        let cycle = (!orbit.is_circular()).then(cycle).transpose()?;
-        Ok(Self {
-            field,
-            orbit,
-            cycle,
-        })
+        source.cycle = (!orbit.is_circular()).then(cycle).transpose()?;
+        Ok(source)
     }
 
     /// Ωφ.
@@ -87,11 +91,17 @@ impl Source {
         })
     }
 
-    pub fn problems(&self, modes: &[Mode]) -> Result<Vec<Problem>> {
-        modes
-            .iter()
-            .map(|&mode| self.field.problem(self.orbit, mode))
-            .collect()
+    pub fn problem(&self, mode: Mode) -> Result<Problem> {
+        let is_odd = self.field == Field::Gravity && !mode.is_even();
+        let problem = self.kernels[usize::from(is_odd)].clone();
+        let problem = problem
+            .with("p", self.orbit.p())?
+            .with("e", self.orbit.e())?;
+        problem.with("l", mode.l.into())?.with("m", mode.m.into())
+    }
+
+    fn problems(&self, modes: &[Mode]) -> Result<Vec<Problem>> {
+        modes.iter().map(|&mode| self.problem(mode)).collect()
     }
 
     /// The radiation of modes of one l and parity. Beside each comes how far its field is from

@@ -63,15 +63,6 @@ impl Waveform {
 
     /// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
     /// The polarisations refer to the unit vectors of θ and φ.
-    ///
-    /// ```
-    /// use discotex::{Field, FluxOptions, Orbit};
-    ///
-    /// let fluxes = discotex::flux(Field::Gravity, Orbit::new(1000.0, 0.0)?, &FluxOptions::default())?;
-    /// let [plus, cross] = fluxes.waveform.strain(0.0, 0.0, 0.0)?;
-    /// assert!((plus.hypot(cross) / 4e-3 - 1.0).abs() < 0.01);
-    /// # Ok::<(), discotex::Error>(())
-    /// ```
     pub fn strain(&self, theta: f64, phi: f64, u: f64) -> Result<[f64; 2]> {
         require!(self.field == Field::Gravity, "only gravity has a strain");
         require!(

@@ -1,15 +1,14 @@
 //! `discotex flux`.
 
-use discotex::internal::flux_with_progress;
-use discotex::{Field, Flux, Fluxes, Modes, Problem};
+use discotex_observables::{Catalogue, Flux, Fluxes, Modes, flux, kernels};
 use serde_json::{Value, json};
 
-use crate::cli::arguments::{Control, FieldChoice, Geodesic, ModeSum, Out};
-use crate::cli::failure::Result;
-use crate::cli::output::plot::{Axis, Plot, Style};
-use crate::cli::output::progress::Progress;
-use crate::cli::output::report::{Report, merged};
-use crate::cli::output::table::{Cell, Table};
+use crate::arguments::{Control, FieldChoice, Geodesic, ModeSum, Out};
+use crate::failure::Result;
+use crate::output::plot::{Axis, Plot, Style};
+use crate::output::progress::Progress;
+use crate::output::report::{Report, merged};
+use crate::output::table::{Cell, Table};
 
 pub const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; per unit t; orbit-averaged; \
     +m and -m summed; error is of the two energy fluxes together";
@@ -76,26 +75,13 @@ pub fn cells([a, b, c, d, error]: [f64; 5]) -> [Cell; 5] {
     ]
 }
 
-/// The problems that a field's modes run through.
-pub fn kernels(field: Field) -> Result<Vec<Problem>> {
-    let names: &[&str] = if field == Field::Scalar {
-        &["schwarzschild-scalar"]
-    } else {
-        &["zerilli", "regge-wheeler"]
-    };
-    names
-        .iter()
-        .map(|name| Ok(discotex::problem(name)?))
-        .collect()
-}
-
-pub fn execute(arguments: &Arguments) -> Result<Report> {
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let (field, orbit) = (arguments.field.field, arguments.geodesic.orbit()?);
     let mut options = arguments.sum.options();
     options.control = arguments.control.settings();
     let folder = arguments.out.folder(&["modes.csv", "modes"])?;
     let progress = Progress::new(0);
-    let fluxes = flux_with_progress(field, orbit, &options, &|found, done| {
+    let fluxes = flux(catalogue, field, orbit, &options, &|found, done| {
         progress.add(found, done)
     })?;
 
@@ -140,7 +126,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         );
         folder.plot("modes", &plot(title, &fluxes))?;
         let inputs = merged([subject, arguments.sum.json(), arguments.control.json()]);
-        folder.record("flux", &inputs, &kernels(field)?, &report)?;
+        folder.record("flux", &inputs, &kernels(catalogue, field)?, &report)?;
     }
     Ok(report)
 }

@@ -1,12 +1,13 @@
 //! `discotex jumps`.
 
+use discotex_observables::Catalogue;
 use discotex_runtime::engine::Equation;
 use serde_json::json;
 
-use crate::cli::arguments::{Out, Parameters, number, parameters};
-use crate::cli::failure::Result;
-use crate::cli::output::report::Report;
-use crate::cli::output::table::{Cell, Table, short};
+use crate::arguments::{Out, Parameters, number, parameters};
+use crate::failure::Result;
+use crate::output::report::Report;
+use crate::output::table::{Cell, Table, short};
 
 /// Print the jumps of the field's derivatives across the particle
 #[derive(clap::Args)]
@@ -29,8 +30,8 @@ pub struct Arguments {
     out: Out,
 }
 
-pub fn execute(arguments: &Arguments) -> Result<Report> {
-    let problem = arguments.parameters.problem(&arguments.name)?;
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
+    let problem = arguments.parameters.problem(catalogue, &arguments.name)?;
     let at = arguments.at.unwrap_or(Equation::new(&problem)?.time[0]);
     let found = problem.jumps(at, arguments.jumps, arguments.time_jumps)?;
     let mut table = Table::new(["k", "m", "re", "im"]);

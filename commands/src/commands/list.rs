@@ -1,15 +1,16 @@
 //! `discotex list`.
 
+use discotex_observables::Catalogue;
 use serde_json::json;
 
-use crate::cli::arguments::parameters;
-use crate::cli::output::report::Report;
-use crate::cli::output::table::{Table, short};
+use crate::arguments::parameters;
+use crate::output::report::Report;
+use crate::output::table::{Table, short};
 
-pub fn execute() -> Report {
+pub fn execute(catalogue: &Catalogue) -> Report {
     let mut table = Table::new(["problem", "parameters", "exact", "description"]);
-    let (mut problems, mut listed) = (discotex::problems(), Vec::new());
-    problems.sort_by_key(discotex::Problem::name);
+    let (mut problems, mut listed) = (catalogue.all().to_vec(), Vec::new());
+    problems.sort_by_key(discotex_runtime::Problem::name);
     for problem in problems {
         let values = problem
             .parameters()

@@ -1,16 +1,15 @@
 //! `discotex self-force`.
 
-use discotex::Complex64;
-use discotex::internal::{Multipole, self_force_with};
+use discotex_observables::{Catalogue, Multipole, kernels, self_force_with};
+use discotex_runtime::Complex64;
 use serde_json::{Value, json};
 
-use super::flux::kernels;
-use crate::cli::arguments::{Control, FieldChoice, Geodesic, Out};
-use crate::cli::failure::Result;
-use crate::cli::output::plot::{Axis, Plot, Style};
-use crate::cli::output::progress::Progress;
-use crate::cli::output::report::{Report, merged};
-use crate::cli::output::table::{Cell, Table};
+use crate::arguments::{Control, FieldChoice, Geodesic, Out};
+use crate::failure::Result;
+use crate::output::plot::{Axis, Plot, Style};
+use crate::output::progress::Progress;
+use crate::output::report::{Report, merged};
+use crate::output::table::{Cell, Table};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; covariant Schwarzschild components; \
     each l summed over m and regularised; scalar terms are the mean of the two sides and the redshift is from outside";
@@ -55,7 +54,7 @@ fn sided<T: serde::Serialize>(sides: &[Vec<(&'static str, T)>; 2]) -> Value {
         .collect()
 }
 
-pub fn execute(arguments: &Arguments) -> Result<Report> {
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let (field, orbit, lmax) = (
         arguments.field.field,
         arguments.geodesic.orbit()?,
@@ -63,9 +62,10 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     );
     let folder = arguments.out.folder(&["modes.csv", "sides.csv", "modes"])?;
     let (control, progress) = (arguments.control.settings(), Progress::new(0));
-    let (all, multipoles) = self_force_with(field, orbit, lmax, &control, &|found, done| {
-        progress.add(found, done)
-    })?;
+    let (all, multipoles) =
+        self_force_with(catalogue, field, orbit, lmax, &control, &|found, done| {
+            progress.add(found, done)
+        })?;
     let each = |value: &dyn Fn(usize) -> f64| -> Value {
         all.iter()
             .enumerate()
@@ -154,7 +154,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         folder.record(
             "self-force",
             &merged([subject, arguments.control.json()]),
-            &kernels(field)?,
+            &kernels(catalogue, field)?,
             &report,
         )?;
     }

@@ -1,15 +1,16 @@
 //! `discotex verify`.
 
-use discotex::{Error, Problem};
+use discotex_observables::Catalogue;
 use discotex_runtime::require;
+use discotex_runtime::{Error, Problem};
 use rayon::prelude::*;
 use serde_json::json;
 
-use crate::cli::arguments::Parameters;
-use crate::cli::failure::{Failure, Result};
-use crate::cli::output::progress::Progress;
-use crate::cli::output::report::Report;
-use crate::cli::output::table::{Cell, Table};
+use crate::arguments::Parameters;
+use crate::failure::{Failure, Result};
+use crate::output::progress::Progress;
+use crate::output::report::Report;
+use crate::output::table::{Cell, Table};
 
 /// Compare generated jumps, time jumps and an evolution with each exact solution
 #[derive(clap::Args)]
@@ -23,11 +24,17 @@ pub struct Arguments {
 }
 
 /// With no names, a parameter is set wherever it exists.
-fn chosen(Arguments { names, parameters }: &Arguments) -> Result<Vec<Problem>> {
+fn chosen(
+    catalogue: &Catalogue,
+    Arguments { names, parameters }: &Arguments,
+) -> Result<Vec<Problem>> {
     if !names.is_empty() {
-        return names.iter().map(|name| parameters.problem(name)).collect();
+        return names
+            .iter()
+            .map(|name| parameters.problem(catalogue, name))
+            .collect();
     }
-    let mut problems = discotex::problems();
+    let mut problems = catalogue.all().to_vec();
     problems.retain(Problem::has_exact_solution);
     problems.sort_by_key(Problem::name);
     for (name, value) in &parameters.assignments {
@@ -45,8 +52,8 @@ fn chosen(Arguments { names, parameters }: &Arguments) -> Result<Vec<Problem>> {
     Ok(problems)
 }
 
-pub fn execute(arguments: &Arguments) -> Result<Report> {
-    let problems = chosen(arguments)?;
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
+    let problems = chosen(catalogue, arguments)?;
     let progress = Progress::new(problems.len() as u64);
     let outcomes: Vec<_> = problems
         .par_iter()
@@ -68,7 +75,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
                 verdict.into(),
             ]);
         }
-        let passed = outcome.is_ok() && checks.iter().all(discotex::Check::passed);
+        let passed = outcome.is_ok() && checks.iter().all(discotex_runtime::Check::passed);
         let checks = checks.iter().map(|c| json!({ "check": c.name, "error": c.error, "limit": c.limit, "passed": c.passed() }));
         let mut entry =
             json!({ "name": name, "passed": passed, "checks": checks.collect::<Vec<_>>() });

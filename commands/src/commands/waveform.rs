@@ -3,20 +3,19 @@
 use std::f64::consts::FRAC_PI_3;
 use std::sync::Arc;
 
-use discotex::internal::flux_if_admitted;
-use discotex::{Complex64, Field, Fluxes, Mode};
+use discotex_observables::{Catalogue, Field, Fluxes, Mode, flux_if_admitted, kernels};
+use discotex_runtime::Complex64;
 use discotex_runtime::require;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::flux::kernels;
-use crate::cli::arguments::{FieldChoice, Geodesic, ModeSum, Out, number};
-use crate::cli::failure::Result;
-use crate::cli::output::json::Json;
-use crate::cli::output::plot::{Axis, Plot, Style};
-use crate::cli::output::progress::Progress;
-use crate::cli::output::report::{Report, merged};
-use crate::cli::output::table::{Cell, Table};
+use crate::arguments::{FieldChoice, Geodesic, ModeSum, Out, number};
+use crate::failure::Result;
+use crate::output::json::Json;
+use crate::output::plot::{Axis, Plot, Style};
+use crate::output::progress::Progress;
+use crate::output::report::{Report, merged};
+use crate::output::table::{Cell, Table};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass; h is multiplied by the distance r; \
     u = t - r - 2 log(r/2 - 1); periastron at t = 0 and phi = 0; +m and -m summed";
@@ -59,7 +58,7 @@ pub struct Arguments {
     out: Out,
 }
 
-pub fn execute(arguments: &Arguments) -> Result<Report> {
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let &Arguments {
         theta,
         phi,
@@ -84,7 +83,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         .out
         .folder(&["waveform.csv", "modes.csv", "waveform"])?;
     let progress = Progress::new(0);
-    let admit = |count: usize| -> discotex::Result<()> {
+    let admit = |count: usize| -> discotex_runtime::Result<()> {
         require!(
             count * samples as usize <= MOST_VALUES,
             "{samples} samples of {count} modes are more than the limit of {MOST_VALUES} values; \
@@ -94,6 +93,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     };
     let options = arguments.sum.options();
     let fluxes = flux_if_admitted(
+        catalogue,
         field,
         orbit,
         &options,
@@ -156,7 +156,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
             arguments.sum.json(),
             json!({ "from": from, "to": to, "samples": samples }),
         ]);
-        folder.record("waveform", &inputs, &kernels(field)?, &report)?;
+        folder.record("waveform", &inputs, &kernels(catalogue, field)?, &report)?;
     }
     // The record leaves the samples to the tables beside it.
     report.streamed = vec![("modes", modes.json(labels)), ("u", listed(&times))];
@@ -246,7 +246,7 @@ impl Strain {
         let values: Vec<_> = times
             .par_iter()
             .map(|&u| fluxes.waveform.strain(theta, phi, u))
-            .collect::<discotex::Result<_>>()?;
+            .collect::<discotex_runtime::Result<_>>()?;
         let size = values
             .as_flattened()
             .iter()

@@ -1,6 +1,6 @@
 //! Numbers, as people, spreadsheets, Fortran and Mathematica write them.
 
-use crate::cli::arguments::number;
+use crate::arguments::number;
 
 /// Which marks a table is seen to use before its decimals.
 #[derive(Clone, Copy, Default)]

@@ -3,14 +3,14 @@
 use std::fs::File;
 use std::io::{self, Write};
 
-use discotex::Problem;
+use discotex_runtime::Problem;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::folder::Folder;
 use super::note;
-use crate::cli::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 const FORMAT: u64 = 1;
 pub const NAME: &str = "checkpoint.jsonl";

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use discotex::Problem;
+use discotex_runtime::Problem;
 use npyz::WriterBuilder;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -15,7 +15,7 @@ use super::lock::Lock;
 use super::plot::Plot;
 use super::report::Report;
 use super::table::Table;
-use crate::cli::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 /// The version of the layout of `record.json` and the files beside it.
 const FORMAT: u32 = 1;

@@ -5,7 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::note;
-use crate::cli::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 /// NFS and Windows lock only files, and NFS only those that are open for writing.
 const NAME: &str = ".discotex.lock";

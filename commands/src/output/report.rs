@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::json::Json;
 use super::table::Table;
-use crate::cli::failure::Failure;
+use crate::failure::Failure;
 
 #[derive(Default)]
 pub struct Report {

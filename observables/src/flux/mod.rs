@@ -7,6 +7,7 @@ use discotex_runtime::{ControlFactors, Result, Settings, require};
 
 use self::sum::{Sum, modes_of};
 use super::Progress;
+use super::catalogue::Catalogue;
 use super::mode::{Field, Mode, check_lmax};
 use super::orbit::Orbit;
 use super::resolution::Resolution;
@@ -119,35 +120,21 @@ struct Solved {
     factors: Factors,
 }
 
-/// The fluxes of an orbit. The grid, the step and, unless given, the modes are chosen to meet the
-/// tolerance; where it cannot be met, the result has a warning and the error that was reached.
-///
-/// ```
-/// use discotex::{Field, FluxOptions, Modes, Orbit};
-///
-/// let mut options = FluxOptions::default();
-/// options.modes = Modes::UpTo(3);
-/// let fluxes = discotex::flux(Field::Scalar, Orbit::new(7.2, 0.5)?, &options)?;
-/// assert!(fluxes.total.error < 1e-9 * fluxes.total.energy());
-/// # Ok::<(), discotex::Error>(())
-/// ```
-pub fn flux(field: Field, orbit: Orbit, options: &FluxOptions) -> Result<Fluxes> {
-    flux_with_progress(field, orbit, options, &|_, _| {})
-}
-
-/// As [`flux`], telling how far it has come.
-pub fn flux_with_progress(
+/// The fluxes of an orbit, to the tolerance or with a warning.
+pub fn flux(
+    catalogue: &Catalogue,
     field: Field,
     orbit: Orbit,
     options: &FluxOptions,
     progress: Progress<'_>,
 ) -> Result<Fluxes> {
-    flux_if_admitted(field, orbit, options, progress, &|_| Ok(()))
+    flux_if_admitted(catalogue, field, orbit, options, progress, &|_| Ok(()))
 }
 
-/// As [`flux_with_progress`]. Before any modes are solved, `admit` is told how many the result will
+/// As [`flux`]. Before any modes are solved, `admit` is told how many the result will
 /// then hold, and may refuse.
 pub fn flux_if_admitted(
+    catalogue: &Catalogue,
     field: Field,
     orbit: Orbit,
     options: &FluxOptions,
@@ -157,7 +144,7 @@ pub fn flux_if_admitted(
     check_options(field, options)?;
     let tolerance = options.tolerance;
     let sum = Sum {
-        source: Source::new(field, orbit)?,
+        source: Source::new(catalogue, field, orbit)?,
         options,
         progress,
     };

@@ -3,10 +3,10 @@
 use discotex_runtime::Result;
 
 use super::Solved;
-use crate::black_hole::mode::Mode;
-use crate::black_hole::resolution::Resolution;
-use crate::black_hole::spectrum::Spectrum;
-use crate::black_hole::steady::Source;
+use crate::mode::Mode;
+use crate::resolution::Resolution;
+use crate::spectrum::Spectrum;
+use crate::steady::Source;
 
 /// Two resolutions share some of their rounding, so no relative error is claimed below this.
 const ROUNDING: f64 = 1e-13;

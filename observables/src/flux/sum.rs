@@ -5,11 +5,11 @@ use rayon::prelude::*;
 
 use super::refine::{Goal, refine};
 use super::{Factors, Flux, FluxOptions, Modes, Solved};
-use crate::black_hole::mode::{Field, LARGEST_L, Mode};
-use crate::black_hole::resolution::Resolution;
-use crate::black_hole::spectrum::Spectrum;
-use crate::black_hole::steady::Source;
-use crate::black_hole::{Progress, evolved};
+use crate::mode::{Field, LARGEST_L, Mode};
+use crate::resolution::Resolution;
+use crate::spectrum::Spectrum;
+use crate::steady::Source;
+use crate::{Progress, evolved};
 
 /// The most modes that advance together.
 const GROUP: usize = 4;
@@ -188,7 +188,7 @@ impl Sum<'_> {
     pub fn describe(&self, factors: &Factors) -> serde_json::Value {
         match factors {
             Factors::Silent => serde_json::Value::Null,
-            Factors::Evolved(factors, _) => crate::internal::describe(factors),
+            Factors::Evolved(factors, _) => crate::describe(factors),
             Factors::Steady(resolution) => resolution.describe(self.source.orbit),
         }
     }

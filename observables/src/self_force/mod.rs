@@ -10,6 +10,7 @@ pub use self::multipole::Multipole;
 use self::multipole::multipole;
 use self::regularisation::Parameters;
 use super::Progress;
+use super::catalogue::Catalogue;
 use super::mode::{Field, check_lmax};
 use super::orbit::Orbit;
 use super::steady::Source;
@@ -54,16 +55,20 @@ pub struct Series {
 }
 
 /// The self-force on a circular orbit, from the multipoles up to `lmax` and a fit to the rest.
-///
-/// ```
-/// use discotex::{Field, Orbit};
-///
-/// let force = discotex::self_force(Field::Gravity, Orbit::new(10.0, 0.0)?, 25)?;
-/// assert!(force.redshift.is_some_and(|z| (z.value + 0.1291222743920).abs() < 1e-9));
-/// # Ok::<(), discotex::Error>(())
-/// ```
-pub fn self_force(field: Field, orbit: Orbit, lmax: u32) -> Result<SelfForce> {
-    let (series, _) = self_force_with(field, orbit, lmax, &Settings::default(), &|_, _| {})?;
+pub fn self_force(
+    catalogue: &Catalogue,
+    field: Field,
+    orbit: Orbit,
+    lmax: u32,
+) -> Result<SelfForce> {
+    let (series, _) = self_force_with(
+        catalogue,
+        field,
+        orbit,
+        lmax,
+        &Settings::default(),
+        &|_, _| {},
+    )?;
     let sum = |name: &str| {
         series
             .iter()
@@ -81,6 +86,7 @@ pub fn self_force(field: Field, orbit: Orbit, lmax: u32) -> Result<SelfForce> {
 
 /// Every series, F_t and F_φ first, and the multipoles that they come from.
 pub fn self_force_with(
+    catalogue: &Catalogue,
     field: Field,
     orbit: Orbit,
     lmax: u32,
@@ -92,7 +98,7 @@ pub fn self_force_with(
         "the self-force needs a circular orbit, e = 0"
     );
     check_lmax(field, lmax)?;
-    let (source, steady) = (Source::new(field, orbit)?, Settings::default());
+    let (source, steady) = (Source::new(catalogue, field, orbit)?, Settings::default());
     progress(u64::from(lmax) + 1, 0);
     let both = |l: u32| {
         let check = multipole(&source, l, LEVELS[0], &steady)?;

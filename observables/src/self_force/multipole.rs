@@ -5,10 +5,10 @@ use discotex_runtime::kernel::{dylm, ylm};
 use discotex_runtime::{Result, Sample, Settings, Side};
 use num_complex::Complex64;
 
-use crate::black_hole::flux::Flux;
-use crate::black_hole::mode::{Field, Mode};
-use crate::black_hole::steady::Source;
-use crate::black_hole::{LAPSE, evolved};
+use crate::flux::Flux;
+use crate::mode::{Field, Mode};
+use crate::steady::Source;
+use crate::{LAPSE, evolved};
 
 /// Two resolutions share some of their rounding, so no relative scatter is claimed below this.
 const ROUNDING: f64 = 1e-13;
@@ -95,7 +95,7 @@ pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> R
     let highest = Mode { l, m: l as i32 };
     multipole.factors = match *control == Settings::default() {
         true => source.resolution(&[highest], level)?.describe(source.orbit),
-        false => crate::internal::describe(evolved::start(source, highest, control)?.factors()),
+        false => crate::describe(evolved::start(source, highest, control)?.factors()),
     };
     for even in [true, false] {
         let all = (0..=l as i32).map(|m| Mode { l, m });
@@ -159,7 +159,7 @@ fn solve(
     let evolve = |&mode: &Mode| {
         let mut evolution = evolved::start(source, mode, control)?;
         let flux = evolved::finish(source, mode, &mut evolution, &|_, _| {})?.flux(source.field);
-        let equation = Equation::new(&source.problems(&[mode])?[0])?;
+        let equation = Equation::new(&source.problem(mode)?)?;
         let limits = sides.map(|side| evolution.limit(side).expect("an orbit has a particle"));
         Ok((
             mode,

@@ -2,16 +2,16 @@
 
 mod study;
 
-use discotex::internal::describe;
+use discotex_observables::{Catalogue, describe};
 use discotex_runtime::require;
 use serde_json::json;
 
 pub use self::study::{Factor, Study};
-use crate::cli::arguments::{Control, Out, Parameters, number, parameters};
-use crate::cli::failure::Result;
-use crate::cli::output::plot::{Axis, Plot, Style};
-use crate::cli::output::report::{Report, merged};
-use crate::cli::output::table::{Cell, Table, short};
+use crate::arguments::{Control, Out, Parameters, number, parameters};
+use crate::failure::Result;
+use crate::output::plot::{Axis, Plot, Style};
+use crate::output::report::{Report, merged};
+use crate::output::table::{Cell, Table, short};
 
 /// Study how the error depends on one control factor, and recommend a value
 ///
@@ -38,9 +38,9 @@ pub struct Arguments {
     control: Control,
 }
 
-pub fn execute(arguments: &Arguments) -> Result<Report> {
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let (problem, factor) = (
-        arguments.parameters.problem(&arguments.name)?,
+        arguments.parameters.problem(catalogue, &arguments.name)?,
         arguments.vary,
     );
     let is_count = matches!(factor, Factor::Nodes | Factor::Jumps);
@@ -66,14 +66,15 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     let base = *problem.evolution(&settings)?.factors();
     (settings.grid, settings.stepper, settings.order) =
         (Some(base.grid), Some(base.stepper), Some(base.order));
-    settings.degree = Some(base.degree).filter(|_| base.grid != discotex::GridKind::Chebyshev);
+    settings.degree =
+        Some(base.degree).filter(|_| base.grid != discotex_runtime::GridKind::Chebyshev);
     let values = if arguments.values.is_empty() {
         factor.usual_values(&base)
     } else {
         arguments.values.clone()
     };
     let folder = arguments.out.folder(&["convergence.csv", "convergence"])?;
-    let mut study = Study::new(&problem, factor, &settings, &values)?;
+    let mut study = Study::new(catalogue, &problem, factor, &settings, &values)?;
 
     let (name, least) = (factor.name(), study.least());
     let enough = if least <= arguments.tol {

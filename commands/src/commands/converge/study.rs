@@ -1,16 +1,13 @@
 //! Runs that differ in one control factor, and their errors.
 
-use discotex::{
-    Complex64, ControlFactors, Field, FluxOptions, Mode, Modes, Orbit, Problem, Settings,
-    StepperKind,
-};
+use discotex_observables::{Catalogue, Field, FluxOptions, Mode, Modes, Orbit, flux, kernels};
+use discotex_runtime::{Complex64, ControlFactors, Problem, Settings, StepperKind};
 use rayon::prelude::*;
 
-use crate::cli::arguments::FIELDS;
-use crate::cli::commands::flux::kernels;
-use crate::cli::failure::{Failure, Result};
-use crate::cli::output::progress::Progress;
-use crate::cli::output::table::short;
+use crate::arguments::FIELDS;
+use crate::failure::{Failure, Result};
+use crate::output::progress::Progress;
+use crate::output::table::short;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Factor {
@@ -68,14 +65,20 @@ struct Outcome {
     probes: Vec<Complex64>,
 }
 
-fn measure(problem: &Problem, factor: Factor, settings: Settings) -> Result<Outcome> {
+fn measure(
+    catalogue: &Catalogue,
+    problem: &Problem,
+    factor: Factor,
+    settings: Settings,
+) -> Result<Outcome> {
     let mut evolution = problem.evolution(&settings)?;
     let used = *evolution.factors();
     let value = [used.nodes as f64, used.jumps as f64, used.dt, used.to][factor as usize];
-    if let (Factor::To, Some((field, orbit, mode))) = (factor, radiating_mode(problem)?) {
+    if let (Factor::To, Some((field, orbit, mode))) = (factor, radiating_mode(catalogue, problem)?)
+    {
         let mut options = FluxOptions::default();
         (options.modes, options.control) = (Modes::One(mode), settings);
-        let total = discotex::flux(field, orbit, &options)?.total;
+        let total = flux(catalogue, field, orbit, &options, &|_, _| {})?.total;
         return Ok(Outcome {
             value,
             error: Some(total.error / total.energy()),
@@ -107,9 +110,12 @@ fn measure(problem: &Problem, factor: Factor, settings: Settings) -> Result<Outc
 }
 
 /// The mode of an orbit that the problem stands for, if it has a flux.
-fn radiating_mode(problem: &Problem) -> Result<Option<(Field, Orbit, Mode)>> {
+fn radiating_mode(
+    catalogue: &Catalogue,
+    problem: &Problem,
+) -> Result<Option<(Field, Orbit, Mode)>> {
     for field in FIELDS {
-        if let Some(parity) = kernels(field)?
+        if let Some(parity) = kernels(catalogue, field)?
             .iter()
             .position(|kernel| kernel.name() == problem.name())
         {
@@ -144,6 +150,7 @@ pub struct Study {
 
 impl Study {
     pub fn new(
+        catalogue: &Catalogue,
         problem: &Problem,
         factor: Factor,
         settings: &Settings,
@@ -160,7 +167,7 @@ impl Study {
         let progress = Progress::new(values.len() as u64);
         let runs = values
             .par_iter()
-            .map(|&value| measure(problem, factor, factor.applied(settings, value)));
+            .map(|&value| measure(catalogue, problem, factor, factor.applied(settings, value)));
         let runs: Vec<_> = runs.inspect(|_| progress.add(0, 1)).collect();
         let (mut outcomes, mut skipped, mut failure) = (Vec::new(), Vec::new(), None);
         for (value, run) in values.iter().zip(runs) {

@@ -4,11 +4,14 @@
 
 use std::time::Instant;
 
-use discotex::internal::{Multipole, Progress, flux_with_progress, self_force_with};
-use discotex::{Field, FluxOptions, Fluxes, GridKind, Mode, Modes, Orbit, Settings, StepperKind};
+use discotex_observables::{
+    Catalogue, Field, FluxOptions, Fluxes, Mode, Modes, Multipole, Orbit, Progress, flux,
+    self_force_with,
+};
+use discotex_runtime::{GridKind, Settings, StepperKind};
 
 use super::Row;
-use crate::cli::failure::Result;
+use crate::failure::Result;
 
 const RADIUS: f64 = 7.9456;
 
@@ -39,6 +42,7 @@ const MODES_AT_EIGHT: [[f64; 3]; 5] = [
 ];
 
 pub struct Runs<'a> {
+    pub catalogue: &'a Catalogue,
     /// The last chart time of the long evolutions.
     pub end: f64,
     pub progress: Progress<'a>,
@@ -63,7 +67,8 @@ impl Runs<'_> {
     fn flux(&self, radius: f64, modes: Modes, control: Settings) -> Result<Fluxes> {
         let mut options = FluxOptions::default();
         (options.modes, options.control) = (modes, control);
-        Ok(flux_with_progress(
+        Ok(flux(
+            self.catalogue,
             Field::Gravity,
             Orbit::new(radius, 0.0)?,
             &options,
@@ -74,6 +79,7 @@ impl Runs<'_> {
     pub fn scalar(&self) -> Result<Vec<Row>> {
         let row = |(name, control, reachable): (&str, Settings, bool)| {
             let (all, _) = self_force_with(
+                self.catalogue,
                 Field::Scalar,
                 Orbit::new(6.0, 0.0)?,
                 5,
@@ -194,6 +200,7 @@ impl Runs<'_> {
     pub fn odd(&self) -> Result<Vec<Row>> {
         let multipoles = |control: Settings| -> Result<Vec<Multipole>> {
             Ok(self_force_with(
+                self.catalogue,
                 Field::Gravity,
                 Orbit::new(RADIUS, 0.0)?,
                 20,

@@ -2,16 +2,17 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use discotex::{Complex64, Evolution, GridKind, Settings, StepperKind};
+use discotex_observables::Catalogue;
 use discotex_runtime::engine::{Discontinuity, Equation, Grid, Hints, derivative_at_nodes, spread};
 use discotex_runtime::kernel::{Real, derivatives};
+use discotex_runtime::{Complex64, Evolution, GridKind, Settings, StepperKind};
 
 use super::Row;
-use crate::cli::failure::Result;
+use crate::failure::Result;
 
-pub fn derivative() -> Result<Vec<Row>> {
+pub fn derivative(catalogue: &Catalogue) -> Result<Vec<Row>> {
     // This problem's grid covers [−4, 4], so x is a quarter of its coordinate.
-    let equation = Equation::new(&discotex::problem("field-1")?)?;
+    let equation = Equation::new(&catalogue.find("field-1")?)?;
     let (kink, rate) = (0.004, PI / 4.0);
     let jumps: Vec<Complex64> = (0..=12)
         .map(|m| (2.0 * rate.powi(m) * (f64::from(m) * FRAC_PI_2).sin()).into())
@@ -54,8 +55,8 @@ pub fn derivative() -> Result<Vec<Row>> {
 }
 
 /// The pulse is stopped before it reaches an edge. Elements are used, as they have an exact discrete energy.
-pub fn energy() -> Result<Vec<Row>> {
-    let equation = Equation::new(&discotex::problem("field-1-hyperboloidal")?)?;
+pub fn energy(catalogue: &Catalogue) -> Result<Vec<Row>> {
+    let equation = Equation::new(&catalogue.find("field-1-hyperboloidal")?)?;
     let hints = Hints {
         edges: Some(spread(|sigma| sigma, equation.space, 10)),
         frequency: None,
@@ -110,9 +111,9 @@ fn integrand<T: Real>(t: T, after: bool) -> T {
     }
 }
 
-pub fn legendre() -> Result<Vec<Row>> {
+pub fn legendre(catalogue: &Catalogue) -> Result<Vec<Row>> {
     const EXACT: f64 = 0.112_588_330_346_402_5;
-    let (h, schemes) = (1e-4, discotex::problem("field-1")?.schemes());
+    let (h, schemes) = (1e-4, catalogue.find("field-1")?.schemes());
     let slopes = |t: f64, after: bool, count: usize| {
         derivatives(|t| [integrand(t, after)], t, count)[0].clone()
     };

@@ -1,24 +1,26 @@
 //! The paper's runs of Field's exact solutions.
 
-use discotex::{Complex64, Sample, Settings, Side, StepperKind};
+use discotex_observables::Catalogue;
+use discotex_runtime::{Complex64, Sample, Settings, Side, StepperKind};
 
 use super::Row;
-use crate::cli::commands::converge::{Factor, Study};
-use crate::cli::failure::Result;
+use crate::commands::converge::{Factor, Study};
+use crate::failure::Result;
 
-pub fn fields() -> Result<Vec<Row>> {
+pub fn fields(catalogue: &Catalogue) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for (chart, limit) in [("", 1e-11), ("-hyperboloidal", 5e-9)] {
         for (kind, stepper) in
             (1..=3).flat_map(|kind| [(kind, StepperKind::Tex), (kind, StepperKind::Imp)])
         {
-            let problem = discotex::problem(&format!("field-{kind}{chart}"))?;
+            let problem = catalogue.find(&format!("field-{kind}{chart}"))?;
             let mut settings = Settings::default();
             settings.stepper = Some(stepper);
             let mut evolution = problem.evolution(&settings)?;
             evolution.finish()?;
-            let study =
-                |factor: Factor, values: &[f64]| Study::new(&problem, factor, &settings, values);
+            let study = |factor: Factor, values: &[f64]| {
+                Study::new(catalogue, &problem, factor, &settings, values)
+            };
             let trend = |factor: Factor, values: [f64; 2]| -> Result<String> {
                 let errors = study(factor, &values)?
                     .rows
@@ -46,8 +48,8 @@ pub fn fields() -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-pub fn interpolator() -> Result<Vec<Row>> {
-    let mut evolution = discotex::problem("field-1")?.evolution(&Settings::default())?;
+pub fn interpolator(catalogue: &Catalogue) -> Result<Vec<Row>> {
+    let mut evolution = catalogue.find("field-1")?.evolution(&Settings::default())?;
     evolution.finish()?;
     let (t, v) = (evolution.time(), 0.25);
     let mut rows = Vec::new();

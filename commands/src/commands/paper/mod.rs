@@ -6,13 +6,14 @@ mod flat_space;
 mod ringdown;
 
 use clap::ValueEnum;
+use discotex_observables::Catalogue;
 use serde_json::json;
 
-use crate::cli::arguments::Out;
-use crate::cli::failure::{Failure, Result};
-use crate::cli::output::progress::Progress;
-use crate::cli::output::report::Report;
-use crate::cli::output::table::{Cell, Table};
+use crate::arguments::Out;
+use crate::failure::{Failure, Result};
+use crate::output::progress::Progress;
+use crate::output::report::Report;
+use crate::output::table::{Cell, Table};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; +m and -m summed; \
     an error is relative to the reference, and absolute where there is none";
@@ -159,7 +160,7 @@ impl Row {
     }
 }
 
-pub fn execute(arguments: &Arguments) -> Result<Report> {
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let parts = if arguments.parts.is_empty() {
         Part::value_variants()
     } else {
@@ -168,6 +169,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     let folder = arguments.out.folder(&["paper.csv"])?;
     let progress = Progress::new(0);
     let runs = black_hole::Runs {
+        catalogue,
         end: if arguments.quick { 600.0 } else { 1e4 },
         progress: &|found, done| progress.add(found, done),
     };
@@ -175,17 +177,17 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
     let mut whole = Table::new(["part"].into_iter().chain(Row::HEADER));
     for part in parts {
         let rows = match part {
-            Part::Derivative => building_blocks::derivative(),
-            Part::Energy => building_blocks::energy(),
-            Part::Legendre => building_blocks::legendre(),
-            Part::Fields => flat_space::fields(),
-            Part::Interpolator => flat_space::interpolator(),
+            Part::Derivative => building_blocks::derivative(catalogue),
+            Part::Energy => building_blocks::energy(catalogue),
+            Part::Legendre => building_blocks::legendre(catalogue),
+            Part::Fields => flat_space::fields(catalogue),
+            Part::Interpolator => flat_space::interpolator(catalogue),
             Part::Scalar => runs.scalar(),
             Part::Fluxes => runs.fluxes(),
             Part::Totals => runs.totals(),
             Part::Odd => runs.odd(),
             Part::Timing => runs.timing(),
-            Part::Ringdown => ringdown::frequencies(),
+            Part::Ringdown => ringdown::frequencies(catalogue),
         }?;
         let about = part.to_possible_value().unwrap_or_else(|| "".into());
         let (name, mut table) = (about.get_name(), Table::new(Row::HEADER));
@@ -212,7 +214,7 @@ pub fn execute(arguments: &Arguments) -> Result<Report> {
         folder.record(
             "paper",
             &json!({ "quick": arguments.quick }),
-            &discotex::problems(),
+            catalogue.all(),
             &report,
         )?;
     }

@@ -1,10 +1,11 @@
 //! Quasinormal frequencies, read off a source-free evolution.
 
-use discotex::{Complex64, Settings};
+use discotex_observables::Catalogue;
+use discotex_runtime::{Complex64, Settings};
 use nalgebra::DMatrix;
 
 use super::Row;
-use crate::cli::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 /// Spin, l and Mω, from the Python package qnm 0.4.4 (L. C. Stein).
 const PUBLISHED: [(f64, f64, Complex64); 4] = [
@@ -31,9 +32,10 @@ const PUBLISHED: [(f64, f64, Complex64); 4] = [
 ];
 const SAMPLES: usize = 140;
 
-pub fn frequencies() -> Result<Vec<Row>> {
+pub fn frequencies(catalogue: &Catalogue) -> Result<Vec<Row>> {
     let row = |(spin, l, published): (f64, f64, Complex64)| {
-        let problem = discotex::problem("ringdown")?
+        let problem = catalogue
+            .find("ringdown")?
             .with("spin", spin)?
             .with("l", l)?;
         let mut settings = Settings::default();

@@ -1,13 +1,13 @@
 //! What is kept of an evolution as it goes, and the files that are made of it.
 
-use discotex::{Complex64, Evolution, Problem, Side};
+use discotex_runtime::{Complex64, Evolution, Problem, Side};
 use serde::{Deserialize, Serialize};
 
 use super::observer::Observer;
-use crate::cli::failure::Result;
-use crate::cli::output::folder::Folder;
-use crate::cli::output::plot::{Axis, Plot, Style};
-use crate::cli::output::table::{Cell, Table, short};
+use crate::failure::Result;
+use crate::output::folder::Folder;
+use crate::output::plot::{Axis, Plot, Style};
+use crate::output::table::{Cell, Table, short};
 
 pub const FILES: [&str; 7] = [
     "series.csv",
@@ -149,7 +149,7 @@ fn last_slice(mut plot: Plot, evolution: &Evolution) -> Result<Plot> {
     );
     let points =
         (0..=300).map(|i| evolution.sample((low + (high - low) * f64::from(i) / 300.0).min(high)));
-    let points: Vec<_> = points.collect::<discotex::Result<_>>()?;
+    let points: Vec<_> = points.collect::<discotex_runtime::Result<_>>()?;
     let particle = evolution.particle_position().unwrap_or(f64::INFINITY);
     let (below, above) =
         points.split_at(points.partition_point(|sample| sample.position <= particle));

@@ -3,11 +3,11 @@
 use std::io::ErrorKind;
 use std::path::Path;
 
-use discotex::Complex64;
+use discotex_runtime::Complex64;
 use npyz::{DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar};
 use num_complex::Complex32;
 
-use crate::cli::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 const LARGEST_FILE: u64 = 256 << 20;
 const MAGIC: &[u8] = b"\x93NUMPY";

@@ -9,20 +9,20 @@ use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use discotex::internal::describe;
-use discotex::{Complex64, Evolution, Problem, Sample};
+use discotex_observables::{Catalogue, describe};
 use discotex_runtime::require;
+use discotex_runtime::{Complex64, Evolution, Problem, Sample};
 use serde_json::{Value, json};
 
 use self::history::{FILES, History, Plan};
 use self::observer::Observer;
-use crate::cli::arguments::{Control, Out, Parameters, number, parameters};
-use crate::cli::failure::{Failure, Result};
-use crate::cli::output::checkpoint::Checkpoint;
-use crate::cli::output::folder::Folder;
-use crate::cli::output::progress::Progress;
-use crate::cli::output::report::{Report, merged};
-use crate::cli::output::table::{Cell, Table, short};
+use crate::arguments::{Control, Out, Parameters, number, parameters};
+use crate::failure::{Failure, Result};
+use crate::output::checkpoint::Checkpoint;
+use crate::output::folder::Folder;
+use crate::output::progress::Progress;
+use crate::output::report::{Report, merged};
+use crate::output::table::{Cell, Table, short};
 
 /// The most values of Ψ that the series, or the snapshots, may hold.
 const MOST_KEPT: u64 = 4_000_000;
@@ -63,8 +63,8 @@ pub struct Arguments {
     control: Control,
 }
 
-pub fn execute(arguments: &Arguments) -> Result<Report> {
-    let problem = arguments.parameters.problem(&arguments.name)?;
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
+    let problem = arguments.parameters.problem(catalogue, &arguments.name)?;
     let mut settings = arguments.control.settings();
     settings.source_free = arguments.source_free;
     settings.initial = arguments

@@ -1,10 +1,10 @@
 //! Where the field is watched.
 
-use discotex::{Evolution, Sample, Side};
+use discotex_runtime::{Evolution, Sample, Side};
 
-use crate::cli::arguments::number;
-use crate::cli::failure::{Failure, Result};
-use crate::cli::output::table::short;
+use crate::arguments::number;
+use crate::failure::{Failure, Result};
+use crate::output::table::short;
 
 #[derive(Clone, Copy)]
 pub enum Observer {

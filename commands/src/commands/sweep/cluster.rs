@@ -4,7 +4,7 @@ use mpi::environment::Universe;
 use mpi::traits::{Communicator, Destination, Source};
 
 use super::{Done, Task};
-use crate::cli::failure::{Failure, Result};
+use crate::failure::{Failure, Result};
 
 /// The status that Rust gives a process that panics.
 const PANICKED: i32 = 101;
@@ -93,7 +93,7 @@ mod tests {
 
     use super::super::launcher::{Role, launch};
     use super::*;
-    use crate::cli::{Cli, Command};
+    use crate::{Cli, Command};
 
     /// This test starts itself under `mpirun`, where it is a sweep that panics at its third row.
     #[test]
@@ -108,7 +108,7 @@ mod tests {
                 let outcome = Err(Failure::Computation("not solved".into()));
                 Done { row, outcome }
             };
-            launch(&arguments, work).unwrap();
+            launch(&[], &arguments, work).unwrap();
             return;
         }
         let desk = tempfile::tempdir().unwrap();

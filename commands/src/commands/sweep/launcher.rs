@@ -2,13 +2,14 @@
 
 use std::io::IsTerminal;
 
+use discotex_runtime::Problem;
 use rayon::prelude::*;
 
 #[cfg(feature = "mpi")]
 use super::cluster;
 use super::{Arguments, Done, Task, lead};
-use crate::cli::failure::{Failure, Result};
-use crate::cli::output::report::Report;
+use crate::failure::{Failure, Result};
+use crate::output::report::Report;
 
 /// What this process is to whatever started it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,9 +54,13 @@ impl Role {
     }
 }
 
-pub(super) fn launch(arguments: &Arguments, work: impl Fn(Task) -> Done + Sync) -> Result<Report> {
+pub(super) fn launch(
+    kernels: &[Problem],
+    arguments: &Arguments,
+    work: impl Fn(Task) -> Done + Sync,
+) -> Result<Report> {
     match Role::of_this_process() {
-        Role::Alone => lead(arguments, |tasks, keep| {
+        Role::Alone => lead(kernels, arguments, |tasks, keep| {
             tasks
                 .into_iter()
                 .par_bridge()
@@ -73,7 +78,7 @@ pub(super) fn launch(arguments: &Arguments, work: impl Fn(Task) -> Done + Sync) 
         Role::Rank(_) => match cluster::Cluster::join(work)? {
             None => Ok(Report::default()),
             Some(mut cluster) if cluster.has_workers() => {
-                lead(arguments, |tasks, keep| cluster.share(tasks, keep))
+                lead(kernels, arguments, |tasks, keep| cluster.share(tasks, keep))
             }
             Some(_) => Err(Failure::Input(
                 "the launcher does not match the MPI library of this build".into(),

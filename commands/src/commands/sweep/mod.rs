@@ -10,21 +10,21 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use discotex::internal::check_options;
-use discotex::{Field, FluxOptions, Orbit};
+use discotex_observables::{Catalogue, Field, FluxOptions, Orbit, check_options, flux, kernels};
+use discotex_runtime::Problem;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 pub use self::launcher::Role;
 use self::orbits::Content;
 use self::results::FILES;
-use super::flux::{kernels, numbers};
-use crate::cli::arguments::{Control, FieldChoice, ModeSum};
-use crate::cli::failure::{Failure, Result};
-use crate::cli::output::checkpoint::Checkpoint;
-use crate::cli::output::folder::Folder;
-use crate::cli::output::progress::Progress;
-use crate::cli::output::report::{Report, merged};
+use super::flux::numbers;
+use crate::arguments::{Control, FieldChoice, ModeSum};
+use crate::failure::{Failure, Result};
+use crate::output::checkpoint::Checkpoint;
+use crate::output::folder::Folder;
+use crate::output::progress::Progress;
+use crate::output::report::{Report, merged};
 
 /// Compute the total fluxes of each orbit in a CSV file with columns p and e
 ///
@@ -73,8 +73,14 @@ struct Total {
     warnings: Vec<String>,
 }
 
-fn solve(field: Field, options: &FluxOptions, Task { row, orbit: [p, e] }: Task) -> Done {
-    let fluxes = Orbit::new(p, e).and_then(|orbit| discotex::flux(field, orbit, options));
+fn solve(
+    catalogue: &Catalogue,
+    field: Field,
+    options: &FluxOptions,
+    Task { row, orbit: [p, e] }: Task,
+) -> Done {
+    let fluxes =
+        Orbit::new(p, e).and_then(|orbit| flux(catalogue, field, orbit, options, &|_, _| {}));
     let outcome = fluxes.map_err(Failure::from).map(|fluxes| Total {
         fluxes: numbers(&fluxes.total),
         lmax: fluxes.modes.last().map_or(0, |(mode, _)| mode.l),
@@ -85,16 +91,17 @@ fn solve(field: Field, options: &FluxOptions, Task { row, orbit: [p, e] }: Task)
 
 type Keep<'a> = &'a (dyn Fn(Done) -> Result<()> + Sync);
 
-pub fn execute(arguments: &Arguments) -> Result<Report> {
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let mut options = arguments.sum.options();
     options.control = arguments.control.settings();
     check_options(arguments.field.field, &options)?;
-    let work = |task: Task| solve(arguments.field.field, &options, task);
-    launcher::launch(arguments, work)
+    let work = |task: Task| solve(catalogue, arguments.field.field, &options, task);
+    launcher::launch(&kernels(catalogue, arguments.field.field)?, arguments, work)
 }
 
 /// Reads the list, has `share` do the rows that are not yet done, and writes the results.
 fn lead(
+    kernels: &[Problem],
     arguments: &Arguments,
     share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>,
 ) -> Result<Report> {
@@ -114,12 +121,9 @@ fn lead(
         arguments.control.json(),
     ]);
     inputs["orbits"] = list.rows.iter().map(|row| json!(row.orbit())).collect();
-    let (folder, kernels) = (
-        Folder::open(&arguments.out, arguments.overwrite)?,
-        kernels(field)?,
-    );
+    let folder = Folder::open(&arguments.out, arguments.overwrite)?;
     orbits::resume::renumber(&folder, &inputs, &list.rows)?;
-    let (checkpoint, saved) = Checkpoint::open::<Done>(&folder, &inputs, &kernels, &FILES)?;
+    let (checkpoint, saved) = Checkpoint::open::<Done>(&folder, &inputs, kernels, &FILES)?;
 
     let mut outcomes: BTreeMap<_, _> = saved
         .into_iter()
@@ -147,6 +151,6 @@ fn lead(
         .into_inner()
         .unwrap_or_else(PoisonError::into_inner);
     let report = results::write(&folder, list, outcomes)?;
-    folder.record("sweep", &inputs, &kernels, &report)?;
+    folder.record("sweep", &inputs, kernels, &report)?;
     checkpoint.finish().map(|()| report)
 }

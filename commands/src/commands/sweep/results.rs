@@ -7,13 +7,13 @@ use serde_json::{Value, json};
 
 use super::Total;
 use super::orbits::List;
-use crate::cli::commands::flux::{CONVENTIONS, KEYS, cells, keyed};
-use crate::cli::failure::{Failure, Result};
-use crate::cli::output::folder::Folder;
-use crate::cli::output::json::Json;
-use crate::cli::output::note;
-use crate::cli::output::report::{Report, merged};
-use crate::cli::output::table::{Cell, Table};
+use crate::commands::flux::{CONVENTIONS, KEYS, cells, keyed};
+use crate::failure::{Failure, Result};
+use crate::output::folder::Folder;
+use crate::output::json::Json;
+use crate::output::note;
+use crate::output::report::{Report, merged};
+use crate::output::table::{Cell, Table};
 
 const FLUXES: &str = "fluxes.csv";
 const FAILURES: &str = "failures.csv";

@@ -1,6 +1,6 @@
 //! What the names in the header of a list of orbits mean.
 
-use crate::cli::input::number::parse;
+use crate::input::number::parse;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Meaning {

@@ -7,10 +7,10 @@ mod totals;
 use std::path::Path;
 
 use self::columns::Layout;
-use crate::cli::failure::{Failure, Result};
-use crate::cli::input::number::{self, Marks};
-use crate::cli::input::sheet::{Record, Sheet};
-use crate::cli::input::text;
+use crate::failure::{Failure, Result};
+use crate::input::number::{self, Marks};
+use crate::input::sheet::{Record, Sheet};
+use crate::input::text;
 
 /// No bound orbit has less energy than √(8/9), that of the last stable circular one.
 const LEAST_ENERGY: f64 = 0.94;

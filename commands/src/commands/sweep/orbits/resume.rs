@@ -10,9 +10,9 @@ use serde_json::Value;
 
 use super::super::Done;
 use super::Row;
-use crate::cli::failure::Result;
-use crate::cli::output::checkpoint::NAME;
-use crate::cli::output::folder::Folder;
+use crate::failure::Result;
+use crate::output::checkpoint::NAME;
+use crate::output::folder::Folder;
 
 /// Rewrites such a checkpoint for `inputs`. Any other is left for `Checkpoint::open` to judge.
 pub fn renumber(folder: &Folder, inputs: &Value, rows: &[Row]) -> Result<()> {

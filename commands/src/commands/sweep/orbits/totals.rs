@@ -1,6 +1,6 @@
 //! The rows that a spreadsheet's user adds below a list, to sum it up.
 
-use crate::cli::input::sheet::Record;
+use crate::input::sheet::Record;
 
 const LABELS: [&str; 13] = [
     "total",

@@ -1,0 +1,40 @@
+//! The problems of a build, by name.
+
+use discotex_runtime::{Error, Problem, Result, require};
+
+/// Problems, each with a name of its own.
+#[derive(Clone, Debug)]
+pub struct Catalogue {
+    problems: Vec<Problem>,
+}
+
+impl Catalogue {
+    /// Refuses two problems of one name, as either would hide the other.
+    pub fn new(problems: Vec<Problem>) -> Result<Self> {
+        for (index, name) in problems.iter().map(Problem::name).enumerate() {
+            require!(
+                problems[..index].iter().all(|other| other.name() != name),
+                "two problems are named `{name}`; rename the file of one"
+            );
+        }
+        Ok(Self { problems })
+    }
+
+    /// Every problem, in the order given.
+    pub fn all(&self) -> &[Problem] {
+        &self.problems
+    }
+
+    /// The problem of this name.
+    pub fn find(&self, name: &str) -> Result<Problem> {
+        if let Some(problem) = self.problems.iter().find(|known| known.name() == name) {
+            return Ok(problem.clone());
+        }
+        let names = self.problems.iter().map(Problem::name);
+        let nearest = names.min_by_key(|known| strsim::damerau_levenshtein(name, known));
+        Err(Error::Input(format!(
+            "unknown problem `{name}`; the nearest is `{}`, and `discotex list` shows them all",
+            nearest.unwrap_or_default()
+        )))
+    }
+}
