@@ -20,14 +20,22 @@
 #![warn(missing_docs)]
 #![cfg_attr(not(feature = "derive"), allow(dead_code))]
 
-// The stages, in order.
+/// Stage 1: TOML → expressions in the chart's coordinates.
+mod problem;
+
+/// Stage 2: → operator, worldline, jumps and schemes.
 #[cfg(feature = "derive")]
-mod derive; // → operator, worldline, jumps and schemes
+mod derive;
+
+/// Stage 3: → real arithmetic with shared subexpressions.
+mod graph;
+
+/// Stage 4: → tokens.
 #[cfg(feature = "derive")]
-mod emit; // → tokens
+mod emit;
+
+/// Stage 5: → files, where they are stale.
 mod fresh;
-mod graph; // → real arithmetic with shared subexpressions
-mod problem; // TOML → expressions in the chart's coordinates // → files, where they are stale
 
 mod error;
 mod expression;

@@ -97,6 +97,49 @@ fn a_mistake_is_reported_with_its_file_line_and_cause() {
     }
 }
 
+fn on_an_interval(potential: &str, edge: u32) -> Result<String, String> {
+    let text = format!(
+        "[parameters]\na = 1.5\n[equation]\npotential = '{potential}'\nG = 'cos(t)'\n\
+         [worldline]\nx = 1\n\
+         [domain]\nspace = [-{edge}, {edge}]\ntime = [0, 1]\nboundary = 'radiation'"
+    );
+    derived(Subject::Operator, &text)
+}
+
+#[test]
+fn a_narrow_feature_in_a_long_interval_is_derived() {
+    for potential in [
+        "2*exp(-8*x^2)",
+        "exp(-1e6*(x - 3)^2) + 1/(1 + x^2)",
+        "a*exp(-a*x^2) + exp(-(x/a)^2)",
+        "exp(-800*(x - a)^2)/(a + exp(-x^2))",
+        "a*2^(-x^2) + (1 + a)^(-x^2)",
+        "1/cosh(1000*x)^2 + a*(1 - tanh(200*x)^2)",
+    ] {
+        for edge in [100, 500] {
+            let text = on_an_interval(potential, edge).unwrap_or_else(|error| panic!("{error}"));
+            let q = text.lines().find(|line| line.starts_with("q = "));
+            assert!(
+                q.is_some_and(|q| q[4..].contains('x')),
+                "{potential}: {text}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_potential_may_be_zero_over_zero_at_a_point_but_not_infinite() {
+    for potential in ["x/sqrt(x^2)", "1 + (x + 9)/sqrt((x + 9)^2)", "sin(x)/x"] {
+        let text = on_an_interval(potential, 10).unwrap();
+        let q = text.lines().find(|line| line.starts_with("q = "));
+        assert!(q.is_some_and(|q| q.contains('x')), "{potential}: {text}");
+    }
+    for potential in ["1/x", "sin(x)/x^2", "log(x^2)", "sqrt(x)/x"] {
+        let message = on_an_interval(potential, 10).unwrap_err();
+        assert!(message.contains("not real and finite"), "{message}");
+    }
+}
+
 #[test]
 fn the_minimal_gauge_has_its_known_operator() {
     // Twice (1 + σ) Ψ_ττ = ∂σ(σ²(1 − σ) Ψ_σ) − (l(l + 1) − 3σ) Ψ + (1 − 2σ²) Ψ_τσ − 2σ Ψ_τ.

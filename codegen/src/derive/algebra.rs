@@ -5,6 +5,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use num_rational::BigRational;
 use symbolica::atom::AtomView;
@@ -143,9 +144,16 @@ pub fn expand(expr: &Expr) -> Expr {
     to_expr(to_atom(expr).expand().as_view())
 }
 
-/// One fraction, in lowest terms and factored.
+/// One fraction, in lowest terms and factored; the expression as it is, if that fails.
 pub fn fraction(expr: &Expr) -> Expr {
-    to_expr(to_atom(expr).together().cancel().factor().as_view())
+    or_unchanged(expr, || {
+        to_expr(to_atom(expr).together().cancel().factor().as_view())
+    })
+}
+
+/// Another form of the expression, or the expression itself if the algebra fails on the way.
+pub fn or_unchanged(expr: &Expr, form: impl FnOnce() -> Expr) -> Expr {
+    catch_unwind(AssertUnwindSafe(form)).unwrap_or_else(|_| expr.clone())
 }
 
 /// The x with M x = b, for M given row by row.

@@ -6,7 +6,7 @@ use super::algebra::derivative;
 use super::simplify::Simplifier;
 use crate::error::Result;
 use crate::expression::{Expr, Var};
-use crate::graph::evaluate;
+use crate::graph::{evaluate, function_of};
 use crate::problem::Problem;
 
 const SAMPLES: u32 = 255;
@@ -45,7 +45,10 @@ impl Geometry {
             ("the potential", &problem.potential),
         ] {
             let samples = simplifier.samples(&located.expr, 15);
-            if let Some((sigma, _)) = samples.iter().find(|(_, value)| !value.is_finite()) {
+            let is_singular = |&&(sigma, value): &&(f64, f64)| {
+                !value.is_finite() && !is_bounded_round(&located.expr, sigma, simplifier)
+            };
+            if let Some((sigma, _)) = samples.iter().find(is_singular) {
                 let cause = format!("{name} is not real and finite at {at} = {sigma}");
                 return Err(located.place.error(cause, "that is inside the domain"));
             }
@@ -108,4 +111,13 @@ impl Geometry {
         }
         Ok(())
     }
+}
+
+/// Whether a function stops growing as σ nears a point from either side, as one that is 0/0 there.
+fn is_bounded_round(expr: &Expr, sigma: f64, simplifier: &Simplifier) -> bool {
+    let (function, [low, high]) = (function_of(expr, &simplifier.values), simplifier.space);
+    [low - high, high - low].into_iter().all(|length| {
+        let [far, close] = [1e-7, 1e-10].map(|share| function(sigma + share * length).0.abs());
+        far.is_finite() && close <= 1.1 * far
+    })
 }

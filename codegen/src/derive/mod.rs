@@ -15,6 +15,7 @@ use recurrence::Recurrence;
 use simplify::Simplifier;
 pub use simplify::is_small;
 pub use turn::in_turn;
+use turn::on_entry;
 
 use crate::error::Result;
 use crate::expression::{Expr, Var};
@@ -50,20 +51,31 @@ pub fn derive(problem: &Problem) -> Result<Derivation> {
         .each_ref()
         .map(|edge| evaluate(&edge.expr, &values, 0.0));
     let simplifier = Simplifier { values, space };
-    let geometry = Geometry::new(problem, &simplifier)?;
-    let operator = operator::coefficients(&geometry, &problem.potential.expr, &simplifier);
-    let edges = [0, 1].map(|edge| {
-        let limit =
-            |k: &Expr| operator::at_edge(k, &problem.space[edge].expr, space[edge], &simplifier);
-        operator.each_ref().map(limit)
+    let (chart, potential) = (&problem.chart, &problem.potential);
+    let geometry = on_entry("the chart", &chart.x.place, || {
+        Geometry::new(problem, &simplifier)
+    })?;
+    let operator = on_entry("the potential", &potential.place, || {
+        operator::coefficients(&geometry, &potential.expr, &simplifier)
+    });
+    let edges = [0, 1].map(|side| {
+        let edge = &problem.space[side];
+        let limit = |k: &Expr| operator::at_edge(k, &edge.expr, space[side], &simplifier);
+        on_entry("the potential at this edge", &edge.place, || {
+            operator.each_ref().map(limit)
+        })
     });
     let jumps = problem.particle.as_ref().map(|particle| {
-        let (rates, first) =
-            particle::derive(particle, &problem.chart.radius, &geometry, &simplifier);
+        let (rates, first) = on_entry("the worldline", &particle.place, || {
+            particle::derive(particle, &chart.radius, &geometry, &simplifier)
+        });
+        let recurrence = on_entry("the potential's jumps", &potential.place, || {
+            recurrence::recurrence(&operator, &simplifier)
+        });
         Jumps {
             rates,
             first,
-            recurrence: recurrence::recurrence(&operator, &simplifier),
+            recurrence,
             time_jump: recurrence::time_jump(1, 0),
         }
     });

@@ -1,16 +1,21 @@
 //! Picks the form of a function of σ that loses the fewest digits near a compactified edge.
 //!
 //! There x and t diverge, and their divergences cancel in what is wanted. Symbolica offers several
-//! forms of each sum, from the innermost outwards. Of those that are finite at the most edges, the
-//! shortest is kept. A few identities let
-//! it see through the functions that charts are made of.
+//! forms of each sum, from the innermost outwards. Of those that are finite at and near the most
+//! edges, the shortest is kept. A few identities let it see through the functions that charts are
+//! made of.
 
 use std::collections::BTreeSet;
 
-use super::algebra::{derivative, expand, fraction, normal};
+use super::algebra::{derivative, expand, fraction, normal, or_unchanged};
 use crate::expression::Function::{Atan, Atanh, Cos, Cosh, Exp, Log, Sin, Sinh, Tan, Tanh};
 use crate::expression::{Expr, Function, Head, Var};
-use crate::graph::function_of;
+use crate::graph::{function_of, nearest};
+
+/// How near to an edge, as a share of the domain, a form is tried for overflow.
+const NEAR_EDGE: f64 = 1e-6;
+/// The highest degree of a polynomial that the algebra is given.
+const HIGHEST_DEGREE: f64 = 64.0;
 
 pub struct Simplifier {
     /// The parameters' defaults, and the domain at those.
@@ -23,7 +28,9 @@ impl Simplifier {
         if expr.size() > 2000 {
             return expr.clone();
         }
-        self.shortest(&expr.rewrite(&|node| self.step(node)))
+        or_unchanged(expr, || {
+            self.shortest(&expr.rewrite(&|node| self.step(node)))
+        })
     }
 
     /// The expression at `count` points inside the domain.
@@ -66,14 +73,24 @@ impl Simplifier {
             }
         }
         // A form that is not the same function here, as on another branch of a root, is dropped.
-        let wanted = self.samples(expr, 4);
+        let has_root = |node: &Expr| {
+            let (base, exponent) = node.as_power();
+            exponent.integer().is_none() && base.contains(Var::Sigma)
+        };
+        let [low, high] = self.space;
+        let near = [
+            low + NEAR_EDGE * (high - low),
+            high - NEAR_EDGE * (high - low),
+        ];
+        let wanted = self.samples(expr, if expr.any(&has_root) { 256 } else { 4 });
         forms.sort_by_cached_key(|form| {
             let at = function_of(form, &self.values);
             let singular = self.space.iter().filter(|&&edge| !at(edge).1).count();
-            (singular, varying_size(form), form.size())
+            let overflows = near.iter().filter(|&&sigma| !at(sigma).1).count();
+            (singular, overflows, varying_size(form), form.size())
         });
         let agrees = |form: &Expr| {
-            self.samples(form, 4)
+            self.samples(form, wanted.len() as u32)
                 .iter()
                 .zip(&wanted)
                 .all(|((_, a), (_, b))| !b.is_finite() || (a - b).abs() <= 1e-9 * (1.0 + b.abs()))
@@ -216,7 +233,7 @@ pub fn is_small(expr: &Expr) -> bool {
     let monomials: f64 = (1..=unknowns.len())
         .map(|i| 1.0 + degree / i as f64)
         .product();
-    expr.size() <= 400 && degree <= 64.0 && monomials <= 2e5
+    expr.size() <= 400 && degree <= HIGHEST_DEGREE && monomials <= 2e5
 }
 
 /// Bounds on the degrees of the numerator and the denominator. Whatever is not rational counts as
@@ -238,11 +255,16 @@ fn degrees(expr: &Expr, unknowns: &mut BTreeSet<Expr>) -> [f64; 2] {
         }
         _ => {
             unknowns.insert(expr.clone());
+            // The algebra takes exp(n) for a polynomial of degree n in e.
+            let power_of_e = match (expr.head(), operands) {
+                (Head::Call(Exp), [u]) => u.number().map_or(0.0, |n| nearest(n).abs()),
+                _ => 0.0,
+            };
             let inside = operands
                 .iter()
                 .flat_map(|operand| degrees(operand, &mut BTreeSet::new()));
             [
-                if inside.fold(0.0, f64::max) > 64.0 {
+                if inside.fold(power_of_e, f64::max) > HIGHEST_DEGREE {
                     f64::INFINITY
                 } else {
                     1.0

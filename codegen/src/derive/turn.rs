@@ -4,15 +4,30 @@ use std::fs::{File, TryLockError};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::mpsc::{Sender, channel};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Place, Result};
 use crate::limits;
 
 type Job = Box<dyn FnOnce() + Send>;
 
 /// The thread's queue, and the lock. An instance lasts as long as its process, so the lock does too.
 static WORKER: Mutex<Option<(Sender<Job>, File)>> = Mutex::new(None);
+
+/// The entry that the thread is working on, for the message if it fails.
+static ENTRY: Mutex<Option<(&str, Place)>> = Mutex::new(None);
+
+fn entry() -> MutexGuard<'static, Option<(&'static str, Place)>> {
+    ENTRY.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Does the algebra of one entry of the problem file, which is named if that fails or runs too long.
+pub fn on_entry<T>(name: &'static str, place: &Place, work: impl FnOnce() -> T) -> T {
+    *entry() = Some((name, place.clone()));
+    let result = work();
+    *entry() = None;
+    result
+}
 
 /// Does symbolic work on the one thread, when this process has its turn.
 pub fn in_turn<T: Send + 'static>(
@@ -29,14 +44,20 @@ pub fn in_turn<T: Send + 'static>(
     let _ = queue.send(Box::new(move || {
         let _ = answer.send(catch_unwind(AssertUnwindSafe(work)));
     }));
-    match answered.recv_timeout(limits::TIME) {
-        Ok(Ok(result)) => result,
-        Ok(Err(_)) => Err(Error::new(format!("{subject}: the algebra failed"))),
-        Err(_) => Err(Error::new(format!(
-            "{subject}: the algebra took longer than the limit of {} s; simplify its expressions",
-            limits::TIME.as_secs()
-        ))),
-    }
+    let cause = match answered.recv_timeout(limits::TIME) {
+        Ok(Ok(result)) => return result,
+        Ok(Err(_)) => "failed".into(),
+        Err(_) => format!("took longer than the limit of {} s", limits::TIME.as_secs()),
+    };
+    Err(match entry().take() {
+        Some((name, place)) => place.error(
+            format!("the algebra of {name} {cause}"),
+            "write it in a simpler form",
+        ),
+        None => Error::new(format!(
+            "{subject}: the algebra {cause}; simplify its expressions"
+        )),
+    })
 }
 
 fn start() -> Result<(Sender<Job>, File)> {
@@ -72,4 +93,26 @@ fn lock_path() -> PathBuf {
 #[cfg(not(unix))]
 fn lock_path() -> PathBuf {
     std::env::temp_dir().join("discotex-symbolica.lock")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::derive::algebra::or_unchanged;
+    use crate::expression::Expr;
+
+    #[test]
+    fn a_failure_names_its_entry_unless_it_can_be_skipped() {
+        let place = Place::top("mine.toml".as_ref(), "\npotential = 'x'".into()).at(13..16);
+        let work = move || on_entry("the potential", &place, || panic!("on purpose"));
+        let message = in_turn::<()>("mine", work).unwrap_err().to_string();
+        assert!(
+            message.contains("the potential failed") && message.contains("mine.toml:2:"),
+            "{message}"
+        );
+        let skipped = in_turn("mine", || {
+            Ok(or_unchanged(&Expr::pi(), || panic!("on purpose")))
+        });
+        assert_eq!(skipped.unwrap(), Expr::pi());
+    }
 }

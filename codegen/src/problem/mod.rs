@@ -39,6 +39,8 @@ pub struct Variable {
 pub struct Particle {
     /// ρ on the worldline.
     pub position: Expr,
+    /// Where it or its rate is given.
+    pub place: Place,
     pub variables: Vec<Variable>,
     /// The t at which the variables start.
     pub start: Expr,

@@ -291,9 +291,14 @@ impl<'a> Reader<'a> {
             Some(entry) => self.read(entry.value()?, CONSTANT)?.expr,
             None => 0.into(),
         };
+        let mut entries = document
+            .table("worldline")
+            .chain(document.table("worldline.rates"));
+        let given = entries.find(|entry| entry.key == self.radius);
         let source = [g.expr, f.expr];
         Ok(Some(Particle {
             position,
+            place: given.map_or(g.place, |entry| entry.place.clone()),
             variables,
             start,
             source,
