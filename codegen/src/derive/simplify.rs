@@ -40,6 +40,12 @@ impl Simplifier {
         points.map(|sigma| (sigma, function(sigma).0)).collect()
     }
 
+    fn near_edges(&self) -> [f64; 2] {
+        let [low, high] = self.space;
+        let margin = NEAR_EDGE * (high - low);
+        [low + margin, high - margin]
+    }
+
     fn step(&self, node: Expr) -> Expr {
         let operands = node.operands();
         let better = match node.head() {
@@ -56,7 +62,14 @@ impl Simplifier {
 
     fn shortest(&self, expr: &Expr) -> Expr {
         let mut forms = vec![normal(expr)];
-        if is_small(expr) {
+        let near = self.near_edges();
+        // A tail such as a(1 − tanh²) is exactly zero far out. Regrouped, it would leave rounding
+        // errors there, which a compactified chart magnifies without bound.
+        let is_tail = expr.any(&|node| *node.head() == Head::Call(Tanh))
+            && near
+                .map(function_of(expr, &self.values))
+                .contains(&(0.0, true));
+        if is_small(expr) && !is_tail {
             let whole = fraction(expr);
             forms.extend([whole.rewrite(&by_powers), whole, expand(expr)]);
             let periodic = |node: &Expr| {
@@ -77,11 +90,6 @@ impl Simplifier {
             let (base, exponent) = node.as_power();
             exponent.integer().is_none() && base.contains(Var::Sigma)
         };
-        let [low, high] = self.space;
-        let near = [
-            low + NEAR_EDGE * (high - low),
-            high - NEAR_EDGE * (high - low),
-        ];
         let wanted = self.samples(expr, if expr.any(&has_root) { 256 } else { 4 });
         forms.sort_by_cached_key(|form| {
             let at = function_of(form, &self.values);
