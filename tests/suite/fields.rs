@@ -72,6 +72,64 @@ fn rounding_at_high_order_and_speed_is_as_documented() {
 }
 
 #[test]
+fn the_errors_of_jumps_hold_and_are_not_far_too_large() {
+    let (mut worst, mut slack) = (0.0_f64, Vec::new());
+    for problem in all() {
+        for v in [-0.9_f64, -0.6, 0.0, 0.25, 0.7, 0.9] {
+            let problem = problem.clone().with("v", v).unwrap();
+            let equation = Equation::new(&problem).unwrap();
+            for time in [-1.0, 0.4, 2.0] {
+                let at = -1.52 + time * (1.0 - v.abs());
+                let table = problem.jumps(at, 20, 13).unwrap();
+                let exact = exact_jumps(&equation, [at, table.position], 20, 13).concat();
+                let found = table.jumps.concat().into_iter().zip(table.errors.concat());
+                for ((jump, estimate), exact) in found.zip(exact) {
+                    // A jump that is identically zero is a rounded difference in the exact solution.
+                    if estimate == 0.0 && exact.norm() < 1e-13 {
+                        assert_eq!(jump, Complex64::ZERO);
+                        continue;
+                    }
+                    let error = (jump - exact).norm();
+                    assert!(
+                        error <= 3.0 * estimate,
+                        "{problem:?} at {at}: {jump} ± {estimate:e}, not {exact}"
+                    );
+                    if error > 0.0 {
+                        worst = worst.max(error / estimate);
+                        slack.push(estimate / error.max(f64::EPSILON * exact.norm()));
+                    }
+                }
+            }
+        }
+    }
+    slack.sort_by(f64::total_cmp);
+    let [median, most] = [50, 95].map(|percent| slack[slack.len() * percent / 100]);
+    println!(
+        "error/estimate: {worst:.2} at worst; estimate/error: {median:.0} median, {most:.0} at 95%"
+    );
+    assert!(median < 100.0 && most < 1000.0);
+}
+
+#[test]
+fn the_error_of_a_late_position_allows_for_the_worldlines_drift() {
+    // The radial period is that of Darwin's anomaly, by the trapezoidal rule.
+    let (p, e, points) = (10.0_f64, 0.5_f64, 64);
+    let dt_dchi = |i: i32| {
+        let c = e * (std::f64::consts::TAU * f64::from(i) / f64::from(points)).cos();
+        p * p * ((p - 2.0).powi(2) - 4.0 * e * e).sqrt()
+            / ((p - 2.0 - 2.0 * c) * (1.0 + c).powi(2) * (p - 6.0 - 2.0 * c).sqrt())
+    };
+    let period = std::f64::consts::TAU * (0..points).map(dt_dchi).sum::<f64>() / f64::from(points);
+    let problem = discotex::problem("zerilli").unwrap().with("e", e).unwrap();
+    let [early, late] =
+        [0.0, 300.0].map(|orbits| problem.jumps(20.0 + orbits * period / 4.0, 0, 0).unwrap());
+    let drift = (late.position - early.position).abs();
+    println!("drift {drift:e}, estimate {:e}", late.position_error);
+    assert!(drift <= 3.0 * late.position_error && late.position_error < 1e-9);
+    assert!(early.position_error < 1e-14);
+}
+
+#[test]
 fn time_jumps_have_their_closed_forms() {
     let (t, table) = (
         0.7_f64,

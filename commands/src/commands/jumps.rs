@@ -1,6 +1,7 @@
 //! `discotex jumps`.
 
 use discotex_observables::Catalogue;
+use discotex_runtime::JumpTable;
 use discotex_runtime::engine::Equation;
 use serde_json::json;
 
@@ -8,6 +9,10 @@ use crate::arguments::{Out, Parameters, number, parameters};
 use crate::failure::Result;
 use crate::output::report::Report;
 use crate::output::table::{Cell, Table, short};
+
+/// A jump with no digit counts as zero if its error is below this share of a jump of like or
+/// lower order.
+const NEGLIGIBLE: f64 = 1e-8;
 
 /// Print the jumps of the field's derivatives across the particle
 #[derive(clap::Args)]
@@ -34,26 +39,36 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let problem = arguments.parameters.problem(catalogue, &arguments.name)?;
     let at = arguments.at.unwrap_or(Equation::new(&problem)?.time[0]);
     let found = problem.jumps(at, arguments.jumps, arguments.time_jumps)?;
-    let mut table = Table::new(["k", "m", "re", "im"]);
+    let mut table = Table::new(["k", "m", "re", "im", "error", "digits"]);
     for (k, row) in found.jumps.iter().enumerate() {
         for (m, jump) in row.iter().enumerate() {
-            // Each time derivative can cost a digit.
-            let error = jump.norm() * 10_f64.powi(k.min(11) as i32 - 13);
+            let error = found.errors[k][m];
             let [re, im] = [jump.re, jump.im].map(|part| Cell::measured(part, error));
-            table.push([(k as f64).into(), (m as f64).into(), re, im]);
+            table.push([
+                (k as f64).into(),
+                (m as f64).into(),
+                re,
+                im,
+                Cell::error(error),
+                digits(&found, k, m).into(),
+            ]);
         }
     }
     let [time, space] = problem.outline().coordinates;
     let conventions = format!(
         "G = c = M = 1; (d/d{time})^k (d/d{space})^m Psi at larger {space} minus smaller {space}"
     );
-    let json = json!({ "time": at, "position": found.position, "jumps": found.jumps, "conventions": conventions });
+    let json = json!({
+        "time": at, "position": found.position, "position_error": found.position_error,
+        "jumps": found.jumps, "errors": found.errors, "conventions": conventions,
+    });
     let text = format!(
-        "At {time} = {} the particle is at {space} = {}.\n{table}\n{conventions}",
+        "At {time} = {} the particle is at {space} = {}, with an error of {:.1e}.\n{table}\n{conventions}",
         short(at),
-        short(found.position)
+        short(found.position),
+        found.position_error
     );
-    let report = Report::new(json, text);
+    let report = Report::new(json, text).warning(lost_digits(&found).as_slice());
     if let Some(folder) = arguments.out.folder(&["jumps.csv"])? {
         folder.table("jumps.csv", &table, &conventions)?;
         let inputs = json!({
@@ -63,4 +78,29 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         folder.record("jumps", &inputs, &[problem], &report)?;
     }
     Ok(report)
+}
+
+/// How many significant digits of a jump hold. One that has no error has all that a double does.
+fn digits(table: &JumpTable, k: usize, m: usize) -> f64 {
+    match table.errors[k][m] {
+        0.0 => f64::DIGITS.into(),
+        error => (table.jumps[k][m].norm() / error).log10().floor().max(0.0),
+    }
+}
+
+/// A warning if any jumps keep no digit, other than those that are zero but for rounding.
+fn lost_digits(table: &JumpTable) -> Option<String> {
+    let (rows, columns) = (table.jumps.len(), table.jumps[0].len());
+    let entries = (0..rows).flat_map(|k| (0..columns).map(move |m| (k, m)));
+    let (held, mut lost): (Vec<_>, Vec<_>) = entries.partition(|&(k, m)| digits(table, k, m) > 0.0);
+    lost.retain(|&(k, m)| {
+        let mut near = held.iter().filter(|&&(i, j)| i <= k + 1 && j <= m + 1);
+        !near.any(|&(i, j)| table.errors[k][m] < NEGLIGIBLE * table.jumps[i][j].norm())
+    });
+    let (k, m) = lost.first()?;
+    Some(format!(
+        "rounding leaves no digit in {} of the jumps, the first at k = {k}, m = {m}; it grows with k \
+         and m, with the particle's speed, and near a compactified edge",
+        lost.len()
+    ))
 }

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
-use crate::numbers::jet::{Program, Tape};
+use crate::numbers::jet::{Nudge, Program, Tape};
 use crate::numbers::real::{Function, Real};
 use crate::numbers::vectors::{Aligned, LANES, chosen};
 use crate::particle::worldline::Trajectory;
@@ -19,10 +19,28 @@ pub struct JumpTable {
     pub position: f64,
     /// `jumps[k][m]` is the jump of ∂τᵏ ∂σᵐ Ψ.
     pub jumps: Vec<Vec<Complex64>>,
+    /// An estimate of the absolute error of `position`.
+    pub position_error: f64,
+    /// `errors[k][m]` estimates the absolute error of `jumps[k][m]`. It may be infinite.
+    pub errors: Vec<Vec<f64>>,
 }
 
 impl JumpTable {
-    /// The tables of modes that differ from the equation in nothing but their sources.
+    /// A table whose errors are not known, and so count as infinite.
+    pub(crate) fn new(position: f64, jumps: Vec<Vec<Complex64>>) -> Self {
+        Self {
+            position,
+            position_error: f64::INFINITY,
+            errors: jumps
+                .iter()
+                .map(|row| vec![f64::INFINITY; row.len()])
+                .collect(),
+            jumps,
+        }
+    }
+
+    /// The tables of modes that differ from the equation in nothing but their sources. They are for
+    /// solvers, which estimate their own errors.
     #[doc(hidden)]
     pub fn of_modes(
         equation: &Equation,
@@ -35,12 +53,10 @@ impl JumpTable {
         let mut program = JumpProgram::new(&modes.iter().collect::<Vec<_>>(), top, depth, None);
         program.run(&trajectory, &[at])?;
         if depth > 0 || top > 3 {
-            program.sharpen();
+            program.sharpen(None);
         }
-        let table = |mode: usize| Self {
-            position: trajectory.value(0, at),
-            jumps: program.complex_table(0, mode),
-        };
+        let table =
+            |mode: usize| Self::new(trajectory.value(0, at), program.complex_table(0, mode));
         Ok((0..modes.len()).map(table).collect())
     }
 }
@@ -170,12 +186,12 @@ impl JumpProgram {
 
     /// Computes the last run's first table again, in double-double arithmetic. Each time derivative
     /// cancels a digit or more. A step's weights hᵏ make up for that, but a reader of the table has none.
-    fn sharpen(&mut self) {
+    pub(super) fn sharpen(&mut self, nudge: Option<Nudge>) {
         let inputs: Vec<_> = self.inputs.iter().map(|lanes| lanes[0]).collect();
         for (entry, sharper) in self
             .tables
             .iter_mut()
-            .zip(self.program.expand_doubled(&inputs))
+            .zip(self.program.expand_nudged(&inputs, nudge))
         {
             *entry = if sharper.is_finite() { sharper } else { *entry };
         }

@@ -1,5 +1,6 @@
 //! The particle: its worldline, the nodes that it crosses, and the jumps across it.
 
 pub mod crossing;
+mod jump_errors;
 pub mod jumps;
 pub mod worldline;

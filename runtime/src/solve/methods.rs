@@ -22,8 +22,7 @@ impl Problem {
             "{time_jumps} time jumps are more than the limit of {}",
             limits::TIME_JUMPS
         );
-        let (equation, modes) = (Equation::new(self)?, std::slice::from_ref(self));
-        Ok(JumpTable::of_modes(&equation, modes, at, jumps, time_jumps)?.remove(0))
+        JumpTable::with_errors(&Equation::new(self)?, at, jumps, time_jumps)
     }
 
     /// Sets up an evolution, without taking a step.

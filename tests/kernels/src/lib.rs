@@ -8,6 +8,8 @@ include!(concat!(env!("OUT_DIR"), "/problems.rs"));
 mod evolution;
 #[cfg(test)]
 mod generator;
+#[cfg(test)]
+mod jump_errors;
 
 #[cfg(test)]
 fn problem(name: &str) -> discotex_runtime::Problem {

@@ -9,14 +9,41 @@ use super::Program;
 use super::algebra::Algebra;
 use crate::numbers::real::{Function, Real};
 
+/// One way in which roundings could have fallen. Each seed gives another.
 #[derive(Clone, Copy)]
-struct Doubled;
+pub struct Nudge(pub u64);
+
+impl Nudge {
+    /// Between one and two machine epsilons, of either sign, and always the same for the same key.
+    pub fn share(self, key: u64) -> f64 {
+        // The finaliser of SplitMix64.
+        let mut bits = key.wrapping_add((self.0 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        let unit = f64::from((bits >> 32) as i32) / 2_f64.powi(31);
+        (unit + unit.signum()) * f64::EPSILON
+    }
+
+    /// How far to move a number that may have been rounded. One that ends in many zeros was not.
+    pub fn shift(self, x: f64) -> f64 {
+        let mantissa = x.to_bits() % (1 << 52);
+        if mantissa.trailing_zeros() >= 16 {
+            0.0
+        } else {
+            x * self.share(mantissa)
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Doubled(Option<Nudge>);
 
 impl Algebra for Doubled {
     type Number = TwoFloat;
 
     fn constant(self, x: f64) -> TwoFloat {
-        x.into()
+        self.0
+            .map_or(x.into(), |nudge| TwoFloat::new_add(x, nudge.shift(x)))
     }
 
     fn mul(self, a: TwoFloat, b: TwoFloat) -> TwoFloat {
@@ -25,6 +52,10 @@ impl Algebra for Doubled {
 
     fn div(self, a: TwoFloat, b: TwoFloat) -> TwoFloat {
         let rough = a.hi() / b.hi();
+        // As in the slope of tanh far out, which is 1/∞².
+        if b.hi().is_infinite() {
+            return rough.into();
+        }
         (a - b * rough) / b.hi() + rough
     }
 
@@ -35,7 +66,7 @@ impl Algebra for Doubled {
     fn apply(self, function: Function, a: TwoFloat) -> TwoFloat {
         match function {
             Function::Recip => self.div(1.0.into(), a),
-            _ => a.hi().apply(function).into(),
+            _ => self.constant(a.hi().apply(function)),
         }
     }
 }
@@ -43,8 +74,13 @@ impl Algebra for Doubled {
 impl Program {
     /// As [`Self::expand`], with twice the digits on the way.
     pub fn expand_doubled(&self, inputs: &[f64]) -> Vec<f64> {
+        self.expand_nudged(inputs, None)
+    }
+
+    /// The same, with each inexact constant and each elementary function's value moved a little.
+    pub fn expand_nudged(&self, inputs: &[f64], nudge: Option<Nudge>) -> Vec<f64> {
         let mut memory = vec![TwoFloat::from(0.0); self.memory];
-        self.execute(Doubled, |i| inputs[i].into(), &mut memory);
+        self.execute(Doubled(nudge), |i| inputs[i].into(), &mut memory);
         self.places()
             .map(|(offset, scale)| memory[offset].hi() * scale)
             .collect()

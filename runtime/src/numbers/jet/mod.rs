@@ -11,6 +11,7 @@ mod execute;
 mod program;
 mod tape;
 
+pub use doubled::Nudge;
 pub use program::Program;
 pub use tape::{Tape, Traced};
 

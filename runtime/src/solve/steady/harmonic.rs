@@ -61,7 +61,7 @@ impl<'a> Harmonic<'a> {
         if !psi.iter().all(|z| z.is_finite()) {
             return Err(Error::Computation("the steady field is not finite".into()));
         }
-        let table = JumpTable { position, jumps };
+        let table = JumpTable::new(position, jumps);
         Ok(Self {
             grid,
             table,
@@ -86,7 +86,9 @@ impl<'a> Harmonic<'a> {
 
     /// The field's limit at the particle from one side.
     pub fn limit(&self, side: Side) -> Sample {
-        let JumpTable { position, jumps } = &self.table;
+        let JumpTable {
+            position, jumps, ..
+        } = &self.table;
         sample(
             self.grid,
             |entry| self.entry(entry),
