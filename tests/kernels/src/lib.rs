@@ -10,6 +10,8 @@ mod evolution;
 mod generator;
 #[cfg(test)]
 mod jump_errors;
+#[cfg(test)]
+mod study;
 
 #[cfg(test)]
 fn problem(name: &str) -> discotex_runtime::Problem {
