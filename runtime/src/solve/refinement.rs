@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 /// A rung counts as progress if it lowers the error by this factor.
 const PROGRESS: f64 = 3.0;
-/// A finer rung that is worse casts doubt on the best one, whose error is then at least this share of its own.
-const DOUBT: f64 = 0.1;
+/// A finer rung that is worse casts doubt on the best one, whose error is then at least its own over this.
+const DOUBT: f64 = 10.0;
 
 /// A solution at one resolution.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -93,9 +93,16 @@ impl<T> Climb<T> {
         }
         match &mut self.best {
             Some(best) if rung.error >= before && rung.error.is_finite() && !self.is_met => {
-                best.error = before.max(DOUBT * rung.error);
+                best.error = before.max(rung.error / DOUBT);
             }
             best => *best = Some(rung),
+        }
+    }
+
+    /// Raises the error of the best rung to at least this, for a reason that the caller has found.
+    pub fn doubt(&mut self, error: f64) {
+        if let Some(best) = &mut self.best {
+            best.error = best.error.max(error);
         }
     }
 
