@@ -106,6 +106,26 @@ fn a_tolerance_that_is_out_of_reach_gives_a_warning() {
     assert!(
         found.warnings[0].contains("not met") && found.total.error > 1e-9 * found.total.energy()
     );
+    assert!(
+        found.warnings[0].contains("in the mode (16, 3), "),
+        "{:?}",
+        found.warnings
+    );
+}
+
+#[test]
+fn a_tolerance_below_double_precision_is_blamed_on_rounding() {
+    let found = fluxes(
+        Field::Gravity,
+        [10.0, 0.0],
+        Modes::One(Mode { l: 2, m: 2 }),
+        1e-16,
+    );
+    assert!(
+        found.warnings[0].ends_with("rounding errors limit it"),
+        "{:?}",
+        found.warnings
+    );
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! `discotex self-force`.
 
-use discotex_observables::{Catalogue, Multipole, kernels, self_force_with};
-use discotex_runtime::Complex64;
+use discotex_observables::{Catalogue, Multipole, Series, kernels, self_force_with};
+use discotex_runtime::engine::Limit;
+use discotex_runtime::{Complex64, Settings};
 use serde_json::{Value, json};
 
 use crate::arguments::{Control, FieldChoice, Geodesic, Out};
@@ -10,6 +11,9 @@ use crate::output::plot::{Axis, Plot, Style};
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
 use crate::output::table::{Cell, Table};
+
+/// The relative error above which a sum gets a warning.
+const DOUBTFUL: f64 = 1e-4;
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; covariant Schwarzschild components; \
     each l summed over m and regularised; scalar terms are the mean of the two sides and the redshift is from outside";
@@ -108,10 +112,9 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             Cell::measured(value, error),
             Cell::error(error),
         ]);
-        if error > 1e-4 * value.abs() {
-            warnings.push(format!(
-                "{name} has an error of about {error:.1e}; a higher --lmax may lower it"
-            ));
+        if error > DOUBTFUL * value.abs() {
+            let cause = what_limited(series, &multipoles, &control);
+            warnings.push(format!("{name} has an error of about {error:.1e}; {cause}"));
         }
     }
     let subject = json!({ "field": field.name(), "p": orbit.p(), "lmax": lmax });
@@ -159,6 +162,21 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         )?;
     }
     Ok(report)
+}
+
+/// The cause of most of a sum's error.
+fn what_limited(series: &Series, multipoles: &[Multipole], control: &Settings) -> String {
+    if 2.0 * series.scatter < series.sum.error {
+        return "a higher --lmax may lower it".into();
+    }
+    if *control != Settings::default() {
+        return "the control factors that were given limit it".into();
+    }
+    let limit = multipoles
+        .iter()
+        .rev()
+        .find_map(|multipole| multipole.limit);
+    limit.unwrap_or(Limit::Rounding).to_string()
 }
 
 fn amplitudes(multipoles: &[Multipole]) -> Table {

@@ -1,88 +1,23 @@
 //! Orbit-averaged fluxes of energy and angular momentum, and their sum over modes.
 
+mod goal;
+pub mod options;
 mod refine;
+mod solved;
 mod sum;
 
-use discotex_runtime::{ControlFactors, Result, Settings, require};
+use discotex_runtime::{Error, Result, Settings};
 
+use self::options::{FluxOptions, Modes, check_options};
+use self::solved::{Factors, Solved};
 use self::sum::{Sum, modes_of};
-use super::Progress;
-use super::catalogue::Catalogue;
-use super::mode::{Field, Mode, check_lmax};
-use super::orbit::Orbit;
-use super::resolution::Resolution;
-use super::spectrum::Spectrum;
-use super::steady::Source;
-use super::waveform::Waveform;
-
-/// Which modes to sum.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Modes {
-    /// As many as the tolerance needs.
-    #[default]
-    Converged,
-    /// All up to this l.
-    UpTo(u32),
-    /// One, together with −m.
-    One(Mode),
-}
-
-/// What to ask of [`flux`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct FluxOptions {
-    /// The modes.
-    pub modes: Modes,
-    /// The error allowed, relative to the total energy flux of those modes. The default is 1e-9.
-    pub tolerance: f64,
-    /// If any factor is set, each mode is evolved from zero data with it, instead of being solved
-    /// for. Its error is then its distance from the steady state.
-    pub control: Settings,
-}
-
-impl Default for FluxOptions {
-    fn default() -> Self {
-        Self {
-            modes: Modes::Converged,
-            tolerance: 1e-9,
-            control: Settings::default(),
-        }
-    }
-}
-
-/// What leaves the orbit in unit coordinate time, averaged over it.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Flux {
-    /// Energy, to infinity.
-    pub energy_infinity: f64,
-    /// Energy, into the black hole.
-    pub energy_horizon: f64,
-    /// Angular momentum, to infinity.
-    pub angular_momentum_infinity: f64,
-    /// Angular momentum, into the black hole.
-    pub angular_momentum_horizon: f64,
-    /// An estimate of the absolute error of [`Self::energy`].
-    pub error: f64,
-}
-
-impl Flux {
-    /// Energy, to infinity and the horizon together.
-    pub fn energy(&self) -> f64 {
-        self.energy_infinity + self.energy_horizon
-    }
-
-    fn sum(parts: impl DoubleEndedIterator<Item = Self>) -> Self {
-        parts.rfold(Self::default(), |a, b| Self {
-            energy_infinity: a.energy_infinity + b.energy_infinity,
-            energy_horizon: a.energy_horizon + b.energy_horizon,
-            angular_momentum_infinity: a.angular_momentum_infinity + b.angular_momentum_infinity,
-            angular_momentum_horizon: a.angular_momentum_horizon + b.angular_momentum_horizon,
-            error: a.error + b.error,
-        })
-    }
-}
+use crate::catalogue::Catalogue;
+use crate::radiation::flux::Flux;
+use crate::radiation::waveform::Waveform;
+use crate::solve::Progress;
+use crate::source::Source;
+use crate::source::mode::{Field, Mode};
+use crate::source::orbit::Orbit;
 
 /// The result of [`flux`].
 #[derive(Clone, Debug)]
@@ -98,26 +33,6 @@ pub struct Fluxes {
     pub warnings: Vec<String>,
     #[doc(hidden)]
     pub factors: Vec<serde_json::Value>,
-}
-
-/// How a mode was found.
-#[derive(Clone)]
-enum Factors {
-    Silent,
-    Steady(Resolution),
-    Evolved(ControlFactors, Vec<String>),
-}
-
-impl From<Resolution> for Factors {
-    fn from(resolution: Resolution) -> Self {
-        Self::Steady(resolution)
-    }
-}
-
-struct Solved {
-    spectrum: Spectrum,
-    flux: Flux,
-    factors: Factors,
 }
 
 /// The fluxes of an orbit, to the tolerance or with a warning.
@@ -157,20 +72,22 @@ pub fn flux_if_admitted(
     let mut total = Flux::sum(solved.iter().map(|solved| solved.flux));
     total.error += tail;
     if !(total.energy() + total.error + total.angular_momentum_infinity).is_finite() {
-        return Err(discotex_runtime::Error::Computation(
-            "the flux is not finite".into(),
-        ));
+        return Err(Error::Computation("the flux is not finite".into()));
     }
     let mut warnings = Vec::new();
     for solved in &solved {
-        if let Factors::Evolved(_, found) = &solved.factors {
+        if let Factors::Evolved {
+            warnings: found, ..
+        } = &solved.factors
+        {
             warnings.extend(found.iter().take(usize::from(warnings.is_empty())).cloned());
         }
     }
     if total.error > tolerance * total.energy() {
         warnings.push(format!(
-            "the tolerance {tolerance:e} was not met: the relative error is about {:.1e}",
-            total.error / total.energy().max(f64::MIN_POSITIVE)
+            "the tolerance {tolerance:e} was not met: the relative error is about {:.1e}; {}",
+            total.error / total.energy().max(f64::MIN_POSITIVE),
+            what_limited(&solved, tail, options)
         ));
     }
     let label = |solved: &Solved| match options.modes {
@@ -184,7 +101,7 @@ pub fn flux_if_admitted(
             .collect(),
         factors: solved
             .iter()
-            .map(|solved| sum.describe(&solved.factors))
+            .map(|solved| solved.factors.describe(orbit))
             .collect(),
         waveform: Waveform::new(
             &sum.source,
@@ -195,16 +112,23 @@ pub fn flux_if_admitted(
     })
 }
 
-/// Refuses what is wrong whatever the orbit.
-pub fn check_options(field: Field, options: &FluxOptions) -> Result<()> {
-    let tolerance = options.tolerance;
-    require!(
-        tolerance > 0.0 && tolerance < 1.0,
-        "the tolerance must lie between 0 and 1, not {tolerance}"
-    );
-    match options.modes {
-        Modes::One(mode) => field.check(mode),
-        Modes::UpTo(l) => check_lmax(field, l),
-        Modes::Converged => Ok(()),
+/// The cause of most of the error. `tail` is that of the modes that were left out.
+fn what_limited(solved: &[Solved], tail: f64, options: &FluxOptions) -> String {
+    if tail > solved.iter().map(|solved| solved.flux.error).sum::<f64>() {
+        let last = solved.last().map_or(0, |solved| solved.spectrum.mode.l);
+        return format!("the multipoles above l = {last} are out of reach");
+    }
+    if options.control != Settings::default() {
+        return "the control factors that were given limit it".into();
+    }
+    let limited = solved
+        .iter()
+        .filter_map(|solved| Some((solved, solved.limit?)));
+    match limited.max_by(|(a, _), (b, _)| a.flux.error.total_cmp(&b.flux.error)) {
+        Some((solved, limit)) => {
+            let Mode { l, m } = solved.spectrum.mode;
+            format!("in the mode ({l}, {m}), {limit}")
+        }
+        None => "the modes' shares of it add up to too much, so ask for a smaller one".into(),
     }
 }

@@ -1,134 +1,141 @@
 //! Climbs the ladder of resolutions until two neighbours agree well enough.
 
 use discotex_runtime::Result;
+use discotex_runtime::engine::{Climb, Limit, Rung};
 
-use super::Solved;
-use crate::mode::Mode;
-use crate::resolution::Resolution;
-use crate::spectrum::Spectrum;
-use crate::steady::Source;
+use super::goal::Goal;
+use super::solved::{Factors, Solved};
+use crate::radiation::flux::Flux;
+use crate::radiation::spectrum::Spectrum;
+use crate::solve::resolution::{ROUNDING, Resolution};
+use crate::solve::steady::{self, Steady};
+use crate::source::Source;
+use crate::source::mode::Mode;
 
-/// Two resolutions share some of their rounding, so no relative error is claimed below this.
-const ROUNDING: f64 = 1e-13;
-
+/// Below this eccentricity there are so few harmonics that two levels can agree by chance.
 const NEARLY_CIRCULAR: f64 = 0.15;
-
-/// A mode is done when its error is below either bound.
-#[derive(Clone, Copy)]
-pub struct Goal {
-    pub absolute: f64,
-    pub relative: f64,
-    /// A guess at the flux, which chooses the first level and nothing else.
-    pub expected: f64,
-}
-
-impl Goal {
-    fn relative_to(self, flux: f64) -> f64 {
-        self.relative
-            .max(self.absolute / flux.max(f64::MIN_POSITIVE))
-    }
-}
+/// What one level is taken to gain on the one before.
+const GAIN: f64 = 10.0;
+/// The steady state is sought to half the error that is allowed, or to half of this.
+const LARGEST_RESIDUAL: f64 = 1e-3;
+/// A precise level is limited by rounding if its residual is this many times the error allowed,
+/// and its error is within this many times the residual.
+const RESIDUAL_OVER_ALLOWED: f64 = 10.0;
+const ERROR_OVER_RESIDUAL: f64 = 3.0;
+/// A mode with a relative error above this is mostly noise.
+const NOISY: f64 = 0.1;
 
 /// Solves modes of one l and parity. Each keeps the finer of its two closest solutions.
 pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>> {
-    let mut climbs: Vec<_> = modes.iter().map(|&mode| Climb::new(mode, goal)).collect();
-    let mut level = Resolution::level_for(source.orbit, goal.relative_to(goal.expected));
-    loop {
-        let mut open: Vec<_> = climbs.iter_mut().filter(|climb| climb.is_open).collect();
-        if open.is_empty() || level > Resolution::FINEST {
-            return Ok(climbs.into_iter().filter_map(|climb| climb.best).collect());
+    let mut all: Vec<_> = modes.iter().map(|&mode| Refined::new(mode, goal)).collect();
+    let first = Resolution::level_for(source.orbit, goal.relative_to(goal.expected));
+    for level in first..=Resolution::FINEST {
+        let open: Vec<_> = all.iter_mut().filter(|one| one.climb.is_open()).collect();
+        if open.is_empty() {
+            break;
         }
-        let some: Vec<_> = open.iter().map(|climb| climb.mode).collect();
+        let some: Vec<_> = open.iter().map(|one| one.mode).collect();
         let enough: Vec<_> = open
             .iter()
-            .map(|climb| climb.wanted.min(1e-3) / 2.0)
+            .map(|one| one.wanted.min(LARGEST_RESIDUAL) / 2.0)
             .collect();
-        let resolution = source.resolution(&some, level)?;
-        for (climb, (spectrum, residual)) in
-            open.iter_mut()
-                .zip(source.solve(&some, &resolution, &enough)?)
-        {
-            let mut flux = spectrum.flux(source.field);
-            flux.error = climb
-                .distance(source, &spectrum)
-                .max(residual.max(ROUNDING) * flux.energy());
-            // Where rounding is most of the error, a finer level would only cost time.
-            let is_hopeless = resolution.precise
-                && residual > 10.0 * climb.wanted
-                && flux.error < 3.0 * residual * flux.energy();
-            climb.take(
-                Solved {
-                    spectrum,
-                    flux,
-                    factors: resolution.clone().into(),
-                },
-                goal,
-            );
-            climb.is_open &= !is_hopeless;
+        let resolution = Resolution::of(source, &some, level)?;
+        let found = steady::solve(source, &some, &resolution, &enough)?;
+        for (one, steady) in open.into_iter().zip(found) {
+            one.take(source, &resolution, steady);
         }
-        level += 1;
     }
+    Ok(all
+        .into_iter()
+        .filter_map(|one| one.finish(source))
+        .collect())
 }
 
-/// One mode on its way up.
-struct Climb {
+/// One mode, at the levels that it has been solved at.
+struct Refined {
     mode: Mode,
-    earlier: Vec<Spectrum>,
-    best: Option<Solved>,
+    goal: Goal,
     /// The relative error that is allowed.
     wanted: f64,
-    /// Whether it goes on to the next level.
-    is_open: bool,
+    levels: Vec<(Resolution, Spectrum)>,
+    /// Its solutions are places in `levels`.
+    climb: Climb<usize>,
 }
 
-impl Climb {
+impl Refined {
     fn new(mode: Mode, goal: Goal) -> Self {
         Self {
             mode,
-            earlier: Vec::new(),
-            best: None,
+            goal,
             wanted: goal.relative_to(goal.expected),
-            is_open: true,
+            levels: Vec::new(),
+            climb: Resolution::climb(),
         }
     }
 
-    /// How far a solution lies from the level before. With few harmonics two levels can agree by
-    /// chance, so on a nearly circular orbit the level before that counts too.
+    /// How far a solution lies from the level before, and on a nearly circular orbit from the
+    /// level before that too.
     fn distance(&self, source: &Source, spectrum: &Spectrum) -> f64 {
         let from = |back: usize| {
-            let other = self.earlier.iter().nth_back(back);
-            other.map_or(f64::INFINITY, |other| {
+            let level = self.levels.iter().nth_back(back);
+            level.map_or(f64::INFINITY, |(_, other)| {
                 spectrum.distance(other, source.field)
             })
         };
         if source.orbit.e() < NEARLY_CIRCULAR {
-            from(0).max(from(1) / 10.0)
+            from(0).max(from(1) / GAIN)
         } else {
             from(0)
         }
     }
 
-    fn take(&mut self, mut solved: Solved, goal: Goal) {
-        let (energy, error) = (solved.flux.energy(), solved.flux.error);
-        let before = self
-            .best
-            .as_ref()
-            .map_or(f64::INFINITY, |best| best.flux.error);
-        self.wanted = goal.relative_to(energy).max(2.0 * ROUNDING);
-        self.is_open = error > (self.wanted * energy).max(f64::MIN_POSITIVE);
-        self.earlier.push(solved.spectrum.clone());
-        match &mut self.best {
-            // An estimate that finer levels do not better may have been luck.
-            Some(best) if error >= before && error.is_finite() => {
-                best.flux.error = before.max(error / 10.0)
-            }
-            best => {
-                // Noise only adds to a flux, so a mode that is mostly noise may be far weaker.
-                if error > 0.1 * energy {
-                    solved.flux.error = error.max(energy);
-                }
-                *best = Some(solved);
-            }
+    fn take(&mut self, source: &Source, resolution: &Resolution, steady: Steady) {
+        let Steady { spectrum, residual } = steady;
+        let energy = spectrum.flux(source.field).energy();
+        let error = self
+            .distance(source, &spectrum)
+            .max(residual.max(ROUNDING) * energy);
+        let is_rounding = resolution.precise
+            && residual > RESIDUAL_OVER_ALLOWED * self.wanted
+            && error < ERROR_OVER_RESIDUAL * residual * energy;
+        self.wanted = self.goal.relative_to(energy).max(2.0 * ROUNDING);
+        let solution = self.levels.len();
+        self.levels.push((resolution.clone(), spectrum));
+        self.climb.take(Rung {
+            solution,
+            error,
+            allowed: (self.wanted * energy).max(f64::MIN_POSITIVE),
+        });
+        // Noise only adds to a flux, so a mode that is mostly noise may be far weaker.
+        let is_best = self
+            .climb
+            .best()
+            .is_some_and(|best| best.solution == solution);
+        if is_best && error > NOISY * energy {
+            self.climb.doubt(energy);
         }
+        if is_rounding {
+            self.climb.stop(Limit::Rounding);
+        }
+    }
+
+    fn finish(mut self, source: &Source) -> Option<Solved> {
+        self.climb.stop(Limit::Ladder);
+        let &Rung {
+            solution, error, ..
+        } = self.climb.best()?;
+        let (resolution, spectrum) = self.levels.swap_remove(solution);
+        let flux = Flux {
+            error,
+            ..spectrum.flux(source.field)
+        };
+        // No climb aims below rounding, so one may end well and yet miss its goal.
+        let is_short = error > self.goal.relative_to(flux.energy()) * flux.energy();
+        Some(Solved {
+            spectrum,
+            flux,
+            factors: Factors::Steady(resolution),
+            limit: self.climb.limit().or(is_short.then_some(Limit::Rounding)),
+        })
     }
 }

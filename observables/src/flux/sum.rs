@@ -1,18 +1,32 @@
-//! Shares the modes between threads, and the tolerance between modes.
+//! Shares the modes between threads, and adds multipoles until the sum has converged.
 
 use discotex_runtime::{Result, Settings};
 use rayon::prelude::*;
 
-use super::refine::{Goal, refine};
-use super::{Factors, Flux, FluxOptions, Modes, Solved};
-use crate::mode::{Field, LARGEST_L, Mode};
-use crate::resolution::Resolution;
-use crate::spectrum::Spectrum;
-use crate::steady::Source;
-use crate::{Progress, evolved};
+use super::goal::Goal;
+use super::options::FluxOptions;
+use super::refine::refine;
+use super::solved::{Factors, Solved};
+use crate::radiation::flux::{Flux, RATIO_CREEP};
+use crate::radiation::spectrum::Spectrum;
+use crate::solve::resolution::Resolution;
+use crate::solve::{Progress, evolved};
+use crate::source::Source;
+use crate::source::mode::{LARGEST_L, Mode};
 
 /// The most modes that advance together.
 const GROUP: usize = 4;
+/// A converged sum begins with the multipoles up to this, and adds at most so many at a time.
+const FIRST_LMAX: u32 = 4;
+const MOST_ADDED: f64 = 6.0;
+/// Keeps the geometric series finite while the multipoles do not yet fall.
+const LARGEST_RATIO: f64 = 0.98;
+/// The modes left out may take this share of the tolerance, or this of the error of the others.
+const TAIL_SHARE: f64 = 0.25;
+const TAIL_BESIDE_ERROR: f64 = 0.1;
+/// An evolved mode is measured against a steady one, which beats this tolerance and the user's by a margin.
+const REFERENCE_TOLERANCE: f64 = 1e-9;
+const REFERENCE_MARGIN: f64 = 10.0;
 
 pub fn modes_of(multipoles: std::ops::RangeInclusive<u32>) -> Vec<Mode> {
     multipoles
@@ -29,7 +43,7 @@ pub struct Sum<'a> {
 impl Sum<'_> {
     /// Adds multipoles until the rest, taken as a geometric series, is small. Gives that rest too.
     pub fn converged(&self, admit: &dyn Fn(usize) -> Result<()>) -> Result<(Vec<Solved>, f64)> {
-        let (mut solved, mut multipoles) = (Vec::new(), self.source.field.lowest_l()..=4);
+        let (mut solved, mut multipoles) = (Vec::new(), self.source.field.lowest_l()..=FIRST_LMAX);
         loop {
             let last = *multipoles.end();
             let modes = modes_of(multipoles);
@@ -44,23 +58,21 @@ impl Sum<'_> {
                 )
             };
             let [before, newest] = [last - 1, last].map(|l| of(l).energy());
-            // The ratio creeps up with l.
-            let ratio = (newest / before.max(f64::MIN_POSITIVE)).powf(0.9).min(0.98);
+            let ratio = (newest / before.max(f64::MIN_POSITIVE))
+                .powf(RATIO_CREEP)
+                .min(LARGEST_RATIO);
             let tail = newest * ratio / (1.0 - ratio);
             let total = Flux::sum(solved.iter().map(|solved| solved.flux));
-            let allowed = (0.25 * self.options.tolerance * total.energy()).max(0.1 * total.error);
+            let allowed = (TAIL_SHARE * self.options.tolerance * total.energy())
+                .max(TAIL_BESIDE_ERROR * total.error);
             let within_reach = |l: &u32| {
-                self.source
-                    .resolution(
-                        &[Mode {
-                            l: *l,
-                            m: *l as i32,
-                        }],
-                        0,
-                    )
-                    .is_ok()
+                let highest = Mode {
+                    l: *l,
+                    m: *l as i32,
+                };
+                Resolution::of(&self.source, &[highest], 0).is_ok()
             };
-            let more = ((allowed / tail).ln() / ratio.ln()).clamp(1.0, 6.0) as u32;
+            let more = ((allowed / tail).ln() / ratio.ln()).clamp(1.0, MOST_ADDED) as u32;
             let next = (last + 1..=(last + more).min(LARGEST_L)).rfind(within_reach);
             let Some(next) = next.filter(|_| tail > allowed) else {
                 return Ok((solved, tail));
@@ -85,14 +97,18 @@ impl Sum<'_> {
             .rev()
             .collect();
         for group in &groups {
-            self.source.resolution(group, 0)?;
+            Resolution::of(&self.source, group, 0)?;
         }
         (self.progress)(groups.len() as u64, 0);
         let solve = |(index, group): (usize, &[Mode])| {
             let solved = if evolving {
                 self.evolve(group[0])
             } else {
-                refine(&self.source, group, self.goal(group))
+                refine(
+                    &self.source,
+                    group,
+                    Goal::of(&self.source, self.options, group[group.len() - 1]),
+                )
             };
             (self.progress)(0, 1);
             (index, solved)
@@ -108,6 +124,7 @@ impl Sum<'_> {
             spectrum: Spectrum::silent(mode),
             flux: Flux::default(),
             factors: Factors::Silent,
+            limit: None,
         };
         let mut solved: Vec<_> = silent.into_iter().map(quiet).collect();
         for (_, group) in results {
@@ -122,9 +139,7 @@ impl Sum<'_> {
         if self.options.control != Settings::default() {
             return 1;
         }
-        let steps = self
-            .source
-            .resolution(family, Resolution::FINEST)
+        let steps = Resolution::of(&self.source, family, Resolution::FINEST)
             .map_or(0, |finest| finest.steps);
         (Resolution::MOST_STEPS / steps.max(1)).clamp(1, GROUP)
     }
@@ -135,7 +150,7 @@ impl Sum<'_> {
         let spectrum = evolved::finish(source, mode, &mut evolution, self.progress)?;
         let goal = Goal {
             absolute: 0.0,
-            relative: self.options.tolerance.min(1e-9) / 10.0,
+            relative: self.options.tolerance.min(REFERENCE_TOLERANCE) / REFERENCE_MARGIN,
             expected: 1.0,
         };
         let steady = refine(source, &[mode], goal)?.remove(0);
@@ -144,52 +159,15 @@ impl Sum<'_> {
             error,
             ..spectrum.flux(field)
         };
-        let factors = Factors::Evolved(*evolution.factors(), evolution.warnings().to_vec());
+        let factors = Factors::Evolved {
+            used: *evolution.factors(),
+            warnings: evolution.warnings().to_vec(),
+        };
         Ok(vec![Solved {
             spectrum,
             flux,
             factors,
+            limit: None,
         }])
-    }
-
-    /// Shares the tolerance out. The total is guessed from the Newtonian formulas, not from other
-    /// modes, so that no mode waits for another.
-    fn goal(&self, group: &[Mode]) -> Goal {
-        let (Source { field, orbit, .. }, tolerance) = (&self.source, self.options.tolerance);
-        let (p, e2, mode) = (orbit.p(), orbit.e().powi(2), group[group.len() - 1]);
-        let (leading, newtonian) = match field {
-            Field::Gravity => (
-                2,
-                6.4 * (1.0 + 73.0 / 24.0 * e2 + 37.0 / 96.0 * e2 * e2) / p.powi(5),
-            ),
-            Field::Scalar => (1, (1.0 + e2 / 2.0) / (3.0 * p.powi(4))),
-        };
-        let total = 0.7 * newtonian * (1.0 - e2).powf(1.5);
-        let rank = f64::from(mode.l - field.lowest_l());
-        let share = match self.options.modes {
-            Modes::UpTo(l) if l >= leading => 0.7 / f64::from(l - field.lowest_l() + 1),
-            Modes::Converged => 0.18 / (rank + 1.0).powf(1.5),
-            _ => {
-                return Goal {
-                    absolute: 0.0,
-                    relative: tolerance,
-                    expected: total,
-                };
-            }
-        };
-        let steps_down = mode.l.abs_diff(leading) as f64 + f64::from(mode.l as i32 - mode.m) * 2.0;
-        Goal {
-            absolute: tolerance * total * share / f64::from(mode.l + 1),
-            relative: 0.28 * tolerance,
-            expected: 1.4 * total * (1.4 * (1.0 + orbit.e()) / p).powf(steps_down),
-        }
-    }
-
-    pub fn describe(&self, factors: &Factors) -> serde_json::Value {
-        match factors {
-            Factors::Silent => serde_json::Value::Null,
-            Factors::Evolved(factors, _) => crate::describe(factors),
-            Factors::Steady(resolution) => resolution.describe(self.source.orbit),
-        }
     }
 }

@@ -7,7 +7,8 @@ use num_complex::Complex64;
 use rustfft::FftPlanner;
 
 use super::flux::Flux;
-use super::mode::{Field, Mode};
+use crate::source::Period;
+use crate::source::mode::{Field, Mode};
 
 thread_local! {
     static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
@@ -16,8 +17,10 @@ thread_local! {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Spectrum {
     pub mode: Mode,
-    /// mΩφ and Ωr.
-    frequencies: [f64; 2],
+    /// mΩφ.
+    base: f64,
+    /// Ωr.
+    radial: f64,
     /// The first n.
     first: i64,
     /// aₙ at infinity and at the horizon.
@@ -30,7 +33,8 @@ impl Spectrum {
         let amplitudes = vec![psi.map(|psi| psi * Complex64::cis(frequency * u))];
         Self {
             mode,
-            frequencies: [frequency, 0.0],
+            base: frequency,
+            radial: 0.0,
             first: 0,
             amplitudes,
         }
@@ -43,12 +47,12 @@ impl Spectrum {
     /// From Ψ at even steps over the radial period that begins at `start`.
     pub fn of_period(
         mode: Mode,
-        [rotation, period]: [f64; 2],
+        Period { duration, rotation }: Period,
         start: f64,
         series: &[[Complex64; 2]],
     ) -> Self {
-        let (count, base, radial) = (series.len(), f64::from(mode.m) * rotation, TAU / period);
-        let (mut both, step) = (vec![Complex64::ZERO; 2 * count], period / count as f64);
+        let (count, base, radial) = (series.len(), f64::from(mode.m) * rotation, TAU / duration);
+        let (mut both, step) = (vec![Complex64::ZERO; 2 * count], duration / count as f64);
         for (j, psi) in series.iter().enumerate() {
             let turn = Complex64::from_polar(1.0 / count as f64, base * step * j as f64);
             (both[j], both[count + j]) = (psi[0] * turn, psi[1] * turn);
@@ -66,7 +70,8 @@ impl Spectrum {
         let amplitudes = (first..first + count as i64).map(amplitude).collect();
         Self {
             mode,
-            frequencies: [base, radial],
+            base,
+            radial,
             first,
             amplitudes,
         }
@@ -78,7 +83,7 @@ impl Spectrum {
             .ok()
             .and_then(|i| self.amplitudes.get(i));
         (
-            self.frequencies[0] + n as f64 * self.frequencies[1],
+            self.base + n as f64 * self.radial,
             found.copied().unwrap_or_default(),
         )
     }
@@ -89,7 +94,7 @@ impl Spectrum {
 
     /// Ψ at infinity at the retarded time u.
     pub fn at_infinity(&self, u: f64) -> Complex64 {
-        let turn = Complex64::cis(-self.frequencies[1] * u);
+        let turn = Complex64::cis(-self.radial * u);
         let sum = self
             .amplitudes
             .iter()

@@ -5,9 +5,9 @@ use std::f64::consts::{PI, TAU};
 use discotex_runtime::{Result, require};
 use num_complex::Complex64;
 
-use super::mode::{Field, Mode};
 use super::spectrum::Spectrum;
-use super::steady::Source;
+use crate::source::Source;
+use crate::source::mode::{Field, Mode};
 
 /// The modes that were summed, at infinity. The retarded time is u = t − r − 2 log(r/2 − 1).
 #[derive(Clone, Debug)]
@@ -18,11 +18,11 @@ pub struct Waveform {
 }
 
 impl Waveform {
-    pub(super) fn new(source: &Source, spectra: Vec<Spectrum>) -> Self {
+    pub(crate) fn new(source: &Source, spectra: Vec<Spectrum>) -> Self {
         let period = source
             .cycle
             .as_ref()
-            .map_or(TAU / source.rotation(), |cycle| cycle.rhythm[1]);
+            .map_or(TAU / source.rotation(), |cycle| cycle.period.duration);
         Self {
             field: source.field,
             period,

@@ -8,7 +8,14 @@ use std::f64::consts::PI;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Estimate;
+use super::estimate::Estimate;
+
+/// The most terms that the tail is fitted with.
+const MOST_UNKNOWNS: usize = 10;
+/// The fit leaves out the lowest multipoles, one in this many, which its series does not describe.
+const UNFITTED_PART: usize = 3;
+/// A fit's error is its last change, and the one before over this, lest the last be small by chance.
+const EARLIER_CHANGE: f64 = 4.0;
 
 /// The parameters X[0], X[2], … that are known for one quantity.
 pub struct Parameters(Vec<f64>);
@@ -156,7 +163,7 @@ impl Parameters {
     pub fn sum(&self, terms: &[f64]) -> Estimate {
         let (known, first, count): (f64, _, _) =
             (terms.iter().rev().sum(), self.0.len(), terms.len());
-        let from = (count / 3).max(2);
+        let from = (count / UNFITTED_PART).max(2);
         let tail = |unknowns: usize| {
             // Scaled so that each column ends at one.
             let entry =
@@ -172,9 +179,13 @@ impl Parameters {
             let sums = (first..).map(|n| remainder(n, count as f64) / basis(n, count as f64));
             Some(fitted.iter().zip(sums).map(|(c, sum)| c * sum).sum::<f64>())
         };
-        let tails: Vec<f64> = [0.0].into_iter().chain((1..=10).map_while(tail)).collect();
-        let change =
-            |three: &[f64]| (three[1] - three[0]).abs() / 4.0 + (three[2] - three[1]).abs();
+        let tails: Vec<f64> = [0.0]
+            .into_iter()
+            .chain((1..=MOST_UNKNOWNS).map_while(tail))
+            .collect();
+        let change = |three: &[f64]| {
+            (three[1] - three[0]).abs() / EARLIER_CHANGE + (three[2] - three[1]).abs()
+        };
         match tails
             .windows(3)
             .min_by(|a, b| change(a).total_cmp(&change(b)))

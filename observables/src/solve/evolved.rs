@@ -1,18 +1,39 @@
 //! One mode by plain evolution from zero data, at control factors that the user chose.
 
 use discotex_runtime::engine::{Equation, Hints};
-use discotex_runtime::{Evolution, GridKind, Result, Settings, StepperKind, limits, require};
+use discotex_runtime::{
+    ControlFactors, Evolution, GridKind, Result, Settings, StepperKind, limits, require,
+};
 use num_complex::Complex64;
 
-use super::mode::Mode;
-use super::spectrum::Spectrum;
-use super::steady::Source;
-use super::{LAPSE, Progress};
+use super::Progress;
+use super::resolution::Resolution;
+use crate::radiation::spectrum::Spectrum;
+use crate::source::mode::Mode;
+use crate::source::{LAPSE, Source};
 
 /// The level whose grid and step stand in for those that are not given.
 const LEVEL: usize = 5;
 /// The points of the polynomial that moves a time series onto the steps of one period.
 const STENCIL: usize = 14;
+/// The samples that are recorded for each of those steps.
+const OVERSAMPLING: usize = 4;
+/// The degree of the elements, unless given.
+const DEGREE: usize = 16;
+/// The order, unless given: of the damped implicit rule on elements, and of any other.
+const DAMPED_ORDER: usize = 11;
+const UNDAMPED_ORDER: usize = 4;
+/// The phase that a circular orbit's mode turns through in one step of [`DAMPED_ORDER`].
+const RADIANS_PER_STEP: f64 = 0.3;
+/// The steps that stand in for that one with a damped rule of order 7 or more, and with any other.
+const SPLIT_AT_MIDDLE_ORDER: f64 = 5.0;
+const SPLIT_AT_LOW_ORDER: f64 = 50.0;
+/// The relative half-width of the element round a particle at rest.
+const MARGIN: f64 = 1e-9;
+/// The switch-on has died away after this many periods or this chart time, whichever is longer.
+const SETTLING_PERIODS: f64 = 48.0;
+const SETTLING_TIME: f64 = 2000.0;
+const STEPS_PER_REPORT: u64 = 4096;
 
 /// The evolution of a mode, before its first step.
 pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution> {
@@ -21,7 +42,7 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
         "the modes of an orbit are driven by it from zero data"
     );
     let mut settings = given.clone();
-    let resolution = source.resolution(&[mode], LEVEL)?;
+    let resolution = Resolution::of(source, &[mode], LEVEL)?;
     let grid = *settings
         .grid
         .insert(given.implied_grid().unwrap_or(GridKind::Elements));
@@ -29,22 +50,22 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
     let mut hints = Hints::default();
     let (period, step) = match &source.cycle {
         Some(cycle) => (
-            cycle.rhythm[1] / LAPSE,
-            cycle.rhythm[1] / LAPSE / resolution.steps as f64,
+            cycle.period.duration / LAPSE,
+            cycle.period.duration / LAPSE / resolution.steps as f64,
         ),
         None => {
             hints.frequency = Some(frequency);
             (
                 std::f64::consts::TAU / (LAPSE * source.rotation()),
-                0.3 / frequency.max(LAPSE * source.rotation()),
+                RADIANS_PER_STEP / frequency.max(LAPSE * source.rotation()),
             )
         }
     };
     if grid == GridKind::Elements {
-        let degree = *settings.degree.get_or_insert(16);
+        let degree = *settings.degree.get_or_insert(DEGREE);
         // A particle at rest gets an element of its own: its position is known only to rounding.
         let [low, high] = source.orbit.range();
-        let range = [low * (1.0 - 1e-9), high * (1.0 + 1e-9)];
+        let range = [low * (1.0 - MARGIN), high * (1.0 + MARGIN)];
         let count = |nodes: usize| nodes.clamp(1, limits::NODES).div_ceil(degree.max(1));
         let regraded = settings
             .nodes
@@ -52,18 +73,20 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
         hints.edges = Some(regraded.unwrap_or_else(|| resolution.edges(range)));
     }
     let damped = grid == GridKind::Elements && given.stepper.is_none_or(|s| s == StepperKind::Imp);
-    let order = *settings.order.get_or_insert(if damped { 11 } else { 4 });
+    let order = *settings
+        .order
+        .get_or_insert(if damped { DAMPED_ORDER } else { UNDAMPED_ORDER });
     // An explicit step is left to its stability limit.
     if given.stepper != Some(StepperKind::Rex) {
         settings.dt.get_or_insert(match order {
-            11 if damped => step,
-            7.. if damped => step / 5.0,
-            _ => step.min(1.0) / 50.0,
+            DAMPED_ORDER if damped => step,
+            7.. if damped => step / SPLIT_AT_MIDDLE_ORDER,
+            _ => step.min(1.0) / SPLIT_AT_LOW_ORDER,
         });
     }
     settings
         .to
-        .get_or_insert(given.from.unwrap_or(0.0) + (48.0 * period).max(2000.0));
+        .get_or_insert(given.from.unwrap_or(0.0) + (SETTLING_PERIODS * period).max(SETTLING_TIME));
     let equation = Equation::new(&source.problem(mode)?)?;
     Evolution::new(&equation, &settings, &hints)
 }
@@ -80,7 +103,7 @@ pub fn finish(
     progress(factors.steps, 0);
     let advance = |evolution: &mut Evolution, mut steps: u64| -> Result<()> {
         while steps > 0 {
-            let some = steps.min(4096);
+            let some = steps.min(STEPS_PER_REPORT);
             evolution.advance(some)?;
             progress(0, some);
             steps -= some;
@@ -100,10 +123,10 @@ pub fn finish(
 
     // The last period is sampled, at a stride that bounds the memory whatever the step.
     let (period, count) = (
-        cycle.rhythm[1] / LAPSE,
-        source.resolution(&[mode], LEVEL)?.steps,
+        cycle.period.duration / LAPSE,
+        Resolution::of(source, &[mode], LEVEL)?.steps,
     );
-    let stride = (period / (4 * count) as f64 / factors.dt).max(1.0) as u64;
+    let stride = (period / (OVERSAMPLING * count) as f64 / factors.dt).max(1.0) as u64;
     let spacing = stride as f64 * factors.dt;
     let samples = (period / spacing).ceil() as u64 + STENCIL as u64;
     require!(
@@ -126,10 +149,20 @@ pub fn finish(
     let series: Vec<_> = (0..count).map(at).collect();
     Ok(Spectrum::of_period(
         mode,
-        cycle.rhythm,
+        cycle.period,
         LAPSE * (first + offset * spacing),
         &series,
     ))
+}
+
+/// Control factors as they stand in JSON.
+pub fn describe(factors: &ControlFactors) -> serde_json::Value {
+    serde_json::json!({
+        "grid": factors.grid.name(), "nodes": factors.nodes, "degree": factors.degree,
+        "jumps": factors.jumps, "stepper": factors.stepper.name(), "order": factors.order,
+        "dt": factors.dt, "from": factors.from, "to": factors.to,
+        "switch_on": factors.switch_on, "steps": factors.steps,
+    })
 }
 
 /// Lagrange's polynomial through the samples round a fractional index.

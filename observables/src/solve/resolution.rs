@@ -3,33 +3,104 @@
 //! Each level refines everything at once, so that the difference between two levels shows every
 //! kind of error. The constants are fitted to measured errors: a level gains about a digit.
 
-use discotex_runtime::engine::spread;
+use discotex_runtime::engine::{Climb, spread};
+use discotex_runtime::{Error, Result};
 use serde_json::{Value, json};
 
-use super::mode::Mode;
-use super::orbit::Orbit;
+use crate::source::mode::Mode;
+use crate::source::orbit::Orbit;
+use crate::source::{Period, Source};
 
-/// The degree, the jumps, the order, and the steps for each radian of the fastest phase.
-///
+/// One level of the ladder for an eccentric orbit.
+struct Level {
+    degree: usize,
+    jumps: usize,
+    order: usize,
+    /// The steps for each radian of the fastest phase.
+    steps_per_radian: f64,
+}
+
 /// The residues of a rule grow with its order and cancel in their sum, which multiplies rounding
 /// errors. So the last levels take more steps of a lower order.
-const ECCENTRIC: [(usize, usize, usize, f64); 11] = [
-    (7, 5, 11, 0.31),
-    (8, 6, 11, 0.35),
-    (9, 7, 11, 0.41),
-    (10, 8, 11, 0.48),
-    (11, 9, 11, 0.58),
-    (12, 10, 11, 0.72),
-    (13, 11, 11, 1.0),
-    (15, 13, 11, 1.4),
-    (16, 14, 9, 2.8),
-    (18, 16, 9, 3.6),
-    (21, 19, 9, 4.6),
+#[rustfmt::skip]
+const ECCENTRIC: [Level; 11] = [
+    Level { degree: 7, jumps: 5, order: 11, steps_per_radian: 0.31 },
+    Level { degree: 8, jumps: 6, order: 11, steps_per_radian: 0.35 },
+    Level { degree: 9, jumps: 7, order: 11, steps_per_radian: 0.41 },
+    Level { degree: 10, jumps: 8, order: 11, steps_per_radian: 0.48 },
+    Level { degree: 11, jumps: 9, order: 11, steps_per_radian: 0.58 },
+    Level { degree: 12, jumps: 10, order: 11, steps_per_radian: 0.72 },
+    Level { degree: 13, jumps: 11, order: 11, steps_per_radian: 1.0 },
+    Level { degree: 15, jumps: 13, order: 11, steps_per_radian: 1.4 },
+    Level { degree: 16, jumps: 14, order: 9, steps_per_radian: 2.8 },
+    Level { degree: 18, jumps: 16, order: 9, steps_per_radian: 3.6 },
+    Level { degree: 21, jumps: 19, order: 9, steps_per_radian: 4.6 },
 ];
 /// The first level that gives up speed for less rounding.
 const PRECISE: usize = 7;
 /// The degrees for a circular orbit, which takes no steps.
 const CIRCULAR: [usize; 11] = [7, 8, 9, 10, 12, 14, 16, 18, 21, 24, 28];
+
+/// Two levels share some of their rounding, so no relative error is claimed below this.
+pub const ROUNDING: f64 = 1e-13;
+
+/// The digits that each level gives, fitted to the errors of fluxes.
+mod digits {
+    /// At level 0, on a circular orbit at [`RADIUS`].
+    pub const AT_FIRST: f64 = 6.3;
+    pub const RADIUS: f64 = 8.0;
+    pub const PER_LEVEL: f64 = 1.35;
+    pub const LOST_PER_ECCENTRICITY: f64 = 2.4;
+    /// Lost with each e-fold of the radius, for the first [`MOST_FOLDS`].
+    pub const LOST_PER_FOLD: f64 = 0.5;
+    pub const MOST_FOLDS: f64 = 2.0;
+    /// No climb starts above this level.
+    pub const HIGHEST_START: f64 = 5.0;
+}
+
+/// The elements, fitted so that each has about the same error. Widths are in depth.
+mod mesh {
+    /// A width is its reach over l + `L_OFFSET`, up to its widest.
+    pub const L_OFFSET: f64 = 6.0;
+    pub const NEAR_REACH: f64 = 4.0;
+    pub const NEAR_WIDEST: f64 = 0.5;
+    pub const FAR_REACH: f64 = 9.0;
+    pub const FAR_WIDEST: f64 = 1.13;
+    /// The width towards the horizon, as a share of that towards infinity.
+    pub const INWARD_SHARE: f64 = 0.8;
+    /// The wave zone begins at σ = ω/`WAVE_ZONE`, and further out with each of the first levels.
+    pub const WAVE_ZONE: f64 = 3.0;
+    pub const WAVE_ZONE_PER_LEVEL: f64 = 0.5;
+    pub const WAVE_ZONE_LEVELS: usize = 5;
+    /// The l² at which the centrifugal barrier doubles that distance.
+    pub const BARRIER: f64 = 60.0;
+    /// A circular orbit's frequency counts for this much less, as it has no search to slow.
+    pub const CIRCULAR_REACH: f64 = 4.0;
+    /// In near widths: the least span of the particle's elements, and the least room beside its path.
+    pub const LEAST_SPAN: f64 = 0.7;
+    pub const LEAST_SPARE: f64 = 0.02;
+    /// How that room is split. At an element's very centre, two degrees in a row have the same error.
+    pub const SPARE_OUTSIDE: f64 = 0.41;
+    pub const SPARE_INSIDE: f64 = 0.59;
+}
+
+/// The steps of one period, fitted to the highest harmonics that carry flux.
+mod steps {
+    /// The fastest phase turns as this many harmonics above m, and more for each l − m.
+    pub const HARMONICS_ABOVE_M: f64 = 2.0;
+    /// That gain for each l − m is this plus e, and at most one.
+    pub const HARMONICS_PER_L: f64 = 0.3;
+    /// Beyond this p the radiation is weak beside the near field, and the steps grow as a power of p.
+    pub const WEAK_FROM: f64 = 9.0;
+    pub const WEAK_POWER: f64 = 0.35;
+    pub const WEAK_MOST: f64 = 2.5;
+    /// Each level's limit is this share of the next one's, so that two never take the same step.
+    pub const LIMIT_RATIO: f64 = 0.93;
+    /// An order still serves when it would like this many times the steps that it gets.
+    pub const SHORTFALL: f64 = 1.3;
+    pub const FEWEST: usize = 8;
+    pub const FEWEST_PER_LEVEL: usize = 2;
+}
 
 #[derive(Clone, Debug)]
 pub struct Resolution {
@@ -39,8 +110,10 @@ pub struct Resolution {
     /// For one radial period; none on a circular orbit.
     pub steps: usize,
     pub precise: bool,
-    /// The widths in [`depth`] of the elements that the particle visits, and of the others.
-    widths: [f64; 2],
+    /// The width in [`depth`] of the elements that the particle visits.
+    near: f64,
+    /// That of the others.
+    far: f64,
     /// The upper edge of the element at null infinity.
     floor: f64,
 }
@@ -56,78 +129,111 @@ impl Resolution {
     /// and the memory.
     pub const MOST_STEPS: usize = 30_000;
 
+    /// A climb that never stalls, as the ladder is short and a later level may still gain.
+    pub fn climb<T>() -> Climb<T> {
+        Climb::new(u32::MAX)
+    }
+
     /// The level that is likely to have this relative error.
     pub fn level_for(orbit: Orbit, relative: f64) -> usize {
-        let digits = -relative.log10() + 2.4 * orbit.e() + 0.5 * (orbit.p() / 8.0).ln().min(2.0);
-        ((digits - 6.3) / 1.35).clamp(0.0, 5.0).ceil() as usize
+        let folds = (orbit.p() / digits::RADIUS).ln().min(digits::MOST_FOLDS);
+        let wanted = -relative.log10()
+            + digits::LOST_PER_ECCENTRICITY * orbit.e()
+            + digits::LOST_PER_FOLD * folds;
+        let level = (wanted - digits::AT_FIRST) / digits::PER_LEVEL;
+        level.clamp(0.0, digits::HIGHEST_START).ceil() as usize
+    }
+
+    /// For modes of one l and parity, in rising order of m.
+    pub fn of(source: &Source, modes: &[Mode], level: usize) -> Result<Self> {
+        let (orbit, highest) = (source.orbit, modes[modes.len() - 1]);
+        let Some(cycle) = &source.cycle else {
+            return Ok(Self::circular(orbit, modes[0], level));
+        };
+        Self::eccentric(orbit, cycle.period, highest, level).ok_or_else(|| {
+            Error::Input(format!(
+                "at e = {} the multipole l = {} needs more than the limit of {} steps in a period",
+                orbit.e(),
+                highest.l,
+                Self::MOST_STEPS
+            ))
+        })
     }
 
     /// The first element must lie in the wave zone of the frequency. A smaller one would resolve
     /// more of the late-time tails, which only slows the search for the steady state.
     fn new(l: u32, frequency: f64, level: usize) -> Self {
-        let (l, (degree, jumps, order, _)) = (f64::from(l), ECCENTRIC[level]);
+        let (l, rung) = (f64::from(l), &ECCENTRIC[level]);
+        let further = mesh::WAVE_ZONE_PER_LEVEL * level.min(mesh::WAVE_ZONE_LEVELS) as f64;
         Self {
-            degree,
-            jumps,
-            order,
+            degree: rung.degree,
+            jumps: rung.jumps,
+            order: rung.order,
             steps: 0,
             precise: level >= PRECISE,
-            widths: [(4.0 / (l + 6.0)).min(0.5), (9.0 / (l + 6.0)).min(1.13)],
-            floor: frequency / ((3.0 + 0.5 * level.min(5) as f64) * (1.0 + l * l / 60.0)),
+            near: (mesh::NEAR_REACH / (l + mesh::L_OFFSET)).min(mesh::NEAR_WIDEST),
+            far: (mesh::FAR_REACH / (l + mesh::L_OFFSET)).min(mesh::FAR_WIDEST),
+            floor: frequency / ((mesh::WAVE_ZONE + further) * (1.0 + l * l / mesh::BARRIER)),
         }
     }
 
     /// The particle sits on an edge, where three jumps are as good as all.
-    pub fn circular(orbit: Orbit, lowest: Mode, level: usize) -> Self {
+    fn circular(orbit: Orbit, lowest: Mode, level: usize) -> Self {
         let frequency = orbit.fastest_rotation() * f64::from(lowest.m.max(1)).sqrt();
         Self {
             degree: CIRCULAR[level],
             jumps: 3,
-            ..Self::new(lowest.l, frequency / 4.0, level)
+            ..Self::new(lowest.l, frequency / mesh::CIRCULAR_REACH, level)
         }
     }
 
-    /// `rhythm` is Ωφ and the radial period. There is none if even the fewest steps are too many.
-    pub fn eccentric(orbit: Orbit, rhythm: [f64; 2], highest: Mode, level: usize) -> Option<Self> {
+    /// There is none if even the fewest steps are too many.
+    fn eccentric(orbit: Orbit, period: Period, highest: Mode, level: usize) -> Option<Self> {
         let (l, m) = (f64::from(highest.l), f64::from(highest.m));
-        let harmonic = 2.0 + m + (l - m) * (0.3 + orbit.e()).min(1.0);
-        // The wider the orbit, the weaker its radiation beside its near field.
-        let weakness = (orbit.p() / 9.0).powf(0.35).clamp(1.0, 2.5);
-        let radians = rhythm[1] * orbit.fastest_rotation() * harmonic * weakness;
-        // Each level keeps a limit of its own, so that two never take the same step.
-        let limit =
-            |level: usize| Self::MOST_STEPS as f64 * 0.93_f64.powi((Self::FINEST - level) as i32);
-        let mut resolution = Self::new(highest.l, rhythm[0], level);
-        let wanted = radians * ECCENTRIC[level].3;
-        resolution.steps = (wanted.min(limit(level)).ceil() as usize).max(8 + 2 * level);
+        let per_l = (steps::HARMONICS_PER_L + orbit.e()).min(1.0);
+        let harmonic = steps::HARMONICS_ABOVE_M + m + (l - m) * per_l;
+        let weakness = (orbit.p() / steps::WEAK_FROM).powf(steps::WEAK_POWER);
+        let weakness = weakness.clamp(1.0, steps::WEAK_MOST);
+        let radians = period.duration * orbit.fastest_rotation() * harmonic * weakness;
+        let wanted = |rung: &Level| radians * rung.steps_per_radian;
+        let limit = |level: usize| {
+            Self::MOST_STEPS as f64 * steps::LIMIT_RATIO.powi((Self::FINEST - level) as i32)
+        };
+        let mut resolution = Self::new(highest.l, period.rotation, level);
+        let fewest = steps::FEWEST + steps::FEWEST_PER_LEVEL * level;
+        resolution.steps =
+            (wanted(&ECCENTRIC[level]).min(limit(level)).ceil() as usize).max(fewest);
         // Short of steps, it takes the lowest order that they are enough for.
         let fitting = ECCENTRIC[..=level]
             .iter()
-            .rfind(|rung| radians * rung.3 <= 1.3 * limit(level));
-        resolution.order = fitting.unwrap_or(&ECCENTRIC[0]).2;
-        (radians * ECCENTRIC[0].3 <= limit(0)).then_some(resolution)
+            .rfind(|rung| wanted(rung) <= steps::SHORTFALL * limit(level));
+        resolution.order = fitting.unwrap_or(&ECCENTRIC[0]).order;
+        (wanted(&ECCENTRIC[0]) <= limit(0)).then_some(resolution)
     }
 
     /// The elements' edges, for a particle that moves between two values of σ or rests at one.
     pub fn edges(&self, [low, high]: [f64; 2]) -> Vec<f64> {
-        let [near, far] = self.widths;
+        let Self { near, far, .. } = *self;
         let stretch = |ends: [f64; 2], width: f64| {
             let count = ((depth(ends[1]) - depth(ends[0])) / width).ceil().max(1.0);
             spread(depth, ends, count as usize).into_iter().skip(1)
         };
         let mut inner = [low, high];
         if low < high {
-            let spare = (0.7 * near - (depth(high) - depth(low))).max(0.02 * near);
-            // At an element's very centre, two degrees in a row would have the same error.
-            inner = [depth(low) - 0.41 * spare, depth(high) + 0.59 * spare]
-                .map(|depth| 2.0 / (depth.cosh() + 1.0));
+            let spare = mesh::LEAST_SPAN * near - (depth(high) - depth(low));
+            let spare = spare.max(mesh::LEAST_SPARE * near);
+            inner = [
+                depth(low) - mesh::SPARE_OUTSIDE * spare,
+                depth(high) + mesh::SPARE_INSIDE * spare,
+            ]
+            .map(|depth| 2.0 / (depth.cosh() + 1.0));
         }
         let mut edges = vec![0.0, self.floor.min(inner[0] / 2.0)];
         edges.extend(stretch([edges[1], inner[0]], far));
         if low < high {
             edges.extend(stretch(inner, near));
         }
-        edges.extend(stretch([inner[1], 1.0], 0.8 * far));
+        edges.extend(stretch([inner[1], 1.0], mesh::INWARD_SHARE * far));
         edges
     }
 

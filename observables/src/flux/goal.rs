@@ -1,0 +1,72 @@
+//! Shares the tolerance between the modes. The total is guessed from the Newtonian formulas, not
+//! from other modes, so that no mode waits for another.
+
+use super::options::{FluxOptions, Modes};
+use crate::source::Source;
+use crate::source::mode::{Field, Mode};
+
+/// The total flux is taken to be at least this share of the Newtonian one.
+const LEAST_OF_NEWTONIAN: f64 = 0.7;
+/// The share of the tolerance that a given number of multipoles split evenly.
+const EVEN_SHARE: f64 = 0.7;
+/// With no given number, the nth multipole gets `FIRST_SHARE`/n^`SHARE_POWER`: under half in all.
+const FIRST_SHARE: f64 = 0.18;
+const SHARE_POWER: f64 = 1.5;
+/// The share that each mode may take relative to its own flux.
+const RELATIVE_SHARE: f64 = 0.28;
+/// Fitted to the fluxes of modes: the leading one over the guessed total, and the fall with each l
+/// in units of (1 + e)/p. Each l − m counts as `FALLS_PER_M` such falls.
+const LEADING_MODE: f64 = 1.4;
+const FALL: f64 = 1.4;
+const FALLS_PER_M: f64 = 2.0;
+
+/// A mode is done when its error is below either bound.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub absolute: f64,
+    pub relative: f64,
+    /// A guess at the flux, which chooses the first level and nothing else.
+    pub expected: f64,
+}
+
+impl Goal {
+    /// For modes of one l, of which this has the highest m.
+    pub fn of(source: &Source, options: &FluxOptions, mode: Mode) -> Self {
+        let (Source { field, orbit, .. }, tolerance) = (source, options.tolerance);
+        let (p, e2) = (orbit.p(), orbit.e().powi(2));
+        // The quadrupole formula of Peters and Mathews, and its dipole counterpart.
+        let (leading, newtonian) = match field {
+            Field::Gravity => (
+                2,
+                6.4 * (1.0 + 73.0 / 24.0 * e2 + 37.0 / 96.0 * e2 * e2) / p.powi(5),
+            ),
+            Field::Scalar => (1, (1.0 + e2 / 2.0) / (3.0 * p.powi(4))),
+        };
+        let total = LEAST_OF_NEWTONIAN * newtonian * (1.0 - e2).powf(1.5);
+        let rank = f64::from(mode.l - field.lowest_l());
+        let share = match options.modes {
+            Modes::UpTo(l) if l >= leading => EVEN_SHARE / f64::from(l - field.lowest_l() + 1),
+            Modes::Converged => FIRST_SHARE / (rank + 1.0).powf(SHARE_POWER),
+            _ => {
+                return Self {
+                    absolute: 0.0,
+                    relative: tolerance,
+                    expected: total,
+                };
+            }
+        };
+        let falls =
+            f64::from(mode.l.abs_diff(leading)) + f64::from(mode.l as i32 - mode.m) * FALLS_PER_M;
+        Self {
+            absolute: tolerance * total * share / f64::from(mode.l + 1),
+            relative: RELATIVE_SHARE * tolerance,
+            expected: LEADING_MODE * total * (FALL * (1.0 + orbit.e()) / p).powf(falls),
+        }
+    }
+
+    /// The relative error that a mode of this flux may have.
+    pub fn relative_to(self, flux: f64) -> f64 {
+        self.relative
+            .max(self.absolute / flux.max(f64::MIN_POSITIVE))
+    }
+}

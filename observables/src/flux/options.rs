@@ -1,0 +1,55 @@
+//! What may be asked of a sum of fluxes.
+
+use discotex_runtime::{Result, Settings, require};
+
+use crate::source::mode::{Field, Mode, check_lmax};
+
+/// Which modes to sum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Modes {
+    /// As many as the tolerance needs.
+    #[default]
+    Converged,
+    /// All up to this l.
+    UpTo(u32),
+    /// One, together with −m.
+    One(Mode),
+}
+
+/// What to ask of `flux`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FluxOptions {
+    /// The modes.
+    pub modes: Modes,
+    /// The error allowed, relative to the total energy flux of those modes. The default is 1e-9.
+    pub tolerance: f64,
+    /// If any factor is set, each mode is evolved from zero data with it, instead of being solved
+    /// for. Its error is then its distance from the steady state.
+    pub control: Settings,
+}
+
+impl Default for FluxOptions {
+    fn default() -> Self {
+        Self {
+            modes: Modes::Converged,
+            tolerance: 1e-9,
+            control: Settings::default(),
+        }
+    }
+}
+
+/// Refuses what is wrong whatever the orbit.
+pub fn check_options(field: Field, options: &FluxOptions) -> Result<()> {
+    let tolerance = options.tolerance;
+    require!(
+        tolerance > 0.0 && tolerance < 1.0,
+        "the tolerance must lie between 0 and 1, not {tolerance}"
+    );
+    match options.modes {
+        Modes::One(mode) => field.check(mode),
+        Modes::UpTo(l) => check_lmax(field, l),
+        Modes::Converged => Ok(()),
+    }
+}

@@ -1,0 +1,5 @@
+//! What a solved mode sends to infinity and into the horizon.
+
+pub mod flux;
+pub mod spectrum;
+pub mod waveform;

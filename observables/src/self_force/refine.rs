@@ -1,0 +1,70 @@
+//! Climbs the ladder of resolutions until a multipole's amplitudes agree between two neighbours.
+
+use discotex_runtime::engine::{Limit, Rung};
+use discotex_runtime::{Result, Settings};
+
+use super::multipole::{Multipole, multipole};
+use crate::solve::resolution::Resolution;
+use crate::source::Source;
+
+/// The relative error that is allowed. Regularising cancels most of each multipole, and the fit of
+/// the tail magnifies what is left, so it is little above rounding.
+const TOLERANCE: f64 = 1e-12;
+/// The coarsest level that comes near that tolerance.
+const FIRST_LEVEL: usize = 8;
+/// A level that gains less than this shows only rounding, of which the finer has more.
+const LEAST_GAIN: f64 = 10.0;
+
+/// A multipole, and a second solution whose distance from it is its error.
+pub struct Compared {
+    pub found: Multipole,
+    pub check: Multipole,
+}
+
+/// The steady multipole l or, if any control factor is given, the evolved one beside it.
+pub fn refine(source: &Source, l: u32, control: &Settings) -> Result<Compared> {
+    let steady = climb(source, l)?;
+    if *control == Settings::default() {
+        return Ok(steady);
+    }
+    let mut found = multipole(source, l, FIRST_LEVEL, control)?;
+    found.compare(&steady.found);
+    Ok(Compared {
+        found,
+        check: steady.found,
+    })
+}
+
+fn climb(source: &Source, l: u32) -> Result<Compared> {
+    let at = |level: usize| multipole(source, l, level, &Settings::default());
+    let (mut climb, mut before) = (Resolution::climb(), at(FIRST_LEVEL)?);
+    for level in FIRST_LEVEL + 1..=Resolution::FINEST {
+        let mut found = at(level)?;
+        let check = std::mem::replace(&mut before, found.clone());
+        found.compare(&check);
+        let error = found.relative_scatter();
+        if climb
+            .best()
+            .is_some_and(|best| LEAST_GAIN * error > best.error)
+        {
+            climb.stop(Limit::Rounding);
+            break;
+        }
+        climb.take(Rung {
+            solution: Compared { found, check },
+            error,
+            allowed: TOLERANCE,
+        });
+        if !climb.is_open() {
+            break;
+        }
+    }
+    climb.stop(Limit::Ladder);
+    let limit = climb.limit();
+    let mut best = climb
+        .into_best()
+        .expect("the ladder has a level above the first")
+        .solution;
+    best.found.limit = limit;
+    Ok(best)
+}
