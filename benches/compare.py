@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import numpy_peer
 import pybhpt_peer
+import rebuild
 from matplotlib.figure import Figure
 from pybhpt_peer import Sum
 
@@ -34,7 +35,7 @@ def agree(what: str, ours: float, theirs: float, tolerance: float) -> None:
 
 def row(work: str, ours: float, other: float, ratio: float, target: float, most: bool = False) -> None:
     met = ratio <= target if most else ratio >= target
-    bound = f"{'<=' if most else '>='} {target:g}"
+    bound = f"{'<=' if most else '>='} {target:.3g}"
     print(f"{work:52}{ours:10.3g}{other:10.3g}{ratio:8.2f}{bound:>9}  {'' if met else 'MISSED'}", flush=True)
 
 
@@ -107,6 +108,12 @@ def scaling() -> None:
     print(f"  regenerating all kernels takes {process('cargo', 'regen', '--check')[0]:.1f} s")
 
 
+def rebuilds() -> None:
+    seconds = rebuild.measure()
+    edit, whole = seconds.one_potential, seconds.own_crates
+    row("rebuild after one edited potential: all our crates", edit, whole, edit / whole, 1 / 6, most=True)
+
+
 def plot(path: Path) -> None:
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     tolerances = (1e-4, 1e-6, 1e-8, 1e-10)
@@ -131,6 +138,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "steps": against_numpy,
     "jumps": jump_table,
     "scaling": scaling,
+    "rebuild": rebuilds,
 }
 
 
