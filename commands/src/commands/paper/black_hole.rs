@@ -15,30 +15,39 @@ use crate::failure::Result;
 
 const RADIUS: f64 = 7.9456;
 
-/// The energy flux at infinity at that radius: as printed, and the reference. They are in order of l and m.
-const MODES: [[f64; 2]; 14] = [
-    [8.16304e-7, 8.1630402320484e-7],
-    [1.70621955e-4, 1.7062195468648e-4],
-    [2.17303e-9, 2.1730303332518e-9],
-    [2.51984e-7, 2.5198449575994e-7],
-    [2.547061e-5, 2.5470616107234e-5],
-    [8.395e-13, 8.3952746550086e-13],
-    [2.5098e-9, 2.508984587016e-9],
-    [5.7749e-7, 5.7748993829186e-8],
-    [4.7254e-6, 4.7253849725911e-6],
-    [1.3e-15, 1.2593379189667e-15],
-    [2.79e-12, 2.7895246012732e-12],
-    [1.0932e-9, 1.0932264343212e-9],
-    [1.23238e-7, 1.2323771311397e-8],
-    [9.4559e-7, 9.455964636354e-7],
+/// A mode's energy flux at infinity.
+struct Known {
+    /// In the paper.
+    printed: f64,
+    reference: f64,
+}
+
+/// At that radius, in order of l and m.
+#[rustfmt::skip]
+const MODES: [Known; 14] = [
+    Known { printed: 8.16304e-7, reference: 8.1630402320484e-7 },
+    Known { printed: 1.70621955e-4, reference: 1.7062195468648e-4 },
+    Known { printed: 2.17303e-9, reference: 2.1730303332518e-9 },
+    Known { printed: 2.51984e-7, reference: 2.5198449575994e-7 },
+    Known { printed: 2.547061e-5, reference: 2.5470616107234e-5 },
+    Known { printed: 8.395e-13, reference: 8.3952746550086e-13 },
+    Known { printed: 2.5098e-9, reference: 2.508984587016e-9 },
+    Known { printed: 5.7749e-7, reference: 5.7748993829186e-8 },
+    Known { printed: 4.7254e-6, reference: 4.7253849725911e-6 },
+    Known { printed: 1.3e-15, reference: 1.2593379189667e-15 },
+    Known { printed: 2.79e-12, reference: 2.7895246012732e-12 },
+    Known { printed: 1.0932e-9, reference: 1.0932264343212e-9 },
+    Known { printed: 1.23238e-7, reference: 1.2323771311397e-8 },
+    Known { printed: 9.4559e-7, reference: 9.455964636354e-7 },
 ];
 /// The same at r = 8, and the paper's stated error.
-const MODES_AT_EIGHT: [[f64; 3]; 5] = [
-    [7.81752e-5, 7.8175206534653e-7, 7.5e-7],
-    [1.648103e-4, 1.6481028205002e-4, 4.8e-8],
-    [2.0883e-9, 2.0883148019838e-9, 1.3e-5],
-    [2.3974e-7, 2.3974284841588e-7, 1.1e-6],
-    [2.4444e-5, 2.444014848364e-5, 4.1e-6],
+#[rustfmt::skip]
+const MODES_AT_EIGHT: [(Known, f64); 5] = [
+    (Known { printed: 7.81752e-5, reference: 7.8175206534653e-7 }, 7.5e-7),
+    (Known { printed: 1.648103e-4, reference: 1.6481028205002e-4 }, 4.8e-8),
+    (Known { printed: 2.0883e-9, reference: 2.0883148019838e-9 }, 1.3e-5),
+    (Known { printed: 2.3974e-7, reference: 2.3974284841588e-7 }, 1.1e-6),
+    (Known { printed: 2.4444e-5, reference: 2.444014848364e-5 }, 4.1e-6),
 ];
 
 pub struct Runs<'a> {
@@ -117,7 +126,8 @@ impl Runs<'_> {
         };
         let near = self.flux(RADIUS, Modes::UpTo(5), chebyshev(89, 11, 0.02, self.end))?;
         let mut rows = Vec::new();
-        for ((mode, flux), [printed, reference]) in radiating(&near).into_iter().zip(MODES) {
+        for ((mode, flux), Known { printed, reference }) in radiating(&near).into_iter().zip(MODES)
+        {
             rows.push(
                 Row::value(format!("r = {RADIUS}, energy {mode}"), flux, reference)
                     .printed(printed),
@@ -137,7 +147,7 @@ impl Runs<'_> {
         rows.push(spin.printed(4.5445256e-3).stated(1.2e-8).within(1.2e-8));
         for jumps in [10, 11] {
             let far = self.flux(8.0, Modes::UpTo(3), chebyshev(45, jumps, 0.01, self.end))?;
-            for ((mode, flux), [printed, reference, stated]) in
+            for ((mode, flux), (Known { printed, reference }, stated)) in
                 radiating(&far).into_iter().zip(MODES_AT_EIGHT)
             {
                 let row = Row::value(
@@ -272,12 +282,14 @@ impl Runs<'_> {
                 "{:.2} s (the paper: {seconds} s)",
                 started.elapsed().as_secs_f64()
             );
-            Ok(
-                Row::value(format!("{} {order}", stepper.name()), flux, MODES[1][1])
-                    .stated(stated)
-                    .within(limit)
-                    .note(note),
+            Ok(Row::value(
+                format!("{} {order}", stepper.name()),
+                flux,
+                MODES[1].reference,
             )
+            .stated(stated)
+            .within(limit)
+            .note(note))
         };
         runs.into_iter().map(row).collect()
     }
