@@ -50,8 +50,8 @@ pub use discotex_observables::{
     Estimate, Field, Flux, FluxOptions, Fluxes, Mode, Modes, Orbit, SelfForce, Waveform,
 };
 pub use discotex_runtime::{
-    Check, Complex64, ControlFactors, Error, Evolution, GridKind, JumpTable, Problem, Result,
-    Sample, Settings, Side, StepperKind,
+    Check, Complex64, ControlFactors, Error, Evolution, GridKind, JumpTable, Observer, Problem,
+    Reading, Request, Result, Sample, SampleError, Settings, Side, Solution, StepperKind,
 };
 pub use generated::problems;
 

@@ -29,6 +29,7 @@ pub use problem::Problem;
 pub use problem::defaults::{GridKind, StepperKind};
 pub use problem::kernel::Side;
 pub use solve::evolution::Evolution;
+pub use solve::run::{Observer, Reading, Request, SampleError, Solution};
 pub use solve::settings::{ControlFactors, Settings};
 pub use solve::verify::Check;
 pub use space::interpolate::Sample;
@@ -52,6 +53,7 @@ pub mod engine {
     pub use crate::problem::exact::exact_jumps;
     pub use crate::solve::evolution::Hints;
     pub use crate::solve::refinement::{Climb, Limit, Rung};
+    pub use crate::solve::run::{Frame, Run, Saved};
     pub use crate::solve::steady::{Harmonic, Periodic, PeriodicMode};
     pub use crate::space::grid::{Grid, spread};
     pub use crate::space::interpolate::{Discontinuity, derivative_at_nodes};

@@ -14,3 +14,5 @@ pub const DEGREE: usize = 48;
 pub const STEPS: u64 = 10_000_000_000;
 /// Taylor segments of the worldline between two times that are asked for.
 pub const SEGMENTS: usize = 200_000;
+/// Values of Ψ in a run's time series, and in its snapshots.
+pub const KEPT: u64 = 4_000_000;

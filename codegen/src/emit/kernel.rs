@@ -331,10 +331,10 @@ fn fields(problem: &Problem, derivation: &Derivation) -> TokenStream {
         })
     });
     let initial = derivation.initial.as_ref().map(|data| {
-        plain(
+        generic(
             "initial",
-            &[("tau", quote!(f64)), ("sigma", quote!(f64))],
-            quote!([f64; 4]),
+            &[("tau", quote!(T)), ("sigma", quote!(T))],
+            quote!([T; 4]),
         )
         .define(problem, |frame| array(frame.complex(data)))
     });

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::f64::consts::PI;
 
 use crate::error::{Error, Result};
-use crate::numbers::jet::{Program, Tape};
+use crate::numbers::jet::{Program, Stride, Tape};
 use crate::numbers::polynomial::horner;
 use crate::numbers::root::{minimum, root};
 use crate::problem::equation::Equation;
@@ -287,6 +287,28 @@ impl Trajectory {
     /// The earliest time that is still held.
     pub fn first_time(&self) -> f64 {
         self.segments[0].start
+    }
+
+    /// A time that is safe to ask for in one go, without passing the limit on segments.
+    pub fn reach_at_once(&self, tau: f64) -> f64 {
+        let segment = &self.segments[self.segment_index(tau)];
+        (segment.end - segment.start) * (limits::SEGMENTS / 100) as f64
+    }
+
+    /// The whole state at a time that has been reached.
+    pub fn state(&self, tau: f64) -> Vec<f64> {
+        (0..self.entries())
+            .map(|entry| self.value(entry, tau))
+            .collect()
+    }
+
+    /// The strides in time of the worldline and the source, as functions of that state.
+    pub(crate) fn stride(&self) -> Stride {
+        let (kernel, values) = (self.equation.problem.kernel, &self.equation.problem.values);
+        let tape = Tape::default();
+        let state = tape.solve(self.entries(), |state| (kernel.rates)(values, state));
+        (kernel.source)(values, &state);
+        Stride::new(&tape)
     }
 
     /// The length of the state.

@@ -63,6 +63,15 @@ pub struct Defaults {
 }
 
 impl Defaults {
+    /// Whether they say anything of the grid or the steps.
+    pub(crate) fn name_a_factor(&self) -> bool {
+        let counts = [self.nodes, self.degree, self.jumps, self.order];
+        counts.iter().any(Option::is_some)
+            || self.grid.is_some()
+            || self.stepper.is_some()
+            || self.dt.is_some()
+    }
+
     /// No defaults.
     pub const NONE: Self = Self {
         grid: None,

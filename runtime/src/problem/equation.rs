@@ -84,9 +84,39 @@ impl Equation {
         Ok(operator)
     }
 
+    /// Refuses a position outside the domain.
+    pub fn check_position(&self, position: f64) -> Result<()> {
+        let [low, high] = self.space;
+        require!(
+            (low..=high).contains(&position),
+            "the position {position} is outside the domain, which runs from {low} to {high}"
+        );
+        Ok(())
+    }
+
     /// Whether the edge lies at infinite x, so that no wave can enter there.
     pub fn is_compactified(&self, edge: Side) -> bool {
         self.edges[edge as usize].p == 0.0
+    }
+
+    /// Whether p has a double zero at a compactified edge, as at null infinity. The equation then
+    /// has an irregular singular point there.
+    pub fn is_irregular(&self, edge: Side) -> bool {
+        let [low, high] = self.space;
+        let slope = self.edges[edge as usize].dp * (high - low);
+        self.is_compactified(edge) && slope.abs() < 1e-6 * self.operator(low.midpoint(high)).p
+    }
+
+    /// |dσ/dτ| of the waves that run to smaller σ, and to larger.
+    pub fn speeds(&self, sigma: f64) -> [f64; 2] {
+        let Operator { w, p, g, .. } = self.operator(sigma);
+        let fast = (g * g + w * p).sqrt() + g.abs();
+        let speeds = [fast / w, p / fast];
+        if g > 0.0 {
+            speeds
+        } else {
+            [speeds[1], speeds[0]]
+        }
     }
 
     /// dσ/dτ of the wave that leaves through an edge: a root of wλ² + 2gλ − p.

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
-use crate::numbers::jet::{Tape, derivatives};
+use crate::numbers::jet::{Program, Tape, derivatives};
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 
@@ -51,23 +51,55 @@ pub fn exact_jumps(
     above.iter().zip(&below).map(row).collect()
 }
 
-/// Ψ and Π of one side's solution anywhere in the domain, its edges included.
-pub fn exact_field(
-    equation: &Equation,
-    side: Side,
-    tau: f64,
-    sigma: f64,
-) -> Result<[Complex64; 2]> {
-    let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
-    let flat = |[re, im]: [Vec<f64>; 2]| [re[0], im[0], re[1], im[1]];
-    let inside = |sigma: f64| {
-        flat(derivatives(
-            |tau| (kernel.exact)(values, side, tau, sigma.into()),
-            tau,
-            2,
-        ))
-    };
-    with_limits(equation, "exact solution", sigma, inside)
+/// The exact solution of each side, compiled for many points.
+pub struct ExactField([Program; 2]);
+
+impl ExactField {
+    pub fn new(equation: &Equation) -> Self {
+        let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
+        Self([Side::Below, Side::Above].map(|side| {
+            let tape = Tape::default();
+            let point = tape.solve(2, |_| vec![1.0.into(), 0.0.into()]);
+            tape.compile(&(kernel.exact)(values, side, point[0], point[1]), 2)
+        }))
+    }
+
+    /// Ψ and Π of one side's solution anywhere in the domain, its edges included.
+    pub fn at(
+        &self,
+        equation: &Equation,
+        side: Side,
+        tau: f64,
+        sigma: f64,
+    ) -> Result<[Complex64; 2]> {
+        let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
+        let inside = |sigma: f64| {
+            // With σ a constant, a factor that is zero at an edge takes its infinite partner away.
+            let jets = match equation.space.contains(&sigma) {
+                true => derivatives(
+                    |tau| (kernel.exact)(values, side, tau, sigma.into()),
+                    tau,
+                    2,
+                )
+                .concat(),
+                false => self.0[side as usize].expand(&[tau, sigma]),
+            };
+            [jets[0], jets[2], jets[1], jets[3]]
+        };
+        with_limits(equation, "exact solution", sigma, inside)
+    }
+
+    /// The same at each node, on its own side of a particle.
+    pub fn on(
+        &self,
+        equation: &Equation,
+        tau: f64,
+        nodes: &[f64],
+        particle: Option<f64>,
+    ) -> Result<Vec<[Complex64; 2]>> {
+        let at = |&sigma: &f64| self.at(equation, Side::of(sigma, particle), tau, sigma);
+        nodes.iter().map(at).collect()
+    }
 }
 
 /// Ψ and Π of the file's initial data.

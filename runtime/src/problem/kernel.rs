@@ -19,6 +19,16 @@ pub enum Side {
     Above,
 }
 
+impl Side {
+    /// The side that σ is on. A particle's own position counts as below it, as does all with no particle.
+    pub(crate) fn of(sigma: f64, particle: Option<f64>) -> Self {
+        match particle {
+            Some(position) if sigma > position => Self::Above,
+            _ => Self::Below,
+        }
+    }
+}
+
 /// What happens at an edge of the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Boundary {
@@ -148,8 +158,8 @@ pub trait Kernel {
         [T::from(f64::NAN); 2]
     }
     /// [Re Ψ, Im Ψ, Re Π, Im Π] on the slice τ.
-    fn initial(values: &[f64], tau: f64, sigma: f64) -> [f64; 4] {
-        [0.0; 4]
+    fn initial<T: Real>(values: &[f64], tau: T, sigma: T) -> [T; 4] {
+        [T::from(0.0); 4]
     }
 }
 
@@ -164,6 +174,7 @@ pub(crate) struct Compiled {
     pub chart: fn(&[f64], f64, f64) -> [f64; 2],
     pub traced_chart: for<'t> fn(&[f64], Traced<'t>, Traced<'t>) -> [Traced<'t>; 2],
     pub operator: fn(&[f64], f64) -> Operator<f64>,
+    pub traced_operator: for<'t> fn(&[f64], Traced<'t>) -> Operator<Traced<'t>>,
     pub operator_at_edge: fn(&[f64], Side) -> Operator<f64>,
     pub start: fn(&[f64]) -> Vec<f64>,
     pub offset: fn(&[f64], &[f64]) -> f64,
@@ -174,6 +185,7 @@ pub(crate) struct Compiled {
     pub time_jump: for<'t> fn(Traced<'t>, Traced<'t>, Traced<'t>) -> Traced<'t>,
     pub exact: for<'t> fn(&[f64], Side, Traced<'t>, Traced<'t>) -> [Traced<'t>; 2],
     pub initial: fn(&[f64], f64, f64) -> [f64; 4],
+    pub traced_initial: for<'t> fn(&[f64], Traced<'t>, Traced<'t>) -> [Traced<'t>; 4],
 }
 
 impl Compiled {
@@ -187,6 +199,7 @@ impl Compiled {
             chart: K::chart,
             traced_chart: |values, tau, sigma| K::chart(values, tau, sigma),
             operator: K::operator,
+            traced_operator: |values, sigma| K::operator(values, sigma),
             operator_at_edge: K::operator_at_edge,
             start: K::start,
             offset: K::offset,
@@ -197,6 +210,7 @@ impl Compiled {
             time_jump: |xi, jump, next| K::time_jump(xi, jump, next),
             exact: |values, side, tau, sigma| K::exact(values, side, tau, sigma),
             initial: K::initial,
+            traced_initial: |values, tau, sigma| K::initial(values, tau, sigma),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! What a user can ask of a [`Problem`].
 
 use super::evolution::{Evolution, Hints};
+use super::run::{Request, Run, Solution};
 use super::settings::Settings;
 use super::verify::{Check, verify};
 use crate::error::Result;
@@ -28,6 +29,13 @@ impl Problem {
     /// Sets up an evolution, without taking a step.
     pub fn evolution(&self, settings: &Settings) -> Result<Evolution> {
         Evolution::new(&Equation::new(self)?, settings, &Hints::default())
+    }
+
+    /// Evolves the problem to a tolerance, or at given control factors, and estimates the error.
+    pub fn solve(&self, request: &Request) -> Result<Solution> {
+        let mut run = Run::new(self, request)?;
+        while run.advance()? {}
+        run.finish()
     }
 
     /// Compares the jumps, the time jumps and an evolution with the exact solution.

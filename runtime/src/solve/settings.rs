@@ -3,8 +3,10 @@
 use num_complex::Complex64;
 
 use crate::error::Result;
+use crate::particle::jumps::SwitchOn;
 use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
+use crate::time::clock::Clock;
 use crate::{limits, require};
 
 /// What to ask of an evolution. Whatever is left as `None` comes from the problem file, or is
@@ -57,7 +59,32 @@ pub struct ControlFactors {
     pub steps: u64,
 }
 
+impl ControlFactors {
+    pub(crate) fn clock(&self) -> Clock {
+        let &Self {
+            from, to, steps, ..
+        } = self;
+        Clock { from, to, steps }
+    }
+
+    /// The factor on the source, if it is switched on.
+    pub(crate) fn rise(&self) -> Option<SwitchOn> {
+        let (start, duration) = (self.from, self.switch_on);
+        (duration > 0.0).then_some(SwitchOn { start, duration })
+    }
+}
+
 impl Settings {
+    /// Whether they say anything of the grid or the steps.
+    #[doc(hidden)]
+    pub fn names_a_factor(&self) -> bool {
+        let counts = [self.nodes, self.degree, self.jumps, self.order];
+        counts.iter().any(Option::is_some)
+            || self.grid.is_some()
+            || self.stepper.is_some()
+            || self.dt.is_some()
+    }
+
     /// The grid that these settings name or imply. A number of nodes alone, or DiscoTEX, means
     /// Chebyshev, as in the paper.
     #[doc(hidden)]

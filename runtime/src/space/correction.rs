@@ -53,7 +53,7 @@ impl Correction {
     /// For tables with m ≤ `top` and k ≤ `terms`, which give s⁽ᵏ⁾ for k < `terms`.
     pub fn new(grid: &Grid, top: usize, terms: usize, columns: usize) -> Self {
         let widest = grid.l1.spans().iter().map(Range::len).max().unwrap_or(0);
-        let most = grid.nodes.len().min(2 * widest);
+        let most = grid.nodes().len().min(2 * widest);
         let stride = padded(most) + LANES;
         let zeros = |columns: usize| {
             let mut matrix = Packed::default();
@@ -85,9 +85,9 @@ impl Correction {
     /// The sources of a particle at `position` with this table.
     pub fn apply(&mut self, grid: &Grid, position: f64, table: &[f64], sources: &mut Sources) {
         let [width, terms, columns] = self.shape;
-        let (n, below) = (grid.nodes.len(), grid.nodes_below(position));
+        let (n, below) = (grid.nodes().len(), grid.nodes_below(position));
         let rows = grid.rows_reading(below..n).start..grid.rows_reading(0..below).end;
-        let lower_is_shorter = position < grid.nodes[0].midpoint(grid.nodes[n - 1]);
+        let lower_is_shorter = position < grid.nodes()[0].midpoint(grid.nodes()[n - 1]);
         let needed = match grid.layout {
             Layout::Chebyshev(_) if lower_is_shorter => 0..below,
             Layout::Chebyshev(_) => below..n,
@@ -116,8 +116,10 @@ impl Correction {
         for m in 1..width {
             let (lower, power) = self.powers[(m - 1) * count..].split_at_mut(count);
             let inverse = 1.0 / m as f64;
-            for ((power, lower), node) in
-                power.iter_mut().zip(lower).zip(&grid.nodes[needed.clone()])
+            for ((power, lower), node) in power
+                .iter_mut()
+                .zip(lower)
+                .zip(&grid.nodes()[needed.clone()])
             {
                 *power = *lower * (node - position) * inverse;
             }

@@ -3,11 +3,16 @@
 //! The nodes on the stencil's shorter side are shifted by the jump polynomial g, so that all of
 //! them lie on one smooth extension. That is interpolated, and g is put back where it belongs.
 
+use std::ops::Range;
+
 use nalgebra::DVector;
 use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
 
+use crate::limits;
+use crate::particle::crossing::nodes_below;
 use crate::problem::kernel::Side;
-use crate::space::grid::{Grid, barycentric, differentiation};
+use crate::space::grid::{Grid, Mesh, barycentric, differentiation, lobatto_rule, scaled};
 
 /// The field at one point of a slice.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +28,54 @@ pub struct Sample {
     pub slope: Complex64,
     /// ∂σ²Ψ.
     pub curvature: Complex64,
+}
+
+/// Nodes, and which of them make up the polynomial at each position.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Basis {
+    /// The values of σ, increasing.
+    pub nodes: Vec<f64>,
+    /// The polynomials' degree.
+    pub degree: usize,
+    /// Whether a polynomial is centred on the position, and does not belong to an element.
+    pub is_centred: bool,
+}
+
+impl Basis {
+    /// That of Gauss–Lobatto elements across a domain, if these are their nodes.
+    pub fn of_elements(nodes: &[f64], domain: [f64; 2]) -> Option<Self> {
+        let count = nodes
+            .len()
+            .checked_sub(1)
+            .filter(|&last| [nodes[0], nodes[last]] == domain)?;
+        let fits = |&degree: &usize| {
+            let points = lobatto_rule(degree).0;
+            nodes.windows(degree + 1).step_by(degree).all(|element| {
+                let ends = [element[0], element[degree]];
+                let near = |(a, b): (&f64, f64)| (a - b).abs() <= Mesh::grain(domain);
+                ends[0] < ends[1] && element.iter().zip(scaled(&points, ends)).all(near)
+            })
+        };
+        let degree = (2..=limits::DEGREE)
+            .filter(|degree| count.is_multiple_of(*degree))
+            .find(fits)?;
+        Some(Self {
+            nodes: nodes.to_vec(),
+            degree,
+            is_centred: false,
+        })
+    }
+
+    /// The nodes whose polynomial stands for the field at σ.
+    pub fn stencil(&self, sigma: f64) -> Range<usize> {
+        let last = self.nodes.len() - 1;
+        let node = nodes_below(&self.nodes, sigma).clamp(1, last) - 1;
+        let first = match self.is_centred {
+            true => node.saturating_sub(self.degree / 2).min(last - self.degree),
+            false => node - node % self.degree,
+        };
+        first..first + self.degree + 1
+    }
 }
 
 /// Where a function jumps, and the jumps of its derivatives there.
@@ -44,84 +97,107 @@ impl Discontinuity<'_> {
     }
 }
 
-/// The value and first two derivatives at σ of the extension from `side`.
-fn interpolate(
-    grid: &Grid,
-    value: impl Fn(usize) -> Complex64,
-    discontinuity: Option<Discontinuity<'_>>,
-    sigma: f64,
-    side: Side,
-) -> [Complex64; 3] {
-    let stencil = grid.stencil(sigma);
-    let nodes = &grid.nodes[stencil.clone()];
-    let middle = nodes[0].midpoint(nodes[nodes.len() - 1]);
-    // What turns the extension from `side` into the one from the longer side.
-    let shift = |d: usize, at: f64, side: Side| match (discontinuity, side) {
-        (Some(jump), Side::Below) if jump.position < middle => jump.polynomial(d, at),
-        (Some(jump), Side::Above) if jump.position >= middle => -jump.polynomial(d, at),
-        _ => Complex64::ZERO,
-    };
-    let smooth =
-        |i: usize| value(i) + shift(0, grid.nodes[i], side_of(grid.nodes[i], discontinuity));
-    let values = DVector::from_iterator(nodes.len(), stencil.clone().map(smooth));
+/// The polynomial through one stencil.
+pub struct Patch<'a> {
+    nodes: &'a [f64],
+    discontinuity: Option<Discontinuity<'a>>,
+    /// At the nodes: the function, and its extension from the longer side.
+    own: Vec<Complex64>,
+    smooth: Vec<Complex64>,
+    weights: Vec<f64>,
+}
 
-    let mut weights = DVector::from_vec(barycentric(nodes));
-    let on_node = nodes.iter().position(|node| (sigma - node).abs() < 1e-200);
-    for (j, weight) in weights.iter_mut().enumerate() {
-        *weight = on_node.map_or(*weight / (sigma - nodes[j]), |node| f64::from(node == j));
+impl<'a> Patch<'a> {
+    /// The one that stands for the function at σ.
+    pub fn new(
+        basis: &'a Basis,
+        value: impl Fn(usize) -> Complex64,
+        discontinuity: Option<Discontinuity<'a>>,
+        sigma: f64,
+    ) -> Self {
+        let stencil = basis.stencil(sigma);
+        let nodes = &basis.nodes[stencil.clone()];
+        let mut patch = Self {
+            nodes,
+            discontinuity,
+            own: stencil.map(value).collect(),
+            smooth: Vec::new(),
+            weights: barycentric(nodes),
+        };
+        let shifted = |(own, &node): (&Complex64, &f64)| {
+            own + patch.shift(0, node, side_of(node, discontinuity))
+        };
+        patch.smooth = patch.own.iter().zip(nodes).map(shifted).collect();
+        patch
     }
-    weights /= weights.sum();
-    let apply = |weights: &DVector<f64>| values.iter().zip(weights).map(|(v, w)| v * w).sum();
-    let here: Complex64 = apply(&weights);
-    // A constant has no derivative, and taking it out first saves its rounding.
-    let [slope, curvature] = differentiation(nodes).map(|matrix| -> Complex64 {
-        values
+
+    /// The extension from the longer side, at the nodes.
+    pub fn smooth(&self) -> &[Complex64] {
+        &self.smooth
+    }
+
+    /// What turns the d-th derivative of the extension from `side` into that from the longer side.
+    fn shift(&self, d: usize, at: f64, side: Side) -> Complex64 {
+        let middle = self.nodes[0].midpoint(self.nodes[self.nodes.len() - 1]);
+        match (self.discontinuity, side) {
+            (Some(jump), Side::Below) if jump.position < middle => jump.polynomial(d, at),
+            (Some(jump), Side::Above) if jump.position >= middle => -jump.polynomial(d, at),
+            _ => Complex64::ZERO,
+        }
+    }
+
+    fn node_at(&self, sigma: f64) -> Option<usize> {
+        self.nodes
             .iter()
-            .zip(&matrix.tr_mul(&weights))
-            .map(|(v, w)| (v - here) * w)
-            .sum()
-    });
-    let smooth = [here, slope, curvature];
-    let mut result = [0, 1, 2].map(|d| smooth[d] - shift(d, sigma, side));
-    if let Some(node) = on_node.filter(|_| side == side_of(sigma, discontinuity)) {
-        result[0] = value(stencil.start + node);
+            .position(|node| (sigma - node).abs() < 1e-200)
     }
-    result
+
+    /// Lagrange's polynomials at σ.
+    fn cardinals(&self, sigma: f64) -> DVector<f64> {
+        let on_node = self.node_at(sigma);
+        let weights = DVector::from_fn(self.nodes.len(), |j, _| {
+            on_node.map_or(self.weights[j] / (sigma - self.nodes[j]), |node| {
+                f64::from(node == j)
+            })
+        });
+        let sum = weights.sum();
+        weights / sum
+    }
+
+    fn smooth_at(&self, cardinals: &DVector<f64>) -> Complex64 {
+        self.smooth.iter().zip(cardinals).map(|(v, w)| v * w).sum()
+    }
+
+    /// The value at σ of the extension from `side`, or from the side that σ lies on.
+    pub fn value(&self, sigma: f64, side: Option<Side>) -> Complex64 {
+        let own_side = side_of(sigma, self.discontinuity);
+        let side = side.unwrap_or(own_side);
+        match self.node_at(sigma).filter(|_| side == own_side) {
+            Some(node) => self.own[node],
+            None => self.smooth_at(&self.cardinals(sigma)) - self.shift(0, sigma, side),
+        }
+    }
+
+    /// Its first two derivatives.
+    pub fn derivatives(&self, sigma: f64, side: Option<Side>) -> [Complex64; 2] {
+        let side = side.unwrap_or(side_of(sigma, self.discontinuity));
+        let cardinals = self.cardinals(sigma);
+        let here = self.smooth_at(&cardinals);
+        // A constant has no derivative, and taking it out first saves its rounding.
+        let smooth = differentiation(self.nodes).map(|matrix| -> Complex64 {
+            let weights = matrix.tr_mul(&cardinals);
+            self.smooth
+                .iter()
+                .zip(&weights)
+                .map(|(v, w)| (v - here) * w)
+                .sum()
+        });
+        [0, 1].map(|d| smooth[d] - self.shift(d + 1, sigma, side))
+    }
 }
 
-/// The side that σ is on. The particle's own position counts as below it.
-pub(crate) fn side_of(sigma: f64, discontinuity: Option<Discontinuity<'_>>) -> Side {
-    match discontinuity {
-        Some(jump) if sigma > jump.position => Side::Above,
-        _ => Side::Below,
-    }
-}
-
-/// A state's field at σ. `field(2i)` is Ψ at node i and `field(2i + 1)` is Π; `particle` is its
-/// position and jump table. Without a `side`, the one that σ lies on is taken.
-pub(crate) fn sample(
-    grid: &Grid,
-    field: impl Fn(usize) -> Complex64,
-    particle: Option<(f64, &[Vec<Complex64>])>,
-    position: f64,
-    side: Option<Side>,
-) -> Sample {
-    let jump = |k: usize| {
-        particle.map(|(position, table)| Discontinuity {
-            position,
-            jumps: &table[k],
-        })
-    };
-    let side = side.unwrap_or_else(|| side_of(position, jump(0)));
-    let [psi, slope, curvature] = interpolate(grid, |i| field(2 * i), jump(0), position, side);
-    let [pi, ..] = interpolate(grid, |i| field(2 * i + 1), jump(1), position, side);
-    Sample {
-        position,
-        psi,
-        pi,
-        slope,
-        curvature,
-    }
+fn side_of(sigma: f64, discontinuity: Option<Discontinuity<'_>>) -> Side {
+    Side::of(sigma, discontinuity.map(|jump| jump.position))
 }
 
 /// The first derivative, at each node, of the function with these values there.
@@ -131,13 +207,7 @@ pub fn derivative_at_nodes(
     discontinuity: Option<Discontinuity<'_>>,
 ) -> Vec<Complex64> {
     let at = |&sigma: &f64| {
-        interpolate(
-            grid,
-            |i| values[i],
-            discontinuity,
-            sigma,
-            side_of(sigma, discontinuity),
-        )
+        Patch::new(&grid.basis, |i| values[i], discontinuity, sigma).derivatives(sigma, None)[0]
     };
-    grid.nodes.iter().map(|sigma| at(sigma)[1]).collect()
+    grid.nodes().iter().map(at).collect()
 }

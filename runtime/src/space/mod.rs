@@ -3,4 +3,6 @@
 pub mod correction;
 pub mod grid;
 pub mod interpolate;
+pub mod slice;
 pub mod state;
+pub mod tail;

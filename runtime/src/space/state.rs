@@ -33,6 +33,19 @@ impl State {
         (self.data[at], self.data[at + self.stride]) = (value.re, value.im);
     }
 
+    /// The first mode's Ψ and Π at a node.
+    #[inline]
+    pub fn at_node(&self, node: usize) -> [Complex64; 2] {
+        [0, 1].map(|part| self.get(0, 2 * node + part))
+    }
+
+    /// Sets the first mode at every node.
+    pub fn fill(&mut self, field: &[[Complex64; 2]]) {
+        for (entry, &value) in field.as_flattened().iter().enumerate() {
+            self.set(0, entry, value);
+        }
+    }
+
     /// Adds a state of the same shape.
     #[inline(always)]
     pub fn add(&mut self, other: &Self) {

@@ -1,5 +1,11 @@
 //! What a moving particle feeds into each step: its sources at both ends, and its crossings.
 
+use std::ops::Range;
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::clock::Pace;
 use crate::error::Result;
 use crate::numbers::vectors::LANES;
 use crate::particle::crossing::{Crossing, find_crossings};
@@ -9,29 +15,6 @@ use crate::problem::Problem;
 use crate::problem::scheme::Scheme;
 use crate::space::correction::{Correction, Sources};
 use crate::space::grid::Grid;
-
-/// Equal steps between two times.
-#[derive(Clone, Copy, Debug)]
-pub struct Clock {
-    pub from: f64,
-    pub to: f64,
-    pub steps: u64,
-}
-
-impl Clock {
-    pub fn step(&self) -> f64 {
-        (self.to - self.from) / self.steps.max(1) as f64
-    }
-
-    /// The time after `steps` steps. The last is exact.
-    pub fn time(&self, steps: u64) -> f64 {
-        if steps == self.steps {
-            self.to
-        } else {
-            self.from + steps as f64 * self.step()
-        }
-    }
-}
 
 /// A crossing's weighted time jumps, for one real column: Υ + J_H of the paper.
 #[derive(Clone, Copy, Debug)]
@@ -49,136 +32,207 @@ pub struct Drive<'a> {
     pub kicks: &'a [Kick],
 }
 
+/// A grid that is to be driven, and the lengths of its steps in those of the pace: 1, 2 or both.
+pub struct Outlet<'a> {
+    pub grid: &'a Arc<Grid>,
+    pub spans: &'static [u64],
+}
+
+/// The driver's work for one [`Outlet`].
+struct Channel {
+    grid: Arc<Grid>,
+    spans: &'static [u64],
+    correction: Correction,
+    /// At the latest instants that a step of the shortest span ends on, the newest first.
+    sources: Vec<Sources>,
+    /// For the steps that end in the batch.
+    crossings: Vec<Crossing>,
+    /// For each span. Each crossing has one kick for each column.
+    kicks: Vec<Vec<Kick>>,
+}
+
 /// Produces the [`Drive`] of step after step. Tables come in batches of one vector's worth.
 pub struct Driver {
-    clock: Clock,
+    pace: Pace,
     scheme: &'static Scheme,
     tables: JumpProgram,
     crossing_tables: JumpProgram,
-    correction: Correction,
-    /// The first instant of the batch in `tables`, and the instant that `end` is for.
-    batch: Option<u64>,
-    instant: Option<u64>,
-    start: Sources,
-    end: Sources,
-    /// For the steps that end in the batch. Each crossing has one kick for each column.
-    crossings: Vec<Crossing>,
-    kicks: Vec<Kick>,
+    channels: Vec<Channel>,
+    /// The instants in `tables`, and the present one with its lane there.
+    batch: Range<u64>,
+    instant: u64,
+    lane: usize,
 }
 
 impl Driver {
+    /// It is of no use until [`Self::start`] has been called.
     pub fn new(
         modes: &[&Problem],
-        grid: &Grid,
+        outlets: &[Outlet<'_>],
         scheme: &'static Scheme,
         jumps: usize,
-        clock: Clock,
+        pace: Pace,
         switch_on: Option<SwitchOn>,
     ) -> Self {
         let (terms, columns) = (scheme.source_terms(), 2 * modes.len());
-        let correction = Correction::new(grid, jumps, terms, columns);
+        let channel = |&Outlet { grid, spans }: &Outlet<'_>| {
+            let (correction, nodes) = (
+                Correction::new(grid, jumps, terms, columns),
+                grid.nodes().len(),
+            );
+            Channel {
+                grid: grid.clone(),
+                spans,
+                sources: vec![correction.blank(); spans.len() + 1],
+                correction,
+                crossings: Vec::with_capacity(nodes),
+                kicks: spans
+                    .iter()
+                    .map(|_| Vec::with_capacity(nodes * columns))
+                    .collect(),
+            }
+        };
         Self {
-            clock,
+            pace,
             scheme,
             tables: JumpProgram::new(modes, jumps, terms, switch_on),
             crossing_tables: JumpProgram::new(modes, 0, scheme.crossing.len(), switch_on),
-            batch: None,
-            instant: None,
-            start: correction.blank(),
-            end: correction.blank(),
-            correction,
-            crossings: Vec::with_capacity(grid.nodes.len()),
-            kicks: Vec::with_capacity(grid.nodes.len() * columns),
+            channels: outlets.iter().map(channel).collect(),
+            batch: 0..0,
+            instant: 0,
+            lane: 0,
         }
     }
 
-    /// The times that the trajectory must cover to move to an instant.
-    pub fn times_needed(&self, instant: u64) -> [f64; 2] {
-        let first = instant - instant % LANES as u64;
-        let last = (first + LANES as u64 - 1).min(self.clock.steps);
-        [
-            self.clock.time(first.saturating_sub(1)),
-            self.clock.time(last),
-        ]
-    }
-
-    /// Moves to the time after `instant` steps.
-    pub fn move_to(&mut self, instant: u64, grid: &Grid, trajectory: &Trajectory) -> Result<()> {
-        let lane = (instant % LANES as u64) as usize;
-        if self.batch != Some(instant - lane as u64) {
-            self.load_batch(instant - lane as u64, grid, trajectory)?;
-        }
-        std::mem::swap(&mut self.start, &mut self.end);
-        let position = trajectory.value(0, self.clock.time(instant));
-        self.correction
-            .apply(grid, position, self.tables.table(lane), &mut self.end);
-        self.instant = Some(instant);
+    /// Goes to the instant 0 of a pace, which the trajectory must cover.
+    pub fn start(&mut self, pace: Pace, trajectory: &Trajectory) -> Result<()> {
+        self.change_pace(pace);
+        self.tables.run(trajectory, &[pace.time(0)])?;
+        self.arrive(0, trajectory);
         Ok(())
     }
 
-    /// The drive of the step between the last two instants moved to, which must be neighbours.
-    pub fn drive(&self) -> Drive<'_> {
-        let step = self.instant.unwrap_or(0);
-        let first = self
-            .crossings
-            .partition_point(|crossing| crossing.step < step);
-        let last = self
-            .crossings
-            .partition_point(|crossing| crossing.step <= step);
+    /// Goes on at a pace whose instant 0 is the present one.
+    pub fn change_pace(&mut self, pace: Pace) {
+        (self.pace, self.instant, self.batch) = (pace, 0, 0..1);
+    }
+
+    /// The time up to which the trajectory must reach for the next step.
+    pub fn time_needed(&self) -> f64 {
+        self.pace.time(self.next_batch().end - 1)
+    }
+
+    fn next_batch(&self) -> Range<u64> {
+        match self.instant + 1 {
+            next if next < self.batch.end => self.batch.clone(),
+            next => next..(next + LANES as u64).min(self.pace.last() + 1),
+        }
+    }
+
+    /// Moves to the next instant.
+    pub fn step(&mut self, trajectory: &Trajectory) -> Result<()> {
+        let batch = self.next_batch();
+        if batch != self.batch {
+            self.load(batch, trajectory)?;
+        }
+        self.instant += 1;
+        self.arrive((self.instant - self.batch.start) as usize, trajectory);
+        Ok(())
+    }
+
+    fn arrive(&mut self, lane: usize, trajectory: &Trajectory) {
+        self.lane = lane;
+        let position = trajectory.value(0, self.pace.time(self.instant));
+        for channel in &mut self.channels {
+            if self.instant.is_multiple_of(channel.spans[0]) {
+                channel.sources.rotate_right(1);
+                let (table, sources) = (self.tables.table(lane), &mut channel.sources[0]);
+                channel
+                    .correction
+                    .apply(&channel.grid, position, table, sources);
+            }
+        }
+    }
+
+    /// The drive of the step that has just ended, for an outlet and the index of one of its spans.
+    pub fn drive(&self, outlet: usize, span: usize) -> Drive<'_> {
+        let channel = &self.channels[outlet];
+        let [first, last] = [self.instant - channel.spans[span], self.instant].map(|instant| {
+            channel
+                .crossings
+                .partition_point(|crossing| crossing.step <= instant)
+        });
         let columns = self.tables.columns;
         Drive {
-            start: &self.start,
-            end: &self.end,
-            kicks: &self.kicks[first * columns..last * columns],
+            start: &channel.sources[span + 1],
+            end: &channel.sources[0],
+            kicks: &channel.kicks[span][first * columns..last * columns],
         }
     }
 
     /// The first mode's jumps at the present instant.
-    pub fn jumps(&self) -> Vec<Vec<num_complex::Complex64>> {
-        self.tables
-            .complex_table((self.instant.unwrap_or(0) % LANES as u64) as usize, 0)
+    pub fn jumps(&self) -> Vec<Vec<Complex64>> {
+        self.tables.complex_table(self.lane, 0)
     }
 
-    fn load_batch(&mut self, first: u64, grid: &Grid, trajectory: &Trajectory) -> Result<()> {
-        self.batch = None;
-        let clock = self.clock;
-        let count = (clock.steps + 1 - first).min(LANES as u64);
-        let times: [f64; LANES] = std::array::from_fn(|lane| clock.time(first + lane as u64));
-        self.tables.run(trajectory, &times[..count as usize])?;
-
-        self.crossings.clear();
-        self.kicks.clear();
-        for step in first.max(1)..first + count {
-            let ends = [clock.time(step - 1), clock.time(step)];
-            find_crossings(&grid.nodes, trajectory, step, ends, &mut self.crossings);
+    fn load(&mut self, batch: Range<u64>, trajectory: &Trajectory) -> Result<()> {
+        let (pace, count) = (self.pace, (batch.end - batch.start) as usize);
+        let times: [f64; LANES] = std::array::from_fn(|lane| pace.time(batch.start + lane as u64));
+        self.tables.run(trajectory, &times[..count])?;
+        for channel in &mut self.channels {
+            channel.crossings.clear();
+            for step in batch.clone() {
+                let ends = [pace.time(step - 1), pace.time(step)];
+                find_crossings(
+                    channel.grid.nodes(),
+                    trajectory,
+                    step,
+                    ends,
+                    &mut channel.crossings,
+                );
+            }
+            channel.weigh_crossings(&mut self.crossing_tables, self.scheme, pace, trajectory)?;
         }
-        let columns = self.tables.columns;
+        self.batch = batch;
+        Ok(())
+    }
+}
+
+impl Channel {
+    fn weigh_crossings(
+        &mut self,
+        tables: &mut JumpProgram,
+        scheme: &Scheme,
+        pace: Pace,
+        trajectory: &Trajectory,
+    ) -> Result<()> {
+        let columns = tables.columns;
+        self.kicks.iter_mut().for_each(Vec::clear);
         for batch in self.crossings.chunks(LANES) {
             let times: [f64; LANES] = std::array::from_fn(|lane| batch[lane % batch.len()].time);
-            self.crossing_tables
-                .run(trajectory, &times[..batch.len()])?;
+            tables.run(trajectory, &times[..batch.len()])?;
             for (lane, crossing) in batch.iter().enumerate() {
-                let (node, psi, pi) = (crossing.node, 0.0, 0.0);
-                let at = self.kicks.len();
-                self.kicks.extend((0..columns).map(|column| Kick {
-                    node,
-                    column,
-                    psi,
-                    pi,
-                }));
-                let table = self.crossing_tables.table(lane);
-                let remaining = clock.time(crossing.step) - crossing.time;
-                for k in 0..self.scheme.crossing.len() {
-                    let weight =
-                        crossing.sign * self.scheme.crossing_weight(k, remaining, clock.step());
-                    for kick in &mut self.kicks[at..] {
-                        kick.psi += weight * table[k * columns + kick.column];
-                        kick.pi += weight * table[(k + 1) * columns + kick.column];
+                let table = tables.table(lane);
+                for (&span, kicks) in self.spans.iter().zip(&mut self.kicks) {
+                    let (node, psi, pi, at) = (crossing.node, 0.0, 0.0, kicks.len());
+                    kicks.extend((0..columns).map(|column| Kick {
+                        node,
+                        column,
+                        psi,
+                        pi,
+                    }));
+                    let remaining = pace.time(crossing.step.next_multiple_of(span)) - crossing.time;
+                    for k in 0..scheme.crossing.len() {
+                        let h = span as f64 * pace.step();
+                        let weight = crossing.sign * scheme.crossing_weight(k, remaining, h);
+                        for kick in &mut kicks[at..] {
+                            kick.psi += weight * table[k * columns + kick.column];
+                            kick.pi += weight * table[(k + 1) * columns + kick.column];
+                        }
                     }
                 }
             }
         }
-        self.batch = Some(first);
         Ok(())
     }
 }

@@ -28,14 +28,14 @@ pub fn derivative(catalogue: &Catalogue) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for (name, grid, limit) in grids {
         let values: Vec<_> = grid
-            .nodes
+            .nodes()
             .iter()
             .map(|x| (rate * (x - kink).abs()).sin().into())
             .collect();
         let error = |discontinuity| {
             let slopes = derivative_at_nodes(&grid, &values, discontinuity);
             let exact = grid
-                .nodes
+                .nodes()
                 .iter()
                 .map(|x| PI * (rate * (x - kink)).cos() * (x - kink).signum());
             slopes
@@ -59,7 +59,7 @@ pub fn energy(catalogue: &Catalogue) -> Result<Vec<Row>> {
     let equation = Equation::new(&catalogue.find("field-1-hyperboloidal")?)?;
     let hints = Hints {
         edges: Some(spread(|sigma| sigma, equation.space, 10)),
-        frequency: None,
+        ..Hints::default()
     };
     let mut settings = Settings::default();
     (settings.grid, settings.nodes, settings.degree) =

@@ -9,10 +9,12 @@ mod algebra;
 mod doubled;
 mod execute;
 mod program;
+mod stride;
 mod tape;
 
 pub use doubled::Nudge;
 pub use program::Program;
+pub use stride::Stride;
 pub use tape::{Tape, Traced};
 
 use crate::numbers::real::Real;

@@ -115,6 +115,18 @@ impl Tape {
         Program::new(operations, self.system.get(), outputs, length)
     }
 
+    /// Each elementary function on the tape, with its argument.
+    pub(super) fn calls(&self) -> Vec<(Function, Traced<'_>)> {
+        let call = |operation: &Operation| match *operation {
+            Operation::Elementary(function, index) => {
+                let jet = Some((self, index));
+                Some((function, Traced { scale: 1.0, jet }))
+            }
+            _ => None,
+        };
+        self.operations.borrow().iter().filter_map(call).collect()
+    }
+
     fn record(&self, operation: Operation) -> Traced<'_> {
         let append = || {
             let mut operations = self.operations.borrow_mut();

@@ -11,15 +11,16 @@ use crate::error::{Error, Result};
 use crate::particle::worldline::Trajectory;
 use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
-use crate::problem::exact::{exact_field, initial_field};
+use crate::problem::exact::ExactField;
 use crate::problem::kernel::Side;
 use crate::problem::scheme::Scheme;
 use crate::require;
 use crate::solve::settings::{ControlFactors, Settings};
+use crate::solve::start::Start;
 use crate::space::grid::{Grid, default_edges};
-use crate::space::interpolate::{Sample, sample};
+use crate::space::interpolate::{Basis, Sample};
+use crate::space::slice::{Cut, Slice};
 use crate::space::state::State;
-use crate::time::drive::Clock;
 use crate::time::stepper::{self, Stepper, stability_limit};
 
 /// Steps between two looks for a value that is not finite.
@@ -32,6 +33,8 @@ pub struct Hints {
     pub edges: Option<Vec<f64>>,
     /// ω, if the particle rests in the chart and its source goes as exp(−iωτ).
     pub frequency: Option<f64>,
+    /// The nodes of the settings' initial data, if they are not the grid's own.
+    pub initial_basis: Option<Basis>,
 }
 
 /// A field being advanced in chart time.
@@ -53,7 +56,7 @@ impl Evolution {
     pub fn new(equation: &Equation, settings: &Settings, hints: &Hints) -> Result<Self> {
         let mut factors = settings.resolve(equation)?;
         let grid = Arc::new(grid(equation, &factors, hints)?);
-        factors.nodes = grid.nodes.len() - 1;
+        factors.nodes = grid.nodes().len() - 1;
         let scheme = equation
             .problem
             .schemes()
@@ -77,28 +80,19 @@ impl Evolution {
                 factors.from
             );
         }
-        let outline = equation.problem.outline();
-        let sourced = outline.has_source && !settings.source_free;
-        let own_start = settings.initial.is_none() && !outline.has_initial;
-        require!(
-            sourced || !own_start || outline.has_exact && !outline.has_source,
-            "with no source and no initial data the field of {} stays zero",
-            outline.name
-        );
+        let start = Start::new(equation, settings, &factors, hints.initial_basis.as_ref())?;
         let mut evolution = Self {
             equation: equation.clone(),
             factors,
             stepper: stepper::build(factors.stepper, &grid, scheme, factors.dt)?,
             particle: None,
-            state: State::zeros(grid.nodes.len(), 2),
+            state: State::zeros(grid.nodes().len(), 2),
             grid,
             steps_taken: 0,
-            comparable: outline.has_exact
-                && sourced == outline.has_source
-                && settings.initial.is_none(),
+            comparable: start.is_comparable,
             warnings: Vec::new(),
         };
-        if sourced {
+        if start.is_sourced {
             let (grid, stepper) = (&evolution.grid, &mut *evolution.stepper);
             evolution.particle = Some(match hints.frequency {
                 Some(frequency) => {
@@ -107,27 +101,11 @@ impl Evolution {
                 None => Particle::new(equation, grid, scheme, &factors)?,
             });
         }
-        match &settings.initial {
-            Some(field) => evolution.restore(0, field)?,
-            None => evolution.restore(0, &evolution.own_initial_data()?)?,
-        }
+        evolution.restore(0, &start.on(evolution.nodes(), evolution.cut().as_ref())?)?;
         if factors.stepper == StepperKind::Tex {
             evolution.check_rounding(scheme)?;
         }
         Ok(evolution)
-    }
-
-    fn own_initial_data(&self) -> Result<Vec<[Complex64; 2]>> {
-        if self.equation.problem.outline().has_initial {
-            let at = |&sigma: &f64| initial_field(&self.equation, self.factors.from, sigma);
-            return self.grid.nodes.iter().map(at).collect();
-        }
-        let exact = if self.factors.switch_on == 0.0 {
-            self.exact_field()?
-        } else {
-            None
-        };
-        Ok(exact.unwrap_or_else(|| vec![[Complex64::ZERO; 2]; self.grid.nodes.len()]))
     }
 
     fn check_rounding(&mut self, scheme: &'static Scheme) -> Result<()> {
@@ -153,15 +131,12 @@ impl Evolution {
             let (stepper, state) = (&mut *self.stepper, &mut self.state);
             match &mut self.particle {
                 None => stepper.step(state, None),
-                Some(particle) => particle.step(self.steps_taken, &self.grid, stepper, state)?,
+                Some(particle) => particle.step(self.steps_taken, stepper, state)?,
             }
             self.steps_taken += 1;
             let due = self.steps_taken.is_multiple_of(CHECK_EVERY) || self.steps_taken == last;
             if due && !self.state.is_bounded() {
-                return Err(Error::Computation(format!(
-                    "the field is not finite by time {}: the equation or its discretisation is unstable",
-                    self.time()
-                )));
+                return Err(unbounded(self.time()));
             }
         }
         Ok(())
@@ -176,7 +151,7 @@ impl Evolution {
     /// steps. What follows has the same bits as if that one had gone on.
     #[doc(hidden)]
     pub fn restore(&mut self, steps_taken: u64, field: &[[Complex64; 2]]) -> Result<()> {
-        let nodes = self.grid.nodes.len();
+        let nodes = self.grid.nodes().len();
         require!(
             field.len() == nodes,
             "the field has {} nodes, but the grid has {nodes}",
@@ -190,12 +165,10 @@ impl Evolution {
             (self.steps_taken..=self.factors.steps).contains(&steps_taken),
             "step {steps_taken} is not among those still to come"
         );
-        for (entry, &value) in field.as_flattened().iter().enumerate() {
-            self.state.set(0, entry, value);
-        }
+        self.state.fill(field);
         self.steps_taken = steps_taken;
         if let Some(particle) = &mut self.particle {
-            particle.move_to(steps_taken, &self.grid)?;
+            particle.move_to(steps_taken)?;
         }
         Ok(())
     }
@@ -217,27 +190,24 @@ impl Evolution {
 
     /// The present chart time.
     pub fn time(&self) -> f64 {
-        let ControlFactors {
-            from, to, steps, ..
-        } = self.factors;
-        Clock { from, to, steps }.time(self.steps_taken)
+        self.factors.clock().time(self.steps_taken as f64)
     }
 
     /// The nodes' σ, increasing.
     pub fn nodes(&self) -> &[f64] {
-        &self.grid.nodes
+        self.grid.nodes()
     }
 
     /// Ψ and Π at each node. A node that the particle sits on holds the limit from below.
     pub fn field(&self) -> Vec<[Complex64; 2]> {
-        (0..self.grid.nodes.len())
+        (0..self.grid.nodes().len())
             .map(|node| self.at_node(node))
             .collect()
     }
 
     #[doc(hidden)]
     pub fn at_node(&self, node: usize) -> [Complex64; 2] {
-        [0, 1].map(|part| self.state.get(0, 2 * node + part))
+        self.state.at_node(node)
     }
 
     /// The particle's σ, if there is a particle.
@@ -247,11 +217,7 @@ impl Evolution {
 
     /// The field at a position, interpolated on its own side of the particle.
     pub fn sample(&self, position: f64) -> Result<Sample> {
-        let [low, high] = self.equation.space;
-        require!(
-            (low..=high).contains(&position),
-            "the position {position} is outside the domain, which runs from {low} to {high}"
-        );
+        self.equation.check_position(position)?;
         Ok(self.interpolate(position, None))
     }
 
@@ -261,31 +227,32 @@ impl Evolution {
     }
 
     fn interpolate(&self, position: f64, side: Option<Side>) -> Sample {
-        let table = (self.particle.as_ref()).map(|particle| particle.jumps(self.steps_taken));
-        let particle = self.particle_position().zip(table.as_deref());
-        sample(
-            &self.grid,
-            |entry| self.state.get(0, entry),
-            particle,
-            position,
-            side,
-        )
+        self.read(|slice| slice.sample(position, side))
+    }
+
+    pub(crate) fn basis(&self) -> &Basis {
+        &self.grid.basis
+    }
+
+    pub(crate) fn cut(&self) -> Option<Cut> {
+        let (particle, steps) = (self.particle.as_ref()?, self.steps_taken);
+        Some(Cut::new(particle.position(steps), &particle.jumps(steps)))
+    }
+
+    /// Reads something from the present slice.
+    pub(crate) fn read<T>(&self, read: impl FnOnce(Slice<'_>) -> T) -> T {
+        read(Slice {
+            basis: self.basis(),
+            field: &|node| self.at_node(node),
+            cut: self.cut().as_ref(),
+        })
     }
 
     /// The exact Ψ and Π at each node now, if the problem states a solution of this evolution.
     pub(crate) fn exact_field(&self) -> Result<Option<Vec<[Complex64; 2]>>> {
-        let particle = self.particle_position().unwrap_or(f64::INFINITY);
-        let at = |&sigma: &f64| {
-            let side = if sigma > particle {
-                Side::Above
-            } else {
-                Side::Below
-            };
-            exact_field(&self.equation, side, self.time(), sigma)
-        };
-        self.comparable
-            .then(|| self.grid.nodes.iter().map(at).collect())
-            .transpose()
+        let (equation, particle) = (&self.equation, self.particle_position());
+        let field = || ExactField::new(equation).on(equation, self.time(), self.nodes(), particle);
+        self.comparable.then(field).transpose()
     }
 
     /// The largest |Ψ − exact| over the nodes now, if there is an exact solution to compare with.
@@ -353,4 +320,11 @@ fn visited(equation: &Equation, from: f64, length: f64) -> [f64; 2] {
 fn rounded_down(x: f64) -> f64 {
     let unit = 10_f64.powf(x.log10().floor() - 2.0);
     (x / unit).floor() * unit
+}
+
+/// The error for a field that has overflowed by this time.
+pub fn unbounded(time: f64) -> Error {
+    Error::Computation(format!(
+        "the field is not finite by time {time}: the equation or its discretisation is unstable"
+    ))
 }

@@ -1,17 +1,19 @@
 //! The particle's part in an evolution.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
 
 use crate::error::Result;
 use crate::numbers::vectors::vectorised;
-use crate::particle::jumps::SwitchOn;
 use crate::particle::worldline::Trajectory;
 use crate::problem::equation::Equation;
 use crate::problem::scheme::Scheme;
 use crate::solve::settings::ControlFactors;
 use crate::space::grid::Grid;
 use crate::space::state::State;
-use crate::time::drive::{Clock, Driver};
+use crate::time::clock::Clock;
+use crate::time::drive::{Driver, Outlet};
 use crate::time::stepper::Stepper;
 
 pub struct Particle {
@@ -44,45 +46,32 @@ impl Tone {
 impl Particle {
     pub fn new(
         equation: &Equation,
-        grid: &Grid,
+        grid: &Arc<Grid>,
         scheme: &'static Scheme,
         factors: &ControlFactors,
     ) -> Result<Self> {
-        let &ControlFactors {
-            from,
-            to,
-            steps,
-            switch_on: duration,
-            ..
-        } = factors;
-        let (clock, switch_on) = (
-            Clock { from, to, steps },
-            SwitchOn {
-                start: from,
-                duration,
-            },
-        );
-        let switch_on = (duration > 0.0).then_some(switch_on);
+        let (clock, outlets) = (factors.clock(), [Outlet { grid, spans: &[1] }]);
+        let (modes, pace) = ([&equation.problem], clock.pace(0));
         let mut particle = Self {
             clock,
-            trajectory: Trajectory::new(equation, from)?,
+            trajectory: Trajectory::new(equation, factors.from)?,
             driver: Driver::new(
-                &[&equation.problem],
-                grid,
+                &modes,
+                &outlets,
                 scheme,
                 factors.jumps,
-                clock,
-                switch_on,
+                pace,
+                factors.rise(),
             ),
             tone: None,
         };
-        particle.move_to(0, grid).map(|()| particle)
+        particle.move_to(0).map(|()| particle)
     }
 
     /// As [`Self::new`], for a particle at rest whose source goes as exp(−iωτ).
     pub fn harmonic(
         equation: &Equation,
-        grid: &Grid,
+        grid: &Arc<Grid>,
         scheme: &'static Scheme,
         factors: &ControlFactors,
         stepper: &mut dyn Stepper,
@@ -98,11 +87,11 @@ impl Particle {
         let mut tone = Tone {
             turn: frequency * factors.dt,
             settled: (factors.switch_on / factors.dt).ceil() as u64,
-            response: State::zeros(grid.nodes.len(), 2),
+            response: State::zeros(grid.nodes().len(), 2),
             jumps: full.jumps(0),
             position: full.position(0),
         };
-        full.step(0, grid, stepper, &mut tone.response)?;
+        full.step(0, stepper, &mut tone.response)?;
         Ok(Self {
             tone: Some(tone),
             ..Self::new(equation, grid, scheme, factors)?
@@ -114,24 +103,18 @@ impl Particle {
     }
 
     /// Goes on to the time after this many steps.
-    pub fn move_to(&mut self, steps: u64, grid: &Grid) -> Result<()> {
+    pub fn move_to(&mut self, steps: u64) -> Result<()> {
         if self.tone.as_ref().is_some_and(|tone| steps > tone.settled) {
             return Ok(());
         }
-        let [first, last] = self.driver.times_needed(steps);
-        self.trajectory.forget_before(first)?;
-        self.trajectory.reach(last)?;
-        self.driver.move_to(steps, grid, &self.trajectory)
+        let pace = self.clock.pace(steps);
+        self.trajectory.forget_before(pace.time(0))?;
+        self.trajectory.reach(pace.time(0))?;
+        self.driver.start(pace, &self.trajectory)
     }
 
     /// Takes the step that follows this many.
-    pub fn step(
-        &mut self,
-        steps: u64,
-        grid: &Grid,
-        stepper: &mut dyn Stepper,
-        state: &mut State,
-    ) -> Result<()> {
+    pub fn step(&mut self, steps: u64, stepper: &mut dyn Stepper, state: &mut State) -> Result<()> {
         match self.tone(steps) {
             Some(tone) => {
                 stepper.step(state, None);
@@ -142,8 +125,11 @@ impl Particle {
                 );
             }
             None => {
-                self.move_to(steps + 1, grid)?;
-                stepper.step(state, Some(&self.driver.drive()));
+                self.trajectory
+                    .forget_before(self.clock.time(steps as f64))?;
+                self.trajectory.reach(self.driver.time_needed())?;
+                self.driver.step(&self.trajectory)?;
+                stepper.step(state, Some(&self.driver.drive(0, 0)));
             }
         }
         Ok(())
@@ -151,7 +137,7 @@ impl Particle {
 
     /// σ, after the steps that have been moved to.
     pub fn position(&self, steps: u64) -> f64 {
-        let moving = || self.trajectory.value(0, self.clock.time(steps));
+        let moving = || self.trajectory.value(0, self.clock.time(steps as f64));
         self.tone(steps).map_or_else(moving, |tone| tone.position)
     }
 

@@ -5,16 +5,16 @@
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
-use crate::particle::jumps::JumpTable;
 use crate::problem::kernel::Side;
 use crate::space::correction::Correction;
 use crate::space::grid::Grid;
-use crate::space::interpolate::{Sample, sample};
+use crate::space::interpolate::Sample;
+use crate::space::slice::{Cut, Slice};
 
 /// The steady field on one slice.
 pub struct Harmonic<'a> {
     grid: &'a Grid,
-    table: JumpTable,
+    cut: Cut,
     rate: Complex64,
     psi: Vec<Complex64>,
 }
@@ -43,7 +43,7 @@ impl<'a> Harmonic<'a> {
         let mut sources = correction.blank();
         correction.apply(grid, position, &columns.concat(), &mut sources);
 
-        let mut psi = vec![Complex64::ZERO; grid.nodes.len()];
+        let mut psi = vec![Complex64::ZERO; grid.nodes().len()];
         for (i, psi) in psi[sources.nodes.clone()].iter_mut().enumerate() {
             *psi = -Complex64::new(sources.get(0, 0)[i], sources.get(0, 1)[i]);
         }
@@ -61,22 +61,13 @@ impl<'a> Harmonic<'a> {
         if !psi.iter().all(|z| z.is_finite()) {
             return Err(Error::Computation("the steady field is not finite".into()));
         }
-        let table = JumpTable::new(position, jumps);
+        let cut = Cut::new(position, &jumps);
         Ok(Self {
             grid,
-            table,
+            cut,
             rate,
             psi,
         })
-    }
-
-    fn entry(&self, entry: usize) -> Complex64 {
-        self.psi[entry / 2]
-            * if entry.is_multiple_of(2) {
-                Complex64::ONE
-            } else {
-                self.rate
-            }
     }
 
     /// Ψ at the lower and the upper edge.
@@ -86,15 +77,11 @@ impl<'a> Harmonic<'a> {
 
     /// The field's limit at the particle from one side.
     pub fn limit(&self, side: Side) -> Sample {
-        let JumpTable {
-            position, jumps, ..
-        } = &self.table;
-        sample(
-            self.grid,
-            |entry| self.entry(entry),
-            Some((*position, jumps)),
-            *position,
-            Some(side),
-        )
+        let slice = Slice {
+            basis: &self.grid.basis,
+            field: &|node| [self.psi[node], self.psi[node] * self.rate],
+            cut: Some(&self.cut),
+        };
+        slice.sample(self.cut.position, Some(side))
     }
 }

@@ -17,7 +17,8 @@ use crate::problem::Problem;
 use crate::problem::scheme::Scheme;
 use crate::space::grid::{Grid, Layout};
 use crate::space::state::State;
-use crate::time::drive::{Clock, Driver};
+use crate::time::clock::Clock;
+use crate::time::drive::{Driver, Outlet};
 use crate::time::stepper::{Condensed, Solving, Stepper};
 
 const MOST_ITERATIONS: usize = 48;
@@ -75,12 +76,13 @@ impl Periodic<'_> {
                 }
                 _ => Box::new(Solving::new(grid, self.scheme, h, columns)?),
             },
-            state: State::zeros(grid.nodes.len(), columns),
-            unknowns: 2 * grid.nodes.len(),
+            state: State::zeros(grid.nodes().len(), columns),
+            unknowns: 2 * grid.nodes().len(),
             clock,
         };
-        let mut driver = Driver::new(&problems, grid, self.scheme, self.jumps, clock, None);
-        driver.move_to(0, grid, self.trajectory)?;
+        let (outlets, pace) = ([Outlet { grid, spans: &[1] }], clock.pace(0));
+        let mut driver = Driver::new(&problems, &outlets, self.scheme, self.jumps, pace, None);
+        driver.start(pace, self.trajectory)?;
         let zero = DVector::zeros(map.unknowns);
         let forced = map
             .apply(modes.iter().map(|_| &zero), Some((&mut driver, self)))?
@@ -234,14 +236,14 @@ impl PeriodMap {
             }
             all.push(Vec::with_capacity(self.clock.steps as usize));
         }
-        for instant in 1..=self.clock.steps {
+        for _ in 0..self.clock.steps {
             for (mode, series) in all.iter_mut().enumerate() {
                 series.push([0, self.unknowns - 2].map(|entry| self.state.get(mode, entry)));
             }
             if let Some((driver, period)) = &mut driver {
-                driver.move_to(instant, &period.grid, period.trajectory)?;
+                driver.step(period.trajectory)?;
             }
-            let drive = driver.as_ref().map(|(driver, _)| driver.drive());
+            let drive = driver.as_ref().map(|(driver, _)| driver.drive(0, 0));
             self.stepper.step(&mut self.state, drive.as_ref());
         }
         if !self.state.is_bounded() {

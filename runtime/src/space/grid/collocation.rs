@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::weights::{chebyshev_points, differentiation, fornberg, scaled};
-use super::{Grid, Layout};
+use super::{Basis, Grid, Layout};
 use crate::error::Result;
 use crate::numbers::linear::Banded;
 use crate::problem::equation::Equation;
@@ -61,6 +61,7 @@ fn collocate(
         .iter()
         .map(|&sigma| pointwise(equation, sigma))
         .collect::<Result<_>>()?;
+    let degree = spans[0].len() - 1;
     for (i, span) in spans.into_iter().enumerate() {
         let weights = weights(i, &nodes);
         for (matrix, [a, b, c]) in matrices.iter_mut().zip(rows[i]) {
@@ -71,8 +72,13 @@ fn collocate(
     }
     let [l1, l2] = matrices;
     let layout = layout(rows);
+    let is_centred = matches!(layout, Layout::FiniteDifference);
     Ok(Grid {
-        nodes,
+        basis: Basis {
+            nodes,
+            degree,
+            is_centred,
+        },
         l1,
         l2,
         layout,

@@ -7,7 +7,7 @@
 //! so the discrete energy changes only by the flux through the edges.
 
 use super::weights::{differentiation, lobatto_rule, scaled};
-use super::{Grid, Layout};
+use super::{Basis, Grid, Layout, Mesh};
 use crate::error::Result;
 use crate::numbers::linear::{Banded, Packed};
 use crate::problem::equation::Equation;
@@ -16,6 +16,12 @@ use crate::problem::kernel::Operator;
 impl Grid {
     /// Elements of one degree between increasing `edges`, which start and end with the domain.
     pub fn elements(equation: &Equation, edges: &[f64], degree: usize) -> Result<Self> {
+        Self::on_mesh(equation, &edges.to_vec().into(), degree)
+    }
+
+    /// The same on a mesh that may have kinks.
+    pub fn on_mesh(equation: &Equation, mesh: &Mesh, degree: usize) -> Result<Self> {
+        let edges = &mesh.edges;
         let (points, weights) = lobatto_rule(degree);
         let [slope, _] = differentiation(&points);
         let transpose = Packed::from_fn(degree + 1, degree + 1, |i, k| slope[(k, i)]);
@@ -33,7 +39,9 @@ impl Grid {
         for (element, ends) in edges.windows(2).enumerate() {
             let (first, half) = (element * degree, (ends[1] - ends[0]) / 2.0);
             let local = scaled(&points, [ends[0], ends[1]]);
-            let at = local.iter().map(|&sigma| equation.checked_operator(sigma));
+            let at = local
+                .iter()
+                .map(|&sigma| equation.checked_operator(mesh.inside(sigma, [ends[0], ends[1]])));
             let at: Vec<_> = at.collect::<Result<_>>()?;
             nodes[first..first + size].copy_from_slice(&local);
             for (j, column) in flux.chunks_mut(size).take(size).enumerate() {
@@ -79,7 +87,11 @@ impl Grid {
         }
         let layout = Layout::Elements { degree, mass };
         Ok(Self {
-            nodes,
+            basis: Basis {
+                nodes,
+                degree,
+                is_centred: false,
+            },
             l1,
             l2,
             layout,

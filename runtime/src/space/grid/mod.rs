@@ -8,19 +8,19 @@ mod weights;
 use std::ops::Range;
 
 pub use collocation::Pointwise;
-pub use mesh::{default_edges, spread};
-pub use weights::{barycentric, differentiation};
+pub use mesh::{Mesh, cuts, default_edges, spread};
+pub use weights::{barycentric, differentiation, legendre, lobatto_rule, scaled};
 
 use num_complex::Complex64;
 
+use super::interpolate::Basis;
 use crate::error::Result;
 use crate::numbers::linear::{Banded, Factors};
 use crate::particle::crossing::nodes_below;
 
 /// Nodes in increasing order, and the matrices on them. L₁ and L₂ have the same shape.
 pub struct Grid {
-    /// The values of σ.
-    pub nodes: Vec<f64>,
+    pub(crate) basis: Basis,
     pub(crate) l1: Banded<f64>,
     pub(crate) l2: Banded<f64>,
     pub(crate) layout: Layout,
@@ -38,21 +38,15 @@ pub(crate) enum Layout {
 }
 
 impl Grid {
-    /// How many nodes count as lying below a particle at σ. One that it sits on does.
-    pub fn nodes_below(&self, sigma: f64) -> usize {
-        nodes_below(&self.nodes, sigma)
+    /// The values of σ.
+    #[inline]
+    pub fn nodes(&self) -> &[f64] {
+        &self.basis.nodes
     }
 
-    /// The nodes whose polynomial stands for the field at σ.
-    pub(crate) fn stencil(&self, sigma: f64) -> Range<usize> {
-        let node = self.nodes_below(sigma).clamp(1, self.nodes.len() - 1) - 1;
-        match self.layout {
-            Layout::Elements { degree, .. } => {
-                let first = node - node % degree;
-                first..first + degree + 1
-            }
-            _ => self.l1.spans()[node].clone(),
-        }
+    /// How many nodes count as lying below a particle at σ. One that it sits on does.
+    pub fn nodes_below(&self, sigma: f64) -> usize {
+        nodes_below(self.nodes(), sigma)
     }
 
     /// The rows that read any of these columns.

@@ -10,24 +10,26 @@ pub fn chebyshev_points(n: usize) -> Vec<f64> {
     (0..=n).map(|i| angle(i).sin()).collect()
 }
 
+/// The Legendre polynomials Pₙ₋₁ and Pₙ at x, for n ≥ 1.
+pub fn legendre(n: usize, x: f64) -> (f64, f64) {
+    let next = |(before, last): (f64, f64), k: f64| {
+        (last, ((2.0 * k - 1.0) * x * last - (k - 1.0) * before) / k)
+    };
+    (2..=n).map(|k| k as f64).fold((1.0, x), next)
+}
+
 /// The n + 1 Gauss–Lobatto points and quadrature weights on [−1, 1].
 pub fn lobatto_rule(n: usize) -> (Vec<f64>, Vec<f64>) {
-    let legendre = |x: f64| {
-        let next = |(before, last): (f64, f64), k: f64| {
-            (last, ((2.0 * k - 1.0) * x * last - (k - 1.0) * before) / k)
-        };
-        (2..=n).map(|k| k as f64).fold((1.0, x), next)
-    };
     let mut points = chebyshev_points(n);
     let degree = n as f64;
     // Newton's method on x Pₙ − Pₙ₋₁, whose derivative is (n + 1) Pₙ.
     for _ in 0..6 {
         for x in &mut points {
-            let (before, last) = legendre(*x);
+            let (before, last) = legendre(n, *x);
             *x -= (*x * last - before) / ((degree + 1.0) * last);
         }
     }
-    let weight = |&x: &f64| 2.0 / (degree * (degree + 1.0) * legendre(x).1.powi(2));
+    let weight = |&x: &f64| 2.0 / (degree * (degree + 1.0) * legendre(n, x).1.powi(2));
     let weights = points.iter().map(weight).collect();
     (points, weights)
 }

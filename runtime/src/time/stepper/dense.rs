@@ -24,7 +24,7 @@ pub struct Dense {
 
 impl Dense {
     pub fn new(grid: &Grid, scheme: &Scheme, h: f64) -> Result<Self> {
-        let n = grid.nodes.len();
+        let n = grid.nodes().len();
         let a = DMatrix::from_fn(2 * n, 2 * n, |i, j| h * grid.generator(i, j));
         let identity = DMatrix::identity(2 * n, 2 * n);
         let horner = |coefficients: &[f64], on: &DMatrix<f64>| {

@@ -18,7 +18,7 @@ pub struct Explicit {
 
 impl Explicit {
     pub fn new(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64) -> Self {
-        let zeros = vec![0.0; 2 * grid.nodes.len()];
+        let zeros = vec![0.0; 2 * grid.nodes().len()];
         Self {
             grid: grid.clone(),
             scheme,

@@ -51,10 +51,10 @@ pub fn rounding_error(
     scheme: &'static Scheme,
     h: f64,
 ) -> Result<f64> {
-    let (n, first) = (grid.nodes.len(), grid.nodes[0]);
+    let (n, first) = (grid.nodes().len(), grid.nodes()[0]);
     let mut state = State::zeros(n, 2);
-    for (i, node) in grid.nodes.iter().enumerate() {
-        let phase = 2.0 * (node - first) / (grid.nodes[n - 1] - first);
+    for (i, node) in grid.nodes().iter().enumerate() {
+        let phase = 2.0 * (node - first) / (grid.nodes()[n - 1] - first);
         state.set(0, 2 * i, num_complex::Complex64::cis(phase));
     }
     let mut reference = state.clone();

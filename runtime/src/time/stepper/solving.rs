@@ -29,8 +29,8 @@ impl Solving {
         Ok(Self {
             factors: scheme.poles.iter().map(factor).collect::<Result<_>>()?,
             form,
-            rates: vec![[0.0; 2]; grid.nodes.len()],
-            solution: vec![Complex64::ZERO; grid.nodes.len()],
+            rates: vec![[0.0; 2]; grid.nodes().len()],
+            solution: vec![Complex64::ZERO; grid.nodes().len()],
         })
     }
 }

@@ -56,7 +56,7 @@ pub fn stability_limit(grid: &Arc<Grid>, scheme: &'static Scheme, duration: f64)
 
 /// The most that Ψ reaches in some steps from rough data.
 fn peak(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64) -> f64 {
-    let (n, mut stepper) = (grid.nodes.len(), Explicit::new(grid, scheme, h));
+    let (n, mut stepper) = (grid.nodes().len(), Explicit::new(grid, scheme, h));
     let (mut state, mut most) = (State::zeros(n, 1), 0.0_f64);
     for i in 0..n {
         state.data[2 * i] = ((i * i) as f64).sin();
@@ -73,7 +73,7 @@ fn peak(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64) -> f64 {
 }
 
 fn eigenvalues(grid: &Grid) -> Result<Vec<Complex64>> {
-    let size = 2 * grid.nodes.len();
+    let size = 2 * grid.nodes().len();
     let matrix = if size <= DENSE_UNKNOWNS {
         let mut matrix = DMatrix::from_fn(size, size, |i, j| grid.generator(i, j));
         nalgebra::linalg::balancing::balance_parlett_reinsch(&mut matrix);
@@ -99,7 +99,7 @@ fn eigenvalues(grid: &Grid) -> Result<Vec<Complex64>> {
 
 /// L on a Krylov space, with Π scaled at each node to the size that a stiff mode gives it.
 fn projected(grid: &Grid) -> DMatrix<f64> {
-    let n = grid.nodes.len();
+    let n = grid.nodes().len();
     let size = |row: &[f64]| row.iter().map(|x| x.abs()).sum::<f64>();
     let scales: Vec<_> = (0..n)
         .map(|i| size(grid.l1.row(i)).sqrt() + size(grid.l2.row(i)))

@@ -38,7 +38,7 @@ impl Element {
                 .enumerate()
                 .for_each(|(j, entry)| *entry = [l1[j], l2[j]]);
         }
-        if first + size < grid.nodes.len() {
+        if first + size < grid.nodes().len() {
             local[size * size - 1] = [0.0; 2];
         }
         let l = |i: usize, j: usize| local[i * size + j];
@@ -122,7 +122,7 @@ impl Element {
                 }
             }
             let mut reduced = [[k(0, 0), k(0, degree)], [k(degree, 0), k(degree, degree)]];
-            if first + size < grid.nodes.len() {
+            if first + size < grid.nodes().len() {
                 reduced[1][1] = Complex64::ZERO;
             }
             for (edge, j) in [0, degree].into_iter().enumerate() {

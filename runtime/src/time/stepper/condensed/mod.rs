@@ -53,7 +53,7 @@ impl Condensed {
         columns: usize,
     ) -> Result<Self> {
         let form = PoleForm::new(grid, scheme, h, columns);
-        let (count, poles) = (grid.nodes.len() / degree, scheme.poles.len());
+        let (count, poles) = (grid.nodes().len() / degree, scheme.poles.len());
         let elements = (0..count).map(|e| Element::new(&form, e * degree, degree));
         let elements: Vec<_> = elements.collect::<Result<_>>()?;
         // Every ρ has a positive real part, which makes K coercive: no pivoting is needed.

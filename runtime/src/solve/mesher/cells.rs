@@ -1,0 +1,283 @@
+//! Halves the domain until polynomials fit the coefficients and the initial data.
+
+use super::Demand;
+use super::landmarks::Landmarks;
+use crate::error::Result;
+use crate::numbers::jet::{Stride, Tape};
+use crate::problem::equation::Equation;
+use crate::problem::kernel::{Operator, Side};
+use crate::solve::start::Start;
+use crate::space::grid::{Mesh, barycentric, cuts, scaled};
+use crate::space::tail::Tail;
+
+/// The shortest cell, as a share of the domain. Rounding errors grow as its inverse.
+const SHORTEST: f64 = 1e-8;
+/// How much worse than the field a coefficient may be fitted, as the weak form integrates it.
+const LENIENCE: f64 = 100.0;
+/// A misfit below this share of a function's own size is its rounding.
+const ROUNDING: f64 = 2e-14;
+/// The pieces in which the time to cross the domain is summed.
+const PIECES: usize = 32;
+
+/// How long an element may be, for the initial data on a span.
+pub struct Fit {
+    pub span: [f64; 2],
+    pub length: f64,
+}
+
+/// The formula of the initial data on one side of the particle.
+struct Data {
+    side: Side,
+    span: [f64; 2],
+    landmarks: Landmarks,
+}
+
+pub struct Cells<'a> {
+    equation: &'a Equation,
+    start: &'a Start,
+    demand: Demand,
+    duration: f64,
+    tail: Tail,
+    weights: Vec<f64>,
+    coefficients: Landmarks,
+    data: Vec<Data>,
+    /// The size of the field, which starts as that of the initial data.
+    pub size: f64,
+    pub crossing_time: f64,
+}
+
+/// For each of some functions on a cell: how far a polynomial misses it, and its largest size.
+struct Misfit<const N: usize> {
+    error: [f64; N],
+    size: [f64; N],
+}
+
+impl<'a> Cells<'a> {
+    pub fn new(
+        equation: &'a Equation,
+        start: &'a Start,
+        particle: Option<f64>,
+        duration: f64,
+        demand: Demand,
+    ) -> Result<Self> {
+        let (domain @ [low, high], tape) = (equation.space, Tape::default());
+        (equation.problem.kernel.traced_operator)(&equation.problem.values, tape.variable());
+        let cut = particle.unwrap_or(high);
+        let sides = [(Side::Below, [low, cut]), (Side::Above, [cut, high])].into_iter();
+        let data = sides
+            .filter(|(_, [a, b])| a < b)
+            .filter_map(|(side, span)| {
+                let landmarks = Landmarks::new(start.stride(side)?, span, domain);
+                Some(Data {
+                    side,
+                    span,
+                    landmarks,
+                })
+            });
+        let piece = (high - low) / PIECES as f64;
+        // An irrational offset keeps clear of a kink at a round number.
+        let times = (0..PIECES)
+            .map(|i| piece / fastest(equation, low + piece * (i as f64 + 0.5_f64.sqrt())));
+        let tail = Tail::new(demand.degree + Tail::GAP);
+        let mut cells = Self {
+            equation,
+            start,
+            demand,
+            duration,
+            weights: barycentric(&tail.points),
+            tail,
+            coefficients: Landmarks::new(Stride::new(&tape), domain, domain),
+            data: data.collect(),
+            size: 0.0,
+            crossing_time: times.sum::<f64>().min(duration),
+        };
+        cells.size = cells.data_size()?;
+        Ok(cells)
+    }
+
+    /// The largest |Ψ| of the data. Where Π is all that there is, the Ψ that it will make.
+    fn data_size(&self) -> Result<f64> {
+        let (mut psi, mut from_pi) = (0.0_f64, 0.0_f64);
+        let mut note = |[value, rate]: [num_complex::Complex64; 2], ends: &[f64]| {
+            let time = (ends[1] - ends[0]) / fastest(self.equation, ends[0].midpoint(ends[1]));
+            (psi, from_pi) = (psi.max(value.norm()), from_pi.max(rate.norm() * time));
+        };
+        for data in &self.data {
+            for ends in data.landmarks.points.windows(2) {
+                note(self.start.formula(data.side, ends[0])?, ends);
+            }
+        }
+        if let Some((basis, field)) = self.start.given() {
+            (field.iter().zip(basis.nodes.windows(2))).for_each(|(pair, ends)| note(*pair, ends));
+        }
+        Ok(if psi > 1e-3 * from_pi { psi } else { from_pi })
+    }
+
+    /// The cells, and what the data asks of the elements; nothing if the cells are too many.
+    pub fn find(&self) -> Result<Option<(Mesh, Vec<Fit>)>> {
+        let [low, high] = self.equation.space;
+        let kinks = self.coefficients.kinks.clone();
+        let mut pending: Vec<f64> = kinks.iter().copied().chain([high]).rev().collect();
+        // Until the last cell is found, `inside` needs the domain's other end.
+        let (whole, mut edges) = (
+            Mesh {
+                edges: vec![low, high],
+                kinks,
+            },
+            vec![low],
+        );
+        let mut fits = self.given_fits();
+        while let Some(&end) = pending.last() {
+            let cell = [edges[edges.len() - 1], end];
+            let is_shortest = cell[1] - cell[0] < SHORTEST * (high - low);
+            let fitting = !self.hides_tails(cell) && self.fits_coefficients(&whole, cell)?;
+            let data = if fitting || is_shortest {
+                self.data_fits(cell)?
+            } else {
+                Vec::new()
+            };
+            if is_shortest
+                || fitting
+                    && data
+                        .iter()
+                        .all(|fit| fit.length >= fit.span[1] - fit.span[0])
+            {
+                fits.extend(data);
+                edges.extend(pending.pop());
+            } else {
+                pending.extend(cuts(cell, 2).next());
+            }
+            if edges.len() > self.demand.most_elements {
+                return Ok(None);
+            }
+        }
+        Ok(Some((Mesh { edges, ..whole }, fits)))
+    }
+
+    /// Near an irregular edge the field varies on the scale that a wave from there needs the whole
+    /// run to cross: these are the late-time tails.
+    fn hides_tails(&self, cell: [f64; 2]) -> bool {
+        [Side::Below, Side::Above].into_iter().any(|edge| {
+            let (outer, inner) = (cell[edge as usize], cell[1 - edge as usize]);
+            outer == self.equation.space[edge as usize]
+                && self.equation.is_irregular(edge)
+                && cell[1] - cell[0]
+                    < self.duration * self.equation.speeds(inner)[1 - edge as usize]
+        })
+    }
+
+    /// An error δq in the potential, on a length d, changes Ψ by up to δq·d·T/√(g² + wp) in a time T.
+    fn fits_coefficients(&self, mesh: &Mesh, cell: [f64; 2]) -> Result<bool> {
+        let at = |sigma: f64| {
+            let Operator { w, p, q, g, .. } =
+                self.equation.checked_operator(mesh.inside(sigma, cell))?;
+            Ok([w, p, q, g])
+        };
+        let Misfit {
+            error,
+            size: [w, p, _, g],
+        } = self.misfit(cell, &self.coefficients, at)?;
+        let (impedance, length) = ((g * g + w * p).sqrt(), cell[1] - cell[0]);
+        let share = length / (self.equation.space[1] - self.equation.space[0]);
+        let effects = [
+            share / w,
+            share / p,
+            length * self.crossing_time / impedance,
+            share / impedance,
+        ];
+        Ok((error.iter().zip(effects))
+            .all(|(error, effect)| error * effect <= LENIENCE * self.demand.target))
+    }
+
+    fn data_fits(&self, cell: [f64; 2]) -> Result<Vec<Fit>> {
+        let mut fits = Vec::new();
+        for data in &self.data {
+            let span = [cell[0].max(data.span[0]), cell[1].min(data.span[1])];
+            if span[1] - span[0] <= Mesh::grain(self.equation.space) {
+                continue;
+            }
+            let at = |sigma: f64| {
+                let [psi, pi] = self.start.formula(data.side, sigma)?;
+                Ok([psi.re, psi.im, pi.re, pi.im])
+            };
+            let Misfit {
+                error: [a, b, c, d],
+                ..
+            } = self.misfit(span, &data.landmarks, at)?;
+            let (length, order) = (span[1] - span[0], self.demand.degree as f64 + 1.0);
+            let time = length / order / fastest(self.equation, span[0].midpoint(span[1]));
+            let excess = a.max(b).max(c.max(d) * time) / (self.demand.target * self.size);
+            if excess > 0.0 {
+                fits.push(Fit {
+                    span,
+                    length: length / excess.powf(order.recip()),
+                });
+            }
+        }
+        Ok(fits)
+    }
+
+    /// Data at nodes has no finer detail than they do.
+    fn given_fits(&self) -> Vec<Fit> {
+        let Some((basis, _)) = self.start.given() else {
+            return Vec::new();
+        };
+        let scale = (self.demand.degree as f64 / basis.degree as f64).min(1.0);
+        let fit = |nodes: &[f64]| {
+            let span = [nodes[0], nodes[basis.degree]];
+            Fit {
+                span,
+                length: (span[1] - span[0]) * scale,
+            }
+        };
+        basis
+            .nodes
+            .windows(basis.degree + 1)
+            .step_by(basis.degree)
+            .map(fit)
+            .collect()
+    }
+
+    /// The highest modes of the polynomial through the cell's nodes, and how far it is from the
+    /// landmarks.
+    fn misfit<const N: usize>(
+        &self,
+        cell: [f64; 2],
+        landmarks: &Landmarks,
+        at: impl Fn(f64) -> Result<[f64; N]>,
+    ) -> Result<Misfit<N>> {
+        let nodes = scaled(&self.tail.points, cell);
+        let values: Vec<_> = nodes
+            .iter()
+            .map(|&sigma| at(sigma))
+            .collect::<Result<_>>()?;
+        let column = |i: usize| values.iter().map(move |value| value[i]);
+        let size: [f64; N] =
+            std::array::from_fn(|i| column(i).fold(0.0, |most, x| x.abs().max(most)));
+        let mut error: [f64; N] = std::array::from_fn(|i| self.tail.of(column(i)).coarse);
+        for &sigma in landmarks
+            .within(cell)
+            .iter()
+            .filter(|sigma| !nodes.contains(sigma))
+        {
+            let weights = || {
+                self.weights
+                    .iter()
+                    .zip(&nodes)
+                    .map(|(w, node)| w / (sigma - node))
+            };
+            let (value, total) = (at(sigma)?, weights().sum::<f64>());
+            for i in 0..N {
+                let fitted = weights().zip(column(i)).map(|(w, x)| w * x).sum::<f64>() / total;
+                error[i] = error[i].max((value[i] - fitted).abs());
+            }
+        }
+        let error = std::array::from_fn(|i| (error[i] - ROUNDING * size[i]).max(0.0));
+        Ok(Misfit { error, size })
+    }
+}
+
+fn fastest(equation: &Equation, sigma: f64) -> f64 {
+    let [a, b] = equation.speeds(sigma);
+    a.max(b)
+}

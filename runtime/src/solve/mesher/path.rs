@@ -1,0 +1,126 @@
+//! The particle's own scales, from its jumps along the worldline.
+//!
+//! A function whose n-th derivative is D misses a polynomial of lower degree, on a length d, by
+//! 2D (d/4)ⁿ/n!. The jumps give D for the field near the particle, and the time jumps for the waves
+//! that it sends out.
+
+use super::wishes::Wishes;
+use crate::error::Result;
+use crate::numbers::vectors::LANES;
+use crate::particle::jumps::JumpProgram;
+use crate::particle::worldline::Trajectory;
+use crate::problem::equation::Equation;
+use crate::solve::settings::ControlFactors;
+
+/// The samples of a run, at least; and at most, after which the solution itself must show the rest.
+const FEWEST: f64 = 15.0;
+const MOST: usize = 2048;
+
+/// What one time shows.
+struct Station {
+    /// The σ that the particle visits until the next one.
+    span: [f64; 2],
+    /// The size of the field there.
+    size: f64,
+    /// The two highest derivatives, in space and in time.
+    in_space: [f64; 2],
+    in_time: [f64; 2],
+}
+
+pub struct Path {
+    first_position: f64,
+    stations: Vec<Station>,
+    order: usize,
+}
+
+impl Path {
+    /// For polynomials that are exact below this order.
+    pub fn follow(equation: &Equation, factors: &ControlFactors, order: usize) -> Result<Self> {
+        let (modes, (from, to)) = ([&equation.problem], (factors.from, factors.to));
+        let mut trajectory = Trajectory::new(equation, from)?;
+        let (mut stride, first_position) = (trajectory.stride(), trajectory.value(0, from));
+        let mut in_space = JumpProgram::new(&modes, order + 1, 0, factors.rise());
+        let mut in_time = JumpProgram::new(&modes, 1, order, factors.rise());
+        let longest = (to - from).min(equation.time[1] - equation.time[0]) / FEWEST;
+        let (mut stations, mut next) = (Vec::new(), Some(from));
+        while let Some(first) = next.filter(|_| stations.len() < MOST) {
+            trajectory.forget_before(first)?;
+            let (mut times, mut spans) = (Vec::new(), Vec::new());
+            while let Some(tau) = next.filter(|_| times.len() < LANES) {
+                let step = stride
+                    .at(&trajectory.state(tau))
+                    .min(trajectory.reach_at_once(tau));
+                let end = (tau + step.clamp(1e-9 * longest, longest)).min(to);
+                trajectory.reach(end)?;
+                let places = trajectory.breaks(tau, end).chain([tau, end]);
+                let places = places.map(|tau| trajectory.value(0, tau));
+                spans.push(
+                    places.fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], x| {
+                        [a.min(x), b.max(x)]
+                    }),
+                );
+                times.push(tau);
+                next = (tau < to).then_some(end);
+            }
+            in_space.run(&trajectory, &times)?;
+            in_time.run(&trajectory, &times)?;
+            for (lane, span) in spans.into_iter().enumerate() {
+                let jumps: Vec<_> = in_space.complex_table(lane, 0)[0]
+                    .iter()
+                    .map(|z| z.norm())
+                    .collect();
+                // The length over which a kink becomes a value: that on which the slope changes.
+                let lengths = (3..=6).map(|m| (jumps[1] / jumps[m]).powf(1.0 / (m - 1) as f64));
+                let length = lengths.fold((equation.space[1] - equation.space[0]) / 4.0, f64::min);
+                let table = in_time.complex_table(lane, 0);
+                stations.push(Station {
+                    span,
+                    size: jumps[0].max(jumps[1] * length),
+                    in_space: [jumps[order], jumps[order + 1]],
+                    in_time: [order - 1, order]
+                        .map(|k| table[k][0].norm().max(table[k][1].norm() * length)),
+                });
+            }
+        }
+        Ok(Self {
+            first_position,
+            stations,
+            order,
+        })
+    }
+
+    pub fn first_position(&self) -> f64 {
+        self.first_position
+    }
+
+    /// A guess at the largest |Ψ| that the particle makes.
+    pub fn size(&self) -> f64 {
+        self.stations
+            .iter()
+            .map(|station| station.size)
+            .fold(0.0, f64::max)
+    }
+
+    /// Asks for elements that miss by no more than `error`. Gives the median of the waves' times.
+    pub fn wish(&self, wishes: &mut Wishes<'_>, error: f64) -> f64 {
+        let scale = |derivatives: [f64; 2], lowest: usize| {
+            let each = derivatives
+                .into_iter()
+                .zip(lowest..)
+                .map(|(derivative, n)| {
+                    let factorial: f64 = (1..=n).map(|i| i as f64).product();
+                    4.0 * (error * factorial / (2.0 * derivative)).powf(1.0 / n as f64)
+                });
+            each.fold(f64::INFINITY, f64::min)
+        };
+        let mut times = Vec::new();
+        for station in &self.stations {
+            let time = scale(station.in_time, self.order - 1);
+            wishes.add_near(station.span, scale(station.in_space, self.order));
+            wishes.add_waves(station.span, [time; 2]);
+            times.push(time);
+        }
+        times.sort_by(f64::total_cmp);
+        times[times.len() / 2]
+    }
+}

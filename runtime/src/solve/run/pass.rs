@@ -1,0 +1,444 @@
+//! One pass: a fine and a coarse solution on one mesh, advanced together with steps that adapt.
+//!
+//! The coarse one takes whole steps and the fine one halves. The fine one also tries each whole step,
+//! and the distance between its two results is the local error that the steps are chosen by.
+
+use serde::{Deserialize, Serialize};
+
+use super::pacing::{Pacing, Room};
+use super::record::{Frame, Outcome, Plan, Record, Row};
+use super::track::Track;
+use super::watch::Watch;
+use crate::error::Result;
+use crate::numbers::jet::Stride;
+use crate::particle::worldline::Trajectory;
+use crate::problem::defaults::StepperKind;
+use crate::problem::equation::Equation;
+use crate::solve::evolution::unbounded;
+use crate::solve::settings::ControlFactors;
+use crate::solve::start::Start;
+use crate::space::grid::{Grid, Mesh};
+use crate::space::slice::{Cut, Pair, Slice};
+use crate::space::state::State;
+use crate::space::tail::Tail;
+use crate::time::clock::Pace;
+use crate::time::drive::{Driver, Outlet};
+
+/// Below this target a pass gives up speed for less rounding: it solves afresh in each step, with a
+/// rule whose residues cancel less.
+const PRECISE: f64 = 1e-12;
+/// The rounding of one step, relative to the field, in each of those two ways.
+const STEP_ROUNDING: [f64; 2] = [2e-13, 1e-14];
+/// A step need be no more accurate than this share of what the mesh leaves out.
+const OF_TAIL: f64 = 0.05;
+/// The share of a whole step's error that is left in its two halves, if the field is not smooth.
+const LEFT_IN_HALVES: f64 = 0.003;
+/// A step costs as much as this many more nodes would, for its jumps.
+const OVERHEAD_NODES: usize = 400;
+
+/// Everything that fixes a pass.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Design {
+    pub mesh: Mesh,
+    /// Of the coarse solution.
+    pub degree: usize,
+    /// The local error allowed, relative to the field's size, and a guess at that size.
+    pub target: f64,
+    pub size: f64,
+    /// The time over which the errors of the steps add up.
+    pub crossing_time: f64,
+    pub first_step: f64,
+    /// The most nodes times steps.
+    pub most_work: f64,
+}
+
+impl Design {
+    pub fn fine_degree(&self) -> usize {
+        self.degree + Tail::GAP
+    }
+
+    pub fn jumps(&self) -> usize {
+        self.degree + 1
+    }
+
+    pub fn is_precise(&self) -> bool {
+        self.target < PRECISE
+    }
+
+    pub fn order(&self) -> usize {
+        if self.is_precise() { 9 } else { 11 }
+    }
+
+    /// The work of one step.
+    pub fn work(&self) -> f64 {
+        (self.mesh.count() * self.fine_degree() + OVERHEAD_NODES) as f64
+    }
+}
+
+/// All that a pass needs to go on from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Progress {
+    pub design: Design,
+    pub pacing: Pacing,
+    pub watch: Watch,
+    /// Whether a step was taken in spite of its error.
+    pub was_forced: bool,
+    record: Record,
+    /// The fine one and the coarse one. They are up to date only in what [`Pass::saved`] gives.
+    fields: Option<[Vec<Pair>; 2]>,
+}
+
+impl Progress {
+    pub fn new(design: Design, plan: &Plan) -> Self {
+        Self {
+            pacing: Pacing::new(design.first_step / plan.clock.step().max(f64::MIN_POSITIVE)),
+            watch: Watch::new(design.mesh.count()),
+            design,
+            was_forced: false,
+            record: Record::default(),
+            fields: None,
+        }
+    }
+}
+
+struct Particle {
+    trajectory: Trajectory,
+    stride: Stride,
+    driver: Driver,
+    /// The half step that the driver is at, in ticks.
+    half: f64,
+}
+
+pub struct Pass {
+    pub progress: Progress,
+    plan: Plan,
+    fine: Track,
+    coarse: Track,
+    /// The fine field as the step began, and after the whole step.
+    before: State,
+    whole: State,
+    particle: Option<Particle>,
+    cut: Option<Cut>,
+    tail: Tail,
+    /// What the mesh leaves out now.
+    present_tail: f64,
+}
+
+impl Pass {
+    pub fn new(
+        equation: &Equation,
+        factors: &ControlFactors,
+        start: &Start,
+        plan: &Plan,
+        mut progress: Progress,
+    ) -> Result<Self> {
+        let (design, problem) = (&progress.design, &equation.problem);
+        let scheme = problem.schemes().find(StepperKind::Imp, design.order())?;
+        let track = |degree: usize| -> Result<Track> {
+            let grid = Grid::on_mesh(equation, &design.mesh, degree)?;
+            Ok(Track::new(grid, scheme, plan.clock, design.is_precise()))
+        };
+        let (mut fine, mut coarse) = (track(design.fine_degree())?, track(design.degree)?);
+        let pace = Pace {
+            clock: plan.clock,
+            origin: progress.pacing.ticks,
+            stride: 1.0,
+        };
+        let particle = || -> Result<Particle> {
+            let outlets = [
+                Outlet {
+                    grid: &fine.grid,
+                    spans: &[1, 2],
+                },
+                Outlet {
+                    grid: &coarse.grid,
+                    spans: &[2],
+                },
+            ];
+            let mut driver = Driver::new(
+                &[problem],
+                &outlets,
+                scheme,
+                design.jumps(),
+                pace,
+                factors.rise(),
+            );
+            let mut trajectory = Trajectory::new(equation, factors.from)?;
+            trajectory.forget_before(pace.time(0))?;
+            trajectory.reach(pace.time(0))?;
+            driver.start(pace, &trajectory)?;
+            Ok(Particle {
+                stride: trajectory.stride(),
+                trajectory,
+                driver,
+                half: 0.0,
+            })
+        };
+        let particle = start.is_sourced.then(particle).transpose()?;
+        let (cut, tail) = (
+            particle.as_ref().map(|particle| particle.cut(pace.time(0))),
+            Tail::new(design.fine_degree()),
+        );
+        let saved = progress.fields.take();
+        for (index, track) in [&mut fine, &mut coarse].into_iter().enumerate() {
+            match &saved {
+                Some(fields) => track.state.fill(&fields[index]),
+                None => track
+                    .state
+                    .fill(&start.on(track.grid.nodes(), cut.as_ref())?),
+            }
+        }
+        let mut pass = Self {
+            progress,
+            plan: plan.clone(),
+            before: fine.state.clone(),
+            whole: fine.state.clone(),
+            fine,
+            coarse,
+            particle,
+            cut,
+            tail,
+            present_tail: 0.0,
+        };
+        pass.look();
+        Ok(pass)
+    }
+
+    pub fn saved(&self) -> Progress {
+        Progress {
+            fields: Some([self.fine.field(), self.coarse.field()]),
+            ..self.progress.clone()
+        }
+    }
+
+    fn time(&self) -> f64 {
+        self.plan.clock.time(self.progress.pacing.ticks)
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.progress.pacing.ticks == self.plan.clock.steps as f64
+    }
+
+    /// Takes one step, or finds that it was too long.
+    pub fn step(&mut self) -> Result<()> {
+        let room = self.room();
+        let exponent = self.progress.pacing.next(&room);
+        let (ticks, time) = (f64::from(exponent).exp2(), self.time());
+        let pace = Pace {
+            clock: self.plan.clock,
+            origin: self.progress.pacing.ticks,
+            stride: ticks / 2.0,
+        };
+        self.before.data.copy_from_slice(&self.fine.state.data);
+        self.whole.data.copy_from_slice(&self.fine.state.data);
+        if let Some(particle) = &mut self.particle {
+            particle.begin(pace)?;
+        }
+        for _ in 0..2 {
+            self.particle.as_mut().map(Particle::step).transpose()?;
+            let drive = self
+                .particle
+                .as_ref()
+                .map(|particle| particle.driver.drive(0, 0));
+            self.fine
+                .steppers
+                .get(exponent - 1)?
+                .step(&mut self.fine.state, drive.as_ref());
+        }
+        let drive = self
+            .particle
+            .as_ref()
+            .map(|particle| particle.driver.drive(0, 1));
+        self.fine
+            .steppers
+            .get(exponent)?
+            .step(&mut self.whole, drive.as_ref());
+
+        let h = 2.0 * pace.step();
+        let Progress {
+            design,
+            watch,
+            pacing,
+            was_forced,
+            ..
+        } = &mut self.progress;
+        let (error, size) = (
+            distance(&self.fine.state, &self.whole, h),
+            design.size.max(watch.sizes.field),
+        );
+        let weight = (h / design.crossing_time).min(1.0);
+        let rounding = STEP_ROUNDING[usize::from(design.is_precise())];
+        let bound =
+            (size * (design.target * weight).max(rounding)).max(OF_TAIL * self.present_tail);
+        if error > bound && exponent > room.least() {
+            pacing.reject(exponent);
+            std::mem::swap(&mut self.fine.state, &mut self.before);
+            return self.particle.as_mut().map_or(Ok(()), |particle| {
+                particle.driver.start(pace, &particle.trajectory)
+            });
+        }
+        let drive = self
+            .particle
+            .as_ref()
+            .map(|particle| particle.driver.drive(1, 0));
+        self.coarse
+            .steppers
+            .get(exponent)?
+            .step(&mut self.coarse.state, drive.as_ref());
+        if !(self.fine.state.is_bounded() && self.coarse.state.is_bounded()) {
+            return Err(unbounded(time + h));
+        }
+        *was_forced |= error > bound;
+        if error > rounding * size {
+            watch.step_error = watch
+                .step_error
+                .max(error / weight / size.max(f64::MIN_POSITIVE));
+        }
+        watch.unresolved = watch.unresolved.max(if error > bound {
+            error
+        } else {
+            LEFT_IN_HALVES * error
+        });
+        pacing.accept(exponent, error / bound.max(f64::MIN_POSITIVE), &room);
+        let time = self.time();
+        self.cut = self.particle.as_ref().map(|particle| particle.cut(time));
+        self.look();
+        Ok(())
+    }
+
+    fn room(&mut self) -> Room {
+        let (
+            time,
+            Progress {
+                design,
+                pacing,
+                record,
+                ..
+            },
+        ) = (self.time(), &self.progress);
+        let (end, most) = (
+            self.plan.clock.steps as f64,
+            design.most_work / design.work(),
+        );
+        let longest = self.particle.as_mut().map_or(f64::INFINITY, |particle| {
+            let Particle {
+                trajectory, stride, ..
+            } = particle;
+            stride
+                .at(&trajectory.state(time))
+                .min(trajectory.reach_at_once(time))
+        });
+        Room {
+            stop: self.plan.next_stop(record) as f64,
+            end,
+            longest: longest / self.plan.clock.step(),
+            // Past the limit, the rest of the run gets a quarter as many steps again.
+            shortest: if pacing.steps as f64 > most {
+                8.0 * end / most
+            } else {
+                0.0
+            },
+        }
+    }
+
+    fn slices<T>(&self, read: impl FnOnce([Slice<'_>; 2]) -> T) -> T {
+        let cut = self.cut.as_ref();
+        self.fine.read(cut, |fine| {
+            self.coarse.read(cut, |coarse| read([fine, coarse]))
+        })
+    }
+
+    /// Notes the present field's errors, and keeps what is due. Doing so twice changes nothing.
+    fn look(&mut self) {
+        let Progress { design, watch, .. } = &mut self.progress;
+        self.present_tail = watch.look(
+            &self.fine,
+            self.cut.as_ref(),
+            &self.tail,
+            &self.plan,
+            design.size,
+        );
+        let is_now =
+            |tick: Option<u64>| tick.is_some_and(|tick| tick as f64 == self.progress.pacing.ticks);
+        let ([row, snapshot], time) = (
+            self.plan.next(&self.progress.record).map(is_now),
+            self.time(),
+        );
+        if row {
+            let row = self.slices(|slices| {
+                let places = self.plan.places(slices[0].cut).into_iter();
+                let errors = places
+                    .map(|place| self.progress.watch.error_near(slices, place.position, time));
+                Row {
+                    time,
+                    values: self.plan.values(slices[0]),
+                    errors: errors.collect(),
+                }
+            });
+            self.progress.record.series.push(row);
+        }
+        if snapshot {
+            let frame = self.frame();
+            self.progress.record.snapshots.push(frame);
+        }
+    }
+
+    fn frame(&self) -> Frame {
+        Frame {
+            time: self.time(),
+            values: self.fine.field(),
+            errors: self.slices(|slices| self.progress.watch.errors_at_nodes(slices, self.time())),
+            cut: self.cut.clone(),
+        }
+    }
+
+    /// The fine solution, once the pass is done.
+    pub fn finish(mut self) -> (Outcome, Progress) {
+        let (watch, time) = (&self.progress.watch, self.time());
+        let places = self.plan.places(self.cut.as_ref()).into_iter();
+        let outcome = Outcome {
+            errors: self.slices(|slices| {
+                places
+                    .map(|place| watch.error_of_sample(slices, place, time))
+                    .collect()
+            }),
+            basis: self.fine.grid.basis.clone(),
+            last: self.frame(),
+            sizes: watch.sizes.clone(),
+            record: std::mem::take(&mut self.progress.record),
+        };
+        (outcome, self.progress)
+    }
+}
+
+impl Particle {
+    fn cut(&self, time: f64) -> Cut {
+        Cut::new(self.trajectory.value(0, time), &self.driver.jumps())
+    }
+
+    fn begin(&mut self, pace: Pace) -> Result<()> {
+        if self.half != pace.stride {
+            self.half = pace.stride;
+            self.driver.change_pace(pace);
+        }
+        self.trajectory.forget_before(pace.time(0))
+    }
+
+    fn step(&mut self) -> Result<()> {
+        self.trajectory.reach(self.driver.time_needed())?;
+        self.driver.step(&self.trajectory)
+    }
+}
+
+/// The largest distance between two states: in Ψ, and in Π over the fastest rate that a step resolves.
+fn distance(a: &State, b: &State, h: f64) -> f64 {
+    let pairs = a.data.chunks_exact(2).zip(b.data.chunks_exact(2));
+    let each = pairs.map(|(a, b)| (a[0] - b[0]).abs() + (a[1] - b[1]).abs() * h / 4.0);
+    each.fold(0.0, |most, x| {
+        if x.is_nan() {
+            f64::INFINITY
+        } else {
+            most.max(x)
+        }
+    })
+}

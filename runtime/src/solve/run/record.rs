@@ -1,0 +1,233 @@
+//! What is kept of a solution as it goes.
+
+use serde::{Deserialize, Serialize};
+
+use super::request::{Observer, SampleError};
+use crate::problem::kernel::Side;
+use crate::space::interpolate::{Basis, Sample};
+use crate::space::slice::{Cut, Pair, Slice};
+use crate::time::clock::Clock;
+
+/// An observer is held to the tolerance of its own field, down to this share of the largest...
+const QUIETEST: f64 = 1e-3;
+/// ...and not beyond this share of the largest, where rounding begins.
+const FINEST: f64 = 1e-11;
+
+/// Ψ and Π at each place that is observed, with their errors if those are known.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Row {
+    pub time: f64,
+    pub values: Vec<Pair>,
+    pub errors: Vec<[f64; 2]>,
+}
+
+/// The same at each node.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Frame {
+    pub time: f64,
+    pub values: Vec<Pair>,
+    pub errors: Vec<[f64; 2]>,
+    pub cut: Option<Cut>,
+}
+
+impl Frame {
+    pub(super) fn read<T>(&self, basis: &Basis, read: impl FnOnce(Slice<'_>) -> T) -> T {
+        read(Slice {
+            basis,
+            field: &|node| self.values[node],
+            cut: self.cut.as_ref(),
+        })
+    }
+
+    /// The largest error of Ψ, if it is known.
+    pub(super) fn error(&self) -> Option<f64> {
+        self.errors.iter().map(|[psi, _]| *psi).reduce(f64::max)
+    }
+}
+
+/// A point at which the field is read.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub position: f64,
+    pub side: Option<Side>,
+}
+
+/// When and where the field is kept.
+#[derive(Clone)]
+pub struct Plan {
+    pub clock: Clock,
+    pub observers: Vec<Observer>,
+    pub samples: u64,
+    pub snapshots: u64,
+}
+
+impl Plan {
+    /// The tick of one of `count` events that are spread over the run and end with it.
+    fn due(&self, index: usize, count: u64) -> Option<u64> {
+        let steps = self.clock.steps;
+        let gaps = count.checked_sub(1)?.min(steps);
+        let tick = (u128::from(steps) * index as u128).checked_div(gaps.into());
+        (index as u64 <= gaps).then_some(tick.map_or(steps, |tick| tick as u64))
+    }
+
+    /// The ticks of the next row and of the next snapshot.
+    pub fn next(&self, record: &Record) -> [Option<u64>; 2] {
+        [
+            self.due(record.series.len(), self.samples),
+            self.due(record.snapshots.len(), self.snapshots),
+        ]
+    }
+
+    /// The next tick at which the run must stop.
+    pub fn next_stop(&self, record: &Record) -> u64 {
+        self.next(record)
+            .into_iter()
+            .flatten()
+            .fold(self.clock.steps, u64::min)
+    }
+
+    /// The observers' places in order, where the particle has two.
+    pub fn places(&self, cut: Option<&Cut>) -> Vec<Place> {
+        let mut places = Vec::new();
+        for observer in &self.observers {
+            match *observer {
+                Observer::At(position) => places.push(Place {
+                    position,
+                    side: None,
+                }),
+                Observer::Particle => places.extend(cut.iter().flat_map(|cut| {
+                    [Side::Below, Side::Above].map(|side| Place {
+                        position: cut.position,
+                        side: Some(side),
+                    })
+                })),
+            }
+        }
+        places
+    }
+
+    /// The field at those places.
+    pub fn values(&self, slice: Slice<'_>) -> Vec<Pair> {
+        let places = self.places(slice.cut).into_iter();
+        places
+            .map(|place| slice.values(place.position, place.side))
+            .collect()
+    }
+
+    pub fn samples(&self, slice: Slice<'_>) -> Vec<Sample> {
+        let places = self.places(slice.cut).into_iter();
+        places
+            .map(|place| slice.sample(place.position, place.side))
+            .collect()
+    }
+}
+
+/// The time series and the snapshots so far.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Record {
+    pub series: Vec<Row>,
+    pub snapshots: Vec<Frame>,
+}
+
+/// The largest |Ψ| that a run has seen: anywhere, and round each place.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Sizes {
+    pub field: f64,
+    pub places: Vec<f64>,
+}
+
+/// A whole solution.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Outcome {
+    pub basis: Basis,
+    pub record: Record,
+    pub last: Frame,
+    /// For each place at the last time, if they are known.
+    pub errors: Vec<SampleError>,
+    pub sizes: Sizes,
+}
+
+impl Outcome {
+    /// The worst error of Ψ in all that is kept, in the units of the tolerance.
+    pub fn relative_error(&self, tolerance: f64) -> f64 {
+        let Sizes { field, places } = &self.sizes;
+        let least = field * QUIETEST.max(FINEST / tolerance).min(1.0);
+        let relative = |error: f64, size: f64| {
+            if error > 0.0 {
+                error / size.max(least)
+            } else {
+                0.0
+            }
+        };
+        let rows = self
+            .record
+            .series
+            .iter()
+            .flat_map(|row| row.errors.iter().zip(places));
+        let series = rows.map(|([psi, _], size)| relative(*psi, *size));
+        let last = self
+            .errors
+            .iter()
+            .zip(places)
+            .map(|(error, size)| relative(error.psi, *size));
+        let frames = self
+            .record
+            .snapshots
+            .iter()
+            .chain([&self.last])
+            .filter_map(Frame::error);
+        let all = series
+            .chain(last)
+            .chain(frames.map(|error| relative(error, *field)));
+        all.fold(0.0, f64::max).min(f64::MAX)
+    }
+
+    /// Takes for its errors its distance from a solution with the same plan, plus that one's own.
+    pub fn compare(&mut self, reference: &Self, plan: &Plan) {
+        let distance = |a: &Pair, b: &Pair, error: [f64; 2]| {
+            [0, 1].map(|part| (a[part] - b[part]).norm() + error[part])
+        };
+        for (row, other) in self.record.series.iter_mut().zip(&reference.record.series) {
+            let each = row.values.iter().zip(&other.values).zip(&other.errors);
+            row.errors = each.map(|((a, b), error)| distance(a, b, *error)).collect();
+        }
+        let frames = self.record.snapshots.iter_mut().chain([&mut self.last]);
+        for (frame, other) in frames.zip(reference.record.snapshots.iter().chain([&reference.last]))
+        {
+            let values = other.read(&reference.basis, |slice| slice.on(&self.basis.nodes));
+            // A node inside an element has that element's error.
+            let error = |&sigma: &f64| other.errors[reference.basis.stencil(sigma).start + 1];
+            let each = frame
+                .values
+                .iter()
+                .zip(&values)
+                .zip(self.basis.nodes.iter().map(error));
+            frame.errors = each.map(|((a, b), error)| distance(a, b, error)).collect();
+        }
+        let [own, others] = [&*self, reference].map(|outcome| outcome.samples(plan));
+        let each = own.iter().zip(&others).zip(&reference.errors);
+        self.errors = each
+            .map(|((a, b), error)| SampleError::between(a, b).with(*error, |a, b| a + b))
+            .collect();
+        self.sizes = reference.sizes.clone();
+    }
+
+    /// Multiplies every error by a factor.
+    pub fn widen_errors(&mut self, factor: f64) {
+        let wider = |error: f64| (error * factor).min(f64::MAX);
+        let rows = self.record.series.iter_mut().map(|row| &mut row.errors);
+        let frames = self.record.snapshots.iter_mut().chain([&mut self.last]);
+        for error in rows.chain(frames.map(|frame| &mut frame.errors)).flatten() {
+            *error = error.map(wider);
+        }
+        for error in &mut self.errors {
+            *error = error.with(*error, |error, _| wider(error));
+        }
+    }
+
+    /// The field at each place at the last time.
+    pub fn samples(&self, plan: &Plan) -> Vec<Sample> {
+        self.last.read(&self.basis, |slice| plan.samples(slice))
+    }
+}

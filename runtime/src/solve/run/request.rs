@@ -1,0 +1,156 @@
+//! What is asked of a run, and what it gives.
+
+use serde::{Deserialize, Serialize};
+
+use super::record::{Frame, Row};
+use crate::problem::kernel::Side;
+use crate::solve::settings::{ControlFactors, Settings};
+use crate::space::interpolate::{Basis, Sample};
+
+/// Where the field is read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Observer {
+    /// At this σ.
+    At(f64),
+    /// On both sides of the particle.
+    Particle,
+}
+
+/// What to ask of [`Problem::solve`](crate::Problem::solve).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Request {
+    /// The times, the initial data and any control factors. If these name a grid or a step, the
+    /// solution uses exactly those, and the solver's own choice serves to estimate its error.
+    pub settings: Settings,
+    /// The error allowed in Ψ, relative to the largest |Ψ| of the run. At an observer where the field
+    /// is weaker it is relative to that, down to a thousandth. If it is left out, it is 1e-8, and the
+    /// problem file's control factors are tried first.
+    pub tolerance: Option<f64>,
+    /// The observers.
+    pub observers: Vec<Observer>,
+    /// Whether to estimate the error. Only a run with control factors can do without.
+    pub estimates: bool,
+    /// The rows of the time series, and the snapshots of the field, that are kept.
+    #[doc(hidden)]
+    pub samples: u64,
+    #[doc(hidden)]
+    pub snapshots: u64,
+    /// The nodes of the initial data, if they are known.
+    #[doc(hidden)]
+    pub initial_nodes: Option<Vec<f64>>,
+    /// Whether to try the default control factors first, though the file has none.
+    #[doc(hidden)]
+    pub tries_defaults: bool,
+}
+
+impl Default for Request {
+    fn default() -> Self {
+        Self {
+            settings: Settings::default(),
+            tolerance: None,
+            observers: Vec::new(),
+            estimates: true,
+            samples: 0,
+            snapshots: 0,
+            initial_nodes: None,
+            tries_defaults: false,
+        }
+    }
+}
+
+/// Estimates of the absolute errors of a [`Sample`]'s values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct SampleError {
+    pub psi: f64,
+    pub pi: f64,
+    pub slope: f64,
+    pub curvature: f64,
+}
+
+impl SampleError {
+    pub(super) fn between(a: &Sample, b: &Sample) -> Self {
+        Self {
+            psi: (a.psi - b.psi).norm(),
+            pi: (a.pi - b.pi).norm(),
+            slope: (a.slope - b.slope).norm(),
+            curvature: (a.curvature - b.curvature).norm(),
+        }
+    }
+
+    /// Combines two, value by value.
+    #[doc(hidden)]
+    pub fn with(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        Self {
+            psi: combine(self.psi, other.psi),
+            pi: combine(self.pi, other.pi),
+            slope: combine(self.slope, other.slope),
+            curvature: combine(self.curvature, other.curvature),
+        }
+    }
+}
+
+/// What an observer reads at the last time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The field.
+    pub sample: Sample,
+    /// Its error, unless none was asked for.
+    pub error: Option<SampleError>,
+}
+
+/// How the solver's own choice of mesh and steps came out.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Adaptation {
+    /// The solutions that were made, the given one included.
+    pub passes: u32,
+    pub shortest_step: f64,
+    pub longest_step: f64,
+}
+
+/// The result of [`Problem::solve`](crate::Problem::solve).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The last chart time.
+    pub time: f64,
+    /// The control factors. Where the steps adapted, `dt` is their mean.
+    pub factors: ControlFactors,
+    /// For each observer: one reading, or the limits at the particle from below and from above.
+    pub readings: Vec<Vec<Reading>>,
+    /// The largest |Ψ| of the run; with no estimate, of its last slice.
+    pub size: f64,
+    /// An estimate of the largest error of Ψ over the nodes.
+    pub field_error: Option<f64>,
+    /// That error itself, if there is an exact solution to compare with.
+    pub max_error: Option<f64>,
+    /// If the tolerance was not met: by how much, and what limited the run.
+    pub shortfall: Option<String>,
+    /// Reasons to doubt the result, that one included.
+    pub warnings: Vec<String>,
+    #[doc(hidden)]
+    pub tolerance: f64,
+    #[doc(hidden)]
+    pub adaptation: Option<Adaptation>,
+    #[doc(hidden)]
+    pub basis: Basis,
+    #[doc(hidden)]
+    pub series: Vec<Row>,
+    #[doc(hidden)]
+    pub snapshots: Vec<Frame>,
+    #[doc(hidden)]
+    pub last: Frame,
+}
+
+impl Solution {
+    /// The last slice at a position in the domain, from a side of the particle or from its own.
+    #[doc(hidden)]
+    pub fn sample(&self, position: f64, side: Option<Side>) -> Sample {
+        self.last
+            .read(&self.basis, |slice| slice.sample(position, side))
+    }
+}

@@ -1,0 +1,122 @@
+//! What an evolution starts from.
+
+use num_complex::Complex64;
+
+use super::settings::{ControlFactors, Settings};
+use crate::error::Result;
+use crate::numbers::jet::{Stride, Tape};
+use crate::problem::equation::Equation;
+use crate::problem::exact::{ExactField, initial_field};
+use crate::problem::kernel::Side;
+use crate::require;
+use crate::space::interpolate::Basis;
+use crate::space::slice::{Cut, Pair, Slice};
+
+pub struct Start {
+    /// Whether there is a particle.
+    pub is_sourced: bool,
+    /// Whether the problem's exact solution is that of this evolution.
+    pub is_comparable: bool,
+    equation: Equation,
+    time: f64,
+    data: Data,
+}
+
+enum Data {
+    Zero,
+    /// The file's `[initial]`.
+    Initial,
+    Exact(ExactField),
+    /// Values at the nodes of a basis, or else at those of the evolution.
+    Given(Vec<Pair>, Option<Basis>),
+}
+
+impl Start {
+    /// `basis` is that of the settings' own initial data.
+    pub fn new(
+        equation: &Equation,
+        settings: &Settings,
+        factors: &ControlFactors,
+        basis: Option<&Basis>,
+    ) -> Result<Self> {
+        let outline = equation.problem.outline();
+        let is_sourced = outline.has_source && !settings.source_free;
+        let is_comparable =
+            outline.has_exact && is_sourced == outline.has_source && settings.initial.is_none();
+        let data = match &settings.initial {
+            Some(field) => Data::Given(field.clone(), basis.cloned()),
+            None if outline.has_initial => Data::Initial,
+            None if is_comparable && factors.switch_on == 0.0 => {
+                Data::Exact(ExactField::new(equation))
+            }
+            None => Data::Zero,
+        };
+        require!(
+            is_sourced || is_comparable || !matches!(data, Data::Zero),
+            "with no source and no initial data the field of {} stays zero",
+            outline.name
+        );
+        require!(
+            settings
+                .initial
+                .iter()
+                .flatten()
+                .flatten()
+                .all(|z| z.is_finite()),
+            "the field is not finite"
+        );
+        Ok(Self {
+            is_sourced,
+            is_comparable,
+            equation: equation.clone(),
+            time: factors.from,
+            data,
+        })
+    }
+
+    /// Ψ and Π at increasing positions.
+    pub fn on(&self, nodes: &[f64], cut: Option<&Cut>) -> Result<Vec<Pair>> {
+        match &self.data {
+            Data::Given(field, None) => Ok(field.clone()),
+            Data::Given(values, Some(basis)) => {
+                let field = &|node: usize| values[node];
+                Ok(Slice { basis, field, cut }.on(nodes))
+            }
+            _ => {
+                let particle = cut.map(|cut| cut.position);
+                let at = |&sigma: &f64| self.formula(Side::of(sigma, particle), sigma);
+                nodes.iter().map(at).collect()
+            }
+        }
+    }
+
+    /// The data on one side of the particle, as far as a formula gives it.
+    pub fn formula(&self, side: Side, sigma: f64) -> Result<Pair> {
+        match &self.data {
+            Data::Initial => initial_field(&self.equation, self.time, sigma),
+            Data::Exact(exact) => exact.at(&self.equation, side, self.time, sigma),
+            _ => Ok([Complex64::ZERO; 2]),
+        }
+    }
+
+    /// The strides in σ of that formula, if there is one.
+    pub fn stride(&self, side: Side) -> Option<Stride> {
+        let (kernel, values) = (self.equation.problem.kernel, &self.equation.problem.values);
+        let tape = Tape::default();
+        let (tau, sigma) = (self.time.into(), tape.variable());
+        let _recorded = match self.data {
+            Data::Initial => (kernel.traced_initial)(values, tau, sigma)[0],
+            Data::Exact(_) => (kernel.exact)(values, side, tau, sigma)[0],
+            _ => return None,
+        };
+        Some(Stride::new(&tape))
+    }
+
+    /// The data, if it is given at nodes.
+    pub fn given(&self) -> Option<(&Basis, &[Pair])> {
+        match &self.data {
+            Data::Given(field, Some(basis)) => Some((basis, field)),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The field at one time, to be read anywhere.
+
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use super::interpolate::{Basis, Discontinuity, Patch, Sample};
+use crate::problem::kernel::Side;
+
+/// Ψ and Π.
+pub type Pair = [Complex64; 2];
+
+/// Where the particle is, and how the field jumps there.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cut {
+    /// σ.
+    pub position: f64,
+    /// The jumps of the σ-derivatives of Ψ, and of Π.
+    pub jumps: [Vec<Complex64>; 2],
+}
+
+impl Cut {
+    /// From a table `[k][m]` with two rows or more.
+    pub fn new(position: f64, table: &[Vec<Complex64>]) -> Self {
+        Self {
+            position,
+            jumps: [table[0].clone(), table[1].clone()],
+        }
+    }
+
+    /// That of Ψ, which is part 0, or of Π.
+    pub fn of(&self, part: usize) -> Discontinuity<'_> {
+        Discontinuity {
+            position: self.position,
+            jumps: &self.jumps[part],
+        }
+    }
+}
+
+/// A field on its nodes.
+#[derive(Clone, Copy)]
+pub struct Slice<'a> {
+    pub basis: &'a Basis,
+    /// Ψ and Π at a node.
+    pub field: &'a dyn Fn(usize) -> Pair,
+    pub cut: Option<&'a Cut>,
+}
+
+impl<'a> Slice<'a> {
+    /// The polynomial round σ of Ψ, which is part 0, or of Π.
+    pub fn patch(self, part: usize, sigma: f64) -> Patch<'a> {
+        let discontinuity = self.cut.map(|cut| cut.of(part));
+        Patch::new(
+            self.basis,
+            |node| (self.field)(node)[part],
+            discontinuity,
+            sigma,
+        )
+    }
+
+    /// Both of them.
+    pub fn patches(self, sigma: f64) -> [Patch<'a>; 2] {
+        [0, 1].map(|part| self.patch(part, sigma))
+    }
+
+    /// Ψ and Π at σ. Without a `side`, the one that σ lies on is taken.
+    pub fn values(self, sigma: f64, side: Option<Side>) -> Pair {
+        self.patches(sigma).map(|patch| patch.value(sigma, side))
+    }
+
+    /// The same with the derivatives of Ψ.
+    pub fn sample(self, position: f64, side: Option<Side>) -> Sample {
+        let [psi, pi] = self.patches(position);
+        let [slope, curvature] = psi.derivatives(position, side);
+        Sample {
+            position,
+            psi: psi.value(position, side),
+            pi: pi.value(position, side),
+            slope,
+            curvature,
+        }
+    }
+
+    /// Ψ and Π at increasing positions.
+    pub fn on(self, positions: &[f64]) -> Vec<Pair> {
+        let runs = positions.chunk_by(|&a, &b| self.basis.stencil(a) == self.basis.stencil(b));
+        runs.flat_map(|run| {
+            let patches = self.patches(run[0]);
+            run.iter()
+                .map(move |&sigma| patches.each_ref().map(|patch| patch.value(sigma, None)))
+        })
+        .collect()
+    }
+}
