@@ -1,7 +1,8 @@
 //! Work in progress, as lines of JSON: a header that says what is being done, then what is done.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::Path;
 
 use discotex_runtime::Problem;
 use serde::Serialize;
@@ -108,6 +109,20 @@ impl<'a> Checkpoint<'a> {
     pub fn finish(self) -> Result<()> {
         self.folder.remove(NAME)
     }
+}
+
+/// The inputs that the checkpoint in a folder names, if there is one.
+pub fn stored_inputs(folder: &Path) -> Option<Value> {
+    let header = BufReader::new(File::open(folder.join(NAME)).ok()?)
+        .lines()
+        .next()?
+        .ok()?;
+    Some(
+        serde_json::from_str::<Value>(&header)
+            .ok()?
+            .get_mut("inputs")?
+            .take(),
+    )
 }
 
 fn line(entry: &impl Serialize) -> io::Result<Vec<u8>> {

@@ -26,6 +26,20 @@ pub fn read(path: &Path) -> Result<Vec<[Complex64; 2]>> {
     parse(&bytes).map_err(|cause| refuse(&cause))
 }
 
+/// The nodes of a `field.npy` that `run` wrote, from the `nodes.npy` beside it.
+pub fn nodes_beside(path: &Path) -> Option<Vec<f64>> {
+    let nodes = path.with_file_name("nodes.npy");
+    let is_small = nodes
+        .metadata()
+        .is_ok_and(|found| found.is_file() && found.len() <= LARGEST_FILE);
+    let bytes = (path.ends_with("field.npy") && is_small)
+        .then(|| std::fs::read(nodes))?
+        .ok()?;
+    let file = NpyFile::new(&bytes[..]).ok()?;
+    let is_whole = file.len() <= (bytes.len() / size_of::<f64>()) as u64;
+    is_whole.then(|| file.into_vec().ok())?
+}
+
 fn parse(bytes: &[u8]) -> std::result::Result<Vec<[Complex64; 2]>, String> {
     let mut data = bytes;
     let header = NpyHeader::from_reader(&mut data).map_err(|error| {

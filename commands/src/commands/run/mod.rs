@@ -1,35 +1,37 @@
 //! `discotex run`.
 
-mod history;
+mod files;
 mod initial;
 mod observer;
+mod report;
 mod signals;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use discotex_observables::{Catalogue, describe};
-use discotex_runtime::require;
-use discotex_runtime::{Complex64, Evolution, Problem, Sample};
+use discotex_runtime::engine::{Equation, Run, Saved};
+use discotex_runtime::limits::KEPT;
+use discotex_runtime::{Observer, Problem, Request};
 use serde_json::{Value, json};
 
-use self::history::{FILES, History, Plan};
-use self::observer::Observer;
+use self::files::FILES;
+use self::report::report;
 use crate::arguments::{Control, Out, Parameters, number, parameters};
 use crate::failure::{Failure, Result};
-use crate::output::checkpoint::Checkpoint;
+use crate::output::checkpoint::{self, Checkpoint};
 use crate::output::folder::Folder;
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
-use crate::output::table::{Cell, Table, short};
 
-/// The most values of Ψ that the series, or the snapshots, may hold.
-const MOST_KEPT: u64 = 4_000_000;
+/// The progress bar's units in one evolution or pass.
+const PER_PASS: u64 = 1000;
 
-/// Evolve a problem
+/// Evolve a problem to a tolerance, with an error on every value
 ///
-/// With --out the run keeps a checkpoint, and the same command goes on from it.
+/// The mesh and the steps are chosen to meet --tol. With any control factor but the times, the run
+/// uses exactly those, and still estimates its error. With --out the run keeps a checkpoint, and the same command goes on from it.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  discotex run field-1-hyperboloidal --observe 0 --observe particle --out first"
@@ -40,8 +42,14 @@ pub struct Arguments {
     #[command(flatten)]
     parameters: Parameters,
     /// A chart position, or `particle` (repeatable) [default: both edges]
-    #[arg(long, value_name = "POSITION", value_parser = Observer::parse, allow_hyphen_values = true)]
+    #[arg(long, value_name = "POSITION", value_parser = observer::parse, allow_hyphen_values = true)]
     observe: Vec<Observer>,
+    /// The error allowed in Psi, relative to its largest size [default: 1e-8]
+    #[arg(long, value_name = "X", value_parser = number, allow_hyphen_values = true)]
+    tol: Option<f64>,
+    /// Leave out the error estimate of a run with control factors, as for timing it
+    #[arg(long, conflicts_with = "tol")]
+    no_estimate: bool,
     /// Leave the particle out
     #[arg(long)]
     source_free: bool,
@@ -51,10 +59,10 @@ pub struct Arguments {
     #[command(flatten)]
     out: Out,
     /// The rows of the time series
-    #[arg(long, value_name = "N", default_value_t = 2001, value_parser = clap::value_parser!(u64).range(1..=MOST_KEPT))]
+    #[arg(long, value_name = "N", default_value_t = 2001, value_parser = clap::value_parser!(u64).range(1..=KEPT))]
     samples: u64,
     /// The snapshots of the whole field
-    #[arg(long, value_name = "N", default_value_t = 11, value_parser = clap::value_parser!(u64).range(1..=MOST_KEPT))]
+    #[arg(long, value_name = "N", default_value_t = 11, value_parser = clap::value_parser!(u64).range(1..=KEPT))]
     snapshots: u64,
     /// The time between checkpoints
     #[arg(long, value_name = "SECONDS", default_value_t = 2.0, value_parser = number)]
@@ -63,173 +71,105 @@ pub struct Arguments {
     control: Control,
 }
 
+impl Arguments {
+    fn request(&self, problem: &Problem) -> Result<Request> {
+        let mut request = Request::default();
+        request.settings = self.control.settings();
+        request.settings.source_free = self.source_free;
+        if let Some(path) = &self.initial {
+            request.settings.initial = Some(initial::read(path)?);
+            request.initial_nodes = initial::nodes_beside(path);
+        }
+        (request.tolerance, request.estimates) = (self.tol, !self.no_estimate);
+        request.observers = match self.observe[..] {
+            [] => Equation::new(problem)?.space.map(Observer::At).into(),
+            _ => self.observe.clone(),
+        };
+        if self.out.out.is_some() {
+            (request.samples, request.snapshots) = (self.samples, self.snapshots);
+        }
+        Ok(request)
+    }
+}
+
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let problem = arguments.parameters.problem(catalogue, &arguments.name)?;
-    let mut settings = arguments.control.settings();
-    settings.source_free = arguments.source_free;
-    settings.initial = arguments
-        .initial
-        .as_deref()
-        .map(initial::read)
-        .transpose()?;
-    let mut evolution = problem.evolution(&settings)?;
-    let nodes = evolution.nodes();
-    let mut observers = arguments.observe.clone();
-    if observers.is_empty() {
-        observers = vec![Observer::At(nodes[0]), Observer::At(nodes[nodes.len() - 1])];
-    }
-    // A bad observer is refused before the work is done.
-    report(&problem, &evolution, &observers)?;
+    let request = arguments.request(&problem)?;
+    let mut run = Run::new(&problem, &request)?;
     let Some(path) = &arguments.out.out else {
-        advance(&mut evolution, |evolution| {
-            Ok(Some(evolution.factors().steps))
-        })?;
-        return report(&problem, &evolution, &observers);
+        advance(&mut run, |_| Ok(()))?;
+        return Ok(report(&problem, &run.finish()?, &request.observers));
     };
 
-    let plan = Plan {
-        observers: &observers,
-        samples: arguments.samples,
-        snapshots: arguments.snapshots,
-    };
-    require!(
-        (plan.samples * observers.len() as u64).max(plan.snapshots * nodes.len() as u64)
-            <= MOST_KEPT,
-        "the series or the snapshots would hold more than the limit of {MOST_KEPT} values"
-    );
-    let inputs = json!({
-        "problem": problem.name(),
-        "problem_hash": problem.fingerprint().split('-').next(),
-        "parameters": parameters(&problem),
-        "factors": describe(evolution.factors()),
-        "source_free": settings.source_free,
-        "initial": settings.initial,
-        "observe": observers.iter().map(|observer| observer.json()).collect::<Value>(),
-        "samples": plan.samples,
-        "snapshots": plan.snapshots,
-    });
+    let mut run = begun_at_defaults(&problem, &request, path).unwrap_or(run);
+    let inputs = inputs(&problem, &request, &run);
     let (folder, kernels) = (
         Folder::open(path, arguments.out.overwrite)?,
         std::slice::from_ref(&problem),
     );
-    let (checkpoint, mut saved) = Checkpoint::open::<History>(&folder, &inputs, kernels, &FILES)?;
-    if let Some(history) = saved.last() {
-        evolution.restore(history.steps, &history.field)?;
-    }
-    let mut history = saved.pop().unwrap_or_default();
-    let stop = signals::watch();
-    let mut last_saved = Instant::now();
-    advance(&mut evolution, |evolution| {
-        let next = history.observe(evolution, &plan)?;
+    let (checkpoint, mut saved) = Checkpoint::open::<Saved>(&folder, &inputs, kernels, &FILES)?;
+    saved.pop().map(|saved| run.restore(saved)).transpose()?;
+    let (stop, mut last_saved) = (signals::watch(), Instant::now());
+    advance(&mut run, |run| {
         let interrupted = stop.load(Ordering::Relaxed);
         if interrupted || last_saved.elapsed().as_secs_f64() >= arguments.checkpoint_every {
-            (history.steps, history.field) = (evolution.steps_taken(), evolution.field());
-            checkpoint.replace(&[&history])?;
+            checkpoint.replace(&[run.saved()])?;
             last_saved = Instant::now();
         }
         if interrupted {
             Err(Failure::Interrupted)
         } else {
-            Ok(next)
+            Ok(())
         }
     })?;
-    let report = report(&problem, &evolution, &observers)?;
-    history.write(
-        &folder,
-        &problem,
-        &evolution,
-        &observers,
-        &conventions(&problem),
-    )?;
-    folder.record("run", &inputs, kernels, &report)?;
+    let solution = run.finish()?;
+    let report = report(&problem, &solution, &request.observers);
+    files::write(&folder, &problem, &solution, &request.observers)?;
+    let used = json!({ "factors": report.json["factors"], "tol": solution.tolerance });
+    folder.record("run", &merged([inputs, used]), kernels, &report)?;
     checkpoint.finish().map(|()| report)
 }
 
-/// Steps to the end. `pause` is called often, and gives the next step that it must be called at.
-fn advance(
-    evolution: &mut Evolution,
-    mut pause: impl FnMut(&Evolution) -> Result<Option<u64>>,
-) -> Result<()> {
-    let steps = evolution.factors().steps;
-    let (progress, stretch) = (
-        Progress::new(steps - evolution.steps_taken()),
-        1 + 100_000 / evolution.nodes().len() as u64,
-    );
-    loop {
-        let next = pause(evolution)?.unwrap_or(steps);
-        let some = next
-            .saturating_sub(evolution.steps_taken())
-            .clamp(1, stretch);
-        if evolution.steps_taken() == steps {
-            return Ok(());
+/// What names a run in its checkpoint.
+fn inputs(problem: &Problem, request: &Request, run: &Run) -> Value {
+    let factors = match run.factors() {
+        (factors, true) => describe(factors),
+        (f, false) => {
+            json!({ "from": f.from, "to": f.to, "switch_on": f.switch_on, "tol": request.tolerance })
         }
-        evolution.advance(some)?;
-        progress.add(0, some);
-    }
-}
-
-fn conventions(problem: &Problem) -> String {
-    let [time, space] = problem.outline().coordinates;
-    format!(
-        "G = c = M = 1; pi = dPsi/d{time} at fixed {space}; below and above the particle mean smaller and larger {space}"
-    )
-}
-
-fn report(problem: &Problem, evolution: &Evolution, observers: &[Observer]) -> Result<Report> {
-    let ([time, space], max_error) = (problem.outline().coordinates, evolution.max_error()?);
-    let mut table = Table::new(["observer", space, "Re psi", "Im psi", "Re pi", "Im pi"]);
-    let mut listed = Vec::new();
-    for observer in observers {
-        let samples = observer.samples(evolution)?;
-        for (label, sample) in observer.labels(space).into_iter().zip(&samples) {
-            let cell = |value: f64| {
-                max_error.map_or(Cell::Digits(value, 9), |error| Cell::measured(value, error))
-            };
-            let values = [sample.psi.re, sample.psi.im, sample.pi.re, sample.pi.im].map(cell);
-            table.push(
-                [label.into(), sample.position.into()]
-                    .into_iter()
-                    .chain(values),
-            );
-        }
-        let mut entry = mean(&samples);
-        if let [below, above] = samples[..] {
-            entry = merged([
-                entry,
-                json!({ "side": "mean", "below": mean(&[below]), "above": mean(&[above]) }),
-            ]);
-        }
-        listed.push(entry);
-    }
-    let (f, conventions) = (evolution.factors(), conventions(problem));
-    let error = max_error
-        .map(|error| format!("largest error over the nodes: {error:.1e}\n"))
-        .unwrap_or_default();
-    let text = format!(
-        "{} at {time} = {}, after {} steps of {} ({} order {}; {} grid, N = {}, J = {})\n{table}\n{error}{conventions}",
-        problem.name(),
-        short(evolution.time()),
-        f.steps,
-        short(f.dt),
-        f.stepper.name(),
-        f.order,
-        f.grid.name(),
-        f.nodes,
-        f.jumps,
-    );
-    let json = json!({
-        "time": evolution.time(), "max_error": max_error, "observers": listed,
-        "factors": describe(f), "conventions": conventions,
-    });
-    Ok(Report::new(json, text).warning(evolution.warnings()))
-}
-
-fn mean(samples: &[Sample]) -> Value {
-    let of = |part: fn(&Sample) -> Complex64| {
-        samples.iter().map(part).sum::<Complex64>() / samples.len() as f64
     };
     json!({
-        "position": samples[0].position, "psi": of(|s| s.psi), "pi": of(|s| s.pi),
-        "slope": of(|s| s.slope), "curvature": of(|s| s.curvature),
+        "problem": problem.name(),
+        "problem_hash": problem.fingerprint().split('-').next(),
+        "parameters": parameters(problem),
+        "factors": factors,
+        "source_free": request.settings.source_free,
+        "initial": request.settings.initial,
+        "observe": request.observers.iter().map(observer::json).collect::<Value>(),
+        "samples": request.samples,
+        "snapshots": request.snapshots,
     })
+}
+
+/// The run that goes on from a checkpoint of this request at the default control factors, if the
+/// folder holds one. Version 0.1 wrote those for a command that named no factor.
+fn begun_at_defaults(problem: &Problem, request: &Request, folder: &Path) -> Option<Run> {
+    let stored = checkpoint::stored_inputs(folder)?;
+    let mut request = request.clone();
+    request.tries_defaults = true;
+    let run = Run::new(problem, &request).ok()?;
+    (inputs(problem, &request, &run) == stored).then_some(run)
+}
+
+/// Does all the work, and calls `pause` often.
+fn advance(run: &mut Run, mut pause: impl FnMut(&Run) -> Result<()>) -> Result<()> {
+    let (progress, mut found, mut done) = (Progress::new(0), 0, 0);
+    while run.advance()? {
+        let now = (run.progress() * PER_PASS as f64) as u64;
+        let all = (now + 1).next_multiple_of(PER_PASS);
+        progress.add(all.saturating_sub(found), now.saturating_sub(done));
+        (found, done) = (all.max(found), now.max(done));
+        pause(run)?;
+    }
+    Ok(())
 }

@@ -1,0 +1,175 @@
+//! What `run --out` writes.
+
+use discotex_runtime::engine::Frame;
+use discotex_runtime::{Observer, Problem, Sample, Side, Solution};
+
+use super::observer;
+use super::report::conventions;
+use crate::failure::Result;
+use crate::output::folder::Folder;
+use crate::output::plot::{Axis, Plot, Style};
+use crate::output::table::{Cell, Table, short};
+
+const ERRORS: [&str; 2] = ["series_errors.csv", "field_errors.npy"];
+pub const FILES: [&str; 9] = [
+    "series.csv",
+    "nodes.npy",
+    "times.npy",
+    "field.npy",
+    ERRORS[0],
+    ERRORS[1],
+    "field",
+    "series",
+    "phase",
+];
+/// The points of the last slice's plot: evenly spaced, and at the nodes.
+const EVEN_POINTS: u32 = 600;
+const MOST_POINTS: usize = 20_000;
+
+pub fn write(
+    folder: &Folder,
+    problem: &Problem,
+    solution: &Solution,
+    observers: &[Observer],
+) -> Result<()> {
+    let ([time, space], conventions) = (problem.outline().coordinates, conventions(problem));
+    let labels: Vec<_> = observers
+        .iter()
+        .flat_map(|observer| observer::labels(observer, space))
+        .collect();
+    let table = |parts: &[&str], row: &dyn Fn(usize) -> Vec<f64>| {
+        let columns = labels
+            .iter()
+            .flat_map(|label| parts.iter().map(move |part| format!("{part}@{label}")));
+        let mut table = Table::new([time.to_owned()].into_iter().chain(columns));
+        for (index, kept) in solution.series.iter().enumerate() {
+            table.push([kept.time].into_iter().chain(row(index)).map(Cell::from));
+        }
+        table
+    };
+    let values = |row: usize| {
+        solution.series[row]
+            .values
+            .as_flattened()
+            .iter()
+            .flat_map(|z| [z.re, z.im])
+            .collect()
+    };
+    folder.table(
+        "series.csv",
+        &table(&["psi_re", "psi_im", "pi_re", "pi_im"], &values),
+        &conventions,
+    )?;
+
+    let (nodes, frames) = (&solution.basis.nodes, &solution.snapshots);
+    let (times, shape): (Vec<_>, _) = (
+        frames.iter().map(|frame| frame.time).collect(),
+        [frames.len(), nodes.len(), 2],
+    );
+    folder.array("nodes.npy", &[nodes.len()], nodes)?;
+    folder.array("times.npy", &[frames.len()], &times)?;
+    folder.array("field.npy", &shape, &flat(frames, |frame| &frame.values))?;
+    if solution.field_error.is_some() {
+        let errors = |row: usize| solution.series[row].errors.concat();
+        folder.table(
+            ERRORS[0],
+            &table(&["psi_error", "pi_error"], &errors),
+            &conventions,
+        )?;
+        folder.array(ERRORS[1], &shape, &flat(frames, |frame| &frame.errors))?;
+    } else {
+        ERRORS.iter().try_for_each(|name| folder.remove(name))?;
+    }
+    plots(folder, problem, solution, &labels)
+}
+
+fn flat<T: Copy>(frames: &[Frame], part: fn(&Frame) -> &Vec<[T; 2]>) -> Vec<T> {
+    frames
+        .iter()
+        .flat_map(|frame| part(frame).as_flattened())
+        .copied()
+        .collect()
+}
+
+fn plots(folder: &Folder, problem: &Problem, solution: &Solution, labels: &[String]) -> Result<()> {
+    let (name, [time, space]) = (problem.name(), problem.outline().coordinates);
+    let linear = |label: &str| Axis::Linear(label.into());
+    let mut series = Plot::new(
+        format!("{name}: the field at the observers"),
+        linear(time),
+        linear("Re Ψ"),
+    );
+    let mut phase = Plot::new(
+        format!("{name}: phase portrait"),
+        linear("Re Ψ"),
+        linear(&format!("Re Π = Re ∂Ψ/∂{time}")),
+    );
+    for (index, label) in labels.iter().enumerate().take(4) {
+        let rows = solution
+            .series
+            .iter()
+            .step_by(solution.series.len().div_ceil(MOST_POINTS));
+        series.add(
+            label,
+            Style::Line,
+            rows.clone().map(|row| (row.time, row.values[index][0].re)),
+        );
+        phase.add(
+            label,
+            Style::Line,
+            rows.map(|row| (row.values[index][0].re, row.values[index][1].re)),
+        );
+    }
+    folder.plot("series", &series)?;
+    folder.plot("phase", &phase)?;
+    let title = format!("{name} at {time} = {}", short(solution.time));
+    folder.plot(
+        "field",
+        &last_slice(Plot::new(title, linear(space), linear("Ψ")), solution),
+    )
+}
+
+/// Draws each side up to its own limit at the particle, so that the jump shows as a gap.
+fn last_slice(mut plot: Plot, solution: &Solution) -> Plot {
+    let nodes = &solution.basis.nodes;
+    let (low, high) = (nodes[0], nodes[nodes.len() - 1]);
+    let even = (1..EVEN_POINTS).map(|i| low + (high - low) * f64::from(i) / f64::from(EVEN_POINTS));
+    let at_nodes = nodes
+        .iter()
+        .zip(&solution.last.values)
+        .map(|(&sigma, [psi, _])| (sigma, *psi));
+    let point = |sample: Sample| (sample.position, sample.psi);
+    let mut points: Vec<_> = even
+        .map(|sigma| point(solution.sample(sigma, None)))
+        .chain(at_nodes)
+        .collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let particle = solution.last.cut.as_ref().map(|cut| cut.position);
+    let (below, above) = points
+        .split_at(points.partition_point(|(sigma, _)| particle.is_none_or(|at| *sigma <= at)));
+    let limits = [Side::Below, Side::Above]
+        .map(|side| particle.map(|at| point(solution.sample(at, Some(side)))));
+    for side in [
+        [below, limits[0].as_slice()].concat(),
+        [limits[1].as_slice(), above].concat(),
+    ] {
+        plot.add(
+            "Re Ψ",
+            Style::Line,
+            side.iter().map(|(sigma, psi)| (*sigma, psi.re)),
+        );
+        plot.add(
+            "Im Ψ",
+            Style::Line,
+            side.iter().map(|(sigma, psi)| (*sigma, psi.im)),
+        );
+    }
+    for (sigma, psi) in limits.into_iter().flatten() {
+        plot.add(
+            "limits at the particle",
+            Style::Dots,
+            [(sigma, psi.re), (sigma, psi.im)],
+        );
+    }
+    plot
+}
