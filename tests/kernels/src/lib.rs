@@ -9,6 +9,8 @@ mod evolution;
 #[cfg(test)]
 mod generator;
 #[cfg(test)]
+mod hard_cases;
+#[cfg(test)]
 mod jump_errors;
 #[cfg(test)]
 mod study;

@@ -27,7 +27,6 @@ pub struct Feature {
 }
 
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
 pub struct Case {
     pub family: Family,
     pub chart: Chart,
