@@ -77,6 +77,17 @@ impl Multipole {
         self.scatter.iter().map(relative).fold(0.0, f64::max)
     }
 
+    /// Takes F_t and the flux from another level. They are a small imaginary part of the field, which
+    /// a coarser level resolves as well, and with less rounding.
+    pub(super) fn take_dissipation(&mut self, other: &Self) {
+        self.energy_flux = other.energy_flux;
+        for (side, value) in self.sides.iter_mut().zip(other.get("F_t")) {
+            side.iter_mut()
+                .filter(|(name, _)| *name == "F_t")
+                .for_each(|(_, own)| *own = value);
+        }
+    }
+
     fn add(&mut self, side: usize, name: &'static str, value: f64) {
         match self.sides[side]
             .iter_mut()

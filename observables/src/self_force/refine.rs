@@ -38,11 +38,13 @@ pub fn refine(source: &Source, l: u32, control: &Settings) -> Result<Compared> {
 fn climb(source: &Source, l: u32) -> Result<Compared> {
     let at = |level: usize| multipole(source, l, level, &Settings::default());
     let (mut climb, mut before) = (Resolution::climb(), at(FIRST_LEVEL)?);
+    let mut first = None;
     for level in FIRST_LEVEL + 1..=Resolution::FINEST {
         let mut found = at(level)?;
         let check = std::mem::replace(&mut before, found.clone());
         found.compare(&check);
         let error = found.relative_scatter();
+        first.get_or_insert_with(|| [found.clone(), check.clone()]);
         if climb
             .best()
             .is_some_and(|best| LEAST_GAIN * error > best.error)
@@ -65,6 +67,12 @@ fn climb(source: &Source, l: u32) -> Result<Compared> {
         .into_best()
         .expect("the ladder has a level above the first")
         .solution;
+    for (kept, first) in [&mut best.found, &mut best.check]
+        .into_iter()
+        .zip(first.iter().flatten())
+    {
+        kept.take_dissipation(first);
+    }
     best.found.limit = limit;
     Ok(best)
 }
