@@ -3,7 +3,7 @@
 mod study;
 
 use discotex_observables::{Catalogue, describe};
-use discotex_runtime::require;
+use discotex_runtime::{ControlFactors, Problem, Request, Solution, require};
 use serde_json::json;
 
 pub use self::study::{Factor, Study};
@@ -15,7 +15,8 @@ use crate::output::table::{Cell, Table, short};
 
 /// Study how the error depends on one control factor, and recommend a value
 ///
-/// The error is against the exact solution if there is one, and else against the finest run.
+/// The error is against the exact solution if there is one, and else against the solver's own
+/// solution to a tolerance. A value is recommended only if its error is within --tol.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  discotex converge field-1-hyperboloidal --vary dt --order 4")]
 pub struct Arguments {
@@ -36,6 +37,25 @@ pub struct Arguments {
     out: Out,
     #[command(flatten)]
     control: Control,
+}
+
+/// The solver's own solution, with an error well below `allowed` if that can be reached.
+fn reference(problem: &Problem, base: &ControlFactors, allowed: f64) -> Result<Solution> {
+    const SHARE: f64 = 0.03;
+    let mut request = Request::default();
+    let times = &mut request.settings;
+    (times.from, times.to, times.switch_on) =
+        (Some(base.from), Some(base.to), Some(base.switch_on));
+    request.tolerance = Some((SHARE * allowed).min(SHARE));
+    let solution = problem.solve(&request)?;
+    if solution.size <= 1.0
+        || solution.shortfall.is_some()
+        || solution.field_error <= Some(SHARE * allowed)
+    {
+        return Ok(solution);
+    }
+    request.tolerance = Some(solution.tolerance / solution.size);
+    Ok(problem.solve(&request)?)
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
@@ -74,20 +94,26 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         arguments.values.clone()
     };
     let folder = arguments.out.folder(&["convergence.csv", "convergence"])?;
-    let mut study = Study::new(catalogue, &problem, factor, &settings, &values)?;
+    let is_exact = problem.has_exact_solution() && base.switch_on == 0.0;
+    let reference = (!is_exact && factor != Factor::To)
+        .then(|| reference(&problem, &base, arguments.tol))
+        .transpose()?;
+    let mut study = Study::new(
+        catalogue,
+        &problem,
+        factor,
+        &settings,
+        &values,
+        reference.as_ref(),
+    )?;
 
     let (name, least) = (factor.name(), study.least());
-    let enough = if least <= arguments.tol {
-        arguments.tol
-    } else {
-        2.0 * least
-    };
     let recommended = study
         .rows
         .iter()
-        .find(|row| row.1 <= enough)
-        .map_or(0.0, |row| row.0);
-    if least > arguments.tol {
+        .find(|row| row.1 <= arguments.tol)
+        .map(|row| row.0);
+    if recommended.is_none() {
         let warning = format!(
             "no value reaches {:e}: the least error is {least:.1e}; try more values, or another factor",
             arguments.tol
@@ -119,8 +145,8 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         .order()
         .map_or("none".into(), |order| format!("{order:.1}"));
     let text = format!(
-        "{shown}\nobserved order: {order}\nrecommended: --{name} {}\n{conventions}",
-        short(recommended)
+        "{shown}\nobserved order: {order}\nrecommended: {}\n{conventions}",
+        recommended.map_or("none".into(), |value| format!("--{name} {}", short(value)))
     );
     let json = json!({
         "vary": name, "rows": rows, "order": study.order(), "recommended": recommended,

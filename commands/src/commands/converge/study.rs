@@ -1,7 +1,7 @@
 //! Runs that differ in one control factor, and their errors.
 
 use discotex_observables::{Catalogue, Field, FluxOptions, Mode, Modes, Orbit, flux, kernels};
-use discotex_runtime::{Complex64, ControlFactors, Problem, Settings, StepperKind};
+use discotex_runtime::{ControlFactors, Problem, Settings, Solution, StepperKind};
 use rayon::prelude::*;
 
 use crate::arguments::FIELDS;
@@ -58,11 +58,11 @@ impl Factor {
     }
 }
 
-/// One run: the value as it was used, and either its error or what to compare with the finest.
+/// One run: the value as it was used, and either its error or what to compare with the longest.
 struct Outcome {
     value: f64,
     error: Option<f64>,
-    probes: Vec<Complex64>,
+    probes: Vec<f64>,
 }
 
 fn measure(
@@ -70,6 +70,7 @@ fn measure(
     problem: &Problem,
     factor: Factor,
     settings: Settings,
+    reference: Option<&Solution>,
 ) -> Result<Outcome> {
     let mut evolution = problem.evolution(&settings)?;
     let used = *evolution.factors();
@@ -88,15 +89,11 @@ fn measure(
     evolution.finish()?;
     let (low, high) = (evolution.nodes()[0], evolution.nodes()[used.nodes]);
     let probe = |fraction: f64| {
-        let psi = evolution
-            .sample((low + (high - low) * fraction).min(high))?
-            .psi;
         // A steady field keeps its size, but not its phase.
-        Ok(if factor == Factor::To {
-            psi.norm().into()
-        } else {
-            psi
-        })
+        Ok(evolution
+            .sample((low + (high - low) * fraction).min(high))?
+            .psi
+            .norm())
     };
     let probes = [0.0, 0.137, 0.382, 0.618, 0.863, 1.0]
         .map(probe)
@@ -104,7 +101,12 @@ fn measure(
         .collect::<Result<_>>()?;
     Ok(Outcome {
         value,
-        error: evolution.max_error()?,
+        error: match reference {
+            Some(reference) => reference
+                .field_error
+                .map(|own| own + reference.distance(&evolution)),
+            None => evolution.max_error()?,
+        },
         probes,
     })
 }
@@ -149,12 +151,14 @@ pub struct Study {
 }
 
 impl Study {
+    /// Without a `reference`, the errors are against what the problem itself has to offer.
     pub fn new(
         catalogue: &Catalogue,
         problem: &Problem,
         factor: Factor,
         settings: &Settings,
         values: &[f64],
+        reference: Option<&Solution>,
     ) -> Result<Self> {
         let mut values = values.to_vec();
         values.sort_by(|a, b| {
@@ -165,9 +169,15 @@ impl Study {
             }
         });
         let progress = Progress::new(values.len() as u64);
-        let runs = values
-            .par_iter()
-            .map(|&value| measure(catalogue, problem, factor, factor.applied(settings, value)));
+        let runs = values.par_iter().map(|&value| {
+            measure(
+                catalogue,
+                problem,
+                factor,
+                factor.applied(settings, value),
+                reference,
+            )
+        });
         let runs: Vec<_> = runs.inspect(|_| progress.add(0, 1)).collect();
         let (mut outcomes, mut skipped, mut failure) = (Vec::new(), Vec::new(), None);
         for (value, run) in values.iter().zip(runs) {
@@ -189,15 +199,18 @@ impl Study {
         };
         let against = match finest.error {
             Some(_) if finest.probes.is_empty() => "the steady flux, relative",
+            Some(_) if reference.is_some() => {
+                "a solution to a tolerance, the largest over its nodes, with its own error added"
+            }
             Some(_) => "the exact solution, the largest over the nodes",
-            None => "the finest run, the largest over six points",
+            None => "the longest run, in |Psi|, the largest over six points",
         };
         let distance = |outcome: &Outcome| {
             outcome
                 .probes
                 .iter()
                 .zip(&finest.probes)
-                .map(|(a, b)| (a - b).norm())
+                .map(|(a, b)| (a - b).abs())
                 .fold(0.0, f64::max)
         };
         let compared = &outcomes[..outcomes.len() - usize::from(finest.error.is_none())];

@@ -19,7 +19,7 @@ pub fn fields(catalogue: &Catalogue) -> Result<Vec<Row>> {
             let mut evolution = problem.evolution(&settings)?;
             evolution.finish()?;
             let study = |factor: Factor, values: &[f64]| {
-                Study::new(catalogue, &problem, factor, &settings, values)
+                Study::new(catalogue, &problem, factor, &settings, values, None)
             };
             let trend = |factor: Factor, values: [f64; 2]| -> Result<String> {
                 let errors = study(factor, &values)?

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::record::{Frame, Row};
 use crate::problem::kernel::Side;
+use crate::solve::evolution::Evolution;
 use crate::solve::settings::{ControlFactors, Settings};
 use crate::space::interpolate::{Basis, Sample};
 
@@ -25,7 +26,7 @@ pub struct Request {
     /// solution uses exactly those, and the solver's own choice serves to estimate its error.
     pub settings: Settings,
     /// The error allowed in Ψ, relative to the largest |Ψ| of the run. At an observer where the field
-    /// is weaker it is relative to that, down to a thousandth. If it is left out, it is 1e-8, and the
+    /// is weaker it is relative to that, down to a hundredth. If it is left out, it is 1e-8, and the
     /// problem file's control factors are tried first.
     pub tolerance: Option<f64>,
     /// The observers.
@@ -147,6 +148,17 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// The largest distance of an evolution's Ψ from the last slice's, over this one's nodes.
+    #[doc(hidden)]
+    pub fn distance(&self, evolution: &Evolution) -> f64 {
+        let values = evolution.read(|slice| slice.on(&self.basis.nodes));
+        let each = values
+            .iter()
+            .zip(&self.last.values)
+            .map(|(a, b)| (a[0] - b[0]).norm());
+        each.fold(0.0, f64::max)
+    }
+
     /// The last slice at a position in the domain, from a side of the particle or from its own.
     #[doc(hidden)]
     pub fn sample(&self, position: f64, side: Option<Side>) -> Sample {
