@@ -18,7 +18,7 @@ pub struct Tail {
 pub struct Remainder {
     /// Beyond a polynomial whose degree is [`Tail::GAP`] lower.
     pub coarse: f64,
-    /// A bound on what is beyond this polynomial itself.
+    /// Beyond this polynomial itself, if the modes go on falling as they have.
     pub fine: f64,
 }
 
@@ -54,9 +54,11 @@ impl Tail {
             modes = std::array::from_fn(|mode| modes[mode] + weights[mode] * value);
         }
         let [first, second, last] = modes.map(f64::abs);
+        let coarse = first.max(second).max(last);
+        let top = last.max(second * (second / first).min(1.0));
         Remainder {
-            coarse: first.max(second).max(last),
-            fine: last.max(second * (second / first).min(1.0)),
+            coarse,
+            fine: top * (top / coarse).min(1.0),
         }
     }
 }

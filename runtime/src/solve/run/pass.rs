@@ -26,13 +26,11 @@ use crate::time::drive::{Driver, Outlet};
 
 /// Below this target a pass gives up speed for less rounding: it solves afresh in each step, with a
 /// rule whose residues cancel less.
-const PRECISE: f64 = 1e-12;
+const PRECISE: f64 = 1e-11;
 /// The rounding of one step, relative to the field, in each of those two ways.
 const STEP_ROUNDING: [f64; 2] = [2e-13, 1e-14];
 /// A step need be no more accurate than this share of what the mesh leaves out.
 const OF_TAIL: f64 = 0.05;
-/// The share of a whole step's error that is left in its two halves, if the field is not smooth.
-const LEFT_IN_HALVES: f64 = 0.003;
 /// A step costs as much as this many more nodes would, for its jumps.
 const OVERHEAD_NODES: usize = 400;
 
@@ -120,8 +118,6 @@ pub struct Pass {
     particle: Option<Particle>,
     cut: Option<Cut>,
     tail: Tail,
-    /// What the mesh leaves out now.
-    present_tail: f64,
 }
 
 impl Pass {
@@ -198,7 +194,6 @@ impl Pass {
             particle,
             cut,
             tail,
-            present_tail: 0.0,
         };
         pass.look();
         Ok(pass)
@@ -268,8 +263,8 @@ impl Pass {
         );
         let weight = (h / design.crossing_time).min(1.0);
         let rounding = STEP_ROUNDING[usize::from(design.is_precise())];
-        let bound =
-            (size * (design.target * weight).max(rounding)).max(OF_TAIL * self.present_tail);
+        let wanted = size * (design.target * weight).max(rounding);
+        let bound = wanted.max(OF_TAIL * watch.recent_tail);
         if error > bound && exponent > room.least() {
             pacing.reject(exponent);
             std::mem::swap(&mut self.fine.state, &mut self.before);
@@ -294,11 +289,10 @@ impl Pass {
                 .step_error
                 .max(error / weight / size.max(f64::MIN_POSITIVE));
         }
-        watch.unresolved = watch.unresolved.max(if error > bound {
-            error
-        } else {
-            LEFT_IN_HALVES * error
-        });
+        if error > wanted {
+            watch.unresolved = watch.unresolved.max(error);
+        }
+        watch.recent_tail *= (-weight).exp();
         pacing.accept(exponent, error / bound.max(f64::MIN_POSITIVE), &room);
         let time = self.time();
         self.cut = self.particle.as_ref().map(|particle| particle.cut(time));
@@ -351,7 +345,7 @@ impl Pass {
     /// Notes the present field's errors, and keeps what is due. Doing so twice changes nothing.
     fn look(&mut self) {
         let Progress { design, watch, .. } = &mut self.progress;
-        self.present_tail = watch.look(
+        watch.look(
             &self.fine,
             self.cut.as_ref(),
             &self.tail,

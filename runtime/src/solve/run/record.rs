@@ -9,7 +9,7 @@ use crate::space::slice::{Cut, Pair, Slice};
 use crate::time::clock::Clock;
 
 /// An observer is held to the tolerance of its own field, down to this share of the largest...
-const QUIETEST: f64 = 1e-3;
+const QUIETEST: f64 = 1e-2;
 /// ...and not beyond this share of the largest, where rounding begins.
 const FINEST: f64 = 1e-11;
 

@@ -14,7 +14,7 @@ use crate::solve::start::Start;
 use crate::space::tail::Tail;
 
 /// The first pass's local target, over the tolerance: fitted so that most first passes are enough.
-const FIRST_TARGET: f64 = 0.5;
+const FIRST_TARGET: f64 = 0.2;
 /// A later pass aims at this share of the tolerance.
 const AIM: f64 = 0.15;
 /// The least local target, and the least share of the last one.

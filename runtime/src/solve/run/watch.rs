@@ -23,9 +23,11 @@ pub struct Watch {
     pub sizes: Sizes,
     /// For each element, the most that the coarse degree has left out, relative to the field then.
     pub tails: Vec<f64>,
-    /// The same for the steps.
+    /// The largest such part of late, in any element. It fades as its noise leaves.
+    pub recent_tail: f64,
+    /// The same as `tails`, for the steps.
     pub step_error: f64,
-    /// The most that the fine solution itself has left out, in space or in time.
+    /// The most that the fine solution has left out where it was little better than the coarse one.
     pub unresolved: f64,
     /// The largest |Π| so far.
     rate: f64,
@@ -36,22 +38,16 @@ impl Watch {
         Self {
             sizes: Sizes::default(),
             tails: vec![0.0; elements],
+            recent_tail: 0.0,
             step_error: 0.0,
             unresolved: 0.0,
             rate: 0.0,
         }
     }
 
-    /// Looks at the fine field after a step, and gives its largest tail. `guess` stands in for its
+    /// Looks at the fine field after a step. `guess` stands in for its
     /// size while it is smaller.
-    pub fn look(
-        &mut self,
-        fine: &Track,
-        cut: Option<&Cut>,
-        tail: &Tail,
-        plan: &Plan,
-        guess: f64,
-    ) -> f64 {
+    pub fn look(&mut self, fine: &Track, cut: Option<&Cut>, tail: &Tail, plan: &Plan, guess: f64) {
         let (basis, state) = (&fine.grid.basis, &fine.state);
         let largest = |nodes: std::ops::Range<usize>, part: usize| {
             let squares = nodes.map(|node| state.get(0, 2 * node + part).norm_sqr());
@@ -66,7 +62,7 @@ impl Watch {
         }
 
         let broken = cut.map(|cut| basis.stencil(cut.position).start / basis.degree);
-        let (size, mut worst) = (self.sizes.field.max(guess).max(f64::MIN_POSITIVE), 0.0_f64);
+        let size = self.sizes.field.max(guess).max(f64::MIN_POSITIVE);
         for (element, kept) in self.tails.iter_mut().enumerate() {
             let first = element * basis.degree;
             let parts: [Remainder; 2] = if broken == Some(element) {
@@ -84,12 +80,11 @@ impl Watch {
                 })
             };
             for part in parts {
-                worst = worst.max(part.coarse);
+                self.recent_tail = self.recent_tail.max(part.coarse);
                 *kept = kept.max(part.coarse / size);
                 self.unresolved = self.unresolved.max(part.fine);
             }
         }
-        worst
     }
 
     /// What is added to the errors of Ψ and Π at this time.
