@@ -23,6 +23,8 @@ pub enum Function {
     Acosh,
     Atanh,
     Erfc,
+    /// log(cosh x), which does not overflow.
+    LnCosh,
 }
 
 macro_rules! named_functions {
@@ -110,6 +112,7 @@ impl Real for f64 {
             Function::Acosh => libm::acosh(self),
             Function::Atanh => libm::atanh(self),
             Function::Erfc => libm::erfc(self),
+            Function::LnCosh => self.abs() + ((-2.0 * self.abs()).exp_m1() / 2.0).ln_1p(),
         }
     }
 }

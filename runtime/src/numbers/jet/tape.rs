@@ -118,10 +118,7 @@ impl Tape {
     /// Each elementary function on the tape, with its argument.
     pub(super) fn calls(&self) -> Vec<(Function, Traced<'_>)> {
         let call = |operation: &Operation| match *operation {
-            Operation::Elementary(function, index) => {
-                let jet = Some((self, index));
-                Some((function, Traced { scale: 1.0, jet }))
-            }
+            Operation::Elementary(function, index) => Some((function, self.jet(index))),
             _ => None,
         };
         self.operations.borrow().iter().filter_map(call).collect()
@@ -141,10 +138,7 @@ impl Tape {
                 .entry(operation)
                 .or_insert_with(append),
         };
-        Traced {
-            scale: 1.0,
-            jet: Some((self, index)),
-        }
+        self.jet(index)
     }
 
     /// The jet that x is a multiple of.
@@ -152,6 +146,36 @@ impl Tape {
         match x.jet {
             Some((_, index)) => index,
             None => self.place(self.record(Operation::One)),
+        }
+    }
+
+    fn jet(&self, index: u32) -> Traced<'_> {
+        let jet = Some((self, index));
+        Traced { scale: 1.0, jet }
+    }
+
+    /// Whether a cosh is among the factors of a jet, within this depth of products.
+    fn has_cosh_factor(&self, index: u32, depth: u32) -> bool {
+        match self.operations.borrow()[index as usize] {
+            Operation::Elementary(function, _) => function == Function::Cosh,
+            Operation::Product(factors) if depth > 0 => {
+                factors.iter().any(|&a| self.has_cosh_factor(a, depth - 1))
+            }
+            _ => false,
+        }
+    }
+
+    /// One over a jet. Far from a narrow feature cosh overflows, so it is never formed for this.
+    fn inverse(&self, index: u32) -> Traced<'_> {
+        let operation = self.operations.borrow()[index as usize];
+        match operation {
+            Operation::Elementary(Function::Cosh, a) => {
+                (-self.jet(a).apply(Function::LnCosh)).exp()
+            }
+            Operation::Product([a, b]) if self.has_cosh_factor(index, 4) => {
+                self.inverse(a) * self.inverse(b)
+            }
+            _ => self.record(Operation::Elementary(Function::Recip, index)),
         }
     }
 
@@ -250,9 +274,8 @@ impl Real for Traced<'_> {
         };
         let one = Self::from(1.0);
         let slope = match function {
-            Function::Recip => {
-                return tape.record(Operation::Elementary(function, index)) * self.scale.recip();
-            }
+            Function::Recip => return tape.inverse(index) * self.scale.recip(),
+            Function::LnCosh => self.tanh(),
             Function::Ln => self.recip(),
             Function::Asin => ((one - self) * (one + self)).powf(-0.5),
             Function::Acos => -((one - self) * (one + self)).powf(-0.5),

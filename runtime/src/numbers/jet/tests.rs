@@ -71,3 +71,20 @@ fn every_vector_path_matches_the_scalar_one() {
         }
     }
 }
+
+#[test]
+fn a_narrow_bump_has_finite_derivatives_where_its_cosh_overflows() {
+    let bumps: [for<'t> fn(Traced<'t>) -> Traced<'t>; 2] = [
+        |x| Traced::from(1.0) / (x.cosh() * x.cosh()),
+        |x| Traced::from(1.0) - x.tanh() * x.tanh(),
+    ];
+    for bump in bumps {
+        let second = |at: f64| {
+            let [outer] = derivatives(|x| [derivatives(|y| [bump(y)], x, 2)[0][1]], at, 2);
+            outer[1]
+        };
+        assert_eq!(second(2000.0), 0.0);
+        let expected = (6.0 * 0.7_f64.tanh().powi(2) - 2.0) / 0.7_f64.cosh().powi(2);
+        assert!((second(0.7) - expected).abs() < 1e-15);
+    }
+}
