@@ -71,6 +71,7 @@ fn collocate(
         }
     }
     let [l1, l2] = matrices;
+    let on_constant = rows.iter().map(|row| row[0][0]).collect();
     let layout = layout(rows);
     let is_centred = matches!(layout, Layout::FiniteDifference);
     Ok(Grid {
@@ -81,6 +82,7 @@ fn collocate(
         },
         l1,
         l2,
+        on_constant,
         layout,
     })
 }

@@ -32,6 +32,7 @@ impl Grid {
         let mut l1 = Banded::zeros((0..=last).map(span).collect());
         let mut l2 = l1.clone();
         let (mut nodes, mut mass) = (vec![0.0; last + 1], vec![0.0; last + 1]);
+        let mut on_constant = mass.clone();
         let count = size.next_multiple_of(2);
         let (mut flux, mut stiffness) =
             (vec![0.0; count * size], vec![0.0; count * transpose.rows()]);
@@ -59,6 +60,7 @@ impl Grid {
                 // Exact arithmetic would make the row sum to zero.
                 row[i] = 0.0;
                 row[i] = half * weights[i] * at[i].q - row.iter().sum::<f64>();
+                on_constant[first + i] -= half * weights[i] * at[i].q;
                 mass[first + i] += half * weights[i] * at[i].w;
                 let pull = l1.part_mut(first + i, first..first + size);
                 pull.iter_mut().zip(row).for_each(|(to, from)| *to -= *from);
@@ -78,6 +80,7 @@ impl Grid {
             l2.part_mut(i, i..i + 1)[0] -= (g * g + w * p).sqrt();
         }
         for (i, mass) in mass.iter().enumerate() {
+            on_constant[i] /= mass;
             for matrix in [&mut l1, &mut l2] {
                 matrix
                     .part_mut(i, span(i))
@@ -94,6 +97,7 @@ impl Grid {
             },
             l1,
             l2,
+            on_constant,
             layout,
         })
     }

@@ -23,6 +23,9 @@ pub struct Grid {
     pub(crate) basis: Basis,
     pub(crate) l1: Banded<f64>,
     pub(crate) l2: Banded<f64>,
+    /// L₁ on a constant, which is −q/w. The entries of L₁ sum to this only within their own rounding,
+    /// which on small elements acts as a large potential.
+    pub(crate) on_constant: Vec<f64>,
     pub(crate) layout: Layout,
 }
 

@@ -16,7 +16,7 @@ use crate::time::drive::Drive;
 pub struct Solving {
     form: PoleForm,
     factors: Vec<Factors>,
-    /// L₁Ψ + L₂Π and L₁Π.
+    /// L₁Ψ + L₂Π and L₁Π. L₁ acts on differences, which keeps the rounding of its large entries small.
     rates: Vec<[f64; 2]>,
     solution: Vec<Complex64>,
 }
@@ -42,11 +42,12 @@ impl Stepper for Solving {
         for (column, u) in state.data.chunks_mut(state.stride).enumerate() {
             for (i, rates) in self.rates.iter_mut().enumerate() {
                 let pairs = u[2 * grid.l1.spans()[i].start..].chunks_exact(2);
-                *rates = [0.0; 2];
+                let own = [u[2 * i], u[2 * i + 1]];
+                *rates = own.map(|value| value * grid.on_constant[i]);
                 for ((l1, l2), pair) in grid.l1.row(i).iter().zip(grid.l2.row(i)).zip(pairs) {
                     *rates = [
-                        rates[0] + (l1 * pair[0] + l2 * pair[1]),
-                        rates[1] + l1 * pair[1],
+                        rates[0] + (l1 * (pair[0] - own[0]) + l2 * pair[1]),
+                        rates[1] + l1 * (pair[1] - own[1]),
                     ];
                 }
             }
