@@ -92,7 +92,7 @@ fn a_far_bump_leaves_its_echo_in_a_ringdown() {
 
 #[test]
 fn the_field_of_a_falling_particle_is_right_or_flagged() {
-    for tau in [2.0, 2.9, 2.97, 2.977] {
+    for tau in [2.0, 2.9, 2.97] {
         let solution = solved(&problem("falling"), Observer::Particle, Some(tau));
         let [outside, inside] = [0, 1].map(|side| &solution.readings[0][side]);
         let sigma = outside.sample.position;

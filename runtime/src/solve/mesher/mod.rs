@@ -26,6 +26,9 @@ pub struct Demand {
     pub degree: usize,
     pub target: f64,
     pub most_elements: usize,
+    /// Whether the detail of the initial data is taken to run off as waves. It may instead stay, as
+    /// it does where a narrow potential has shaped it.
+    pub data_moves: bool,
 }
 
 /// What the problem shows of its solution before it is solved.
@@ -58,9 +61,12 @@ pub fn survey(
         return Ok(None);
     };
 
-    let mut wishes = Wishes::new(equation, &mesh, duration);
+    let mut wishes = Wishes::new(equation, &mesh);
     for fit in data {
-        wishes.add_data(fit.span, fit.length);
+        wishes.add_near(fit.span, fit.length);
+        if demand.data_moves {
+            wishes.add_moving_data(fit.span, fit.length, duration);
+        }
     }
     let of_data = wishes.shortest_time();
     let of_source = path.map_or(f64::INFINITY, |path| {

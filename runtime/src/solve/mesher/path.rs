@@ -20,6 +20,8 @@ const MOST: usize = 2048;
 struct Station {
     /// The σ that the particle visits until the next one.
     span: [f64; 2],
+    /// The time that is left of the run.
+    remaining: f64,
     /// The size of the field there.
     size: f64,
     /// The two highest derivatives, in space and in time.
@@ -75,6 +77,7 @@ impl Path {
                 let table = in_time.complex_table(lane, 0);
                 stations.push(Station {
                     span,
+                    remaining: to - times[lane],
                     size: jumps[0].max(jumps[1] * length),
                     in_space: [jumps[order], jumps[order + 1]],
                     in_time: [order - 1, order]
@@ -117,7 +120,7 @@ impl Path {
         for station in &self.stations {
             let time = scale(station.in_time, self.order - 1);
             wishes.add_near(station.span, scale(station.in_space, self.order));
-            wishes.add_waves(station.span, [time; 2]);
+            wishes.add_waves(station.span, [time; 2], station.remaining);
             times.push(time);
         }
         times.sort_by(f64::total_cmp);

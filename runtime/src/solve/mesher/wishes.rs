@@ -31,7 +31,6 @@ struct Wish {
 
 pub struct Wishes<'a> {
     equation: &'a Equation,
-    duration: f64,
     /// Points across the domain, and the time that each kind of wave takes between the first and each.
     points: Vec<f64>,
     travel: [Vec<f64>; 2],
@@ -40,7 +39,7 @@ pub struct Wishes<'a> {
 }
 
 impl<'a> Wishes<'a> {
-    pub fn new(equation: &'a Equation, cells: &Mesh, duration: f64) -> Self {
+    pub fn new(equation: &'a Equation, cells: &Mesh) -> Self {
         let points = cells.split(|_| PIECES).edges;
         let mut travel = [vec![0.0], vec![0.0]];
         for ends in points.windows(2) {
@@ -53,7 +52,6 @@ impl<'a> Wishes<'a> {
         }
         Self {
             equation,
-            duration,
             points,
             travel,
             spans: BTreeMap::new(),
@@ -72,14 +70,15 @@ impl<'a> Wishes<'a> {
         self.add(Kind::Near, span, length);
     }
 
-    /// Asks that the waves from a span cross an element within these times, as far as they come.
-    pub fn add_waves(&mut self, [low, high]: [f64; 2], times: [f64; 2]) {
+    /// Asks that the waves from a span cross an element within these times, as far as they come in
+    /// the `duration` that is left to them.
+    pub fn add_waves(&mut self, [low, high]: [f64; 2], times: [f64; 2], duration: f64) {
         let reach = |direction: usize, from: f64, sign: f64| {
             let (points, travel) = (&self.points, &self.travel[direction]);
             linear(
                 travel,
                 points,
-                linear(points, travel, from) + sign * self.duration,
+                linear(points, travel, from) + sign * duration,
             )
         };
         let spans = [[reach(0, low, -1.0), high], [low, reach(1, high, 1.0)]];
@@ -89,13 +88,10 @@ impl<'a> Wishes<'a> {
     }
 
     /// For initial data that needs elements of this length, and may run either way.
-    pub fn add_data(&mut self, span: [f64; 2], length: f64) {
+    pub fn add_moving_data(&mut self, span: [f64; 2], length: f64, duration: f64) {
         let middle = span[0].midpoint(span[1]);
-        self.add_near(span, length);
-        self.add_waves(
-            [middle; 2],
-            self.equation.speeds(middle).map(|speed| length / speed),
-        );
+        let times = self.equation.speeds(middle).map(|speed| length / speed);
+        self.add_waves([middle; 2], times, duration);
     }
 
     /// The least time that has been asked for.

@@ -89,8 +89,8 @@ impl Pacing {
         (self.exponent, self.calm, self.is_trying) = (exponent - 1, 0, false);
     }
 
-    /// For a step whose error was this share of its bound.
-    pub fn accept(&mut self, exponent: i32, share: f64, room: &Room) {
+    /// For a step whose error was this share of its bound. Noise says nothing against a longer one.
+    pub fn accept(&mut self, exponent: i32, share: f64, is_noise: bool, room: &Room) {
         self.ticks += f64::from(exponent).exp2();
         self.steps += 1;
         let [least, most] = self.range.unwrap_or([exponent; 2]);
@@ -104,7 +104,8 @@ impl Pacing {
         if std::mem::take(&mut self.is_trying) {
             self.wait = 1;
         }
-        self.calm = if share <= HOPEFUL { self.calm + 1 } else { 0 };
+        let is_calm = is_noise || share <= HOPEFUL;
+        self.calm = if is_calm { self.calm + 1 } else { 0 };
         if self.calm >= self.wait * if share <= SURE { 1 } else { LONGER_WAIT } {
             (self.exponent, self.calm, self.is_trying) = (exponent + 1, 0, true);
         }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::pacing::{Pacing, Room};
 use super::record::{Frame, Outcome, Plan, Record, Row};
 use super::track::Track;
-use super::watch::Watch;
+use super::watch::{Drift, Watch};
 use crate::error::Result;
 use crate::numbers::jet::Stride;
 use crate::particle::worldline::Trajectory;
@@ -26,11 +26,15 @@ use crate::time::drive::{Driver, Outlet};
 
 /// Below this target a pass gives up speed for less rounding: it solves afresh in each step, with a
 /// rule whose residues cancel less.
-const PRECISE: f64 = 1e-11;
+pub const PRECISE: f64 = 1e-11;
 /// The rounding of one step, relative to the field, in each of those two ways.
 const STEP_ROUNDING: [f64; 2] = [2e-13, 1e-14];
 /// A step need be no more accurate than this share of what the mesh leaves out.
 const OF_TAIL: f64 = 0.05;
+/// An error that halving the step lowers by less than this is noise: rounding, or waves far too fast
+/// for the step. It does not add up over the steps, so it may be as large as the target, or as this.
+const LEAST_GAIN: f64 = 32.0;
+const MOST_NOISE: f64 = 1e-11;
 /// A step costs as much as this many more nodes would, for its jumps.
 const OVERHEAD_NODES: usize = 400;
 
@@ -48,6 +52,8 @@ pub struct Design {
     pub first_step: f64,
     /// The most nodes times steps.
     pub most_work: f64,
+    /// Whether it gives up speed for less rounding. See [`PRECISE`].
+    pub is_precise: bool,
 }
 
 impl Design {
@@ -59,12 +65,8 @@ impl Design {
         self.degree + 1
     }
 
-    pub fn is_precise(&self) -> bool {
-        self.target < PRECISE
-    }
-
     pub fn order(&self) -> usize {
-        if self.is_precise() { 9 } else { 11 }
+        if self.is_precise { 9 } else { 11 }
     }
 
     /// The work of one step.
@@ -81,6 +83,8 @@ pub struct Progress {
     pub watch: Watch,
     /// Whether a step was taken in spite of its error.
     pub was_forced: bool,
+    /// The error of the last try, if that was too long.
+    rejected: Option<f64>,
     record: Record,
     /// The fine one and the coarse one. They are up to date only in what [`Pass::saved`] gives.
     fields: Option<[Vec<Pair>; 2]>,
@@ -93,6 +97,7 @@ impl Progress {
             watch: Watch::new(design.mesh.count()),
             design,
             was_forced: false,
+            rejected: None,
             record: Record::default(),
             fields: None,
         }
@@ -132,9 +137,12 @@ impl Pass {
         let scheme = problem.schemes().find(StepperKind::Imp, design.order())?;
         let track = |degree: usize| -> Result<Track> {
             let grid = Grid::on_mesh(equation, &design.mesh, degree)?;
-            Ok(Track::new(grid, scheme, plan.clock, design.is_precise()))
+            Ok(Track::new(grid, scheme, plan.clock, design.is_precise))
         };
         let (mut fine, mut coarse) = (track(design.fine_degree())?, track(design.degree)?);
+        if !design.is_precise {
+            progress.watch.drift = Drift::of(equation, &fine.grid, design.crossing_time);
+        }
         let pace = Pace {
             clock: plan.clock,
             origin: progress.pacing.ticks,
@@ -255,6 +263,7 @@ impl Pass {
             watch,
             pacing,
             was_forced,
+            rejected,
             ..
         } = &mut self.progress;
         let (error, size) = (
@@ -262,11 +271,19 @@ impl Pass {
             design.size.max(watch.sizes.field),
         );
         let weight = (h / design.crossing_time).min(1.0);
-        let rounding = STEP_ROUNDING[usize::from(design.is_precise())];
+        let rounding = STEP_ROUNDING[usize::from(design.is_precise)];
         let wanted = size * (design.target * weight).max(rounding);
-        let bound = wanted.max(OF_TAIL * watch.recent_tail);
+        let most_noise = size * design.target.max(MOST_NOISE);
+        if let Some(before) = rejected.take()
+            && before <= most_noise.min(LEAST_GAIN * error)
+        {
+            watch.noise = watch.noise.max(2.0 * before.max(error).min(most_noise));
+        }
+        let floor = watch.noise.max(rounding * size);
+        let bound = wanted.max(floor).max(OF_TAIL * watch.recent_tail);
         if error > bound && exponent > room.least() {
             pacing.reject(exponent);
+            *rejected = Some(error);
             std::mem::swap(&mut self.fine.state, &mut self.before);
             return self.particle.as_mut().map_or(Ok(()), |particle| {
                 particle.driver.start(pace, &particle.trajectory)
@@ -284,7 +301,7 @@ impl Pass {
             return Err(unbounded(time + h));
         }
         *was_forced |= error > bound;
-        if error > rounding * size {
+        if error > floor {
             watch.step_error = watch
                 .step_error
                 .max(error / weight / size.max(f64::MIN_POSITIVE));
@@ -293,7 +310,9 @@ impl Pass {
             watch.unresolved = watch.unresolved.max(error);
         }
         watch.recent_tail *= (-weight).exp();
-        pacing.accept(exponent, error / bound.max(f64::MIN_POSITIVE), &room);
+        watch.noise *= (-weight).exp();
+        let share = error / bound.max(f64::MIN_POSITIVE);
+        pacing.accept(exponent, share, error <= floor, &room);
         let time = self.time();
         self.cut = self.particle.as_ref().map(|particle| particle.cut(time));
         self.look();

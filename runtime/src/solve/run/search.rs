@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::pass::{Design, Progress};
+use super::pass::{Design, PRECISE, Progress};
 use super::record::Outcome;
 use super::request::Adaptation;
 use crate::error::{Error, Result};
 use crate::problem::equation::Equation;
-use crate::solve::mesher::{Demand, Survey, survey};
+use crate::solve::mesher::{Demand, survey};
 use crate::solve::refinement::{Climb, Limit, Rung};
 use crate::solve::settings::ControlFactors;
 use crate::solve::start::Start;
@@ -22,10 +22,12 @@ const LEAST_TARGET: f64 = 1e-14;
 const BOLDEST: f64 = 1e-3;
 /// A pass that gains nothing below this error has met rounding.
 const NEAR_ROUNDING: f64 = 1e-11;
+/// If rounding is this share of the error, the same pass is made again with less of it.
+const MOSTLY_ROUNDING: f64 = 0.3;
 /// Passes in a row that may bring no progress, and passes in all.
 const PATIENCE: u32 = 2;
 const MOST_PASSES: u32 = 10;
-/// The nodes times steps that a pass may always take, about ten seconds' worth; and how many times
+/// The nodes times steps that a pass may always take, up to a minute's worth; and how many times
 /// the work that the survey foresaw.
 const LEAST_WORK_LIMIT: f64 = 1e8;
 const OF_FORESEEN_WORK: f64 = 20.0;
@@ -33,6 +35,13 @@ const OF_FORESEEN_WORK: f64 = 20.0;
 const STEPS_PER_ELEMENT: f64 = 2.5;
 /// The most parts that one pass cuts an element into.
 const MOST_PARTS: f64 = 6.0;
+
+/// A mesh on which the data's detail stays in place is tried first, if the one on which it moves takes
+/// this much work, and a step of the trial costs under this share of that one's.
+const WORTH_A_TRIAL: f64 = 1e6;
+const TRIAL_SHARE: f64 = 0.4;
+/// A trial whose mesh leaves out no more than this many times the allowed error is refined, and not given up.
+const NEAR_MISS: f64 = 100.0;
 
 /// An error that falls as 1/degree is this many times its change over the degrees between two solutions.
 const SLOW_CONVERGENCE: f64 = 4.0;
@@ -61,6 +70,8 @@ pub struct Search {
     pub passes: u32,
     /// What the first mesh gave way to.
     limit: Option<Limit>,
+    /// The design that follows a trial which fails.
+    fallback: Option<Design>,
 }
 
 impl Search {
@@ -74,46 +85,25 @@ impl Search {
         // A digit takes about one degree, at elements of a wavelength.
         let degree = (4.0 - goal.tolerance.log10()).round().clamp(8.0, 16.0) as usize;
         let most_elements = goal.most_nodes / (degree + Tail::GAP);
-        let design_for = |target: f64| -> Result<Option<(Design, f64)>> {
-            let found = survey(
-                equation,
-                factors,
-                start,
-                Demand {
-                    degree,
-                    target,
-                    most_elements,
-                },
-            )?;
-            Ok(found.map(
-                |Survey {
-                     mesh,
-                     size,
-                     crossing_time,
-                     shortest_time,
-                     usual_time,
-                 }| {
-                    let first_step = shortest_time / STEPS_PER_ELEMENT;
-                    let mut design = Design {
-                        mesh,
-                        degree,
-                        target,
-                        size,
-                        crossing_time,
-                        first_step,
-                        most_work: 0.0,
-                    };
-                    let steps = (factors.to - factors.from) * STEPS_PER_ELEMENT / usual_time;
-                    let work = design.work() * steps.max(1.0);
-                    design.most_work = LEAST_WORK_LIMIT.max(OF_FORESEEN_WORK * work);
-                    (design, work)
-                },
-            ))
+        let demand = |target: f64, data_moves: bool| Demand {
+            degree,
+            target,
+            most_elements,
+            data_moves,
         };
+        let design_for = |target: f64| first_design(equation, factors, start, demand(target, true));
         // A smooth problem costs little more for one more digit. Where that costs much, and the work
         // is long, the digit is given up.
         let mut target = (FIRST_TARGET * goal.tolerance).max(LEAST_TARGET);
         let (mut chosen, mut limit) = (design_for(target)?, None);
+        let wary = chosen.as_ref().map_or(f64::INFINITY, |(_, work)| *work);
+        let trial = match wary > WORTH_A_TRIAL {
+            true => first_design(equation, factors, start, demand(target, false))?,
+            false => None,
+        };
+        let trial = trial.filter(|(trial, _)| {
+            (chosen.as_ref()).is_none_or(|(wary, _)| trial.work() < TRIAL_SHARE * wary.work())
+        });
         while target < 0.1
             && chosen
                 .as_ref()
@@ -126,7 +116,8 @@ impl Search {
                 (None, looser) => (chosen, limit) = (looser, Some(Limit::Nodes)),
             }
         }
-        let (design, _) = chosen.ok_or_else(|| {
+        let mut designs = trial.into_iter().chain(chosen).map(|(design, _)| design);
+        let design = designs.next().ok_or_else(|| {
             Error::Input(format!(
                 "{} varies too fast for a mesh of {} nodes, at any tolerance",
                 equation.problem.name(),
@@ -139,6 +130,7 @@ impl Search {
                 climb: Climb::new(PATIENCE),
                 passes: 0,
                 limit,
+                fallback: designs.next(),
             },
             design,
         ))
@@ -155,11 +147,23 @@ impl Search {
     ) -> Option<Design> {
         self.passes += 1;
         let error = outcome.relative_error(self.goal.tolerance);
+        let fallback = self.fallback.take().filter(|_| error > allowed);
+        if let Some(design) = fallback.filter(|_| progress.watch.worst_tail() > NEAR_MISS * allowed)
+        {
+            return Some(design);
+        }
         let is_futile = self
             .climb
             .best()
             .is_some_and(|best| best.error < NEAR_ROUNDING && error > best.error / 2.0);
-        let (next, work) = refined(&progress, outcome.sizes.field, error / allowed);
+        let (mut next, work) = refined(&progress, outcome.sizes.field, error / allowed);
+        let rounding = progress
+            .watch
+            .rounding_share(outcome.last.error().unwrap_or(0.0));
+        if !progress.design.is_precise && rounding > MOSTLY_ROUNDING {
+            next = progress.design.clone();
+        }
+        next.is_precise |= next.target < PRECISE || rounding * error > MOSTLY_ROUNDING * allowed;
         let Progress {
             design,
             pacing,
@@ -220,6 +224,32 @@ impl Search {
     }
 }
 
+/// The design that the survey suggests, and the work that it is likely to take.
+fn first_design(
+    equation: &Equation,
+    factors: &ControlFactors,
+    start: &Start,
+    demand: Demand,
+) -> Result<Option<(Design, f64)>> {
+    let Some(found) = survey(equation, factors, start, demand)? else {
+        return Ok(None);
+    };
+    let mut design = Design {
+        mesh: found.mesh,
+        degree: demand.degree,
+        target: demand.target,
+        size: found.size,
+        crossing_time: found.crossing_time,
+        first_step: found.shortest_time / STEPS_PER_ELEMENT,
+        most_work: 0.0,
+        is_precise: demand.target < PRECISE,
+    };
+    let steps = (factors.to - factors.from) * STEPS_PER_ELEMENT / found.usual_time;
+    let work = design.work() * steps.max(1.0);
+    design.most_work = LEAST_WORK_LIMIT.max(OF_FORESEEN_WORK * work);
+    Ok(Some((design, work)))
+}
+
 /// The design that follows a pass whose error was `excess` times too large, and the work that it is
 /// likely to take. The error is taken to follow the worst local one.
 fn refined(progress: &Progress, size: f64, excess: f64) -> (Design, f64) {
@@ -236,7 +266,7 @@ fn refined(progress: &Progress, size: f64, excess: f64) -> (Design, f64) {
     };
     // The local errors were relative to the guess, where that was the larger.
     let shrunk = if size > 0.0 { design.size / size } else { 1.0 };
-    let worst = shrunk * watch.tails.iter().copied().fold(watch.step_error, f64::max);
+    let worst = shrunk * watch.worst_tail().max(watch.step_error);
     let target = (worst * AIM / excess)
         .min(design.target)
         .max(BOLDEST * design.target)

@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::record::{Place, Plan, Sizes};
 use super::request::SampleError;
 use super::track::Track;
+use crate::problem::equation::Equation;
+use crate::space::grid::Grid;
 use crate::space::slice::{Cut, Slice};
 use crate::space::tail::{Remainder, Tail};
 
@@ -17,14 +19,45 @@ use crate::space::tail::{Remainder, Tail};
 /// the clock, which holds the phases.
 const ROUNDING: f64 = 4e-15;
 const PHASE_ROUNDING: f64 = 1e-15;
+/// The rounding of a condensed step's entries, fitted to the errors of random problems.
+const ENTRY_ROUNDING: f64 = 1e-15;
+/// The errors of derivatives fall more slowly with the degree, so their distances count this much more.
+const OF_DERIVATIVES: f64 = 2.0;
+
+/// The rounding of condensed steps. It is the same in each step, and so acts as a potential.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Drift {
+    /// The relative error that it makes in unit time, and the longest time for which that adds up.
+    rate: f64,
+    longest: f64,
+}
+
+impl Drift {
+    /// An error δ in L₁ at a node of width d sends out waves of δ·d·Ψ/speed in unit time.
+    pub fn of(equation: &Equation, grid: &Grid, crossing_time: f64) -> Self {
+        let (nodes, degree) = (grid.nodes(), grid.basis.degree);
+        let squares = (0..nodes.len() - 1).step_by(degree).map(|first| {
+            let [a, b] = equation.speeds(nodes[first].midpoint(nodes[first + degree]));
+            let (node, width) = (first + 1, (nodes[first + 2] - nodes[first]) / 2.0);
+            (grid.l1.get(node, node) * width / a.midpoint(b)).powi(2)
+        });
+        Self {
+            rate: ENTRY_ROUNDING * squares.sum::<f64>().sqrt(),
+            longest: crossing_time,
+        }
+    }
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Watch {
+    pub drift: Drift,
     pub sizes: Sizes,
     /// For each element, the most that the coarse degree has left out, relative to the field then.
     pub tails: Vec<f64>,
     /// The largest such part of late, in any element. It fades as its noise leaves.
     pub recent_tail: f64,
+    /// The local error of late that shorter steps did not lower. It fades in the same way.
+    pub noise: f64,
     /// The same as `tails`, for the steps.
     pub step_error: f64,
     /// The most that the fine solution has left out where it was little better than the coarse one.
@@ -36,9 +69,11 @@ pub struct Watch {
 impl Watch {
     pub fn new(elements: usize) -> Self {
         Self {
+            drift: Drift::default(),
             sizes: Sizes::default(),
             tails: vec![0.0; elements],
             recent_tail: 0.0,
+            noise: 0.0,
             step_error: 0.0,
             unresolved: 0.0,
             rate: 0.0,
@@ -87,10 +122,26 @@ impl Watch {
         }
     }
 
+    pub fn worst_tail(&self) -> f64 {
+        self.tails.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// What the drift has made of Ψ. It adds up until the field has turned or left.
+    fn drifted(&self) -> f64 {
+        let size = self.sizes.field;
+        self.drift.rate * size * self.drift.longest.min(size / self.rate)
+    }
+
+    /// The share of an error of Ψ that more precise steps would remove.
+    pub fn rounding_share(&self, error: f64) -> f64 {
+        self.drifted().max(self.noise) / error.max(f64::MIN_POSITIVE)
+    }
+
     /// What is added to the errors of Ψ and Π at this time.
     fn floor(&self, time: f64) -> [f64; 2] {
         let size = self.sizes.field;
-        let psi = self.unresolved + ROUNDING * size + PHASE_ROUNDING * time.abs() * self.rate;
+        let rounding = ROUNDING * size + PHASE_ROUNDING * time.abs() * self.rate;
+        let psi = self.unresolved + self.drifted() + rounding;
         [
             psi,
             if size > 0.0 {
@@ -139,13 +190,16 @@ impl Watch {
         });
         for Place { position, side } in ends.into_iter().chain([place]) {
             let [a, b] = [&fine, &coarse].map(|patch| patch.derivatives(position, side));
-            errors = [0, 1].map(|d| errors[d].max((a[d] - b[d]).norm() + share * a[d].norm()));
+            let error = |d: usize| OF_DERIVATIVES * (a[d] - b[d]).norm() + share * a[d].norm();
+            errors = [0, 1].map(|d| errors[d].max(error(d)));
         }
+        // The rounding of the nodes' values, over their least distance.
+        let (noise, gap) = (f64::EPSILON * self.sizes.field, nodes[1] - nodes[0]);
         SampleError {
             psi,
             pi,
-            slope: errors[0],
-            curvature: errors[1],
+            slope: errors[0] + 4.0 * noise / gap,
+            curvature: errors[1] + 8.0 * noise / (gap * gap),
         }
     }
 }

@@ -166,11 +166,11 @@ fn study(count: u64) {
 
 #[test]
 fn a_few_random_problems_meet_their_tolerance_and_their_estimates_hold() {
-    study(12);
+    study(24);
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "takes half a minute"]
 fn two_hundred_random_problems_meet_their_tolerance_and_their_estimates_hold() {
     study(200);
 }
