@@ -55,10 +55,14 @@ fn a_run_can_start_from_anothers_last_snapshot() {
     let continued = desk.json(&format!(
         "{ringing} --from 4 --to 8 --initial half/field.npy"
     ));
-    assert_eq!(
-        continued["observers"],
-        desk.json(&format!("{ringing} --to 8"))["observers"]
-    );
+    // The errors differ: those of the second half take its initial data for exact.
+    let whole = desk.json(&format!("{ringing} --to 8"));
+    for edge in 0..2 {
+        for key in ["position", "psi", "pi", "slope", "curvature"] {
+            let [found, expected] = [&continued, &whole].map(|run| &run["observers"][edge][key]);
+            assert!(!found.is_null() && found == expected, "{key}");
+        }
+    }
     desk.fails(
         "run ringdown --nodes 50 --initial half/field.npy",
         2,

@@ -23,8 +23,9 @@ pub fn with_orbits() -> Desk {
     desk
 }
 
-/// Starts a command after some lines of shell, and waits until the checkpoint in `cut` holds work.
+/// Starts a command after some lines of shell, and waits until the checkpoint in `cut` holds new work.
 fn start(desk: &Desk, shell: &str, command: &str) -> Child {
+    let before = checkpoint(desk);
     // A background job ignores SIGINT, and so would its children. A handler is not inherited.
     signal_hook::flag::register_conditional_default(SIGINT, Arc::new(true.into())).unwrap();
     let mut child = desk
@@ -34,16 +35,20 @@ fn start(desk: &Desk, shell: &str, command: &str) -> Child {
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
-    let lines = || {
-        std::fs::read_to_string(desk.path("cut/checkpoint.jsonl"))
-            .unwrap_or_default()
-            .lines()
-            .count()
-    };
-    while lines() < 2 && child.try_wait().unwrap().is_none() {
+    await_work(desk, &mut child, before);
+    child
+}
+
+fn checkpoint(desk: &Desk) -> String {
+    std::fs::read_to_string(desk.path("cut/checkpoint.jsonl")).unwrap_or_default()
+}
+
+/// Waits until the checkpoint holds other work than `before`, or the command has ended.
+fn await_work(desk: &Desk, child: &mut Child, before: String) {
+    let is_new = |now: String| now.lines().count() >= 2 && now != before;
+    while !is_new(checkpoint(desk)) && child.try_wait().unwrap().is_none() {
         std::thread::sleep(Duration::from_millis(2));
     }
-    child
 }
 
 fn send(desk: &Desk, child: &Child, signal: &str) {
@@ -104,6 +109,46 @@ fn work_that_was_cut_off_ends_with_the_same_bits() {
             }
             assert!(!desk.path("cut/checkpoint.jsonl").exists());
             std::fs::remove_dir_all(desk.path("cut")).unwrap();
+        }
+    }
+}
+
+/// Each attempt gets a little further than the last, so the cuts fall in every stage of a run.
+#[test]
+fn a_run_to_a_tolerance_that_is_cut_off_again_and_again_ends_with_the_same_bits() {
+    for command in [
+        "run zerilli --set e=0.5 --to 400 --observe particle",
+        // Control factors, and then the solution that measures their error.
+        "run zerilli --set e=0.5 --to 200 --dt 0.25",
+        // The file's factors are tried, and give way.
+        "run field-1 --set v=0.9 --to 1",
+    ] {
+        let (desk, mut cuts) = (Desk::new(), 0);
+        let command = format!("{command} --samples 41 --snapshots 3");
+        desk.json(&format!("{command} --out whole"));
+        while !desk.path("cut/record.json").exists() {
+            let mut child = start(&desk, "", &format!("{command} --checkpoint-every 0"));
+            for _ in 0..cuts {
+                await_work(&desk, &mut child, checkpoint(&desk));
+            }
+            if child.try_wait().unwrap().is_none() {
+                send(&desk, &child, ["KILL", "INT", "TERM"][cuts % 3]);
+            }
+            let status = child.wait().unwrap();
+            assert!(matches!(status.code(), None | Some(0 | 130)), "{command}");
+            cuts += 1;
+        }
+        assert!(cuts > 1, "{command}");
+        for name in [
+            "series.csv",
+            "series_errors.csv",
+            "field.npy",
+            "field_errors.npy",
+            "record.json",
+        ] {
+            let [whole, cut] =
+                ["whole", "cut"].map(|folder| std::fs::read(desk.path(folder).join(name)).unwrap());
+            assert!(whole == cut, "{command}: {name} differs after {cuts} cuts");
         }
     }
 }
@@ -198,4 +243,19 @@ fn checkpoints_of_format_1_open() {
         &include_str!("../stored/sweep-1.jsonl").replace("\"format\":1", "\"format\":99"),
     );
     desk.fails("sweep orbits.csv --lmax 2 --out t", 2, "format 99");
+}
+
+/// Version 0.1 ran a command that named no factor at the default ones, and its checkpoint names those.
+#[test]
+fn a_checkpoint_at_the_default_factors_opens() {
+    let desk = Desk::new();
+    desk.write(
+        "r/checkpoint.jsonl",
+        include_str!("../stored/run-1-defaults.jsonl"),
+    );
+    let run = desk.json("run zerilli --samples 2 --snapshots 1 --out r");
+    assert!(run["factors"]["nodes"] == 320 && run["tolerance_met"] == true);
+    let series = desk.read("r/series.csv");
+    let marked = series.lines().nth(1).unwrap().split(',').nth(1).unwrap();
+    assert_eq!(marked.parse(), Ok(1.25e-13));
 }

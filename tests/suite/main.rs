@@ -15,4 +15,5 @@ mod orbit_lists;
 mod schemes;
 mod self_force;
 mod tables;
+mod tolerance;
 mod waveform;

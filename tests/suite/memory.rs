@@ -1,7 +1,7 @@
 //! What is allocated.
 
 use allocation_counter::{AllocationInfo, measure};
-use discotex::{Field, GridKind, Mode, Modes, Settings, StepperKind};
+use discotex::{Field, GridKind, Mode, Modes, Request, Settings, StepperKind};
 
 #[cfg(target_os = "linux")]
 use crate::command::{Desk, PROGRAM};
@@ -37,6 +37,18 @@ fn a_step_allocates_nothing() {
             "{grid:?}"
         );
     }
+}
+
+#[test]
+fn a_run_to_a_tolerance_needs_no_more_memory_for_being_longer() {
+    let problem = discotex::problem("zerilli").unwrap();
+    let problem = problem.with("e", 0.3).unwrap();
+    let [short, long] = [400.0, 3200.0].map(|to| {
+        let mut request = Request::default();
+        (request.tolerance, request.settings.to) = (Some(1e-6), Some(to));
+        on_one_thread(|| drop(problem.solve(&request).unwrap())).bytes_max
+    });
+    assert!(long < short + short / 4, "{short} bytes, then {long}");
 }
 
 #[test]
