@@ -21,6 +21,7 @@ PRODUCT, TIMER = "target/release/discotex", "target/timer/release/timer"
 LOW_MODES = [Sum(8.75455, 0.764124, lmax=4), Sum(7.50478, 0.188917, lmax=4), Sum(7.9456, 0.0, lmax=4)]
 WHOLE_SUMS = [Sum(10.0, 0.0), Sum(10.0, 0.5), Sum(10.0, 0.8)]
 TOLERANCE = 1e-9
+ECCENTRIC_RUN = [PRODUCT, "run", "zerilli", "--set", "e=0.3"]
 
 
 def output(*command: object, threads: int = 1) -> Any:
@@ -99,13 +100,31 @@ def scaling() -> None:
     few, many = (output(TIMER, "elements", count)["seconds"] for count in (20, 200))
     row("200 elements: 20", many, few, many / few, 12, most=True)
     short, long = (
-        min(process(PRODUCT, "run", "zerilli", "--set", "e=0.3", "--dt", 0.25, "--to", end) for _ in range(3))
+        min(process(*ECCENTRIC_RUN, "--dt", 0.25, "--no-estimate", "--to", end) for _ in range(3))
         for end in (4000, 40000)
     )
     row("ten times the steps: time", long[0], short[0], long[0] / short[0], 12, most=True)
     row("ten times the steps: memory in MB", long[1] / 1e3, short[1] / 1e3, long[1] / short[1], 1.1, most=True)
     subprocess.run(["cargo", "regen", "--check"], check=True, capture_output=True)
     print(f"  regenerating all kernels takes {process('cargo', 'regen', '--check')[0]:.1f} s")
+
+
+def tolerance() -> None:
+    for problem in output(PRODUCT, "list", "--json")["problems"]:
+        found = output(TIMER, "tolerance", problem["name"])
+        if not found["met"]:
+            raise SystemExit(f"{problem['name']} misses its tolerance")
+        work, ours, hand = f"{problem['name']} to 1e-8: the best factors", found["seconds"], found["hand"]
+        if hand is None:
+            print(f"{work:52}{ours:10.3g}  no factors that were tried are as good within twice that time")
+        else:
+            row(work, ours, hand, ours / hand, 4, most=True)
+            print(f"  {found['factors']}")
+    found = output(TIMER, "period", 10, 0.95)
+    ratio = found["steps"] / found["even"]
+    row("steps in a period at e = 0.95: even ones", found["steps"], found["even"], ratio, 0.2, most=True)
+    short, long = (process(*ECCENTRIC_RUN, "--to", end)[1] for end in (4000, 40000))
+    row("to 1e-8 for ten times as long: memory in MB", long / 1e3, short / 1e3, long / short, 1.1, most=True)
 
 
 def rebuilds() -> None:
@@ -138,6 +157,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "steps": against_numpy,
     "jumps": jump_table,
     "scaling": scaling,
+    "tolerance": tolerance,
     "rebuild": rebuilds,
 }
 
