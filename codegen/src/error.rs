@@ -40,6 +40,24 @@ impl Debug for Error {
 
 impl std::error::Error for Error {}
 
+/// A cause and the way out, until its place is known.
+#[derive(Clone)]
+pub struct Fault {
+    cause: String,
+    hint: String,
+}
+
+impl Fault {
+    pub fn new(cause: impl Into<String>, hint: impl Into<String>) -> Self {
+        let (cause, hint) = (cause.into(), hint.into());
+        Self { cause, hint }
+    }
+
+    pub fn at(self, place: &Place) -> Error {
+        place.error(self.cause, self.hint)
+    }
+}
+
 /// A stretch of a problem file.
 #[derive(Clone)]
 pub struct Place {

@@ -8,7 +8,7 @@ use quote::format_ident;
 use crate::expression::spelling::spelled;
 
 /// Names that `syn` takes for identifiers, but that mean something else in a kernel.
-const TAKEN: [&str; 15] = [
+const TAKEN: [&str; 18] = [
     "gen",
     "T",
     "Some",
@@ -24,6 +24,9 @@ const TAKEN: [&str; 15] = [
     "binomial",
     "leibniz",
     "derivatives",
+    "broken",
+    "mean",
+    "first_root",
 ];
 
 /// The identifiers in use in one scope.

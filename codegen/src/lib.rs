@@ -20,7 +20,7 @@
 #![warn(missing_docs)]
 #![cfg_attr(not(feature = "derive"), allow(dead_code))]
 
-/// Stage 1: TOML → expressions in the chart's coordinates.
+/// Stage 1: TOML → expressions, as they were written.
 mod problem;
 
 /// Stage 2: → operator, worldline, jumps and schemes.
@@ -71,7 +71,7 @@ fn generate(problem: Option<Problem>, format: Format) -> Result<String, Error> {
     use derive::schemes::{EXPLICIT_ORDERS, HERMITE_ORDERS, Rule};
     match problem {
         Some(problem) => derive::in_turn(&problem.files[0].display().to_string(), move || {
-            format(emit::kernel(&problem, &derive::derive(&problem)?))
+            format(emit::kernel(&derive::derive(&problem)?))
         }),
         None => derive::in_turn("the schemes", move || {
             let hermite: Result<Vec<_>, _> = HERMITE_ORDERS.map(Rule::hermite).collect();

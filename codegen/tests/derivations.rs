@@ -71,7 +71,16 @@ fn a_mistake_is_reported_with_its_file_line_and_cause() {
             "cyclic definition of `H`",
         ),
         ("\"0\"", "\"t\"", 6, "the potential cannot depend on `t`"),
-        ("\"0\"", "\"I\"", 6, "must be real"),
+        ("v*t", "I*t", 9, "must be real"),
+        ("v*t", "abs(t)/2", 9, "must be smooth"),
+        ("cos(t)", "heaviside(t)", 6, "the source is not smooth"),
+        ("cos(t)", "delta(t)", 7, "cannot use `delta`"),
+        ("\"0\"", "\"1\"", 6, "as that of a massive field"),
+        ("\"0\"", "\"Exp[-x^2]\"", 6, "as in `exp(x)`"),
+        ("\"0\"", "\"1/cosh^2(x)\"", 6, "as in `cosh(x)^2`"),
+        ("\"0\"", "\"e^(-x^2)\"", 6, "write `exp(…)`"),
+        ("\"0\"", "\"np.exp(-x^2)\"", 6, "leave out `np.`"),
+        ("\"outflow\"", "\"neumann\"", 17, "no wall"),
         ("\"0\"", "\"log(sigma - 0.5)\"", 6, "not real and finite"),
         ("v = 0.25", "v = 0,25", 2, "not TOML"),
         ("v = 0.25", "pi = 3", 2, "is taken"),
@@ -95,6 +104,95 @@ fn a_mistake_is_reported_with_its_file_line_and_cause() {
             "{cause}: {message}"
         );
     }
+}
+
+const SYSTEM: &str = r#"[fields]
+u = "1"
+w = "exp(x/9)"
+[define]
+xp = "particle(x)"
+[equations]
+first = "d(u, x, x) - d(u, t, t) - w/cosh(x)^2 = cos(t)*delta(x - xp)"
+second = "d(exp(x)*d(w, x), x) - exp(x)*(d(w, t, t) + 2*I*d(w, t)) + d(u, x) = x*d(sin(t)*delta(x - xp), x, x)"
+[worldline]
+x = "t/4"
+[domain]
+space = [-3, 3]
+time = [0, 1]
+boundary = ["radiation", "dirichlet"]
+[initial.u]
+psi = "exp(-9*x^2)"
+"#;
+
+#[test]
+fn a_system_that_is_no_linear_wave_problem_is_refused_at_its_line() {
+    let many: String = (0..12).map(|i| format!("f{i} = 1\n")).collect();
+    let many = format!("{many}[define]");
+    for (right, wrong, line, cause) in [
+        ("- d(u, t, t)", "+ d(u, t, t)", 7, "not hyperbolic"),
+        ("- d(u, t, t)", "- d(u, t)", 7, "not hyperbolic"),
+        ("(d(w, t, t) +", "(I*d(w, t, t) +", 8, "not hyperbolic"),
+        ("w/cosh(x)^2", "w*u", 7, "not linear"),
+        ("w/cosh(x)^2", "sin(w)", 7, "not linear"),
+        ("w/cosh(x)^2", "w*delta(x - xp)", 7, "not linear"),
+        ("w/cosh(x)^2", "w*t", 7, "changes with time"),
+        ("w/cosh(x)^2", "w/x", 7, "not real and finite"),
+        ("w/cosh(x)^2", "w/(x - 3)", 7, "singular at the edge"),
+        ("w/cosh(x)^2", "1", 7, "neither a field nor"),
+        ("w/cosh(x)^2", "d(w, x, x, t)", 7, "not of second order"),
+        (
+            "w/cosh(x)^2",
+            "d(w, x, x, x, x, x)",
+            7,
+            "too many arguments",
+        ),
+        ("w/cosh(x)^2", "d(abs(x)*d(w, x), x)", 7, "has none here"),
+        ("w/cosh(x)^2", "d(w, 2)", 7, "name of a coordinate"),
+        ("xp), x, x)", "xp), x, x, x)", 8, "not of second order"),
+        (
+            "cos(t)*delta(x - xp)",
+            "delta(x - 1)",
+            7,
+            "not on the worldline",
+        ),
+        ("exp(x/9)", "exp(t)", 3, "cannot depend on `t`"),
+        (
+            "w = \"exp(x/9)\"",
+            "w = 1\nv = 1",
+            7,
+            "3 fields and 2 equations",
+        ),
+        ("[initial.u]", "[initial.v]", 16, "no field `v`"),
+        ("[initial.u]", "[initial]", 16, "which field"),
+        ("[define]", &many, 14, "too many fields"),
+    ] {
+        let message = derived(Subject::Operator, &SYSTEM.replace(right, wrong)).unwrap_err();
+        assert!(
+            message.contains(&format!("mine.toml:{line}:")) && message.contains(cause),
+            "{cause}: {message}"
+        );
+    }
+    let text = derived(Subject::Operator, SYSTEM).unwrap();
+    assert!(
+        text.contains("Im dg[w,w] = -2\n") && text.contains("dp[w,w] = 11/9\n"),
+        "{text}"
+    );
+    assert!(
+        derived(Subject::Recurrence, SYSTEM)
+            .unwrap()
+            .contains("s[2,w] = ")
+    );
+}
+
+#[test]
+fn the_short_form_and_the_long_one_give_the_same_operator() {
+    let long = "[fields]\nu = 1\n[equations]\nwave = 'd(u, t, t) - d(u, x, x) + u/cosh(x)^2 = -cos(t)*delta(x - v*t)'";
+    let short = GOOD.replace("potential = \"0\"", "potential = '1/cosh(x)^2'");
+    let long = GOOD.replace("[equation]\npotential = \"0\"\nG = \"cos(t)\"", long);
+    assert_eq!(
+        derived(Subject::Operator, &long).unwrap(),
+        derived(Subject::Operator, &short).unwrap()
+    );
 }
 
 fn on_an_interval(potential: &str, edge: u32) -> Result<String, String> {
@@ -237,8 +335,15 @@ proptest! {
     #![proptest_config(Config { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn any_expression_is_read_or_refused_at_its_line(text in r"([-+*/^(),. −×πσ²⁻0-9eEI]|sqrt\(|dot\(|ylm\(|log\(|1e308|t|v){0,14}") {
+    fn any_expression_is_read_or_refused_at_its_line(text in r"([-+*/^(),. −×πσ²⁻0-9eEI]|sqrt\(|dot\(|ylm\(|log\(|d\(|root\(|max\(|particle\(|1e308|t|v|x){0,14}") {
         if let Err(error) = read(Path::new("mine.toml"), GOOD.replace("cos(t)", &text).as_bytes()) {
+            prop_assert!(error.to_string().contains("mine.toml:7:"), "{error}");
+        }
+    }
+
+    #[test]
+    fn any_equation_is_read_or_refused_at_its_line(text in r"([-+*/^(),= 12I]|d\(|delta\(|at\(|integral\(|abs\(|, x|, t|u|w|xp){0,14}") {
+        if let Err(error) = read(Path::new("mine.toml"), SYSTEM.replace("w/cosh(x)^2", &text).as_bytes()) {
             prop_assert!(error.to_string().contains("mine.toml:7:"), "{error}");
         }
     }
@@ -249,6 +354,19 @@ proptest! {
         damaged.splice(at..(at + length).min(GOOD.len()), bytes);
         if let Err(error) = read(Path::new("mine.toml"), &damaged) {
             prop_assert!(error.to_string().contains("mine.toml:"), "{error}");
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn any_term_is_derived_or_refused_with_its_cause(
+        term in r"(x|t|I|xp|abs\(x\)|1/x|2)\*d\((u|x\*w|u\*w|delta\(x - xp\)|erf\(x\)\*u)(, [xt]){1,3}\)"
+    ) {
+        if let Err(message) = derived(Subject::Operator, &SYSTEM.replace("w/cosh(x)^2", &term)) {
+            prop_assert!(message.contains("mine.toml:") && !message.contains("the algebra"), "{message}");
         }
     }
 }

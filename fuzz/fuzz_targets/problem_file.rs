@@ -1,4 +1,5 @@
-//! Any bytes are either a problem, or an error that names the file.
+//! Any bytes are either a problem, or an error that names the file. `problem_file.dict` has the words
+//! of the syntax.
 
 #![no_main]
 

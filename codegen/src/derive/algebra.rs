@@ -2,16 +2,18 @@
 //!
 //! Users' names never reach it: a variable goes by its kind and index. Symbols are declared in a
 //! fixed order and operands come back sorted, so a result does not depend on what was derived before.
+//! It sees only arithmetic and elementary functions. Anything else is a symbol to it.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::convert::Infallible;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use num_rational::BigRational;
 use symbolica::atom::AtomView;
 use symbolica::prelude::*;
 
-use crate::expression::{Expr, Function, Head, Var};
+use crate::expression::{Binder, Expr, Function, Head, Var};
 use crate::limits;
 
 thread_local! {
@@ -19,14 +21,19 @@ thread_local! {
 }
 
 pub fn declare_symbols() {
-    let fixed = [Var::Sigma, Var::Tau, Var::T, Var::I, Var::G, Var::F];
-    let few = (0..16).flat_map(|i| [Var::Local(i), Var::Motion(i), Var::Jump(i / 4, i % 4)]);
+    use Var::{
+        Delta, Dummy, Field, I, Jump, Load, Local, Motion, Omega, Radius, Rise, Sigma, T, Tau, X,
+    };
+    let fixed = [Sigma, Tau, T, I, X, Radius, Rise, Omega, Dummy];
+    let few = (0..32).flat_map(|i| [Local(i), Motion(i), Jump(i / 4, i % 4), Delta(i), Load(i)]);
+    let orders = limits::DERIVATIVES + 1;
+    let fields = (0..limits::FIELDS * orders * orders)
+        .map(|i| Field(i / orders / orders, i / orders % orders, i % orders));
     let many = (0..limits::ENTRIES).flat_map(|i| [Var::Parameter(i), Var::Variable(i)]);
-    for var in fixed.into_iter().chain(few).chain(many) {
+    for var in fixed.into_iter().chain(few).chain(fields).chain(many) {
         symbol_of(var);
     }
-    let _declared =
-        parsed("our_pi + our_abs(first) + our_floor(first) + our_ylm(first) + our_dylm(second)");
+    let _declared = parsed("our_pi + first");
 }
 
 fn symbol_of(var: Var) -> Symbol {
@@ -41,33 +48,63 @@ fn parsed(text: &str) -> Atom {
     try_parse!(text).expect("the generator's own text is well formed")
 }
 
-fn to_atom(expr: &Expr) -> Atom {
-    let mut operands = expr.operands().iter().map(to_atom);
-    let mut next = || operands.next().unwrap_or_default();
-    match expr.head() {
-        Head::Number(number) => match expr.integer() {
-            Some(small) => Atom::num(small),
-            None => parsed(&number.to_string()),
-        },
-        Head::Pi => parsed("our_pi"),
-        Head::Var(var) => Atom::var(symbol_of(*var)),
-        Head::Sum => operands.fold(Atom::num(0), |sum, term| sum + term),
-        Head::Product => operands.fold(Atom::num(1), |product, factor| product * factor),
-        Head::Power => next().pow(next()),
-        Head::Named(_) => next(),
-        Head::Call(function) => {
-            let prefix = if function.is_for_parameters() {
-                "our_"
-            } else {
-                ""
-            };
-            let slots = &["first", "second"][..expr.operands().len()];
-            let call = parsed(&format!("{prefix}{}({})", function.name(), slots.join(",")));
-            slots
+/// The parts of an expression that Symbolica takes for symbols, in the order of [`Var::Opaque`].
+#[derive(Default)]
+struct Mask {
+    parts: Vec<Expr>,
+    /// Whether a named definition is such a part.
+    hides_names: bool,
+}
+
+impl Mask {
+    fn atom(&mut self, expr: &Expr) -> Atom {
+        let operands = expr.operands();
+        match expr.head() {
+            Head::Number(number) => match expr.integer() {
+                Some(small) => Atom::num(small),
+                None => parsed(&number.to_string()),
+            },
+            Head::Pi => parsed("our_pi"),
+            Head::Var(var) => Atom::var(symbol_of(*var)),
+            Head::Sum => operands
                 .iter()
-                .fold(call, |call, slot| call.replace(parsed(slot)).with(next()))
+                .fold(Atom::num(0), |sum, term| sum + self.atom(term)),
+            Head::Product => operands
+                .iter()
+                .fold(Atom::num(1), |all, factor| all * self.atom(factor)),
+            Head::Power => self.atom(&operands[0]).pow(self.atom(&operands[1])),
+            Head::Named(_) if !self.hides_names => self.atom(&operands[0]),
+            Head::Call(function) if function.is_elementary() => {
+                let call = parsed(&format!("{}(first)", function.name()));
+                call.replace(parsed("first")).with(self.atom(&operands[0]))
+            }
+            _ => {
+                let index = self
+                    .parts
+                    .iter()
+                    .position(|known| known == expr)
+                    .unwrap_or_else(|| {
+                        self.parts.push(expr.clone());
+                        self.parts.len() - 1
+                    });
+                Atom::var(symbol_of(Var::Opaque(index)))
+            }
         }
     }
+
+    fn expr(&self, atom: &Atom) -> Expr {
+        let parts: Vec<_> = (0..)
+            .map(Var::Opaque)
+            .zip(self.parts.iter().cloned())
+            .collect();
+        to_expr(atom.as_view()).substitute(&parts)
+    }
+}
+
+fn transformed(expr: &Expr, transform: impl FnOnce(Atom) -> Atom) -> Expr {
+    let mut mask = Mask::default();
+    let atom = transform(mask.atom(expr));
+    mask.expr(&atom)
 }
 
 /// What has no real value, such as an infinity, comes back as 1/0.
@@ -103,11 +140,7 @@ fn to_expr(atom: AtomView<'_>) -> Expr {
         AtomView::Fun(call) => {
             let arguments: Vec<_> = call.iter().map(to_expr).collect();
             let inverse = |function: Function| arguments[0].apply(function).pow(-1);
-            match call
-                .get_symbol()
-                .get_stripped_name()
-                .trim_start_matches("our_")
-            {
+            match call.get_symbol().get_stripped_name() {
                 "sqrt" => arguments[0].sqrt(),
                 "sec" => inverse(Function::Cos),
                 "csc" => inverse(Function::Sin),
@@ -130,24 +163,96 @@ fn exact(number: &Rational) -> BigRational {
 
 /// The expression with like terms and like factors merged.
 pub fn normal(expr: &Expr) -> Expr {
-    to_expr(to_atom(expr).as_view())
+    transformed(expr, |atom| atom)
 }
 
-pub fn derivative(expr: &Expr, var: Var) -> Expr {
-    if !expr.contains(var) {
-        return 0.into();
+/// The variables and the opaque parts of an expression, each once.
+fn leaves(expr: &Expr, found: &mut Vec<Expr>) {
+    match expr.head() {
+        Head::Number(_) | Head::Pi => {}
+        Head::Sum | Head::Product | Head::Power => {
+            expr.operands().iter().for_each(|part| leaves(part, found))
+        }
+        Head::Call(function) if function.is_elementary() => leaves(&expr.operands()[0], found),
+        _ if found.contains(expr) => {}
+        _ => found.push(expr.clone()),
     }
-    to_expr(to_atom(expr).derivative(symbol_of(var)).as_view())
+}
+
+/// The derivative of an expression, given that of each variable and each opaque part in it.
+pub fn along<E>(expr: &Expr, rate: &dyn Fn(&Expr) -> Result<Expr, E>) -> Result<Expr, E> {
+    let (mut found, mut moving) = (Vec::new(), Vec::new());
+    leaves(expr, &mut found);
+    for leaf in found {
+        moving.extend(
+            Some(rate(&leaf)?)
+                .filter(|rate| !rate.is_zero())
+                .map(|rate| (leaf, rate)),
+        );
+    }
+    if moving.is_empty() {
+        return Ok(0.into());
+    }
+    let mut mask = Mask {
+        hides_names: true,
+        ..Mask::default()
+    };
+    let atom = mask.atom(expr);
+    let term = |(leaf, rate): (Expr, Expr)| {
+        let var = match *leaf.head() {
+            Head::Var(var) => var,
+            _ => Var::Opaque(mask.parts.iter().take_while(|part| **part != leaf).count()),
+        };
+        mask.expr(&atom.derivative(symbol_of(var))) * rate
+    };
+    Ok(Expr::sum(moving.into_iter().map(term)))
+}
+
+/// The chain rule for an opaque part, if it has one. `of` differentiates an operand.
+pub fn chained<E>(leaf: &Expr, of: &dyn Fn(&Expr) -> Result<Expr, E>) -> Result<Option<Expr>, E> {
+    let bell = |u: &Expr| (-u.pow(2)).apply(Function::Exp) * 2 / Expr::pi().sqrt();
+    Ok(Some(match (leaf.head(), leaf.operands()) {
+        (Head::Named(_), [u]) => of(u)?,
+        (Head::Call(linear @ (Function::Hold | Function::Re | Function::Im)), [u]) => {
+            match of(u)? {
+                rate if rate.is_zero() => rate,
+                rate => rate.apply(*linear),
+            }
+        }
+        (Head::Call(Function::Erf), [u]) => bell(u) * of(u)?,
+        (Head::Call(Function::Erfc), [u]) => -bell(u) * of(u)?,
+        (Head::Call(Function::LambertW), [u]) => of(u)? / (leaf.apply(Function::Exp) + u),
+        (Head::Bind(Binder::Integral, _), [body, from, to]) if of(body)?.is_zero() => {
+            let at = |end: &Expr| Ok(body.substitute(&[(Var::Dummy, end.clone())]) * of(end)?);
+            at(to)? - at(from)?
+        }
+        _ => return Ok(None),
+    }))
+}
+
+/// The partial derivative, away from any step. A part that has none gives something undefined.
+pub fn derivative(expr: &Expr, var: Var) -> Expr {
+    let rate = |leaf: &Expr| -> Result<Expr, Infallible> {
+        Ok(match leaf.head() {
+            _ if !leaf.contains(var) => 0.into(),
+            Head::Var(_) => 1.into(),
+            Head::Call(Function::Sign) => 0.into(),
+            _ => chained::<Infallible>(leaf, &|u| Ok(derivative(u, var)))?
+                .unwrap_or_else(|| leaf / 0),
+        })
+    };
+    let Ok(found) = along(expr, &rate);
+    found
 }
 
 pub fn expand(expr: &Expr) -> Expr {
-    to_expr(to_atom(expr).expand().as_view())
+    transformed(expr, |atom| atom.expand())
 }
 
 /// One fraction, in lowest terms and factored; the expression as it is, if that fails.
 pub fn fraction(expr: &Expr) -> Expr {
     or_unchanged(expr, || {
-        to_expr(to_atom(expr).together().cancel().factor().as_view())
+        transformed(expr, |atom| atom.together().cancel().factor())
     })
 }
 
@@ -181,9 +286,4 @@ impl Flow {
                 .map(|(var, rate)| derivative(expr, *var) * rate),
         )
     }
-}
-
-/// The value of `var` that makes an expression which is linear in it zero.
-pub fn solve_linear(expr: &Expr, var: Var) -> Expr {
-    -expand(&expr.substitute(&[(var, 0.into())])) / expand(&derivative(expr, var))
 }

@@ -1,11 +1,11 @@
-//! The slopes of a chart t = cτ + h(σ), x = x(σ), and the checks that it is a good one.
+//! The slopes of a chart t = cτ + h(σ), x = x(σ), and the checks that need no equation.
 //!
 //! The checks use the parameters' defaults. The runtime repeats them for the values in use.
 
 use super::algebra::derivative;
 use super::simplify::Simplifier;
-use crate::error::Result;
-use crate::expression::{Expr, Var};
+use crate::error::{Place, Result};
+use crate::expression::{Expr, Function, Var};
 use crate::graph::{evaluate, function_of};
 use crate::problem::Problem;
 
@@ -16,9 +16,11 @@ pub struct Geometry {
     pub lapse: Expr,
     /// h′.
     pub tilt: Expr,
+    /// dρ/dσ.
+    pub slope: Expr,
     /// dσ/dx.
     pub stretch: Expr,
-    /// dh/dx, which lies between −1 and 1.
+    /// dh/dx.
     pub boost: Expr,
     /// The sign of dx/dσ.
     pub sign: i32,
@@ -39,19 +41,8 @@ impl Geometry {
                 .place
                 .error("t must grow evenly with the chart's time", form));
         }
-        for (name, located) in [
-            ("x", &chart.x),
-            ("t", &chart.t),
-            ("the potential", &problem.potential),
-        ] {
-            let samples = simplifier.samples(&located.expr, 15);
-            let is_singular = |&&(sigma, value): &&(f64, f64)| {
-                !value.is_finite() && !is_bounded_round(&located.expr, sigma, simplifier)
-            };
-            if let Some((sigma, _)) = samples.iter().find(is_singular) {
-                let cause = format!("{name} is not real and finite at {at} = {sigma}");
-                return Err(located.place.error(cause, "that is inside the domain"));
-            }
+        for (name, located) in [("x", &chart.x), ("t", &chart.t)] {
+            check_finite(name, &located.expr, &located.place, at, simplifier)?;
         }
 
         let slope = simplified(&derivative(&chart.x.expr, Var::Sigma));
@@ -66,51 +57,35 @@ impl Geometry {
         let tilt = simplified(&derivative(&chart.t.expr, Var::Sigma));
         let stretch = simplified(&slope.pow(-1));
         let boost = simplified(&(&tilt * &stretch));
-        let is_spacelike = |(i, (_, b)): &(usize, (f64, f64))| {
-            b.abs() < 1.0 || b.abs() < 1.0 + 1e-12 && xs[*i].1.abs() > 10.0
-        };
-        let mut boosts = simplifier.samples(&boost, SAMPLES).into_iter().enumerate();
-        if let Some((_, (sigma, b))) = boosts.find(|sample| !is_spacelike(sample)) {
-            let hint = format!("dt/dx along a slice is {b:.3} at {at} = {sigma:.3}");
-            return Err(chart.t.place.error("the slices are not spacelike", hint));
-        }
-        let sign = sign as i32;
-        let geometry = Self {
+        Ok(Self {
             lapse,
             tilt,
+            slope: simplified(&derivative(&chart.radius.expr, Var::Sigma)),
             stretch,
             boost,
-            sign,
-        };
-        geometry.check_edges(problem, simplifier).map(|()| geometry)
+            sign: sign as i32,
+        })
     }
+}
 
-    fn check_edges(&self, problem: &Problem, simplifier: &Simplifier) -> Result<()> {
-        let [low, high] = simplifier.space;
-        let value = |expr: &Expr, sigma: f64| evaluate(expr, &simplifier.values, sigma);
-        for ((edge, outward), (outflow, place)) in
-            [(low, -1), (high, 1)].into_iter().zip(&problem.outflow)
-        {
-            let near = |distance: f64| edge - f64::from(outward) * distance * (high - low);
-            let [far, close] = [1e-3, 1e-6].map(|distance| value(&self.stretch, near(distance)));
-            let compactified = close.abs() < 0.01 * far.abs() || close == 0.0;
-            let name = &problem.chart.coordinates[1];
-            let cause = format!("waves enter the domain at {name} = {edge}");
-            if !compactified && *outflow {
-                return Err(place.error(
-                    cause,
-                    "x is finite there, so use `radiation`, not `outflow`",
-                ));
-            }
-            if compactified && f64::from(outward * self.sign) * value(&self.boost, near(1e-6)) < 0.9
-            {
-                let hint =
-                    "x is infinite there, so the slices must reach future null infinity: t ≈ |x|";
-                return Err(problem.chart.t.place.error(cause, hint));
-            }
+/// Refuses a function that is singular inside the domain. `at` is the name of σ.
+pub fn check_finite(
+    name: &str,
+    expr: &Expr,
+    place: &Place,
+    at: &str,
+    simplifier: &Simplifier,
+) -> Result<()> {
+    for part in [Function::Re, Function::Im].map(|part| expr.apply(part)) {
+        let is_singular = |&(sigma, value): &(f64, f64)| {
+            !value.is_finite() && !is_bounded_round(&part, sigma, simplifier)
+        };
+        if let Some((sigma, _)) = simplifier.samples(&part, 15).into_iter().find(is_singular) {
+            let cause = format!("{name} is not real and finite at {at} = {sigma}");
+            return Err(place.error(cause, "that is inside the domain"));
         }
-        Ok(())
     }
+    Ok(())
 }
 
 /// Whether a function stops growing as σ nears a point from either side, as one that is 0/0 there.

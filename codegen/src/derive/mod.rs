@@ -1,16 +1,25 @@
 //! The algebra: from a problem to the formulas of its kernel. It all runs inside [`in_turn`].
 
 pub mod algebra;
+mod calculus;
 mod geometry;
+mod linear;
 pub mod operator;
 mod particle;
+mod parts;
+mod place;
 pub mod poles;
+mod posed;
 pub mod recurrence;
 pub mod schemes;
 mod simplify;
+mod source;
 mod turn;
 
-use geometry::Geometry;
+use geometry::{Geometry, check_finite};
+use linear::Row;
+use operator::{Charted, Charter, Entry};
+use posed::Posed;
 use recurrence::Recurrence;
 use simplify::Simplifier;
 pub use simplify::is_small;
@@ -20,88 +29,197 @@ use turn::on_entry;
 use crate::error::Result;
 use crate::expression::{Expr, Var};
 use crate::graph::evaluate;
-use crate::problem::Problem;
+use crate::problem::{Field, Located, Problem};
 
 pub struct Derivation {
-    /// In the order of [`operator::TERMS`].
-    pub operator: [Expr; 6],
-    /// The same at the lower and the upper edge.
-    pub edges: [[Expr; 6]; 2],
+    /// With its expressions in the chart.
+    pub problem: Problem,
+    pub geometry: Geometry,
+    /// The entries that are not zero. One real field has all six, in the order of [`operator::TERMS`].
+    pub operator: Vec<Entry>,
+    /// Their limits at the lower and the upper edge.
+    pub edges: [Vec<Expr>; 2],
+    /// The same entries cleared of denominators, where they can be.
+    pub cleared: Vec<Expr>,
+    /// Whether it is −∂t² + ∂x² − V on each field, with any couplings in V.
+    pub is_plain: bool,
+    /// For each field, the derivative in σ of the logarithm of its factor.
+    pub growth: Vec<Expr>,
     pub jumps: Option<Jumps>,
-    /// On the side of smaller σ, and of larger.
-    pub exact: Option<[Expr; 2]>,
-    pub initial: Option<[Expr; 2]>,
+    /// Each field over its factor: on the side of smaller σ, and of larger.
+    pub exact: Option<[Vec<Expr>; 2]>,
+    /// Ψ and Π of each.
+    pub initial: Option<Vec<Expr>>,
 }
 
 /// What is derived only if there is a particle.
 pub struct Jumps {
     /// d/dτ of σ, t and the worldline's variables.
     pub rates: Vec<Expr>,
-    /// J₀ and J₁, for real G and F.
-    pub first: [Expr; 2],
-    pub recurrence: Recurrence,
-    /// (DJ)_m.
-    pub time_jump: Expr,
+    /// For each equation; all are of one length.
+    pub sources: Vec<Source>,
+    /// For one real field. A system's is [`recurrence::partners`], with matrices.
+    pub recurrence: Option<Recurrence>,
 }
 
-pub fn derive(problem: &Problem) -> Result<Derivation> {
+pub struct Source {
+    /// The factors on δ, δ′, … of ρ − ρ_p(t).
+    pub written: Vec<Expr>,
+    /// Those of σ − ξ(τ) in the cleared equation, with [`Var::Load`] for the former.
+    pub on_slices: Vec<Expr>,
+}
+
+impl Source {
+    /// The latter in full, for a source that is multiplied by a function of t.
+    pub fn times(&self, factor: &Expr) -> Vec<Expr> {
+        let loads: Vec<_> = (0..)
+            .map(Var::Load)
+            .zip(self.written.iter().map(|s| s * factor))
+            .collect();
+        self.on_slices
+            .iter()
+            .map(|part| part.substitute(&loads))
+            .collect()
+    }
+}
+
+pub fn derive(written: &Problem) -> Result<Derivation> {
+    let (mut problem, mut rows) = place::place(written)?;
     let values = problem.values();
     let space = problem
         .space
         .each_ref()
         .map(|edge| evaluate(&edge.expr, &values, 0.0));
-    let simplifier = Simplifier { values, space };
-    let (chart, potential) = (&problem.chart, &problem.potential);
-    let geometry = on_entry("the chart", &chart.x.place, || {
-        Geometry::new(problem, &simplifier)
+    let simplifier = &Simplifier { values, space };
+    let geometry = on_entry("the chart", &problem.chart.x.place, || {
+        Geometry::new(&problem, simplifier)
     })?;
-    let operator = on_entry("the potential", &potential.place, || {
-        operator::coefficients(&geometry, &potential.expr, &simplifier)
+    for row in &rows {
+        for ((_, orders), k) in &row.coefficients {
+            let name = if *orders == [0, 0] {
+                "the potential"
+            } else {
+                "a coefficient"
+            };
+            check_finite(
+                name,
+                k,
+                &row.place,
+                &problem.chart.coordinates[1],
+                simplifier,
+            )?;
+        }
+    }
+    let charter = on_entry("a field's factor", &problem.fields[0].factor.place, || {
+        Charter::new(&problem.fields, &geometry, simplifier)
     });
+    charter.sort(&mut rows);
+    let chart = |(index, row): (usize, &Row)| {
+        on_entry("this equation", &row.place, || charter.chart(index, row))
+    };
+    let mut charted: Vec<_> = rows.iter().enumerate().map(chart).collect();
+    let growth = charter.growth;
+    let is_one_real_field = rows.len() == 1
+        && charted[0]
+            .entries
+            .iter()
+            .all(|entry| !entry.is_imaginary || entry.expr.is_zero());
+    let mut cleared = Vec::new();
+    for (Charted { entries, scale, .. }, row) in charted.iter_mut().zip(&rows) {
+        entries.retain(|entry| {
+            if is_one_real_field {
+                !entry.is_imaginary
+            } else {
+                !entry.expr.is_zero()
+            }
+        });
+        let exprs: Vec<_> = entries.iter().map(|entry| entry.expr.clone()).collect();
+        let found = on_entry("this equation", &row.place, || {
+            recurrence::cleared(&exprs, simplifier)
+        });
+        let (denominator, products) = found.unwrap_or((1.into(), exprs));
+        *scale = &*scale * denominator;
+        cleared.extend(products);
+    }
+    let operator: Vec<_> = charted.iter().flat_map(|row| row.entries.clone()).collect();
+    Posed {
+        problem: &problem,
+        rows: &rows,
+        entries: &operator,
+        geometry: &geometry,
+        simplifier,
+    }
+    .check()?;
+
     let edges = [0, 1].map(|side| {
         let edge = &problem.space[side];
-        let limit = |k: &Expr| operator::at_edge(k, &edge.expr, space[side], &simplifier);
-        on_entry("the potential at this edge", &edge.place, || {
-            operator.each_ref().map(limit)
+        let limit =
+            |entry: &Entry| operator::at_edge(&entry.expr, &edge.expr, space[side], simplifier);
+        on_entry("the equation at this edge", &edge.place, || {
+            operator.iter().map(limit).collect()
         })
     });
-    let jumps = problem.particle.as_ref().map(|particle| {
-        let (rates, first) = on_entry("the worldline", &particle.place, || {
-            particle::derive(particle, &chart.radius, &geometry, &simplifier)
-        });
-        let recurrence = on_entry("the potential's jumps", &potential.place, || {
-            recurrence::recurrence(&operator, &simplifier)
-        });
-        Jumps {
-            rates,
-            first,
-            recurrence,
-            time_jump: recurrence::time_jump(1, 0),
+    let count = rows.iter().map(|row| row.source.len()).max().unwrap_or(0);
+    // A system with no source may include a part that has a worldline.
+    if count == 0 && rows.len() > 1 && problem.fields[0].exact.is_none() {
+        problem.particle = None;
+    }
+    let source = |(row, charted): (&Row, &Charted)| {
+        let mut written = row.source.clone();
+        written.resize(count.max(1), 0.into());
+        let work = || source::on_slices(written.len(), &charted.scale, &geometry, simplifier);
+        Source {
+            on_slices: on_entry("this source", &row.place, work),
+            written,
         }
+    };
+    let jumps = problem.particle.as_ref().map(|particle| Jumps {
+        rates: on_entry("the worldline", &particle.position.place, || {
+            particle::rates(particle, &geometry, simplifier)
+        }),
+        sources: rows.iter().zip(&charted).map(source).collect(),
+        recurrence: is_one_real_field.then(|| {
+            on_entry("this equation's jumps", &rows[0].place, || {
+                recurrence::recurrence(&cleared, simplifier)
+            })
+        }),
     });
     // Without a chart nothing diverges, and the user's own form is the best.
-    let charted = problem.chart.x.expr != Var::Sigma.into();
-    let tidy = |pair: &[Expr; 2]| {
-        pair.each_ref().map(|expr| {
-            if charted {
-                simplifier.simplify(expr)
-            } else {
-                expr.clone()
-            }
-        })
+    let is_charted = problem.chart.x.expr != Var::Sigma.into();
+    let evolved = |field: &Field, data: &Located| match &data.expr / &field.factor.expr {
+        quotient if is_charted => {
+            on_entry("this entry", &data.place, || simplifier.simplify(&quotient))
+        }
+        quotient => quotient,
     };
-    let exact = problem.exact.as_ref().map(tidy);
+    let exact = |side: usize| -> Option<Vec<Expr>> {
+        let side = if geometry.sign > 0 { side } else { 1 - side };
+        problem
+            .fields
+            .iter()
+            .map(|field| Some(evolved(field, &field.exact.as_ref()?[side])))
+            .collect()
+    };
+    let initial = |field: &Field| {
+        Some(
+            field
+                .initial
+                .as_ref()?
+                .each_ref()
+                .map(|data| evolved(field, data)),
+        )
+    };
+    let initial: Option<Vec<_>> = problem.fields.iter().map(initial).collect();
     Ok(Derivation {
+        is_plain: charted.iter().all(|row| row.is_plain),
+        exact: exact(0).zip(exact(1)).map(Into::into),
+        initial: initial.map(|pairs| pairs.concat()),
+        problem,
+        geometry,
         operator,
         edges,
+        cleared,
+        growth,
         jumps,
-        exact: exact.map(|[left, right]| {
-            if geometry.sign > 0 {
-                [left, right]
-            } else {
-                [right, left]
-            }
-        }),
-        initial: problem.initial.as_ref().map(tidy),
     })
 }

@@ -3,6 +3,10 @@
 //! The difference of the two sides, Σ J_m (σ − ξ)ᵐ/m!, solves the homogeneous equation. Its m-th
 //! σ-derivative at ξ is, by Leibniz's rule, a sum over the derivatives of each coefficient. For a
 //! polynomial the sum is short, so the equation is first cleared of denominators where it can be.
+//!
+//! With δ for the term m = −1, δ′ for m = −2 and so on, the same rule holds for negative m, where the
+//! source stands on its right side. So it also does the matching: δ″ gives J₋₁, the δ in the field
+//! itself; δ′ gives J₀; and δ gives J₁.
 
 use std::collections::BTreeMap;
 
@@ -10,11 +14,12 @@ use super::algebra::{Flow, derivative, expand, fraction};
 use super::operator::TERMS;
 use super::simplify::{Simplifier, degree, is_small};
 use crate::expression::{Expr, Head, Var};
+use crate::graph::evaluate;
 
 /// Above this degree the full sum is the cheaper one.
 const HIGHEST_DEGREE: i32 = 8;
 
-/// `lead` J_{m+2} + Σ terms + Σ sums = 0, in σ = ξ and the derivatives of ξ.
+/// `lead` J_{m+2} + Σ terms + Σ sums = s₋₁₋ₘ, in σ = ξ and the derivatives of ξ.
 pub struct Recurrence {
     pub lead: Expr,
     /// For (k, n), the factor on dᵏJ_{m+n}/dτᵏ: Σⱼ C(m, j) times the expression that goes with j.
@@ -44,12 +49,25 @@ pub fn time_jump(k: usize, n: usize) -> Expr {
     (0..k).fold(Var::Jump(0, n).into(), |jump, _| expand(&flow.of(&jump)))
 }
 
-pub fn recurrence(operator: &[Expr; 6], simplifier: &Simplifier) -> Recurrence {
-    let coefficients = cleared(operator).unwrap_or_else(|| operator.clone());
+/// What each of the six coefficients multiplies in the rule's m-th derivative.
+pub fn partners() -> [Expr; 6] {
+    TERMS.map(|(_, [k, n], factor)| time_jump(k, n) * factor)
+}
+
+/// The factor on J_{m+2} in each of those.
+pub fn lead_factors() -> [Expr; 6] {
+    partners().map(|partner| derivative(&partner, Var::Jump(0, 2)))
+}
+
+/// For one real field, with its coefficients in the order of [`TERMS`].
+pub fn recurrence(coefficients: &[Expr], simplifier: &Simplifier) -> Recurrence {
     let (mut lead, mut sums) = (Vec::new(), Vec::new());
     let mut terms: BTreeMap<_, BTreeMap<usize, Vec<Expr>>> = BTreeMap::new();
-    for ((name, [k, n], factor), coefficient) in TERMS.into_iter().zip(coefficients) {
-        let partner = time_jump(k, n) * factor;
+    for (((name, ..), partner), coefficient) in TERMS
+        .into_iter()
+        .zip(partners())
+        .zip(coefficients.iter().cloned())
+    {
         let on = |k: usize, n: usize| derivative(&partner, Var::Jump(k, n));
         lead.push(coefficient.named(name) * on(0, 2));
         let Some(degree) = degree(&coefficient).filter(|&degree| degree <= HIGHEST_DEGREE) else {
@@ -92,8 +110,9 @@ pub fn recurrence(operator: &[Expr; 6], simplifier: &Simplifier) -> Recurrence {
     }
 }
 
-/// The coefficients times their common denominator, if that makes short polynomials of them all.
-fn cleared(operator: &[Expr; 6]) -> Option<[Expr; 6]> {
+/// The coefficients' common denominator, and them times it, if that makes short polynomials of them
+/// all and vanishes at neither edge.
+pub fn cleared(operator: &[Expr], simplifier: &Simplifier) -> Option<(Expr, Vec<Expr>)> {
     let mut powers: BTreeMap<Expr, i32> = BTreeMap::new();
     for coefficient in operator.iter().filter(|k| degree(k).is_none()) {
         let whole = is_small(coefficient).then(|| fraction(coefficient))?;
@@ -106,12 +125,20 @@ fn cleared(operator: &[Expr; 6]) -> Option<[Expr; 6]> {
         }
     }
     let denominator = Expr::product(powers.into_iter().map(|(base, power)| base.pow(power)));
-    if !denominator.contains(Var::Sigma) {
+    let size = |sigma: f64| evaluate(&denominator, &simplifier.values, sigma).abs();
+    let [low, high] = simplifier.space;
+    if !denominator.contains(Var::Sigma)
+        || size(low).min(size(high)) < 1e-12 * size(low.midpoint(high))
+    {
         return None;
     }
-    let products = operator
-        .each_ref()
-        .map(|coefficient| fraction(&(coefficient * &denominator)));
+    let products: Vec<_> = operator
+        .iter()
+        .map(|coefficient| fraction(&(coefficient * &denominator)))
+        .collect();
     let is_short = |product: &Expr| degree(product).is_some_and(|degree| degree <= HIGHEST_DEGREE);
-    products.iter().all(is_short).then_some(products)
+    products
+        .iter()
+        .all(is_short)
+        .then_some((denominator, products))
 }

@@ -8,12 +8,15 @@
 use std::collections::BTreeSet;
 
 use super::algebra::{derivative, expand, fraction, normal, or_unchanged};
+use super::parts::parts;
 use crate::expression::Function::{Atan, Atanh, Cos, Cosh, Exp, Log, Sin, Sinh, Tan, Tanh};
 use crate::expression::{Expr, Function, Head, Var};
 use crate::graph::{function_of, nearest};
 
 /// How near to an edge, as a share of the domain, a form is tried for overflow.
 const NEAR_EDGE: f64 = 1e-6;
+/// A larger expression is left as it is.
+const LARGEST: usize = 4000;
 /// The highest degree of a polynomial that the algebra is given.
 const HIGHEST_DEGREE: f64 = 64.0;
 
@@ -25,12 +28,39 @@ pub struct Simplifier {
 
 impl Simplifier {
     pub fn simplify(&self, expr: &Expr) -> Expr {
-        if expr.size() > 2000 {
+        if outer_size(expr) > LARGEST {
             return expr.clone();
         }
-        or_unchanged(expr, || {
-            self.shortest(&expr.rewrite(&|node| self.step(node)))
-        })
+        let simple = |expr: &Expr| {
+            or_unchanged(expr, || {
+                self.shortest(&expr.rewrite(&|node| self.step(node)))
+            })
+        };
+        let held = simple(expr);
+        if !held.calls(Function::Hold) || self.singular_edges(&held) == 0 {
+            return held;
+        }
+        // What is held may hide a factor that cancels at an edge.
+        let released = simple(&held.rewrite(&|node| match node.head() {
+            Head::Call(Function::Hold) => node.operands()[0].clone(),
+            _ => node,
+        }));
+        if self.singular_edges(&released) == 0 {
+            released
+        } else {
+            held
+        }
+    }
+
+    /// The same for a function that may be complex.
+    pub fn complex(&self, expr: &Expr) -> Expr {
+        let [re, im] = parts(expr).map(|part| self.simplify(&part));
+        re + im * Var::I
+    }
+
+    fn singular_edges(&self, expr: &Expr) -> usize {
+        let at = function_of(expr, &self.values);
+        self.space.iter().filter(|&&edge| !at(edge).1).count()
     }
 
     /// The expression at `count` points inside the domain.
@@ -51,7 +81,12 @@ impl Simplifier {
         let better = match node.head() {
             Head::Named(_) => Some(operands[0].clone()),
             _ if !node.contains(Var::Sigma) => None,
-            Head::Sum => Some(self.shortest(&node)),
+            Head::Sum if is_small(&node) => Some(self.shortest(&node)),
+            // Terms that are too much together may cancel one by one.
+            Head::Sum => operands
+                .iter()
+                .cloned()
+                .reduce(|sum, term| self.shortest(&(sum + term))),
             Head::Power if operands[1].integer().is_some() => Some(distribute(&node)),
             Head::Power => self.root(&operands[0], &operands[1]),
             Head::Call(function) => self.composition(*function, &operands[0]),
@@ -93,7 +128,7 @@ impl Simplifier {
         let wanted = self.samples(expr, if expr.any(&has_root) { 256 } else { 4 });
         forms.sort_by_cached_key(|form| {
             let at = function_of(form, &self.values);
-            let singular = self.space.iter().filter(|&&edge| !at(edge).1).count();
+            let singular = self.singular_edges(form);
             let overflows = near.iter().filter(|&&sigma| !at(sigma).1).count();
             (singular, overflows, varying_size(form), form.size())
         });
@@ -241,7 +276,16 @@ pub fn is_small(expr: &Expr) -> bool {
     let monomials: f64 = (1..=unknowns.len())
         .map(|i| 1.0 + degree / i as f64)
         .product();
-    expr.size() <= 400 && degree <= HIGHEST_DEGREE && monomials <= 2e5
+    outer_size(expr) <= 400 && degree <= HIGHEST_DEGREE && monomials <= 2e5
+}
+
+/// The size that the algebra sees.
+fn outer_size(expr: &Expr) -> usize {
+    match expr.head() {
+        Head::Call(function) if !function.is_elementary() => 1,
+        Head::Bind(..) => 1,
+        _ => 1 + expr.operands().iter().map(outer_size).sum::<usize>(),
+    }
 }
 
 /// Bounds on the degrees of the numerator and the denominator. Whatever is not rational counts as
@@ -256,6 +300,10 @@ fn degrees(expr: &Expr, unknowns: &mut BTreeSet<Expr>) -> [f64; 2] {
                 Head::Sum => [(a + d).max(b + c), b + d],
                 _ => [a + c, b + d],
             })
+        }
+        _ if outer_size(expr) == 1 => {
+            unknowns.insert(expr.clone());
+            [1.0, 0.0]
         }
         (Head::Power, Some(n)) => {
             let [a, b] = degrees(&operands[0], unknowns).map(|d| d * f64::from(n).abs());

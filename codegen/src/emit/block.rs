@@ -4,7 +4,7 @@
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
-use crate::expression::{Expr, Function, Var};
+use crate::expression::{Binder, Expr, Function, Var};
 use crate::graph::{Graph, Id, Operation, nearest};
 use crate::identifiers::Identifiers;
 use crate::problem::Problem;
@@ -155,7 +155,7 @@ impl Frame<'_> {
             .as_ref()
             .map(|particle| &particle.variables);
         match var {
-            Var::Parameter(index) => Some(self.problem.parameters[index].0.clone()),
+            Var::Parameter(index) => Some(self.problem.value_name(index).into()),
             Var::Variable(index) => Some(variables?[index].name.clone()),
             Var::Sigma if self.on_worldline => Some(self.problem.chart.coordinates[1].clone()),
             Var::T => Some("t".into()),
@@ -178,8 +178,10 @@ impl Frame<'_> {
             Var::T => entry(1),
             Var::Variable(i) => entry(2 + i),
             Var::Tau => quote!(tau),
-            Var::G => quote!(g),
-            Var::F => quote!(f),
+            Var::Rise => quote!(rise),
+            Var::Omega => quote!(omega),
+            Var::Dummy => quote!(s),
+            Var::Motion(k) if self.on_worldline => differentiated(entry(0), k),
             Var::Motion(k) => differentiated(quote!(sigma), k),
             Var::Jump(k, n) if self.taken.contains(&"j") => jump("i", k, n as isize),
             Var::Jump(k, 0) => differentiated(quote!(jump), k),
@@ -233,11 +235,44 @@ impl Frame<'_> {
                 let arguments = operands.iter().map(|operand| &operand.tokens);
                 quote!(#name(#(#arguments),*))
             }
+            Operation::Call(
+                function @ (Function::Erf | Function::Erfc | Function::LambertW | Function::Sign),
+            ) => {
+                let (name, argument) = (format_ident!("{}", function.name()), &operands[0].tokens);
+                quote!(Real::#name(#argument))
+            }
+            Operation::Bind(binder, body) => self.bound(*binder, body, operands),
             Operation::Call(Function::Log) => method("ln", None),
             Operation::Call(Function::Rate) => method("dt", None),
             Operation::Call(function) => method(function.name(), None),
         };
         (tokens, Binding::Tight)
+    }
+
+    /// A root or a mean, with its expression as a closure.
+    fn bound(&self, binder: Binder, body: &Expr, ends: &[&Code]) -> TokenStream {
+        let is_generic = ends.iter().any(|end| end.generic);
+        let frame = Frame {
+            number: self.number.clone().filter(|_| is_generic),
+            taken: &["s"],
+            ..*self
+        };
+        let Block {
+            statements,
+            results,
+        } = frame.real(std::slice::from_ref(body));
+        let mut ends = ends.iter().map(|end| frame.promoted(end).tokens);
+        let (from, to) = (ends.next(), ends.next());
+        let s = super::argument("s", &quote!(#statements #(#results)*));
+        let closure = quote!(|#s| { #statements #(#results)* });
+        match binder {
+            Binder::Root => {
+                let otherwise = ends.next().unwrap_or(quote!(f64::NAN));
+                quote!(first_root(#from, #to, #closure).unwrap_or(#otherwise))
+            }
+            _ if is_generic => quote!(mean(#from, #to, #closure)),
+            _ => quote!(mean::<f64>(#from, #to, #closure)),
+        }
     }
 
     /// The number type takes an `f64` on its right only.

@@ -1,22 +1,25 @@
 //! One problem's implementation of the runtime's `Kernel`.
 
 use proc_macro2::{Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::quote;
 
-use super::argument;
-use super::block::{Block, Frame, float};
-use crate::derive::operator::TERMS;
+use super::block::{Block, Frame};
+use super::function::{array, generic, plain, single, timed, vector};
+use super::outline::outline;
+use crate::derive::operator::{Entry, TERMS};
+use crate::derive::recurrence::time_jump;
 use crate::derive::{Derivation, Jumps};
-use crate::expression::{Expr, Var};
-use crate::problem::{Factor, Particle, Problem};
+use crate::expression::{Expr, Head, Var};
+use crate::problem::{Boundary, Particle, Problem, Requirement};
 
-pub fn kernel(problem: &Problem, derivation: &Derivation) -> TokenStream {
-    let outline = outline(problem);
-    let requirements = requirements(problem);
-    let geometry = geometry(problem, derivation);
+pub fn kernel(derivation: &Derivation) -> TokenStream {
+    let problem = &derivation.problem;
+    let (outline, constants) = (outline(derivation), constants(problem));
+    let (requirements, geometry) = (requirements(derivation), geometry(derivation));
+    let operator = operator(derivation);
     let particle = (problem.particle.as_ref().zip(derivation.jumps.as_ref()))
         .map(|(particle, jumps)| self::particle(problem, particle, jumps));
-    let fields = fields(problem, derivation);
+    let fields = fields(derivation);
     quote! {
         use discotex_runtime::kernel::*;
 
@@ -25,202 +28,113 @@ pub fn kernel(problem: &Problem, derivation: &Derivation) -> TokenStream {
 
         impl Kernel for Generated {
             const OUTLINE: &'static Outline = &#outline;
+            #constants
             #requirements
             #geometry
+            #operator
             #particle
             #fields
         }
     }
 }
 
-/// A function of the kernel. `rest` are its arguments after `values`.
-struct Signature<'a> {
-    name: &'a str,
-    bound: Option<TokenStream>,
-    rest: &'a [(&'a str, TokenStream)],
-    result: TokenStream,
-}
-
-impl Signature<'_> {
-    fn define(
-        &self,
-        problem: &Problem,
-        body: impl FnOnce(&Frame<'_>) -> TokenStream,
-    ) -> TokenStream {
-        let taken: Vec<_> = self.rest.iter().map(|(name, _)| *name).collect();
-        let body = body(&Frame {
-            problem,
-            number: self.bound.as_ref().map(|_| quote!(T)),
-            on_worldline: taken.contains(&"state"),
-            taken: &taken,
-        });
-        let (name, result) = (format_ident!("{}", self.name), &self.result);
-        let generics = self.bound.as_ref().map(|bound| quote!(<T: #bound>));
-        let values = argument("values", &body);
-        let rest = self.rest.iter().map(|(name, kind)| {
-            let name = argument(name, &body);
-            quote!(#name: #kind)
-        });
-        quote!(fn #name #generics(#values: &[f64], #(#rest),*) -> #result { #body })
-    }
-}
-
-fn plain<'a>(
-    name: &'a str,
-    rest: &'a [(&'a str, TokenStream)],
-    result: TokenStream,
-) -> Signature<'a> {
-    Signature {
-        name,
-        bound: None,
-        rest,
-        result,
-    }
-}
-
-fn generic<'a>(
-    name: &'a str,
-    rest: &'a [(&'a str, TokenStream)],
-    result: TokenStream,
-) -> Signature<'a> {
-    Signature {
-        name,
-        bound: Some(quote!(Real)),
-        rest,
-        result,
-    }
-}
-
-fn timed<'a>(
-    name: &'a str,
-    rest: &'a [(&'a str, TokenStream)],
-    result: TokenStream,
-) -> Signature<'a> {
-    Signature {
-        name,
-        bound: Some(quote!(Timed)),
-        rest,
-        result,
-    }
-}
-
-fn array(
-    Block {
-        statements,
-        results,
-    }: Block,
-) -> TokenStream {
-    quote!(#statements [#(#results),*])
-}
-
-fn vector(
-    Block {
-        statements,
-        results,
-    }: Block,
-) -> TokenStream {
-    quote!(#statements Vec::from([#(#results),*]))
-}
-
-fn single(
-    Block {
-        statements,
-        results,
-    }: Block,
-) -> TokenStream {
-    quote!(#statements #(#results)*)
-}
-
-fn outline(problem: &Problem) -> TokenStream {
-    let Problem {
-        name,
-        description,
-        fingerprint,
-        ..
-    } = problem;
-    let parameters = problem.parameters.iter().map(|(name, value)| {
-        let value = float(*value);
-        quote!((#name, #value))
-    });
-    let [time, space] = &problem.chart.coordinates;
-    let variables = problem
-        .particle
-        .iter()
-        .flat_map(|particle| &particle.variables);
-    let variables = variables.map(|variable| &variable.name);
-    let boundaries = problem.outflow.iter().map(|(outflow, _)| match outflow {
-        true => quote!(Boundary::Outflow),
-        false => quote!(Boundary::Radiation),
-    });
-    let defaults = problem.defaults.iter().map(|(key, factor)| {
-        let key = format_ident!("{key}");
-        let value = match factor {
-            Factor::Choice(kind, variant) => {
-                let [kind, variant] = [kind, variant].map(|name| format_ident!("{name}"));
-                quote!(#kind::#variant)
-            }
-            Factor::Count(count) => {
-                let count = Literal::usize_unsuffixed(*count);
-                quote!(#count)
-            }
-            Factor::Size(size) => float(*size),
-        };
-        quote!(#key: Some(#value))
-    });
-    let defaults = match problem.defaults.len() {
-        0 => quote!(Defaults::NONE),
-        _ => quote!(Defaults { #(#defaults,)* ..Defaults::NONE }),
+fn constants(problem: &Problem) -> Option<TokenStream> {
+    let frame = Frame {
+        problem,
+        number: None,
+        taken: &[],
+        on_worldline: false,
     };
-    let (has_source, has_exact) = (problem.particle.is_some(), problem.exact.is_some());
-    let has_initial = problem.initial.is_some();
-    quote!(Outline {
-        name: #name,
-        description: #description,
-        fingerprint: #fingerprint,
-        parameters: &[#(#parameters),*],
-        coordinates: [#time, #space],
-        variables: &[#(#variables),*],
-        boundaries: [#(#boundaries),*],
-        has_source: #has_source,
-        has_exact: #has_exact,
-        has_initial: #has_initial,
-        defaults: #defaults,
+    let each = problem
+        .constants
+        .iter()
+        .map(|(_, expr)| single(frame.real(std::slice::from_ref(expr))));
+    (!problem.constants.is_empty()).then(|| {
+        quote!(fn constants(values: &mut Vec<f64>) { #(let next = { #each }; values.push(next);)* })
     })
 }
 
-fn requirements(problem: &Problem) -> Option<TokenStream> {
-    let all = problem
+fn sides(requirement: &Requirement) -> impl Iterator<Item = &Expr> {
+    requirement
+        .alternatives
+        .iter()
+        .flatten()
+        .flat_map(|comparison| &comparison.sides)
+}
+
+/// Whether it is about a parameter that nothing but the particle depends on.
+fn concerns_particle(requirement: &Requirement, derivation: &Derivation) -> bool {
+    let problem = &derivation.problem;
+    let ends = problem
+        .space
+        .iter()
+        .chain(&problem.time)
+        .map(|end| &end.expr);
+    let entries = derivation.operator.iter().map(|entry| &entry.expr);
+    let free: Vec<_> = ends
+        .chain(entries)
+        .chain(derivation.initial.iter().flatten())
+        .collect();
+    let is_particles = |parameter: usize| !free.iter().any(|expr| problem.uses(expr, parameter));
+    problem.particle.is_some()
+        && (0..problem.parameters.len()).any(|parameter| {
+            is_particles(parameter) && sides(requirement).any(|side| problem.uses(side, parameter))
+        })
+}
+
+fn requirements(derivation: &Derivation) -> Option<TokenStream> {
+    let problem = &derivation.problem;
+    let all: Vec<Expr> = problem
         .requirements
         .iter()
-        .flat_map(|r| r.alternatives.iter().flatten());
-    let sides: Vec<Expr> = all
-        .flat_map(|comparison| comparison.sides.clone())
+        .flat_map(sides)
+        .cloned()
         .collect();
-    let signature = plain("broken_requirement", &[], quote!(Option<&'static str>));
     let body = |frame: &Frame<'_>| {
         let Block {
             statements,
             results,
-        } = frame.real(&sides);
-        let mut sides = results.chunks(2);
+        } = frame.real(&all);
+        let mut pairs = results.chunks(2);
         let checks = problem.requirements.iter().map(|requirement| {
             let alternatives = requirement.alternatives.iter().map(|chain| {
-                let holds = chain.iter().zip(&mut sides).map(|(comparison, sides)| {
+                let holds = chain.iter().zip(&mut pairs).map(|(comparison, sides)| {
                     let operator: TokenStream = comparison.operator.parse().unwrap_or_default();
                     let (left, right) = (&sides[0], &sides[1]);
                     quote!(#left #operator #right)
                 });
                 quote!(#(#holds)&&*)
             });
-            let text = &requirement.text;
-            quote!(if !(#(#alternatives)||*) { return Some(#text); })
+            // A bound that had to be solved for is worth its value.
+            let bounds = sides(requirement).filter_map(|side| match *side.head() {
+                Head::Var(Var::Parameter(index)) if index >= problem.parameters.len() => {
+                    let (name, index) =
+                        (problem.value_name(index), Literal::usize_unsuffixed(index));
+                    Some(quote!((#name, values[#index])))
+                }
+                _ => None,
+            });
+            let (text, only) = (
+                &requirement.text,
+                concerns_particle(requirement, derivation).then(|| quote!(is_sourced &&)),
+            );
+            quote!(if #only !(#(#alternatives)||*) { return Some(broken(#text, &[#(#bounds),*])); })
         });
         quote!(#statements #(#checks)* None)
     };
-    (!sides.is_empty()).then(|| signature.define(problem, body))
+    let rest = [("is_sourced", quote!(bool))];
+    (!all.is_empty())
+        .then(|| plain("broken_requirement", &rest, quote!(Option<String>)).define(problem, body))
 }
 
-fn geometry(problem: &Problem, derivation: &Derivation) -> TokenStream {
+fn geometry(
+    Derivation {
+        problem,
+        geometry,
+        growth,
+        ..
+    }: &Derivation,
+) -> TokenStream {
     let ends: Vec<_> = problem
         .space
         .iter()
@@ -230,113 +144,167 @@ fn geometry(problem: &Problem, derivation: &Derivation) -> TokenStream {
     let domain =
         plain("domain", &[], quote!([f64; 4])).define(problem, |frame| array(frame.real(&ends)));
     let coordinates = [problem.chart.t.expr.clone(), problem.chart.x.expr.clone()];
-    let chart = generic(
-        "chart",
-        &[("tau", quote!(T)), ("sigma", quote!(T))],
-        quote!([T; 2]),
-    )
-    .define(problem, |frame| array(frame.real(&coordinates)));
-
-    let coefficients = |frame: &Frame<'_>, exprs: &[Expr; 6]| {
-        let Block {
-            statements,
-            results,
-        } = frame.real(exprs);
-        let names = TERMS.map(|(name, ..)| format_ident!("{name}"));
-        quote!(#statements Operator { #(#names: #results),* })
-    };
-    let operator = generic("operator", &[("sigma", quote!(T))], quote!(Operator<T>))
-        .define(problem, |frame| coefficients(frame, &derivation.operator));
-    let edge = [("edge", quote!(Side))];
-    let at_edge =
-        plain("operator_at_edge", &edge, quote!(Operator<f64>)).define(problem, |frame| {
-            let frame = Frame {
-                taken: &["sigma"],
-                number: None,
-                ..*frame
-            };
-            let [below, above] = [0, 1].map(|edge| {
-                let (exprs, index) = (&derivation.edges[edge], Literal::usize_unsuffixed(edge));
-                let singular = exprs.iter().any(|expr| expr.contains(Var::Sigma));
-                let position = singular.then(|| quote!(let sigma = Self::domain(values)[#index];));
-                let body = coefficients(&frame, exprs);
-                quote!({ #position #body })
-            });
-            quote!(match edge { Side::Below => #below, Side::Above => #above })
-        });
+    let (point, sigma) = (
+        [("tau", quote!(f64)), ("sigma", quote!(f64))],
+        [("sigma", quote!(f64))],
+    );
+    let chart = plain("chart", &point, quote!([f64; 2]))
+        .define(problem, |frame| array(frame.real(&coordinates)));
+    let slopes = [
+        geometry.lapse.clone(),
+        geometry.tilt.clone(),
+        geometry.stretch.pow(-1),
+    ];
+    let slopes = plain("slopes", &sigma, quote!([f64; 3]))
+        .define(problem, |frame| array(frame.real(&slopes)));
+    let has_wall = problem
+        .boundaries
+        .iter()
+        .any(|(boundary, _)| *boundary == Boundary::Neumann);
+    let growth = has_wall.then(|| {
+        plain("growth", &sigma, quote!(Vec<f64>))
+            .define(problem, |frame| vector(frame.complex(growth)))
+    });
     quote! {
         #domain
         /// [t, x].
         #chart
+        /// [∂t/∂τ, ∂t/∂σ, dx/dσ].
+        #slopes
+        #growth
+    }
+}
+
+fn operator(derivation: &Derivation) -> TokenStream {
+    let problem = &derivation.problem;
+    let name = |entry: &Entry| {
+        let [row, column] = [entry.row, entry.column].map(|field| &problem.fields[field].name);
+        let place = if problem.fields.len() > 1 {
+            format!("_{row}_{column}")
+        } else {
+            String::new()
+        };
+        format!(
+            "{}{place}{}",
+            TERMS[entry.term].0,
+            if entry.is_imaginary { "_im" } else { "" }
+        )
+    };
+    let filled = |frame: &Frame<'_>, exprs: &[Expr]| {
+        let named = exprs
+            .iter()
+            .zip(&derivation.operator)
+            .map(|(expr, entry)| expr.named(&name(entry)));
+        let Block {
+            statements,
+            results,
+        } = frame.real(&named.collect::<Vec<_>>());
+        quote!(#statements entries.copy_from_slice(&[#(#results),*]);)
+    };
+    let inside = |name: &str, exprs: &[Expr]| {
+        let rest = [("sigma", quote!(T)), ("entries", quote!(&mut [T]))];
+        generic(name, &rest, quote!()).define(problem, |frame| filled(frame, exprs))
+    };
+    let exprs: Vec<_> = derivation
+        .operator
+        .iter()
+        .map(|entry| entry.expr.clone())
+        .collect();
+    let operator = inside("operator", &exprs);
+    let cleared = (derivation.cleared != exprs).then(|| inside("cleared", &derivation.cleared));
+    let rest = [("edge", quote!(Side)), ("entries", quote!(&mut [f64]))];
+    let at_edge = plain("operator_at_edge", &rest, quote!()).define(problem, |frame| {
+        let frame = Frame {
+            taken: &["sigma", "entries"],
+            number: None,
+            ..*frame
+        };
+        let [below, above] = [0, 1].map(|edge| {
+            let (exprs, index) = (&derivation.edges[edge], Literal::usize_unsuffixed(edge));
+            let singular = exprs.iter().any(|expr| expr.contains(Var::Sigma));
+            let position = singular.then(|| quote!(let sigma = Self::domain(values)[#index];));
+            let body = filled(&frame, exprs);
+            quote!({ #position #body })
+        });
+        quote!(match edge { Side::Below => #below, Side::Above => #above })
+    });
+    quote! {
         /// w Ψ_ττ = p Ψ_σσ + dp Ψ_σ − q Ψ + 2g Ψ_τσ + dg Ψ_τ away from the particle.
         #operator
         #at_edge
+        #cleared
     }
 }
 
 fn particle(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStream {
-    let starts = particle
-        .variables
-        .iter()
-        .map(|variable| variable.start.clone());
-    let starts: Vec<_> = [particle.start.clone()].into_iter().chain(starts).collect();
+    let starts = particle.variables.iter().map(|variable| &variable.start);
+    let starts: Vec<_> = [&particle.start]
+        .into_iter()
+        .chain(starts)
+        .map(|start| start.expr.clone())
+        .collect();
     let start = (starts.len() > 1).then(|| {
         plain("start", &[], quote!(Vec<f64>)).define(problem, |frame| vector(frame.real(&starts)))
     });
-    let distance = &problem.chart.radius - &particle.position;
+    let distance = &problem.chart.radius.expr - &particle.position.expr;
     let offset = plain("offset", &[("state", quote!(&[f64]))], quote!(f64))
         .define(problem, |frame| single(frame.real(&[distance])));
-    let arguments = [("state", quote!(&[T])), ("g", quote!(T)), ("f", quote!(T))];
+    let arguments = [("state", quote!(&[T])), ("rise", quote!(T))];
     let rates = generic("rates", &arguments[..1], quote!(Vec<T>))
         .define(problem, |frame| vector(frame.real(&jumps.rates)));
-    let source = timed("source", &arguments[..1], quote!([T; 4]))
-        .define(problem, |frame| array(frame.complex(&particle.source)));
-    let first_jumps = timed("first_jumps", &arguments, quote!([T; 2]))
-        .define(problem, |frame| array(frame.real(&jumps.first)));
-    let recurrence = super::recurrence::recurrence(problem, &jumps.recurrence);
+    let loads: Vec<_> = jumps
+        .sources
+        .iter()
+        .flat_map(|source| source.times(&Var::Rise.into()))
+        .collect();
+    let source = timed("source", &arguments, quote!(Vec<T>))
+        .define(problem, |frame| vector(frame.complex(&loads)));
+    let recurrence = super::recurrence::recurrence(problem, jumps.recurrence.as_ref());
     let frame = Frame {
         problem,
         number: Some(quote!(T)),
         taken: &[],
         on_worldline: false,
     };
-    let time_jump = single(frame.real(std::slice::from_ref(&jumps.time_jump)));
+    let time_jump = single(frame.real(&[time_jump(1, 0)]));
     quote! {
         #start
         #offset
         /// The worldline in chart time: d/dτ of σ, t and its own variables.
         #rates
-        /// G and F.
+        /// The factors on δ(σ − ξ) and its derivatives, equation by equation.
         #source
-        /// J₀ from matching δ′, and J₁ from matching δ.
-        #first_jumps
         #recurrence
         /// (DJ)ₘ from Jₘ and Jₘ₊₁, at σ = ξ. Repeating it gives every time jump.
         fn time_jump<T: Timed>(sigma: T, jump: T, next: T) -> T { #time_jump }
     }
 }
 
-fn fields(problem: &Problem, derivation: &Derivation) -> TokenStream {
+fn fields(derivation: &Derivation) -> TokenStream {
+    let problem = &derivation.problem;
+    let arguments = [
+        ("side", quote!(Side)),
+        ("tau", quote!(T)),
+        ("sigma", quote!(T)),
+    ];
     let exact = derivation.exact.as_ref().map(|sides| {
-        let arguments = [
-            ("side", quote!(Side)),
-            ("tau", quote!(T)),
-            ("sigma", quote!(T)),
-        ];
-        generic("exact", &arguments, quote!([T; 2])).define(problem, |frame| {
-            let [below, above] = sides
-                .each_ref()
-                .map(|side| array(frame.complex(std::slice::from_ref(side))));
+        generic("exact", &arguments, quote!(Vec<T>)).define(problem, |frame| {
+            let [below, above] = sides.each_ref().map(|side| vector(frame.complex(side)));
             quote!(match side { Side::Below => { #below }, Side::Above => { #above } })
         })
     });
     let initial = derivation.initial.as_ref().map(|data| {
-        generic(
-            "initial",
-            &[("tau", quote!(T)), ("sigma", quote!(T))],
-            quote!([T; 4]),
-        )
-        .define(problem, |frame| array(frame.complex(data)))
+        generic("initial", &arguments[1..], quote!(Vec<T>))
+            .define(problem, |frame| vector(frame.complex(data)))
     });
-    quote!(#exact #initial)
+    let powers = problem
+        .fields
+        .iter()
+        .flat_map(|field| field.power.iter().flatten());
+    let powers: Vec<_> = powers.map(|power| power.expr.clone()).collect();
+    let power = (!powers.is_empty()).then(|| {
+        plain("power", &[("omega", quote!(f64))], quote!(Vec<f64>))
+            .define(problem, |frame| vector(frame.real(&powers)))
+    });
+    quote!(#exact #initial #power)
 }

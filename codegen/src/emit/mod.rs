@@ -1,7 +1,9 @@
 //! From a derivation to tokens, and from tokens to formatted Rust.
 
 mod block;
+mod function;
 mod kernel;
+mod outline;
 mod recurrence;
 mod schemes;
 

@@ -5,11 +5,50 @@ use quote::{format_ident, quote};
 
 use super::block::{Block, Frame, jump};
 use super::{argument, comment};
-use crate::derive::recurrence::{Recurrence, Sum};
+use crate::derive::recurrence::{Recurrence, Sum, lead_factors, partners};
 use crate::expression::Expr;
 use crate::problem::Problem;
 
-pub fn recurrence(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
+pub fn recurrence(problem: &Problem, recurrence: Option<&Recurrence>) -> TokenStream {
+    let body = recurrence.map_or_else(
+        || of_system(problem),
+        |recurrence| of_one_field(problem, recurrence),
+    );
+    let [values, coupling] = ["values", "coupling"].map(|name| argument(name, &body));
+    quote! {
+        /// Jₘ₊₂ from the equation, differentiated m times in σ at σ = ξ. Negative m match the source.
+        fn recurrence<T: Timed>(#values: &[f64], #coupling: &Coupling, sigma: T, ladders: &mut [Ladder<T>], count: usize) {
+            #body
+        }
+    }
+}
+
+/// The runtime multiplies and inverts the matrices.
+fn of_system(problem: &Problem) -> TokenStream {
+    let frame = Frame {
+        problem,
+        number: Some(quote!(T)),
+        taken: &["sigma", "i", "j"],
+        on_worldline: false,
+    };
+    let [lead, partners] =
+        [lead_factors(), partners()].map(|exprs| super::function::array(frame.real(&exprs)));
+    let notes = [
+        "The factors of w, p, dp, q, g and dg on Jₘ₊₂.",
+        "What the (m − i)-th derivative of each multiplies.",
+    ];
+    let [on_lead, on_partners] = notes.map(comment);
+    quote! {
+        let series = coupling.series(sigma, count, |sigma, entries| Self::cleared(values, sigma, entries));
+        #on_lead
+        let lead = { #lead };
+        #on_partners
+        let partners = |j: &Ladder<T>, i: isize| { #partners };
+        coupling.climb(&series, lead, partners, ladders, count);
+    }
+}
+
+fn of_one_field(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
     let Recurrence { lead, terms, sums } = recurrence;
     let factors: Vec<_> = terms
         .keys()
@@ -20,7 +59,7 @@ pub fn recurrence(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
         .map(|sum| format!("{}_derivatives", sum.name))
         .collect();
     let own = factors.iter().chain(&series).map(String::as_str);
-    let taken: Vec<_> = ["sigma", "ladders", "count", "m", "i", "j"]
+    let taken: Vec<_> = ["sigma", "coupling", "ladders", "count", "m", "i", "j"]
         .into_iter()
         .chain(own)
         .collect();
@@ -38,12 +77,11 @@ pub fn recurrence(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
             |(j, weight): &(usize, Expr)| (weight * &inverse).named(&format!("{name}_{j}"));
         exprs.extend(term.iter().map(weight));
     }
-    exprs.drain(..usize::from(sums.is_empty()));
     let Block {
         statements,
         mut results,
     } = frame(quote!(T)).real(&exprs);
-    let inverse = (!sums.is_empty()).then(|| results.remove(0));
+    let inverse = operand(results.remove(0));
 
     let factors: Vec<Ident> = factors.iter().map(|name| format_ident!("{name}")).collect();
     let mut results = results.into_iter();
@@ -66,7 +104,7 @@ pub fn recurrence(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
     let series: Vec<Ident> = series.iter().map(|name| format_ident!("{name}")).collect();
     let expansions = sums.iter().zip(&series).map(|(Sum { coefficient, .. }, name)| {
         let Block { statements, results } = frame(quote!(Traced)).real(std::slice::from_ref(coefficient));
-        quote!(let [#name] = derivatives(|sigma| { #statements [#(#results)*] }, sigma, count.max(1));)
+        quote!(let [#name] = derivatives(|sigma| { #statements [#(#results)*] }, sigma, count.max(DELTAS));)
     });
     let leibniz = sums.iter().zip(&series).map(|(Sum { partner, .. }, name)| {
         let Block {
@@ -75,29 +113,19 @@ pub fn recurrence(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
         } = frame(quote!(T)).real(std::slice::from_ref(partner));
         quote!(leibniz(&#name, m, |i| { #statements #(#results)* }))
     });
-    let long = inverse
-        .map(operand)
-        .map(|inverse| quote!(#inverse * (#(#leibniz)+*)));
-    let parts = products.chain(long);
+    let parts = products.chain([quote!(#inverse * (#(#leibniz +)* -j.load(m)))]);
     let note =
         comment("Each factor is named for the jump that it multiplies: `on_dj_up_1` for dJₘ₊₁/dτ.");
-    let body = quote! {
+    quote! {
         #statements
         #(#expansions)*
         #note
-        for m in 0..count as isize {
+        for m in ladders[0].first_rung()..count as isize {
             #(let #factors = #values;)*
             for j in ladders.iter_mut() {
                 let next = #(#parts)+*;
                 j.push(next);
             }
-        }
-    };
-    let values = argument("values", &body);
-    quote! {
-        /// Jₘ₊₂ from the equation, differentiated m times in σ at σ = ξ.
-        fn recurrence<T: Timed>(#values: &[f64], sigma: T, ladders: &mut [Ladder<T>], count: usize) {
-            #body
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Expressions with exact constants: what the parser reads and what a derivation gives.
 
+mod calls;
 mod parse;
 pub mod spelling;
+mod symbols;
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
@@ -10,96 +12,10 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 pub use parse::{Comparison, Names, Parser};
-
-/// Something that an expression can depend on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Var {
-    Parameter(usize),
-    /// The imaginary unit.
-    I,
-    Tau,
-    Sigma,
-    T,
-    X,
-    /// The radial coordinate, where it is not x.
-    Radius,
-    /// One of the worldline's own variables.
-    Variable(usize),
-    G,
-    F,
-    /// dᵏξ/dτᵏ, where ξ is the particle's σ.
-    Motion(usize),
-    /// dᵏ/dτᵏ of J_{m+n}, as (k, n).
-    Jump(usize, usize),
-    /// A symbol that lives only within one step of a derivation.
-    Local(usize),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Function {
-    Exp,
-    Log,
-    Sin,
-    Cos,
-    Tan,
-    Sinh,
-    Cosh,
-    Tanh,
-    Asin,
-    Acos,
-    Atan,
-    Asinh,
-    Acosh,
-    Atanh,
-    Abs,
-    Floor,
-    Ylm,
-    Dylm,
-    /// d/dτ along the worldline.
-    Rate,
-}
-
-impl Function {
-    /// The names in a problem file.
-    pub const NAMED: [(&str, Self); 18] = [
-        ("exp", Self::Exp),
-        ("log", Self::Log),
-        ("sin", Self::Sin),
-        ("cos", Self::Cos),
-        ("tan", Self::Tan),
-        ("sinh", Self::Sinh),
-        ("cosh", Self::Cosh),
-        ("tanh", Self::Tanh),
-        ("asin", Self::Asin),
-        ("acos", Self::Acos),
-        ("atan", Self::Atan),
-        ("asinh", Self::Asinh),
-        ("acosh", Self::Acosh),
-        ("atanh", Self::Atanh),
-        ("abs", Self::Abs),
-        ("floor", Self::Floor),
-        ("ylm", Self::Ylm),
-        ("dylm", Self::Dylm),
-    ];
-
-    pub fn from_name(name: &str) -> Option<Self> {
-        let found = Self::NAMED.iter().find(|(known, _)| *known == name);
-        found.map(|(_, function)| *function)
-    }
-
-    pub fn name(self) -> &'static str {
-        let found = Self::NAMED.iter().find(|(_, known)| *known == self);
-        found.map_or("rate", |(name, _)| name)
-    }
-
-    /// These are not smooth, so they take real parameters only.
-    pub fn is_for_parameters(self) -> bool {
-        matches!(self, Self::Abs | Self::Floor | Self::Ylm | Self::Dylm)
-    }
-}
+pub use symbols::{Binder, Function, Var};
 
 /// What an expression does with its operands.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Head {
     Number(BigRational),
     Pi,
@@ -110,9 +26,13 @@ pub enum Head {
     Call(Function),
     /// The one operand, with a name for it in the emitted code.
     Named(String),
+    /// The partial derivative of the one operand, until the generator has worked it out.
+    Derivative(Var),
+    /// The first operand, with this variable bound in it; the others say to what.
+    Bind(Binder, Var),
 }
 
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Node {
     size: usize,
     depth: usize,
@@ -120,7 +40,7 @@ struct Node {
     operands: Vec<Expr>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Expr(Arc<Node>);
 
 impl Expr {
@@ -145,6 +65,12 @@ impl Expr {
             Head::Power => operands[0].pow(operands[1].clone()),
             Head::Call(Function::Log) if operands[0].number().is_some_and(Signed::is_negative) => {
                 (-&operands[0]).apply(Function::Log) + Self::pi() * Var::I
+            }
+            Head::Call(Function::Abs) if operands[0].number().is_some() => {
+                operands[0].number().map_or(0.into(), |n| n.abs().into())
+            }
+            Head::Call(Function::Hold | Function::Particle) if operands[0].number().is_some() => {
+                operands[0].clone()
             }
             Head::Named(_) if operands[0].operands().is_empty() => operands[0].clone(),
             _ => Self::raw(head, operands),
@@ -283,14 +209,46 @@ impl Expr {
         test(self) || self.operands().iter().any(|operand| operand.any(test))
     }
 
+    pub fn calls(&self, function: Function) -> bool {
+        self.any(&|node| *node.head() == Head::Call(function))
+    }
+
+    /// Whether the test holds for any variable that is not bound.
+    pub fn depends(&self, test: &dyn Fn(Var) -> bool) -> bool {
+        match (self.head(), self.operands()) {
+            (Head::Var(var), _) => test(*var),
+            (Head::Bind(_, bound), [body, rest @ ..]) => {
+                body.depends(&|var| !bound.binds(var) && test(var))
+                    || rest.iter().any(|operand| operand.depends(test))
+            }
+            (_, operands) => operands.iter().any(|operand| operand.depends(test)),
+        }
+    }
+
     pub fn contains(&self, var: Var) -> bool {
-        self.any(&|node| *node.head() == Head::Var(var))
+        self.depends(&|other| other == var)
     }
 
     /// Whether it is a real function of the parameters alone.
     pub fn is_fixed(&self) -> bool {
-        !self
-            .any(&|node| matches!(node.head(), Head::Var(var) if !matches!(var, Var::Parameter(_))))
+        !self.depends(&|var| !matches!(var, Var::Parameter(_)))
+    }
+
+    /// The same for two expressions only if they share their memory.
+    pub fn address(&self) -> usize {
+        Arc::as_ptr(&self.0) as usize
+    }
+
+    /// As [`Self::rewrite`], for a rule that can fail.
+    pub fn try_rewrite<E>(&self, rule: &impl Fn(Self) -> Result<Self, E>) -> Result<Self, E> {
+        let operands = self
+            .operands()
+            .iter()
+            .map(|operand| operand.try_rewrite(rule));
+        rule(Self::new(
+            self.head().clone(),
+            operands.collect::<Result<_, E>>()?,
+        ))
     }
 
     /// Passes each node through the rule, operands first.

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! condition = chain ("or" chain)*          chain   = sum (comparison sum)+
+//! equation  = sum ("=" sum)?
 //! sum       = product (("+" | "-") product)*
 //! product   = signed (("*" | "/") signed)* signed  = ("+" | "-") signed | power
 //! power     = atom superscript? (("^" | "**") signed)?
@@ -9,13 +10,14 @@
 //! ```
 
 use std::fmt::Display;
+use std::ops::RangeInclusive;
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
-use super::spelling::{continues_name, lowered, plain};
-use super::{Expr, Function, Head};
+use super::spelling::{continues_name, lowered, plain, spelled};
+use super::{Binder, Expr, Head, calls};
 use crate::error::{Error, Place, Result, suggestion};
 use crate::limits;
 
@@ -23,6 +25,9 @@ use crate::limits;
 pub trait Names {
     /// `depth` is the nesting at the name, which its definition continues.
     fn resolve(&self, name: &str, place: &Place, depth: usize) -> Result<Expr>;
+    fn knows(&self, name: &str) -> bool;
+    /// The same names, whatever they depend on, for where a variable is bound.
+    fn unrestricted(&self) -> &dyn Names;
 }
 
 /// Two sides and the Rust operator between them.
@@ -54,6 +59,13 @@ impl<'a> Parser<'a> {
     pub fn expression(mut self) -> Result<Expr> {
         let expr = self.sum()?;
         self.end().map(|()| expr)
+    }
+
+    /// The left side minus the right.
+    pub fn equation(mut self) -> Result<Expr> {
+        let left = self.sum()?;
+        let right = if self.eat("=") { self.sum()? } else { 0.into() };
+        self.end().and_then(|()| self.bounded(0, left - right))
     }
 
     /// Alternatives, each of which holds if all its comparisons do.
@@ -253,12 +265,14 @@ impl<'a> Parser<'a> {
         let start = self.at;
         match self.peek() {
             Some('0'..='9' | '.') => self.number(),
-            Some('(') => Ok(self.bracketed(1)?.remove(0)),
+            Some('(') => Ok(self.bracketed(1..=1)?.remove(0)),
             Some(c) if c.is_alphabetic() || c == '_' => {
                 let name = self.take_while(continues_name);
                 let place = self.place.within(self.text, start..self.at);
                 if self.peek() == Some('(') {
                     self.call(name, &place)
+                } else if let Some(hint) = self.foreign_spelling(name) {
+                    Err(place.error(format!("unknown name `{name}`"), hint))
                 } else {
                     self.names.resolve(name, &place, self.depth)
                 }
@@ -268,16 +282,47 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// `count` expressions between brackets.
-    fn bracketed(&mut self, count: usize) -> Result<Vec<Expr>> {
+    /// Our spelling of what another language writes with this name, which is followed by no `(`.
+    fn foreign_spelling(&self, name: &str) -> Option<String> {
+        let (rest, small) = (&self.text[self.at..], name.to_lowercase());
+        let is_power = rest.starts_with('^') || rest.starts_with("**");
+        if let Some(member) = rest
+            .strip_prefix('.')
+            .filter(|rest| rest.starts_with(char::is_alphabetic))
+        {
+            let member = member.split(|c| !continues_name(c)).next()?;
+            return Some(format!("leave out `{name}.`, and write `{member}`"));
+        }
+        match small.as_str() {
+            _ if self.names.knows(name) => None,
+            "e" if is_power => Some("write `exp(…)` for a power of e".into()),
+            "i" | "j" => Some("the imaginary unit is `I`".into()),
+            _ if !calls::names().any(|known| known == small) => None,
+            _ if is_power || rest.starts_with(|c| lowered(c).is_some()) => {
+                Some(format!("the power goes last, as in `{small}(x)^2`"))
+            }
+            _ if rest.starts_with(['[', '{']) || small.len() > 2 => Some(format!(
+                "a function takes round brackets, as in `{small}(x)`"
+            )),
+            _ => None,
+        }
+    }
+
+    /// Expressions between brackets.
+    fn bracketed(&mut self, count: RangeInclusive<usize>) -> Result<Vec<Expr>> {
         let open = self.at;
         self.eat("(");
         let mut inside = vec![self.sum()?];
-        while inside.len() < count {
-            if !self.eat(",") {
-                return Err(self.error(open, "too few arguments", format!("expected {count}")));
+        while *count.end() > 1 && self.eat(",") {
+            if inside.len() == *count.end() {
+                let hint = format!("it takes at most {}", count.end());
+                return Err(self.error(open, "too many arguments", hint));
             }
             inside.push(self.sum()?);
+        }
+        if inside.len() < *count.start() {
+            let hint = format!("expected {}", count.start());
+            return Err(self.error(open, "too few arguments", hint));
         }
         match self.peek() {
             Some(')') => self.at += 1,
@@ -288,26 +333,24 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str, place: &Place) -> Result<Expr> {
-        let function = match name {
-            "sqrt" => return Ok(self.bracketed(1)?[0].sqrt()),
-            "dot" => return Ok(self.bracketed(1)?[0].dot()),
-            "ln" => Function::Log,
-            _ => Function::from_name(name).ok_or_else(|| {
-                let known = Function::NAMED.iter().map(|(name, _)| *name);
-                let hint = match self.names.resolve(name, place, self.depth) {
-                    Ok(_) => format!("to multiply, write `{name}*(`"),
-                    Err(_) => suggestion(name, known.chain(["sqrt", "dot"])),
-                };
-                place.error(format!("unknown function `{name}`"), hint)
-            })?,
-        };
-        let harmonic = matches!(function, Function::Ylm | Function::Dylm);
-        let arguments = self.bracketed(1 + usize::from(harmonic))?;
-        if function.is_for_parameters() && !arguments.iter().all(Expr::is_fixed) {
-            let cause = format!("`{name}` takes real parameters only");
-            return Err(place.error(cause, "whatever varies must be smooth"));
+        let (start, small) = (self.at, spelled(name).to_lowercase());
+        // `D` and `Delta` are far more often factors than functions.
+        let is_factor = self.names.knows(name) && name.starts_with(char::is_uppercase);
+        if is_factor || !calls::names().any(|known| known == small) {
+            let hint = match self.names.knows(name) {
+                true => format!("to multiply, write `{name}*(`"),
+                false => suggestion(&small.replace("arc", "a"), calls::names()),
+            };
+            return Err(place.error(format!("unknown function `{name}`"), hint));
         }
-        Ok(Expr::new(Head::Call(function), arguments))
+        let outside = self.names;
+        if Binder::ALL.iter().any(|binder| binder.name() == small) {
+            self.names = outside.unrestricted();
+        }
+        let arguments = self.bracketed(calls::arity(&small))?;
+        self.names = outside;
+        let expr = calls::call(&small, arguments).map_err(|fault| fault.at(place))?;
+        self.bounded(start, expr)
     }
 
     fn number(&mut self) -> Result<Expr> {

@@ -3,13 +3,22 @@
 use num_traits::Signed;
 
 use super::{Graph, Id, Operation};
-use crate::expression::{Expr, Function, Head, Var};
+use crate::expression::{Binder, Expr, Function, Head, Var};
 
 /// The real part, then the imaginary.
 type Pair = [Id; 2];
 
 impl Graph {
     pub fn lower(&mut self, expr: &Expr) -> Pair {
+        if let Some((_, pair)) = self.lowered.get(&expr.address()) {
+            return *pair;
+        }
+        let pair = self.lower_anew(expr);
+        self.lowered.insert(expr.address(), (expr.clone(), pair));
+        pair
+    }
+
+    fn lower_anew(&mut self, expr: &Expr) -> Pair {
         let zero = self.integer(0);
         let operands = expr.operands();
         match expr.head() {
@@ -24,7 +33,23 @@ impl Graph {
             Head::Product => self.lower_product(operands),
             Head::Power if is_inverse(expr) => self.lower_product(std::slice::from_ref(expr)),
             Head::Power => self.lower_power(&operands[0], &operands[1]),
-            Head::Call(function) if function.is_for_parameters() => {
+            Head::Call(Function::Hold | Function::Particle) | Head::Derivative(_) => {
+                self.lower(&operands[0])
+            }
+            Head::Call(Function::Re) => [self.lower(&operands[0])[0], zero],
+            Head::Call(Function::Im) => [self.lower(&operands[0])[1], zero],
+            Head::Bind(binder, _) => {
+                let limits: Vec<_> = operands[1..].iter().map(|a| self.lower(a)[0]).collect();
+                let found = self.node(Operation::Bind(*binder, operands[0].clone()), &limits);
+                match (binder, &limits[..]) {
+                    (Binder::Integral, &[from, to]) => {
+                        let length = self.subtract(to, from);
+                        [self.multiply(found, length), zero]
+                    }
+                    _ => [found, zero],
+                }
+            }
+            Head::Call(function) if function.takes_real_numbers() => {
                 let arguments: Vec<_> = operands.iter().map(|a| self.lower(a)[0]).collect();
                 [self.node(Operation::Call(*function), &arguments), zero]
             }

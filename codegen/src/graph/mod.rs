@@ -1,13 +1,17 @@
 //! A plain graph of real arithmetic, in which equal subexpressions are one node.
 
 mod complex;
+mod evaluate;
 
 use std::collections::HashMap;
 
 use num_rational::BigRational;
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use num_traits::{One, Signed, Zero};
 
-use crate::expression::{Expr, Function, Var};
+#[cfg(feature = "derive")]
+pub use self::evaluate::value_at;
+pub use self::evaluate::{evaluate, function_of, nearest};
+use crate::expression::{Binder, Expr, Function, Var};
 
 /// A node's index. Its operands have smaller ones.
 pub type Id = usize;
@@ -27,6 +31,8 @@ pub enum Operation {
     /// With an exponent that does not vary.
     Power,
     Call(Function),
+    /// The root or the mean of this function of [`Var::Dummy`].
+    Bind(Binder, Expr),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -43,6 +49,8 @@ pub struct Graph {
     /// The names that some nodes were given.
     pub names: HashMap<Id, String>,
     known: HashMap<Node, Id>,
+    /// What has been lowered, by its address. It is kept, so that no other takes that address.
+    lowered: HashMap<usize, (Expr, [Id; 2])>,
 }
 
 impl Graph {
@@ -158,76 +166,4 @@ impl Graph {
             _ => self.node(Operation::Call(function), &[a]),
         }
     }
-
-    /// The value of every node at one σ. Whatever else varies is zero.
-    fn evaluate(&self, parameters: &[f64], sigma: f64) -> Vec<f64> {
-        let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
-        for node in &self.nodes {
-            let [a, b] = [0, 1].map(|i| node.operands.get(i).map_or(f64::NAN, |&id| values[id]));
-            values.push(match &node.operation {
-                Operation::Constant(value) => nearest(value),
-                Operation::Pi => std::f64::consts::PI,
-                Operation::Input(Var::Parameter(index)) => parameters[*index],
-                Operation::Input(Var::Sigma) => sigma,
-                Operation::Input(_) => 0.0,
-                Operation::Negate => -a,
-                Operation::Add => a + b,
-                Operation::Subtract => a - b,
-                Operation::Multiply => a * b,
-                Operation::Divide => a / b,
-                Operation::Sqrt => a.sqrt(),
-                Operation::WholePower(n) => a.powi(*n),
-                Operation::Power => a.powf(b),
-                Operation::Call(function) => elementary(*function, a),
-            });
-        }
-        values
-    }
-}
-
-/// The harmonics belong to the runtime, and count as 1 in the checks that use this.
-fn elementary(function: Function, a: f64) -> f64 {
-    match function {
-        Function::Exp => a.exp(),
-        Function::Log => a.ln(),
-        Function::Sin => a.sin(),
-        Function::Cos => a.cos(),
-        Function::Tan => a.tan(),
-        Function::Sinh => a.sinh(),
-        Function::Cosh => a.cosh(),
-        Function::Tanh => a.tanh(),
-        Function::Asin => a.asin(),
-        Function::Acos => a.acos(),
-        Function::Atan => a.atan(),
-        Function::Asinh => a.asinh(),
-        Function::Acosh => a.acosh(),
-        Function::Atanh => a.atanh(),
-        Function::Abs => a.abs(),
-        Function::Floor => a.floor(),
-        Function::Ylm | Function::Dylm | Function::Rate => 1.0,
-    }
-}
-
-/// The nearest f64.
-pub fn nearest(value: &BigRational) -> f64 {
-    value.to_f64().unwrap_or(f64::NAN)
-}
-
-/// The real part of an expression as a function of σ, computed as a kernel would compute it.
-/// Beside it comes whether every step on the way was finite.
-pub fn function_of<'a>(
-    expr: &Expr,
-    parameters: &'a [f64],
-) -> impl Fn(f64) -> (f64, bool) + use<'a> {
-    let mut graph = Graph::default();
-    let [real, _] = graph.lower(expr);
-    move |sigma| {
-        let values = graph.evaluate(parameters, sigma);
-        (values[real], values.iter().all(|value| value.is_finite()))
-    }
-}
-
-/// The real part of an expression at one σ.
-pub fn evaluate(expr: &Expr, parameters: &[f64], sigma: f64) -> f64 {
-    function_of(expr, parameters)(sigma).0
 }

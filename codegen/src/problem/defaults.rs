@@ -3,6 +3,7 @@
 use super::document::{Document, Value, folded};
 use crate::error::{Result, suggestion};
 
+#[derive(Clone)]
 pub enum Factor {
     /// The names of one of the runtime's enums and of its variant.
     Choice(&'static str, &'static str),

@@ -12,12 +12,15 @@ use crate::error::{Error, Place, Result, suggestion};
 use crate::limits;
 
 /// Each table and its keys. Where none are listed, they depend on names that the file chooses.
-const LAYOUT: [(&str, &[&str]); 14] = [
+const LAYOUT: [(&str, &[&str]); 17] = [
     ("", &["description", "include"]),
     ("parameters", &[]),
     ("require", &[]),
     ("define", &[]),
     ("equation", &["potential", "G", "F"]),
+    ("fields", &[]),
+    ("equations", &[]),
+    ("radiation", &["power", "horizon"]),
     ("radial", &["coordinate", "x"]),
     ("chart", &[]),
     ("worldline", &[]),
@@ -42,6 +45,11 @@ const LAYOUT: [(&str, &[&str]); 14] = [
     ),
 ];
 
+/// The tables that may be given for one field, as `[exact.u]` is.
+pub const FOR_A_FIELD: [&str; 3] = ["exact", "initial", "radiation"];
+/// The tables whose keys are names for expressions.
+const DECLARING: [&str; 4] = ["parameters", "define", "fields", "worldline.rates"];
+
 /// A string or a number, as text.
 #[derive(Clone)]
 pub struct Value {
@@ -56,6 +64,8 @@ pub struct Entry {
     pub place: Place,
     values: Vec<Value>,
     table: &'static str,
+    /// The field that its table is for.
+    pub field: Option<String>,
     file: usize,
 }
 
@@ -76,6 +86,26 @@ impl Entry {
 
     pub fn value(&self) -> Result<&Value> {
         Ok(&self.values::<1>()?[0])
+    }
+
+    /// The values, however many.
+    pub fn list(&self) -> &[Value] {
+        &self.values
+    }
+
+    /// Whether it says in another table what this entry of an included file says.
+    fn supersedes(&self, other: &Self) -> bool {
+        let is_worldline = |entry: &Self| entry.table.starts_with("worldline");
+        let gives_position = [self, other].iter().any(|entry| entry.table == "worldline");
+        let declare = DECLARING.contains(&self.table)
+            && (DECLARING.contains(&other.table) || other.table == "worldline.start");
+        let same_kind =
+            self.table.starts_with("worldline.") && other.table.starts_with("worldline.");
+        other.file > self.file
+            && other.key == self.key
+            && other.table != self.table
+            && !same_kind
+            && (declare || is_worldline(self) && is_worldline(other) && gives_position)
     }
 
     /// Two values, where one stands for both.
@@ -113,8 +143,13 @@ impl Document {
 
     /// A key that the format fixes, in any letter case.
     pub fn get(&self, table: &'static str, key: &str) -> Option<&Entry> {
+        self.get_for(table, None, key)
+    }
+
+    /// The same in the table for one field.
+    pub fn get_for(&self, table: &'static str, field: Option<&str>, key: &str) -> Option<&Entry> {
         self.table(table)
-            .find(|entry| folded(&entry.key) == folded(key))
+            .find(|entry| entry.field.as_deref() == field && folded(&entry.key) == folded(key))
     }
 
     pub fn header(&self, table: &str) -> Option<&Place> {
@@ -153,7 +188,7 @@ impl Document {
             place.error(error.message(), hint)
         })?;
         let mut own = Self::default();
-        own.add_table("", root.get_ref(), &top, file)?;
+        own.add_table("", None, root.get_ref(), &top, file)?;
         for part in own
             .get("", "include")
             .iter()
@@ -184,12 +219,11 @@ impl Document {
 
     /// An entry replaces that of a file which its own includes, and clashes with any other.
     fn add_entry(&mut self, entry: Entry) -> Result<()> {
-        let user_named = matches!(
-            entry.table,
-            "parameters" | "define" | "require" | "worldline.rates" | "worldline.start"
-        );
+        self.entries.retain(|other| !entry.supersedes(other));
+        let user_named = DECLARING.contains(&entry.table)
+            || matches!(entry.table, "require" | "equations" | "worldline.start");
         let same = |other: &&mut Entry| {
-            other.table == entry.table
+            (other.table, &other.field) == (entry.table, &entry.field)
                 && (other.key == entry.key
                     || !user_named && folded(&other.key) == folded(&entry.key))
         };
@@ -209,6 +243,7 @@ impl Document {
     fn add_table(
         &mut self,
         name: &str,
+        field: Option<&str>,
         table: &DeTable<'_>,
         top: &Place,
         file: usize,
@@ -225,9 +260,13 @@ impl Document {
         for (key, value) in table {
             let (place, key) = (top.at(key.span()), key.get_ref().trim().to_owned());
             let values = match value.get_ref() {
+                DeValue::Table(inner) if field.is_none() && FOR_A_FIELD.contains(&name) => {
+                    self.add_table(name, Some(&key), inner, &place, file)?;
+                    continue;
+                }
                 DeValue::Table(inner) => {
                     let path = format!("{name}.{}", folded(&key));
-                    self.add_table(path.trim_start_matches('.'), inner, &place, file)?;
+                    self.add_table(path.trim_start_matches('.'), None, inner, &place, file)?;
                     continue;
                 }
                 DeValue::Array(items) => items.iter().map(|item| scalar(item, top)).collect(),
@@ -238,6 +277,7 @@ impl Document {
                 place,
                 values,
                 table: name,
+                field: field.map(Into::into),
                 file,
             });
         }

@@ -1,7 +1,8 @@
-//! A problem file, read and checked, with every expression in the chart's own coordinates.
+//! A problem file, read and checked, with its expressions as they were written.
 
 mod defaults;
 mod document;
+mod fields;
 mod reader;
 mod scope;
 
@@ -11,7 +12,8 @@ pub use defaults::Factor;
 pub use document::Document;
 
 use crate::error::Place;
-use crate::expression::{Comparison, Expr};
+use crate::expression::{Comparison, Expr, Var};
+use crate::graph::evaluate;
 
 /// An expression and where it was written.
 #[derive(Clone)]
@@ -20,63 +22,112 @@ pub struct Located {
     pub place: Place,
 }
 
-/// t(τ, σ), x(σ), and ρ(σ): the coordinate of the worldline and of δ, which is x or a radius.
+/// t(τ, σ), x(ρ), and ρ(σ): the coordinate of the worldline and of δ, which is x or a radius.
+#[derive(Clone)]
 pub struct Chart {
     pub coordinates: [String; 2],
+    /// The name of ρ.
+    pub radial: String,
     pub t: Located,
     pub x: Located,
-    pub radius: Expr,
+    pub radius: Located,
 }
 
+#[derive(Clone)]
 pub struct Variable {
     pub name: String,
     /// d/dt.
-    pub rate: Expr,
-    pub start: Expr,
+    pub rate: Located,
+    pub start: Located,
 }
 
-/// Its expressions are in the particle's σ, t and variables.
+/// Its expressions are in the particle's coordinates and variables.
+#[derive(Clone)]
 pub struct Particle {
     /// ρ on the worldline.
-    pub position: Expr,
-    /// Where it or its rate is given.
-    pub place: Place,
+    pub position: Located,
     pub variables: Vec<Variable>,
     /// The t at which the variables start.
-    pub start: Expr,
-    /// G and F.
-    pub source: [Expr; 2],
+    pub start: Located,
 }
 
+#[derive(Clone)]
 pub struct Requirement {
     pub text: String,
+    pub place: Place,
     pub alternatives: Vec<Vec<Comparison>>,
 }
 
+/// One unknown.
+#[derive(Clone)]
+pub struct Field {
+    pub name: String,
+    /// What it is divided by before it is evolved.
+    pub factor: Located,
+    /// At smaller x than the particle, and at larger.
+    pub exact: Option<[Located; 2]>,
+    /// The unknown and its τ-derivative.
+    pub initial: Option<[Located; 2]>,
+    /// The factors on |∂tΨ|² in the power at infinity, and at the horizon.
+    pub power: Option<[Located; 2]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Boundary {
+    Outflow,
+    Radiation,
+    Dirichlet,
+    Neumann,
+}
+
+#[derive(Clone)]
 pub struct Problem {
     pub name: String,
     pub description: String,
     pub files: Vec<PathBuf>,
     pub fingerprint: String,
     pub parameters: Vec<(String, f64)>,
+    /// The roots and integrals that depend on the parameters alone, once they have been taken out.
+    pub constants: Vec<(String, Expr)>,
     pub requirements: Vec<Requirement>,
     pub chart: Chart,
-    pub potential: Located,
+    pub fields: Vec<Field>,
+    /// Each is zero. `[equation]` is here in its long form.
+    pub equations: Vec<Located>,
     pub particle: Option<Particle>,
     pub space: [Located; 2],
     pub time: [Located; 2],
-    /// Whether each edge is `outflow`, and where that is said.
-    pub outflow: [(bool, Place); 2],
-    /// At smaller x than the particle, and at larger.
-    pub exact: Option<[Expr; 2]>,
-    /// Ψ and Π.
-    pub initial: Option<[Expr; 2]>,
+    /// The lower edge and the upper, and where each is given.
+    pub boundaries: [(Boundary, Place); 2],
     pub defaults: Vec<(String, Factor)>,
 }
 
 impl Problem {
-    /// The parameters' defaults.
+    /// The defaults of the parameters, and the constants at those.
     pub fn values(&self) -> Vec<f64> {
-        self.parameters.iter().map(|(_, value)| *value).collect()
+        let mut values: Vec<_> = self.parameters.iter().map(|(_, value)| *value).collect();
+        for (_, constant) in &self.constants {
+            values.push(evaluate(constant, &values, 0.0));
+        }
+        values
+    }
+
+    /// The name of a parameter or a constant.
+    pub fn value_name(&self, index: usize) -> &str {
+        match index.checked_sub(self.parameters.len()) {
+            Some(constant) => &self.constants[constant].0,
+            None => &self.parameters[index].0,
+        }
+    }
+
+    /// Whether an expression depends on a parameter, itself or through a constant.
+    pub fn uses(&self, expr: &Expr, parameter: usize) -> bool {
+        expr.depends(&|var| match var {
+            Var::Parameter(index) => match index.checked_sub(self.parameters.len()) {
+                Some(constant) => self.uses(&self.constants[constant].1, parameter),
+                None => index == parameter,
+            },
+            _ => false,
+        })
     }
 }

@@ -4,44 +4,29 @@ use std::path::Path;
 
 use super::document::{Document, Entry, Value};
 use super::scope::{Role, Scope};
-use super::{Chart, Located, Particle, Problem, Requirement, Variable, defaults};
+use super::{Boundary, Chart, Located, Particle, Problem, Requirement, Variable, defaults};
 use crate::error::Result;
-use crate::expression::{Expr, Names, Var};
+use crate::expression::{Expr, Head, Names, Var};
 use crate::graph::evaluate;
 use crate::limits;
 
-fn is_spatial(var: Var) -> bool {
-    matches!(var, Var::Sigma | Var::X | Var::Radius)
-}
-
-fn is_on_worldline(var: Var) -> bool {
-    is_spatial(var) || matches!(var, Var::T | Var::Variable(_))
+pub(super) fn is_on_worldline(var: Var) -> bool {
+    var.is_spatial() || matches!(var, Var::T | Var::Variable(_))
 }
 
 const CONSTANT: Role = Role::new("this value", |_| false);
-const FIELD: Role = Role::new("the field", |var| !matches!(var, Var::Variable(_)));
+const BOUNDARIES: [(&str, Boundary); 4] = [
+    ("outflow", Boundary::Outflow),
+    ("radiation", Boundary::Radiation),
+    ("dirichlet", Boundary::Dirichlet),
+    ("neumann", Boundary::Neumann),
+];
 
 impl Problem {
     pub fn new(document: &Document) -> Result<Self> {
         let reader = Reader::new(document)?;
-        let chart = reader.chart()?;
-        let in_space = [
-            (Var::X, chart.x.expr.named("x")),
-            (Var::Radius, chart.radius.named(&reader.radius)),
-        ];
-        let reader = Reader {
-            known: in_space.to_vec(),
-            ..reader
-        };
-        let particle = reader.particle()?;
-        let potential = reader.optional(
-            "equation",
-            "potential",
-            Role::new("the potential", is_spatial),
-        )?;
-        let known = [&in_space[..], &[(Var::T, chart.t.expr.named("t"))]].concat();
-        let reader = Reader { known, ..reader };
-
+        let (chart, equations, particle) =
+            (reader.chart()?, reader.equations()?, reader.particle()?);
         let path: &Path = &document.files[0].0;
         let description = document
             .get("", "description")
@@ -51,8 +36,7 @@ impl Problem {
             .require("domain", "boundary")?
             .pair()?
             .map(|value| {
-                let outflow = defaults::choose(value, &[("outflow", true), ("radiation", false)]);
-                outflow.map(|outflow| (outflow, value.place.clone()))
+                defaults::choose(value, &BOUNDARIES).map(|boundary| (boundary, value.place.clone()))
             });
         let sources = document.files.iter().map(|(_, top)| top.source());
         let name = path
@@ -74,27 +58,25 @@ impl Problem {
             requirements: reader.requirements()?,
             space: reader.interval("space")?,
             time: reader.interval("time")?,
-            outflow: [lower?, upper?],
-            exact: reader.exact(particle.is_some())?,
-            initial: reader.initial()?,
+            boundaries: [lower?, upper?],
+            fields: reader.fields(particle.is_some())?,
             defaults: defaults::read(document)?,
             parameters: reader.parameters,
+            constants: Vec::new(),
             chart,
-            potential,
+            equations,
             particle,
         })
     }
 }
 
-struct Reader<'a> {
-    document: &'a Document,
-    scope: Scope,
+pub(super) struct Reader<'a> {
+    pub document: &'a Document,
+    pub scope: Scope,
     parameters: Vec<(String, f64)>,
     /// The name of ρ.
     radius: String,
     coordinates: [String; 2],
-    /// What is put in for t, x and the radius.
-    known: Vec<(Var, Expr)>,
 }
 
 impl<'a> Reader<'a> {
@@ -123,11 +105,13 @@ impl<'a> Reader<'a> {
         }
         for entry in document.table("parameters") {
             let default = Scope::new().expression(entry.value()?, CONSTANT)?;
+            let is_plain =
+                !default.any(&|node| matches!(node.head(), Head::Bind(..) | Head::Derivative(_)));
             let value = evaluate(&default, &[], 0.0);
-            if !value.is_finite() {
+            if !(is_plain && value.is_finite()) {
                 return Err(entry
                     .place
-                    .error("a parameter's default must be finite", ""));
+                    .error("a parameter's default must be a finite number", ""));
             }
             scope.declare(&entry.key, &entry.place, Var::Parameter(parameters.len()))?;
             parameters.push((entry.key.clone(), value));
@@ -137,28 +121,45 @@ impl<'a> Reader<'a> {
                 scope.declare(&entry.key, &entry.place, Var::Variable(index))?;
             }
         }
+        for (index, entry) in document.table("fields").enumerate() {
+            if index == limits::FIELDS {
+                let hint = format!("a problem may have {}", limits::FIELDS);
+                return Err(entry.place.error("too many fields", hint));
+            }
+            scope.declare(&entry.key, &entry.place, Var::Field(index, 0, 0))?;
+        }
         document
             .table("define")
             .try_for_each(|entry| scope.define(entry))?;
+        if let Some(place) = document
+            .header("radiation")
+            .filter(|_| !scope.knows("omega"))
+        {
+            scope.declare("omega", place, Var::Omega)?;
+        }
+        for name in document
+            .get("chart", "hold")
+            .iter()
+            .flat_map(|entry| entry.list())
+        {
+            scope.held.push(name.text.clone());
+        }
         // A mistake counts even in a definition that nothing uses.
         for entry in document.table("define") {
             scope.resolve(&entry.key, &entry.place, 0)?;
         }
-        let known = Vec::new();
         Ok(Self {
             document,
             scope,
             parameters,
             radius,
             coordinates,
-            known,
         })
     }
 
-    fn read(&self, value: &Value, role: Role) -> Result<Located> {
-        let expr = self.scope.expression(value, role)?.substitute(&self.known);
-        bounded(Located {
-            expr,
+    pub fn read(&self, value: &Value, role: Role) -> Result<Located> {
+        Ok(Located {
+            expr: self.scope.expression(value, role)?,
             place: value.place.clone(),
         })
     }
@@ -168,14 +169,14 @@ impl<'a> Reader<'a> {
     }
 
     /// An entry that is zero if it is left out.
-    fn optional(&self, table: &'static str, key: &str, role: Role) -> Result<Located> {
-        match self.document.get(table, key) {
+    pub fn optional(&self, entry: Option<&Entry>, role: Role) -> Result<Located> {
+        match entry {
             Some(entry) => self.read(entry.value()?, role),
             None => Ok(self.implied(0.into())),
         }
     }
 
-    fn implied(&self, expr: Expr) -> Located {
+    pub fn implied(&self, expr: Expr) -> Located {
         let place = self.document.files[0].1.clone();
         Located { expr, place }
     }
@@ -203,49 +204,30 @@ impl<'a> Reader<'a> {
 
     fn chart(&self) -> Result<Chart> {
         self.document
-            .check_keys("chart", &["coordinates", "t", &self.radius])?;
+            .check_keys("chart", &["coordinates", "t", &self.radius, "hold"])?;
         let role = Role::new("the chart's space coordinate", |var| var == Var::Sigma);
         let radius = self.coordinate(&self.radius, 1, role)?;
-        let mut x = radius.clone();
-        if self.radius != "x" {
-            x = self.required("radial", "x", Role::new("x", |var| var == Var::Radius))?;
-            x.expr = x.expr.substitute(&[(Var::Radius, radius.expr.clone())]);
-        }
-        let role = Role::new("the chart's t", |var| is_spatial(var) || var == Var::Tau);
-        let mut t = self.coordinate("t", 0, role)?;
-        t.expr = t
-            .expr
-            .substitute(&[(Var::X, x.expr.clone()), (Var::Radius, radius.expr.clone())]);
-        let coordinates = self.coordinates.clone();
+        let x = match self.radius.as_str() {
+            "x" => Located {
+                expr: Var::Radius.into(),
+                place: radius.place.clone(),
+            },
+            _ => self.required("radial", "x", Role::new("x", |var| var == Var::Radius))?,
+        };
+        let role = Role::new("the chart's t", |var| var.is_spatial() || var == Var::Tau);
         Ok(Chart {
-            coordinates,
-            x: bounded(x)?,
-            t: bounded(t)?,
-            radius: radius.expr,
+            coordinates: self.coordinates.clone(),
+            radial: self.radius.clone(),
+            t: self.coordinate("t", 0, role)?,
+            x,
+            radius,
         })
     }
 
     fn particle(&self) -> Result<Option<Particle>> {
         let document = self.document;
-        let role = Role::new("the source", |var| is_on_worldline(var) || var == Var::I);
-        let [g, f] = ["G", "F"].map(|key| {
-            self.optional(
-                "equation",
-                key,
-                Role {
-                    timed: true,
-                    ..role
-                },
-            )
-        });
-        let (g, f) = (g?, f?);
         if document.header("worldline").is_none() {
-            return match [g, f].iter().find(|source| !source.expr.is_zero()) {
-                Some(source) => Err(source
-                    .place
-                    .error("a source needs a worldline", "add [worldline]")),
-                None => Ok(None),
-            };
+            return Ok(None);
         }
         let mut variables = Vec::new();
         for entry in document.table("worldline.rates") {
@@ -256,10 +238,8 @@ impl<'a> Reader<'a> {
             })?;
             variables.push(Variable {
                 name: entry.key.clone(),
-                rate: self
-                    .read(entry.value()?, Role::new("a rate", is_on_worldline))?
-                    .expr,
-                start: self.read(start.value()?, CONSTANT)?.expr,
+                rate: self.read(entry.value()?, Role::new("a rate", is_on_worldline))?,
+                start: self.read(start.value()?, CONSTANT)?,
             });
         }
         let mut names: Vec<_> = variables
@@ -272,36 +252,28 @@ impl<'a> Reader<'a> {
                     let cause = format!("`{}` already has a rate", self.radius);
                     return Err(entry.place.error(cause, "give the worldline one way only"));
                 }
-                None => Var::Variable(index).into(),
+                None => Located {
+                    expr: Var::Variable(index).into(),
+                    place: variables[index].rate.place.clone(),
+                },
             },
             None => {
                 document.check_keys("worldline", &[&self.radius])?;
                 let role = Role::new("the worldline", |var| {
                     matches!(var, Var::T | Var::Variable(_))
                 });
-                self.required("worldline", &self.radius, role)?.expr
+                self.required("worldline", &self.radius, role)?
             }
         };
         names.push("t");
         document.check_keys("worldline.start", &names)?;
-        let start = match document
+        let start = document
             .table("worldline.start")
-            .find(|entry| entry.key == "t")
-        {
-            Some(entry) => self.read(entry.value()?, CONSTANT)?.expr,
-            None => 0.into(),
-        };
-        let mut entries = document
-            .table("worldline")
-            .chain(document.table("worldline.rates"));
-        let given = entries.find(|entry| entry.key == self.radius);
-        let source = [g.expr, f.expr];
+            .find(|entry| entry.key == "t");
         Ok(Some(Particle {
             position,
-            place: given.map_or(g.place, |entry| entry.place.clone()),
             variables,
-            start,
-            source,
+            start: self.optional(start, CONSTANT)?,
         }))
     }
 
@@ -310,6 +282,7 @@ impl<'a> Reader<'a> {
             let value = entry.value()?;
             Ok(Requirement {
                 text: format!("{} ({})", value.text, entry.key.replace(['-', '_'], " ")),
+                place: value.place.clone(),
                 alternatives: self
                     .scope
                     .condition(value, Role::new("a requirement", |_| false))?,
@@ -320,44 +293,6 @@ impl<'a> Reader<'a> {
 
     fn interval(&self, key: &str) -> Result<[Located; 2]> {
         let [low, high] = self.document.require("domain", key)?.values()?;
-        let ends = [self.read(low, CONSTANT)?, self.read(high, CONSTANT)?];
-        let values: Vec<_> = self.parameters.iter().map(|(_, value)| *value).collect();
-        let [a, b] = ends.each_ref().map(|end| evaluate(&end.expr, &values, 0.0));
-        if !(a < b && (b - a).is_finite()) {
-            let cause = format!("`{key}` runs from {a} to {b}");
-            return Err(low
-                .place
-                .error(cause, "it must be finite, with the smaller end first"));
-        }
-        Ok(ends)
+        Ok([self.read(low, CONSTANT)?, self.read(high, CONSTANT)?])
     }
-
-    fn exact(&self, has_particle: bool) -> Result<Option<[Expr; 2]>> {
-        if self.document.header("exact").is_none() {
-            return Ok(None);
-        }
-        let keys = if has_particle {
-            ["left", "right"]
-        } else {
-            ["psi", "psi"]
-        };
-        self.document
-            .check_keys("exact", &keys[usize::from(!has_particle)..])?;
-        let [left, right] = keys.map(|key| self.required("exact", key, FIELD));
-        Ok(Some([left?.expr, right?.expr]))
-    }
-
-    fn initial(&self) -> Result<Option<[Expr; 2]>> {
-        let [psi, pi] = ["psi", "pi"].map(|key| self.optional("initial", key, FIELD));
-        let data = [psi?.expr, pi?.expr];
-        Ok(self.document.header("initial").map(|_| data))
-    }
-}
-
-fn bounded(located: Located) -> Result<Located> {
-    if located.expr.size() > limits::SIZE {
-        let hint = format!("with the chart put in, it may have {} parts", limits::SIZE);
-        return Err(located.place.error("this expression is too large", hint));
-    }
-    Ok(located)
 }

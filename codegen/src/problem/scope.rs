@@ -13,7 +13,7 @@ use crate::expression::{Comparison, Expr, Function, Head, Names, Parser, Var};
 pub struct Role {
     pub what: &'static str,
     pub allowed: fn(Var) -> bool,
-    /// Whether it may use `dot`.
+    /// Whether it may use `dot` and `particle`.
     pub timed: bool,
 }
 
@@ -37,6 +37,8 @@ pub struct Scope {
     /// In the order in which they were declared.
     names: Vec<String>,
     meanings: RefCell<HashMap<String, Meaning>>,
+    /// The definitions that the algebra is to keep whole.
+    pub held: Vec<String>,
 }
 
 impl Scope {
@@ -49,6 +51,7 @@ impl Scope {
             ("pi", Expr::pi()),
         ];
         Self {
+            held: Vec::new(),
             names: built_in.iter().map(|(name, _)| (*name).into()).collect(),
             meanings: RefCell::new(
                 built_in
@@ -92,6 +95,20 @@ impl Scope {
         self.check(&expr, "this", &value.place, role).map(|()| expr)
     }
 
+    /// The left side of an equation minus its right.
+    pub fn equation(&self, value: &Value, role: Role) -> Result<Expr> {
+        Parser::new(&value.text, &value.place, &Use(self, role), 0).equation()
+    }
+
+    fn find(&self, name: &str) -> Option<&String> {
+        let exact = self.names.iter().find(|known| *known == name);
+        exact.or_else(|| {
+            self.names
+                .iter()
+                .find(|known| spelled(known) == spelled(name))
+        })
+    }
+
     pub fn condition(&self, value: &Value, role: Role) -> Result<Vec<Vec<Comparison>>> {
         let names = Use(self, role);
         let alternatives = Parser::new(&value.text, &value.place, &names, 0).condition()?;
@@ -103,9 +120,17 @@ impl Scope {
 
     fn check(&self, expr: &Expr, subject: &str, place: &Place, role: Role) -> Result<()> {
         let what = role.what;
-        if !role.timed && expr.any(&|node| *node.head() == Head::Call(Function::Rate)) {
+        if !role.timed && expr.calls(Function::Rate) {
             let cause = format!("{what} cannot use `dot`");
-            return Err(place.error(cause, "it is d/dt along the worldline, for G and F"));
+            return Err(place.error(cause, "it is d/dt along the worldline, for a source"));
+        }
+        if !role.timed && !(role.allowed)(Var::Tau) && expr.calls(Function::Particle) {
+            let cause = format!("{what} cannot use `particle`");
+            return Err(place.error(cause, "it is a value on the worldline, for a source"));
+        }
+        if !(role.allowed)(Var::Delta(0)) && expr.calls(Function::Delta) {
+            let cause = format!("{what} cannot use `delta`");
+            return Err(place.error(cause, "it is for the source in [equations]"));
         }
         let meanings = self.meanings.borrow();
         for name in &self.names {
@@ -128,10 +153,8 @@ impl Scope {
 
 impl Names for Scope {
     fn resolve(&self, name: &str, place: &Place, depth: usize) -> Result<Expr> {
-        let exact = self.names.iter().find(|known| *known == name);
-        let plain = spelled(name);
-        let Some(name) = exact.or_else(|| self.names.iter().find(|k| spelled(k) == plain)) else {
-            let hint = suggestion(&plain, self.names.iter().map(String::as_str));
+        let Some(name) = self.find(name) else {
+            let hint = suggestion(&spelled(name), self.names.iter().map(String::as_str));
             return Err(place.error(format!("unknown name `{name}`"), hint));
         };
         let set = |meaning: Meaning| self.meanings.borrow_mut().insert(name.clone(), meaning);
@@ -139,7 +162,10 @@ impl Names for Scope {
             Some(Meaning::Known(expr)) => expr,
             Some(Meaning::Unread(value)) => {
                 let parser = Parser::new(&value.text, &value.place, self, depth);
-                parser.expression()?.named(name)
+                match parser.expression()? {
+                    expr if self.held.contains(name) => expr.apply(Function::Hold).named(name),
+                    expr => expr.named(name),
+                }
             }
             _ => {
                 let cause = format!("cyclic definition of `{name}`");
@@ -148,6 +174,14 @@ impl Names for Scope {
         };
         set(Meaning::Known(expr.clone()));
         Ok(expr)
+    }
+
+    fn knows(&self, name: &str) -> bool {
+        self.find(name).is_some()
+    }
+
+    fn unrestricted(&self) -> &dyn Names {
+        self
     }
 }
 
@@ -160,5 +194,13 @@ impl Names for Use<'_> {
         self.0
             .check(&expr, &format!("`{name}`"), place, self.1)
             .map(|()| expr)
+    }
+
+    fn knows(&self, name: &str) -> bool {
+        self.0.knows(name)
+    }
+
+    fn unrestricted(&self) -> &dyn Names {
+        self.0
     }
 }

@@ -6,17 +6,20 @@ use crate::derive::{Jumps, is_small};
 use crate::expression::{Expr, Function, Head, Var};
 use crate::problem::{Particle, Problem};
 
-/// J₀ … J_top, in the particle's σ, t and variables.
-pub fn jumps(problem: &Problem, particle: &Particle, derived: &Jumps, top: usize) -> Vec<Expr> {
+/// J₀ … J_top, in the particle's σ, t and variables. A system has none.
+pub fn jumps(
+    problem: &Problem,
+    particle: &Particle,
+    derived: &Jumps,
+    top: usize,
+) -> Option<Vec<Expr>> {
+    let Recurrence { lead, terms, sums } = derived.recurrence.as_ref()?;
     let state = [Var::Sigma, Var::T]
         .into_iter()
         .chain((0..).map(Var::Variable));
     let flow = Flow(state.zip(derived.rates.iter().cloned()).collect());
     let rate = |expr: &Expr, k: usize| (0..k).fold(expr.clone(), |expr, _| tidy(&flow.of(&expr)));
-    let [g, f] = particle.source.clone();
     let known = [
-        (Var::G, g),
-        (Var::F, f),
         (Var::Motion(1), derived.rates[0].clone()),
         (Var::Motion(2), rate(&derived.rates[0], 1)),
     ];
@@ -27,43 +30,53 @@ pub fn jumps(problem: &Problem, particle: &Particle, derived: &Jumps, top: usize
         }))
     };
 
-    let Recurrence { lead, terms, sums } = &derived.recurrence;
-    let mut jumps: Vec<Expr> = derived.first.iter().map(closed).collect();
-    for m in 0..top.saturating_sub(1) {
-        let at = |k: usize, n: isize| match usize::try_from(n).ok().and_then(|n| jumps.get(n)) {
+    let loads = derived.sources[0].times(&1.into());
+    let (first, mut jumps) = (-(loads.len() as isize), Vec::new());
+    for m in first..top as isize - 1 {
+        let at = |k: usize, n: isize| match usize::try_from(n - first - 2)
+            .ok()
+            .and_then(|n| jumps.get(n))
+        {
             Some(jump) => rate(jump, k),
             None => 0.into(),
         };
-        let mut parts = Vec::new();
+        let mut parts: Vec<_> = usize::try_from(-1 - m)
+            .iter()
+            .map(|&j| -&loads[j])
+            .collect();
         for (&(k, shift), weights) in terms {
             let factor = Expr::sum(weights.iter().map(|(j, weight)| weight * binomial(m, *j)));
-            parts.push(factor * at(k, m as isize + shift));
+            parts.push(factor * at(k, m + shift));
         }
         for sum in sums {
             let mut coefficient = sum.coefficient.clone();
-            for i in (0..=m).rev() {
+            for order in 0..=if m < 0 { m - first } else { m } {
                 let partner = sum.partner.rewrite(&|node| match *node.head() {
-                    Head::Var(Var::Jump(k, n)) => at(k, (i + n) as isize),
+                    Head::Var(Var::Jump(k, n)) => at(k, m - order + n as isize),
                     _ => node,
                 });
-                parts.push(&coefficient * binomial(m, i) * partner);
+                parts.push(&coefficient * binomial(m, order as usize) * partner);
                 coefficient = tidy(&derivative(&coefficient, Var::Sigma));
             }
         }
         jumps.push(closed(&(-Expr::sum(parts) / lead)));
     }
-    jumps.truncate(top + 1);
-    jumps
-        .iter()
-        .map(|jump| on_worldline(problem, particle, jump))
-        .collect()
+    if first == -1 {
+        jumps.insert(0, 0.into());
+    }
+    let from_value = jumps.iter().skip(usize::from(first == -3)).take(top + 1);
+    Some(
+        from_value
+            .map(|jump| on_worldline(problem, particle, jump))
+            .collect(),
+    )
 }
 
 /// The same from differentiating the exact solution, which owes nothing to the recurrence.
 pub fn exact_jumps(
     problem: &Problem,
     particle: &Particle,
-    [below, above]: &[Expr; 2],
+    [below, above]: [&Expr; 2],
     top: usize,
 ) -> Vec<Expr> {
     let t = &problem.chart.t.expr;
@@ -94,10 +107,10 @@ pub fn agree(a: &Expr, b: &Expr) -> bool {
 
 /// Puts the worldline in for σ, where σ is the worldline's own coordinate.
 fn on_worldline(problem: &Problem, particle: &Particle, expr: &Expr) -> Expr {
-    if problem.chart.radius != Var::Sigma.into() {
+    if problem.chart.radius.expr != Var::Sigma.into() {
         return expr.clone();
     }
-    let placed = expr.substitute(&[(Var::Sigma, particle.position.clone())]);
+    let placed = expr.substitute(&[(Var::Sigma, particle.position.expr.clone())]);
     tidy(&placed.rewrite(&|node| match node.head() {
         Head::Call(_) => Expr::new(
             node.head().clone(),
@@ -118,6 +131,6 @@ fn tidy(expr: &Expr) -> Expr {
     }
 }
 
-fn binomial(m: usize, j: usize) -> Expr {
+fn binomial(m: isize, j: usize) -> Expr {
     Expr::product((0..j as i32).map(|i| Expr::from(m as i32 - i) / (i + 1)))
 }

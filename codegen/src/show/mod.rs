@@ -3,15 +3,16 @@
 mod closed;
 mod notation;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use notation::Notation;
+use notation::{MATRICES, Notation};
 
 use crate::derive::algebra::normal;
-use crate::derive::operator::TERMS;
-use crate::derive::recurrence::{Recurrence, time_jump};
+use crate::derive::operator::{Entry, TERMS};
+use crate::derive::recurrence::{Recurrence, Sum, lead_factors, partners, time_jump};
 use crate::derive::schemes::{EXPLICIT_ORDERS, HERMITE_ORDERS, Polynomial, Rule, source_terms};
-use crate::derive::{derive, in_turn};
+use crate::derive::{Derivation, derive, in_turn};
 use crate::error::{Error, Result, suggestion};
 use crate::expression::{Expr, Var};
 use crate::fresh::Project;
@@ -24,7 +25,7 @@ pub enum Subject {
     Operator,
     /// The worldline's equations in chart time
     Worldline,
-    /// J[0] and J[1] in terms of G and F, and the recurrence for J[m+2]
+    /// The source s[j] on the slices from its factors S[j] on delta, and the recurrence for J[m+2]
     Recurrence,
     /// The closed forms of J[0] to J[N]
     Jumps,
@@ -52,7 +53,7 @@ pub fn show(
     let problem = problem.map(|name| find(project, name)).transpose()?;
     let lines = in_turn("this result", move || {
         let notation = Notation {
-            problem: problem.as_ref(),
+            problem: None,
             latex,
         };
         match (subject, &problem) {
@@ -75,7 +76,7 @@ pub fn show(
                 };
                 Ok((1..=n).map(line).collect())
             }
-            (_, Some(problem)) => of_problem(&notation, problem, subject, n),
+            (_, Some(problem)) => of_problem(&derive(problem)?, subject, n, latex),
             (_, None) => Err(Error::new("name the problem to show this for")),
         }
     })?;
@@ -105,31 +106,58 @@ fn find(project: &Project, name: &str) -> Result<Problem> {
     }
 }
 
-fn of_problem(
-    notation: &Notation<'_>,
-    problem: &Problem,
-    subject: Subject,
-    n: usize,
-) -> Result<Lines> {
-    let derivation = derive(problem)?;
-    if subject == Subject::Operator {
-        let edges = problem
-            .space
+/// The entries of the matrices, and their limits at the edges.
+fn operator(notation: &Notation<'_>, derivation: &Derivation) -> Lines {
+    let Derivation {
+        problem,
+        operator,
+        edges,
+        ..
+    } = derivation;
+    let inside: Vec<_> = operator.iter().map(|entry| entry.expr.clone()).collect();
+    let places = problem
+        .space
+        .iter()
+        .map(|edge| notation.bracket(&notation.write(&edge.expr)));
+    let name = |entry: &Entry| {
+        let [row, column] = [entry.row, entry.column].map(|field| &problem.fields[field].name);
+        let name = match notation.name(TERMS[entry.term].0) {
+            name if problem.fields.len() > 1 => notation.indexed(&name, &format!("{row},{column}")),
+            name => name,
+        };
+        if entry.is_imaginary {
+            format!("{} {name}", notation.name("Im"))
+        } else {
+            name
+        }
+    };
+    let sets = [(String::new(), &inside)]
+        .into_iter()
+        .chain(places.zip(edges));
+    sets.flat_map(|(at, set)| {
+        operator
             .iter()
-            .map(|edge| notation.bracket(&notation.write(&edge.expr)));
-        let sets = [(String::new(), &derivation.operator)]
-            .into_iter()
-            .chain(edges.zip(&derivation.edges));
-        let lines = sets.flat_map(|(at, set)| {
-            TERMS
-                .iter()
-                .zip(set)
-                .map(move |((name, ..), k)| (notation.name(name) + at.as_str(), notation.write(k)))
-        });
-        return Ok(lines.collect());
+            .zip(set)
+            .map(move |(entry, k)| (name(entry) + at.as_str(), notation.write(k)))
+    })
+    .collect()
+}
+
+fn of_problem(derivation: &Derivation, subject: Subject, n: usize, latex: bool) -> Result<Lines> {
+    let problem = &derivation.problem;
+    let notation = &Notation {
+        problem: Some(problem),
+        latex,
+    };
+    if subject == Subject::Operator {
+        return Ok(operator(notation, derivation));
     }
     let (Some(particle), Some(derived)) = (&problem.particle, &derivation.jumps) else {
         return Err(Error::new(format!("{} has no particle", problem.name)));
+    };
+    let closed = || {
+        closed::jumps(problem, particle, derived, n)
+            .ok_or_else(|| Error::new("closed forms are for one field with real coefficients; `discotex jumps` gives values"))
     };
     let numbered =
         |(m, jump): (usize, &Expr)| (notation.indexed("J", &m.to_string()), notation.write(jump));
@@ -147,23 +175,32 @@ fn of_problem(
             Ok(state.zip(&derived.rates).map(line).collect())
         }
         (Subject::Recurrence, _) => {
-            let first = derived.first.iter().enumerate().map(numbered);
-            Ok(first
-                .chain(recurrence(notation, &derived.recurrence))
-                .collect())
+            let mut lines = Vec::new();
+            for (source, field) in derived.sources.iter().zip(&problem.fields) {
+                for (j, part) in source.on_slices.iter().enumerate() {
+                    let index = if problem.fields.len() > 1 {
+                        format!("{j},{}", field.name)
+                    } else {
+                        j.to_string()
+                    };
+                    lines.push((notation.indexed("s", &index), notation.write(&normal(part))));
+                }
+            }
+            lines.extend(recurrence(
+                notation,
+                derived.recurrence.as_ref().unwrap_or(&with_matrices()),
+            ));
+            Ok(lines)
         }
-        (Subject::Jumps, _) => Ok(closed::jumps(problem, particle, derived, n)
-            .iter()
-            .enumerate()
-            .map(numbered)
-            .collect()),
+        (Subject::Jumps, _) => Ok(closed()?.iter().enumerate().map(numbered).collect()),
         (_, None) => Err(Error::new(format!(
             "{} has no exact solution",
             problem.name
         ))),
         (_, Some(exact)) => {
-            let generated = closed::jumps(problem, particle, derived, n);
-            let expected = closed::exact_jumps(problem, particle, exact, n);
+            let generated = closed()?;
+            let expected =
+                closed::exact_jumps(problem, particle, exact.each_ref().map(|side| &side[0]), n);
             match generated
                 .iter()
                 .zip(&expected)
@@ -176,6 +213,26 @@ fn of_problem(
                 None => Ok(expected.iter().enumerate().map(numbered).collect()),
             }
         }
+    }
+}
+
+/// A system's recurrence, in which the coefficients stand for their matrices.
+fn with_matrices() -> Recurrence {
+    let matrix = |term: usize| Expr::from(Var::Local(MATRICES + term));
+    let sum = |(term, partner): (usize, Expr)| Sum {
+        name: TERMS[term].0,
+        coefficient: matrix(term),
+        partner,
+    };
+    Recurrence {
+        lead: Expr::sum(
+            (0..)
+                .map(matrix)
+                .zip(lead_factors())
+                .map(|(matrix, factor)| matrix * factor),
+        ),
+        terms: BTreeMap::new(),
+        sums: partners().into_iter().enumerate().map(sum).collect(),
     }
 }
 
@@ -221,17 +278,25 @@ fn recurrence(notation: &Notation<'_>, Recurrence { lead, terms, sums }: &Recurr
                 partner.replace("[m]", "[i]")
             ),
         });
-        definitions.extend([
+        let both = [
             (name, notation.write(&sum.coefficient)),
             (partner, notation.write(&sum.partner)),
-        ]);
+        ];
+        definitions.extend(both.into_iter().filter(|(left, right)| left != right));
     }
     let left = format!(
         "{}{times}{}",
         notation.tight(&normal(&-lead)),
         notation.jump("m", 0, 2)
     );
-    [vec![(left, parts.join(" + "))], definitions].concat()
+    [
+        vec![(
+            left,
+            parts.join(" + ") + " - " + notation.indexed("s", "-1-m").as_str(),
+        )],
+        definitions,
+    ]
+    .concat()
 }
 
 /// The polynomials in A = hL are in Horner form. A crossing comes a time d before the step ends.

@@ -2,9 +2,13 @@
 
 use num_traits::{One, Signed};
 
+use crate::derive::operator::TERMS;
 use crate::expression::spelling::{is_greek, spelled};
 use crate::expression::{Expr, Function, Head, Var};
 use crate::problem::Problem;
+
+/// The locals are a rule's A, d and h, and from this one on the matrices of a system.
+pub const MATRICES: usize = 3;
 
 pub struct Notation<'a> {
     pub problem: Option<&'a Problem>,
@@ -18,6 +22,11 @@ impl Notation<'_> {
             Head::Pi => self.name("pi"),
             Head::Var(var) => self.variable(*var),
             Head::Named(_) => self.write(&operands[0]),
+            Head::Bind(binder, _) => {
+                let mut arguments: Vec<_> = operands.iter().map(|a| self.write(a)).collect();
+                arguments.insert(1, self.variable(Var::Dummy));
+                self.name(binder.name()) + self.bracket(&arguments.join(", ")).as_str()
+            }
             Head::Sum => {
                 let terms: Vec<_> = operands.iter().map(|term| self.write(term)).collect();
                 terms.join(" + ").replace("+ -", "- ")
@@ -86,7 +95,7 @@ impl Notation<'_> {
 
     fn variable(&self, var: Var) -> String {
         match (var, self.problem) {
-            (Var::Parameter(i), Some(problem)) => self.name(&problem.parameters[i].0),
+            (Var::Parameter(i), Some(problem)) => self.name(problem.value_name(i)),
             (Var::Tau, Some(problem)) => self.name(&problem.chart.coordinates[0]),
             (Var::Sigma, Some(problem)) => self.name(&problem.chart.coordinates[1]),
             (
@@ -98,9 +107,12 @@ impl Notation<'_> {
             ) => self.name(&particle.variables[i].name),
             (Var::Motion(k), _) => self.primed(self.name("xi"), k),
             (Var::Jump(k, n), _) => self.jump("m", k, n as isize),
+            (Var::Local(i @ MATRICES..), _) => self.name(TERMS[i - MATRICES].0),
             (Var::Local(i), _) => ["A", "d", "h"][i].into(),
             (Var::I, _) if self.latex => "i".into(),
             (Var::T, _) => "t".into(),
+            (Var::Dummy, _) => "s".into(),
+            (Var::Load(j), _) => self.indexed("S", &j.to_string()),
             _ => format!("{var:?}"),
         }
     }
@@ -148,7 +160,7 @@ impl Notation<'_> {
     pub fn tight(&self, expr: &Expr) -> String {
         match expr.head() {
             Head::Named(_) => self.tight(&expr.operands()[0]),
-            Head::Pi | Head::Var(_) | Head::Call(_) => self.write(expr),
+            Head::Pi | Head::Var(_) | Head::Call(_) | Head::Bind(..) => self.write(expr),
             _ if expr.integer().is_some_and(|n| n >= 0) => self.write(expr),
             _ => self.bracket(&self.write(expr)),
         }

@@ -1,0 +1,201 @@
+//! Puts every expression of a problem into the chart's own coordinates, and takes out its constants.
+
+use std::cell::RefCell;
+
+use super::algebra::derivative;
+use super::calculus::Calculus;
+use super::linear::Row;
+use super::turn::on_entry;
+use crate::error::{Fault, Result};
+use crate::expression::{Expr, Function, Head, Var};
+use crate::graph::evaluate;
+use crate::limits;
+use crate::problem::{Located, Problem};
+
+struct Placer<'a> {
+    written: &'a Problem,
+    calculus: Calculus<'a>,
+    constants: RefCell<Vec<(String, Expr)>>,
+    /// What is put in for x and ρ, and then for t.
+    known: Vec<(Var, Expr)>,
+}
+
+/// The problem in τ and σ, or in t and σ on the worldline; and its equations.
+pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
+    let mut problem = written.clone();
+    let mut placer = Placer {
+        written,
+        calculus: Calculus::new(written),
+        constants: RefCell::default(),
+        known: Vec::new(),
+    };
+    let chart = &mut problem.chart;
+    placer.smooth(&mut chart.radius, "the chart")?;
+    placer
+        .known
+        .push((Var::Radius, chart.radius.expr.named(&chart.radial)));
+    placer.smooth(&mut chart.x, "the chart")?;
+    placer.known.push((Var::X, chart.x.expr.named("x")));
+    placer.smooth(&mut chart.t, "the chart")?;
+
+    for end in problem.space.iter_mut().chain(&mut problem.time) {
+        placer.place(end)?;
+    }
+    if let Some(particle) = &mut problem.particle {
+        let variables = particle
+            .variables
+            .iter_mut()
+            .flat_map(|v| [&mut v.rate, &mut v.start]);
+        for part in variables.chain([&mut particle.position, &mut particle.start]) {
+            placer.smooth(part, "the worldline")?;
+        }
+    }
+    for requirement in &mut problem.requirements {
+        for side in requirement
+            .alternatives
+            .iter_mut()
+            .flatten()
+            .flat_map(|c| &mut c.sides)
+        {
+            let resolved = placer
+                .calculus
+                .resolve(side)
+                .map_err(|fault| fault.at(&requirement.place))?;
+            *side = placer.in_chart(&resolved);
+        }
+    }
+    let t = &problem.chart.t.expr;
+    let tau =
+        (Expr::from(Var::T) - t.substitute(&[(Var::Tau, 0.into())])) / derivative(t, Var::Tau);
+    let row = |equation: &Located| {
+        on_entry("this equation", &equation.place, || {
+            placer.row(equation, &tau)
+        })
+        .map_err(|fault| fault.at(&equation.place))
+    };
+    let rows = written.equations.iter().map(row).collect::<Result<_>>()?;
+
+    placer.known.push((Var::T, t.named("t")));
+    for field in &mut problem.fields {
+        placer.smooth(&mut field.factor, "a field's factor")?;
+        for part in [&mut field.exact, &mut field.initial, &mut field.power]
+            .into_iter()
+            .flatten()
+            .flatten()
+        {
+            placer.place(part)?;
+        }
+    }
+    problem.constants = placer.constants.into_inner();
+    for (key, ends) in [("space", &problem.space), ("time", &problem.time)] {
+        let [a, b] = ends
+            .each_ref()
+            .map(|end| evaluate(&end.expr, &problem.values(), 0.0));
+        if !(a < b && (b - a).is_finite()) {
+            let cause = format!("`{key}` runs from {a} to {b}");
+            return Err(ends[0]
+                .place
+                .error(cause, "it must be finite, with the smaller end first"));
+        }
+    }
+    Ok((problem, rows))
+}
+
+impl Placer<'_> {
+    fn row(&self, equation: &Located, tau: &Expr) -> std::result::Result<Row, Fault> {
+        let resolved = self.calculus.resolve(&equation.expr)?;
+        let mut row = Row::new(&resolved, &equation.place, &self.calculus)?;
+        for coefficient in row.coefficients.values_mut() {
+            *coefficient = self.in_chart(coefficient);
+        }
+        for part in &mut row.source {
+            let on_worldline = part.rewrite(&|node| match node.head() {
+                Head::Call(Function::Particle) => node.operands()[0].clone(),
+                Head::Var(Var::Tau) => tau.clone(),
+                _ => node,
+            });
+            *part = self.in_chart(&on_worldline);
+        }
+        Ok(row)
+    }
+
+    fn place(&self, located: &mut Located) -> Result<()> {
+        let Located { expr, place } = located;
+        let resolved = on_entry("this entry", place, || self.calculus.resolve(expr))
+            .and_then(|resolved| resolved.try_rewrite(&|node| self.in_closed_form(node)))
+            .map_err(|fault| fault.at(place))?;
+        *expr = self.in_chart(&resolved);
+        if expr.size() > limits::SIZE {
+            let hint = format!("with the chart put in, it may have {} parts", limits::SIZE);
+            return Err(place.error("this expression is too large", hint));
+        }
+        Ok(())
+    }
+
+    /// Off the worldline, the particle is known only if its position is a formula in t.
+    fn in_closed_form(&self, node: Expr) -> std::result::Result<Expr, Fault> {
+        let particle = self
+            .written
+            .particle
+            .as_ref()
+            .filter(|particle| particle.variables.is_empty());
+        match (node.head(), particle) {
+            (Head::Call(Function::Particle), Some(particle)) if !node.contains(Var::Sigma) => {
+                let in_radius = node.operands()[0]
+                    .substitute(&[(Var::X, self.calculus.resolve(&self.written.chart.x.expr)?)]);
+                Ok(in_radius
+                    .substitute(&[(Var::Radius, self.calculus.resolve(&particle.position.expr)?)]))
+            }
+            (Head::Call(Function::Particle | Function::Rate), _) => Err(Fault::new(
+                "this needs the worldline as a formula in t",
+                "only a source can follow a worldline that is given by rates",
+            )),
+            _ => Ok(node),
+        }
+    }
+
+    fn smooth(&self, located: &mut Located, what: &str) -> Result<()> {
+        self.place(located)?;
+        match located
+            .expr
+            .any(&|node| *node.head() == Head::Call(Function::Sign) && !node.is_fixed())
+        {
+            true => Err(located
+                .place
+                .error(format!("{what} must be smooth"), "it has a kink or a step")),
+            false => Ok(()),
+        }
+    }
+
+    fn in_chart(&self, expr: &Expr) -> Expr {
+        let first = self.written.parameters.len();
+        let constant = |node: &Expr, name: &str| {
+            let mut constants = self.constants.borrow_mut();
+            let index = constants
+                .iter()
+                .position(|(_, known)| known == node)
+                .unwrap_or_else(|| {
+                    constants.push((name.into(), node.clone()));
+                    constants.len() - 1
+                });
+            Expr::from(Var::Parameter(first + index))
+        };
+        hoisted(expr, "constant", &constant).substitute(&self.known)
+    }
+}
+
+/// Replaces each root or integral that the parameters fix. `name` is that of the definition that it is.
+fn hoisted(expr: &Expr, name: &str, constant: &dyn Fn(&Expr, &str) -> Expr) -> Expr {
+    let inner = match expr.head() {
+        Head::Named(name) => name,
+        _ => "constant",
+    };
+    let operands = expr
+        .operands()
+        .iter()
+        .map(|operand| hoisted(operand, inner, constant));
+    match Expr::new(expr.head().clone(), operands.collect()) {
+        node if matches!(node.head(), Head::Bind(..)) && node.is_fixed() => constant(&node, name),
+        node => node,
+    }
+}

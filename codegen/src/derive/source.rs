@@ -1,0 +1,79 @@
+//! The source on the chart's slices: Σ sⱼ(τ) δ⁽ʲ⁾(σ − ξ(τ)).
+//!
+//! A distribution is the list of its factors on δ, δ′, …, which are functions on the worldline.
+
+use super::algebra::derivative;
+use super::geometry::Geometry;
+use super::simplify::Simplifier;
+use crate::expression::{Expr, Function, Var};
+
+/// A function times a distribution, given the function's derivatives:
+/// f δ⁽ⁿ⁾ = Σ (−1)ⁱ C(n, i) f⁽ⁱ⁾ δ⁽ⁿ⁻ⁱ⁾.
+pub fn times(slopes: &[Expr], parts: &[Expr]) -> Vec<Expr> {
+    let part = |j: usize| {
+        let mut weight = Expr::from(1);
+        let terms = (0..)
+            .zip(slopes.iter().zip(&parts[j..]))
+            .map(|(i, (slope, part))| {
+                let term = slope * part * &weight;
+                weight = -&weight * (j as i32 + i + 1) / (i + 1);
+                term
+            });
+        Expr::sum(terms)
+    };
+    (0..parts.len()).map(part).collect()
+}
+
+/// The sⱼ of `scale` times Σ Sⱼ(t) δ⁽ʲ⁾(ρ − ρ_p(t)), for j < `count`. [`Var::Load`] stands for Sⱼ.
+///
+/// Each δ⁽ʲ⁾ is j derivatives at fixed t, ∂ρ = (∂σ − (h′/c) ∂τ)/ρ′, of δ(σ − ξ) (dt/dτ)/(c |ρ′|).
+pub fn on_slices(
+    count: usize,
+    scale: &Expr,
+    geometry: &Geometry,
+    simplifier: &Simplifier,
+) -> Vec<Expr> {
+    let slopes = |f: &Expr, name: &str, count: usize| {
+        let next = |f: &Expr| Some(simplifier.complex(&derivative(f, Var::Sigma)));
+        let (mut all, mut current) = (Vec::new(), None);
+        for order in 0..count {
+            current = current
+                .as_ref()
+                .map_or_else(|| Some(simplifier.complex(f)), next);
+            all.extend(
+                current
+                    .iter()
+                    .map(|f| f.named(&format!("{}{name}", "d".repeat(order)))),
+            );
+        }
+        all
+    };
+    let Geometry {
+        lapse, tilt, slope, ..
+    } = geometry;
+    let across = slopes(&slope.pow(-1), "across", count);
+    let lag = slopes(&(tilt / lapse / slope), "lag", count);
+    let rate = |f: &Expr| f.apply(Function::Rate);
+    let sign = simplifier.samples(slope, 1)[0].1.signum() as i32;
+    let density =
+        (rate(&Var::T.into()).named("clock") * &across[0] * sign / lapse).named("density");
+
+    let mut parts: Vec<Expr> = Vec::new();
+    for j in (0..count).rev() {
+        let in_space: Vec<_> = [0.into()]
+            .into_iter()
+            .chain(parts.iter().cloned())
+            .collect();
+        let rates = parts.iter().map(rate).chain([0.into()]);
+        let in_time: Vec<_> = rates
+            .zip(&in_space)
+            .map(|(rate, lower)| rate - lower * Var::Motion(1))
+            .collect();
+        let both = times(&across, &in_space)
+            .into_iter()
+            .zip(times(&lag, &in_time));
+        parts = both.map(|(in_space, in_time)| in_space - in_time).collect();
+        parts[0] = &parts[0] + &density * Var::Load(j);
+    }
+    times(&slopes(scale, "scale", count), &parts)
+}

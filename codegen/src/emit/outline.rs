@@ -1,0 +1,102 @@
+//! The facts about a problem that need no arithmetic.
+
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote};
+
+use super::block::float;
+use crate::derive::Derivation;
+use crate::derive::operator::Entry;
+use crate::expression::{Function, Head};
+use crate::problem::{Factor, Problem};
+
+fn slot(entry: &Entry) -> TokenStream {
+    let part = format_ident!(
+        "{}",
+        if entry.is_imaginary {
+            "imaginary"
+        } else {
+            "real"
+        }
+    );
+    let term = format_ident!("{}", ["W", "P", "Dp", "Q", "G", "Dg"][entry.term]);
+    let [row, column] = [entry.row, entry.column].map(Literal::usize_unsuffixed);
+    quote!(Slot::#part(Term::#term, #row, #column))
+}
+
+pub fn outline(derivation: &Derivation) -> TokenStream {
+    let problem = &derivation.problem;
+    let Problem {
+        name,
+        description,
+        fingerprint,
+        ..
+    } = problem;
+    let parameters = problem.parameters.iter().map(|(name, value)| {
+        let value = float(*value);
+        quote!((#name, #value))
+    });
+    let [time, space] = &problem.chart.coordinates;
+    let variables = problem
+        .particle
+        .iter()
+        .flat_map(|particle| &particle.variables);
+    let variables = variables.map(|variable| &variable.name);
+    let boundaries = problem
+        .boundaries
+        .iter()
+        .map(|(boundary, _)| format_ident!("{boundary:?}"));
+    let (fields, slots) = (
+        problem.fields.iter().map(|field| &field.name),
+        derivation.operator.iter().map(slot),
+    );
+    let defaults = problem.defaults.iter().map(|(key, factor)| {
+        let key = format_ident!("{key}");
+        let value = match factor {
+            Factor::Choice(kind, variant) => {
+                let [kind, variant] = [kind, variant].map(|name| format_ident!("{name}"));
+                quote!(#kind::#variant)
+            }
+            Factor::Count(count) => {
+                let count = Literal::usize_unsuffixed(*count);
+                quote!(#count)
+            }
+            Factor::Size(size) => float(*size),
+        };
+        quote!(#key: Some(#value))
+    });
+    let defaults = match problem.defaults.len() {
+        0 => quote!(Defaults::NONE),
+        _ => quote!(Defaults { #(#defaults,)* ..Defaults::NONE }),
+    };
+    let deltas = derivation
+        .jumps
+        .as_ref()
+        .map_or(0, |jumps| jumps.sources[0].written.len());
+    let (has_source, deltas) = (deltas > 0, Literal::usize_unsuffixed(deltas));
+    let (has_exact, has_initial) = (derivation.exact.is_some(), derivation.initial.is_some());
+    let (has_radiation, is_plain) = (problem.fields[0].power.is_some(), derivation.is_plain);
+    let has_kinks = derivation.operator.iter().any(|entry| {
+        entry
+            .expr
+            .any(&|node| *node.head() == Head::Call(Function::Sign) && !node.is_fixed())
+    });
+    quote!(Outline {
+        name: #name,
+        description: #description,
+        fingerprint: #fingerprint,
+        parameters: &[#(#parameters),*],
+        coordinates: [#time, #space],
+        variables: &[#(#variables),*],
+        fields: &[#(#fields),*],
+        slots: &[#(#slots),*],
+        deltas: #deltas,
+        boundaries: [#(Boundary::#boundaries),*],
+        is_plain: #is_plain,
+        has_kinks: #has_kinks,
+        has_radiation: #has_radiation,
+        has_source: #has_source,
+        has_exact: #has_exact,
+        has_initial: #has_initial,
+        defaults: #defaults,
+    })
+}
