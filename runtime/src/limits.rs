@@ -8,11 +8,15 @@ pub const TIME_JUMPS: usize = 40;
 pub const DENSE_NODES: usize = 512;
 /// Nodes on a banded grid.
 pub const NODES: usize = 100_000;
+/// The nodes of a system, times the square of its real fields. A complex coefficient doubles those.
+pub const SYSTEM: usize = 400_000;
 /// The degree of an element, and the order of finite differences.
 pub const DEGREE: usize = 48;
 /// Steps of one evolution.
 pub const STEPS: u64 = 10_000_000_000;
 /// Taylor segments of the worldline between two times that are asked for.
 pub const SEGMENTS: usize = 200_000;
+/// Quasinormal frequencies.
+pub const FREQUENCIES: usize = 100;
 /// Values of Ψ in a run's time series, and in its snapshots.
 pub const KEPT: u64 = 4_000_000;

@@ -3,6 +3,7 @@
 pub mod jet;
 pub mod linear;
 pub mod polynomial;
+pub mod quadrature;
 pub mod real;
 pub mod root;
 pub mod spherical;

@@ -2,6 +2,8 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use num_complex::Complex64;
+
 /// An elementary function of one real number.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[allow(missing_docs)]
@@ -22,14 +24,18 @@ pub enum Function {
     Asinh,
     Acosh,
     Atanh,
+    Erf,
     Erfc,
+    LambertW,
+    /// It has no derivatives but at zero, where the solver puts an element's edge.
+    Sign,
     /// log(cosh x), which does not overflow.
     LnCosh,
 }
 
 macro_rules! named_functions {
     ($($name:ident => $function:expr),* $(,)?) => {$(
-        #[doc = concat!("As `f64::", stringify!($name), "`.")]
+        #[doc = concat!("The function `", stringify!($name), "`.")]
         fn $name(self) -> Self {
             self.apply($function)
         }
@@ -60,6 +66,18 @@ pub trait Real:
         sinh => Function::Sinh, cosh => Function::Cosh, tanh => Function::Tanh,
         asin => Function::Asin, acos => Function::Acos, atan => Function::Atan,
         asinh => Function::Asinh, acosh => Function::Acosh, atanh => Function::Atanh,
+        erf => Function::Erf, erfc => Function::Erfc, lambertw => Function::LambertW,
+        sign => Function::Sign,
+    }
+
+    /// As `f64::abs`.
+    fn abs(self) -> Self {
+        self * self.sign()
+    }
+
+    /// This number, or NaN if it is a plain one and the error is larger than is allowed.
+    fn unless_in_doubt(self, _error: Self, _allowed: Self) -> Self {
+        self
     }
 
     /// As `f64::powf`. A whole power is a product, so that it has derivatives at zero too.
@@ -92,6 +110,14 @@ pub trait Timed: Real {
 }
 
 impl Real for f64 {
+    fn unless_in_doubt(self, error: f64, allowed: f64) -> f64 {
+        if error.abs() <= allowed {
+            self
+        } else {
+            f64::NAN
+        }
+    }
+
     fn apply(self, function: Function) -> f64 {
         match function {
             Function::Recip => 1.0 / self,
@@ -111,8 +137,48 @@ impl Real for f64 {
             Function::Asinh => libm::asinh(self),
             Function::Acosh => libm::acosh(self),
             Function::Atanh => libm::atanh(self),
+            Function::Erf => libm::erf(self),
             Function::Erfc => libm::erfc(self),
+            Function::LambertW => lambert_w::lambert_w0(self),
+            Function::Sign if self == 0.0 => 0.0,
+            Function::Sign => self.signum(),
             Function::LnCosh => self.abs() + ((-2.0 * self.abs()).exp_m1() / 2.0).ln_1p(),
+        }
+    }
+}
+
+/// A real formula, continued off the real axis.
+impl Real for Complex64 {
+    fn apply(self, function: Function) -> Self {
+        if self.im == 0.0 {
+            return self.re.apply(function).into();
+        }
+        let inner = self * self.re.signum();
+        let decay = || (-2.0 * inner).exp();
+        match function {
+            Function::Recip => self.finv(),
+            Function::Power(exponent) => Self::powf(self, exponent),
+            Function::Exp => self.exp(),
+            Function::Ln => self.ln(),
+            Function::Sin => self.sin(),
+            Function::Cos => self.cos(),
+            Function::Tan => self.tan(),
+            Function::Sinh => self.sinh(),
+            Function::Cosh => self.cosh(),
+            Function::Tanh => (1.0 - decay()) / (1.0 + decay()) * self.re.signum(),
+            Function::LnCosh => inner + ((1.0 + decay()) / 2.0).ln(),
+            Function::Asin => self.asin(),
+            Function::Acos => self.acos(),
+            Function::Atan => self.atan(),
+            Function::Asinh => self.asinh(),
+            Function::Acosh => self.acosh(),
+            Function::Atanh => self.atanh(),
+            Function::Sign => self.re.signum().into(),
+            Function::LambertW => {
+                let (re, im) = lambert_w::lambert_w(0, self.re, self.im, f64::EPSILON);
+                Self::new(re, im)
+            }
+            Function::Erf | Function::Erfc => f64::NAN.into(),
         }
     }
 }

@@ -8,8 +8,7 @@ use crate::numbers::real::{Function, Real};
 use crate::numbers::vectors::{Aligned, LANES, chosen};
 use crate::particle::worldline::Trajectory;
 use crate::problem::Problem;
-use crate::problem::equation::Equation;
-use crate::problem::kernel::Ladder;
+use crate::problem::coupling::Shape;
 
 /// The jumps across the particle at one chart time: the side of larger σ minus the other.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,27 +37,6 @@ impl JumpTable {
             jumps,
         }
     }
-
-    /// The tables of modes that differ from the equation in nothing but their sources. They are for
-    /// solvers, which estimate their own errors.
-    #[doc(hidden)]
-    pub fn of_modes(
-        equation: &Equation,
-        modes: &[Problem],
-        at: f64,
-        top: usize,
-        depth: usize,
-    ) -> Result<Vec<Self>> {
-        let trajectory = Trajectory::new(equation, at)?;
-        let mut program = JumpProgram::new(&modes.iter().collect::<Vec<_>>(), top, depth, None);
-        program.run(&trajectory, &[at])?;
-        if depth > 0 || top > 3 {
-            program.sharpen(None);
-        }
-        let table =
-            |mode: usize| Self::new(trajectory.value(0, at), program.complex_table(0, mode));
-        Ok((0..modes.len()).map(table).collect())
-    }
 }
 
 /// A factor on the source that rises from 1e-17 to 1 with no kink.
@@ -76,7 +54,8 @@ impl SwitchOn {
 
 /// Jump tables at up to eight times at once.
 ///
-/// A table is laid out as `[k][column][m]`, with two columns, real and imaginary, for each mode.
+/// A table is laid out as `[k][ladder][m]`, with a real and an imaginary ladder for each field of each
+/// mode, in the order of [`Shape::places`].
 pub struct JumpProgram {
     program: Program,
     memory: Aligned,
@@ -85,8 +64,8 @@ pub struct JumpProgram {
     tables: Vec<f64>,
     /// The highest m.
     pub top: usize,
-    /// Twice the number of modes.
-    pub columns: usize,
+    pub(crate) ladders: usize,
+    pub(crate) shape: Shape,
 }
 
 impl JumpProgram {
@@ -104,19 +83,26 @@ impl JumpProgram {
         let (state, xi) = (&all[..entries], all[0]);
         let factor = switch_on.map_or(1.0.into(), |s| s.factor(all[entries]));
 
-        let mut ladders = Vec::new();
-        for mode in modes {
-            let [g_re, g_im, f_re, f_im] = (kernel.source)(&mode.values, state).map(|x| x * factor);
-            for (g, f) in [(g_re, f_re), (g_im, f_im)] {
-                ladders.push(Ladder((kernel.first_jumps)(values, state, g, f).to_vec()));
-            }
-        }
+        let coupling = modes[0].coupling();
+        let of_mode =
+            |mode: &&Problem| coupling.ladders(&(kernel.source)(&mode.values, state, factor));
+        let mut ladders: Vec<_> = modes.iter().flat_map(of_mode).collect();
         tape.expect_no_repeats();
-        (kernel.recurrence)(values, xi, &mut ladders, (top + depth).saturating_sub(1));
+        (kernel.recurrence)(
+            values,
+            &coupling,
+            xi,
+            &mut ladders,
+            (top + depth).saturating_sub(1),
+        );
 
+        let mut rows: Vec<Vec<_>> = ladders
+            .iter()
+            .map(|ladder| (0..=(top + depth) as isize).map(|m| ladder.at(m)).collect())
+            .collect();
         let mut outputs = Vec::new();
         for _ in 0..=depth {
-            for Ladder(jumps) in &mut ladders {
+            for jumps in &mut rows {
                 outputs.extend_from_slice(&jumps[..=top]);
                 *jumps = jumps
                     .windows(2)
@@ -131,7 +117,8 @@ impl JumpProgram {
             inputs: vec![[0.0; LANES]; entries + 1],
             tables: vec![0.0; LANES * outputs.len()],
             top,
-            columns: ladders.len(),
+            ladders: ladders.len(),
+            shape: coupling.shape,
         }
     }
 
@@ -203,17 +190,23 @@ impl JumpProgram {
         &self.tables[lane * count..][..count]
     }
 
-    /// One mode's part of it, as `[k][m]`.
+    /// One mode's part of it, as `[k][m]`, for the field that is shown.
     pub fn complex_table(&self, lane: usize, mode: usize) -> Vec<Vec<Complex64>> {
+        self.field_table(lane, mode, self.shape.shown)
+    }
+
+    /// The same for any field.
+    pub fn field_table(&self, lane: usize, mode: usize, field: usize) -> Vec<Vec<Complex64>> {
         let width = self.top + 1;
+        let [re, im] = self.shape.places(mode, field).map(|ladder| ladder * width);
         let row = |row: &[f64]| {
             (0..width)
-                .map(|m| Complex64::new(row[m], row[width + m]))
+                .map(|m| Complex64::new(row[re + m], row[im + m]))
                 .collect()
         };
         self.table(lane)
-            .chunks(self.columns * width)
-            .map(|all| row(&all[2 * mode * width..]))
+            .chunks(self.ladders * width)
+            .map(row)
             .collect()
     }
 }

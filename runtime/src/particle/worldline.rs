@@ -16,6 +16,8 @@ const TERMS: usize = 24;
 const PROBES: usize = 16;
 /// The least 1 − ẋ² that counts as slower than light.
 const LEAST_MARGIN: f64 = 1e-7;
+/// This near to a kink, as a share of the domain, the particle has reached it.
+const AT_A_KINK: f64 = 1e-12;
 /// A closed form can be flat to round-off and then move, which no Taylor coefficient foretells.
 const LONGEST_CLOSED_FORM_SEGMENT: f64 = 0.5;
 
@@ -207,7 +209,8 @@ impl Trajectory {
         Ok(segment)
     }
 
-    /// The first time in the segment at which the particle leaves the domain or is as fast as light.
+    /// The first time in the segment at which the particle leaves the domain, meets a kink or is as
+    /// fast as light.
     fn first_failure(&self, segment: &Segment) -> Option<(f64, &'static str)> {
         let [low, high] = self.equation.space;
         let room = |tau: f64| {
@@ -239,8 +242,21 @@ impl Trajectory {
         };
         let outside = first_zero(&room).map(|tau| (tau, "leaves the domain"));
         let too_fast = first_zero(&speed).map(|tau| (tau, "reaches the speed of light"));
+        let first = segment.value(0, segment.start);
+        let kinks = self.equation.kinks.iter().filter_map(|kink| {
+            let gap = |tau: f64| {
+                (segment.value(0, tau) - kink) * (first - kink).signum() / (high - low) - AT_A_KINK
+            };
+            first_zero(&gap).map(|tau| {
+                (
+                    tau,
+                    "reaches a kink of the equation, where its jumps do not exist,",
+                )
+            })
+        });
         outside
             .into_iter()
+            .chain(kinks)
             .chain(too_fast)
             .min_by(|a, b| a.0.total_cmp(&b.0))
     }
@@ -307,7 +323,7 @@ impl Trajectory {
         let (kernel, values) = (self.equation.problem.kernel, &self.equation.problem.values);
         let tape = Tape::default();
         let state = tape.solve(self.entries(), |state| (kernel.rates)(values, state));
-        (kernel.source)(values, &state);
+        (kernel.source)(values, &state, 1.0.into());
         Stride::new(&tape)
     }
 
@@ -339,6 +355,22 @@ impl Trajectory {
             .range(self.segment_index(a)..=self.segment_index(b));
         let breaks = segments.flat_map(|segment| segment.breaks.iter().copied());
         breaks.filter(move |&tau| a < tau && tau < b)
+    }
+
+    /// Extends the worldline to the first time after this one at which σ turns round, if it does so
+    /// within the limit on segments.
+    pub fn next_turn(&mut self, after: f64) -> Result<f64> {
+        let mut index = self.segment_index(after);
+        loop {
+            if let Some(&turn) = self.segments[index].breaks[1..]
+                .iter()
+                .find(|&&turn| turn > after)
+            {
+                return Ok(turn);
+            }
+            self.reach(self.segments[index].end)?;
+            index += 1;
+        }
     }
 
     /// Extends the worldline until an entry that only grows has this value, and gives the time.

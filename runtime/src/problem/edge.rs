@@ -7,11 +7,22 @@ const RATIO: f64 = 1.6;
 /// The limit of `inside(edge + δ·inward)` as δ → 0, or `None` if it has none. `direct` is the
 /// kernel's own value, which is kept unless the approach contradicts it.
 pub fn limit(direct: f64, inside: impl Fn(f64) -> f64, edge: f64, inward: f64) -> Option<f64> {
+    extrapolated(direct, approach(edge, inward).map(inside))
+}
+
+/// The points that a limit is taken from.
+pub fn approach(edge: f64, inward: f64) -> impl Iterator<Item = f64> {
+    let distances = std::iter::successors(Some(0.1 * inward), |distance| Some(distance / RATIO));
+    distances.take(SAMPLES).map(move |distance| edge + distance)
+}
+
+/// As [`limit`], from the values at those points.
+pub fn extrapolated(direct: f64, values: impl Iterator<Item = f64>) -> Option<f64> {
     let (mut best, mut error, mut scale) = (f64::NAN, f64::INFINITY, 0.0_f64);
-    let (mut previous, mut distance) = ([f64::NAN; 10], 0.1 * inward);
+    let mut previous = [f64::NAN; 10];
     // Neville's table, of which the entry that agrees best with its neighbours wins.
-    for sample in 0..SAMPLES {
-        let mut row = [inside(edge + distance); 10];
+    for (sample, value) in values.enumerate() {
+        let mut row = [value; 10];
         if sample < 3 {
             scale = scale.max(row[0].abs());
         }
@@ -24,7 +35,7 @@ pub fn limit(direct: f64, inside: impl Fn(f64) -> f64, edge: f64, inward: f64) -
                 (best, error) = (row[j], change);
             }
         }
-        (previous, distance) = (row, distance / RATIO);
+        previous = row;
     }
     let settled = error <= 1e-8 * scale.max(best.abs());
     if settled && !(direct.is_finite() && (direct - best).abs() <= 1e-5 * scale.max(best.abs())) {

@@ -2,12 +2,17 @@
 
 use std::f64::consts::PI;
 
+use super::coupling::{Coupling, Shape, Term};
+use super::kernel::{Boundary, Operator, Side};
+use super::landmarks::Landmarks;
+use super::{Problem, edge, waves};
 use crate::error::{Error, Result};
-use crate::numbers::jet::derivatives;
-use crate::problem::Problem;
-use crate::problem::edge;
-use crate::problem::kernel::{Boundary, Operator, Side};
+use crate::numbers::jet::{Stride, Tape};
 use crate::require;
+
+/// Below this share of its size in the middle, p is zero at an edge: at one that is meant to be
+/// closed, and at any other.
+const CLOSED: [f64; 2] = [1e-9, 1e-13];
 
 /// A well-posed problem, with its operator's limits at the edges.
 #[derive(Clone, Debug)]
@@ -18,15 +23,24 @@ pub struct Equation {
     pub space: [f64; 2],
     /// The file's first and last chart time.
     pub time: [f64; 2],
-    edges: [Operator<f64>; 2],
+    pub(crate) coupling: Coupling,
+    /// Where the file says that a coefficient has a kink or a step.
+    pub(crate) kinks: Vec<f64>,
+    edges: [Vec<f64>; 2],
+    is_closed: [bool; 2],
 }
 
 impl Equation {
     /// Checks the problem at its present parameters.
     pub fn new(problem: &Problem) -> Result<Self> {
+        Self::checked(problem, true)
+    }
+
+    /// The same. Without a source, what is required of the particle alone does not count.
+    pub fn checked(problem: &Problem, is_sourced: bool) -> Result<Self> {
         crate::numbers::vectors::requested()?;
         let (kernel, values, name) = (problem.kernel, &problem.values, problem.name());
-        if let Some(broken) = (kernel.broken_requirement)(values) {
+        if let Some(broken) = problem.broken_requirement(is_sourced) {
             return Err(Error::Input(format!("{name} requires {broken}")));
         }
         let [low, high, from, to] = (kernel.domain)(values);
@@ -34,19 +48,31 @@ impl Equation {
             low < high && (high - low).is_finite(),
             "the domain of {name}, from {low} to {high}, is empty or not finite"
         );
+        let at_edge = |edge: Side| {
+            let mut entries = vec![0.0; kernel.outline.slots.len()];
+            (kernel.operator_at_edge)(values, edge, &mut entries);
+            entries
+        };
         let mut equation = Self {
             problem: problem.clone(),
             space: [low, high],
             time: [from, to],
-            edges: [Side::Below, Side::Above].map(|edge| (kernel.operator_at_edge)(values, edge)),
+            coupling: problem.coupling(),
+            kinks: Vec::new(),
+            edges: [Side::Below, Side::Above].map(at_edge),
+            is_closed: [false; 2],
         };
+        let mut entries = equation.edges[0].clone();
         for i in 0..48 {
             let fraction = (PI * (f64::from(i) + 0.75) / 97.0).sin().powi(2);
-            equation.checked_operator(low + (high - low) * fraction)?;
+            equation.checked_entries(low + (high - low) * fraction, &mut entries)?;
         }
         for edge in [Side::Below, Side::Above] {
-            equation.edges[edge as usize] = equation.operator_limit(edge)?;
+            equation.take_limits(edge)?;
             equation.check_boundary(edge)?;
+        }
+        if kernel.outline.has_kinks {
+            equation.kinks = equation.landmarks().kinks;
         }
         Ok(equation)
     }
@@ -56,29 +82,88 @@ impl Equation {
         self.problem.outline().coordinates[1]
     }
 
-    /// The coefficients anywhere in the domain, its edges included.
-    pub fn operator(&self, sigma: f64) -> Operator<f64> {
+    pub(crate) fn shape(&self) -> Shape {
+        self.coupling.shape
+    }
+
+    /// The complex fields at each point.
+    pub fn fields(&self) -> usize {
+        self.shape().fields
+    }
+
+    pub(crate) fn boundary(&self, edge: Side) -> Boundary {
+        self.problem.outline().boundaries[edge as usize]
+    }
+
+    /// Whether it is more than one smooth real field between open edges.
+    pub fn needs_elements(&self) -> bool {
+        let outline = self.problem.outline();
+        let is_wall =
+            |boundary: &Boundary| matches!(boundary, Boundary::Dirichlet | Boundary::Neumann);
+        self.shape().size() > 1 || outline.has_kinks || outline.boundaries.iter().any(is_wall)
+    }
+
+    /// Points that no feature of the coefficients lies between.
+    pub(crate) fn landmarks(&self) -> Landmarks {
+        let tape = Tape::default();
+        let mut entries = vec![0.0.into(); self.coupling.slots.len()];
+        (self.problem.kernel.traced_operator)(&self.problem.values, tape.variable(), &mut entries);
+        Landmarks::new(Stride::new(&tape), self.space, self.space)
+    }
+
+    /// The kernel's entries anywhere in the domain, its edges included.
+    pub(crate) fn fill(&self, sigma: f64, entries: &mut [f64]) {
         match self.space.iter().position(|&edge| edge == sigma) {
-            Some(edge) => self.edges[edge],
-            None => (self.problem.kernel.operator)(&self.problem.values, sigma),
+            Some(edge) => entries.copy_from_slice(&self.edges[edge]),
+            None => (self.problem.kernel.operator)(&self.problem.values, sigma, entries),
         }
     }
 
-    /// As [`Self::operator`], refusing a point at which the chart or the potential breaks down.
-    pub fn checked_operator(&self, sigma: f64) -> Result<Operator<f64>> {
-        let operator @ Operator { w, p, dp, q, g, dg } = self.operator(sigma);
+    pub(crate) fn entries(&self, sigma: f64) -> Vec<f64> {
+        let mut entries = vec![0.0; self.coupling.slots.len()];
+        self.fill(sigma, &mut entries);
+        entries
+    }
+
+    /// The coefficients of one real field. For a system, those of a field as slow as its slowest waves.
+    pub fn operator(&self, sigma: f64) -> Operator<f64> {
+        if self.shape().size() > 1 {
+            return self.operator_of(&self.entries(sigma));
+        }
+        let mut entries = [0.0; 6];
+        self.fill(sigma, &mut entries);
+        self.operator_of(&entries)
+    }
+
+    fn operator_of(&self, entries: &[f64]) -> Operator<f64> {
+        match *entries {
+            [w, p, dp, q, g, dg] if self.shape().size() == 1 => Operator { w, p, dp, q, g, dg },
+            _ => waves::representative(&self.coupling, entries),
+        }
+    }
+
+    /// As [`Self::fill`], refusing a point at which the chart or the potential breaks down.
+    pub(crate) fn checked_entries(&self, sigma: f64, entries: &mut [f64]) -> Result<Operator<f64>> {
+        self.fill(sigma, entries);
         let (name, at) = (self.problem.name(), self.coordinate());
         require!(
-            (w + p + dp + q + g + dg).is_finite(),
+            entries.iter().sum::<f64>().is_finite(),
             "the potential or the chart of {name} is singular or overflows at {at} = {sigma}, where x = {}",
             self.chart(0.0, sigma)[1]
         );
+        let operator @ Operator { w, p, g, .. } = self.operator_of(entries);
+        let is_plain = self.problem.outline().is_plain && self.shape().size() == 1;
         require!(
-            p > 0.0 || self.space.contains(&sigma),
+            is_plain || g * g + w * p > 0.0,
+            "{name} is not hyperbolic at {at} = {sigma}: its wave speeds are not real"
+        );
+        let runs_both_ways = p > 0.0 || self.space.contains(&sigma);
+        require!(
+            runs_both_ways || !is_plain,
             "the chart of {name} is not monotonic: x turns round by {at} = {sigma}"
         );
         require!(
-            w > 0.0,
+            w > 0.0 && runs_both_ways,
             "the slices of {name} are not spacelike at {at} = {sigma}"
         );
         Ok(operator)
@@ -94,34 +179,32 @@ impl Equation {
         Ok(())
     }
 
-    /// Whether the edge lies at infinite x, so that no wave can enter there.
+    /// Whether no wave can enter at the edge, as at infinite x or on a horizon.
     pub fn is_compactified(&self, edge: Side) -> bool {
-        self.edges[edge as usize].p == 0.0
+        self.is_closed[edge as usize]
+    }
+
+    /// The point at this share of the domain from an edge.
+    pub(crate) fn near(&self, edge: Side, share: f64) -> f64 {
+        self.space[edge as usize] - outward(edge) * share * (self.space[1] - self.space[0])
     }
 
     /// Whether p has a double zero at a compactified edge, as at null infinity. The equation then
     /// has an irregular singular point there.
     pub fn is_irregular(&self, edge: Side) -> bool {
-        let [low, high] = self.space;
-        let slope = self.edges[edge as usize].dp * (high - low);
-        self.is_compactified(edge) && slope.abs() < 1e-6 * self.operator(low.midpoint(high)).p
+        let [close, further] = [1e-6, 2e-6].map(|share| self.operator(self.near(edge, share)).p);
+        self.is_compactified(edge) && further > 3.0 * close
     }
 
     /// |dσ/dτ| of the waves that run to smaller σ, and to larger.
     pub fn speeds(&self, sigma: f64) -> [f64; 2] {
         let Operator { w, p, g, .. } = self.operator(sigma);
-        let fast = (g * g + w * p).sqrt() + g.abs();
-        let speeds = [fast / w, p / fast];
-        if g > 0.0 {
-            speeds
-        } else {
-            [speeds[1], speeds[0]]
-        }
+        waves::speeds(w, p, g)
     }
 
     /// dσ/dτ of the wave that leaves through an edge: a root of wλ² + 2gλ − p.
     pub fn outgoing_speed(&self, edge: Side) -> f64 {
-        let Operator { w, p, g, .. } = self.edges[edge as usize];
+        let Operator { w, p, g, .. } = self.operator(self.space[edge as usize]);
         (outward(edge) * (g * g + w * p).sqrt() - g) / w
     }
 
@@ -132,58 +215,79 @@ impl Equation {
 
     /// [∂t/∂τ, ∂t/∂σ, dx/dσ].
     pub fn chart_slopes(&self, sigma: f64) -> [f64; 3] {
-        let (chart, values) = (self.problem.kernel.traced_chart, &self.problem.values);
-        let [in_time, _] = derivatives(|tau| chart(values, tau, sigma.into()), 0.0, 2);
-        let [t, x] = derivatives(|sigma| chart(values, 0.0.into(), sigma), sigma, 2);
-        [in_time[1], t[1], x[1]]
+        (self.problem.kernel.slopes)(&self.problem.values, sigma)
     }
 
     /// The limit at an edge of a function of σ whose formula gives `direct` there.
-    pub(crate) fn limit(&self, edge: Side, direct: f64, f: impl Fn(f64) -> f64) -> Option<f64> {
+    pub fn limit(&self, edge: Side, direct: f64, f: impl Fn(f64) -> f64) -> Option<f64> {
         let inward = -outward(edge) * (self.space[1] - self.space[0]);
         edge::limit(direct, f, self.space[edge as usize], inward)
     }
 
-    fn operator_limit(&self, edge: Side) -> Result<Operator<f64>> {
-        let direct = self.edges[edge as usize];
-        let limit = |part: fn(Operator<f64>) -> f64, cause: &str| {
-            let found = self.limit(edge, part(direct), |sigma| part(self.operator(sigma)));
-            found.ok_or_else(|| {
-                let (name, at) = (self.problem.name(), self.coordinate());
-                let position = self.space[edge as usize];
-                Error::Input(format!(
-                    "{name} is singular at the edge {at} = {position}: {cause}"
-                ))
-            })
+    fn take_limits(&mut self, edge: Side) -> Result<()> {
+        let mut entries = self.edges[edge as usize].clone();
+        let (slots, middle) = (self.coupling.slots, self.entries(self.near(edge, 0.5)));
+        let of_p = || (0..slots.len()).filter(|&slot| slots[slot].term == Term::P);
+        let largest_p =
+            |entries: &[f64]| of_p().map(|slot| entries[slot].abs()).fold(0.0, f64::max);
+        let is_outflow = self.boundary(edge) == Boundary::Outflow;
+        let least = CLOSED[usize::from(!is_outflow)] * largest_p(&middle);
+        // Where waves can enter, the formula holds at the edge as it does inside.
+        if is_outflow || !entries.iter().sum::<f64>().is_finite() || largest_p(&entries) < least {
+            let approach = edge::approach(
+                self.space[edge as usize],
+                self.near(edge, 1.0) - self.near(edge, 0.0),
+            );
+            let inside: Vec<_> = approach.map(|sigma| self.entries(sigma)).collect();
+            for (slot, entry) in entries.iter_mut().enumerate() {
+                let found = edge::extrapolated(*entry, inside.iter().map(|entries| entries[slot]));
+                *entry = found.ok_or_else(|| self.singular(edge, slots[slot].term))?;
+            }
+        }
+        self.is_closed[edge as usize] = largest_p(&entries) < least;
+        of_p()
+            .filter(|_| self.is_closed[edge as usize])
+            .for_each(|slot| entries[slot] = 0.0);
+        self.edges[edge as usize] = entries;
+        Ok(())
+    }
+
+    fn singular(&self, edge: Side, term: Term) -> Error {
+        let cause = match term {
+            Term::Q => "the potential must be finite, and fall off at infinite x",
+            Term::Dp | Term::Dg => {
+                "a first derivative's factor is unbounded; divide the field's growth out in [fields]"
+            }
+            _ => "the slices must end at a finite x or at null infinity",
         };
-        let chart = "the slices must end at a finite x or at null infinity";
-        let p = limit(|o| o.p, chart)?;
-        let middle = self.operator(self.space[0].midpoint(self.space[1])).p;
-        Ok(Operator {
-            w: limit(|o| o.w, chart)?,
-            p: if p.abs() < 1e-9 * middle { 0.0 } else { p },
-            dp: limit(|o| o.dp, chart)?,
-            q: limit(
-                |o| o.q,
-                "the potential must be finite, and fall off at infinite x",
-            )?,
-            g: limit(|o| o.g, chart)?,
-            dg: limit(|o| o.dg, chart)?,
-        })
+        let (name, at, position) = (
+            self.problem.name(),
+            self.coordinate(),
+            self.space[edge as usize],
+        );
+        Error::Input(format!(
+            "{name} is singular at the edge {at} = {position}: {cause}"
+        ))
     }
 
     fn check_boundary(&self, edge: Side) -> Result<()> {
         let position = self.space[edge as usize];
-        let g = self.checked_operator(position)?.g;
+        let g = self
+            .checked_entries(position, &mut self.entries(position))?
+            .g;
         let (name, at) = (self.problem.name(), self.coordinate());
         if self.is_compactified(edge) {
             require!(
                 outward(edge) * g < 0.0,
                 "waves enter {name} at {at} = {position}: its slices do not reach future null infinity"
             );
+            require!(
+                matches!(self.boundary(edge), Boundary::Outflow | Boundary::Radiation),
+                "no wave returns from the edge {at} = {position} of {name}, so it can be no wall"
+            );
         } else {
             require!(
-                self.problem.outline().boundaries[edge as usize] == Boundary::Radiation,
+                self.boundary(edge) != Boundary::Outflow,
                 "waves enter {name} at {at} = {position}, so `outflow` does not fit; use `radiation`"
             );
         }

@@ -3,11 +3,11 @@
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
-use crate::numbers::jet::{Program, Tape, derivatives};
+use crate::numbers::jet::{Program, Tape};
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 
-/// ∂τᵏ ∂σᵐ of one side's solution at a point, as `[k][m]`.
+/// ∂τᵏ ∂σᵐ of one side's solution at a point, for the field that is shown,, as `[k][m]`.
 pub fn exact_derivatives(
     equation: &Equation,
     side: Side,
@@ -19,7 +19,8 @@ pub fn exact_derivatives(
     // The jet in τ has for its coefficients traced functions of σ, whose own jets follow.
     let inner = Tape::default();
     let point = inner.solve(2, |_| vec![1.0.into(), 0.0.into()]);
-    let in_time = inner.compile(&(kernel.exact)(values, side, point[0], point[1]), depth + 1);
+    let all = (kernel.exact)(values, side, point[0], point[1]);
+    let in_time = inner.compile(&all[2 * equation.problem.shown..][..2], depth + 1);
     let outer = Tape::default();
     let coefficients = in_time.expand(&[tau.into(), outer.variable()]);
     let taylor = outer
@@ -64,27 +65,28 @@ impl ExactField {
         }))
     }
 
-    /// Ψ and Π of one side's solution anywhere in the domain, its edges included.
+    /// Ψ and Π of each field of one side's solution, anywhere in the domain, its edges included.
     pub fn at(
         &self,
         equation: &Equation,
         side: Side,
         tau: f64,
         sigma: f64,
-    ) -> Result<[Complex64; 2]> {
+    ) -> Result<Vec<[Complex64; 2]>> {
         let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
         let inside = |sigma: f64| {
             // With σ a constant, a factor that is zero at an edge takes its infinite partner away.
             let jets = match equation.space.contains(&sigma) {
-                true => derivatives(
-                    |tau| (kernel.exact)(values, side, tau, sigma.into()),
-                    tau,
-                    2,
-                )
-                .concat(),
+                true => {
+                    let tape = Tape::default();
+                    let all = (kernel.exact)(values, side, tape.variable(), sigma.into());
+                    tape.compile(&all, 2).expand(&[tau])
+                }
                 false => self.0[side as usize].expand(&[tau, sigma]),
             };
-            [jets[0], jets[2], jets[1], jets[3]]
+            jets.chunks(4)
+                .flat_map(|jet| [jet[0], jet[2], jet[1], jet[3]])
+                .collect()
         };
         with_limits(equation, "exact solution", sigma, inside)
     }
@@ -98,12 +100,12 @@ impl ExactField {
         particle: Option<f64>,
     ) -> Result<Vec<[Complex64; 2]>> {
         let at = |&sigma: &f64| self.at(equation, Side::of(sigma, particle), tau, sigma);
-        nodes.iter().map(at).collect()
+        Ok(nodes.iter().map(at).collect::<Result<Vec<_>>>()?.concat())
     }
 }
 
-/// Ψ and Π of the file's initial data.
-pub fn initial_field(equation: &Equation, tau: f64, sigma: f64) -> Result<[Complex64; 2]> {
+/// Ψ and Π of each field in the file's initial data.
+pub fn initial_field(equation: &Equation, tau: f64, sigma: f64) -> Result<Vec<[Complex64; 2]>> {
     let inside =
         |sigma: f64| (equation.problem.kernel.initial)(&equation.problem.values, tau, sigma);
     with_limits(equation, "initial data", sigma, inside)
@@ -113,22 +115,23 @@ fn with_limits(
     equation: &Equation,
     what: &str,
     sigma: f64,
-    inside: impl Fn(f64) -> [f64; 4],
-) -> Result<[Complex64; 2]> {
+    inside: impl Fn(f64) -> Vec<f64>,
+) -> Result<Vec<[Complex64; 2]>> {
     let mut edges = [Side::Below, Side::Above].into_iter();
     let parts = match edges.find(|&edge| equation.space[edge as usize] == sigma) {
         Some(edge) if equation.is_compactified(edge) => {
-            let direct = inside(sigma);
-            [0, 1, 2, 3].map(|i| {
+            let limit = |(i, direct): (usize, f64)| {
                 equation
-                    .limit(edge, direct[i], |s| inside(s)[i])
+                    .limit(edge, direct, |s| inside(s)[i])
                     .unwrap_or(f64::NAN)
-            })
+            };
+            inside(sigma).into_iter().enumerate().map(limit).collect()
         }
         _ => inside(sigma),
     };
     if parts.iter().all(|part| part.is_finite()) {
-        return Ok([0, 2].map(|i| Complex64::new(parts[i], parts[i + 1])));
+        let pair = |parts: &[f64]| [0, 2].map(|i| Complex64::new(parts[i], parts[i + 1]));
+        return Ok(parts.chunks(4).map(pair).collect());
     }
     let (name, at) = (equation.problem.name(), equation.coordinate());
     Err(Error::Input(format!(

@@ -1,13 +1,18 @@
 //! The contract between generated code and the runtime.
 //!
-//! A kernel describes w Ψ_ττ = ∂σ(p Ψ_σ) − q Ψ + 2g Ψ_τσ + g′ Ψ_τ and its source. Each function
-//! takes the parameters' values in the order of [`Outline::parameters`]. The particle's `state` is
-//! [σ, t], then the worldline's own variables. A complex number is `[re, im]`.
+//! A kernel describes w Ψ_ττ = p Ψ_σσ + dp Ψ_σ − q Ψ + 2g Ψ_τσ + dg Ψ_τ and its source, where Ψ may be
+//! several fields and the coefficients matrices. Each function takes the parameters' values in the
+//! order of [`Outline::parameters`], then its constants. The particle's `state` is [σ, t], then the
+//! worldline's own variables. A complex number is `[re, im]`.
 
 pub use crate::numbers::jet::{Traced, derivatives};
+pub use crate::numbers::quadrature::mean;
 pub use crate::numbers::real::{Real, Timed};
+pub use crate::numbers::root::first_root;
 pub use crate::numbers::spherical::{dylm, ylm};
+pub use crate::problem::coupling::{Coupling, Slot, Term};
 pub use crate::problem::defaults::{Defaults, GridKind, StepperKind};
+pub use crate::problem::ladder::{DELTAS, Ladder, binomial, leibniz};
 pub use crate::problem::scheme::{Pole, Scheme, Schemes};
 
 /// One side of the particle, or one edge of the domain.
@@ -36,9 +41,13 @@ pub enum Boundary {
     Outflow,
     /// Ψ is constant along the outgoing characteristic.
     Radiation,
+    /// The field is zero.
+    Dirichlet,
+    /// The x-derivative of the field, times its factor, is zero.
+    Neumann,
 }
 
-/// The coefficients of the equation at one point; `dp` and `dg` are p′ and g′.
+/// The coefficients of the equation at one point.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs)]
 pub struct Operator<T> {
@@ -65,6 +74,18 @@ pub struct Outline {
     pub coordinates: [&'static str; 2],
     /// The names of the worldline's own variables.
     pub variables: &'static [&'static str],
+    /// The names of the unknowns.
+    pub fields: &'static [&'static str],
+    /// Where each of the operator's entries belongs. One real field has six, in the order of [`Term`].
+    pub slots: &'static [Slot],
+    /// How many of δ, δ′ and δ″ the source has.
+    pub deltas: usize,
+    /// Whether dp and dg are the derivatives of p and g.
+    pub is_plain: bool,
+    /// Whether a coefficient has a kink or a step.
+    pub has_kinks: bool,
+    /// Whether the file has `[radiation]`.
+    pub has_radiation: bool,
     /// The lower edge, then the upper.
     pub boundaries: [Boundary; 2],
     /// Whether there is a particle.
@@ -77,31 +98,13 @@ pub struct Outline {
     pub defaults: Defaults,
 }
 
-/// The jumps J₀, J₁, … found so far, for one real part of the field.
-pub struct Ladder<T>(pub Vec<T>);
-
-impl<T: Real> Ladder<T> {
-    /// J_m, or zero where m is negative or J_m is still to be found.
-    pub fn at(&self, m: isize) -> T {
-        let found = usize::try_from(m).ok().and_then(|m| self.0.get(m));
-        found.copied().unwrap_or(T::from(0.0))
-    }
-
-    /// Appends the next jump.
-    pub fn push(&mut self, jump: T) {
-        self.0.push(jump);
-    }
-}
-
-/// C(m, j), which is zero for j > m.
-pub fn binomial(m: isize, j: isize) -> f64 {
-    (0..j).fold(1.0, |product, i| product * (m - i) as f64 / (i + 1) as f64)
-}
-
-/// The m-th derivative of a product: Σᵢ C(m, i) f⁽ᵐ⁻ⁱ⁾ u⁽ⁱ⁾.
-pub fn leibniz<T: Real>(f: &[T], m: isize, u: impl Fn(isize) -> T) -> T {
-    let terms = (0..=m).map(|i| f[(m - i) as usize] * u(i) * binomial(m, i));
-    terms.fold(T::from(0.0), |sum, term| sum + term)
+/// The message for a broken requirement, with the bounds that were solved for.
+pub fn broken(text: &str, bounds: &[(&str, f64)]) -> String {
+    let each = bounds.iter().map(|(name, value)| match value.is_nan() {
+        true => format!("; no {name} was found"),
+        false => format!("; here {name} = {}", (value * 1e10).round() / 1e10),
+    });
+    [text.to_owned()].into_iter().chain(each).collect()
 }
 
 /// The functions that the generator derives for one problem.
@@ -113,18 +116,30 @@ pub trait Kernel {
     /// Names, flags and defaults.
     const OUTLINE: &'static Outline;
 
-    /// The first of the file's requirements that the values break.
-    fn broken_requirement(values: &[f64]) -> Option<&'static str> {
+    /// Appends the constants to the parameters.
+    fn constants(values: &mut Vec<f64>) {}
+    /// The first of the file's requirements that the values break. Some are for the particle alone.
+    fn broken_requirement(values: &[f64], is_sourced: bool) -> Option<String> {
         None
     }
     /// The ends of the domain in σ, then in τ.
     fn domain(values: &[f64]) -> [f64; 4];
     /// [t, x] at a point of the chart.
-    fn chart<T: Real>(values: &[f64], tau: T, sigma: T) -> [T; 2];
-    /// The coefficients inside the domain.
-    fn operator<T: Real>(values: &[f64], sigma: T) -> Operator<T>;
+    fn chart(values: &[f64], tau: f64, sigma: f64) -> [f64; 2];
+    /// [∂t/∂τ, ∂t/∂σ, dx/dσ].
+    fn slopes(values: &[f64], sigma: f64) -> [f64; 3];
+    /// The derivative in σ of the logarithm of each field's factor, if there is a Neumann wall.
+    fn growth(values: &[f64], sigma: f64) -> Vec<f64> {
+        Vec::new()
+    }
+    /// The entries of the coefficients inside the domain, in the order of [`Outline::slots`].
+    fn operator<T: Real>(values: &[f64], sigma: T, entries: &mut [T]);
     /// Their limits at an edge. Where the generator found none, the formula is used as it stands.
-    fn operator_at_edge(values: &[f64], edge: Side) -> Operator<f64>;
+    fn operator_at_edge(values: &[f64], edge: Side, entries: &mut [f64]);
+    /// The same equations, cleared of denominators where that makes polynomials of them.
+    fn cleared<T: Real>(values: &[f64], sigma: T, entries: &mut [T]) {
+        Self::operator(values, sigma, entries);
+    }
 
     /// t and the worldline's variables where they are given; empty for a closed-form worldline.
     fn start(values: &[f64]) -> Vec<f64> {
@@ -138,54 +153,65 @@ pub trait Kernel {
     fn rates<T: Real>(values: &[f64], state: &[T]) -> Vec<T> {
         Vec::new()
     }
-    /// [Re G, Im G, Re F, Im F].
-    fn source<T: Timed>(values: &[f64], state: &[T]) -> [T; 4] {
-        [T::from(0.0); 4]
+    /// For each cleared equation, the factors on δ(σ − ξ) and its derivatives. `rise` is a factor on
+    /// the source that depends on t.
+    fn source<T: Timed>(values: &[f64], state: &[T], rise: T) -> Vec<T> {
+        Vec::new()
     }
-    /// [J₀, J₁] for real G and F.
-    fn first_jumps<T: Timed>(values: &[f64], state: &[T], g: T, f: T) -> [T; 2] {
-        [T::from(0.0); 2]
+    /// Finds the jumps up to J_{count+1}, on ladders that hold the source.
+    fn recurrence<T: Timed>(
+        values: &[f64],
+        coupling: &Coupling,
+        xi: T,
+        ladders: &mut [Ladder<T>],
+        count: usize,
+    ) {
     }
-    /// Appends `count` more jumps to ladders that hold J₀ and J₁.
-    fn recurrence<T: Timed>(values: &[f64], xi: T, ladders: &mut [Ladder<T>], count: usize) {}
     /// (DJ)_m from J_m and J_{m+1}.
     fn time_jump<T: Timed>(xi: T, jump: T, next: T) -> T {
         T::from(0.0)
     }
 
-    /// The exact solution's smooth extension from one side of the particle.
-    fn exact<T: Real>(values: &[f64], side: Side, tau: T, sigma: T) -> [T; 2] {
-        [T::from(f64::NAN); 2]
+    /// The smooth extension of each field's exact solution from one side of the particle.
+    fn exact<T: Real>(values: &[f64], side: Side, tau: T, sigma: T) -> Vec<T> {
+        Vec::new()
     }
-    /// [Re Ψ, Im Ψ, Re Π, Im Π] on the slice τ.
-    fn initial<T: Real>(values: &[f64], tau: T, sigma: T) -> [T; 4] {
-        [T::from(0.0); 4]
+    /// Ψ and Π of each field on the slice τ.
+    fn initial<T: Real>(values: &[f64], tau: T, sigma: T) -> Vec<T> {
+        Vec::new()
+    }
+    /// For each field, the factors on |∂tΨ|² in the power of a wave at infinity and at the horizon.
+    fn power(values: &[f64], omega: f64) -> Vec<f64> {
+        Vec::new()
     }
 }
 
-type Jets<const N: usize> = for<'t> fn(&[f64], &[Traced<'t>]) -> [Traced<'t>; N];
+type Entries = for<'t> fn(&[f64], Traced<'t>, &mut [Traced<'t>]);
 
 /// A kernel's functions at the two number types that the runtime uses: `f64` and [`Traced`].
 #[allow(clippy::type_complexity)]
 pub(crate) struct Compiled {
     pub outline: &'static Outline,
-    pub broken_requirement: fn(&[f64]) -> Option<&'static str>,
+    pub constants: fn(&mut Vec<f64>),
+    pub broken_requirement: fn(&[f64], bool) -> Option<String>,
     pub domain: fn(&[f64]) -> [f64; 4],
     pub chart: fn(&[f64], f64, f64) -> [f64; 2],
-    pub traced_chart: for<'t> fn(&[f64], Traced<'t>, Traced<'t>) -> [Traced<'t>; 2],
-    pub operator: fn(&[f64], f64) -> Operator<f64>,
-    pub traced_operator: for<'t> fn(&[f64], Traced<'t>) -> Operator<Traced<'t>>,
-    pub operator_at_edge: fn(&[f64], Side) -> Operator<f64>,
+    pub slopes: fn(&[f64], f64) -> [f64; 3],
+    pub growth: fn(&[f64], f64) -> Vec<f64>,
+    pub operator: fn(&[f64], f64, &mut [f64]),
+    pub traced_operator: Entries,
+    pub operator_at_edge: fn(&[f64], Side, &mut [f64]),
+    pub cleared: Entries,
     pub start: fn(&[f64]) -> Vec<f64>,
     pub offset: fn(&[f64], &[f64]) -> f64,
     pub rates: for<'t> fn(&[f64], &[Traced<'t>]) -> Vec<Traced<'t>>,
-    pub source: Jets<4>,
-    pub first_jumps: for<'t> fn(&[f64], &[Traced<'t>], Traced<'t>, Traced<'t>) -> [Traced<'t>; 2],
-    pub recurrence: for<'t> fn(&[f64], Traced<'t>, &mut [Ladder<Traced<'t>>], usize),
+    pub source: for<'t> fn(&[f64], &[Traced<'t>], Traced<'t>) -> Vec<Traced<'t>>,
+    pub recurrence: for<'t> fn(&[f64], &Coupling, Traced<'t>, &mut [Ladder<Traced<'t>>], usize),
     pub time_jump: for<'t> fn(Traced<'t>, Traced<'t>, Traced<'t>) -> Traced<'t>,
-    pub exact: for<'t> fn(&[f64], Side, Traced<'t>, Traced<'t>) -> [Traced<'t>; 2],
-    pub initial: fn(&[f64], f64, f64) -> [f64; 4],
-    pub traced_initial: for<'t> fn(&[f64], Traced<'t>, Traced<'t>) -> [Traced<'t>; 4],
+    pub exact: for<'t> fn(&[f64], Side, Traced<'t>, Traced<'t>) -> Vec<Traced<'t>>,
+    pub initial: fn(&[f64], f64, f64) -> Vec<f64>,
+    pub traced_initial: for<'t> fn(&[f64], Traced<'t>, Traced<'t>) -> Vec<Traced<'t>>,
+    pub power: fn(&[f64], f64) -> Vec<f64>,
 }
 
 impl Compiled {
@@ -194,23 +220,28 @@ impl Compiled {
     pub const fn of<K: Kernel>() -> Self {
         Self {
             outline: K::OUTLINE,
+            constants: K::constants,
             broken_requirement: K::broken_requirement,
             domain: K::domain,
             chart: K::chart,
-            traced_chart: |values, tau, sigma| K::chart(values, tau, sigma),
+            slopes: K::slopes,
+            growth: K::growth,
             operator: K::operator,
-            traced_operator: |values, sigma| K::operator(values, sigma),
+            traced_operator: |values, sigma, entries| K::operator(values, sigma, entries),
             operator_at_edge: K::operator_at_edge,
+            cleared: |values, sigma, entries| K::cleared(values, sigma, entries),
             start: K::start,
             offset: K::offset,
             rates: |values, state| K::rates(values, state),
-            source: |values, state| K::source(values, state),
-            first_jumps: |values, state, g, f| K::first_jumps(values, state, g, f),
-            recurrence: |values, xi, ladders, count| K::recurrence(values, xi, ladders, count),
+            source: |values, state, rise| K::source(values, state, rise),
+            recurrence: |values, coupling, xi, ladders, count| {
+                K::recurrence(values, coupling, xi, ladders, count)
+            },
             time_jump: |xi, jump, next| K::time_jump(xi, jump, next),
             exact: |values, side, tau, sigma| K::exact(values, side, tau, sigma),
             initial: K::initial,
             traced_initial: |values, tau, sigma| K::initial(values, tau, sigma),
+            power: K::power,
         }
     }
 }

@@ -1,7 +1,6 @@
 //! Points that no feature of a formula lies between.
 
 use crate::numbers::jet::Stride;
-use crate::space::grid::Mesh;
 
 /// The points of a formula with no features.
 const FEWEST: f64 = 16.0;
@@ -9,6 +8,11 @@ const FEWEST: f64 = 16.0;
 const MOST: usize = 100_000;
 /// The share of the interval that is left out at its ends, where a chart may be singular.
 const MARGIN: f64 = 1e-7;
+
+/// How precisely a position in the domain is known.
+pub fn grain([low, high]: [f64; 2]) -> f64 {
+    4.0 * f64::EPSILON * low.abs().max(high.abs())
+}
 
 #[derive(Default)]
 pub struct Landmarks {
@@ -21,7 +25,7 @@ pub struct Landmarks {
 impl Landmarks {
     /// Walks over an interval of the domain.
     pub fn new(mut stride: Stride, [low, high]: [f64; 2], domain: [f64; 2]) -> Self {
-        let (length, grain) = (high - low, Mesh::grain(domain));
+        let (length, grain) = (high - low, grain(domain));
         let (mut found, mut sigma) = (Self::default(), low + MARGIN * length);
         // Strides shrink towards a kink until they are lost in rounding. The least marks it.
         let mut nearest: Option<(f64, f64)> = None;

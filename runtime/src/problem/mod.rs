@@ -1,12 +1,17 @@
 //! A generated kernel together with values for its parameters.
 
+pub mod coupling;
 pub mod defaults;
 mod edge;
 pub mod equation;
 pub mod exact;
 pub mod kernel;
+pub mod ladder;
+pub mod landmarks;
 pub mod scheme;
+pub mod waves;
 
+use self::coupling::Coupling;
 use self::kernel::{Compiled, Kernel, Outline, Schemes};
 use crate::error::{Error, Result};
 use crate::require;
@@ -16,7 +21,10 @@ use crate::require;
 pub struct Problem {
     pub(crate) kernel: &'static Compiled,
     pub(crate) schemes: &'static Schemes,
+    /// The parameters, then the constants that follow from them.
     pub(crate) values: Vec<f64>,
+    /// The field that is reported.
+    pub(crate) shown: usize,
 }
 
 impl std::fmt::Debug for Problem {
@@ -29,15 +37,51 @@ impl std::fmt::Debug for Problem {
 impl Problem {
     #[doc(hidden)]
     pub fn of<K: Kernel>(schemes: &'static Schemes) -> Self {
+        let mut values = K::OUTLINE
+            .parameters
+            .iter()
+            .map(|(_, value)| *value)
+            .collect();
+        K::constants(&mut values);
         Self {
             kernel: const { &Compiled::of::<K>() },
             schemes,
-            values: K::OUTLINE
-                .parameters
-                .iter()
-                .map(|(_, value)| *value)
-                .collect(),
+            values,
+            shown: 0,
         }
+    }
+
+    pub(crate) fn coupling(&self) -> Coupling {
+        Coupling::new(
+            self.outline().slots,
+            self.outline().fields.len(),
+            self.shown,
+        )
+    }
+
+    /// The first of the file's requirements that the parameters break.
+    #[doc(hidden)]
+    pub fn broken_requirement(&self, is_sourced: bool) -> Option<String> {
+        (self.kernel.broken_requirement)(&self.values, is_sourced)
+    }
+
+    /// For each field, the factors on |∂tΨ|² in the power of a wave at infinity and at the horizon.
+    #[doc(hidden)]
+    pub fn power(&self, frequency: f64) -> Vec<f64> {
+        (self.kernel.power)(&self.values, frequency)
+    }
+
+    /// The problem whose jumps and solutions are those of this field, over its factor, and not of
+    /// its first.
+    pub fn component(self, name: &str) -> Result<Self> {
+        let fields = self.outline().fields;
+        let Some(shown) = fields.iter().position(|known| *known == name) else {
+            let (problem, names) = (self.name(), fields.join(", "));
+            return Err(Error::Input(format!(
+                "{problem} has no field `{name}`; it has {names}"
+            )));
+        };
+        Ok(Self { shown, ..self })
     }
 
     #[doc(hidden)]
@@ -95,6 +139,8 @@ impl Problem {
             "the parameter `{name}` must be finite, not {value}"
         );
         self.values[index] = value;
+        self.values.truncate(self.outline().parameters.len());
+        (self.kernel.constants)(&mut self.values);
         Ok(self)
     }
 }

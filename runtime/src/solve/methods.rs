@@ -3,6 +3,7 @@
 use super::evolution::{Evolution, Hints};
 use super::run::{Request, Run, Solution};
 use super::settings::Settings;
+use super::spectrum::{Frequency, frequencies};
 use super::verify::{Check, verify};
 use crate::error::Result;
 use crate::particle::jumps::JumpTable;
@@ -28,7 +29,11 @@ impl Problem {
 
     /// Sets up an evolution, without taking a step.
     pub fn evolution(&self, settings: &Settings) -> Result<Evolution> {
-        Evolution::new(&Equation::new(self)?, settings, &Hints::default())
+        Evolution::new(
+            &Equation::checked(self, !settings.source_free)?,
+            settings,
+            &Hints::default(),
+        )
     }
 
     /// Evolves the problem to a tolerance, or at given control factors, and estimates the error.
@@ -36,6 +41,12 @@ impl Problem {
         let mut run = Run::new(self, request)?;
         while run.advance()? {}
         run.finish()
+    }
+
+    /// The `count` least damped quasinormal frequencies, or as many of them as can be confirmed. Of a
+    /// mirror pair, the one with Re ω > 0 is given.
+    pub fn quasinormal_modes(&self, count: usize) -> Result<Vec<Frequency>> {
+        frequencies(&Equation::checked(self, false)?, count)
     }
 
     /// Compares the jumps, the time jumps and an evolution with the exact solution.

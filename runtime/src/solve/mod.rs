@@ -1,4 +1,4 @@
-//! Whole solutions: evolutions, steady states, refinement to a tolerance, and `verify`.
+//! Whole solutions: evolutions, steady states, quasinormal modes, refinement to a tolerance, and `verify`.
 
 pub mod evolution;
 mod mesher;
@@ -6,6 +6,7 @@ mod methods;
 pub mod refinement;
 pub mod run;
 pub mod settings;
+pub mod spectrum;
 mod start;
 pub mod steady;
 pub mod verify;

@@ -101,16 +101,35 @@ impl Settings {
     pub fn resolve(&self, equation: &Equation) -> Result<ControlFactors> {
         let outline = equation.problem.outline();
         let mut file = outline.defaults;
-        let file_grid = file.grid.or(file.nodes.map(|_| GridKind::Chebyshev));
+        let (size, only) = (
+            equation.shape().size(),
+            equation.needs_elements().then_some(GridKind::Elements),
+        );
+        let file_grid = file
+            .grid
+            .or(file.nodes.map(|_| only.unwrap_or(GridKind::Chebyshev)));
         let grid = self.grid.or(file.grid.filter(|_| self.degree.is_none()));
-        let grid = grid
+        let grid = self
+            .grid
+            .or(only)
+            .or(grid)
             .or(self.implied_grid())
             .or(file_grid)
             .unwrap_or(GridKind::Elements);
+        require!(
+            only.is_none_or(|only| only == grid),
+            "coupled or complex equations, walls and kinks need the grid `elements`, not `{}`",
+            grid.name()
+        );
         if file_grid.is_some_and(|file_grid| file_grid != grid) {
             (file.nodes, file.degree, file.jumps, file.stepper) = (None, None, None, None);
         }
         let (nodes, degree) = space(grid, self.nodes.or(file.nodes), self.degree.or(file.degree))?;
+        require!(
+            nodes * size * size <= limits::SYSTEM,
+            "{nodes} nodes are too many for these fields; the limit is {}",
+            limits::SYSTEM / (size * size)
+        );
         let usual_jumps = if grid == GridKind::Chebyshev {
             nodes.min(12)
         } else {
@@ -133,6 +152,11 @@ impl Settings {
             stepper != StepperKind::Tex || nodes <= limits::DENSE_NODES,
             "DiscoTEX forms dense matrices, so its limit is {} nodes, not {nodes}; use the stepper imp",
             limits::DENSE_NODES
+        );
+        require!(
+            size == 1 || stepper == StepperKind::Imp,
+            "coupled or complex equations need the stepper imp, not {}",
+            stepper.name()
         );
         let usual_order = if (grid, stepper) == (GridKind::Elements, StepperKind::Imp) {
             9

@@ -1,13 +1,11 @@
 //! What an evolution starts from.
 
-use num_complex::Complex64;
-
 use super::settings::{ControlFactors, Settings};
 use crate::error::Result;
 use crate::numbers::jet::{Stride, Tape};
 use crate::problem::equation::Equation;
 use crate::problem::exact::{ExactField, initial_field};
-use crate::problem::kernel::Side;
+use crate::problem::kernel::{Boundary, Side};
 use crate::require;
 use crate::space::interpolate::Basis;
 use crate::space::slice::{Cut, Pair, Slice};
@@ -43,6 +41,11 @@ impl Start {
         let is_sourced = outline.has_source && !settings.source_free;
         let is_comparable =
             outline.has_exact && is_sourced == outline.has_source && settings.initial.is_none();
+        require!(
+            settings.initial.is_none() || equation.fields() == 1,
+            "{} has several fields, so its initial data must come from its file",
+            outline.name
+        );
         let data = match &settings.initial {
             Some(field) => Data::Given(field.clone(), basis.cloned()),
             None if outline.has_initial => Data::Initial,
@@ -74,28 +77,47 @@ impl Start {
         })
     }
 
-    /// Ψ and Π at increasing positions.
+    /// Nothing at all.
+    pub fn empty(equation: &Equation) -> Self {
+        Self {
+            is_sourced: false,
+            is_comparable: false,
+            equation: equation.clone(),
+            time: 0.0,
+            data: Data::Zero,
+        }
+    }
+
+    /// Ψ and Π of each field at the nodes of a grid. On a Dirichlet wall they are zero.
     pub fn on(&self, nodes: &[f64], cut: Option<&Cut>) -> Result<Vec<Pair>> {
-        match &self.data {
-            Data::Given(field, None) => Ok(field.clone()),
+        let mut all = match &self.data {
+            Data::Given(field, None) => field.clone(),
             Data::Given(values, Some(basis)) => {
                 let field = &|node: usize| values[node];
-                Ok(Slice { basis, field, cut }.on(nodes))
+                Slice { basis, field, cut }.on(nodes)
             }
             _ => {
                 let particle = cut.map(|cut| cut.position);
                 let at = |&sigma: &f64| self.formula(Side::of(sigma, particle), sigma);
-                nodes.iter().map(at).collect()
+                nodes.iter().map(at).collect::<Result<Vec<_>>>()?.concat()
             }
+        };
+        let mut each = all.chunks_mut(self.equation.fields());
+        for (edge, fields) in [(Side::Below, each.next()), (Side::Above, each.next_back())] {
+            let on_wall = fields.filter(|_| self.equation.boundary(edge) == Boundary::Dirichlet);
+            on_wall
+                .into_iter()
+                .for_each(|fields| fields.fill(Pair::default()));
         }
+        Ok(all)
     }
 
-    /// The data on one side of the particle, as far as a formula gives it.
-    pub fn formula(&self, side: Side, sigma: f64) -> Result<Pair> {
+    /// The data of each field on one side of the particle, as far as a formula gives it.
+    pub fn formula(&self, side: Side, sigma: f64) -> Result<Vec<Pair>> {
         match &self.data {
             Data::Initial => initial_field(&self.equation, self.time, sigma),
             Data::Exact(exact) => exact.at(&self.equation, side, self.time, sigma),
-            _ => Ok([Complex64::ZERO; 2]),
+            _ => Ok(vec![Pair::default(); self.equation.fields()]),
         }
     }
 

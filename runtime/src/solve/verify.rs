@@ -49,11 +49,17 @@ pub fn verify(equation: &Equation) -> Result<Vec<Check>> {
         "{} has no exact solution to verify against",
         outline.name
     );
-    let mut checks = if outline.has_source {
-        check_jumps(equation)?.to_vec()
-    } else {
-        Vec::new()
-    };
+    let mut checks: Vec<Check> = Vec::new();
+    for shown in (0..equation.fields()).filter(|_| outline.has_source) {
+        let mut one = equation.clone();
+        one.problem.shown = shown;
+        let mut found = check_jumps(&one)?.to_vec();
+        found
+            .iter_mut()
+            .zip(&checks)
+            .for_each(|(new, old)| new.error = new.error.max(old.error));
+        checks = found;
+    }
     checks.push(check_evolution(equation, checks.iter().all(Check::passed))?);
     Ok(checks)
 }
@@ -156,8 +162,13 @@ fn check_evolution(equation: &Equation, worth_refining: bool) -> Result<Check> {
         let mut evolution = Evolution::new(equation, &settings, &Hints::default())?;
         let size = largest(&evolution)?;
         evolution.finish()?;
+        let exact = evolution.exact_field()?.unwrap_or_default();
+        let each = exact
+            .iter()
+            .zip(evolution.whole())
+            .map(|(a, b)| (a[0] - b[0]).norm());
         error =
-            error.min(evolution.max_error()?.unwrap_or(f64::MAX) / size.max(largest(&evolution)?));
+            error.min(each.reduce(f64::max).unwrap_or(f64::MAX) / size.max(largest(&evolution)?));
         if error <= limit {
             break;
         }

@@ -15,7 +15,7 @@ use crate::numbers::linear::Packed;
 use crate::numbers::vectors::{Aligned, LANES, padded};
 use crate::space::grid::{Grid, Layout};
 
-/// s and its time derivatives at one time, as `[k][column][node]` for the nodes that it touches.
+/// s and its time derivatives at one time, as `[k][column][unknown]` for the unknowns that it touches.
 #[derive(Clone)]
 pub struct Sources {
     pub nodes: Range<usize>,
@@ -34,11 +34,11 @@ impl Sources {
 
 /// Turns jump tables into [`Sources`], without allocating.
 pub struct Correction {
-    /// The number of jumps, of time derivatives of s, and of columns.
-    shape: [usize; 3],
+    /// The number of jumps, of time derivatives of s, of columns, and of components in each.
+    shape: [usize; 4],
     /// The number of nodes below the particle, and the nodes at which g is needed.
     placement: (usize, Range<usize>),
-    /// L₁ and L₂ with the factors θᵢ − θⱼ.
+    /// L₁ and L₂ with the factors θᵢ − θⱼ. Their columns go component by component, `stride` apart.
     masked: [Packed; 2],
     /// (σⱼ − ξ)ᵐ/m!, as `[m][j]`.
     powers: Vec<f64>,
@@ -53,45 +53,49 @@ impl Correction {
     /// For tables with m ≤ `top` and k ≤ `terms`, which give s⁽ᵏ⁾ for k < `terms`.
     pub fn new(grid: &Grid, top: usize, terms: usize, columns: usize) -> Self {
         let widest = grid.l1.spans().iter().map(Range::len).max().unwrap_or(0);
-        let most = grid.nodes().len().min(2 * widest);
+        let size = grid.shape.size();
+        let most = grid.nodes().len().min(2 * widest / size);
         let stride = padded(most) + LANES;
-        let zeros = |columns: usize| {
+        let zeros = |rows: usize, columns: usize| {
             let mut matrix = Packed::default();
-            matrix.reset(most, columns);
+            matrix.reset(rows, columns);
             matrix
         };
         Self {
-            shape: [top + 1, terms, columns],
+            shape: [top + 1, terms, columns, size],
             placement: (usize::MAX, 0..0),
-            masked: [zeros(most), zeros(most)],
+            masked: [(); 2].map(|()| zeros(most * size, stride * size)),
             powers: vec![0.0; (top + 1) * most],
-            on_table: zeros(top + 1),
-            taylor: Aligned::zeros((terms + 1) * columns * stride),
+            on_table: zeros(most, top + 1),
+            taylor: Aligned::zeros(
+                (columns + (terms * columns).next_multiple_of(2)) * size * stride,
+            ),
             stride,
         }
     }
 
     /// Room for one result.
     pub fn blank(&self) -> Sources {
-        let [_, terms, columns] = self.shape;
+        let [_, terms, columns, size] = self.shape;
         Sources {
             nodes: 0..0,
-            stride: self.stride,
+            stride: self.stride * size,
             columns,
-            data: Aligned::zeros(terms * columns * self.stride),
+            data: Aligned::zeros((terms * columns).next_multiple_of(2) * self.stride * size),
         }
     }
 
     /// The sources of a particle at `position` with this table.
     pub fn apply(&mut self, grid: &Grid, position: f64, table: &[f64], sources: &mut Sources) {
-        let [width, terms, columns] = self.shape;
-        let (n, below) = (grid.nodes().len(), grid.nodes_below(position));
-        let rows = grid.rows_reading(below..n).start..grid.rows_reading(0..below).end;
+        let [width, terms, columns, size] = self.shape;
+        let (n, below, stride) = (grid.nodes().len(), grid.nodes_below(position), self.stride);
+        let rows =
+            grid.rows_reading(below * size..n * size).start..grid.rows_reading(0..below * size).end;
         let lower_is_shorter = position < grid.nodes()[0].midpoint(grid.nodes()[n - 1]);
         let needed = match grid.layout {
             Layout::Chebyshev(_) if lower_is_shorter => 0..below,
             Layout::Chebyshev(_) => below..n,
-            Layout::Elements { .. } => rows.clone(),
+            Layout::Elements { .. } => rows.start / size..rows.end / size,
             Layout::FiniteDifference => {
                 grid.l1.spans()[rows.start].start..grid.l1.spans()[rows.end - 1].end
             }
@@ -101,17 +105,23 @@ impl Correction {
             self.placement = (below, needed.clone());
             let sign = |i: usize, j: usize| match grid.layout {
                 Layout::Chebyshev(_) => short_sign,
-                _ => f64::from(i >= below) - f64::from(j >= below),
+                _ => f64::from(i >= below * size) - f64::from(j >= below),
             };
             for (masked, matrix) in self.masked.iter_mut().zip([&grid.l1, &grid.l2]) {
-                masked.refill(rows.len(), needed.len(), |i, j| {
-                    let (i, j) = (rows.start + i, needed.start + j);
-                    sign(i, j) * matrix.get(i, j)
-                });
+                masked.reset(rows.len(), (size - 1) * stride + needed.len());
+                for component in 0..size {
+                    for (column, j) in (component * stride..).zip(needed.clone()) {
+                        masked.set_column(
+                            column,
+                            rows.clone()
+                                .map(|i| sign(i, j) * matrix.get(i, j * size + component)),
+                        );
+                    }
+                }
             }
         }
 
-        let (count, stride) = (needed.len(), self.stride);
+        let count = needed.len();
         self.powers[..count].fill(1.0);
         for m in 1..width {
             let (lower, power) = self.powers[(m - 1) * count..].split_at_mut(count);
@@ -132,17 +142,17 @@ impl Correction {
         self.on_table.add_product(
             (table, width),
             (&mut self.taylor, stride),
-            (terms + 1) * columns,
+            (terms + 1) * columns * size,
         );
 
         sources.nodes = rows;
         sources.data.fill(0.0);
         for (k, masked) in self.masked.iter().enumerate() {
-            let taylor = &self.taylor[k * columns * stride..];
+            let taylor = &self.taylor[k * columns * size * stride..];
             masked.add_product(
-                (taylor, stride),
-                (&mut sources.data, stride),
-                terms * columns,
+                (taylor, size * stride),
+                (&mut sources.data, size * stride),
+                (terms * columns).next_multiple_of(2),
             );
         }
         if let Layout::Chebyshev(pointwise) = &grid.layout {

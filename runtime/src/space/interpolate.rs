@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 use crate::limits;
 use crate::particle::crossing::nodes_below;
 use crate::problem::kernel::Side;
-use crate::space::grid::{Grid, Mesh, barycentric, differentiation, lobatto_rule, scaled};
+use crate::problem::landmarks::grain;
+use crate::space::grid::{Grid, barycentric, differentiation, lobatto_rule, scaled};
 
 /// The field at one point of a slice.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,7 +53,7 @@ impl Basis {
             let points = lobatto_rule(degree).0;
             nodes.windows(degree + 1).step_by(degree).all(|element| {
                 let ends = [element[0], element[degree]];
-                let near = |(a, b): (&f64, f64)| (a - b).abs() <= Mesh::grain(domain);
+                let near = |(a, b): (&f64, f64)| (a - b).abs() <= grain(domain);
                 ends[0] < ends[1] && element.iter().zip(scaled(&points, ends)).all(near)
             })
         };

@@ -2,44 +2,79 @@
 
 use num_complex::Complex64;
 
+use super::grid::Grid;
 use crate::numbers::vectors::{Aligned, padded};
+use crate::problem::coupling::Shape;
 
-/// Real columns, two for each complex mode. A column holds Ψ and Π node by node.
+/// Real columns, of which a complex mode has one or two. A column holds Ψ and Π of each unknown.
 #[derive(Clone)]
 pub struct State {
     pub data: Aligned,
     pub stride: usize,
+    pub shape: Shape,
 }
 
 impl State {
+    /// For one real field.
     pub fn zeros(nodes: usize, columns: usize) -> Self {
         let stride = padded(2 * nodes);
         Self {
             data: Aligned::zeros(stride * columns),
             stride,
+            shape: Shape::ONE,
         }
     }
 
-    /// A mode's Ψ at node i is its entry 2i, and Π there is entry 2i + 1.
+    pub fn on(grid: &Grid, modes: usize) -> Self {
+        Self {
+            shape: grid.shape,
+            ..Self::zeros(grid.unknowns(), modes * grid.shape.columns())
+        }
+    }
+
+    /// Where an entry's real and imaginary parts are in the data. Counting the fields node by node,
+    /// Ψ of the i-th is a mode's entry 2i, and Π is entry 2i + 1.
+    #[inline]
+    pub fn places(&self, mode: usize, entry: usize) -> [usize; 2] {
+        let (at, gap) = match self.shape.is_complex {
+            true => (mode * self.stride + 2 * entry - entry % 2, 2),
+            false => (2 * mode * self.stride + entry, self.stride),
+        };
+        [at, at + gap]
+    }
+
     #[inline]
     pub fn get(&self, mode: usize, entry: usize) -> Complex64 {
-        let at = 2 * mode * self.stride + entry;
-        Complex64::new(self.data[at], self.data[at + self.stride])
+        let [re, im] = self.places(mode, entry);
+        Complex64::new(self.data[re], self.data[im])
     }
 
     #[inline]
     pub fn set(&mut self, mode: usize, entry: usize, value: Complex64) {
-        let at = 2 * mode * self.stride + entry;
-        (self.data[at], self.data[at + self.stride]) = (value.re, value.im);
+        let [re, im] = self.places(mode, entry);
+        (self.data[re], self.data[im]) = (value.re, value.im);
     }
 
-    /// The first mode's Ψ and Π at a node.
+    /// The first mode's Ψ and Π of one field at a node.
+    #[inline]
+    pub fn of_field(&self, field: usize, node: usize) -> [Complex64; 2] {
+        [0, 1].map(|part| self.get(0, 2 * (node * self.shape.fields + field) + part))
+    }
+
+    /// The same for the field that is shown.
     #[inline]
     pub fn at_node(&self, node: usize) -> [Complex64; 2] {
-        [0, 1].map(|part| self.get(0, 2 * node + part))
+        self.of_field(self.shape.shown, node)
     }
 
-    /// Sets the first mode at every node.
+    /// The first mode's fields, node by node.
+    pub fn whole(&self, nodes: usize) -> Vec<[Complex64; 2]> {
+        (0..nodes * self.shape.fields)
+            .map(|i| [0, 1].map(|part| self.get(0, 2 * i + part)))
+            .collect()
+    }
+
+    /// Sets them.
     pub fn fill(&mut self, field: &[[Complex64; 2]]) {
         for (entry, &value) in field.as_flattened().iter().enumerate() {
             self.set(0, entry, value);
@@ -55,7 +90,7 @@ impl State {
             .for_each(|(to, from)| *to += from);
     }
 
-    /// Adds a multiple of another state of one mode.
+    /// Adds a multiple of another state of one mode, whose coefficients are real.
     #[inline(always)]
     pub fn add_scaled(&mut self, other: &Self, factor: Complex64) {
         let (re, im) = self.data.split_at_mut(self.stride);

@@ -19,6 +19,7 @@ use crate::space::grid::Grid;
 /// A crossing's weighted time jumps, for one real column: Υ + J_H of the paper.
 #[derive(Clone, Copy, Debug)]
 pub struct Kick {
+    /// The unknown, which for one real field is the node.
     pub node: usize,
     pub column: usize,
     pub psi: f64,
@@ -47,7 +48,7 @@ struct Channel {
     sources: Vec<Sources>,
     /// For the steps that end in the batch.
     crossings: Vec<Crossing>,
-    /// For each span. Each crossing has one kick for each column.
+    /// For each span. Each crossing has one kick for each ladder.
     kicks: Vec<Vec<Kick>>,
 }
 
@@ -74,7 +75,8 @@ impl Driver {
         pace: Pace,
         switch_on: Option<SwitchOn>,
     ) -> Self {
-        let (terms, columns) = (scheme.source_terms(), 2 * modes.len());
+        let (terms, shape) = (scheme.source_terms(), outlets[0].grid.shape);
+        let columns = shape.columns() * modes.len();
         let channel = |&Outlet { grid, spans }: &Outlet<'_>| {
             let (correction, nodes) = (
                 Correction::new(grid, jumps, terms, columns),
@@ -88,7 +90,7 @@ impl Driver {
                 crossings: Vec::with_capacity(nodes),
                 kicks: spans
                     .iter()
-                    .map(|_| Vec::with_capacity(nodes * columns))
+                    .map(|_| Vec::with_capacity(nodes * columns * shape.size()))
                     .collect(),
             }
         };
@@ -162,17 +164,17 @@ impl Driver {
                 .crossings
                 .partition_point(|crossing| crossing.step <= instant)
         });
-        let columns = self.tables.columns;
+        let ladders = self.tables.ladders;
         Drive {
             start: &channel.sources[span + 1],
             end: &channel.sources[0],
-            kicks: &channel.kicks[span][first * columns..last * columns],
+            kicks: &channel.kicks[span][first * ladders..last * ladders],
         }
     }
 
-    /// The first mode's jumps at the present instant.
-    pub fn jumps(&self) -> Vec<Vec<Complex64>> {
-        self.tables.complex_table(self.lane, 0)
+    /// The first mode's jumps of one field at the present instant.
+    pub fn jumps(&self, field: usize) -> Vec<Vec<Complex64>> {
+        self.tables.field_table(self.lane, 0, field)
     }
 
     fn load(&mut self, batch: Range<u64>, trajectory: &Trajectory) -> Result<()> {
@@ -206,7 +208,7 @@ impl Channel {
         pace: Pace,
         trajectory: &Trajectory,
     ) -> Result<()> {
-        let columns = tables.columns;
+        let (ladders, size) = (tables.ladders, tables.shape.size());
         self.kicks.iter_mut().for_each(Vec::clear);
         for batch in self.crossings.chunks(LANES) {
             let times: [f64; LANES] = std::array::from_fn(|lane| batch[lane % batch.len()].time);
@@ -214,20 +216,20 @@ impl Channel {
             for (lane, crossing) in batch.iter().enumerate() {
                 let table = tables.table(lane);
                 for (&span, kicks) in self.spans.iter().zip(&mut self.kicks) {
-                    let (node, psi, pi, at) = (crossing.node, 0.0, 0.0, kicks.len());
-                    kicks.extend((0..columns).map(|column| Kick {
-                        node,
-                        column,
-                        psi,
-                        pi,
+                    let at = kicks.len();
+                    kicks.extend((0..ladders).map(|ladder| Kick {
+                        node: crossing.node * size + ladder % size,
+                        column: ladder / size,
+                        psi: 0.0,
+                        pi: 0.0,
                     }));
                     let remaining = pace.time(crossing.step.next_multiple_of(span)) - crossing.time;
                     for k in 0..scheme.crossing.len() {
                         let h = span as f64 * pace.step();
                         let weight = crossing.sign * scheme.crossing_weight(k, remaining, h);
-                        for kick in &mut kicks[at..] {
-                            kick.psi += weight * table[k * columns + kick.column];
-                            kick.pi += weight * table[(k + 1) * columns + kick.column];
+                        for (ladder, kick) in kicks[at..].iter_mut().enumerate() {
+                            kick.psi += weight * table[k * ladders + ladder];
+                            kick.pi += weight * table[(k + 1) * ladders + ladder];
                         }
                     }
                 }

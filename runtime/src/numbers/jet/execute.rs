@@ -176,12 +176,13 @@ fn elementary<A: Algebra>(
     slope: &Jet<A>,
     k: usize,
 ) -> A::Number {
-    use Function::{Cos, Cosh, Exp, Power, Recip, Sin, Sinh, Tan, Tanh};
+    use Function::{Cos, Cosh, Exp, LambertW, Power, Recip, Sign, Sin, Sinh, Tan, Tanh};
     let a0 = a[0].get();
     if k == 0 {
         match function {
             Sin => slope[0].set(alg.apply(Cos, a0)),
             Cos => slope[0].set(alg.scale(alg.apply(Sin, a0), -1.0)),
+            LambertW => slope[0].set(alg.apply(Exp, alg.apply(LambertW, a0))),
             Sinh => slope[0].set(alg.apply(Cosh, a0)),
             Cosh => slope[0].set(alg.apply(Sinh, a0)),
             Tan | Tanh => {
@@ -206,6 +207,17 @@ fn elementary<A: Algebra>(
             )
         }
         Exp => integral(alg, a, y, k),
+        Sign => alg.constant(0.0),
+        // (a + exp y) y′ = a′, and it keeps exp y.
+        LambertW => {
+            y[k].set(alg.constant(0.0));
+            let one = alg.constant(1.0);
+            let known = alg.mul_add(integral(alg, y, a, k), one, integral(alg, y, slope, k));
+            let rest = alg.mul_add(known, alg.constant(-1.0), a[k].get());
+            y[k].set(alg.div(rest, alg.mul_add(a0, one, slope[0].get())));
+            slope[k].set(integral(alg, y, slope, k));
+            y[k].get()
+        }
         _ => {
             y[k].set(integral(alg, a, slope, k));
             let next = match function {

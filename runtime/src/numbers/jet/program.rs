@@ -178,11 +178,12 @@ impl pulp::WithSimd for Lanes<'_> {
     }
 }
 
-/// The trigonometric and hyperbolic functions keep their derivative's jet after their own.
+/// The trigonometric and hyperbolic functions keep their derivative's jet after their own, and
+/// Lambert's that of its exponential.
 fn jets_kept(operation: Operation) -> usize {
-    use Function::{Cos, Cosh, Sin, Sinh, Tan, Tanh};
+    use Function::{Cos, Cosh, LambertW, Sin, Sinh, Tan, Tanh};
     match operation {
-        Operation::Elementary(Sin | Cos | Tan | Sinh | Cosh | Tanh, _) => 2,
+        Operation::Elementary(Sin | Cos | Tan | Sinh | Cosh | Tanh | LambertW, _) => 2,
         _ => 1,
     }
 }

@@ -33,13 +33,13 @@ pub struct Stride {
 
 impl Stride {
     pub fn new(tape: &Tape) -> Self {
-        use Function::{Cosh, Exp, Power, Recip, Sinh, Tanh};
+        use Function::{Cosh, Exp, LnCosh, Power, Recip, Sign, Sinh, Tanh};
         let classified = tape
             .calls()
             .into_iter()
             .filter_map(|(function, u)| match function {
-                Recip | Power(_) => Some((Argument::Base, u)),
-                Exp | Sinh | Cosh | Tanh => Some((Argument::Exponent, u)),
+                Recip | Power(_) | Sign => Some((Argument::Base, u)),
+                Exp | Sinh | Cosh | Tanh | LnCosh => Some((Argument::Exponent, u)),
                 _ => None,
             });
         let (arguments, outputs): (Vec<_>, Vec<_>) = classified.unzip();

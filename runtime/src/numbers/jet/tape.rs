@@ -283,6 +283,7 @@ impl Real for Traced<'_> {
             Function::Asinh => (self * self + one).powf(-0.5),
             Function::Acosh => ((self - one) * (self + one)).powf(-0.5),
             Function::Atanh => ((one - self) * (one + self)).recip(),
+            Function::Erf => (-self * self).exp() * std::f64::consts::FRAC_2_SQRT_PI,
             Function::Erfc => (-self * self).exp() * -std::f64::consts::FRAC_2_SQRT_PI,
             _ => return tape.record(Operation::Elementary(function, tape.unscaled(self))),
         };
@@ -301,8 +302,11 @@ impl Timed for Traced<'_> {
             Operation::One => 0.0.into(),
             Operation::State { rate, scale, .. } => {
                 let constant = tape.operations.borrow()[rate as usize] == Operation::One;
-                let jet = (!constant).then_some((tape, rate));
-                Self { scale, jet }.with_scale(scale)
+                // A scale would be rounded in each power of the rate, and in a different way each time.
+                match constant || scale == 0.0 {
+                    true => scale.into(),
+                    false => tape.jet(tape.unscaled(tape.jet(rate) * scale)),
+                }
             }
             _ => tape.record(Operation::Derivative(index)),
         };

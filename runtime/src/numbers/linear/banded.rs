@@ -62,6 +62,12 @@ impl<T: Copy + Default> Banded<T> {
         &mut self.values[place]
     }
 
+    /// The entries of some rows, one row after another.
+    pub fn rows_mut(&mut self, rows: Range<usize>) -> &mut [T] {
+        let last = rows.end - 1;
+        &mut self.values[self.offsets[rows.start]..self.offsets[last] + self.spans[last].len()]
+    }
+
     /// Any entry.
     #[inline]
     pub fn get(&self, i: usize, j: usize) -> T {

@@ -86,7 +86,7 @@ impl Evolution {
             factors,
             stepper: stepper::build(factors.stepper, &grid, scheme, factors.dt)?,
             particle: None,
-            state: State::zeros(grid.nodes().len(), 2),
+            state: State::on(&grid, 1),
             grid,
             steps_taken: 0,
             comparable: start.is_comparable,
@@ -94,12 +94,14 @@ impl Evolution {
         };
         if start.is_sourced {
             let (grid, stepper) = (&evolution.grid, &mut *evolution.stepper);
-            evolution.particle = Some(match hints.frequency {
-                Some(frequency) => {
-                    Particle::harmonic(equation, grid, scheme, &factors, stepper, frequency)?
-                }
-                None => Particle::new(equation, grid, scheme, &factors)?,
-            });
+            evolution.particle = Some(
+                match hints.frequency.filter(|_| equation.shape().size() == 1) {
+                    Some(frequency) => {
+                        Particle::harmonic(equation, grid, scheme, &factors, stepper, frequency)?
+                    }
+                    None => Particle::new(equation, grid, scheme, &factors)?,
+                },
+            );
         }
         evolution.restore(0, &start.on(evolution.nodes(), evolution.cut().as_ref())?)?;
         if factors.stepper == StepperKind::Tex {
@@ -153,7 +155,7 @@ impl Evolution {
     pub fn restore(&mut self, steps_taken: u64, field: &[[Complex64; 2]]) -> Result<()> {
         let nodes = self.grid.nodes().len();
         require!(
-            field.len() == nodes,
+            field.len() == nodes * self.equation.fields(),
             "the field has {} nodes, but the grid has {nodes}",
             field.len()
         );
@@ -205,6 +207,17 @@ impl Evolution {
             .collect()
     }
 
+    /// The same for every field, node by node.
+    #[doc(hidden)]
+    pub fn whole(&self) -> Vec<[Complex64; 2]> {
+        self.state.whole(self.grid.nodes().len())
+    }
+
+    #[doc(hidden)]
+    pub fn of_field(&self, field: usize, node: usize) -> [Complex64; 2] {
+        self.state.of_field(field, node)
+    }
+
     #[doc(hidden)]
     pub fn at_node(&self, node: usize) -> [Complex64; 2] {
         self.state.at_node(node)
@@ -248,7 +261,7 @@ impl Evolution {
         })
     }
 
-    /// The exact Ψ and Π at each node now, if the problem states a solution of this evolution.
+    /// The exact Ψ and Π of each field at each node now, if the problem states a solution of this evolution.
     pub(crate) fn exact_field(&self) -> Result<Option<Vec<[Complex64; 2]>>> {
         let (equation, particle) = (&self.equation, self.particle_position());
         let field = || ExactField::new(equation).on(equation, self.time(), self.nodes(), particle);
@@ -260,7 +273,11 @@ impl Evolution {
         let largest = |exact: Vec<[Complex64; 2]>| {
             let error =
                 |(node, exact): (usize, &[Complex64; 2])| (self.at_node(node)[0] - exact[0]).norm();
-            exact.iter().enumerate().map(error).fold(0.0, f64::max)
+            let shown = exact
+                .iter()
+                .skip(self.equation.problem.shown)
+                .step_by(self.equation.fields());
+            shown.enumerate().map(error).fold(0.0, f64::max)
         };
         Ok(self.exact_field()?.map(largest))
     }

@@ -20,6 +20,7 @@ pub struct Particle {
     clock: Clock,
     trajectory: Trajectory,
     driver: Driver,
+    shown: usize,
     tone: Option<Tone>,
 }
 
@@ -63,6 +64,7 @@ impl Particle {
                 pace,
                 factors.rise(),
             ),
+            shown: equation.problem.shown,
             tone: None,
         };
         particle.move_to(0).map(|()| particle)
@@ -144,7 +146,7 @@ impl Particle {
     /// The jump table then.
     pub fn jumps(&self, steps: u64) -> Vec<Vec<Complex64>> {
         let Some(tone) = self.tone(steps) else {
-            return self.driver.jumps();
+            return self.driver.jumps(self.shown);
         };
         let turned =
             |row: &Vec<Complex64>| row.iter().map(|jump| jump * tone.phase(steps)).collect();

@@ -1,11 +1,11 @@
 //! Halves the domain until polynomials fit the coefficients and the initial data.
 
 use super::Demand;
-use super::landmarks::Landmarks;
 use crate::error::Result;
-use crate::numbers::jet::{Stride, Tape};
+use crate::problem::coupling::Term;
 use crate::problem::equation::Equation;
-use crate::problem::kernel::{Operator, Side};
+use crate::problem::kernel::Side;
+use crate::problem::landmarks::{Landmarks, grain};
 use crate::solve::start::Start;
 use crate::space::grid::{Mesh, barycentric, cuts, scaled};
 use crate::space::tail::Tail;
@@ -47,9 +47,9 @@ pub struct Cells<'a> {
 }
 
 /// For each of some functions on a cell: how far a polynomial misses it, and its largest size.
-struct Misfit<const N: usize> {
-    error: [f64; N],
-    size: [f64; N],
+struct Misfit {
+    error: Vec<f64>,
+    size: Vec<f64>,
 }
 
 impl<'a> Cells<'a> {
@@ -60,8 +60,7 @@ impl<'a> Cells<'a> {
         duration: f64,
         demand: Demand,
     ) -> Result<Self> {
-        let (domain @ [low, high], tape) = (equation.space, Tape::default());
-        (equation.problem.kernel.traced_operator)(&equation.problem.values, tape.variable());
+        let domain @ [low, high] = equation.space;
         let cut = particle.unwrap_or(high);
         let sides = [(Side::Below, [low, cut]), (Side::Above, [cut, high])].into_iter();
         let data = sides
@@ -86,7 +85,7 @@ impl<'a> Cells<'a> {
             duration,
             weights: barycentric(&tail.points),
             tail,
-            coefficients: Landmarks::new(Stride::new(&tape), domain, domain),
+            coefficients: equation.landmarks(),
             data: data.collect(),
             size: 0.0,
             crossing_time: times.sum::<f64>().min(duration),
@@ -104,7 +103,10 @@ impl<'a> Cells<'a> {
         };
         for data in &self.data {
             for ends in data.landmarks.points.windows(2) {
-                note(self.start.formula(data.side, ends[0])?, ends);
+                self.start
+                    .formula(data.side, ends[0])?
+                    .into_iter()
+                    .for_each(|pair| note(pair, ends));
             }
         }
         if let Some((basis, field)) = self.start.given() {
@@ -160,6 +162,7 @@ impl<'a> Cells<'a> {
         [Side::Below, Side::Above].into_iter().any(|edge| {
             let (outer, inner) = (cell[edge as usize], cell[1 - edge as usize]);
             outer == self.equation.space[edge as usize]
+                && self.duration.is_finite()
                 && self.equation.is_irregular(edge)
                 && cell[1] - cell[0]
                     < self.duration * self.equation.speeds(inner)[1 - edge as usize]
@@ -168,45 +171,56 @@ impl<'a> Cells<'a> {
 
     /// An error δq in the potential, on a length d, changes Ψ by up to δq·d·T/√(g² + wp) in a time T.
     fn fits_coefficients(&self, mesh: &Mesh, cell: [f64; 2]) -> Result<bool> {
+        let slots = self.equation.coupling.slots;
         let at = |sigma: f64| {
-            let Operator { w, p, q, g, .. } =
-                self.equation.checked_operator(mesh.inside(sigma, cell))?;
-            Ok([w, p, q, g])
+            let mut entries = vec![0.0; slots.len()];
+            self.equation
+                .checked_entries(mesh.inside(sigma, cell), &mut entries)
+                .map(|_| entries)
         };
-        let Misfit {
-            error,
-            size: [w, p, _, g],
-        } = self.misfit(cell, &self.coefficients, at)?;
+        let Misfit { error, size } = self.misfit(cell, &self.coefficients, at)?;
+        let largest = |term: Term| {
+            let own = slots
+                .iter()
+                .zip(&size)
+                .filter(|(slot, _)| slot.term == term);
+            own.map(|(_, size)| *size).fold(0.0, f64::max)
+        };
+        let [w, p, g] = [Term::W, Term::P, Term::G].map(largest);
         let (impedance, length) = ((g * g + w * p).sqrt(), cell[1] - cell[0]);
         let share = length / (self.equation.space[1] - self.equation.space[0]);
-        let effects = [
-            share / w,
-            share / p,
-            length * self.crossing_time / impedance,
-            share / impedance,
-        ];
-        Ok((error.iter().zip(effects))
-            .all(|(error, effect)| error * effect <= LENIENCE * self.demand.target))
+        let effect = |term: Term| match term {
+            Term::Dp | Term::Dg if self.equation.problem.outline().is_plain => 0.0,
+            Term::W => share / w,
+            Term::P => share / p,
+            Term::Dp => length / p,
+            Term::Q => length * self.crossing_time / impedance,
+            Term::G => share / impedance,
+            Term::Dg => length / impedance,
+        };
+        Ok((error.iter().zip(slots))
+            .all(|(error, slot)| error * effect(slot.term) <= LENIENCE * self.demand.target))
     }
 
     fn data_fits(&self, cell: [f64; 2]) -> Result<Vec<Fit>> {
         let mut fits = Vec::new();
         for data in &self.data {
             let span = [cell[0].max(data.span[0]), cell[1].min(data.span[1])];
-            if span[1] - span[0] <= Mesh::grain(self.equation.space) {
+            if span[1] - span[0] <= grain(self.equation.space) {
                 continue;
             }
             let at = |sigma: f64| {
-                let [psi, pi] = self.start.formula(data.side, sigma)?;
-                Ok([psi.re, psi.im, pi.re, pi.im])
+                let pairs = self.start.formula(data.side, sigma)?;
+                Ok(pairs.iter().flatten().flat_map(|z| [z.re, z.im]).collect())
             };
-            let Misfit {
-                error: [a, b, c, d],
-                ..
-            } = self.misfit(span, &data.landmarks, at)?;
+            let Misfit { error, .. } = self.misfit(span, &data.landmarks, at)?;
             let (length, order) = (span[1] - span[0], self.demand.degree as f64 + 1.0);
             let time = length / order / fastest(self.equation, span[0].midpoint(span[1]));
-            let excess = a.max(b).max(c.max(d) * time) / (self.demand.target * self.size);
+            let each = error.iter().zip([1.0, 1.0, time, time].into_iter().cycle());
+            let excess = each
+                .map(|(error, weight)| error * weight)
+                .fold(0.0, f64::max)
+                / (self.demand.target * self.size);
             if excess > 0.0 {
                 fits.push(Fit {
                     span,
@@ -240,21 +254,27 @@ impl<'a> Cells<'a> {
 
     /// The highest modes of the polynomial through the cell's nodes, and how far it is from the
     /// landmarks.
-    fn misfit<const N: usize>(
+    fn misfit(
         &self,
         cell: [f64; 2],
         landmarks: &Landmarks,
-        at: impl Fn(f64) -> Result<[f64; N]>,
-    ) -> Result<Misfit<N>> {
+        at: impl Fn(f64) -> Result<Vec<f64>>,
+    ) -> Result<Misfit> {
         let nodes = scaled(&self.tail.points, cell);
         let values: Vec<_> = nodes
             .iter()
             .map(|&sigma| at(sigma))
             .collect::<Result<_>>()?;
         let column = |i: usize| values.iter().map(move |value| value[i]);
-        let size: [f64; N] =
-            std::array::from_fn(|i| column(i).fold(0.0, |most, x| x.abs().max(most)));
-        let mut error: [f64; N] = std::array::from_fn(|i| self.tail.of(column(i)).coarse);
+        let all = 0..values[0].len();
+        let size: Vec<f64> = all
+            .clone()
+            .map(|i| column(i).fold(0.0, |most, x| x.abs().max(most)))
+            .collect();
+        let mut error: Vec<_> = all
+            .clone()
+            .map(|i| self.tail.of(column(i)).coarse)
+            .collect();
         for &sigma in landmarks
             .within(cell)
             .iter()
@@ -267,12 +287,14 @@ impl<'a> Cells<'a> {
                     .map(|(w, node)| w / (sigma - node))
             };
             let (value, total) = (at(sigma)?, weights().sum::<f64>());
-            for i in 0..N {
+            for i in all.clone() {
                 let fitted = weights().zip(column(i)).map(|(w, x)| w * x).sum::<f64>() / total;
                 error[i] = error[i].max((value[i] - fitted).abs());
             }
         }
-        let error = std::array::from_fn(|i| (error[i] - ROUNDING * size[i]).max(0.0));
+        let error = all
+            .map(|i| (error[i] - ROUNDING * size[i]).max(0.0))
+            .collect();
         Ok(Misfit { error, size })
     }
 }

@@ -1,12 +1,11 @@
 //! Finds a first mesh from the problem itself.
 //!
-//! 1. `landmarks`: points that no feature of the coefficients or the initial data lies between.
+//! 1. The problem's landmarks are points that no feature of the coefficients or the initial data lies between.
 //! 2. `cells`: the domain is halved until polynomials fit those functions.
 //! 3. `path`: the jumps along the worldline show the particle's own scales, in space and in time.
 //! 4. `wishes`: waves carry each frequency as far as they can run, and the cells are cut to suit.
 
 mod cells;
-mod landmarks;
 mod path;
 mod wishes;
 
@@ -41,6 +40,14 @@ pub struct Survey {
     /// The time that an element's worth of the shortest wave takes to pass: at worst, and as a rule.
     pub shortest_time: f64,
     pub usual_time: f64,
+}
+
+/// Cells on which polynomials fit the coefficients, for no field in particular.
+pub fn of_coefficients(equation: &Equation, demand: Demand) -> Result<Option<Mesh>> {
+    let start = Start::empty(equation);
+    Ok(Cells::new(equation, &start, None, f64::INFINITY, demand)?
+        .find()?
+        .map(|(mesh, _)| mesh))
 }
 
 /// There is none if the mesh would have too many elements.

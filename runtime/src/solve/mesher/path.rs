@@ -16,7 +16,7 @@ use crate::solve::settings::ControlFactors;
 const FEWEST: f64 = 15.0;
 const MOST: usize = 2048;
 
-/// What one time shows.
+/// What one time shows of one field.
 struct Station {
     /// The σ that the particle visits until the next one.
     span: [f64; 2],
@@ -45,7 +45,7 @@ impl Path {
         let mut in_time = JumpProgram::new(&modes, 1, order, factors.rise());
         let longest = (to - from).min(equation.time[1] - equation.time[0]) / FEWEST;
         let (mut stations, mut next) = (Vec::new(), Some(from));
-        while let Some(first) = next.filter(|_| stations.len() < MOST) {
+        while let Some(first) = next.filter(|_| stations.len() < MOST * equation.fields()) {
             trajectory.forget_before(first)?;
             let (mut times, mut spans) = (Vec::new(), Vec::new());
             while let Some(tau) = next.filter(|_| times.len() < LANES) {
@@ -66,15 +66,20 @@ impl Path {
             }
             in_space.run(&trajectory, &times)?;
             in_time.run(&trajectory, &times)?;
-            for (lane, span) in spans.into_iter().enumerate() {
-                let jumps: Vec<_> = in_space.complex_table(lane, 0)[0]
+            let fields = (0..equation.fields()).cycle();
+            let each = spans
+                .iter()
+                .enumerate()
+                .flat_map(|span| std::iter::repeat_n(span, equation.fields()));
+            for ((lane, &span), field) in each.zip(fields) {
+                let jumps: Vec<_> = in_space.field_table(lane, 0, field)[0]
                     .iter()
                     .map(|z| z.norm())
                     .collect();
                 // The length over which a kink becomes a value: that on which the slope changes.
                 let lengths = (3..=6).map(|m| (jumps[1] / jumps[m]).powf(1.0 / (m - 1) as f64));
                 let length = lengths.fold((equation.space[1] - equation.space[0]) / 4.0, f64::min);
-                let table = in_time.complex_table(lane, 0);
+                let table = in_time.field_table(lane, 0, field);
                 stations.push(Station {
                     span,
                     remaining: to - times[lane],

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::problem::equation::Equation;
+use crate::problem::landmarks::grain;
 use crate::space::grid::{Mesh, cuts};
 
 /// How fast elements may grow with their distance from a wish.
@@ -121,7 +122,7 @@ impl<'a> Wishes<'a> {
             cells.edges[1..].iter().copied().rev().collect(),
             vec![cells.edges[0]],
         );
-        let shortest = 1e4 * Mesh::grain(self.equation.space);
+        let shortest = 1e4 * grain(self.equation.space);
         while let Some(high) = pending.pop() {
             let cell @ [low, _] = [edges[edges.len() - 1], high];
             let allowed = wishes.iter().map(|wish| self.allowed(wish, cell));

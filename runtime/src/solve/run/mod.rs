@@ -67,7 +67,10 @@ pub struct Run {
 impl Run {
     /// Checks the request, without taking a step.
     pub fn new(problem: &Problem, request: &Request) -> Result<Self> {
-        let (equation, settings) = (Equation::new(problem)?, &request.settings);
+        let (equation, settings) = (
+            Equation::checked(problem, !request.settings.source_free)?,
+            &request.settings,
+        );
         let tolerance = request.tolerance.unwrap_or(USUAL_TOLERANCE);
         require!(
             tolerance > 0.0 && tolerance < 1.0,
@@ -154,7 +157,9 @@ impl Run {
             } else {
                 tolerance
             },
-            most_nodes: limits::NODES.min((limits::KEPT / plan.snapshots.max(1)) as usize),
+            most_nodes: limits::NODES
+                .min(limits::SYSTEM / equation.shape().size().pow(2))
+                .min((limits::KEPT / plan.snapshots.max(1)) as usize),
         });
         Ok(Self {
             equation,
@@ -410,7 +415,12 @@ fn true_error(equation: &Equation, Outcome { basis, last, .. }: &Outcome) -> Res
     Ok(last
         .values
         .iter()
-        .zip(exact)
+        .zip(
+            exact
+                .iter()
+                .skip(equation.problem.shown)
+                .step_by(equation.fields()),
+        )
         .map(|(a, b)| (a[0] - b[0]).norm())
         .fold(0.0, f64::max))
 }

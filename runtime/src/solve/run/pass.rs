@@ -44,6 +44,8 @@ pub struct Design {
     pub mesh: Mesh,
     /// Of the coarse solution.
     pub degree: usize,
+    /// The real components at a node.
+    pub components: usize,
     /// The local error allowed, relative to the field's size, and a guess at that size.
     pub target: f64,
     pub size: f64,
@@ -71,7 +73,7 @@ impl Design {
 
     /// The work of one step.
     pub fn work(&self) -> f64 {
-        (self.mesh.count() * self.fine_degree() + OVERHEAD_NODES) as f64
+        (self.mesh.count() * self.fine_degree() + OVERHEAD_NODES) as f64 * self.components as f64
     }
 }
 
@@ -121,7 +123,8 @@ pub struct Pass {
     before: State,
     whole: State,
     particle: Option<Particle>,
-    cut: Option<Cut>,
+    /// For each field, if there is a particle.
+    cuts: Vec<Cut>,
     tail: Tail,
 }
 
@@ -140,7 +143,7 @@ impl Pass {
             Ok(Track::new(grid, scheme, plan.clock, design.is_precise))
         };
         let (mut fine, mut coarse) = (track(design.fine_degree())?, track(design.degree)?);
-        if !design.is_precise {
+        if !design.is_precise && design.components == 1 {
             progress.watch.drift = Drift::of(equation, &fine.grid, design.crossing_time);
         }
         let pace = Pace {
@@ -179,8 +182,8 @@ impl Pass {
             })
         };
         let particle = start.is_sourced.then(particle).transpose()?;
-        let (cut, tail) = (
-            particle.as_ref().map(|particle| particle.cut(pace.time(0))),
+        let (cuts, tail) = (
+            Particle::cuts(particle.as_ref(), pace.time(0), equation.fields()),
             Tail::new(design.fine_degree()),
         );
         let saved = progress.fields.take();
@@ -189,7 +192,7 @@ impl Pass {
                 Some(fields) => track.state.fill(&fields[index]),
                 None => track
                     .state
-                    .fill(&start.on(track.grid.nodes(), cut.as_ref())?),
+                    .fill(&start.on(track.grid.nodes(), cuts.first())?),
             }
         }
         let mut pass = Self {
@@ -200,7 +203,7 @@ impl Pass {
             fine,
             coarse,
             particle,
-            cut,
+            cuts,
             tail,
         };
         pass.look();
@@ -209,7 +212,7 @@ impl Pass {
 
     pub fn saved(&self) -> Progress {
         Progress {
-            fields: Some([self.fine.field(), self.coarse.field()]),
+            fields: Some([self.fine.whole(), self.coarse.whole()]),
             ..self.progress.clone()
         }
     }
@@ -268,7 +271,7 @@ impl Pass {
         } = &mut self.progress;
         let (error, size) = (
             distance(&self.fine.state, &self.whole, h),
-            design.size.max(watch.sizes.field),
+            design.size.max(watch.largest),
         );
         let weight = (h / design.crossing_time).min(1.0);
         let rounding = STEP_ROUNDING[usize::from(design.is_precise)];
@@ -314,7 +317,7 @@ impl Pass {
         let share = error / bound.max(f64::MIN_POSITIVE);
         pacing.accept(exponent, share, error <= floor, &room);
         let time = self.time();
-        self.cut = self.particle.as_ref().map(|particle| particle.cut(time));
+        self.cuts = Particle::cuts(self.particle.as_ref(), time, self.cuts.len());
         self.look();
         Ok(())
     }
@@ -355,22 +358,16 @@ impl Pass {
     }
 
     fn slices<T>(&self, read: impl FnOnce([Slice<'_>; 2]) -> T) -> T {
-        let cut = self.cut.as_ref();
-        self.fine.read(cut, |fine| {
-            self.coarse.read(cut, |coarse| read([fine, coarse]))
+        let (shown, cuts) = (self.fine.state.shape.shown, &self.cuts);
+        self.fine.read(shown, cuts, |fine| {
+            self.coarse.read(shown, cuts, |coarse| read([fine, coarse]))
         })
     }
 
     /// Notes the present field's errors, and keeps what is due. Doing so twice changes nothing.
     fn look(&mut self) {
         let Progress { design, watch, .. } = &mut self.progress;
-        watch.look(
-            &self.fine,
-            self.cut.as_ref(),
-            &self.tail,
-            &self.plan,
-            design.size,
-        );
+        watch.look(&self.fine, &self.cuts, &self.tail, &self.plan, design.size);
         let is_now =
             |tick: Option<u64>| tick.is_some_and(|tick| tick as f64 == self.progress.pacing.ticks);
         let ([row, snapshot], time) = (
@@ -399,16 +396,18 @@ impl Pass {
     fn frame(&self) -> Frame {
         Frame {
             time: self.time(),
-            values: self.fine.field(),
+            values: (0..self.fine.grid.nodes().len())
+                .map(|node| self.fine.state.at_node(node))
+                .collect(),
             errors: self.slices(|slices| self.progress.watch.errors_at_nodes(slices, self.time())),
-            cut: self.cut.clone(),
+            cut: self.cuts.get(self.fine.state.shape.shown).cloned(),
         }
     }
 
     /// The fine solution, once the pass is done.
     pub fn finish(mut self) -> (Outcome, Progress) {
         let (watch, time) = (&self.progress.watch, self.time());
-        let places = self.plan.places(self.cut.as_ref()).into_iter();
+        let places = self.plan.places(self.cuts.first()).into_iter();
         let outcome = Outcome {
             errors: self.slices(|slices| {
                 places
@@ -425,8 +424,11 @@ impl Pass {
 }
 
 impl Particle {
-    fn cut(&self, time: f64) -> Cut {
-        Cut::new(self.trajectory.value(0, time), &self.driver.jumps())
+    fn cuts(particle: Option<&Self>, time: f64, fields: usize) -> Vec<Cut> {
+        let cut = |field: usize| {
+            particle.map(|it| Cut::new(it.trajectory.value(0, time), &it.driver.jumps(field)))
+        };
+        (0..fields).filter_map(cut).collect()
     }
 
     fn begin(&mut self, pace: Pace) -> Result<()> {

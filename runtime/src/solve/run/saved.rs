@@ -29,7 +29,7 @@ impl Saved {
     pub(super) fn of(Fixed { evolution, record }: &Fixed) -> Self {
         Self {
             steps: evolution.steps_taken(),
-            field: evolution.field(),
+            field: evolution.whole(),
             series: record
                 .series
                 .iter()

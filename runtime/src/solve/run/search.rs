@@ -156,7 +156,7 @@ impl Search {
             .climb
             .best()
             .is_some_and(|best| best.error < NEAR_ROUNDING && error > best.error / 2.0);
-        let (mut next, work) = refined(&progress, outcome.sizes.field, error / allowed);
+        let (mut next, work) = refined(&progress, progress.watch.largest, error / allowed);
         let rounding = progress
             .watch
             .rounding_share(outcome.last.error().unwrap_or(0.0));
@@ -237,6 +237,7 @@ fn first_design(
     let mut design = Design {
         mesh: found.mesh,
         degree: demand.degree,
+        components: equation.shape().size(),
         target: demand.target,
         size: found.size,
         crossing_time: found.crossing_time,

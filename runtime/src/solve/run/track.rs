@@ -8,7 +8,7 @@ use crate::space::grid::Grid;
 use crate::space::slice::{Cut, Pair, Slice};
 use crate::space::state::State;
 use crate::time::clock::Clock;
-use crate::time::stepper::{Condensed, Solving, Stepper};
+use crate::time::stepper::{Stepper, implicit};
 
 /// The steppers that are kept hold about this many nodes in all, at 3 kB each; but at least two are.
 const KEPT_NODES: usize = 30_000;
@@ -39,16 +39,15 @@ impl Steppers {
             match self.kept.iter().position(|(known, _)| *known == exponent) {
                 Some(index) => self.kept.remove(index).1,
                 None => {
-                    let (h, most) = (ticks * self.clock.step(), KEPT_NODES / grid.nodes().len());
+                    let (h, most) = (
+                        ticks * self.clock.step(),
+                        KEPT_NODES / (grid.unknowns() * grid.shape.size()),
+                    );
                     if self.kept.len() >= most.max(2) {
                         self.kept.remove(0);
                     }
-                    match self.is_precise || (self.clock.steps as f64) < WORTH_CONDENSING * ticks {
-                        true => Box::new(Solving::new(grid, self.scheme, h, 2)?),
-                        false => {
-                            Box::new(Condensed::new(grid, grid.basis.degree, self.scheme, h, 2)?)
-                        }
-                    }
+                    let is_rare = (self.clock.steps as f64) < WORTH_CONDENSING * ticks;
+                    implicit(grid, self.scheme, h, 1, self.is_precise || is_rare)?
                 }
             };
         let index = self.kept.len();
@@ -61,7 +60,7 @@ impl Track {
     pub fn new(grid: Grid, scheme: &'static Scheme, clock: Clock, is_precise: bool) -> Self {
         let grid = Arc::new(grid);
         Self {
-            state: State::zeros(grid.nodes().len(), 2),
+            state: State::on(&grid, 1),
             steppers: Steppers {
                 grid: grid.clone(),
                 scheme,
@@ -73,17 +72,17 @@ impl Track {
         }
     }
 
-    pub fn field(&self) -> Vec<Pair> {
-        (0..self.grid.nodes().len())
-            .map(|node| self.state.at_node(node))
-            .collect()
+    /// All the fields, node by node.
+    pub fn whole(&self) -> Vec<Pair> {
+        self.state.whole(self.grid.nodes().len())
     }
 
-    pub fn read<T>(&self, cut: Option<&Cut>, read: impl FnOnce(Slice<'_>) -> T) -> T {
+    /// Reads one field, given the cuts of all if there is a particle.
+    pub fn read<T>(&self, field: usize, cuts: &[Cut], read: impl FnOnce(Slice<'_>) -> T) -> T {
         read(Slice {
             basis: &self.grid.basis,
-            field: &|node| self.state.at_node(node),
-            cut,
+            field: &|node| self.state.of_field(field, node),
+            cut: cuts.get(field),
         })
     }
 }

@@ -51,7 +51,9 @@ impl Drift {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Watch {
     pub drift: Drift,
+    /// Of the field that is shown, and the largest |Ψ| of any.
     pub sizes: Sizes,
+    pub largest: f64,
     /// For each element, the most that the coarse degree has left out, relative to the field then.
     pub tails: Vec<f64>,
     /// The largest such part of late, in any element. It fades as its noise leaves.
@@ -71,6 +73,7 @@ impl Watch {
         Self {
             drift: Drift::default(),
             sizes: Sizes::default(),
+            largest: 0.0,
             tails: vec![0.0; elements],
             recent_tail: 0.0,
             noise: 0.0,
@@ -82,14 +85,21 @@ impl Watch {
 
     /// Looks at the fine field after a step. `guess` stands in for its
     /// size while it is smaller.
-    pub fn look(&mut self, fine: &Track, cut: Option<&Cut>, tail: &Tail, plan: &Plan, guess: f64) {
+    pub fn look(&mut self, fine: &Track, cuts: &[Cut], tail: &Tail, plan: &Plan, guess: f64) {
         let (basis, state) = (&fine.grid.basis, &fine.state);
-        let largest = |nodes: std::ops::Range<usize>, part: usize| {
-            let squares = nodes.map(|node| state.get(0, 2 * node + part).norm_sqr());
+        let (shown, fields, cut) = (state.shape.shown, state.shape.fields, cuts.first());
+        let of_field = |field: usize, nodes: std::ops::Range<usize>, part: usize| {
+            let squares =
+                nodes.map(|node| state.get(0, 2 * (node * fields + field) + part).norm_sqr());
             squares.fold(0.0, f64::max).sqrt()
         };
+        let largest = |nodes: std::ops::Range<usize>, part: usize| of_field(shown, nodes, part);
         self.sizes.field = self.sizes.field.max(largest(0..basis.nodes.len(), 0));
         self.rate = self.rate.max(largest(0..basis.nodes.len(), 1));
+        let others = (0..fields)
+            .filter(|&field| field != shown)
+            .map(|field| of_field(field, 0..basis.nodes.len(), 0));
+        self.largest = others.fold(self.largest.max(self.sizes.field), f64::max);
         let places = plan.places(cut);
         self.sizes.places.resize(places.len(), 0.0);
         for (size, place) in self.sizes.places.iter_mut().zip(places) {
@@ -97,11 +107,13 @@ impl Watch {
         }
 
         let broken = cut.map(|cut| basis.stencil(cut.position).start / basis.degree);
-        let size = self.sizes.field.max(guess).max(f64::MIN_POSITIVE);
-        for (element, kept) in self.tails.iter_mut().enumerate() {
-            let first = element * basis.degree;
+        let size = self.largest.max(guess).max(f64::MIN_POSITIVE);
+        for (element, field) in
+            (0..self.tails.len()).flat_map(|e| (0..fields).map(move |field| (e, field)))
+        {
+            let (first, kept) = (element * basis.degree, &mut self.tails[element]);
             let parts: [Remainder; 2] = if broken == Some(element) {
-                fine.read(cut, |slice| {
+                fine.read(field, cuts, |slice| {
                     let psi = slice.patch(0, basis.nodes[first]);
                     let values = psi.smooth().iter();
                     [
@@ -110,8 +122,11 @@ impl Watch {
                     ]
                 })
             } else {
-                [0, state.stride].map(|column| {
-                    tail.of(state.data[column + 2 * first..].iter().step_by(2).copied())
+                state.places(0, 2 * (first * fields + field)).map(|start| {
+                    tail.of(state.data[start..]
+                        .iter()
+                        .step_by(2 * state.shape.size())
+                        .copied())
                 })
             };
             for part in parts {
@@ -140,7 +155,7 @@ impl Watch {
     /// What is added to the errors of Ψ and Π at this time.
     fn floor(&self, time: f64) -> [f64; 2] {
         let size = self.sizes.field;
-        let rounding = ROUNDING * size + PHASE_ROUNDING * time.abs() * self.rate;
+        let rounding = ROUNDING * self.largest + PHASE_ROUNDING * time.abs() * self.rate;
         let psi = self.unresolved + self.drifted() + rounding;
         [
             psi,

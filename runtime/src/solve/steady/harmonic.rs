@@ -5,81 +5,92 @@
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
+use crate::problem::coupling::Shape;
 use crate::problem::kernel::Side;
 use crate::space::correction::Correction;
 use crate::space::grid::Grid;
 use crate::space::interpolate::Sample;
 use crate::space::slice::{Cut, Slice};
+use crate::space::state::State;
 
 /// The steady field on one slice.
 pub struct Harmonic<'a> {
     grid: &'a Grid,
     cut: Cut,
     rate: Complex64,
+    /// Each field, node by node.
     psi: Vec<Complex64>,
 }
 
 impl<'a> Harmonic<'a> {
-    /// Solves for the slice on which the particle, at `position`, has the jumps J₀, J₁, ….
+    /// Solves for the slice on which the particle is at `position`, and each field has these jumps
+    /// J₀, J₁, ….
     pub fn solve(
         grid: &'a Grid,
         position: f64,
-        jumps: &[Complex64],
+        jumps: &[Vec<Complex64>],
         frequency: f64,
     ) -> Result<Self> {
-        let rate = Complex64::new(0.0, -frequency);
-        let jumps = vec![
-            jumps.to_vec(),
-            jumps.iter().map(|jump| jump * rate).collect(),
-        ];
-        let parts = |row: &Vec<Complex64>| {
-            [
-                row.iter().map(|z| z.re).collect(),
-                row.iter().map(|z| z.im).collect(),
-            ]
-        };
-        let columns: Vec<Vec<f64>> = jumps.iter().flat_map(parts).collect();
-        let mut correction = Correction::new(grid, jumps[0].len() - 1, 1, 2);
-        let mut sources = correction.blank();
-        correction.apply(grid, position, &columns.concat(), &mut sources);
-
-        let mut psi = vec![Complex64::ZERO; grid.nodes().len()];
-        for (i, psi) in psi[sources.nodes.clone()].iter_mut().enumerate() {
-            *psi = -Complex64::new(sources.get(0, 0)[i], sources.get(0, 1)[i]);
+        let (rate, shape, width) = (Complex64::new(0.0, -frequency), grid.shape, jumps[0].len());
+        let rows =
+            |own: &Vec<Complex64>| [own.clone(), own.iter().map(|jump| jump * rate).collect()];
+        let mut table = vec![0.0; 4 * shape.fields * width];
+        for (field, own) in jumps.iter().enumerate() {
+            let [re, im] = shape.places(0, field).map(|ladder| ladder * width);
+            for (row, jumps) in table.chunks_mut(2 * shape.fields * width).zip(rows(own)) {
+                jumps
+                    .iter()
+                    .enumerate()
+                    .for_each(|(m, jump)| (row[re + m], row[im + m]) = (jump.re, jump.im));
+            }
         }
-        let entry = |l1: f64, l2: f64, diagonal: bool| {
-            Complex64::new(
-                if diagonal {
-                    l1 + frequency * frequency
-                } else {
-                    l1
-                },
-                -frequency * l2,
-            )
-        };
-        grid.factor(entry)?.solve(&mut psi);
+        let mut correction = Correction::new(grid, width - 1, 1, shape.columns());
+        let mut sources = correction.blank();
+        correction.apply(grid, position, &table, &mut sources);
+
+        let mut loads = State::on(grid, 1);
+        for (column, data) in loads.data.chunks_mut(loads.stride).enumerate() {
+            sources
+                .nodes
+                .clone()
+                .zip(sources.get(0, column))
+                .for_each(|(i, s)| data[2 * i] = -s);
+        }
+        let mut psi: Vec<_> = (0..grid.nodes().len() * shape.fields)
+            .map(|i| loads.get(0, 2 * i))
+            .collect();
+        let shift = |diagonal: bool| if diagonal { frequency * frequency } else { 0.0 };
+        grid.factor_fields(|l1, l2, diagonal| l1 + shift(diagonal) + l2 * rate)?
+            .solve(&mut psi);
         if !psi.iter().all(|z| z.is_finite()) {
             return Err(Error::Computation("the steady field is not finite".into()));
         }
-        let cut = Cut::new(position, &jumps);
         Ok(Self {
             grid,
-            cut,
+            cut: Cut::new(position, &rows(&jumps[shape.shown])),
             rate,
             psi,
         })
     }
 
-    /// Ψ at the lower and the upper edge.
-    pub fn edges(&self) -> [Complex64; 2] {
-        [self.psi[0], self.psi[self.psi.len() - 1]]
+    /// Ψ of each field at the lower and the upper edge.
+    pub fn edges(&self) -> Vec<[Complex64; 2]> {
+        let upper = &self.psi[self.psi.len() - self.grid.shape.fields..];
+        self.psi
+            .iter()
+            .zip(upper)
+            .map(|(&lower, &upper)| [lower, upper])
+            .collect()
     }
 
     /// The field's limit at the particle from one side.
     pub fn limit(&self, side: Side) -> Sample {
+        let Shape { fields, shown, .. } = self.grid.shape;
         let slice = Slice {
             basis: &self.grid.basis,
-            field: &|node| [self.psi[node], self.psi[node] * self.rate],
+            field: &|node| {
+                [Complex64::ONE, self.rate].map(|factor| self.psi[node * fields + shown] * factor)
+            },
             cut: Some(&self.cut),
         };
         slice.sample(self.cut.position, Some(side))

@@ -15,17 +15,17 @@ use crate::numbers::linear::Arnoldi;
 use crate::particle::worldline::Trajectory;
 use crate::problem::Problem;
 use crate::problem::scheme::Scheme;
-use crate::space::grid::{Grid, Layout};
+use crate::space::grid::Grid;
 use crate::space::state::State;
 use crate::time::clock::Clock;
 use crate::time::drive::{Driver, Outlet};
-use crate::time::stepper::{Condensed, Solving, Stepper};
+use crate::time::stepper::{Stepper, implicit};
 
 const MOST_ITERATIONS: usize = 48;
 /// The next tail can reach the edges a few times better than the last, and a flux is a square.
 const SAFETY: f64 = 6.0;
 
-/// Ψ at the lower and the upper edge, at the start of each step.
+/// Ψ at the lower and the upper edge, for each field at the start of each step.
 type Series = Vec<[Complex64; 2]>;
 
 /// The discretisation of one period.
@@ -50,7 +50,7 @@ pub struct Periodic<'a> {
 /// One mode's steady state.
 #[derive(Clone, Debug, Default)]
 pub struct PeriodicMode {
-    /// Ψ at the lower and the upper edge, at the start of each step.
+    /// Ψ at the lower and the upper edge, for each field at the start of each step.
     pub edges: Series,
     /// An estimate of the relative error of the radiation, from rounding and from the field's not
     /// quite repeating.
@@ -68,16 +68,11 @@ impl Periodic<'_> {
             steps: self.steps as u64,
         };
         let problems: Vec<_> = modes.iter().map(|mode| mode.0).collect();
-        let (grid, h, columns) = (&self.grid, clock.step(), 2 * modes.len());
+        let (grid, fields) = (&self.grid, self.grid.shape.fields);
         let mut map = PeriodMap {
-            stepper: match grid.layout {
-                Layout::Elements { degree, .. } if !self.precise => {
-                    Box::new(Condensed::new(grid, degree, self.scheme, h, columns)?)
-                }
-                _ => Box::new(Solving::new(grid, self.scheme, h, columns)?),
-            },
-            state: State::zeros(grid.nodes().len(), columns),
-            unknowns: 2 * grid.nodes().len(),
+            stepper: implicit(grid, self.scheme, clock.step(), modes.len(), self.precise)?,
+            state: State::on(grid, modes.len()),
+            unknowns: 2 * fields * grid.nodes().len(),
             clock,
         };
         let (outlets, pace) = ([Outlet { grid, spans: &[1] }], clock.pace(0));
@@ -90,7 +85,9 @@ impl Periodic<'_> {
         // The terms of the poles pass the potential barrier freely, and cancel beyond it. So a
         // fraction of the near field is left there: four times more for each two orders.
         let leak = if self.precise { 2e-18 } else { 7e-17 } * 2_f64.powi(self.scheme.order as i32);
-        let mut searches: Vec<_> = forced.map(|forced| Search::new(forced, leak)).collect();
+        let mut searches: Vec<_> = forced
+            .map(|forced| Search::new(forced, leak, fields))
+            .collect();
         for _ in 0..MOST_ITERATIONS {
             if searches
                 .iter()
@@ -114,6 +111,7 @@ impl Periodic<'_> {
 /// GMRES for one mode.
 struct Search {
     space: Arnoldi,
+    fields: usize,
     /// The edges over a driven period from zero data, and over a free one from each basis vector.
     forced: Series,
     free: Vec<Series>,
@@ -128,7 +126,7 @@ struct Search {
 }
 
 impl Search {
-    fn new((end, forced): (DVector<Complex64>, Series), leak: f64) -> Self {
+    fn new((end, forced): (DVector<Complex64>, Series), leak: f64, fields: usize) -> Self {
         let noise = leak
             * end
                 .iter()
@@ -142,6 +140,7 @@ impl Search {
         };
         Self {
             space: Arnoldi::new(end),
+            fields,
             forced,
             free: Vec::new(),
             best,
@@ -154,17 +153,23 @@ impl Search {
 
     /// The rounding error, relative to the part of Ψ that varies.
     fn rounding(&self) -> f64 {
-        let (edges, count) = (&self.best.edges, self.best.edges.len() as f64);
-        let variance = |edge: usize| {
-            let mean = edges.iter().map(|psi| psi[edge]).sum::<Complex64>() / count;
-            edges
+        let (edges, count) = (
+            &self.best.edges,
+            (self.best.edges.len() / self.fields) as f64,
+        );
+        let variance = |place: usize| {
+            let series = edges
+                .as_flattened()
                 .iter()
-                .map(|psi| (psi[edge] - mean).norm_sqr())
-                .sum::<f64>()
-                / count
+                .skip(place)
+                .step_by(2 * self.fields);
+            let mean = series.clone().sum::<Complex64>() / count;
+            series.map(|psi| (psi - mean).norm_sqr()).sum::<f64>() / count
         };
         self.noise
-            / (variance(0) + variance(1))
+            / (0..2 * self.fields)
+                .map(variance)
+                .sum::<f64>()
                 .sqrt()
                 .max(self.noise)
                 .max(f64::MIN_POSITIVE)
@@ -197,8 +202,8 @@ impl Search {
         }
         let (new, old) = (edges.as_flattened(), self.best.edges.as_flattened());
         let power = |at: &dyn Fn(usize) -> Complex64| {
-            (2..new.len())
-                .map(|i| (at(i) - at(i - 2)).norm_sqr())
+            (2 * self.fields..new.len())
+                .map(|i| (at(i) - at(i - 2 * self.fields)).norm_sqr())
                 .sum::<f64>()
         };
         let change =
@@ -238,7 +243,10 @@ impl PeriodMap {
         }
         for _ in 0..self.clock.steps {
             for (mode, series) in all.iter_mut().enumerate() {
-                series.push([0, self.unknowns - 2].map(|entry| self.state.get(mode, entry)));
+                let last = self.unknowns - 2 * self.state.shape.fields;
+                let edges =
+                    |field: usize| [0, last].map(|node| self.state.get(mode, node + 2 * field));
+                series.extend((0..self.state.shape.fields).map(edges));
             }
             if let Some((driver, period)) = &mut driver {
                 driver.step(period.trajectory)?;

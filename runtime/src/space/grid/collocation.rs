@@ -6,6 +6,7 @@ use super::weights::{chebyshev_points, differentiation, fornberg, scaled};
 use super::{Basis, Grid, Layout};
 use crate::error::Result;
 use crate::numbers::linear::Banded;
+use crate::problem::coupling::Shape;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::{Operator, Side};
 
@@ -80,6 +81,7 @@ fn collocate(
             degree,
             is_centred,
         },
+        shape: Shape::ONE,
         l1,
         l2,
         on_constant,
@@ -94,6 +96,6 @@ fn pointwise(equation: &Equation, sigma: f64) -> Result<Pointwise> {
             return Ok([[0.0; 3], [0.0, -equation.outgoing_speed(edge), 0.0]]);
         }
     }
-    let Operator { w, p, dp, q, g, dg } = equation.checked_operator(sigma)?;
+    let Operator { w, p, dp, q, g, dg } = equation.checked_entries(sigma, &mut [0.0; 6])?;
     Ok([[-q / w, dp / w, p / w], [dg / w, 2.0 * g / w, 0.0]])
 }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::numbers::root::root;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
+use crate::problem::landmarks::grain;
 
 /// The edges of elements.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -15,24 +16,10 @@ pub struct Mesh {
     pub kinks: Vec<f64>,
 }
 
-impl From<Vec<f64>> for Mesh {
-    fn from(edges: Vec<f64>) -> Self {
-        Self {
-            edges,
-            kinks: Vec::new(),
-        }
-    }
-}
-
 impl Mesh {
     /// The number of elements.
     pub fn count(&self) -> usize {
         self.edges.len() - 1
-    }
-
-    /// How precisely a position in the domain is known.
-    pub fn grain([low, high]: [f64; 2]) -> f64 {
-        4.0 * f64::EPSILON * low.abs().max(high.abs())
     }
 
     /// Where the coefficients are evaluated for a node of the element between these ends.
@@ -40,8 +27,24 @@ impl Mesh {
         if !self.kinks.contains(&sigma) {
             return sigma;
         }
-        let clearance = 8.0 * Self::grain([self.edges[0], self.edges[self.count()]]);
+        let clearance = 8.0 * grain([self.edges[0], self.edges[self.count()]]);
         sigma + clearance.copysign(ends[0].midpoint(ends[1]) - sigma)
+    }
+
+    /// These edges, with one at each kink: the nearest is moved there if it is free, or one is added.
+    pub(crate) fn through(mut edges: Vec<f64>, kinks: &[f64]) -> Self {
+        for &kink in kinks {
+            let above = edges.partition_point(|&edge| edge < kink);
+            let nearest = above - usize::from(kink - edges[above - 1] < edges[above] - kink);
+            match nearest > 0 && nearest + 1 < edges.len() && !kinks.contains(&edges[nearest]) {
+                true => edges[nearest] = kink,
+                false => edges.insert(above, kink),
+            }
+        }
+        Self {
+            edges,
+            kinks: kinks.to_vec(),
+        }
     }
 
     /// The mesh with each element cut into equal parts.

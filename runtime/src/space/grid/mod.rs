@@ -3,12 +3,14 @@
 mod collocation;
 mod elements;
 mod mesh;
+mod walls;
 mod weights;
 
 use std::ops::Range;
 
 pub use collocation::Pointwise;
 pub use mesh::{Mesh, cuts, default_edges, spread};
+pub use walls::condition;
 pub use weights::{barycentric, differentiation, legendre, lobatto_rule, scaled};
 
 use num_complex::Complex64;
@@ -17,13 +19,16 @@ use super::interpolate::Basis;
 use crate::error::Result;
 use crate::numbers::linear::{Banded, Factors};
 use crate::particle::crossing::nodes_below;
+use crate::problem::coupling::Shape;
 
-/// Nodes in increasing order, and the matrices on them. L₁ and L₂ have the same shape.
+/// Nodes in increasing order, and the matrices on them. L₁ and L₂ have the same shape, and act on
+/// the unknowns: the real components of a column, node by node.
 pub struct Grid {
     pub(crate) basis: Basis,
+    pub(crate) shape: Shape,
     pub(crate) l1: Banded<f64>,
     pub(crate) l2: Banded<f64>,
-    /// L₁ on a constant, which is −q/w. The entries of L₁ sum to this only within their own rounding,
+    /// L₁ on a constant in each component, which is −q/w, as `[unknown][component]`. The entries of L₁ sum to this only within their own rounding,
     /// which on small elements acts as a large potential.
     pub(crate) on_constant: Vec<f64>,
     pub(crate) layout: Layout,
@@ -35,7 +40,7 @@ pub(crate) enum Layout {
     FiniteDifference,
     Elements {
         degree: usize,
-        /// The quadrature weight times w.
+        /// The quadrature weight times w, for one real field.
         mass: Vec<f64>,
     },
 }
@@ -45,6 +50,10 @@ impl Grid {
     #[inline]
     pub fn nodes(&self) -> &[f64] {
         &self.basis.nodes
+    }
+
+    pub(crate) fn unknowns(&self) -> usize {
+        self.l1.spans().len()
     }
 
     /// How many nodes count as lying below a particle at σ. One that it sits on does.
@@ -87,11 +96,36 @@ impl Grid {
         })
     }
 
+    /// The same for a matrix on the complex fields, where the entries of L₁ and L₂ are complex.
+    pub(crate) fn factor_fields(
+        &self,
+        entry: impl Fn(Complex64, Complex64, bool) -> Complex64,
+    ) -> Result<Factors> {
+        if !self.shape.is_complex {
+            return self.factor(|l1, l2, diagonal| entry(l1.into(), l2.into(), diagonal));
+        }
+        let spans: Vec<_> = self
+            .l1
+            .spans()
+            .iter()
+            .step_by(2)
+            .map(|span| span.start / 2..span.end / 2)
+            .collect();
+        Factors::new(&spans, |i, row| {
+            for (to, j) in row.iter_mut().zip(spans[i].clone()) {
+                let [l1, l2] = [&self.l1, &self.l2]
+                    .map(|l| Complex64::new(l.get(2 * i, 2 * j), l.get(2 * i + 1, 2 * j)));
+                *to = entry(l1, l2, i == j);
+            }
+        })
+    }
+
     /// ½∫(wΠ² + pΨ′² + qΨ²) dσ for a column of a state, on elements.
     pub(crate) fn energy(&self, column: &[f64]) -> Option<f64> {
         let Layout::Elements { mass, .. } = &self.layout else {
             return None;
         };
+        (mass.len() == self.unknowns()).then_some(())?;
         let density = |(i, span): (usize, &Range<usize>)| {
             let pull: f64 = span
                 .clone()

@@ -9,9 +9,9 @@ mod stability;
 
 use std::sync::Arc;
 
-pub use condensed::Condensed;
-pub use solving::Solving;
-pub use stability::stability_limit;
+use condensed::Condensed;
+use solving::Solving;
+pub use stability::{all_eigenvalues, stability_limit};
 
 use crate::error::Result;
 use crate::problem::defaults::StepperKind;
@@ -37,10 +37,25 @@ pub fn build(
             Box::new(dense::Dense::new(grid, scheme, h)?)
         }
         (StepperKind::Rex, _) => Box::new(explicit::Explicit::new(grid, scheme, h)),
-        (StepperKind::Imp, Layout::Elements { degree, .. }) => {
-            Box::new(Condensed::new(grid, *degree, scheme, h, 2)?)
+        (StepperKind::Imp, _) => implicit(grid, scheme, h, 1, false)?,
+    })
+}
+
+/// DiscoIMP for some modes. One real field on elements is condensed, unless it is to be solved afresh
+/// in each step, which is slower but has less rounding.
+pub fn implicit(
+    grid: &Arc<Grid>,
+    scheme: &'static Scheme,
+    h: f64,
+    modes: usize,
+    afresh: bool,
+) -> Result<Box<dyn Stepper>> {
+    let columns = modes * grid.shape.columns();
+    Ok(match grid.layout {
+        Layout::Elements { degree, .. } if !afresh && grid.shape.size() == 1 => {
+            Box::new(Condensed::new(grid, degree, scheme, h, columns)?)
         }
-        (StepperKind::Imp, _) => Box::new(Solving::new(grid, scheme, h, 2)?),
+        _ => Box::new(Solving::new(grid, scheme, h, columns)?),
     })
 }
 

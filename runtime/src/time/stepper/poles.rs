@@ -33,7 +33,7 @@ impl PoleForm {
             grid: grid.clone(),
             poles: scheme.poles,
             h,
-            load: vec![Complex64::ZERO; columns * scheme.poles.len() * grid.nodes().len()],
+            load: vec![Complex64::ZERO; columns * scheme.poles.len() * grid.unknowns()],
             loaded: 0..0,
         }
     }
@@ -61,7 +61,7 @@ impl PoleForm {
     /// The drive's part of the right side, at every node.
     #[inline]
     pub fn load(&self, column: usize, pole: usize) -> &[Complex64] {
-        let n = self.grid.nodes().len();
+        let n = self.grid.unknowns();
         &self.load[(column * self.poles.len() + pole) * n..][..n]
     }
 
@@ -69,7 +69,7 @@ impl PoleForm {
     #[inline(always)]
     pub fn set_drive(&mut self, drive: &Drive<'_>) -> Range<usize> {
         let (grid, h, count) = (&*self.grid, self.h, self.poles.len());
-        let n = grid.nodes().len();
+        let n = grid.unknowns();
         let mut nodes = hull(drive.start.nodes.clone(), drive.end.nodes.clone());
         for (index, load) in self.load.chunks_mut(n).enumerate() {
             load[self.loaded.clone()].fill(Complex64::ZERO);

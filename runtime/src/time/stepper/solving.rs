@@ -29,8 +29,8 @@ impl Solving {
         Ok(Self {
             factors: scheme.poles.iter().map(factor).collect::<Result<_>>()?,
             form,
-            rates: vec![[0.0; 2]; grid.nodes().len()],
-            solution: vec![Complex64::ZERO; grid.nodes().len()],
+            rates: vec![[0.0; 2]; grid.unknowns()],
+            solution: vec![Complex64::ZERO; grid.unknowns()],
         })
     }
 }
@@ -38,13 +38,16 @@ impl Solving {
 impl Stepper for Solving {
     fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
         let loaded = drive.map_or(0..0, |drive| self.form.set_drive(drive));
-        let (grid, h) = (&*self.form.grid, self.form.h);
+        let (grid, h, size) = (&*self.form.grid, self.form.h, self.form.grid.shape.size());
         for (column, u) in state.data.chunks_mut(state.stride).enumerate() {
             for (i, rates) in self.rates.iter_mut().enumerate() {
-                let pairs = u[2 * grid.l1.spans()[i].start..].chunks_exact(2);
-                let own = [u[2 * i], u[2 * i + 1]];
-                *rates = own.map(|value| value * grid.on_constant[i]);
-                for ((l1, l2), pair) in grid.l1.row(i).iter().zip(grid.l2.row(i)).zip(pairs) {
+                let (own, _) = u[2 * (i - i % size)..][..2 * size].as_chunks::<2>();
+                let (pairs, _) = u[2 * grid.l1.spans()[i].start..].as_chunks::<2>();
+                let constants = grid.on_constant[i * size..].iter().zip(own);
+                *rates =
+                    constants.fold([0.0; 2], |[a, b], (q, [psi, pi])| [a + q * psi, b + q * pi]);
+                let entries = grid.l1.row(i).iter().zip(grid.l2.row(i));
+                for ((l1, l2), (pair, own)) in entries.zip(pairs.iter().zip(own.iter().cycle())) {
                     *rates = [
                         rates[0] + (l1 * (pair[0] - own[0]) + l2 * pair[1]),
                         rates[1] + l1 * (pair[1] - own[1]),

@@ -73,14 +73,29 @@ fn peak(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64) -> f64 {
 }
 
 fn eigenvalues(grid: &Grid) -> Result<Vec<Complex64>> {
-    let size = 2 * grid.nodes().len();
-    let matrix = if size <= DENSE_UNKNOWNS {
-        let mut matrix = DMatrix::from_fn(size, size, |i, j| grid.generator(i, j));
-        nalgebra::linalg::balancing::balance_parlett_reinsch(&mut matrix);
-        matrix
-    } else {
-        projected(grid)
-    };
+    match 2 * grid.unknowns() <= DENSE_UNKNOWNS {
+        true => all_eigenvalues(grid),
+        false => eigenvalues_of(&projected(grid)),
+    }
+}
+
+/// Every eigenvalue of L.
+pub fn all_eigenvalues(grid: &Grid) -> Result<Vec<Complex64>> {
+    let size = 2 * grid.unknowns();
+    // The rows of a Dirichlet wall are zero, and could not be balanced.
+    let moving: Vec<_> = (0..size)
+        .filter(|&i| {
+            grid.l1.row(i / 2).iter().any(|entry| *entry != 0.0) || grid.l2.get(i / 2, i / 2) != 0.0
+        })
+        .collect();
+    let mut matrix = DMatrix::from_fn(moving.len(), moving.len(), |i, j| {
+        grid.generator(moving[i], moving[j])
+    });
+    nalgebra::linalg::balancing::balance_parlett_reinsch(&mut matrix);
+    eigenvalues_of(&matrix)
+}
+
+fn eigenvalues_of(matrix: &DMatrix<f64>) -> Result<Vec<Complex64>> {
     let iterations = 200 * matrix.nrows();
     let schur = [1.0, 16.0, 1e3]
         .into_iter()

@@ -1,0 +1,267 @@
+//! How a kernel's entries make up the real matrices that the solver works with.
+//!
+//! With real coefficients, the real and imaginary parts of the fields are two columns that share the
+//! matrices. With complex ones they are neighbouring components of one column.
+
+use nalgebra::DMatrix;
+
+use super::ladder::{DELTAS, Ladder, leibniz};
+use crate::numbers::jet::{Tape, Traced};
+use crate::numbers::real::Real;
+
+/// One of the six coefficients of the equation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Term {
+    W,
+    P,
+    Dp,
+    Q,
+    G,
+    Dg,
+}
+
+impl Term {
+    pub(crate) fn is_principal(self) -> bool {
+        matches!(self, Self::W | Self::P | Self::G)
+    }
+}
+
+/// The place of one real entry, by the fields of its row and column.
+#[derive(Clone, Copy, Debug)]
+pub struct Slot {
+    pub(crate) term: Term,
+    pub(crate) row: usize,
+    pub(crate) column: usize,
+    pub(crate) is_imaginary: bool,
+}
+
+impl Slot {
+    /// That of a real part.
+    pub const fn real(term: Term, row: usize, column: usize) -> Self {
+        Self {
+            term,
+            row,
+            column,
+            is_imaginary: false,
+        }
+    }
+
+    /// That of an imaginary part.
+    pub const fn imaginary(term: Term, row: usize, column: usize) -> Self {
+        Self {
+            is_imaginary: true,
+            ..Self::real(term, row, column)
+        }
+    }
+}
+
+/// How the complex fields at a node are laid out as real numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    pub fields: usize,
+    /// Whether the coefficients are complex.
+    pub is_complex: bool,
+    /// The field that is reported.
+    pub shown: usize,
+}
+
+impl Shape {
+    pub const ONE: Self = Self {
+        fields: 1,
+        is_complex: false,
+        shown: 0,
+    };
+
+    /// The real components of a column.
+    #[inline]
+    pub fn size(self) -> usize {
+        self.fields << usize::from(self.is_complex)
+    }
+
+    /// The real columns of a mode.
+    #[inline]
+    pub fn columns(self) -> usize {
+        2 >> usize::from(self.is_complex)
+    }
+
+    /// Where a field's real and imaginary parts are in a list of all components, column by column.
+    #[inline]
+    pub fn places(self, mode: usize, field: usize) -> [usize; 2] {
+        let first = 2 * self.fields * mode;
+        match self.is_complex {
+            true => [first + 2 * field, first + 2 * field + 1],
+            false => [first + field, first + self.fields + field],
+        }
+    }
+}
+
+/// A slot's entry, times a factor, in one real matrix.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Link {
+    pub slot: usize,
+    pub row: usize,
+    pub column: usize,
+    pub factor: f64,
+}
+
+/// The real matrices of a problem, as sums of its kernel's entries.
+#[derive(Clone, Debug)]
+pub struct Coupling {
+    pub(crate) shape: Shape,
+    pub(crate) slots: &'static [Slot],
+    /// In the order of their slots.
+    pub(crate) links: Vec<Link>,
+}
+
+impl Coupling {
+    pub(crate) fn new(slots: &'static [Slot], fields: usize, shown: usize) -> Self {
+        let is_complex = slots.iter().any(|slot| slot.is_imaginary);
+        let mut links = Vec::new();
+        for (
+            slot,
+            &Slot {
+                row,
+                column,
+                is_imaginary,
+                ..
+            },
+        ) in slots.iter().enumerate()
+        {
+            let (i, j) = (2 * row, 2 * column);
+            let places: &[_] = match (is_complex, is_imaginary) {
+                (false, _) => &[(row, column, 1.0)],
+                (true, false) => &[(i, j, 1.0), (i + 1, j + 1, 1.0)],
+                (true, true) => &[(i, j + 1, -1.0), (i + 1, j, 1.0)],
+            };
+            links.extend(places.iter().map(|&(row, column, factor)| Link {
+                slot,
+                row,
+                column,
+                factor,
+            }));
+        }
+        Self {
+            shape: Shape {
+                fields,
+                is_complex,
+                shown,
+            },
+            slots,
+            links,
+        }
+    }
+
+    pub(crate) fn term(&self, link: &Link) -> Term {
+        self.slots[link.slot].term
+    }
+
+    /// One coefficient's matrix, from the entries at a point.
+    pub(crate) fn matrix(&self, term: Term, entries: &[f64]) -> DMatrix<f64> {
+        let mut matrix = DMatrix::zeros(self.shape.size(), self.shape.size());
+        for link in self.links.iter().filter(|link| self.term(link) == term) {
+            matrix[(link.row, link.column)] += link.factor * entries[link.slot];
+        }
+        matrix
+    }
+
+    /// A mode's ladders, column by column, from its kernel's source.
+    pub(crate) fn ladders<T: Real>(&self, source: &[T]) -> Vec<Ladder<T>> {
+        let mut loads = vec![Vec::new(); 2 * self.shape.fields];
+        for (field, own) in source.chunks(source.len() / self.shape.fields).enumerate() {
+            for (part, place) in self.shape.places(0, field).into_iter().enumerate() {
+                loads[place] = own.iter().skip(part).step_by(2).copied().collect();
+            }
+        }
+        loads.into_iter().map(Ladder::new).collect()
+    }
+
+    /// Enough derivatives at σ of each entry for `count` rungs.
+    pub fn series<T: Real>(
+        &self,
+        sigma: T,
+        count: usize,
+        entries: impl for<'t> FnOnce(Traced<'t>, &mut [Traced<'t>]),
+    ) -> Vec<Vec<T>> {
+        let (tape, count) = (Tape::default(), count.max(DELTAS));
+        let mut outputs = vec![0.0.into(); self.slots.len()];
+        entries(tape.variable(), &mut outputs);
+        let taylor = tape.compile(&outputs, count).expand(&[sigma]);
+        let factorial = |k: usize| (1..=k).map(|i| i as f64).product::<f64>();
+        let derivatives = |terms: &[T]| {
+            terms
+                .iter()
+                .enumerate()
+                .map(|(k, &term)| term * factorial(k))
+                .collect()
+        };
+        taylor.chunks(count).map(derivatives).collect()
+    }
+
+    /// Runs a recurrence whose coefficients are the matrices. For each of them, `lead` is its factor
+    /// on J_{m+2}, and `partners` gives what its (m − i)-th derivative multiplies.
+    pub fn climb<T: Real>(
+        &self,
+        series: &[Vec<T>],
+        lead: [T; 6],
+        partners: impl Fn(&Ladder<T>, isize) -> [T; 6],
+        ladders: &mut [Ladder<T>],
+        count: usize,
+    ) {
+        let (size, zero) = (self.shape.size(), T::from(0.0));
+        let mut matrix = vec![vec![zero; size]; size];
+        for link in &self.links {
+            let entry = &mut matrix[link.row][link.column];
+            *entry = *entry + series[link.slot][0] * lead[self.term(link) as usize] * link.factor;
+        }
+        factorise(&mut matrix);
+        for column in ladders.chunks_mut(size) {
+            let first = column[0].first_rung();
+            // For each component, the partners from the first rung on.
+            let mut known: Vec<Vec<[T; 6]>> = vec![Vec::new(); size];
+            for m in first..count as isize {
+                known
+                    .iter_mut()
+                    .zip(&*column)
+                    .for_each(|(known, j)| known.push(partners(j, m)));
+                let mut rest: Vec<T> = column.iter().map(|j| j.load(m)).collect();
+                for link in &self.links {
+                    let partner = |i: isize| match usize::try_from(i - first) {
+                        Ok(index) => known[link.column][index][self.term(link) as usize],
+                        Err(_) => zero,
+                    };
+                    rest[link.row] =
+                        rest[link.row] - leibniz(&series[link.slot], m, partner) * link.factor;
+                }
+                solve(&matrix, &mut rest);
+                for ((j, known), next) in column.iter_mut().zip(&mut known).zip(rest) {
+                    j.push(next);
+                    known[(m - first) as usize] = partners(j, m);
+                }
+            }
+        }
+    }
+}
+
+/// LU in place, with the diagonal inverted. Traced numbers have no values to pivot by, so the
+/// generator has put the equations in order.
+fn factorise<T: Real>(matrix: &mut [Vec<T>]) {
+    for k in 0..matrix.len() {
+        let (upper, lower) = matrix.split_at_mut(k + 1);
+        let pivot = &mut upper[k];
+        pivot[k] = pivot[k].recip();
+        for row in lower {
+            row[k] = row[k] * pivot[k];
+            (k + 1..pivot.len()).for_each(|j| row[j] = row[j] - row[k] * pivot[j]);
+        }
+    }
+}
+
+fn solve<T: Real>(factors: &[Vec<T>], x: &mut [T]) {
+    for (i, row) in factors.iter().enumerate() {
+        x[i] = (0..i).fold(x[i], |sum, j| sum - row[j] * x[j]);
+    }
+    for (i, row) in factors.iter().enumerate().rev() {
+        x[i] = (i + 1..x.len()).fold(x[i], |sum, j| sum - row[j] * x[j]) * row[i];
+    }
+}

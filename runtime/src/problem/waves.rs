@@ -1,0 +1,100 @@
+//! The characteristics of a system: waves v F(σ − λτ), with (w λ² + 2g λ − p) v = 0.
+
+use nalgebra::{DMatrix, Schur};
+
+use super::coupling::{Coupling, Term};
+use super::kernel::Operator;
+
+/// Equal speeds can split into a complex pair by this share of their size, through rounding.
+const SPLIT: f64 = 1e-5;
+
+/// |dσ/dτ| of one field's waves that run to smaller σ, and to larger.
+pub fn speeds(w: f64, p: f64, g: f64) -> [f64; 2] {
+    let fast = (g * g + w * p).sqrt() + g.abs();
+    if g > 0.0 {
+        [fast / w, p / fast]
+    } else {
+        [p / fast, fast / w]
+    }
+}
+
+/// The matrix whose eigenvalues are the λ, on vectors (v, λv).
+fn companion(coupling: &Coupling, entries: &[f64]) -> Option<DMatrix<f64>> {
+    let [w, p, g] = [Term::W, Term::P, Term::G].map(|term| coupling.matrix(term, entries));
+    let (n, inverse) = (w.nrows(), w.try_inverse()?);
+    let mut matrix = DMatrix::zeros(2 * n, 2 * n);
+    matrix.view_mut((0, n), (n, n)).fill_with_identity();
+    matrix.view_mut((n, 0), (n, n)).copy_from(&(&inverse * p));
+    matrix
+        .view_mut((n, n), (n, n))
+        .copy_from(&(inverse * g * -2.0));
+    Some(matrix)
+}
+
+/// The slowest speed in each direction. They are NaN if the system is not hyperbolic.
+fn slowest(coupling: &Coupling, entries: &[f64]) -> [f64; 2] {
+    let principal = || {
+        coupling
+            .slots
+            .iter()
+            .zip(entries)
+            .filter(|(slot, _)| slot.term.is_principal())
+    };
+    if principal().all(|(slot, _)| slot.row == slot.column && !slot.is_imaginary) {
+        let of_field = |field: usize| {
+            let [w, p, g] = [Term::W, Term::P, Term::G].map(|term| {
+                let mut own =
+                    principal().filter(|(slot, _)| (slot.row, slot.term) == (field, term));
+                own.next().map_or(0.0, |(_, value)| *value)
+            });
+            speeds(w, p, g)
+        };
+        let least = |a: f64, b: f64| if b < a || b.is_nan() { b } else { a };
+        let each = (0..coupling.shape.fields).map(of_field);
+        return each.fold([f64::INFINITY; 2], |[a, b], [c, d]| {
+            [least(a, c), least(b, d)]
+        });
+    }
+    let found = companion(coupling, entries).and_then(|matrix| {
+        // A shift keeps the iteration from cycling between speeds that are equal and opposite.
+        let (size, shift) = (matrix.nrows(), matrix.amax().sqrt() / 3.0);
+        let shifted = matrix + DMatrix::from_diagonal_element(size, size, shift);
+        let roots = Schur::try_new(shifted, 1e-14, 10_000)?.complex_eigenvalues();
+        let mut real: Vec<_> = roots.iter().map(|root| root.re - shift).collect();
+        real.sort_by(f64::total_cmp);
+        let is_real = roots
+            .iter()
+            .all(|root| root.im.abs() <= SPLIT * (real[size - 1] - real[0]));
+        is_real.then(|| [-real[size / 2 - 1], real[size / 2]])
+    });
+    found.unwrap_or([f64::NAN; 2])
+}
+
+/// The one field whose waves are as slow as a system's slowest.
+pub fn representative(coupling: &Coupling, entries: &[f64]) -> Operator<f64> {
+    let [down, up] = slowest(coupling, entries);
+    Operator {
+        w: 1.0,
+        p: down * up,
+        dp: 0.0,
+        q: 0.0,
+        g: (down - up) / 2.0,
+        dg: 0.0,
+    }
+}
+
+/// The X with Π = −X Ψ′ on all waves whose λ has this sign. The sign of the companion matrix, by
+/// Newton's iteration, picks them out even where speeds are equal.
+pub fn one_way(coupling: &Coupling, entries: &[f64], direction: f64) -> Option<DMatrix<f64>> {
+    let mut sign = companion(coupling, entries)?;
+    let n = sign.nrows() / 2;
+    for _ in 0..100 {
+        let next = (sign.clone().try_inverse()? + &sign) / 2.0;
+        let change = (&next - std::mem::replace(&mut sign, next.clone())).amax();
+        if change <= 1e-14 * sign.amax() {
+            break;
+        }
+    }
+    let first = DMatrix::from_diagonal_element(n, n, direction) - sign.view((0, 0), (n, n));
+    Some(sign.view((0, n), (n, n)).into_owned().try_inverse()? * first)
+}
