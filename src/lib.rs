@@ -45,13 +45,13 @@ mod generated {
 
 use std::process::ExitCode;
 
-use discotex_observables::Catalogue;
+use discotex_observables::{Catalogue, Subject};
 pub use discotex_observables::{
     Estimate, Field, Flux, FluxOptions, Fluxes, Mode, Modes, Orbit, SelfForce, Waveform,
 };
 pub use discotex_runtime::{
-    Check, Complex64, ControlFactors, Error, Evolution, GridKind, JumpTable, Observer, Problem,
-    Reading, Request, Result, Sample, SampleError, Settings, Side, Solution, StepperKind,
+    Check, Complex64, ControlFactors, Error, Evolution, Frequency, GridKind, JumpTable, Observer,
+    Problem, Reading, Request, Result, Sample, SampleError, Settings, Side, Solution, StepperKind,
 };
 pub use generated::problems;
 
@@ -78,6 +78,20 @@ pub fn problem(name: &str) -> Result<Problem> {
 /// ```
 pub fn flux(field: Field, orbit: Orbit, options: &FluxOptions) -> Result<Fluxes> {
     internal::flux_with_progress(field, orbit, options, &|_, _| {})
+}
+
+/// The same for a problem with `[radiation]`, on the geodesic of its own black hole that has this
+/// semi-latus rectum and eccentricity.
+///
+/// ```
+/// let problem = discotex::problem("reissner-nordstrom-scalar")?.with("Q", 0.5)?;
+/// let fluxes = discotex::flux_of(&problem, 8.0, 0.0, &discotex::FluxOptions::default())?;
+/// assert!(fluxes.total.error < 1e-9 * fluxes.total.energy());
+/// # Ok::<(), discotex::Error>(())
+/// ```
+pub fn flux_of(problem: &Problem, p: f64, e: f64, options: &FluxOptions) -> Result<Fluxes> {
+    let (subject, orbit) = (Subject::Problem(problem.clone()), Orbit::of_any_hole(p, e)?);
+    discotex_observables::flux(&catalogue()?, &subject, orbit, options, &|_, _| {})
 }
 
 /// The self-force on a circular orbit, from the multipoles up to `lmax` and a fit to the rest.
@@ -112,7 +126,7 @@ pub mod internal {
         options: &FluxOptions,
         progress: Progress<'_>,
     ) -> Result<Fluxes> {
-        discotex_observables::flux(&catalogue()?, field, orbit, options, progress)
+        discotex_observables::flux(&catalogue()?, &field.into(), orbit, options, progress)
     }
 
     pub fn flux_if_admitted(
@@ -124,7 +138,7 @@ pub mod internal {
     ) -> Result<Fluxes> {
         discotex_observables::flux_if_admitted(
             &catalogue()?,
-            field,
+            &field.into(),
             orbit,
             options,
             progress,

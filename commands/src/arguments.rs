@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use discotex_observables::{Catalogue, Field, FluxOptions, Mode, Modes, Orbit};
-use discotex_runtime::{GridKind, Problem, Settings, StepperKind};
+use discotex_observables::{Catalogue, Field, FluxOptions, Mode, Modes, ORBITAL, Subject};
+use discotex_runtime::{GridKind, Problem, Settings, StepperKind, require};
 use serde_json::{Value, json};
 
 use super::failure::Result;
@@ -66,6 +66,30 @@ impl Parameters {
             .assignments
             .iter()
             .try_fold(catalogue.find(name)?, set)?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Component {
+    /// The field of a system to report, over its factor [default: the first]
+    #[arg(long, value_name = "NAME")]
+    pub component: Option<String>,
+}
+
+impl Component {
+    pub fn of(&self, problem: Problem) -> Result<Problem> {
+        Ok(self
+            .component
+            .iter()
+            .try_fold(problem, |problem, name| problem.component(name))?)
+    }
+
+    /// A key only if it was given, so that a checkpoint with none still fits.
+    pub fn json(&self) -> Value {
+        self.component
+            .iter()
+            .map(|name| ("component", name.as_str()))
+            .collect()
     }
 }
 
@@ -143,6 +167,52 @@ pub struct FieldChoice {
     pub field: Field,
 }
 
+/// A shipped field, or a problem in its place.
+#[derive(clap::Args)]
+pub struct SubjectChoice {
+    #[command(flatten)]
+    field: FieldChoice,
+    /// A problem with [radiation], in place of --field
+    #[arg(long, value_name = "NAME", conflicts_with = "field")]
+    problem: Option<String>,
+    #[command(flatten)]
+    parameters: Parameters,
+}
+
+impl SubjectChoice {
+    pub fn subject(&self, catalogue: &Catalogue) -> Result<Subject> {
+        let mut names = self
+            .parameters
+            .assignments
+            .iter()
+            .map(|(name, _)| name.as_str());
+        let Some(name) = &self.problem else {
+            require!(
+                names.next().is_none(),
+                "--set is for the parameters of a --problem"
+            );
+            return Ok(self.field.field.into());
+        };
+        require!(
+            !names.any(|name| ORBITAL.contains(&name)),
+            "p, e, l and m come from the orbit and its modes, not from --set"
+        );
+        Ok(Subject::Problem(self.parameters.problem(catalogue, name)?))
+    }
+}
+
+/// The keys that name a subject in a result.
+pub fn named(subject: &Subject) -> Value {
+    let Subject::Problem(problem) = subject else {
+        return json!({ "field": subject.name() });
+    };
+    let own: Value = problem
+        .parameters()
+        .filter(|(name, _)| !ORBITAL.contains(name))
+        .collect();
+    json!({ "problem": problem.name(), "problem_hash": problem.fingerprint().split('-').next(), "parameters": own })
+}
+
 #[derive(clap::Args)]
 pub struct Geodesic {
     /// The semi-latus rectum, which is the radius when e = 0
@@ -151,12 +221,6 @@ pub struct Geodesic {
     /// The eccentricity
     #[arg(long, default_value_t = 0.0, value_parser = number, allow_hyphen_values = true)]
     pub e: f64,
-}
-
-impl Geodesic {
-    pub fn orbit(&self) -> Result<Orbit> {
-        Ok(Orbit::new(self.p, self.e)?)
-    }
 }
 
 #[derive(clap::Args)]

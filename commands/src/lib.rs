@@ -20,7 +20,7 @@ use serde_json::json;
 
 use self::commands::sweep::Role;
 use self::commands::{
-    converge, flux, jumps, list, paper, run, self_force, sweep, verify, waveform,
+    converge, flux, jumps, list, paper, qnm, run, self_force, sweep, verify, waveform,
 };
 use self::failure::{Failure, Result};
 use self::output::report::Report;
@@ -53,6 +53,7 @@ enum Command {
     Jumps(jumps::Arguments),
     Run(run::Arguments),
     Converge(converge::Arguments),
+    Qnm(qnm::Arguments),
     Flux(flux::Arguments),
     SelfForce(self_force::Arguments),
     Waveform(waveform::Arguments),
@@ -81,6 +82,7 @@ fn execute(problems: Vec<Problem>, cli: &Cli, role: Role) -> Result<Report> {
         Command::Jumps(arguments) => jumps::execute(catalogue, arguments),
         Command::Run(arguments) => run::execute(catalogue, arguments),
         Command::Converge(arguments) => converge::execute(catalogue, arguments),
+        Command::Qnm(arguments) => qnm::execute(catalogue, arguments),
         Command::Flux(arguments) => flux::execute(catalogue, arguments),
         Command::SelfForce(arguments) => self_force::execute(catalogue, arguments),
         Command::Waveform(arguments) => waveform::execute(catalogue, arguments),

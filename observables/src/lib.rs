@@ -1,4 +1,4 @@
-//! Observables of a small body on a bound geodesic of Schwarzschild: fluxes, waveforms and the
+//! Observables of a small body on a bound geodesic of a black hole: fluxes, waveforms and the
 //! self-force. It is given its problems in a [`Catalogue`], so it compiles without their kernels.
 //!
 //! Its folders are layers, and each uses only those before it: `source`, `radiation`, `solve`,
@@ -30,3 +30,4 @@ pub use solve::Progress;
 pub use solve::evolved::describe;
 pub use source::mode::{Field, Mode, kernels};
 pub use source::orbit::Orbit;
+pub use source::subject::{ORBITAL, Subject};

@@ -1,9 +1,9 @@
 //! `discotex flux`.
 
-use discotex_observables::{Catalogue, Flux, Fluxes, Modes, flux, kernels};
+use discotex_observables::{Catalogue, Flux, Fluxes, Modes, flux};
 use serde_json::{Value, json};
 
-use crate::arguments::{Control, FieldChoice, Geodesic, ModeSum, Out};
+use crate::arguments::{Control, Geodesic, ModeSum, Out, SubjectChoice, named};
 use crate::failure::Result;
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::progress::Progress;
@@ -31,7 +31,7 @@ pub const KEYS: [&str; 5] = [
 )]
 pub struct Arguments {
     #[command(flatten)]
-    field: FieldChoice,
+    subject: SubjectChoice,
     #[command(flatten)]
     geodesic: Geodesic,
     #[command(flatten)]
@@ -76,7 +76,8 @@ pub fn cells([a, b, c, d, error]: [f64; 5]) -> [Cell; 5] {
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let (field, orbit) = (arguments.field.field, arguments.geodesic.orbit()?);
+    let field = &arguments.subject.subject(catalogue)?;
+    let orbit = field.orbit(arguments.geodesic.p, arguments.geodesic.e)?;
     let mut options = arguments.sum.options();
     options.control = arguments.control.settings();
     let folder = arguments.out.folder(&["modes.csv", "modes"])?;
@@ -109,7 +110,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         shown.push(["total".into()].into_iter().chain(total));
         shown
     };
-    let subject = json!({ "field": field.name(), "p": orbit.p(), "e": orbit.e() });
+    let subject = merged([named(field), json!({ "p": orbit.p(), "e": orbit.e() })]);
     let result = json!({ "modes": modes, "total": keyed(numbers(&fluxes.total)), "conventions": CONVENTIONS });
     let report = Report::new(
         merged([subject.clone(), result]),
@@ -126,7 +127,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         );
         folder.plot("modes", &plot(title, &fluxes))?;
         let inputs = merged([subject, arguments.sum.json(), arguments.control.json()]);
-        folder.record("flux", &inputs, &kernels(catalogue, field)?, &report)?;
+        folder.record("flux", &inputs, &field.kernels(catalogue)?, &report)?;
     }
     Ok(report)
 }

@@ -5,9 +5,9 @@ use discotex_runtime::JumpTable;
 use discotex_runtime::engine::Equation;
 use serde_json::json;
 
-use crate::arguments::{Out, Parameters, number, parameters};
+use crate::arguments::{Component, Out, Parameters, number, parameters};
 use crate::failure::Result;
-use crate::output::report::Report;
+use crate::output::report::{Report, merged};
 use crate::output::table::{Cell, Table, short};
 
 /// A jump with no digit counts as zero if its error is below this share of a jump of like or
@@ -32,11 +32,15 @@ pub struct Arguments {
     #[command(flatten)]
     parameters: Parameters,
     #[command(flatten)]
+    component: Component,
+    #[command(flatten)]
     out: Out,
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let problem = arguments.parameters.problem(catalogue, &arguments.name)?;
+    let problem = arguments
+        .component
+        .of(arguments.parameters.problem(catalogue, &arguments.name)?)?;
     let at = arguments.at.unwrap_or(Equation::new(&problem)?.time[0]);
     let found = problem.jumps(at, arguments.jumps, arguments.time_jumps)?;
     let mut table = Table::new(["k", "m", "re", "im", "error", "digits"]);
@@ -75,7 +79,12 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             "problem": problem.name(), "parameters": parameters(&problem),
             "at": at, "jumps": arguments.jumps, "time_jumps": arguments.time_jumps,
         });
-        folder.record("jumps", &inputs, &[problem], &report)?;
+        folder.record(
+            "jumps",
+            &merged([inputs, arguments.component.json()]),
+            &[problem],
+            &report,
+        )?;
     }
     Ok(report)
 }

@@ -5,6 +5,7 @@ pub mod flux;
 pub mod jumps;
 pub mod list;
 pub mod paper;
+pub mod qnm;
 pub mod run;
 pub mod self_force;
 pub mod sweep;

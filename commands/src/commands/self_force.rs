@@ -61,7 +61,7 @@ fn sided<T: serde::Serialize>(sides: &[Vec<(&'static str, T)>; 2]) -> Value {
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let (field, orbit, lmax) = (
         arguments.field.field,
-        arguments.geodesic.orbit()?,
+        discotex_observables::Orbit::new(arguments.geodesic.p, arguments.geodesic.e)?,
         arguments.lmax,
     );
     let folder = arguments.out.folder(&["modes.csv", "sides.csv", "modes"])?;

@@ -3,13 +3,13 @@
 use std::f64::consts::FRAC_PI_3;
 use std::sync::Arc;
 
-use discotex_observables::{Catalogue, Field, Fluxes, Mode, flux_if_admitted, kernels};
+use discotex_observables::{Catalogue, Field, Fluxes, Mode, flux_if_admitted};
 use discotex_runtime::Complex64;
 use discotex_runtime::require;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use crate::arguments::{FieldChoice, Geodesic, ModeSum, Out, number};
+use crate::arguments::{Geodesic, ModeSum, Out, SubjectChoice, named, number};
 use crate::failure::Result;
 use crate::output::json::Json;
 use crate::output::plot::{Axis, Plot, Style};
@@ -18,23 +18,23 @@ use crate::output::report::{Report, merged};
 use crate::output::table::{Cell, Table};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass; h is multiplied by the distance r; \
-    u = t - r - 2 log(r/2 - 1); periastron at t = 0 and phi = 0; +m and -m summed";
+    u = t - x, which on Schwarzschild is t - r - 2 log(r/2 - 1); periastron at t = 0 and phi = 0; +m and -m summed";
 const MODE_CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; coefficient of the spin -2 harmonic in \
-    r (h_plus - i h_cross) or of Y_lm in r Phi; one m each; -m is (-1)^l conj for gravity and (-1)^m conj for the scalar";
+    r (h_plus - i h_cross) or of Y_lm in r Phi, or a problem's first field; one m each; -m is (-1)^l conj for gravity and (-1)^m conj for the scalar";
 /// The most samples of all modes together.
 const MOST_VALUES: usize = 5_000_000;
 
 /// Compute h+ and hx at infinity in one direction, and each mode's time series
 ///
 /// --tol bounds the power that is left out, so the strain is good to about its square root. The
-/// scalar field has time series only.
+/// scalar field and a --problem have time series only.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  discotex waveform --p 9 --e 0.6 --theta 1 --lmax 6 --out chirp"
 )]
 pub struct Arguments {
     #[command(flatten)]
-    field: FieldChoice,
+    subject: SubjectChoice,
     #[command(flatten)]
     geodesic: Geodesic,
     /// The angle from the orbit's angular momentum, in radians
@@ -66,7 +66,8 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         samples,
         ..
     } = arguments;
-    let (field, orbit) = (arguments.field.field, arguments.geodesic.orbit()?);
+    let field = &arguments.subject.subject(catalogue)?;
+    let orbit = field.orbit(arguments.geodesic.p, arguments.geodesic.e)?;
     require!(
         (0.0..=std::f64::consts::PI).contains(&theta),
         "theta must lie between 0 and pi, not {theta}"
@@ -106,11 +107,14 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         .map(|i| from + (to - from) * f64::from(i) / f64::from(samples - 1))
         .collect();
     let modes = ModeSeries::new(&fluxes, &times);
-    let strain = (field == Field::Gravity)
+    let strain = (field.field() == Field::Gravity)
         .then(|| Strain::new(&fluxes, &times, theta, phi))
         .transpose()?;
 
-    let subject = json!({ "field": field.name(), "p": orbit.p(), "e": orbit.e(), "theta": theta, "phi": phi });
+    let subject = merged([
+        named(field),
+        json!({ "p": orbit.p(), "e": orbit.e(), "theta": theta, "phi": phi }),
+    ]);
     let labels: Vec<_> = (fluxes.modes.iter().zip(&fluxes.factors))
         .map(|((mode, _), factors)| json!({ "l": mode.l, "m": mode.m, "factors": factors }))
         .collect();
@@ -156,7 +160,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             arguments.sum.json(),
             json!({ "from": from, "to": to, "samples": samples }),
         ]);
-        folder.record("waveform", &inputs, &kernels(catalogue, field)?, &report)?;
+        folder.record("waveform", &inputs, &field.kernels(catalogue)?, &report)?;
     }
     // The record leaves the samples to the tables beside it.
     report.streamed = vec![("modes", modes.json(labels)), ("u", listed(&times))];

@@ -143,9 +143,9 @@ impl Sheet {
                 && record.cells.len() == width
                 && keys.iter().any(is_value);
         }
-        let is_name = !keys.contains(&0)
-            && !rest.starts_with(' ')
-            && !(rest.contains('.') && parse(rest).is_some());
+        let is_name = !(keys.contains(&0)
+            || rest.starts_with(' ')
+            || rest.contains('.') && parse(rest).is_some());
         let has_cells = record.cells.len() == width && keys.iter().any(is_value)
             || self.header.has_numbers(record);
         is_error(first) || is_name && has_cells

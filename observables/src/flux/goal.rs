@@ -1,9 +1,10 @@
-//! Shares the tolerance between the modes. The total is guessed from the Newtonian formulas, not
-//! from other modes, so that no mode waits for another.
+//! Shares the tolerance between the modes. The total is guessed beforehand, so that no mode waits
+//! for another.
 
 use super::options::{FluxOptions, Modes};
 use crate::source::Source;
 use crate::source::mode::{Field, Mode};
+use crate::source::orbit::Orbit;
 
 /// The total flux is taken to be at least this share of the Newtonian one.
 const LEAST_OF_NEWTONIAN: f64 = 0.7;
@@ -30,30 +31,46 @@ pub struct Goal {
 }
 
 impl Goal {
-    /// For modes of one l, of which this has the highest m.
-    pub fn of(source: &Source, options: &FluxOptions, mode: Mode) -> Self {
-        let (Source { field, orbit, .. }, tolerance) = (source, options.tolerance);
+    /// For a mode by itself.
+    pub fn relative(tolerance: f64) -> Self {
+        Self {
+            absolute: 0.0,
+            relative: tolerance,
+            expected: 1.0,
+        }
+    }
+
+    /// A flux that the orbit's is at least: from the quadrupole formula of Peters and Mathews, or its
+    /// dipole counterpart.
+    pub fn newtonian(field: Field, orbit: Orbit) -> f64 {
         let (p, e2) = (orbit.p(), orbit.e().powi(2));
-        // The quadrupole formula of Peters and Mathews, and its dipole counterpart.
-        let (leading, newtonian) = match field {
-            Field::Gravity => (
-                2,
-                6.4 * (1.0 + 73.0 / 24.0 * e2 + 37.0 / 96.0 * e2 * e2) / p.powi(5),
-            ),
-            Field::Scalar => (1, (1.0 + e2 / 2.0) / (3.0 * p.powi(4))),
+        let newtonian = match field {
+            Field::Gravity => 6.4 * (1.0 + 73.0 / 24.0 * e2 + 37.0 / 96.0 * e2 * e2) / p.powi(5),
+            Field::Scalar => (1.0 + e2 / 2.0) / (3.0 * p.powi(4)),
         };
-        let total = LEAST_OF_NEWTONIAN * newtonian * (1.0 - e2).powf(1.5);
-        let rank = f64::from(mode.l - field.lowest_l());
+        LEAST_OF_NEWTONIAN * newtonian * (1.0 - e2).powf(1.5)
+    }
+
+    /// For modes of one l, of which this has the highest m, in a sum of at least `total`.
+    pub fn of(source: &Source, options: &FluxOptions, total: f64, mode: Mode) -> Self {
+        let (
+            Source {
+                orbit, lowest_l, ..
+            },
+            tolerance,
+            mode,
+        ) = (source, options.tolerance, mode.positive());
+        let (p, leading) = (orbit.p(), (*lowest_l).max(1));
+        let rank = f64::from(mode.l.saturating_sub(*lowest_l));
+        let total = if source.subject.is_mirrored() {
+            total
+        } else {
+            total / 2.0
+        };
         let share = match options.modes {
-            Modes::UpTo(l) if l >= leading => EVEN_SHARE / f64::from(l - field.lowest_l() + 1),
+            Modes::UpTo(l) if l >= leading => EVEN_SHARE / f64::from(l - lowest_l + 1),
             Modes::Converged => FIRST_SHARE / (rank + 1.0).powf(SHARE_POWER),
-            _ => {
-                return Self {
-                    absolute: 0.0,
-                    relative: tolerance,
-                    expected: total,
-                };
-            }
+            _ => return Self::relative(tolerance),
         };
         let falls =
             f64::from(mode.l.abs_diff(leading)) + f64::from(mode.l as i32 - mode.m) * FALLS_PER_M;

@@ -6,7 +6,7 @@ mod refine;
 mod solved;
 mod sum;
 
-use discotex_runtime::{Error, Result, Settings};
+use discotex_runtime::{Error, Result, Settings, require};
 
 use self::options::{FluxOptions, Modes, check_options};
 use self::solved::{Factors, Solved};
@@ -16,8 +16,9 @@ use crate::radiation::flux::Flux;
 use crate::radiation::waveform::Waveform;
 use crate::solve::Progress;
 use crate::source::Source;
-use crate::source::mode::{Field, Mode};
+use crate::source::mode::Mode;
 use crate::source::orbit::Orbit;
+use crate::source::subject::Subject;
 
 /// The result of [`flux`].
 #[derive(Clone, Debug)]
@@ -38,35 +39,43 @@ pub struct Fluxes {
 /// The fluxes of an orbit, to the tolerance or with a warning.
 pub fn flux(
     catalogue: &Catalogue,
-    field: Field,
+    subject: &Subject,
     orbit: Orbit,
     options: &FluxOptions,
     progress: Progress<'_>,
 ) -> Result<Fluxes> {
-    flux_if_admitted(catalogue, field, orbit, options, progress, &|_| Ok(()))
+    flux_if_admitted(catalogue, subject, orbit, options, progress, &|_| Ok(()))
 }
 
 /// As [`flux`]. Before any modes are solved, `admit` is told how many the result will
 /// then hold, and may refuse.
 pub fn flux_if_admitted(
     catalogue: &Catalogue,
-    field: Field,
+    subject: &Subject,
     orbit: Orbit,
     options: &FluxOptions,
     progress: Progress<'_>,
     admit: &dyn Fn(usize) -> Result<()>,
 ) -> Result<Fluxes> {
-    check_options(field, options)?;
+    check_options(subject, options)?;
     let tolerance = options.tolerance;
-    let sum = Sum {
-        source: Source::new(catalogue, field, orbit)?,
+    let sum = Sum::new(
+        Source::new(catalogue, subject.clone(), orbit)?,
         options,
         progress,
-    };
+    )?;
+    let lowest = sum.source.lowest_l;
+    if let Modes::UpTo(l) = options.modes {
+        require!(
+            l >= lowest,
+            "{} radiates in modes with l >= {lowest}, not l = {l}",
+            subject.name()
+        );
+    }
     let given = |modes: Vec<Mode>| admit(modes.len()).and_then(|()| sum.solve(modes));
     let (solved, tail) = match options.modes {
         Modes::One(Mode { l, m }) => (given(vec![Mode { l, m: m.abs() }])?, 0.0),
-        Modes::UpTo(l) => (given(modes_of(field.lowest_l()..=l))?, 0.0),
+        Modes::UpTo(l) => (given(modes_of(lowest..=l))?, 0.0),
         Modes::Converged => sum.converged(admit)?,
     };
     let mut total = Flux::sum(solved.iter().map(|solved| solved.flux));
@@ -83,10 +92,10 @@ pub fn flux_if_admitted(
             warnings.extend(found.iter().take(usize::from(warnings.is_empty())).cloned());
         }
     }
-    if total.error > tolerance * total.energy() {
+    if total.error > tolerance * total.size() {
         warnings.push(format!(
             "the tolerance {tolerance:e} was not met: the relative error is about {:.1e}; {}",
-            total.error / total.energy().max(f64::MIN_POSITIVE),
+            total.error / total.size().max(f64::MIN_POSITIVE),
             what_limited(&solved, tail, options)
         ));
     }
@@ -94,14 +103,17 @@ pub fn flux_if_admitted(
         Modes::One(mode) => mode,
         _ => solved.spectrum.mode,
     };
+    let rows = || solved.iter().filter(|solved| solved.spectrum.mode.m >= 0);
+    let with_opposite = |row: &Solved| {
+        let both = solved
+            .iter()
+            .filter(|other| other.spectrum.mode.positive() == row.spectrum.mode);
+        Flux::sum(both.map(|solved| solved.flux))
+    };
     Ok(Fluxes {
-        modes: solved
-            .iter()
-            .map(|solved| (label(solved), solved.flux))
-            .collect(),
-        factors: solved
-            .iter()
-            .map(|solved| solved.factors.describe(orbit))
+        modes: rows().map(|row| (label(row), with_opposite(row))).collect(),
+        factors: rows()
+            .map(|row| row.factors.describe(&sum.source))
             .collect(),
         waveform: Waveform::new(
             &sum.source,

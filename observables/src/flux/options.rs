@@ -2,7 +2,8 @@
 
 use discotex_runtime::{Result, Settings, require};
 
-use crate::source::mode::{Field, Mode, check_lmax};
+use crate::source::mode::Mode;
+use crate::source::subject::Subject;
 
 /// Which modes to sum.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,15 +42,15 @@ impl Default for FluxOptions {
 }
 
 /// Refuses what is wrong whatever the orbit.
-pub fn check_options(field: Field, options: &FluxOptions) -> Result<()> {
+pub fn check_options(subject: &Subject, options: &FluxOptions) -> Result<()> {
     let tolerance = options.tolerance;
     require!(
         tolerance > 0.0 && tolerance < 1.0,
         "the tolerance must lie between 0 and 1, not {tolerance}"
     );
     match options.modes {
-        Modes::One(mode) => field.check(mode),
-        Modes::UpTo(l) => check_lmax(field, l),
+        Modes::One(mode) => subject.check(mode),
+        Modes::UpTo(l) => subject.check(Mode { l, m: 0 }),
         Modes::Converged => Ok(()),
     }
 }

@@ -45,10 +45,7 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
             one.take(source, &resolution, steady);
         }
     }
-    Ok(all
-        .into_iter()
-        .filter_map(|one| one.finish(source))
-        .collect())
+    Ok(all.into_iter().filter_map(Refined::finish).collect())
 }
 
 /// One mode, at the levels that it has been solved at.
@@ -78,9 +75,7 @@ impl Refined {
     fn distance(&self, source: &Source, spectrum: &Spectrum) -> f64 {
         let from = |back: usize| {
             let level = self.levels.iter().nth_back(back);
-            level.map_or(f64::INFINITY, |(_, other)| {
-                spectrum.distance(other, source.field)
-            })
+            level.map_or(f64::INFINITY, |(_, other)| spectrum.distance(other))
         };
         if source.orbit.e() < NEARLY_CIRCULAR {
             from(0).max(from(1) / GAIN)
@@ -91,7 +86,7 @@ impl Refined {
 
     fn take(&mut self, source: &Source, resolution: &Resolution, steady: Steady) {
         let Steady { spectrum, residual } = steady;
-        let energy = spectrum.flux(source.field).energy();
+        let energy = spectrum.flux().size();
         let error = self
             .distance(source, &spectrum)
             .max(residual.max(ROUNDING) * energy);
@@ -119,7 +114,7 @@ impl Refined {
         }
     }
 
-    fn finish(mut self, source: &Source) -> Option<Solved> {
+    fn finish(mut self) -> Option<Solved> {
         self.climb.stop(Limit::Ladder);
         let &Rung {
             solution, error, ..
@@ -127,10 +122,10 @@ impl Refined {
         let (resolution, spectrum) = self.levels.swap_remove(solution);
         let flux = Flux {
             error,
-            ..spectrum.flux(source.field)
+            ..spectrum.flux()
         };
         // No climb aims below rounding, so one may end well and yet miss its goal.
-        let is_short = error > self.goal.relative_to(flux.energy()) * flux.energy();
+        let is_short = error > self.goal.relative_to(flux.size()) * flux.size();
         Some(Solved {
             spectrum,
             flux,

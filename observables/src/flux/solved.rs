@@ -7,7 +7,7 @@ use crate::radiation::flux::Flux;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::evolved;
 use crate::solve::resolution::Resolution;
-use crate::source::orbit::Orbit;
+use crate::source::Source;
 
 pub struct Solved {
     pub spectrum: Spectrum,
@@ -27,10 +27,10 @@ pub enum Factors {
 }
 
 impl Factors {
-    pub fn describe(&self, orbit: Orbit) -> serde_json::Value {
+    pub fn describe(&self, source: &Source) -> serde_json::Value {
         match self {
             Self::Silent => serde_json::Value::Null,
-            Self::Steady(resolution) => resolution.describe(orbit),
+            Self::Steady(resolution) => resolution.describe(source),
             Self::Evolved { used, .. } => evolved::describe(used),
         }
     }

@@ -4,7 +4,7 @@ use discotex_runtime::{Result, Settings};
 use rayon::prelude::*;
 
 use super::goal::Goal;
-use super::options::FluxOptions;
+use super::options::{FluxOptions, Modes};
 use super::refine::refine;
 use super::solved::{Factors, Solved};
 use crate::radiation::flux::{Flux, RATIO_CREEP};
@@ -13,6 +13,7 @@ use crate::solve::resolution::Resolution;
 use crate::solve::{Progress, evolved};
 use crate::source::Source;
 use crate::source::mode::{LARGEST_L, Mode};
+use crate::source::subject::Subject;
 
 /// The most modes that advance together.
 const GROUP: usize = 4;
@@ -24,6 +25,8 @@ const LARGEST_RATIO: f64 = 0.98;
 /// The modes left out may take this share of the tolerance, or this of the error of the others.
 const TAIL_SHARE: f64 = 0.25;
 const TAIL_BESIDE_ERROR: f64 = 0.1;
+/// The tolerance of the modes that a problem's total is guessed from.
+const ROUGH: f64 = 1e-3;
 /// An evolved mode is measured against a steady one, which beats this tolerance and the user's by a margin.
 const REFERENCE_TOLERANCE: f64 = 1e-9;
 const REFERENCE_MARGIN: f64 = 10.0;
@@ -37,13 +40,45 @@ pub fn modes_of(multipoles: std::ops::RangeInclusive<u32>) -> Vec<Mode> {
 pub struct Sum<'a> {
     pub source: Source,
     pub options: &'a FluxOptions,
-    pub progress: Progress<'a>,
+    progress: Progress<'a>,
+    /// A flux that the sum is at least.
+    total: f64,
 }
 
-impl Sum<'_> {
+impl<'a> Sum<'a> {
+    pub fn new(source: Source, options: &'a FluxOptions, progress: Progress<'a>) -> Result<Self> {
+        let mut sum = Self {
+            total: Goal::newtonian(source.field, source.orbit),
+            source,
+            options,
+            progress,
+        };
+        if let (Subject::Problem(_), Modes::Converged | Modes::UpTo(_)) =
+            (&sum.source.subject, options.modes)
+        {
+            // The first two multipoles' strongest modes, roughly.
+            let last = match options.modes {
+                Modes::UpTo(l) => l,
+                _ => LARGEST_L,
+            };
+            sum.total = 0.0;
+            for l in (sum.source.lowest_l..=last).take(2) {
+                let mode = Mode { l, m: l as i32 };
+                if sum.source.radiates(mode)? {
+                    let rough = refine(&sum.source, &[mode], Goal::relative(ROUGH))?;
+                    sum.total += rough.iter().map(|solved| solved.flux.size()).sum::<f64>();
+                }
+            }
+        }
+        Ok(sum)
+    }
+
     /// Adds multipoles until the rest, taken as a geometric series, is small. Gives that rest too.
     pub fn converged(&self, admit: &dyn Fn(usize) -> Result<()>) -> Result<(Vec<Solved>, f64)> {
-        let (mut solved, mut multipoles) = (Vec::new(), self.source.field.lowest_l()..=FIRST_LMAX);
+        let (mut solved, mut multipoles) = (
+            Vec::new(),
+            self.source.lowest_l..=FIRST_LMAX.max(self.source.lowest_l + 2),
+        );
         loop {
             let last = *multipoles.end();
             let modes = modes_of(multipoles);
@@ -57,13 +92,13 @@ impl Sum<'_> {
                         .map(|s| s.flux),
                 )
             };
-            let [before, newest] = [last - 1, last].map(|l| of(l).energy());
+            let [before, newest] = [last - 1, last].map(|l| of(l).size());
             let ratio = (newest / before.max(f64::MIN_POSITIVE))
                 .powf(RATIO_CREEP)
                 .min(LARGEST_RATIO);
             let tail = newest * ratio / (1.0 - ratio);
             let total = Flux::sum(solved.iter().map(|solved| solved.flux));
-            let allowed = (TAIL_SHARE * self.options.tolerance * total.energy())
+            let allowed = (TAIL_SHARE * self.options.tolerance * total.size())
                 .max(TAIL_BESIDE_ERROR * total.error);
             let within_reach = |l: &u32| {
                 let highest = Mode {
@@ -83,12 +118,25 @@ impl Sum<'_> {
 
     /// Solves the modes in parallel, the most costly first, and gives them in order.
     pub fn solve(&self, modes: Vec<Mode>) -> Result<Vec<Solved>> {
-        let (mut driven, silent): (Vec<_>, Vec<_>) = modes
-            .into_iter()
-            .partition(|&mode| self.source.radiates(mode));
+        let (mut driven, mut silent) = (Vec::new(), Vec::new());
+        let opposite = |&Mode { l, m }: &Mode| {
+            (m != 0 && !self.source.subject.is_mirrored()).then_some(Mode { l, m: -m })
+        };
+        for mode in modes
+            .iter()
+            .copied()
+            .chain(modes.iter().filter_map(opposite))
+        {
+            if self.source.radiates(mode)? {
+                &mut driven
+            } else {
+                &mut silent
+            }
+            .push(mode);
+        }
         driven.sort_by_key(|mode| (mode.is_even(), mode.l, mode.m));
         let evolving = self.options.control != Settings::default();
-        if evolving && driven.is_empty() {
+        if evolving && driven.is_empty() && !silent.is_empty() {
             evolved::start(&self.source, silent[0], &self.options.control)?;
         }
         let families = driven.chunk_by(|a, b| (a.l, a.is_even()) == (b.l, b.is_even()));
@@ -107,7 +155,12 @@ impl Sum<'_> {
                 refine(
                     &self.source,
                     group,
-                    Goal::of(&self.source, self.options, group[group.len() - 1]),
+                    Goal::of(
+                        &self.source,
+                        self.options,
+                        self.total,
+                        group[group.len() - 1],
+                    ),
                 )
             };
             (self.progress)(0, 1);
@@ -121,7 +174,7 @@ impl Sum<'_> {
             .collect();
         results.sort_by_key(|(index, _)| *index);
         let quiet = |mode: Mode| Solved {
-            spectrum: Spectrum::silent(mode),
+            spectrum: Spectrum::new(&self.source, mode, 0, Vec::new()),
             flux: Flux::default(),
             factors: Factors::Silent,
             limit: None,
@@ -134,9 +187,10 @@ impl Sum<'_> {
         Ok(solved)
     }
 
-    /// Modes advance together as far as the memory for their steps allows.
+    /// Modes advance together as far as the memory for their steps allows. A user's operator may
+    /// depend on m.
     fn group_size(&self, family: &[Mode]) -> usize {
-        if self.options.control != Settings::default() {
+        if self.options.control != Settings::default() || !self.source.subject.is_mirrored() {
             return 1;
         }
         let steps = Resolution::of(&self.source, family, Resolution::FINEST)
@@ -145,19 +199,16 @@ impl Sum<'_> {
     }
 
     fn evolve(&self, mode: Mode) -> Result<Vec<Solved>> {
-        let (source, field) = (&self.source, self.source.field);
+        let source = &self.source;
         let mut evolution = evolved::start(source, mode, &self.options.control)?;
         let spectrum = evolved::finish(source, mode, &mut evolution, self.progress)?;
-        let goal = Goal {
-            absolute: 0.0,
-            relative: self.options.tolerance.min(REFERENCE_TOLERANCE) / REFERENCE_MARGIN,
-            expected: 1.0,
-        };
+        let goal =
+            Goal::relative(self.options.tolerance.min(REFERENCE_TOLERANCE) / REFERENCE_MARGIN);
         let steady = refine(source, &[mode], goal)?.remove(0);
-        let error = spectrum.distance(&steady.spectrum, field) + steady.flux.error;
+        let error = spectrum.distance(&steady.spectrum) + steady.flux.error;
         let flux = Flux {
             error,
-            ..spectrum.flux(field)
+            ..spectrum.flux()
         };
         let factors = Factors::Evolved {
             used: *evolution.factors(),

@@ -25,6 +25,11 @@ impl Flux {
         self.energy_infinity + self.energy_horizon
     }
 
+    /// What a tolerance is a share of. A spinning hole can give energy back.
+    pub(crate) fn size(&self) -> f64 {
+        self.energy().abs()
+    }
+
     pub(crate) fn sum(parts: impl DoubleEndedIterator<Item = Self>) -> Self {
         parts.rfold(Self::default(), |a, b| Self {
             energy_infinity: a.energy_infinity + b.energy_infinity,

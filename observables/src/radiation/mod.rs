@@ -1,5 +1,6 @@
 //! What a solved mode sends to infinity and into the horizon.
 
+pub mod emitter;
 pub mod flux;
 pub mod spectrum;
 pub mod waveform;

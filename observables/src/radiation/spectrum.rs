@@ -6,9 +6,10 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rustfft::FftPlanner;
 
+use super::emitter::{Emitter, Wave};
 use super::flux::Flux;
-use crate::source::Period;
-use crate::source::mode::{Field, Mode};
+use crate::source::Source;
+use crate::source::mode::Mode;
 
 thread_local! {
     static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
@@ -23,121 +24,138 @@ pub struct Spectrum {
     radial: f64,
     /// The first n.
     first: i64,
-    /// aₙ at infinity and at the horizon.
-    amplitudes: Vec<[Complex64; 2]>,
+    waves: Vec<Wave>,
 }
 
 impl Spectrum {
-    /// One harmonic, from Ψ at infinity and the horizon at the time u.
-    pub fn single(mode: Mode, frequency: f64, u: f64, psi: [Complex64; 2]) -> Self {
-        let amplitudes = vec![psi.map(|psi| psi * Complex64::cis(frequency * u))];
+    /// The harmonics from the n-th on.
+    pub fn new(source: &Source, mode: Mode, first: i64, waves: Vec<Wave>) -> Self {
+        let radial = if source.orbit.is_circular() {
+            0.0
+        } else {
+            TAU / source.motion.period
+        };
         Self {
             mode,
-            base: frequency,
-            radial: 0.0,
-            first: 0,
-            amplitudes,
+            base: f64::from(mode.m) * source.rotation(),
+            radial,
+            first,
+            waves,
         }
     }
 
-    pub fn silent(mode: Mode) -> Self {
-        Self::single(mode, 0.0, 0.0, [Complex64::ZERO; 2])
+    /// One harmonic, from each field at the lower and the upper edge at the chart time τ.
+    pub fn single(source: &Source, emitter: &Emitter, tau: f64, edges: &[[Complex64; 2]]) -> Self {
+        let omega = f64::from(emitter.mode.m) * source.rotation();
+        let turn = Complex64::cis(omega * source.chart.retarded(tau));
+        let fields: Vec<_> = edges
+            .iter()
+            .map(|psi| source.chart.outwards(psi.map(|psi| psi * turn)))
+            .collect();
+        Self::new(source, emitter.mode, 0, vec![emitter.wave(omega, &fields)])
     }
 
-    /// From Ψ at even steps over the radial period that begins at `start`.
+    /// From each of some fields at both edges, at even steps over the radial period that begins at τ.
     pub fn of_period(
-        mode: Mode,
-        Period { duration, rotation }: Period,
-        start: f64,
+        source: &Source,
+        emitter: &Emitter,
+        tau: f64,
+        fields: usize,
         series: &[[Complex64; 2]],
     ) -> Self {
-        let (count, base, radial) = (series.len(), f64::from(mode.m) * rotation, TAU / duration);
-        let (mut both, step) = (vec![Complex64::ZERO; 2 * count], duration / count as f64);
-        for (j, psi) in series.iter().enumerate() {
-            let turn = Complex64::from_polar(1.0 / count as f64, base * step * j as f64);
-            (both[j], both[count + j]) = (psi[0] * turn, psi[1] * turn);
+        let (count, mut spectrum) = (
+            series.len() / fields,
+            Self::new(source, emitter.mode, 0, Vec::new()),
+        );
+        let (mut all, step) = (
+            vec![Complex64::ZERO; 2 * series.len()],
+            source.motion.period / count as f64,
+        );
+        for (j, edges) in series.chunks(fields).enumerate() {
+            let turn = Complex64::from_polar(1.0 / count as f64, spectrum.base * step * j as f64);
+            for (place, psi) in edges.as_flattened().iter().enumerate() {
+                all[place * count + j] = psi * turn;
+            }
         }
         PLANNER
             .with_borrow_mut(|planner| planner.plan_fft_inverse(count))
-            .process(&mut both);
+            .process(&mut all);
         // The harmonics that the steps can tell apart are those round ω = 0.
-        let first = -(base / radial + count as f64 / 2.0).floor() as i64;
-        let amplitude = |n: i64| {
-            let at = n.rem_euclid(count as i64) as usize;
-            let turn = Complex64::cis((base + n as f64 * radial) * start);
-            [both[at] * turn, both[count + at] * turn]
+        spectrum.first = -(spectrum.base / spectrum.radial + count as f64 / 2.0).floor() as i64;
+        let wave = |n: i64| {
+            let (at, omega) = (n.rem_euclid(count as i64) as usize, spectrum.frequency(n));
+            let turn = Complex64::cis(omega * source.chart.retarded(tau));
+            let of_field = |both: &[Complex64]| {
+                source
+                    .chart
+                    .outwards([both[at] * turn, both[count + at] * turn])
+            };
+            emitter.wave(
+                omega,
+                &all.chunks(2 * count).map(of_field).collect::<Vec<_>>(),
+            )
         };
-        let amplitudes = (first..first + count as i64).map(amplitude).collect();
-        Self {
-            mode,
-            base,
-            radial,
-            first,
-            amplitudes,
-        }
+        spectrum.waves = (spectrum.first..spectrum.first + count as i64)
+            .map(wave)
+            .collect();
+        spectrum
     }
 
-    /// ωₙ and the two aₙ, which are zero outside the band.
-    fn harmonic(&self, n: i64) -> (f64, [Complex64; 2]) {
+    fn frequency(&self, n: i64) -> f64 {
+        self.base + n as f64 * self.radial
+    }
+
+    /// It is zero outside the band.
+    fn wave(&self, n: i64) -> Wave {
         let found = usize::try_from(n - self.first)
             .ok()
-            .and_then(|i| self.amplitudes.get(i));
-        (
-            self.base + n as f64 * self.radial,
-            found.copied().unwrap_or_default(),
-        )
+            .and_then(|i| self.waves.get(i));
+        found.copied().unwrap_or_default()
     }
 
     fn band(&self) -> std::ops::Range<i64> {
-        self.first..self.first + self.amplitudes.len() as i64
+        self.first..self.first + self.waves.len() as i64
     }
 
     /// Ψ at infinity at the retarded time u.
     pub fn at_infinity(&self, u: f64) -> Complex64 {
         let turn = Complex64::cis(-self.radial * u);
         let sum = self
-            .amplitudes
+            .waves
             .iter()
-            .rfold(Complex64::ZERO, |sum, a| sum * turn + a[0]);
-        sum * Complex64::cis(-self.harmonic(self.first).0 * u)
+            .rfold(Complex64::ZERO, |sum, wave| sum * turn + wave.amplitude);
+        sum * Complex64::cis(-self.frequency(self.first) * u)
     }
 
-    /// With the mode −m included.
-    fn weight(&self, field: Field) -> f64 {
-        field.normalisation(self.mode) * if self.mode.m == 0 { 1.0 } else { 2.0 }
-    }
-
-    /// Ė = N Σ ω²|a|² and L̇ = N m Σ ω|a|², with no error yet.
-    pub fn flux(&self, field: Field) -> Flux {
-        let moment = |edge: usize, power: i32| {
-            let terms = self.band().map(|n| self.harmonic(n));
-            self.weight(field)
-                * terms
-                    .map(|(omega, a)| omega.powi(power) * a[edge].norm_sqr())
-                    .sum::<f64>()
+    /// A wave's angular momentum is m/ω times its energy. There is no error yet.
+    pub fn flux(&self) -> Flux {
+        let sum = |edge: usize, per_energy: &dyn Fn(f64) -> f64| {
+            let each = self
+                .band()
+                .zip(&self.waves)
+                .filter(|(_, wave)| wave.energy[edge] != 0.0);
+            each.map(|(n, wave)| wave.energy[edge] * per_energy(self.frequency(n)))
+                .sum::<f64>()
+                + 0.0
         };
-        let m = f64::from(self.mode.m);
+        let spin = |omega: f64| f64::from(self.mode.m) / omega;
         Flux {
-            energy_infinity: moment(0, 2),
-            energy_horizon: moment(1, 2),
-            angular_momentum_infinity: m * moment(0, 1) + 0.0,
-            angular_momentum_horizon: m * moment(1, 1) + 0.0,
+            energy_infinity: sum(0, &|_| 1.0),
+            energy_horizon: sum(1, &|_| 1.0),
+            angular_momentum_infinity: sum(0, &spin),
+            angular_momentum_horizon: sum(1, &spin),
             error: 0.0,
         }
     }
 
     /// How far the energy flux lies from another's, harmonic by harmonic, so that no two errors
     /// cancel.
-    pub fn distance(&self, other: &Self, field: Field) -> f64 {
+    pub fn distance(&self, other: &Self) -> f64 {
         let (own, others) = (self.band(), other.band());
         let each = (own.start.min(others.start)..own.end.max(others.end)).map(|n| {
-            let ((omega, a), (_, b)) = (self.harmonic(n), other.harmonic(n));
-            omega
-                * omega
-                * (0..2)
-                    .map(|i| (a[i].norm_sqr() - b[i].norm_sqr()).abs())
-                    .sum::<f64>()
+            let (a, b) = (self.wave(n).energy, other.wave(n).energy);
+            (a[0] - b[0]).abs() + (a[1] - b[1]).abs()
         });
-        self.weight(field) * each.sum::<f64>()
+        each.sum()
     }
 }

@@ -1,6 +1,6 @@
 //! The radiation at infinity as a function of retarded time.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use discotex_runtime::{Result, require};
 use num_complex::Complex64;
@@ -9,7 +9,8 @@ use super::spectrum::Spectrum;
 use crate::source::Source;
 use crate::source::mode::{Field, Mode};
 
-/// The modes that were summed, at infinity. The retarded time is u = t − r − 2 log(r/2 − 1).
+/// The modes that were summed, at infinity. The retarded time is u = t − x, which on Schwarzschild
+/// is t − r − 2 log(r/2 − 1).
 #[derive(Clone, Debug)]
 pub struct Waveform {
     field: Field,
@@ -19,13 +20,9 @@ pub struct Waveform {
 
 impl Waveform {
     pub(crate) fn new(source: &Source, spectra: Vec<Spectrum>) -> Self {
-        let period = source
-            .cycle
-            .as_ref()
-            .map_or(TAU / source.rotation(), |cycle| cycle.period.duration);
         Self {
             field: source.field,
-            period,
+            period: source.motion.period,
             spectra,
         }
     }
@@ -35,25 +32,18 @@ impl Waveform {
         self.period
     }
 
-    /// The coefficient of ₋₂Y_lm in r(h₊ − ih×), or of Y_lm in rΦ for the scalar field. It is zero
-    /// for a mode that was not summed.
+    /// The coefficient of ₋₂Y_lm in r(h₊ − ih×), or of Y_lm in rΦ for the scalar field; for a
+    /// problem, its first field. It is zero for a mode that was not summed.
     pub fn mode(&self, mode: Mode, u: f64) -> Complex64 {
-        let positive = Mode {
-            m: mode.m.saturating_abs(),
-            ..mode
+        let find = |mode: Mode| {
+            let index = self
+                .spectra
+                .binary_search_by_key(&mode, |spectrum| spectrum.mode)
+                .ok()?;
+            Some(self.spectra[index].at_infinity(u))
         };
-        let Ok(index) = self
-            .spectra
-            .binary_search_by_key(&positive, |spectrum| spectrum.mode)
-        else {
-            return Complex64::ZERO;
-        };
-        let psi = self.spectra[index].at_infinity(u);
-        let psi = if mode.m < 0 {
-            psi.conj() * (-1_f64).powi(mode.m)
-        } else {
-            psi
-        };
+        let mirrored = || Some(find(mode.positive())?.conj() * (-1_f64).powi(mode.m));
+        let psi = find(mode).or_else(mirrored).unwrap_or_default();
         match self.field {
             Field::Scalar => psi,
             Field::Gravity if mode.is_even() => psi * mode.spin_factor().sqrt() / 2.0,

@@ -4,8 +4,8 @@ use discotex_runtime::Sample;
 use discotex_runtime::engine::Equation;
 use num_complex::Complex64;
 
+use crate::source::Source;
 use crate::source::mode::{Field, Mode};
-use crate::source::{LAPSE, Source};
 
 /// Named numbers.
 pub type Values<T> = Vec<(&'static str, T)>;
@@ -30,12 +30,12 @@ impl Master {
     pub fn new(source: &Source, mode: Mode, equation: &Equation, tau: f64, sample: Sample) -> Self {
         let (sigma, r, rotation) = (sample.position, source.orbit.p(), source.rotation());
         let (f, omega) = (1.0 - 2.0 / r, f64::from(mode.m) * rotation);
-        let [_, tilt, stretch] = equation.chart_slopes(sigma);
+        let [lapse, tilt, stretch] = equation.chart_slopes(sigma);
         let turn = Complex64::cis(omega * equation.chart(tau, sigma)[0]);
         let psi = sample.psi * turn;
-        let slope = (sample.slope - tilt * sample.pi / LAPSE) * turn / (f * stretch);
+        let slope = (sample.slope - tilt * sample.pi / lapse) * turn / (f * stretch);
         // The equation gives the second derivative with fewer rounding errors than the grid does.
-        let potential = equation.operator(sigma).q / (LAPSE * stretch.abs());
+        let potential = equation.operator(sigma).q / (lapse * stretch.abs());
         let curvature = ((potential - omega * omega) * psi / f - 2.0 * slope / (r * r)) / f;
         Self {
             psi,

@@ -80,7 +80,7 @@ pub fn self_force_with(
         "the self-force needs a circular orbit, e = 0"
     );
     check_lmax(field, lmax)?;
-    let source = Source::new(catalogue, field, orbit)?;
+    let source = Source::new(catalogue, field.into(), orbit)?;
     progress(u64::from(lmax) + 1, 0);
     let both = |l: u32| {
         let Compared { found, check } = refine(&source, l, control)?;

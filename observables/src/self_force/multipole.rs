@@ -121,7 +121,7 @@ pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> R
     }
     let highest = Mode { l, m: l as i32 };
     multipole.factors = match *control == Settings::default() {
-        true => Resolution::of(source, &[highest], level)?.describe(source.orbit),
+        true => Resolution::of(source, &[highest], level)?.describe(source),
         false => evolved::describe(evolved::start(source, highest, control)?.factors()),
     };
     for even in [true, false] {
@@ -183,7 +183,7 @@ fn solve(
                     sides.map(|side| Master::new(source, mode, equation, 0.0, field.limit(side)));
                 AtParticle {
                     mode,
-                    flux: spectrum.flux(source.field),
+                    flux: spectrum.flux(),
                     sides: masters,
                 }
             },
@@ -191,7 +191,7 @@ fn solve(
     }
     let evolve = |&mode: &Mode| {
         let mut evolution = evolved::start(source, mode, control)?;
-        let flux = evolved::finish(source, mode, &mut evolution, &|_, _| {})?.flux(source.field);
+        let flux = evolved::finish(source, mode, &mut evolution, &|_, _| {})?.flux();
         let equation = Equation::new(&source.problem(mode)?)?;
         let limits = sides.map(|side| evolution.limit(side).expect("an orbit has a particle"));
         let sides =

@@ -8,9 +8,10 @@ use num_complex::Complex64;
 
 use super::Progress;
 use super::resolution::Resolution;
+use crate::radiation::emitter::Emitter;
 use crate::radiation::spectrum::Spectrum;
+use crate::source::Source;
 use crate::source::mode::Mode;
-use crate::source::{LAPSE, Source};
 
 /// The level whose grid and step stand in for those that are not given.
 const LEVEL: usize = 5;
@@ -43,34 +44,36 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
     );
     let mut settings = given.clone();
     let resolution = Resolution::of(source, &[mode], LEVEL)?;
-    let grid = *settings
-        .grid
-        .insert(given.implied_grid().unwrap_or(GridKind::Elements));
-    let frequency = LAPSE * f64::from(mode.m) * source.rotation();
-    let mut hints = Hints::default();
-    let (period, step) = match &source.cycle {
-        Some(cycle) => (
-            cycle.period.duration / LAPSE,
-            cycle.period.duration / LAPSE / resolution.steps as f64,
-        ),
-        None => {
-            hints.frequency = Some(frequency);
-            (
-                std::f64::consts::TAU / (LAPSE * source.rotation()),
-                RADIANS_PER_STEP / frequency.max(LAPSE * source.rotation()),
-            )
-        }
+    let equation = Equation::new(&source.problem(mode)?)?;
+    let implied = given
+        .implied_grid()
+        .filter(|_| given.grid.is_some() || !equation.needs_elements());
+    let grid = *settings.grid.insert(implied.unwrap_or(GridKind::Elements));
+    let (rotation, period) = (
+        source.chart.lapse * source.rotation(),
+        source.motion.period / source.chart.lapse,
+    );
+    let (frequency, mut hints) = (f64::from(mode.m) * rotation, Hints::default());
+    let step = if source.orbit.is_circular() {
+        hints.frequency = Some(frequency);
+        RADIANS_PER_STEP / frequency.abs().max(rotation.abs())
+    } else {
+        period / resolution.steps as f64
     };
     if grid == GridKind::Elements {
         let degree = *settings.degree.get_or_insert(DEGREE);
         // A particle at rest gets an element of its own: its position is known only to rounding.
-        let [low, high] = source.orbit.range();
+        let [low, high] = source.motion.range;
         let range = [low * (1.0 - MARGIN), high * (1.0 + MARGIN)];
         let count = |nodes: usize| nodes.clamp(1, limits::NODES).div_ceil(degree.max(1));
         let regraded = settings
             .nodes
             .map(|nodes| resolution.regraded(range, count(nodes)));
-        hints.edges = Some(regraded.unwrap_or_else(|| resolution.edges(range)));
+        hints.edges = Some(
+            source
+                .chart
+                .edges(&regraded.unwrap_or_else(|| resolution.edges(range))),
+        );
     }
     let damped = grid == GridKind::Elements && given.stepper.is_none_or(|s| s == StepperKind::Imp);
     let order = *settings
@@ -87,7 +90,6 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
     settings
         .to
         .get_or_insert(given.from.unwrap_or(0.0) + (SETTLING_PERIODS * period).max(SETTLING_TIME));
-    let equation = Equation::new(&source.problem(mode)?)?;
     Evolution::new(&equation, &settings, &hints)
 }
 
@@ -99,7 +101,15 @@ pub fn finish(
     progress: Progress<'_>,
 ) -> Result<Spectrum> {
     let factors = *evolution.factors();
-    let edges = |evolution: &Evolution| [0, factors.nodes].map(|node| evolution.at_node(node)[0]);
+    let (emitter, fields) = (
+        Emitter::new(source, mode)?,
+        evolution.whole().len() / (factors.nodes + 1),
+    );
+    let edges = |evolution: &Evolution| -> Vec<_> {
+        (0..fields)
+            .map(|field| [0, factors.nodes].map(|node| evolution.of_field(field, node)[0]))
+            .collect()
+    };
     progress(factors.steps, 0);
     let advance = |evolution: &mut Evolution, mut steps: u64| -> Result<()> {
         while steps > 0 {
@@ -110,20 +120,19 @@ pub fn finish(
         }
         Ok(())
     };
-    let Some(cycle) = &source.cycle else {
+    if source.orbit.is_circular() {
         advance(evolution, factors.steps)?;
-        let frequency = f64::from(mode.m) * source.rotation();
         return Ok(Spectrum::single(
-            mode,
-            frequency,
-            LAPSE * factors.to,
-            edges(evolution),
+            source,
+            &emitter,
+            factors.to,
+            &edges(evolution),
         ));
-    };
+    }
 
     // The last period is sampled, at a stride that bounds the memory whatever the step.
     let (period, count) = (
-        cycle.period.duration / LAPSE,
+        source.motion.period / source.chart.lapse,
         Resolution::of(source, &[mode], LEVEL)?.steps,
     );
     let stride = (period / (OVERSAMPLING * count) as f64 / factors.dt).max(1.0) as u64;
@@ -140,17 +149,16 @@ pub fn finish(
         recorded.push(edges(evolution));
     }
     let offset = (STENCIL / 2) as f64;
-    let at = |j: usize| {
-        interpolate(
-            &recorded,
-            offset + j as f64 * period / count as f64 / spacing,
-        )
+    let at = |i: usize| {
+        let index = offset + (i / fields) as f64 * period / count as f64 / spacing;
+        interpolate(|sample| recorded[sample][i % fields], index)
     };
-    let series: Vec<_> = (0..count).map(at).collect();
+    let series: Vec<_> = (0..count * fields).map(at).collect();
     Ok(Spectrum::of_period(
-        mode,
-        cycle.period,
-        LAPSE * (first + offset * spacing),
+        source,
+        &emitter,
+        first + offset * spacing,
+        fields,
         &series,
     ))
 }
@@ -166,7 +174,7 @@ pub fn describe(factors: &ControlFactors) -> serde_json::Value {
 }
 
 /// Lagrange's polynomial through the samples round a fractional index.
-fn interpolate(samples: &[[Complex64; 2]], index: f64) -> [Complex64; 2] {
+fn interpolate(samples: impl Fn(usize) -> [Complex64; 2], index: f64) -> [Complex64; 2] {
     let first = index as usize + 1 - STENCIL / 2;
     let stencil = first..first + STENCIL;
     stencil.clone().fold([Complex64::ZERO; 2], |sum, i| {
@@ -174,6 +182,6 @@ fn interpolate(samples: &[[Complex64; 2]], index: f64) -> [Complex64; 2] {
         let weight: f64 = others
             .map(|j| (index - j as f64) / (i as f64 - j as f64))
             .product();
-        [0, 1].map(|edge| sum[edge] + samples[i][edge] * weight)
+        [0, 1].map(|edge| sum[edge] + samples(i)[edge] * weight)
     })
 }

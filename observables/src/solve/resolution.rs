@@ -7,9 +7,9 @@ use discotex_runtime::engine::{Climb, spread};
 use discotex_runtime::{Error, Result};
 use serde_json::{Value, json};
 
+use crate::source::Source;
 use crate::source::mode::Mode;
 use crate::source::orbit::Orbit;
-use crate::source::{Period, Source};
 
 /// One level of the ladder for an eccentric orbit.
 struct Level {
@@ -72,6 +72,9 @@ mod mesh {
     pub const WAVE_ZONE: f64 = 3.0;
     pub const WAVE_ZONE_PER_LEVEL: f64 = 0.5;
     pub const WAVE_ZONE_LEVELS: usize = 5;
+    /// Where a wave grows on its way in, so does the rounding of the outer elements, and they are this
+    /// much larger.
+    pub const FOR_GROWTH: f64 = 6.0;
     /// The l² at which the centrifugal barrier doubles that distance.
     pub const BARRIER: f64 = 60.0;
     /// A circular orbit's frequency counts for this much less, as it has no search to slow.
@@ -146,11 +149,11 @@ impl Resolution {
 
     /// For modes of one l and parity, in rising order of m.
     pub fn of(source: &Source, modes: &[Mode], level: usize) -> Result<Self> {
-        let (orbit, highest) = (source.orbit, modes[modes.len() - 1]);
-        let Some(cycle) = &source.cycle else {
-            return Ok(Self::circular(orbit, modes[0], level));
-        };
-        Self::eccentric(orbit, cycle.period, highest, level).ok_or_else(|| {
+        let (orbit, highest) = (source.orbit, modes[modes.len() - 1].positive());
+        if orbit.is_circular() {
+            return Ok(Self::circular(source, modes[0].positive(), level));
+        }
+        Self::eccentric(source, highest, level).ok_or_else(|| {
             Error::Input(format!(
                 "at e = {} the multipole l = {} needs more than the limit of {} steps in a period",
                 orbit.e(),
@@ -162,7 +165,13 @@ impl Resolution {
 
     /// The first element must lie in the wave zone of the frequency. A smaller one would resolve
     /// more of the late-time tails, which only slows the search for the steady state.
-    fn new(l: u32, frequency: f64, level: usize) -> Self {
+    fn new(source: &Source, l: u32, frequency: f64, level: usize) -> Self {
+        let frequency = frequency.abs()
+            * if source.is_plain {
+                1.0
+            } else {
+                mesh::FOR_GROWTH
+            };
         let (l, rung) = (f64::from(l), &ECCENTRIC[level]);
         let further = mesh::WAVE_ZONE_PER_LEVEL * level.min(mesh::WAVE_ZONE_LEVELS) as f64;
         Self {
@@ -178,28 +187,29 @@ impl Resolution {
     }
 
     /// The particle sits on an edge, where three jumps are as good as all.
-    fn circular(orbit: Orbit, lowest: Mode, level: usize) -> Self {
-        let frequency = orbit.fastest_rotation() * f64::from(lowest.m.max(1)).sqrt();
+    fn circular(source: &Source, lowest: Mode, level: usize) -> Self {
+        let frequency = source.rotation() * f64::from(lowest.m.max(1)).sqrt();
         Self {
             degree: CIRCULAR[level],
             jumps: 3,
-            ..Self::new(lowest.l, frequency / mesh::CIRCULAR_REACH, level)
+            ..Self::new(source, lowest.l, frequency / mesh::CIRCULAR_REACH, level)
         }
     }
 
     /// There is none if even the fewest steps are too many.
-    fn eccentric(orbit: Orbit, period: Period, highest: Mode, level: usize) -> Option<Self> {
+    fn eccentric(source: &Source, highest: Mode, level: usize) -> Option<Self> {
+        let (orbit, motion) = (source.orbit, &source.motion);
         let (l, m) = (f64::from(highest.l), f64::from(highest.m));
         let per_l = (steps::HARMONICS_PER_L + orbit.e()).min(1.0);
         let harmonic = steps::HARMONICS_ABOVE_M + m + (l - m) * per_l;
         let weakness = (orbit.p() / steps::WEAK_FROM).powf(steps::WEAK_POWER);
         let weakness = weakness.clamp(1.0, steps::WEAK_MOST);
-        let radians = period.duration * orbit.fastest_rotation() * harmonic * weakness;
+        let radians = motion.period * motion.fastest_rotation.abs() * harmonic * weakness;
         let wanted = |rung: &Level| radians * rung.steps_per_radian;
         let limit = |level: usize| {
             Self::MOST_STEPS as f64 * steps::LIMIT_RATIO.powi((Self::FINEST - level) as i32)
         };
-        let mut resolution = Self::new(highest.l, period.rotation, level);
+        let mut resolution = Self::new(source, highest.l, motion.rotation, level);
         let fewest = steps::FEWEST + steps::FEWEST_PER_LEVEL * level;
         resolution.steps =
             (wanted(&ECCENTRIC[level]).min(limit(level)).ceil() as usize).max(fewest);
@@ -211,7 +221,8 @@ impl Resolution {
         (wanted(&ECCENTRIC[0]) <= limit(0)).then_some(resolution)
     }
 
-    /// The elements' edges, for a particle that moves between two values of σ or rests at one.
+    /// The elements' edges, for a particle that moves between two points or rests at one. Here σ is
+    /// the chart's depth.
     pub fn edges(&self, [low, high]: [f64; 2]) -> Vec<f64> {
         let Self { near, far, .. } = *self;
         let stretch = |ends: [f64; 2], width: f64| {
@@ -248,8 +259,8 @@ impl Resolution {
         (0..=count).map(at).collect()
     }
 
-    pub fn describe(&self, orbit: Orbit) -> Value {
-        let nodes = self.degree * (self.edges(orbit.range()).len() - 1);
+    pub fn describe(&self, source: &Source) -> Value {
+        let nodes = self.degree * (self.edges(source.motion.range).len() - 1);
         let mut factors = json!({ "grid": "elements", "nodes": nodes, "degree": self.degree, "jumps": self.jumps });
         if self.steps > 0 {
             (factors["order"], factors["steps_per_period"]) =

@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
-use discotex_runtime::engine::{Equation, Grid, Harmonic, Periodic};
-use discotex_runtime::{JumpTable, Result, StepperKind};
+use discotex_runtime::engine::{
+    Equation, Grid, Harmonic, JumpProgram, Periodic, PeriodicMode, Trajectory,
+};
+use discotex_runtime::{Result, StepperKind};
 use num_complex::Complex64;
 
 use super::resolution::Resolution;
+use crate::radiation::emitter::Emitter;
 use crate::radiation::spectrum::Spectrum;
+use crate::source::Source;
 use crate::source::mode::Mode;
-use crate::source::{LAPSE, Source};
 
 /// One mode's radiation.
 pub struct Steady {
@@ -25,16 +28,17 @@ pub fn solve(
     resolution: &Resolution,
     enough: &[f64],
 ) -> Result<Vec<Steady>> {
-    let Some(cycle) = &source.cycle else {
+    let motion = &source.motion;
+    if source.orbit.is_circular() {
         return circular(source, modes, resolution, |spectrum, _, _| Steady {
             spectrum,
             residual: 0.0,
         });
-    };
+    }
     let problems = source.problems(modes)?;
     let (equation, edges) = (
         Equation::new(&problems[0])?,
-        resolution.edges(source.orbit.range()),
+        source.chart.edges(&resolution.edges(motion.range)),
     );
     let periodic = Periodic {
         grid: Arc::new(Grid::elements(&equation, &edges, resolution.degree)?),
@@ -42,32 +46,35 @@ pub fn solve(
             .schemes()
             .find(StepperKind::Imp, resolution.order)?,
         jumps: resolution.jumps,
-        trajectory: &cycle.trajectory,
-        times: cycle.times,
+        trajectory: &motion.trajectory,
+        times: motion.times,
         steps: resolution.steps,
         precise: resolution.precise,
     };
-    let phase = |mode: &Mode| {
-        Complex64::cis(-f64::from(mode.m) * cycle.period.rotation * cycle.period.duration)
-    };
+    let phase = |mode: &Mode| Complex64::cis(-f64::from(mode.m) * motion.rotation * motion.period);
     let wanted = problems.iter().zip(modes).zip(enough);
     let wanted: Vec<_> = wanted
         .map(|((problem, mode), &enough)| (problem, phase(mode), enough))
         .collect();
-    let spectra = periodic
-        .solve(&wanted)?
-        .into_iter()
-        .zip(modes)
-        .map(|(steady, &mode)| Steady {
+    let read = |(steady, &mode): (PeriodicMode, &Mode)| {
+        let emitter = Emitter::new(source, mode)?;
+        Ok(Steady {
             spectrum: Spectrum::of_period(
-                mode,
-                cycle.period,
-                LAPSE * cycle.times[0],
+                source,
+                &emitter,
+                motion.times[0],
+                equation.fields(),
                 &steady.edges,
             ),
             residual: steady.residual,
-        });
-    Ok(spectra.collect())
+        })
+    };
+    periodic
+        .solve(&wanted)?
+        .into_iter()
+        .zip(modes)
+        .map(read)
+        .collect()
 }
 
 /// Reads something from each mode's radiation and field, on the slice τ = 0 of a circular orbit.
@@ -79,17 +86,30 @@ pub fn circular<T>(
 ) -> Result<Vec<T>> {
     let problems = source.problems(modes)?;
     let equation = Equation::new(&problems[0])?;
-    let tables = JumpTable::of_modes(&equation, &problems, 0.0, resolution.jumps, 0)?;
-    let grid = Grid::elements(
-        &equation,
-        &resolution.edges([tables[0].position; 2]),
-        resolution.degree,
-    )?;
-    let solve = |(&mode, table): (&Mode, &JumpTable)| {
-        let frequency = LAPSE * f64::from(mode.m) * source.rotation();
-        let field = Harmonic::solve(&grid, table.position, &table.jumps[0], frequency)?;
-        let spectrum = Spectrum::single(mode, frequency / LAPSE, 0.0, field.edges());
+    let trajectory = Trajectory::new(&equation, 0.0)?;
+    let mut program = JumpProgram::new(
+        &problems.iter().collect::<Vec<_>>(),
+        resolution.jumps,
+        0,
+        None,
+    );
+    program.run(&trajectory, &[0.0])?;
+    let mut edges = source.chart.edges(&resolution.edges(source.motion.range));
+    // The particle must sit on its edge to the last bit.
+    let position = trajectory.value(0, 0.0);
+    let nearest = edges
+        .iter_mut()
+        .min_by(|a, b| (**a - position).abs().total_cmp(&(**b - position).abs()));
+    nearest.into_iter().for_each(|edge| *edge = position);
+    let grid = Grid::elements(&equation, &edges, resolution.degree)?;
+    let solve = |(index, &mode): (usize, &Mode)| {
+        let jumps: Vec<_> = (0..equation.fields())
+            .map(|field| program.field_table(0, index, field).remove(0))
+            .collect();
+        let frequency = source.chart.lapse * f64::from(mode.m) * source.rotation();
+        let field = Harmonic::solve(&grid, position, &jumps, frequency)?;
+        let spectrum = Spectrum::single(source, &Emitter::new(source, mode)?, 0.0, &field.edges());
         Ok(read(spectrum, &equation, &field))
     };
-    modes.iter().zip(&tables).map(solve).collect()
+    modes.iter().enumerate().map(solve).collect()
 }

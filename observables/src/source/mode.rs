@@ -34,6 +34,14 @@ impl Mode {
         (self.l + self.m.unsigned_abs()).is_multiple_of(2)
     }
 
+    /// The same with m ≥ 0.
+    pub(crate) fn positive(self) -> Self {
+        Self {
+            m: self.m.saturating_abs(),
+            ..self
+        }
+    }
+
     /// (l + 2)!/(l − 2)!.
     pub(crate) fn spin_factor(self) -> f64 {
         let l = f64::from(self.l);
@@ -55,15 +63,6 @@ impl Field {
             Self::Gravity => 2,
             Self::Scalar => 0,
         }
-    }
-
-    pub(crate) fn check(self, Mode { l, m }: Mode) -> Result<()> {
-        check_lmax(self, l)?;
-        require!(
-            m.unsigned_abs() <= l,
-            "a mode needs |m| <= l, not l = {l} and m = {m}"
-        );
-        Ok(())
     }
 
     /// Whether an equatorial orbit drives the mode. It drives no scalar mode of odd parity.

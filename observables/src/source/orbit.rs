@@ -20,22 +20,29 @@ impl Orbit {
     /// assert!(Orbit::new(6.2, 0.1).is_err());
     /// ```
     pub fn new(p: f64, e: f64) -> Result<Self> {
-        require!(
-            (0.0..1.0).contains(&e),
-            "a bound orbit needs e >= 0 and e < 1, not e = {e}"
-        );
+        let orbit = Self::of_any_hole(p, e)?;
         require!(
             p > 3.0,
             "an orbit needs p > 3, outside the light ring, not p = {p}"
         );
         require!(
-            p <= LARGEST_P,
-            "p = {p} is above the limit of {LARGEST_P:e}"
-        );
-        require!(
             e == 0.0 || p > 6.0 + 2.0 * e,
             "an eccentric orbit needs p > 6 + 2e = {}, outside the separatrix, not p = {p}",
             6.0 + 2.0 * e
+        );
+        Ok(orbit)
+    }
+
+    /// The same round a hole whose problem file says which orbits there are.
+    #[doc(hidden)]
+    pub fn of_any_hole(p: f64, e: f64) -> Result<Self> {
+        require!(
+            (0.0..1.0).contains(&e),
+            "a bound orbit needs e >= 0 and e < 1, not e = {e}"
+        );
+        require!(
+            !p.is_nan() && p <= LARGEST_P,
+            "p = {p} is above the limit of {LARGEST_P:e}"
         );
         Ok(Self { p, e: e.abs() })
     }
@@ -52,17 +59,5 @@ impl Orbit {
 
     pub(crate) fn is_circular(self) -> bool {
         self.e == 0.0
-    }
-
-    /// σ at apastron and at periastron.
-    pub(crate) fn range(self) -> [f64; 2] {
-        [1.0 - self.e, 1.0 + self.e].map(|k| 2.0 * k / self.p)
-    }
-
-    /// dφ/dt at periastron, and so everywhere on a circular orbit.
-    pub(crate) fn fastest_rotation(self) -> f64 {
-        let Self { p, e } = self;
-        let ratio = (p - 2.0 - 2.0 * e) / (p - 2.0 + 2.0 * e);
-        (1.0 + e).powi(2) * ratio.sqrt() / (p * p.sqrt())
     }
 }

@@ -79,7 +79,7 @@ fn measure(
     {
         let mut options = FluxOptions::default();
         (options.modes, options.control) = (Modes::One(mode), settings);
-        let total = flux(catalogue, field, orbit, &options, &|_, _| {})?.total;
+        let total = flux(catalogue, &field.into(), orbit, &options, &|_, _| {})?.total;
         return Ok(Outcome {
             value,
             error: Some(total.error / total.energy()),

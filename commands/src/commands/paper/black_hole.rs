@@ -78,7 +78,7 @@ impl Runs<'_> {
         (options.modes, options.control) = (modes, control);
         Ok(flux(
             self.catalogue,
-            Field::Gravity,
+            &Field::Gravity.into(),
             Orbit::new(radius, 0.0)?,
             &options,
             self.progress,

@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 use self::files::FILES;
 use self::report::report;
-use crate::arguments::{Control, Out, Parameters, number, parameters};
+use crate::arguments::{Component, Control, Out, Parameters, number, parameters};
 use crate::failure::{Failure, Result};
 use crate::output::checkpoint::{self, Checkpoint};
 use crate::output::folder::Folder;
@@ -41,6 +41,8 @@ pub struct Arguments {
     name: String,
     #[command(flatten)]
     parameters: Parameters,
+    #[command(flatten)]
+    component: Component,
     /// A chart position, or `particle` (repeatable) [default: both edges]
     #[arg(long, value_name = "POSITION", value_parser = observer::parse, allow_hyphen_values = true)]
     observe: Vec<Observer>,
@@ -82,7 +84,10 @@ impl Arguments {
         }
         (request.tolerance, request.estimates) = (self.tol, !self.no_estimate);
         request.observers = match self.observe[..] {
-            [] => Equation::new(problem)?.space.map(Observer::At).into(),
+            [] => Equation::checked(problem, !self.source_free)?
+                .space
+                .map(Observer::At)
+                .into(),
             _ => self.observe.clone(),
         };
         if self.out.out.is_some() {
@@ -93,7 +98,9 @@ impl Arguments {
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let problem = arguments.parameters.problem(catalogue, &arguments.name)?;
+    let problem = arguments
+        .component
+        .of(arguments.parameters.problem(catalogue, &arguments.name)?)?;
     let request = arguments.request(&problem)?;
     let mut run = Run::new(&problem, &request)?;
     let Some(path) = &arguments.out.out else {
@@ -102,7 +109,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     };
 
     let mut run = begun_at_defaults(&problem, &request, path).unwrap_or(run);
-    let inputs = inputs(&problem, &request, &run);
+    let inputs = merged([inputs(&problem, &request, &run), arguments.component.json()]);
     let (folder, kernels) = (
         Folder::open(path, arguments.out.overwrite)?,
         std::slice::from_ref(&problem),

@@ -108,7 +108,16 @@ mod tests {
                 let outcome = Err(Failure::Computation("not solved".into()));
                 Done { row, outcome }
             };
-            launch(&[], &arguments, work).unwrap();
+            let subject = &discotex_observables::Field::Gravity.into();
+            launch(
+                &super::super::Job {
+                    arguments: &arguments,
+                    subject,
+                    kernels: Vec::new(),
+                },
+                work,
+            )
+            .unwrap();
             return;
         }
         let desk = tempfile::tempdir().unwrap();

@@ -2,12 +2,11 @@
 
 use std::io::IsTerminal;
 
-use discotex_runtime::Problem;
 use rayon::prelude::*;
 
 #[cfg(feature = "mpi")]
 use super::cluster;
-use super::{Arguments, Done, Task, lead};
+use super::{Done, Job, Task, lead};
 use crate::failure::{Failure, Result};
 use crate::output::report::Report;
 
@@ -54,13 +53,9 @@ impl Role {
     }
 }
 
-pub(super) fn launch(
-    kernels: &[Problem],
-    arguments: &Arguments,
-    work: impl Fn(Task) -> Done + Sync,
-) -> Result<Report> {
+pub(super) fn launch(job: &Job<'_>, work: impl Fn(Task) -> Done + Sync) -> Result<Report> {
     match Role::of_this_process() {
-        Role::Alone => lead(kernels, arguments, |tasks, keep| {
+        Role::Alone => lead(job, |tasks, keep| {
             tasks
                 .into_iter()
                 .par_bridge()
@@ -78,7 +73,7 @@ pub(super) fn launch(
         Role::Rank(_) => match cluster::Cluster::join(work)? {
             None => Ok(Report::default()),
             Some(mut cluster) if cluster.has_workers() => {
-                lead(kernels, arguments, |tasks, keep| cluster.share(tasks, keep))
+                lead(job, |tasks, keep| cluster.share(tasks, keep))
             }
             Some(_) => Err(Failure::Input(
                 "the launcher does not match the MPI library of this build".into(),

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use discotex_observables::{Catalogue, Field, FluxOptions, Orbit, check_options, flux, kernels};
+use discotex_observables::{Catalogue, FluxOptions, Subject, check_options, flux};
 use discotex_runtime::Problem;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -19,7 +19,7 @@ pub use self::launcher::Role;
 use self::orbits::Content;
 use self::results::FILES;
 use super::flux::numbers;
-use crate::arguments::{Control, FieldChoice, ModeSum};
+use crate::arguments::{Control, ModeSum, SubjectChoice, named};
 use crate::failure::{Failure, Result};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::folder::Folder;
@@ -46,7 +46,7 @@ pub struct Arguments {
     #[arg(long)]
     overwrite: bool,
     #[command(flatten)]
-    field: FieldChoice,
+    subject: SubjectChoice,
     #[command(flatten)]
     sum: ModeSum,
     #[command(flatten)]
@@ -75,12 +75,13 @@ struct Total {
 
 fn solve(
     catalogue: &Catalogue,
-    field: Field,
+    subject: &Subject,
     options: &FluxOptions,
     Task { row, orbit: [p, e] }: Task,
 ) -> Done {
-    let fluxes =
-        Orbit::new(p, e).and_then(|orbit| flux(catalogue, field, orbit, options, &|_, _| {}));
+    let fluxes = subject
+        .orbit(p, e)
+        .and_then(|orbit| flux(catalogue, subject, orbit, options, &|_, _| {}));
     let outcome = fluxes.map_err(Failure::from).map(|fluxes| Total {
         fluxes: numbers(&fluxes.total),
         lmax: fluxes.modes.last().map_or(0, |(mode, _)| mode.l),
@@ -94,19 +95,36 @@ type Keep<'a> = &'a (dyn Fn(Done) -> Result<()> + Sync);
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let mut options = arguments.sum.options();
     options.control = arguments.control.settings();
-    check_options(arguments.field.field, &options)?;
-    let work = |task: Task| solve(catalogue, arguments.field.field, &options, task);
-    launcher::launch(&kernels(catalogue, arguments.field.field)?, arguments, work)
+    let subject = &arguments.subject.subject(catalogue)?;
+    check_options(subject, &options)?;
+    let work = |task: Task| solve(catalogue, subject, &options, task);
+    launcher::launch(
+        &Job {
+            arguments,
+            subject,
+            kernels: subject.kernels(catalogue)?,
+        },
+        work,
+    )
+}
+
+/// A sweep as it was asked for.
+struct Job<'a> {
+    arguments: &'a Arguments,
+    subject: &'a Subject,
+    kernels: Vec<Problem>,
 }
 
 /// Reads the list, has `share` do the rows that are not yet done, and writes the results.
 fn lead(
-    kernels: &[Problem],
-    arguments: &Arguments,
+    Job {
+        arguments,
+        subject: field,
+        kernels,
+    }: &Job<'_>,
     share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>,
 ) -> Result<Report> {
     let list = orbits::read(&arguments.orbits, arguments.columns.as_deref())?;
-    let field = arguments.field.field;
     if let Some(row) = list.row_of_another_field(field.name()) {
         let cause = format!(
             "line {} names another field than --field {}; a sweep has one field",
@@ -115,11 +133,17 @@ fn lead(
         );
         return Err(Failure::reading(&arguments.orbits, cause));
     }
-    let mut inputs = merged([
-        json!({ "field": field.name() }),
-        arguments.sum.json(),
-        arguments.control.json(),
-    ]);
+    if let Some(name) = list
+        .other_names()
+        .find(|name| named(field)["parameters"].get(name).is_some())
+    {
+        let cause = format!(
+            "the column `{name}` is a parameter of {}; a sweep has one value of it, from --set",
+            field.name()
+        );
+        return Err(Failure::reading(&arguments.orbits, cause));
+    }
+    let mut inputs = merged([named(field), arguments.sum.json(), arguments.control.json()]);
     inputs["orbits"] = list.rows.iter().map(|row| json!(row.orbit())).collect();
     let folder = Folder::open(&arguments.out, arguments.overwrite)?;
     orbits::resume::renumber(&folder, &inputs, &list.rows)?;

@@ -1,0 +1,174 @@
+//! The orbit as its problem's worldline gives it, and the chart that it moves in.
+
+use std::f64::consts::TAU;
+
+use discotex_runtime::engine::{Equation, Trajectory};
+use discotex_runtime::{Result, Side, require};
+
+use super::subject::AZIMUTH;
+
+/// The worldline's state must repeat to this share of the domain.
+const REPEATS: f64 = 1e-8;
+
+/// The chart, with the depth of a point: 0 at infinity and 1 at the horizon.
+#[derive(Clone, Copy, Debug)]
+pub struct Chart {
+    /// ∂t/∂τ.
+    pub lapse: f64,
+    /// The edge at which x is largest.
+    pub infinity: Side,
+    /// σ at infinity and at the horizon.
+    ends: [f64; 2],
+    /// t − x at infinity, when τ = 0.
+    delay: f64,
+}
+
+impl Chart {
+    pub fn of(equation: &Equation) -> Result<Self> {
+        let [low, high] = equation.space;
+        let [lapse, _, slope] = equation.chart_slopes(low.midpoint(high));
+        let (infinity, ends) = if slope < 0.0 {
+            (Side::Below, [low, high])
+        } else {
+            (Side::Above, [high, low])
+        };
+        require!(
+            [Side::Below, Side::Above]
+                .into_iter()
+                .all(|edge| equation.is_compactified(edge)),
+            "the fluxes of {} need a chart that reaches infinity and the horizon, with `outflow` at both",
+            equation.problem.name()
+        );
+        let retarded = |sigma: f64| {
+            let [t, x] = equation.chart(0.0, sigma);
+            t - x
+        };
+        // The limit keeps fewer digits than the usual choice, zero, has.
+        let delay = equation.limit(infinity, 0.0, retarded).unwrap_or(0.0);
+        Ok(Self {
+            lapse,
+            infinity,
+            ends,
+            delay,
+        })
+    }
+
+    /// The retarded time at infinity.
+    pub fn retarded(&self, tau: f64) -> f64 {
+        self.lapse * tau + self.delay
+    }
+
+    pub fn depth(&self, sigma: f64) -> f64 {
+        (sigma - self.ends[0]) / (self.ends[1] - self.ends[0])
+    }
+
+    /// The increasing σ of increasing depths from 0 to 1.
+    pub fn edges(&self, depths: &[f64]) -> Vec<f64> {
+        let [far, near] = self.ends;
+        let at = |&depth: &f64| {
+            if depth == 1.0 {
+                near
+            } else {
+                far + depth * (near - far)
+            }
+        };
+        let mut edges: Vec<_> = depths.iter().map(at).collect();
+        edges.sort_by(f64::total_cmp);
+        edges
+    }
+
+    /// Values at the lower and the upper edge, as those at infinity and the horizon.
+    pub fn outwards<T>(&self, [lower, upper]: [T; 2]) -> [T; 2] {
+        if self.infinity == Side::Below {
+            [lower, upper]
+        } else {
+            [upper, lower]
+        }
+    }
+}
+
+/// The worldline from periastron on.
+pub struct Motion {
+    pub trajectory: Trajectory,
+    /// The chart times of two periastra, or of one turn of a circular orbit.
+    pub times: [f64; 2],
+    /// The time t between them.
+    pub period: f64,
+    /// Ωφ, the mean of dφ/dt; and dφ/dt at periastron.
+    pub rotation: f64,
+    pub fastest_rotation: f64,
+    /// The depths of apastron and periastron.
+    pub range: [f64; 2],
+}
+
+impl Motion {
+    pub fn of(equation: &Equation, chart: &Chart, is_circular: bool) -> Result<Self> {
+        let (name, variables) = (
+            equation.problem.name(),
+            equation.problem.outline().variables,
+        );
+        let entry = |name: &str| {
+            variables
+                .iter()
+                .position(|known| *known == name)
+                .map(|index| index + 2)
+        };
+        let (phi, mut trajectory) = (
+            entry(AZIMUTH).unwrap_or_default(),
+            Trajectory::from_start(equation)?,
+        );
+        let start = trajectory.first_time();
+        let fastest_rotation = trajectory.rate(phi, start) / trajectory.rate(1, start);
+        let depth = |trajectory: &Trajectory, tau: f64| chart.depth(trajectory.value(0, tau));
+        let periastron = depth(&trajectory, start);
+        require!(
+            chart.depth(
+                trajectory.value(0, start)
+                    + trajectory.rate(0, start) / fastest_rotation / chart.lapse
+            ) - periastron
+                < REPEATS,
+            "the worldline of {name} must start at periastron"
+        );
+        if is_circular {
+            let period = TAU / fastest_rotation.abs();
+            let (times, range) = ([start, start + period / chart.lapse], [periastron; 2]);
+            return Ok(Self {
+                trajectory,
+                times,
+                period,
+                rotation: fastest_rotation,
+                fastest_rotation,
+                range,
+            });
+        }
+        // An anomaly marks the period even where the radius hardly changes.
+        let [apastron, end] = match entry("chi") {
+            Some(chi) => [
+                trajectory.time_when(chi, TAU / 2.0)?,
+                trajectory.time_when(chi, TAU)?,
+            ],
+            None => {
+                let apastron =
+                    trajectory.next_turn(start + 0.01 / fastest_rotation.abs() / chart.lapse)?;
+                [apastron, trajectory.next_turn(apastron)?]
+            }
+        };
+        trajectory.reach(end)?;
+        let range = [depth(&trajectory, apastron), periastron];
+        require!(
+            (depth(&trajectory, end) - periastron).abs() < REPEATS
+                && range[0] <= range[1] + REPEATS,
+            "the worldline of {name} must start at periastron, and return there"
+        );
+        let period = chart.lapse * (end - start);
+        let rotation = (trajectory.value(phi, end) - trajectory.value(phi, start)) / period;
+        Ok(Self {
+            trajectory,
+            times: [start, end],
+            period,
+            rotation,
+            fastest_rotation,
+            range,
+        })
+    }
+}
