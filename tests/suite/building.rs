@@ -49,14 +49,38 @@ fn a_users_problem_is_built_edited_and_removed() {
     };
     let problem: String = blocks(page, "toml").collect();
     std::fs::write(&file, &problem).unwrap();
-    let commands: String = blocks(page, "sh").collect();
-    let printed = run(&commands.replace("~/my-problems", mine.to_str().unwrap()));
+    let results = tempfile::tempdir().unwrap();
+    let follow = |page: &str| {
+        let commands = blocks(page, "sh")
+            .collect::<String>()
+            .replace("~/my-problems", mine.to_str().unwrap());
+        run(&commands.replace("~/my-results", results.path().to_str().unwrap()))
+    };
+    let second = include_str!("../../docs/own-hole.md");
+    std::fs::write(
+        mine.join("bardeen.toml"),
+        blocks(second, "toml").collect::<String>(),
+    )
+    .unwrap();
+    let printed = follow(page);
     assert!(
         printed.contains("q = height")
             && printed.matches(" ok").count() == 3
             && !printed.contains("warning"),
         "{printed}"
     );
+    let printed = follow(second);
+    assert!(
+        printed.contains("energy_horizon") && !printed.contains("warning"),
+        "{printed}"
+    );
+    for plot in [
+        "wave/waveform.png",
+        "spectrum/spectrum.png",
+        "ringdown/series.png",
+    ] {
+        assert!(results.path().join(plot).exists());
+    }
     run("cargo run -- run barrier --jumps 40 --order 12 --to 0.1");
     // In a debug build this also has clap check every command's arguments.
     run("cargo run -- completions bash");

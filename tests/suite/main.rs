@@ -12,6 +12,7 @@ mod layers;
 mod long_runs;
 mod memory;
 mod orbit_lists;
+mod own_holes;
 mod schemes;
 mod self_force;
 mod tables;

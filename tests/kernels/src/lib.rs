@@ -13,7 +13,11 @@ mod hard_cases;
 #[cfg(test)]
 mod jump_errors;
 #[cfg(test)]
+mod spectra;
+#[cfg(test)]
 mod study;
+#[cfg(test)]
+mod systems;
 
 #[cfg(test)]
 fn problem(name: &str) -> discotex_runtime::Problem {
