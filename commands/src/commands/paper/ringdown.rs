@@ -92,7 +92,9 @@ fn ratios(signal: &[f64]) -> Vec<Complex64> {
             [0, 1].map(|first| basis.view((first, 0), (rows - 1, rank)).into_owned());
         // Nearly all its singular values are 1, where an SVD loses digits.
         let factors = early.qr();
-        factors.r().solve_upper_triangular(&(factors.q().transpose() * late))
+        factors
+            .r()
+            .solve_upper_triangular(&(factors.q().transpose() * late))
     });
     shift
         .map(|shift| shift.complex_eigenvalues().data.into())
