@@ -11,7 +11,7 @@ pub const ENTRIES: usize = 1000;
 /// Nested brackets, powers and definitions.
 pub const DEPTH: usize = 100;
 /// The numbers, names and operations of an expression with its definitions written out.
-pub const SIZE: usize = 20_000;
+pub const SIZE: usize = 100_000;
 /// The same once its derivatives have been worked out.
 pub const DERIVED_SIZE: usize = 400_000;
 /// The unknowns of a system.

@@ -26,11 +26,20 @@ pub fn declare_symbols() {
     };
     let fixed = [Sigma, Tau, T, I, X, Radius, Rise, Omega, Dummy];
     let few = (0..32).flat_map(|i| [Local(i), Motion(i), Jump(i / 4, i % 4), Delta(i), Load(i)]);
+    let angular = [Var::Theta, Var::Laplacian, Var::Eigenvalue]
+        .into_iter()
+        .chain((0..8).map(Var::Ring));
     let orders = limits::DERIVATIVES + 1;
     let fields = (0..limits::FIELDS * orders * orders)
         .map(|i| Field(i / orders / orders, i / orders % orders, i % orders));
     let many = (0..limits::ENTRIES).flat_map(|i| [Var::Parameter(i), Var::Variable(i)]);
-    for var in fixed.into_iter().chain(few).chain(fields).chain(many) {
+    for var in fixed
+        .into_iter()
+        .chain(few)
+        .chain(angular)
+        .chain(fields)
+        .chain(many)
+    {
         symbol_of(var);
     }
     let _declared = parsed("our_pi + first");

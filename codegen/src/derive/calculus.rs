@@ -4,7 +4,7 @@
 
 use std::cell::Cell;
 
-use super::algebra::{along, chained, derivative};
+use super::algebra::{along, chained, derivative, normal};
 use crate::error::Fault;
 use crate::expression::{Binder, Expr, Function, Head, Var};
 use crate::graph::value_at;
@@ -27,6 +27,10 @@ impl<'a> Calculus<'a> {
             problem,
             depth: Cell::new(0),
         }
+    }
+
+    pub fn has_angle(&self) -> bool {
+        self.problem.angle.is_some()
     }
 
     pub fn resolve(&self, expr: &Expr) -> Result<Expr> {
@@ -121,6 +125,11 @@ impl<'a> Calculus<'a> {
             _ => None,
         };
         match (by, var) {
+            (Var::Theta, Some(Var::Ring(order))) => raised(order, Var::Ring(order + 1)),
+            (Var::Theta, Some(Var::Field(..))) => Err(Fault::new(
+                "a field cannot be differentiated by the angle",
+                "write its angular part with `laplacian`",
+            )),
             (Var::T, _) if is_of_time => Ok(leaf.dot()),
             (Var::T, Some(Var::Tau)) => Ok(lapse()?.pow(-1)),
             (Var::T, Some(Var::Field(i, k, n))) => raised(k + n, Var::Field(i, k + 1, n)),
@@ -189,6 +198,15 @@ impl<'a> Calculus<'a> {
 
     /// δ(a) = δ(ρ − ρ_p)/|∂a/∂ρ|.
     fn delta(&self, argument: &Expr) -> Result<Expr> {
+        if argument.contains(Var::Theta) {
+            return match normal(&(argument - Var::Theta + Expr::pi() / 2)).is_zero() {
+                true => Ok(Var::Ring(0).into()),
+                false => Err(Fault::new(
+                    "this `delta` is not on the equator",
+                    "write it as `delta(theta - pi/2)`",
+                )),
+            };
+        }
         let slope = self.d(argument, Var::Radius)?;
         if slope.is_zero() || !self.vanishes_on_worldline(argument)? {
             let radial = &self.problem.chart.radial;

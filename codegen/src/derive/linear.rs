@@ -5,6 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::algebra::{derivative, normal};
+use super::angle::{Angular, layers, on_equator};
 use super::calculus::Calculus;
 use super::source::times;
 use crate::error::{Fault, Place};
@@ -16,11 +17,14 @@ const ORDER: usize = 2;
 #[derive(Clone)]
 pub struct Row {
     pub place: Place,
-    /// K, by the field and the orders in t and x.
-    pub coefficients: BTreeMap<(usize, [usize; 2]), Expr>,
-    /// S₀, S₁, …, in the particle's coordinates.
-    pub source: Vec<Expr>,
+    /// K, by its column and the orders in t and x.
+    pub coefficients: BTreeMap<(Column, [usize; 2]), Expr>,
+    /// S₀, S₁, …, in the particle's coordinates. With an angle, each has a factor on Y, Y′ and Y″.
+    pub source: Vec<Vec<Expr>>,
 }
+
+/// A field, and the matrix between its harmonics.
+pub type Column = (usize, Angular);
 
 fn is_unknown(var: Var) -> bool {
     matches!(var, Var::Field(..) | Var::Delta(_))
@@ -88,7 +92,11 @@ impl Row {
                             hint,
                         ));
                     }
-                    coefficients.insert((i, [k, n]), factor);
+                    coefficients.extend(
+                        layers(&factor)?
+                            .into_iter()
+                            .map(|(angular, factor)| (((i, angular), [k, n]), factor)),
+                    );
                 }
                 _ if normal(&factor).is_zero() => {}
                 _ => {
@@ -124,10 +132,21 @@ impl Row {
                 *sum = &*sum + part;
             }
         }
+        let project = |part: Expr| {
+            if calculus.has_angle() {
+                on_equator(&part, calculus)
+            } else {
+                Ok(vec![part])
+            }
+        };
+        let source = on_particle
+            .into_iter()
+            .map(project)
+            .collect::<Result<_, _>>()?;
         Ok(Self {
             place: place.clone(),
             coefficients,
-            source: on_particle,
+            source,
         })
     }
 }

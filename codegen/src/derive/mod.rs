@@ -1,6 +1,7 @@
 //! The algebra: from a problem to the formulas of its kernel. It all runs inside [`in_turn`].
 
 pub mod algebra;
+pub mod angle;
 mod calculus;
 mod geometry;
 mod linear;
@@ -64,7 +65,8 @@ pub struct Jumps {
 
 pub struct Source {
     /// The factors on δ, δ′, … of ρ − ρ_p(t).
-    pub written: Vec<Expr>,
+    /// With an angle, each has one for Y, Y′ and Y″.
+    pub written: Vec<Vec<Expr>>,
     /// Those of σ − ξ(τ) in the cleared equation, with [`Var::Load`] for the former.
     pub on_slices: Vec<Expr>,
 }
@@ -72,14 +74,14 @@ pub struct Source {
 impl Source {
     /// The latter in full, for a source that is multiplied by a function of t.
     pub fn times(&self, factor: &Expr) -> Vec<Expr> {
-        let loads: Vec<_> = (0..)
-            .map(Var::Load)
-            .zip(self.written.iter().map(|s| s * factor))
-            .collect();
-        self.on_slices
-            .iter()
-            .map(|part| part.substitute(&loads))
-            .collect()
+        let of_part = |part: usize| {
+            let loads: Vec<_> = (0..)
+                .map(Var::Load)
+                .zip(self.written.iter().map(|s| &s[part] * factor))
+                .collect();
+            self.on_slices.iter().map(move |s| s.substitute(&loads))
+        };
+        (0..self.written[0].len()).flat_map(of_part).collect()
     }
 }
 
@@ -120,6 +122,7 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
     let mut charted: Vec<_> = rows.iter().enumerate().map(chart).collect();
     let growth = charter.growth;
     let is_one_real_field = rows.len() == 1
+        && problem.angle.is_none()
         && charted[0]
             .entries
             .iter()
@@ -166,7 +169,17 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
     }
     let source = |(row, charted): (&Row, &Charted)| {
         let mut written = row.source.clone();
-        written.resize(count.max(1), 0.into());
+        written.resize(
+            count.max(1),
+            vec![
+                0.into();
+                if problem.angle.is_some() {
+                    angle::ON_EQUATOR
+                } else {
+                    1
+                }
+            ],
+        );
         let work = || source::on_slices(written.len(), &charted.scale, &geometry, simplifier);
         Source {
             on_slices: on_entry("this source", &row.place, work),

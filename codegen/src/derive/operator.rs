@@ -5,12 +5,15 @@
 //! −∂t² + ∂x² − V is multiplied by |c dx/dσ|, which makes dp and dg the derivatives of p and g.
 //! Any other equation is divided by its own field's w.
 
+use std::collections::BTreeSet;
+
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use super::algebra::{Flow, derivative, fraction, normal};
+use super::angle::Angular;
 use super::geometry::Geometry;
-use super::linear::Row;
+use super::linear::{Column, Row};
 use super::parts::parts;
 use super::simplify::Simplifier;
 use crate::expression::{Expr, Function, Head, Var};
@@ -35,6 +38,7 @@ pub struct Entry {
     pub term: usize,
     pub row: usize,
     pub column: usize,
+    pub angular: Angular,
     pub is_imaginary: bool,
     pub expr: Expr,
 }
@@ -87,7 +91,11 @@ impl<'a> Charter<'a> {
             Complex64::new(at(Function::Re), at(Function::Im))
         };
         let mut w = DMatrix::from_fn(rows.len(), rows.len(), |i, field| {
-            let of = |k: usize| rows[i].coefficients.get(&(field, [k, 2 - k]));
+            let of = |k: usize| {
+                rows[i]
+                    .coefficients
+                    .get(&((field, Angular::One), [k, 2 - k]))
+            };
             let terms =
                 (0..=2).filter_map(|k| Some(of(k)? * (-&self.geometry.boost).pow(2 - k as i32)));
             value(&Expr::sum(terms))
@@ -105,7 +113,7 @@ impl<'a> Charter<'a> {
     /// The equation that evolves the field with this index.
     pub fn chart(&self, index: usize, row: &Row) -> Charted {
         let (simplifier, geometry) = (self.simplifier, self.geometry);
-        let simple = |(key, k): (&(usize, [usize; 2]), &Expr)| match key.1 {
+        let simple = |(key, k): (&(Column, [usize; 2]), &Expr)| match key.1 {
             [0, 0] => (*key, k.clone()),
             _ => (*key, simplifier.complex(k)),
         };
@@ -118,7 +126,7 @@ impl<'a> Charter<'a> {
         let own = |orders| {
             known
                 .iter()
-                .find(|(key, _)| *key == (index, orders))
+                .find(|(key, _)| *key == ((index, Angular::One), orders))
                 .map(|(_, k)| k.clone())
         };
         let lead = own([2, 0]).map(|k| -k).or(own([1, 1])).unwrap_or(1.into());
@@ -133,9 +141,16 @@ impl<'a> Charter<'a> {
                 .is_some_and(|k| normal(&(k / &lead)) == 1.into());
         let factor = |field: usize| &self.fields[field].factor.expr;
         let mut entries = Vec::new();
-        for column in 0..self.fields.len() {
+        let columns: BTreeSet<_> = known
+            .iter()
+            .map(|((column, _), _)| *column)
+            .chain([(index, Angular::One)])
+            .collect();
+        for (column, angular) in columns {
             let ratio = normal(&(factor(column) / factor(index)));
-            let of_column = known.iter().filter(|((field, _), _)| *field == column);
+            let of_column = known
+                .iter()
+                .filter(|((own, _), _)| *own == (column, angular));
             let terms = of_column.map(|((_, orders), k)| match orders {
                 [0, 0] => (*orders, k / &lead * &ratio),
                 _ => (*orders, simplifier.complex(&normal(&(k / &lead * &ratio)))),
@@ -151,6 +166,7 @@ impl<'a> Charter<'a> {
                         term,
                         row: index,
                         column,
+                        angular,
                         is_imaginary,
                         expr,
                     });
@@ -160,7 +176,10 @@ impl<'a> Charter<'a> {
         let mut scale = (lead * factor(index)).pow(-1);
         if is_plain {
             scale = scale * &geometry.lapse * geometry.sign / &geometry.stretch;
-        } else if let w = entries[2 * TERMS.len() * index].expr.clone()
+        } else if let Some(w) = entries
+            .iter()
+            .find(|entry| entry.column == index)
+            .map(|entry| entry.expr.clone())
             && !w.is_zero()
         {
             entries

@@ -38,7 +38,12 @@ pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
     placer.known.push((Var::X, chart.x.expr.named("x")));
     placer.smooth(&mut chart.t, "the chart")?;
 
-    for end in problem.space.iter_mut().chain(&mut problem.time) {
+    for end in problem
+        .space
+        .iter_mut()
+        .chain(&mut problem.time)
+        .chain(problem.angle.iter_mut().flatten())
+    {
         placer.place(end)?;
     }
     if let Some(particle) = &mut problem.particle {
@@ -75,6 +80,16 @@ pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
     };
     let rows = written.equations.iter().map(row).collect::<Result<_>>()?;
 
+    if let Some([_, _, l, _]) = &problem.angle
+        && l.expr
+            .depends(&|var| written.equations[0].expr.contains(var))
+    {
+        let hint = "all the harmonics share one equation; write its angular part with `laplacian`";
+        return Err(written.equations[0]
+            .place
+            .error("this equation depends on the l that is reported", hint));
+    }
+
     placer.known.push((Var::T, t.named("t")));
     for field in &mut problem.fields {
         placer.smooth(&mut field.factor, "a field's factor")?;
@@ -108,7 +123,7 @@ impl Placer<'_> {
         for coefficient in row.coefficients.values_mut() {
             *coefficient = self.in_chart(coefficient);
         }
-        for part in &mut row.source {
+        for part in row.source.iter_mut().flatten() {
             let on_worldline = part.rewrite(&|node| match node.head() {
                 Head::Call(Function::Particle) => node.operands()[0].clone(),
                 Head::Var(Var::Tau) => tau.clone(),

@@ -4,6 +4,7 @@
 
 use nalgebra::{DMatrix, Schur};
 
+use super::angle::Angular;
 use super::geometry::Geometry;
 use super::linear::Row;
 use super::operator::{Entry, TERMS};
@@ -79,7 +80,7 @@ impl Posed<'_> {
             for entry in self
                 .entries
                 .iter()
-                .filter(|entry| TERMS[entry.term].0 == name)
+                .filter(|entry| TERMS[entry.term].0 == name && entry.angular == Angular::One)
             {
                 let (i, j, turn) = (
                     2 * entry.row,

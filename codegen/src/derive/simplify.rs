@@ -104,8 +104,17 @@ impl Simplifier {
             && near
                 .map(function_of(expr, &self.values))
                 .contains(&(0.0, true));
+        // A pole that a ratio of polynomials keeps is real, though rounding may hide it in another form.
+        let mut poles = 0;
         if is_small(expr) && !is_tail {
             let whole = fraction(expr);
+            let is_rational = |factor: &Expr| {
+                let (base, exponent) = factor.as_power();
+                degree(&base).and(exponent.integer()).is_some()
+            };
+            if whole.parts(&Head::Product).iter().all(is_rational) {
+                poles = self.singular_edges(&whole);
+            }
             forms.extend([whole.rewrite(&by_powers), whole, expand(expr)]);
             let periodic = |node: &Expr| {
                 matches!(
@@ -128,7 +137,7 @@ impl Simplifier {
         let wanted = self.samples(expr, if expr.any(&has_root) { 256 } else { 4 });
         forms.sort_by_cached_key(|form| {
             let at = function_of(form, &self.values);
-            let singular = self.singular_edges(form);
+            let singular = self.singular_edges(form).max(poles);
             let overflows = near.iter().filter(|&&sigma| !at(sigma).1).count();
             (singular, overflows, varying_size(form), form.size())
         });

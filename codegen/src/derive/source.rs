@@ -2,10 +2,10 @@
 //!
 //! A distribution is the list of its factors on δ, δ′, …, which are functions on the worldline.
 
-use super::algebra::derivative;
+use super::algebra::{derivative, normal};
 use super::geometry::Geometry;
 use super::simplify::Simplifier;
-use crate::expression::{Expr, Function, Var};
+use crate::expression::{Expr, Function, Head, Var};
 
 /// A function times a distribution, given the function's derivatives:
 /// f δ⁽ⁿ⁾ = Σ (−1)ⁱ C(n, i) f⁽ⁱ⁾ δ⁽ⁿ⁻ⁱ⁾.
@@ -24,6 +24,26 @@ pub fn times(slopes: &[Expr], parts: &[Expr]) -> Vec<Expr> {
     (0..parts.len()).map(part).collect()
 }
 
+/// The g and u of g exp(u), where u is complex. The algebra cannot see through such a factor's parts.
+fn without_phase(f: &Expr) -> (Expr, Expr) {
+    let (mut rest, mut exponents) = (Vec::new(), Vec::new());
+    for factor in normal(f).parts(&Head::Product) {
+        let (base, power) = factor.as_power();
+        match (base.head(), base.operands()) {
+            (Head::Call(Function::Exp), [u]) if u.contains(Var::I) => exponents.push(u * power),
+            _ => rest.push(factor.clone()),
+        }
+    }
+    (
+        if exponents.is_empty() {
+            f.clone()
+        } else {
+            Expr::product(rest)
+        },
+        Expr::sum(exponents),
+    )
+}
+
 /// The sⱼ of `scale` times Σ Sⱼ(t) δ⁽ʲ⁾(ρ − ρ_p(t)), for j < `count`. [`Var::Load`] stands for Sⱼ.
 ///
 /// Each δ⁽ʲ⁾ is j derivatives at fixed t, ∂ρ = (∂σ − (h′/c) ∂τ)/ρ′, of δ(σ − ξ) (dt/dτ)/(c |ρ′|).
@@ -34,7 +54,9 @@ pub fn on_slices(
     simplifier: &Simplifier,
 ) -> Vec<Expr> {
     let slopes = |f: &Expr, name: &str, count: usize| {
-        let next = |f: &Expr| Some(simplifier.complex(&derivative(f, Var::Sigma)));
+        let (f, exponent) = &without_phase(f);
+        let turning = simplifier.complex(&derivative(exponent, Var::Sigma));
+        let next = |f: &Expr| Some(simplifier.complex(&(derivative(f, Var::Sigma) + f * &turning)));
         let (mut all, mut current) = (Vec::new(), None);
         for order in 0..count {
             current = current
@@ -46,7 +68,13 @@ pub fn on_slices(
                     .map(|f| f.named(&format!("{}{name}", "d".repeat(order)))),
             );
         }
-        all
+        match exponent.is_zero() {
+            true => all,
+            false => all
+                .iter()
+                .map(|f| f * exponent.apply(Function::Exp).named("phase"))
+                .collect(),
+        }
     };
     let Geometry {
         lapse, tilt, slope, ..

@@ -180,6 +180,7 @@ impl Frame<'_> {
             Var::Tau => quote!(tau),
             Var::Rise => quote!(rise),
             Var::Omega => quote!(omega),
+            Var::Eigenvalue => quote!(eigenvalue),
             Var::Dummy => quote!(s),
             Var::Motion(k) if self.on_worldline => differentiated(entry(0), k),
             Var::Motion(k) => differentiated(quote!(sigma), k),

@@ -70,7 +70,11 @@ fn concerns_particle(requirement: &Requirement, derivation: &Derivation) -> bool
         .iter()
         .chain(&problem.time)
         .map(|end| &end.expr);
-    let entries = derivation.operator.iter().map(|entry| &entry.expr);
+    let entries = derivation
+        .operator
+        .iter()
+        .map(|entry| &entry.expr)
+        .chain(problem.angle.iter().flatten().map(|part| &part.expr));
     let free: Vec<_> = ends
         .chain(entries)
         .chain(derivation.initial.iter().flatten())
@@ -185,8 +189,9 @@ fn operator(derivation: &Derivation) -> TokenStream {
             String::new()
         };
         format!(
-            "{}{place}{}",
+            "{}{place}{}{}",
             TERMS[entry.term].0,
+            ["", "_cos", "_cos2", "_laplacian"][entry.angular as usize],
             if entry.is_imaginary { "_im" } else { "" }
         )
     };
@@ -303,8 +308,17 @@ fn fields(derivation: &Derivation) -> TokenStream {
         .flat_map(|field| field.power.iter().flatten());
     let powers: Vec<_> = powers.map(|power| power.expr.clone()).collect();
     let power = (!powers.is_empty()).then(|| {
-        plain("power", &[("omega", quote!(f64))], quote!(Vec<f64>))
-            .define(problem, |frame| vector(frame.real(&powers)))
+        plain(
+            "power",
+            &[("omega", quote!(f64)), ("eigenvalue", quote!(f64))],
+            quote!(Vec<f64>),
+        )
+        .define(problem, |frame| vector(frame.real(&powers)))
     });
-    quote!(#exact #initial #power)
+    let harmonics = problem.angle.as_ref().map(|angle| {
+        let exprs = angle.each_ref().map(|part| part.expr.clone());
+        plain("harmonics", &[], quote!(Vec<f64>))
+            .define(problem, |frame| vector(frame.real(&exprs)))
+    });
+    quote!(#harmonics #exact #initial #power)
 }

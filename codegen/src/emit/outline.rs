@@ -5,6 +5,7 @@ use quote::{format_ident, quote};
 
 use super::block::float;
 use crate::derive::Derivation;
+use crate::derive::angle::Angular;
 use crate::derive::operator::Entry;
 use crate::expression::{Function, Head};
 use crate::problem::{Factor, Problem};
@@ -20,7 +21,9 @@ fn slot(entry: &Entry) -> TokenStream {
     );
     let term = format_ident!("{}", ["W", "P", "Dp", "Q", "G", "Dg"][entry.term]);
     let [row, column] = [entry.row, entry.column].map(Literal::usize_unsuffixed);
-    quote!(Slot::#part(Term::#term, #row, #column))
+    let angular = format_ident!("{}", format!("{:?}", entry.angular));
+    let angular = (entry.angular != Angular::One).then(|| quote!(.times(Angular::#angular)));
+    quote!(Slot::#part(Term::#term, #row, #column) #angular)
 }
 
 pub fn outline(derivation: &Derivation) -> TokenStream {

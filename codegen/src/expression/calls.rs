@@ -14,7 +14,16 @@ const RECIPROCALS: [(&str, Function); 6] = [
     ("csch", Function::Sinh),
     ("coth", Function::Tanh),
 ];
-const COMPOSED: [&str; 7] = ["sqrt", "ln", "dot", "d", "heaviside", "min", "max"];
+const COMPOSED: [&str; 8] = [
+    "laplacian",
+    "sqrt",
+    "ln",
+    "dot",
+    "d",
+    "heaviside",
+    "min",
+    "max",
+];
 
 /// The name of every function, in lower case.
 pub fn names() -> impl Iterator<Item = &'static str> {
@@ -65,6 +74,13 @@ pub fn call(name: &str, mut arguments: Vec<Expr>) -> Result<Expr, Fault> {
         (_, Some(function)) => Expr::new(Head::Call(function), arguments),
         ("sqrt", _) => first.sqrt(),
         ("ln", _) => first.apply(Function::Log),
+        ("laplacian", _) if first.contains(Var::Theta) => {
+            return Err(Fault::new(
+                "`laplacian` takes a field",
+                "this depends on the angle itself",
+            ));
+        }
+        ("laplacian", _) => -first * Var::Laplacian,
         ("dot", _) => first.dot(),
         ("heaviside", _) => step(first),
         ("min" | "max", _) => {
@@ -83,7 +99,7 @@ fn variable(function: &str, argument: &Expr) -> Result<Var, Fault> {
     match *argument.head() {
         Head::Var(var) if var.is_spatial() => Ok(var),
         Head::Var(var @ Var::Parameter(_)) => Ok(var),
-        Head::Var(var @ (Var::T | Var::Tau)) if function == "d" => Ok(var),
+        Head::Var(var @ (Var::T | Var::Tau | Var::Theta)) if function == "d" => Ok(var),
         _ => Err(Fault::new(
             format!(
                 "`{function}` needs the name of a coordinate or a parameter after its expression"

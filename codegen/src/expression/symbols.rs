@@ -20,6 +20,12 @@ pub enum Var {
     /// A derivative of δ(ρ − ρ_p(t)), and the source's factor on it.
     Delta(usize),
     Load(usize),
+    /// The polar angle, a derivative of δ(θ − π/2), and minus the Laplacian on the sphere.
+    Theta,
+    Ring(usize),
+    Laplacian,
+    /// The angular eigenvalue of a wave.
+    Eigenvalue,
     /// The factor that switches the source on.
     Rise,
     /// The frequency of a wave, in t.

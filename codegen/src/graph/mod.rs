@@ -8,9 +8,9 @@ use std::collections::HashMap;
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
+pub use self::evaluate::evaluate;
 #[cfg(feature = "derive")]
-pub use self::evaluate::value_at;
-pub use self::evaluate::{evaluate, function_of, nearest};
+pub use self::evaluate::{function_of, nearest, value_at};
 use crate::expression::{Binder, Expr, Function, Var};
 
 /// A node's index. Its operands have smaller ones.

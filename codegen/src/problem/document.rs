@@ -12,7 +12,7 @@ use crate::error::{Error, Place, Result, suggestion};
 use crate::limits;
 
 /// Each table and its keys. Where none are listed, they depend on names that the file chooses.
-const LAYOUT: [(&str, &[&str]); 17] = [
+const LAYOUT: [(&str, &[&str]); 18] = [
     ("", &["description", "include"]),
     ("parameters", &[]),
     ("require", &[]),
@@ -21,6 +21,7 @@ const LAYOUT: [(&str, &[&str]); 17] = [
     ("fields", &[]),
     ("equations", &[]),
     ("radiation", &["power", "horizon"]),
+    ("angle", &["coordinate", "spin", "m", "l", "extra"]),
     ("radial", &["coordinate", "x"]),
     ("chart", &[]),
     ("worldline", &[]),

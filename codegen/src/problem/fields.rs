@@ -10,7 +10,9 @@ use crate::expression::{Expr, Function, Var};
 const DATA: Role = Role::new("the field", |var| {
     var.is_spatial() || matches!(var, Var::I | Var::T | Var::Tau)
 });
-const POWER: Role = Role::new("the power", |var| var == Var::Omega);
+const POWER: Role = Role::new("the power", |var| {
+    matches!(var, Var::Omega | Var::Eigenvalue)
+});
 /// The name of the one unknown of `[equation]`.
 const SHORT_NAME: &str = "psi";
 
@@ -44,11 +46,16 @@ impl Reader<'_> {
         }
         let role = Role {
             timed: true,
-            ..Role::new("an equation", |var| var != Var::Omega)
+            ..Role::new("an equation", |var| {
+                !matches!(var, Var::Omega | Var::Eigenvalue)
+            })
         };
         let read = |entry: &Entry| {
             let value = entry.value()?;
             let (expr, place) = (self.scope.equation(value, role)?, value.place.clone());
+            if expr.contains(Var::Laplacian) && document.header("angle").is_none() {
+                return Err(place.error("`laplacian` needs an angle", "add [angle]"));
+            }
             if expr.calls(Function::Delta) && document.header("worldline").is_none() {
                 return Err(place.error("a source needs a worldline", "add [worldline]"));
             }

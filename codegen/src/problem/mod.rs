@@ -94,6 +94,8 @@ pub struct Problem {
     pub fields: Vec<Field>,
     /// Each is zero. `[equation]` is here in its long form.
     pub equations: Vec<Located>,
+    /// The harmonics' spin weight and m, the l that is reported, and how many more are kept.
+    pub angle: Option<[Located; 4]>,
     pub particle: Option<Particle>,
     pub space: [Located; 2],
     pub time: [Located; 2],

@@ -60,6 +60,7 @@ impl Problem {
             time: reader.interval("time")?,
             boundaries: [lower?, upper?],
             fields: reader.fields(particle.is_some())?,
+            angle: reader.angle()?,
             defaults: defaults::read(document)?,
             parameters: reader.parameters,
             constants: Vec::new(),
@@ -136,6 +137,11 @@ impl<'a> Reader<'a> {
             .filter(|_| !scope.knows("omega"))
         {
             scope.declare("omega", place, Var::Omega)?;
+        }
+        if let Some(place) = document.header("angle") {
+            let name = document.require("angle", "coordinate")?.value()?;
+            scope.declare(&name.text, &name.place, Var::Theta)?;
+            scope.declare("eigenvalue", place, Var::Eigenvalue)?;
         }
         for name in document
             .get("chart", "hold")
@@ -275,6 +281,28 @@ impl<'a> Reader<'a> {
             variables,
             start: self.optional(start, CONSTANT)?,
         }))
+    }
+
+    fn angle(&self) -> Result<Option<[Located; 4]>> {
+        let Some(place) = self.document.header("angle") else {
+            return Ok(None);
+        };
+        let mut boundaries = self.document.require("domain", "boundary")?.list().iter();
+        let has_wall = boundaries.any(|value| {
+            defaults::choose(value, &BOUNDARIES).is_ok_and(|found| found == Boundary::Neumann)
+        });
+        if self.document.table("fields").count() != 1
+            || self.document.header("exact").is_some()
+            || has_wall
+        {
+            return Err(place.error(
+                "[angle] is for one field in [fields]",
+                "it can have no [exact], and no Neumann wall",
+            ));
+        }
+        let [spin, m, l, extra] =
+            ["spin", "m", "l", "extra"].map(|key| self.required("angle", key, CONSTANT));
+        Ok(Some([spin?, m?, l?, extra?]))
     }
 
     fn requirements(&self) -> Result<Vec<Requirement>> {

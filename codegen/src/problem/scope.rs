@@ -132,6 +132,12 @@ impl Scope {
             let cause = format!("{what} cannot use `delta`");
             return Err(place.error(cause, "it is for the source in [equations]"));
         }
+        if !(role.allowed)(Var::Laplacian) && expr.contains(Var::Laplacian) {
+            return Err(place.error(
+                format!("{what} cannot use `laplacian`"),
+                "it is for [equations]",
+            ));
+        }
         let meanings = self.meanings.borrow();
         for name in &self.names {
             if let Meaning::Known(known) = &meanings[name]

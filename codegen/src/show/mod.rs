@@ -125,6 +125,7 @@ fn operator(notation: &Notation<'_>, derivation: &Derivation) -> Lines {
             name if problem.fields.len() > 1 => notation.indexed(&name, &format!("{row},{column}")),
             name => name,
         };
+        let name = name + ["", " on cos", " on cos^2", " on -laplacian"][entry.angular as usize];
         if entry.is_imaginary {
             format!("{} {name}", notation.name("Im"))
         } else {

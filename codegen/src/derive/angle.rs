@@ -1,0 +1,114 @@
+//! Projects an equation on spin-weighted harmonics, with ψ = Σ ψₗ Yₗ(θ) and 2π ∫ Yₗ² sin θ dθ = 1.
+//!
+//! A coefficient becomes a sum of functions of σ times fixed matrices, and a source on the equator a
+//! sum of functions of t times Y, Y′ and Y″ there.
+
+use super::algebra::{derivative, expand, normal};
+use super::calculus::Calculus;
+use super::source::times;
+use crate::error::Fault;
+use crate::expression::{Expr, Function, Head, Var};
+
+/// The derivatives of a harmonic on the equator that a source may need.
+pub const ON_EQUATOR: usize = 3;
+
+/// A matrix between the harmonics.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Angular {
+    One,
+    Cos,
+    CosSquared,
+    /// (l − s)(l + s + 1).
+    Laplacian,
+}
+
+/// Puts something in for cos θ and sin θ.
+fn with_angle(expr: &Expr, cos: &Expr, sin: &Expr) -> Expr {
+    expr.rewrite(&|node| match (node.head(), node.operands()) {
+        (Head::Call(Function::Cos), [angle]) if *angle == Var::Theta.into() => cos.clone(),
+        (Head::Call(Function::Sin), [angle]) if *angle == Var::Theta.into() => sin.clone(),
+        (Head::Call(Function::Tan), [angle]) if *angle == Var::Theta.into() => sin / cos,
+        (Head::Named(_), [inner])
+            if inner.contains(Var::Theta) || inner.contains(Var::Local(0)) =>
+        {
+            inner.clone()
+        }
+        _ => node,
+    })
+}
+
+/// A coefficient's factor on each matrix.
+pub fn layers(coefficient: &Expr) -> Result<Vec<(Angular, Expr)>, Fault> {
+    if !coefficient.contains(Var::Theta) && !coefficient.contains(Var::Laplacian) {
+        return Ok(vec![(Angular::One, coefficient.clone())]);
+    }
+    let z = Var::Local(0);
+    let whole = normal(&with_angle(
+        coefficient,
+        &z.into(),
+        &(-Expr::from(z).pow(2) + 1).sqrt(),
+    ));
+    let (first, on_laplacian) = (derivative(&whole, z), derivative(&whole, Var::Laplacian));
+    let second = expand(&derivative(&first, z));
+    let varies = |expr: &Expr| expr.contains(z) || expr.contains(Var::Laplacian);
+    if whole.contains(Var::Theta) || varies(&second) || varies(&on_laplacian) {
+        let hint =
+            "beside `laplacian`, a coefficient may be a polynomial in cos(theta) of degree 2";
+        return Err(Fault::new(
+            "this equation cannot be projected on harmonics",
+            hint,
+        ));
+    }
+    let at_zero = |expr: &Expr| expr.substitute(&[(z, 0.into()), (Var::Laplacian, 0.into())]);
+    let all = [
+        (Angular::One, at_zero(&whole)),
+        (Angular::Cos, at_zero(&first)),
+        (Angular::CosSquared, second / 2),
+        (Angular::Laplacian, on_laplacian),
+    ];
+    Ok(all
+        .into_iter()
+        .filter(|(_, factor)| !factor.is_zero())
+        .collect())
+}
+
+/// A source's factors on Y, Y′ and Y″.
+pub fn on_equator(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, Fault> {
+    let rings: Vec<_> = (0..ON_EQUATOR)
+        .map(|order| (Var::Ring(order), 0.into()))
+        .collect();
+    let refusal = || {
+        Fault::new(
+            "the source must lie on the equator",
+            "each term needs `delta(theta - pi/2)`, or one of its first two derivatives",
+        )
+    };
+    if !normal(&source.substitute(&rings)).is_zero() {
+        return Err(refusal());
+    }
+    let mut parts = vec![Expr::from(0); ON_EQUATOR];
+    for order in 0..ON_EQUATOR {
+        let mut slopes = vec![
+            derivative(source, Var::Ring(order)) * Expr::from(Var::Theta).apply(Function::Sin),
+        ];
+        if slopes[0].depends(&|var| matches!(var, Var::Ring(_))) {
+            return Err(refusal());
+        }
+        for _ in 0..order {
+            slopes.push(calculus.d(&slopes[slopes.len() - 1], Var::Theta)?);
+        }
+        let there = |slope: &Expr| {
+            with_angle(slope, &0.into(), &1.into()).substitute(&[(Var::Theta, Expr::pi() / 2)])
+        };
+        let mut ring = vec![Expr::from(0); order + 1];
+        ring[order] = Expr::pi() * 2;
+        // ∫ Y δ⁽ᵏ⁾ dθ = (−1)ᵏ Y⁽ᵏ⁾.
+        for (k, part) in times(&slopes.iter().map(there).collect::<Vec<_>>(), &ring)
+            .into_iter()
+            .enumerate()
+        {
+            parts[k] = &parts[k] + part * if k == 1 { -1 } else { 1 };
+        }
+    }
+    Ok(parts)
+}
