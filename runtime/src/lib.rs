@@ -46,16 +46,22 @@ pub mod kernel {
 pub mod engine {
     pub use crate::numbers::linear::Packed;
     pub use crate::numbers::vectors::{
-        Aligned, available as vector_sets, chosen as vector_set, requested as requested_vector_set,
+        Aligned, LANES, available as vector_sets, chosen as vector_set,
+        requested as requested_vector_set,
     };
     pub use crate::particle::jumps::JumpProgram;
+    pub use crate::particle::loads::LoadProgram;
     pub use crate::particle::worldline::Trajectory;
     pub use crate::problem::equation::Equation;
     pub use crate::problem::exact::exact_jumps;
+    pub use crate::problem::harmonics::Harmonics;
+    pub use crate::problem::separation::{Separation, Spheroidal};
     pub use crate::solve::evolution::Hints;
     pub use crate::solve::refinement::{Climb, Limit, Rung};
     pub use crate::solve::run::{Frame, Run, Saved};
-    pub use crate::solve::steady::{Harmonic, Periodic, PeriodicMode};
+    pub use crate::solve::steady::{
+        Amplitude, Effort, Fourier, Harmonic, Period, Periodic, PeriodicMode, Tone,
+    };
     pub use crate::space::grid::{Grid, spread};
     pub use crate::space::interpolate::{Discontinuity, derivative_at_nodes};
 }

@@ -20,3 +20,7 @@ pub const SEGMENTS: usize = 200_000;
 pub const FREQUENCIES: usize = 100;
 /// Values of Ψ in a run's time series, and in its snapshots.
 pub const KEPT: u64 = 4_000_000;
+/// The harmonics of an angle that are evolved together.
+pub const HARMONICS: usize = 32;
+/// The highest l of those harmonics.
+pub const HIGHEST_L: usize = 1100;

@@ -1,6 +1,7 @@
 //! Arithmetic that knows nothing of waves: reals, jets, vectors, roots and linear algebra.
 
 pub mod jet;
+pub mod lanes;
 pub mod linear;
 pub mod polynomial;
 pub mod quadrature;

@@ -83,7 +83,8 @@ impl JumpProgram {
         let (state, xi) = (&all[..entries], all[0]);
         let factor = switch_on.map_or(1.0.into(), |s| s.factor(all[entries]));
 
-        let coupling = modes[0].coupling();
+        // An equation has checked the harmonics.
+        let coupling = modes[0].coupling(modes[0].truncation().unwrap_or_default());
         let of_mode =
             |mode: &&Problem| coupling.ladders(&(kernel.source)(&mode.values, state, factor));
         let mut ladders: Vec<_> = modes.iter().flat_map(of_mode).collect();

@@ -3,4 +3,5 @@
 pub mod crossing;
 mod jump_errors;
 pub mod jumps;
+pub mod loads;
 pub mod worldline;

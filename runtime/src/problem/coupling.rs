@@ -1,10 +1,13 @@
 //! How a kernel's entries make up the real matrices that the solver works with.
 //!
 //! With real coefficients, the real and imaginary parts of the fields are two columns that share the
-//! matrices. With complex ones they are neighbouring components of one column.
+//! matrices. With complex ones they are neighbouring components of one column. A field
+//! with an angle counts as one field for each of its harmonics.
 
 use nalgebra::DMatrix;
+use num_complex::Complex64;
 
+use super::harmonics::{Angular, ON_EQUATOR, Truncation};
 use super::ladder::{DELTAS, Ladder, leibniz};
 use crate::numbers::jet::{Tape, Traced};
 use crate::numbers::real::Real;
@@ -34,6 +37,7 @@ pub struct Slot {
     pub(crate) row: usize,
     pub(crate) column: usize,
     pub(crate) is_imaginary: bool,
+    pub(crate) angular: Angular,
 }
 
 impl Slot {
@@ -44,6 +48,7 @@ impl Slot {
             row,
             column,
             is_imaginary: false,
+            angular: Angular::One,
         }
     }
 
@@ -52,6 +57,39 @@ impl Slot {
         Self {
             is_imaginary: true,
             ..Self::real(term, row, column)
+        }
+    }
+
+    /// That of a factor on a matrix between the harmonics.
+    pub const fn times(self, angular: Angular) -> Self {
+        Self { angular, ..self }
+    }
+
+    /// The derivative in σ that the entry multiplies, and its factor there, for a field that goes as
+    /// exp(−iωτ).
+    pub(crate) fn at_frequency(&self, omega: Complex64) -> (usize, Complex64) {
+        let (rate, one) = (-Complex64::I * omega, Complex64::ONE);
+        let (order, factor) = match self.term {
+            Term::W => (0, -rate * rate),
+            Term::P => (2, one),
+            Term::Dp => (1, one),
+            Term::Q => (0, -one),
+            Term::G => (1, 2.0 * rate),
+            Term::Dg => (0, rate),
+        };
+        (
+            order,
+            factor * if self.is_imaginary { Complex64::I } else { one },
+        )
+    }
+
+    /// The same in the equation of one spheroidal harmonic, whose eigenvalue stands for all the matrices.
+    pub(crate) fn separated(&self, omega: Complex64, eigenvalue: Complex64) -> (usize, Complex64) {
+        let (order, factor) = self.at_frequency(omega);
+        match self.angular {
+            Angular::One => (order, factor),
+            Angular::Laplacian => (order, factor * eigenvalue),
+            Angular::Cos | Angular::CosSquared => (order, Complex64::ZERO),
         }
     }
 }
@@ -112,35 +150,40 @@ pub struct Coupling {
     pub(crate) slots: &'static [Slot],
     /// In the order of their slots.
     pub(crate) links: Vec<Link>,
+    pub(crate) truncation: Option<Truncation>,
 }
 
 impl Coupling {
-    pub(crate) fn new(slots: &'static [Slot], fields: usize, shown: usize) -> Self {
+    pub(crate) fn new(
+        slots: &'static [Slot],
+        fields: usize,
+        shown: usize,
+        truncation: Option<Truncation>,
+    ) -> Self {
         let is_complex = slots.iter().any(|slot| slot.is_imaginary);
         let mut links = Vec::new();
-        for (
-            slot,
-            &Slot {
-                row,
-                column,
-                is_imaginary,
-                ..
-            },
-        ) in slots.iter().enumerate()
-        {
-            let (i, j) = (2 * row, 2 * column);
-            let places: &[_] = match (is_complex, is_imaginary) {
-                (false, _) => &[(row, column, 1.0)],
-                (true, false) => &[(i, j, 1.0), (i + 1, j + 1, 1.0)],
-                (true, true) => &[(i, j + 1, -1.0), (i + 1, j, 1.0)],
+        for (index, slot) in slots.iter().enumerate() {
+            let entries = match truncation {
+                Some(truncation) => truncation.matrix(slot.angular),
+                None => vec![(slot.row, slot.column, 1.0)],
             };
-            links.extend(places.iter().map(|&(row, column, factor)| Link {
-                slot,
-                row,
-                column,
-                factor,
-            }));
+            for (row, column, entry) in entries {
+                let (i, j) = (2 * row, 2 * column);
+                let places: &[_] = match (is_complex, slot.is_imaginary) {
+                    (false, _) => &[(row, column, entry)],
+                    (true, false) => &[(i, j, entry), (i + 1, j + 1, entry)],
+                    (true, true) => &[(i, j + 1, -entry), (i + 1, j, entry)],
+                };
+                links.extend(places.iter().map(|&(row, column, factor)| Link {
+                    slot: index,
+                    row,
+                    column,
+                    factor,
+                }));
+            }
         }
+        let (fields, shown) =
+            truncation.map_or((fields, shown), |kept| (kept.count(), kept.l - kept.first));
         Self {
             shape: Shape {
                 fields,
@@ -149,6 +192,7 @@ impl Coupling {
             },
             slots,
             links,
+            truncation,
         }
     }
 
@@ -167,6 +211,10 @@ impl Coupling {
 
     /// A mode's ladders, column by column, from its kernel's source.
     pub(crate) fn ladders<T: Real>(&self, source: &[T]) -> Vec<Ladder<T>> {
+        let projected = self
+            .truncation
+            .map(|truncation| projected(truncation, source));
+        let source = projected.as_deref().unwrap_or(source);
         let mut loads = vec![Vec::new(); 2 * self.shape.fields];
         for (field, own) in source.chunks(source.len() / self.shape.fields).enumerate() {
             for (part, place) in self.shape.places(0, field).into_iter().enumerate() {
@@ -241,6 +289,24 @@ impl Coupling {
             }
         }
     }
+}
+
+/// The source of each harmonic, from the factors on Y, Y′ and Y″.
+fn projected<T: Real>(truncation: Truncation, source: &[T]) -> Vec<T> {
+    let (harmonics, width) = (truncation.harmonics, source.len() / ON_EQUATOR);
+    let of_harmonic = |values: [f64; ON_EQUATOR]| {
+        (0..width).map(move |j| {
+            (0..ON_EQUATOR).fold(T::from(0.0), |sum, k| {
+                sum + source[k * width + j] * values[k]
+            })
+        })
+    };
+    let kept = harmonics
+        .on_equator()
+        .skip(truncation.first - harmonics.lowest());
+    kept.take(truncation.count())
+        .flat_map(of_harmonic)
+        .collect()
 }
 
 /// LU in place, with the diagonal inverted. Traced numbers have no values to pivot by, so the

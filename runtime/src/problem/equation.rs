@@ -3,12 +3,13 @@
 use std::f64::consts::PI;
 
 use super::coupling::{Coupling, Shape, Term};
+use super::harmonics::Truncation;
 use super::kernel::{Boundary, Operator, Side};
 use super::landmarks::Landmarks;
 use super::{Problem, edge, waves};
 use crate::error::{Error, Result};
 use crate::numbers::jet::{Stride, Tape};
-use crate::require;
+use crate::{limits, require};
 
 /// Below this share of its size in the middle, p is zero at an edge: at one that is meant to be
 /// closed, and at any other.
@@ -38,11 +39,30 @@ impl Equation {
 
     /// The same. Without a source, what is required of the particle alone does not count.
     pub fn checked(problem: &Problem, is_sourced: bool) -> Result<Self> {
+        problem.check(is_sourced)?;
+        Self::on_harmonics(problem, problem.truncation()?)
+    }
+
+    /// Without a source, and with the one harmonic that is reported in place of all.
+    pub(crate) fn of_one_harmonic(problem: &Problem) -> Result<Self> {
+        problem.check(false)?;
+        let alone = |all: Truncation| Truncation {
+            first: all.l,
+            last: all.l,
+            ..all
+        };
+        Self::on_harmonics(problem, problem.truncation()?.map(alone))
+    }
+
+    fn on_harmonics(problem: &Problem, truncation: Option<Truncation>) -> Result<Self> {
         crate::numbers::vectors::requested()?;
         let (kernel, values, name) = (problem.kernel, &problem.values, problem.name());
-        if let Some(broken) = problem.broken_requirement(is_sourced) {
-            return Err(Error::Input(format!("{name} requires {broken}")));
-        }
+        let count = truncation.map_or(1, Truncation::count);
+        require!(
+            count <= limits::HARMONICS,
+            "{name} would couple {count} harmonics in time, more than the limit of {}",
+            limits::HARMONICS
+        );
         let [low, high, from, to] = (kernel.domain)(values);
         require!(
             low < high && (high - low).is_finite(),
@@ -57,7 +77,7 @@ impl Equation {
             problem: problem.clone(),
             space: [low, high],
             time: [from, to],
-            coupling: problem.coupling(),
+            coupling: problem.coupling(truncation),
             kinks: Vec::new(),
             edges: [Side::Below, Side::Above].map(at_edge),
             is_closed: [false; 2],
@@ -91,6 +111,11 @@ impl Equation {
         self.shape().fields
     }
 
+    /// Whether it is one real field with no angle.
+    fn is_single(&self) -> bool {
+        self.shape().size() == 1 && self.coupling.truncation.is_none()
+    }
+
     pub(crate) fn boundary(&self, edge: Side) -> Boundary {
         self.problem.outline().boundaries[edge as usize]
     }
@@ -100,7 +125,7 @@ impl Equation {
         let outline = self.problem.outline();
         let is_wall =
             |boundary: &Boundary| matches!(boundary, Boundary::Dirichlet | Boundary::Neumann);
-        self.shape().size() > 1 || outline.has_kinks || outline.boundaries.iter().any(is_wall)
+        !self.is_single() || outline.has_kinks || outline.boundaries.iter().any(is_wall)
     }
 
     /// Points that no feature of the coefficients lies between.
@@ -127,7 +152,7 @@ impl Equation {
 
     /// The coefficients of one real field. For a system, those of a field as slow as its slowest waves.
     pub fn operator(&self, sigma: f64) -> Operator<f64> {
-        if self.shape().size() > 1 {
+        if !self.is_single() {
             return self.operator_of(&self.entries(sigma));
         }
         let mut entries = [0.0; 6];
@@ -137,7 +162,7 @@ impl Equation {
 
     fn operator_of(&self, entries: &[f64]) -> Operator<f64> {
         match *entries {
-            [w, p, dp, q, g, dg] if self.shape().size() == 1 => Operator { w, p, dp, q, g, dg },
+            [w, p, dp, q, g, dg] if self.is_single() => Operator { w, p, dp, q, g, dg },
             _ => waves::representative(&self.coupling, entries),
         }
     }
@@ -152,7 +177,7 @@ impl Equation {
             self.chart(0.0, sigma)[1]
         );
         let operator @ Operator { w, p, g, .. } = self.operator_of(entries);
-        let is_plain = self.problem.outline().is_plain && self.shape().size() == 1;
+        let is_plain = self.problem.outline().is_plain && self.is_single();
         require!(
             is_plain || g * g + w * p > 0.0,
             "{name} is not hyperbolic at {at} = {sigma}: its wave speeds are not real"

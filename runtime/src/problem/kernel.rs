@@ -12,6 +12,7 @@ pub use crate::numbers::root::first_root;
 pub use crate::numbers::spherical::{dylm, ylm};
 pub use crate::problem::coupling::{Coupling, Slot, Term};
 pub use crate::problem::defaults::{Defaults, GridKind, StepperKind};
+pub use crate::problem::harmonics::Angular;
 pub use crate::problem::ladder::{DELTAS, Ladder, binomial, leibniz};
 pub use crate::problem::scheme::{Pole, Scheme, Schemes};
 
@@ -154,7 +155,7 @@ pub trait Kernel {
         Vec::new()
     }
     /// For each cleared equation, the factors on δ(σ − ξ) and its derivatives. `rise` is a factor on
-    /// the source that depends on t.
+    /// the source that depends on t. With an angle, they are those on Y, then Y′ and Y″ on the equator.
     fn source<T: Timed>(values: &[f64], state: &[T], rise: T) -> Vec<T> {
         Vec::new()
     }
@@ -181,7 +182,13 @@ pub trait Kernel {
         Vec::new()
     }
     /// For each field, the factors on |∂tΨ|² in the power of a wave at infinity and at the horizon.
-    fn power(values: &[f64], omega: f64) -> Vec<f64> {
+    /// The eigenvalue is that of its spheroidal harmonic.
+    fn power(values: &[f64], omega: f64, eigenvalue: f64) -> Vec<f64> {
+        Vec::new()
+    }
+    /// The spin weight, m, the l that is reported and the number of harmonics kept above it, if the
+    /// field has an angle.
+    fn harmonics(values: &[f64]) -> Vec<f64> {
         Vec::new()
     }
 }
@@ -211,7 +218,8 @@ pub(crate) struct Compiled {
     pub exact: for<'t> fn(&[f64], Side, Traced<'t>, Traced<'t>) -> Vec<Traced<'t>>,
     pub initial: fn(&[f64], f64, f64) -> Vec<f64>,
     pub traced_initial: for<'t> fn(&[f64], Traced<'t>, Traced<'t>) -> Vec<Traced<'t>>,
-    pub power: fn(&[f64], f64) -> Vec<f64>,
+    pub power: fn(&[f64], f64, f64) -> Vec<f64>,
+    pub harmonics: fn(&[f64]) -> Vec<f64>,
 }
 
 impl Compiled {
@@ -242,6 +250,7 @@ impl Compiled {
             initial: K::initial,
             traced_initial: |values, tau, sigma| K::initial(values, tau, sigma),
             power: K::power,
+            harmonics: K::harmonics,
         }
     }
 }

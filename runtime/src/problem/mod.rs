@@ -5,13 +5,16 @@ pub mod defaults;
 mod edge;
 pub mod equation;
 pub mod exact;
+pub mod harmonics;
 pub mod kernel;
 pub mod ladder;
 pub mod landmarks;
 pub mod scheme;
+pub mod separation;
 pub mod waves;
 
 use self::coupling::Coupling;
+use self::harmonics::Truncation;
 use self::kernel::{Compiled, Kernel, Outline, Schemes};
 use crate::error::{Error, Result};
 use crate::require;
@@ -25,6 +28,8 @@ pub struct Problem {
     pub(crate) values: Vec<f64>,
     /// The field that is reported.
     pub(crate) shown: usize,
+    /// The harmonics that are kept above the one reported, in place of the file's number.
+    extra: Option<usize>,
 }
 
 impl std::fmt::Debug for Problem {
@@ -48,15 +53,37 @@ impl Problem {
             schemes,
             values,
             shown: 0,
+            extra: None,
         }
     }
 
-    pub(crate) fn coupling(&self) -> Coupling {
-        Coupling::new(
-            self.outline().slots,
-            self.outline().fields.len(),
-            self.shown,
-        )
+    /// The harmonics of a field with an angle.
+    #[doc(hidden)]
+    pub fn truncation(&self) -> Result<Option<Truncation>> {
+        let Ok([spin, m, l, extra]) = <[f64; 4]>::try_from((self.kernel.harmonics)(&self.values))
+        else {
+            return Ok(None);
+        };
+        Truncation::new([spin, m, l, self.extra.map_or(extra, |extra| extra as f64)]).map(Some)
+    }
+
+    #[doc(hidden)]
+    pub fn has_angle(&self) -> bool {
+        !(self.kernel.harmonics)(&self.values).is_empty()
+    }
+
+    /// The problem with so many harmonics above the one reported, if it has an angle.
+    #[doc(hidden)]
+    pub fn keeping(self, extra: usize) -> Self {
+        Self {
+            extra: Some(extra),
+            ..self
+        }
+    }
+
+    pub(crate) fn coupling(&self, truncation: Option<Truncation>) -> Coupling {
+        let outline = self.outline();
+        Coupling::new(outline.slots, outline.fields.len(), self.shown, truncation)
     }
 
     /// The first of the file's requirements that the parameters break.
@@ -65,10 +92,19 @@ impl Problem {
         (self.kernel.broken_requirement)(&self.values, is_sourced)
     }
 
+    /// Refuses parameters that break one.
+    #[doc(hidden)]
+    pub fn check(&self, is_sourced: bool) -> Result<()> {
+        match self.broken_requirement(is_sourced) {
+            Some(broken) => Err(Error::Input(format!("{} requires {broken}", self.name()))),
+            None => Ok(()),
+        }
+    }
+
     /// For each field, the factors on |∂tΨ|² in the power of a wave at infinity and at the horizon.
     #[doc(hidden)]
-    pub fn power(&self, frequency: f64) -> Vec<f64> {
-        (self.kernel.power)(&self.values, frequency)
+    pub fn power(&self, frequency: f64, eigenvalue: f64) -> Vec<f64> {
+        (self.kernel.power)(&self.values, frequency, eigenvalue)
     }
 
     /// The problem whose jumps and solutions are those of this field, over its factor, and not of
@@ -121,7 +157,22 @@ impl Problem {
     }
 
     /// The problem with one parameter changed.
-    pub fn with(mut self, name: &str, value: f64) -> Result<Self> {
+    pub fn with(self, name: &str, value: f64) -> Result<Self> {
+        self.with_all(&[(name, value)])
+    }
+
+    /// The same for several, with the constants found only once.
+    #[doc(hidden)]
+    pub fn with_all(mut self, changes: &[(&str, f64)]) -> Result<Self> {
+        changes
+            .iter()
+            .try_for_each(|&(name, value)| self.set(name, value))?;
+        self.values.truncate(self.outline().parameters.len());
+        (self.kernel.constants)(&mut self.values);
+        Ok(self)
+    }
+
+    fn set(&mut self, name: &str, value: f64) -> Result<()> {
         let Some(index) = self.parameters().position(|(known, _)| known == name) else {
             let names: Vec<_> = self.parameters().map(|(known, _)| known).collect();
             let names = if names.is_empty() {
@@ -139,8 +190,6 @@ impl Problem {
             "the parameter `{name}` must be finite, not {value}"
         );
         self.values[index] = value;
-        self.values.truncate(self.outline().parameters.len());
-        (self.kernel.constants)(&mut self.values);
-        Ok(self)
+        Ok(())
     }
 }

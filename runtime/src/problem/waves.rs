@@ -2,7 +2,8 @@
 
 use nalgebra::{DMatrix, Schur};
 
-use super::coupling::{Coupling, Term};
+use super::coupling::{Coupling, Slot, Term};
+use super::harmonics::Angular;
 use super::kernel::Operator;
 
 /// Equal speeds can split into a complex pair by this share of their size, through rounding.
@@ -40,20 +41,31 @@ fn slowest(coupling: &Coupling, entries: &[f64]) -> [f64; 2] {
             .zip(entries)
             .filter(|(slot, _)| slot.term.is_principal())
     };
-    if principal().all(|(slot, _)| slot.row == slot.column && !slot.is_imaginary) {
-        let of_field = |field: usize| {
-            let [w, p, g] = [Term::W, Term::P, Term::G].map(|term| {
-                let mut own =
-                    principal().filter(|(slot, _)| (slot.row, slot.term) == (field, term));
-                own.next().map_or(0.0, |(_, value)| *value)
-            });
+    let is_diagonal = |slot: &Slot| {
+        slot.row == slot.column && !slot.is_imaginary && slot.angular != Angular::Laplacian
+    };
+    if principal().all(|(slot, _)| is_diagonal(slot)) {
+        // The harmonics of an angle have speeds between those at the poles and on the equator.
+        let of_field = |(field, cos): (usize, f64)| {
+            let mut sums = [0.0; 6];
+            for (slot, value) in principal().filter(|(slot, _)| slot.row == field) {
+                sums[slot.term as usize] += value * cos.powi(slot.angular as i32);
+            }
+            let [w, p, g] = [Term::W, Term::P, Term::G].map(|term| sums[term as usize]);
             speeds(w, p, g)
         };
-        let least = |a: f64, b: f64| if b < a || b.is_nan() { b } else { a };
-        let each = (0..coupling.shape.fields).map(of_field);
-        return each.fold([f64::INFINITY; 2], |[a, b], [c, d]| {
-            [least(a, c), least(b, d)]
-        });
+        let least = |[a, b]: [f64; 2], [c, d]: [f64; 2]| {
+            [(a, c), (b, d)].map(|(old, new)| if new < old || new.is_nan() { new } else { old })
+        };
+        return match coupling.truncation {
+            Some(_) => [-1.0, 0.0, 1.0]
+                .into_iter()
+                .map(|cos| of_field((0, cos)))
+                .fold([f64::INFINITY; 2], least),
+            None => (0..coupling.shape.fields)
+                .map(|field| of_field((field, 0.0)))
+                .fold([f64::INFINITY; 2], least),
+        };
     }
     let found = companion(coupling, entries).and_then(|matrix| {
         // A shift keeps the iteration from cycling between speeds that are equal and opposite.

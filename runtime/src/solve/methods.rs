@@ -44,9 +44,10 @@ impl Problem {
     }
 
     /// The `count` least damped quasinormal frequencies, or as many of them as can be confirmed. Of a
-    /// mirror pair, the one with Re ω > 0 is given.
+    /// mirror pair, the one with Re ω > 0 is given. With an angle, they are those of its spheroidal
+    /// l and its m that have Re ω ≥ 0.
     pub fn quasinormal_modes(&self, count: usize) -> Result<Vec<Frequency>> {
-        frequencies(&Equation::checked(self, false)?, count)
+        frequencies(&Equation::of_one_harmonic(self)?, count)
     }
 
     /// Compares the jumps, the time jumps and an evolution with the exact solution.

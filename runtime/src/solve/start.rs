@@ -46,6 +46,11 @@ impl Start {
             "{} has several fields, so its initial data must come from its file",
             outline.name
         );
+        require!(
+            !outline.has_initial || equation.coupling.truncation.is_none(),
+            "{} has an angle, so it starts from zero data and can have no [initial]",
+            outline.name
+        );
         let data = match &settings.initial {
             Some(field) => Data::Given(field.clone(), basis.cloned()),
             None if outline.has_initial => Data::Initial,

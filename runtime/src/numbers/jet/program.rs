@@ -82,6 +82,17 @@ impl Program {
         self.outputs.len() * self.length
     }
 
+    /// Whether it only adds and multiplies.
+    pub fn is_polynomial(&self) -> bool {
+        let is_call = |instruction: &Instruction| {
+            matches!(
+                instruction.operation,
+                Operation::Elementary(..) | Operation::Chain(..)
+            )
+        };
+        !self.system.iter().chain(&self.body).any(is_call)
+    }
+
     /// Multiplications and additions for one point, a fused pair counting as one.
     pub fn operation_count(&self) -> usize {
         let cost = |&Instruction {

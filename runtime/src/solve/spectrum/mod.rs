@@ -13,8 +13,10 @@ use num_complex::Complex64;
 use self::guess::Outlook;
 use self::path::Paths;
 use crate::error::Result;
+use crate::problem::coupling::Slot;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
+use crate::problem::separation::Separation;
 use crate::{limits, require};
 
 /// Two paths must agree to this share of a frequency, and no further ones are tried below this.
@@ -62,7 +64,23 @@ fn sort(frequencies: &mut [Frequency]) {
     });
 }
 
+/// A frequency in τ, with the angular eigenvalue that goes with it.
+#[derive(Clone, Copy)]
+struct Tuning {
+    omega: Complex64,
+    eigenvalue: Complex64,
+}
+
+impl Tuning {
+    /// The derivative in σ that an entry multiplies, and its factor there.
+    fn on(self, slot: &Slot) -> (usize, Complex64) {
+        slot.separated(self.omega, self.eigenvalue)
+    }
+}
+
 struct Search<'a> {
+    /// With the l that is wanted, if the field has an angle.
+    separation: Option<(Separation, usize)>,
     equation: &'a Equation,
     paths: Paths<'a>,
     /// A frequency of the problem's own size, in τ.
@@ -79,6 +97,8 @@ pub fn frequencies(equation: &Equation, count: usize) -> Result<Vec<Frequency>> 
     );
     let outlook = Outlook::new(equation)?;
     let mut search = Search {
+        separation: Separation::of(&equation.problem, 0)?
+            .zip(equation.coupling.truncation.map(|kept| kept.l)),
         equation,
         paths: Paths::new(equation, &outlook.mesh),
         unit: outlook.unit,
@@ -135,33 +155,45 @@ pub fn frequencies(equation: &Equation, count: usize) -> Result<Vec<Frequency>> 
 }
 
 impl Search<'_> {
-    /// With real coefficients, the left half of the plane mirrors the right.
+    /// With real coefficients, the left half of the plane mirrors the right. With an angle, it
+    /// belongs to −m.
     fn admits(&self, omega: Complex64) -> bool {
         let has_cut = [Side::Below, Side::Above]
             .into_iter()
             .any(|edge| self.equation.is_irregular(edge));
         let is_on_cut = omega.re.abs() <= CUT * omega.norm() && omega.im < 0.0
             || omega.norm() < 1e-6 * self.unit;
-        !(has_cut && is_on_cut) && (omega.re >= 0.0 || self.equation.shape().is_complex)
+        !(has_cut && is_on_cut)
+            && (omega.re >= 0.0 || self.equation.shape().is_complex && self.separation.is_none())
+    }
+
+    fn tuning(&self, omega: Complex64) -> Option<Tuning> {
+        let eigenvalue = match &self.separation {
+            Some((separation, l)) => separation.eigenvalue(*l, omega)?,
+            None => Complex64::ZERO,
+        };
+        Some(Tuning { omega, eigenvalue })
     }
 
     /// Keeps the frequency that a guess leads to, if there is one.
     fn follow(&mut self, guess: Complex64) {
         let mut best: Option<Frequency> = None;
+        let tune = |omega: Complex64| self.tuning(omega);
         for pair in (0..path::CHOICES).step_by(2) {
             let zero = |choice: usize, near: Complex64| {
                 shoot::zero(
                     self.equation,
-                    &self.paths.new_pair(choice, near)?,
+                    &self.paths.new_pair(choice, tune(near)?)?,
+                    &tune,
                     near,
                     self.unit,
                 )
             };
             let near = best.map_or(guess, |best| best.omega);
-            let Some(paths) = self.paths.new_pair(pair, near) else {
+            let Some(paths) = tune(near).and_then(|near| self.paths.new_pair(pair, near)) else {
                 continue;
             };
-            let Some(rough) = shoot::zero(self.equation, &paths, near, self.unit) else {
+            let Some(rough) = shoot::zero(self.equation, &paths, &tune, near, self.unit) else {
                 break;
             };
             if self

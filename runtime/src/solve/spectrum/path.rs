@@ -8,8 +8,9 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
+use super::Tuning;
 use crate::numbers::jet::{Program, Tape};
-use crate::problem::coupling::{Slot, Term};
+use crate::problem::coupling::Term;
 use crate::problem::equation::{Equation, outward};
 use crate::problem::kernel::Side;
 use crate::problem::landmarks::grain;
@@ -103,12 +104,12 @@ impl<'a> Paths<'a> {
     }
 
     /// The two ways for frequencies near ω, if the coefficients let them be found.
-    pub fn new_pair(&self, choice: usize, omega: Complex64) -> Option<[Path; 2]> {
+    pub fn new_pair(&self, choice: usize, omega: Tuning) -> Option<[Path; 2]> {
         let [lower, upper] = [Side::Below, Side::Above].map(|edge| self.path(edge, choice, omega));
         Some([lower?, upper?])
     }
 
-    fn path(&self, edge: Side, choice: usize, omega: Complex64) -> Option<Path> {
+    fn path(&self, edge: Side, choice: usize, omega: Tuning) -> Option<Path> {
         let (edges, [turn, meeting], inward) = (&self.mesh.edges, LAYOUTS[choice], -outward(edge));
         let [low, high] = [edges[0], edges[self.mesh.count()]];
         let (end, next) = [(low, edges[1]), (high, edges[self.mesh.count() - 1])][edge as usize];
@@ -173,7 +174,7 @@ impl<'a> Paths<'a> {
     }
 
     /// The steps in from far out to `edge + turn`, on a straight line in 1/(σ − edge).
-    fn ray(&self, edge: f64, turn: f64, omega: Complex64, enough: f64) -> Option<Vec<Step>> {
+    fn ray(&self, edge: f64, turn: f64, omega: Tuning, enough: f64) -> Option<Vec<Step>> {
         let expand = |offset: Complex64| self.programs[1].expand(&[offset + edge]);
         let (mut offset, mut steps, mut folds) = (Complex64::from(turn), Vec::new(), 0.0);
         let (mut series, mut direction) = (expand(offset), None);
@@ -244,13 +245,7 @@ impl<'a> Paths<'a> {
     }
 
     /// The k-th terms of A, B and C in AΨ″ + BΨ′ + CΨ = 0, for a field's own equation.
-    fn own(
-        &self,
-        series: &[Complex64],
-        field: usize,
-        omega: Complex64,
-        k: usize,
-    ) -> [Complex64; 3] {
+    fn own(&self, series: &[Complex64], field: usize, omega: Tuning, k: usize) -> [Complex64; 3] {
         let mut sums = [Complex64::ZERO; 3];
         for (slot, terms) in self
             .equation
@@ -260,7 +255,7 @@ impl<'a> Paths<'a> {
             .zip(series.chunks(TERMS))
         {
             if [slot.row, slot.column] == [field; 2] {
-                let (order, factor) = at_frequency(slot, omega);
+                let (order, factor) = omega.on(slot);
                 sums[2 - order] += factor * terms[k];
             }
         }
@@ -268,7 +263,7 @@ impl<'a> Paths<'a> {
     }
 
     /// The longest step from a point at which A has a zero of this order.
-    fn longest(&self, series: &[Complex64], omega: Complex64, zero: usize) -> f64 {
+    fn longest(&self, series: &[Complex64], omega: Tuning, zero: usize) -> f64 {
         let size = series
             .chunks(TERMS)
             .map(|terms| terms[0].norm())
@@ -299,25 +294,4 @@ impl<'a> Paths<'a> {
             .chain((0..self.equation.fields()).map(of_field))
             .fold(f64::INFINITY, f64::min)
     }
-}
-
-/// The derivative in σ that an entry multiplies, and its factor there, for a field that goes as exp(−iωτ).
-pub fn at_frequency(slot: &Slot, omega: Complex64) -> (usize, Complex64) {
-    let (rate, one) = (-Complex64::I * omega, Complex64::ONE);
-    let (order, factor) = match slot.term {
-        Term::W => (0, -rate * rate),
-        Term::P => (2, one),
-        Term::Dp => (1, one),
-        Term::Q => (0, -one),
-        Term::G => (1, 2.0 * rate),
-        Term::Dg => (0, rate),
-    };
-    (
-        order,
-        if slot.is_imaginary {
-            factor * Complex64::I
-        } else {
-            factor
-        },
-    )
 }

@@ -3,8 +3,8 @@
 use nalgebra::{DMatrix, Schur};
 use num_complex::Complex64;
 
-use super::Frequency;
-use super::path::{Beginning, Path, Step, TERMS, at_frequency};
+use super::path::{Beginning, Path, Step, TERMS};
+use super::{Frequency, Tuning};
 use crate::problem::equation::Equation;
 
 const MOST_ITERATIONS: usize = 14;
@@ -20,6 +20,7 @@ type Matrix = DMatrix<Complex64>;
 pub fn zero(
     equation: &Equation,
     paths: &[Path; 2],
+    tune: &dyn Fn(Complex64) -> Option<Tuning>,
     guess: Complex64,
     unit: f64,
 ) -> Option<Frequency> {
@@ -27,10 +28,11 @@ pub fn zero(
     let (mut omega, mut before) = (guess, f64::INFINITY);
     for _ in 0..MOST_ITERATIONS {
         let (mut here, mut slope) = (Matrix::zeros(2 * n, 2 * n), Matrix::zeros(2 * n, 2 * n));
+        let [at, beside] = [tune(omega)?, tune(omega + DIFFERENCE * size)?];
         for (side, path) in paths.iter().enumerate() {
-            let basis = carried(equation, path, omega)?.qr().q();
+            let basis = carried(equation, path, at)?.qr().q();
             // A solution's size has nothing to do with a zero, and is taken out.
-            let other = carried(equation, path, omega + DIFFERENCE * size)?;
+            let other = carried(equation, path, beside)?;
             let other = &other * (basis.adjoint() * &other).try_inverse()?;
             slope
                 .columns_mut(side * n, n)
@@ -62,7 +64,7 @@ pub fn zero(
 }
 
 /// The edge's solutions at the end of its path, as columns with Ψ above Ψ′.
-fn carried(equation: &Equation, path: &Path, omega: Complex64) -> Option<Matrix> {
+fn carried(equation: &Equation, path: &Path, omega: Tuning) -> Option<Matrix> {
     let (shape, n) = (equation.shape(), equation.fields());
     let mut state = Matrix::identity(2 * n, n);
     match &path.beginning {
@@ -82,7 +84,7 @@ fn carried(equation: &Equation, path: &Path, omega: Complex64) -> Option<Matrix>
                         },
                     )
                 });
-                a - Complex64::I * omega * b
+                a - Complex64::I * omega.omega * b
             };
             state
                 .rows_mut(n, n)
@@ -103,7 +105,7 @@ fn carried(equation: &Equation, path: &Path, omega: Complex64) -> Option<Matrix>
 fn advance(
     equation: &Equation,
     step: &Step,
-    omega: Complex64,
+    omega: Tuning,
     is_singular: bool,
     state: &mut Matrix,
 ) -> Option<()> {
@@ -111,7 +113,7 @@ fn advance(
     // The series in the share of the step that has been gone, by derivative, row and column.
     let mut series = vec![Vec::new(); 3 * n * n];
     for (slot, terms) in slots.iter().zip(step.series.chunks(TERMS)) {
-        let (order, factor) = at_frequency(slot, omega);
+        let (order, factor) = omega.on(slot);
         let (sum, mut scale) = (
             &mut series[(order * n + slot.row) * n + slot.column],
             factor * h.powi(2 - order as i32),

@@ -1,7 +1,9 @@
 //! The field that a periodic source settles into, found without waiting for it.
 
+mod fourier;
 mod harmonic;
 mod periodic;
 
+pub use fourier::{Amplitude, Effort, Fourier, Period, Tone};
 pub use harmonic::Harmonic;
 pub use periodic::{Periodic, PeriodicMode};

@@ -1,0 +1,201 @@
+//! Eight numbers that go through the same arithmetic.
+//!
+//! Everything is inlined, so that it becomes vector instructions under
+//! [`vectorised`](super::vectors::vectorised). No product is fused, so each lane has the bits that a
+//! lone number would.
+
+use std::f64::consts::PI;
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use num_complex::Complex64;
+
+use super::vectors::LANES;
+
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub struct Reals(pub [f64; LANES]);
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Complexes {
+    pub re: Reals,
+    pub im: Reals,
+}
+
+impl Reals {
+    #[inline(always)]
+    pub fn splat(x: f64) -> Self {
+        Self([x; LANES])
+    }
+
+    #[inline(always)]
+    pub fn from_fn(of_lane: impl Fn(usize) -> f64) -> Self {
+        let mut all = [0.0; LANES];
+        for (lane, x) in all.iter_mut().enumerate() {
+            *x = of_lane(lane);
+        }
+        Self(all)
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self::from_fn(|i| self.0[i].abs())
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self::from_fn(|i| self.0[i].sqrt())
+    }
+
+    /// Where either is NaN, it is `other`.
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self::from_fn(|i| {
+            if self.0[i] < other.0[i] {
+                self.0[i]
+            } else {
+                other.0[i]
+            }
+        })
+    }
+
+    #[inline(always)]
+    pub fn least(self) -> f64 {
+        self.0.into_iter().fold(f64::INFINITY, f64::min)
+    }
+
+    /// Whether each lane is at most the other's, and neither is NaN.
+    #[inline(always)]
+    pub fn all_within(self, other: Self) -> bool {
+        (0..LANES).fold(true, |all, i| all & (self.0[i] <= other.0[i]))
+    }
+
+    /// exp(2πi x), for |x| < 2⁵¹.
+    #[inline(always)]
+    pub fn turned(self) -> Complexes {
+        /// Adding this leaves no bits for a fraction.
+        const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+        /// (−1)ᵏ/k! for the cosine's even k and the sine's odd, as far as matters up to π/2.
+        const TAYLOR: [f64; 22] = {
+            let (mut terms, mut k) = ([1.0; 22], 2);
+            while k < terms.len() {
+                terms[k] = -terms[k - 2] / (k * (k - 1)) as f64;
+                k += 1;
+            }
+            terms
+        };
+        let half = (self - (self + Self::splat(ROUNDER) - Self::splat(ROUNDER))) * PI;
+        let (square, mut cos, mut sin) = (half * half, Self::default(), Self::default());
+        for pair in TAYLOR.rchunks(2) {
+            cos = cos * square + Self::splat(pair[0]);
+            sin = sin * square + Self::splat(pair[1]);
+        }
+        let root = Complexes {
+            re: cos,
+            im: sin * half,
+        };
+        root * root
+    }
+}
+
+impl Complexes {
+    #[inline(always)]
+    pub fn real(re: Reals) -> Self {
+        Self {
+            re,
+            im: Reals::default(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn splat(x: f64) -> Self {
+        Self::real(Reals::splat(x))
+    }
+
+    #[inline(always)]
+    pub fn get(&self, lane: usize) -> Complex64 {
+        Complex64::new(self.re.0[lane], self.im.0[lane])
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, z: Complex64) {
+        (self.re.0[lane], self.im.0[lane]) = (z.re, z.im);
+    }
+
+    /// |Re| + |Im|.
+    #[inline(always)]
+    pub fn size(self) -> Reals {
+        self.re.abs() + self.im.abs()
+    }
+
+    #[inline(always)]
+    pub fn norm_sqr(self) -> Reals {
+        self.re * self.re + self.im * self.im
+    }
+
+    #[inline(always)]
+    pub fn norm(self) -> Reals {
+        self.norm_sqr().sqrt()
+    }
+
+    #[inline(always)]
+    pub fn inv(self) -> Self {
+        Self {
+            re: self.re,
+            im: -self.im,
+        } * (Reals::splat(1.0) / self.norm_sqr())
+    }
+}
+
+macro_rules! operator {
+    ($($name:ident $method:ident |$a:ident: $left:ty, $b:ident: $right:ty| $body:expr;)*) => {$(
+        impl $name<$right> for $left {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, $b: $right) -> Self {
+                let $a = self;
+                $body
+            }
+        }
+    )*};
+}
+
+operator! {
+    Add add |a: Reals, b: Reals| Reals::from_fn(|i| a.0[i] + b.0[i]);
+    Sub sub |a: Reals, b: Reals| Reals::from_fn(|i| a.0[i] - b.0[i]);
+    Mul mul |a: Reals, b: Reals| Reals::from_fn(|i| a.0[i] * b.0[i]);
+    Div div |a: Reals, b: Reals| Reals::from_fn(|i| a.0[i] / b.0[i]);
+    Mul mul |a: Reals, b: f64| a * Reals::splat(b);
+    Add add |a: Complexes, b: Complexes| Complexes { re: a.re + b.re, im: a.im + b.im };
+    Sub sub |a: Complexes, b: Complexes| Complexes { re: a.re - b.re, im: a.im - b.im };
+    Mul mul |a: Complexes, b: Reals| Complexes { re: a.re * b, im: a.im * b };
+    Mul mul |a: Complexes, b: f64| a * Reals::splat(b);
+    Mul mul |a: Complexes, b: Complexes| Complexes {
+        re: a.re * b.re - a.im * b.im,
+        im: a.re * b.im + a.im * b.re,
+    };
+}
+
+impl Neg for Reals {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self::from_fn(|i| -self.0[i])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_turn_is_the_standard_sine_and_cosine_however_many_whole_turns_it_has() {
+        for step in -64..64 {
+            let fraction = Reals::from_fn(|lane| f64::from(8 * step + lane as i32) / 1024.0);
+            let found = (fraction + Reals::splat(-70_000.0)).turned();
+            for lane in 0..LANES {
+                let expected = Complex64::cis(2.0 * PI * fraction.0[lane]);
+                assert!((found.get(lane) - expected).norm() < 1e-15);
+            }
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! The source itself along the worldline: the factors on δ and its derivatives.
+
+use crate::numbers::jet::{Program, Tape};
+use crate::numbers::vectors::{LANES, chosen};
+use crate::problem::Problem;
+
+/// A problem's source, as a function of the particle's state.
+pub struct LoadProgram {
+    program: Program,
+    entries: usize,
+}
+
+impl LoadProgram {
+    /// For a problem that has a particle.
+    pub fn new(problem: &Problem) -> Self {
+        let (kernel, values, tape) = (problem.kernel, &problem.values, Tape::default());
+        let entries = 2 + kernel.outline.variables.len();
+        let state = tape.solve(entries, |state| (kernel.rates)(values, state));
+        let program = tape.compile(&(kernel.source)(values, &state, 1.0.into()), 1);
+        Self { program, entries }
+    }
+
+    /// The loads of each of some states that stand one after another, in the kernel's order.
+    pub fn run(&self, states: &[f64]) -> Vec<f64> {
+        if states.len() == self.entries {
+            return self.program.expand(states);
+        }
+        let (width, mut memory) = (self.program.output_count(), self.program.workspace());
+        let mut loads = vec![0.0; states.len() / self.entries * width];
+        let mut inputs = vec![[0.0; LANES]; self.entries];
+        for (some, loads) in states
+            .chunks(LANES * self.entries)
+            .zip(loads.chunks_mut(LANES * width))
+        {
+            let count = some.len() / self.entries;
+            for (entry, input) in inputs.iter_mut().enumerate() {
+                *input =
+                    std::array::from_fn(|lane| some[lane.min(count - 1) * self.entries + entry]);
+            }
+            self.program
+                .expand_lanes(chosen().1, &inputs, count, &mut memory, loads);
+        }
+        loads
+    }
+}

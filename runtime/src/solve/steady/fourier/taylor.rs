@@ -1,0 +1,174 @@
+//! Taylor series of A u″ + B u′ + C u = 0 with polynomial coefficients, one equation to a lane.
+//!
+//! In x = (σ − σ₀)/h, with u = Σ tₙ xⁿ, the equation is Σⱼ wⱼ(n − j) tₙ₋ⱼ = 0. Here
+//! wⱼ(i) = hʲ (Aⱼ i(i − 1) + Bⱼ₋₁ i + Cⱼ₋₂), and Aⱼ, Bⱼ and Cⱼ are the Taylor coefficients at σ₀.
+
+use crate::numbers::lanes::{Complexes, Reals};
+use crate::numbers::vectors::LANES;
+
+const MOST_TERMS: usize = 120;
+/// A series is looked at after each so many terms.
+const STRETCH: usize = 3;
+
+/// Aⱼ, Bⱼ₋₁ and Cⱼ₋₂, for each j. There are at least three.
+#[derive(Clone, Default)]
+pub struct Ode(pub Vec<[Complexes; 3]>);
+
+impl Ode {
+    /// Drops the rows that are zero, and gives the lanes from this one on the equation of the first.
+    pub fn complete(&mut self, lanes: usize) {
+        let is_zero =
+            |row: &[Complexes; 3]| row.iter().all(|z| z.size().all_within(Reals::default()));
+        while self.0.len() > 3 && self.0.last().is_some_and(is_zero) {
+            self.0.pop();
+        }
+        for entry in self.0.as_flattened_mut() {
+            (lanes..LANES).for_each(|lane| entry.set(lane, entry.get(0)));
+        }
+    }
+
+    /// That of ψ in (Aψ)″ − (Bψ)′ + Cψ = 0.
+    #[inline(always)]
+    pub fn adjoint(&self) -> Self {
+        let mut rows = self.0.clone();
+        for (j, [a, b, c]) in rows.iter_mut().enumerate() {
+            let j = j as f64;
+            *c = *c + (*a * j - *b) * (j - 1.0);
+            *b = *a * (2.0 * j) - *b;
+        }
+        Self(rows)
+    }
+
+    /// Becomes another, about a point at this offset from the other's origin.
+    #[inline(always)]
+    pub fn shift(&mut self, other: &Self, offset: Complexes) {
+        self.0.clone_from(&other.0);
+        let (rows, count) = (&mut self.0[..], other.0.len());
+        for done in 0..count - 1 {
+            for j in (done..count - 1).rev() {
+                let next = rows[j + 1];
+                for part in 0..(j + 1 - done).min(3) {
+                    rows[j][part] = rows[j][part] + next[part] * offset;
+                }
+            }
+        }
+    }
+
+    /// A, B − A′ at the origin.
+    #[inline(always)]
+    pub fn leading(&self) -> [Complexes; 2] {
+        [self.0[0][0], self.0[1][1] - self.0[1][0]]
+    }
+
+    /// A bound on |u′/u| of a wave at the origin.
+    #[inline(always)]
+    pub fn rate(&self) -> Reals {
+        let (a, half) = (self.0[0][0], self.0[1][1] * 0.5);
+        let root = (half * half - a * self.0[2][2]).norm().sqrt();
+        (half.norm() + root) / a.norm()
+    }
+}
+
+/// A series, with the memory for the next.
+#[derive(Default)]
+pub struct Series {
+    weights: Vec<[Complexes; 3]>,
+    pub terms: Vec<Complexes>,
+    /// The sizes of all its terms over that of their sum, which multiplies rounding errors.
+    pub spread: Reals,
+}
+
+impl Series {
+    #[inline(always)]
+    fn scale(&mut self, ode: &Ode, mut power: Complexes, h: Complexes) {
+        self.weights.clear();
+        for [a, b, c] in &ode.0[1..] {
+            power = power * h;
+            self.weights.push([*a * power, *b * power, *c * power]);
+        }
+    }
+
+    /// Σ wⱼ(i) tᵢ over the terms so far, with the newest taking the weight of this place.
+    #[inline(always)]
+    fn convolved(&self, place: usize) -> Complexes {
+        let (weights, count) = (&self.weights[place..], self.terms.len());
+        let first = count.saturating_sub(weights.len());
+        let (mut sum, mut i) = (Complexes::default(), first as f64);
+        for (term, [a, b, c]) in self.terms[first..]
+            .iter()
+            .zip(weights[..count - first].iter().rev())
+        {
+            sum = sum + (*a * (i * (i - 1.0)) + *b * i + *c) * *term;
+            i += 1.0;
+        }
+        sum
+    }
+
+    /// The series from u and u′ at an ordinary point. It is false if it does not converge at x = 1.
+    #[inline(always)]
+    pub fn expand(
+        &mut self,
+        ode: &Ode,
+        [u, slope]: [Complexes; 2],
+        h: Complexes,
+        accuracy: f64,
+    ) -> bool {
+        self.scale(ode, ode.0[0][0].inv(), h);
+        self.terms.clear();
+        self.terms.extend([u, slope * h]);
+        let (start, mut sum) = (u.size() + self.terms[1].size(), u + self.terms[1]);
+        let mut spread = start;
+        while self.terms.len() < MOST_TERMS {
+            let mut last = Reals::default();
+            for _ in 0..STRETCH {
+                let n = self.terms.len() as f64;
+                let term = self.convolved(0) * (-1.0 / (n * (n - 1.0)));
+                (sum, last) = (sum + term, last + term.size());
+                self.terms.push(term);
+            }
+            spread = spread + last;
+            if last.all_within((start + sum.size()) * accuracy) {
+                self.spread = spread / (start + sum.size());
+                return true;
+            }
+        }
+        false
+    }
+
+    /// The series that is 1 at an edge where A is zero. If A′ is zero too, it is only asymptotic, so
+    /// each lane ends as soon as it is accurate. Gives its last terms over its sum.
+    #[inline(always)]
+    pub fn expand_at_edge(&mut self, ode: &Ode, h: Complexes, accuracy: f64) -> Reals {
+        self.scale(ode, Complexes::splat(1.0), h);
+        self.terms.clear();
+        self.terms.push(Complexes::splat(1.0));
+        let ([a, b, _], one) = (self.weights[0], Reals::splat(1.0));
+        let (mut sum, mut spread, mut open, mut rest) = (self.terms[0], one, one, one);
+        while self.terms.len() < MOST_TERMS && !rest.all_within(Reals::splat(accuracy)) {
+            let mut last = Reals::default();
+            for _ in 0..STRETCH {
+                let n = self.terms.len() as f64;
+                let term = self.convolved(1) * (a * (n * (1.0 - n)) - b * n).inv() * open;
+                (sum, last) = (sum + term, last + term.size());
+                self.terms.push(term);
+            }
+            (spread, rest) = (spread + last, last / sum.size());
+            open = Reals::from_fn(|lane| if rest.0[lane] <= accuracy { 0.0 } else { 1.0 });
+        }
+        self.spread = spread / sum.size();
+        rest
+    }
+
+    /// The series and its next derivatives in x, each over its order's factorial.
+    #[inline(always)]
+    pub fn at<const ORDERS: usize>(&self, x: f64) -> [Complexes; ORDERS] {
+        let mut sums = [Complexes::default(); ORDERS];
+        for term in self.terms.iter().rev() {
+            for order in (1..ORDERS).rev() {
+                sums[order] = sums[order] * x + sums[order - 1];
+            }
+            sums[0] = sums[0] * x + *term;
+        }
+        sums
+    }
+}
