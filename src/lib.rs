@@ -1,5 +1,5 @@
 //! Wave equations with a moving point source, and what they say about a small body that orbits a
-//! Schwarzschild black hole. Units are G = c = M = 1, and the body has unit mass or charge.
+//! black hole. Units are G = c = M = 1, and the body has unit mass or charge.
 //!
 //! The flux of one mode:
 //!
@@ -47,7 +47,7 @@ use std::process::ExitCode;
 
 use discotex_observables::{Catalogue, Subject};
 pub use discotex_observables::{
-    Estimate, Field, Flux, FluxOptions, Fluxes, Mode, Modes, Orbit, SelfForce, Waveform,
+    Estimate, Field, Flux, FluxOptions, Fluxes, Method, Mode, Modes, Orbit, SelfForce, Waveform,
 };
 pub use discotex_runtime::{
     Check, Complex64, ControlFactors, Error, Evolution, Frequency, GridKind, JumpTable, Observer,

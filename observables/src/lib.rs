@@ -18,7 +18,7 @@ mod solve;
 mod source;
 
 pub use catalogue::Catalogue;
-pub use flux::options::{FluxOptions, Modes, check_options};
+pub use flux::options::{FluxOptions, Method, Modes, check_options};
 pub use flux::{Fluxes, flux, flux_if_admitted};
 pub use radiation::flux::Flux;
 pub use radiation::waveform::Waveform;
@@ -30,4 +30,4 @@ pub use solve::Progress;
 pub use solve::evolved::describe;
 pub use source::mode::{Field, Mode, kernels};
 pub use source::orbit::Orbit;
-pub use source::subject::{ORBITAL, Subject};
+pub use source::subject::{ORBITAL, SPIN, Subject};

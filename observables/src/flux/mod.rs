@@ -1,6 +1,7 @@
 //! Orbit-averaged fluxes of energy and angular momentum, and their sum over modes.
 
 mod goal;
+mod march;
 pub mod options;
 mod refine;
 mod solved;
@@ -105,10 +106,15 @@ pub fn flux_if_admitted(
     };
     let rows = || solved.iter().filter(|solved| solved.spectrum.mode.m >= 0);
     let with_opposite = |row: &Solved| {
-        let both = solved
-            .iter()
-            .filter(|other| other.spectrum.mode.positive() == row.spectrum.mode);
-        Flux::sum(both.map(|solved| solved.flux))
+        let Mode { l, m } = row.spectrum.mode;
+        let opposite = solved.binary_search_by_key(&Mode { l, m: -m }, |other| other.spectrum.mode);
+        Flux::sum(
+            opposite
+                .into_iter()
+                .filter(|_| m != 0)
+                .map(|index| solved[index].flux)
+                .chain([row.flux]),
+        )
     };
     Ok(Fluxes {
         modes: rows().map(|row| (label(row), with_opposite(row))).collect(),
@@ -118,7 +124,7 @@ pub fn flux_if_admitted(
         waveform: Waveform::new(
             &sum.source,
             solved.into_iter().map(|solved| solved.spectrum).collect(),
-        ),
+        )?,
         total,
         warnings,
     })

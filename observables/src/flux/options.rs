@@ -18,6 +18,27 @@ pub enum Modes {
     One(Mode),
 }
 
+/// How the steady field is found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Harmonic by harmonic where the problem allows it, as that is faster; else in time.
+    #[default]
+    Auto,
+    /// By steps in time over one period.
+    Time,
+}
+
+impl Method {
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Time => "time",
+        }
+    }
+}
+
 /// What to ask of `flux`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -29,6 +50,8 @@ pub struct FluxOptions {
     /// If any factor is set, each mode is evolved from zero data with it, instead of being solved
     /// for. Its error is then its distance from the steady state.
     pub control: Settings,
+    /// How the steady field is found.
+    pub method: Method,
 }
 
 impl Default for FluxOptions {
@@ -37,6 +60,7 @@ impl Default for FluxOptions {
             modes: Modes::Converged,
             tolerance: 1e-9,
             control: Settings::default(),
+            method: Method::Auto,
         }
     }
 }

@@ -3,11 +3,13 @@
 use discotex_runtime::ControlFactors;
 use discotex_runtime::engine::Limit;
 
+use super::march::Used;
 use crate::radiation::flux::Flux;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::evolved;
 use crate::solve::resolution::Resolution;
 use crate::source::Source;
+use crate::source::mode::Mode;
 
 pub struct Solved {
     pub spectrum: Spectrum,
@@ -17,8 +19,28 @@ pub struct Solved {
     pub limit: Option<Limit>,
 }
 
+impl Solved {
+    /// A mode that is not solved, as it has at most this flux.
+    pub fn quiet(source: &Source, mode: Mode, error: f64) -> Self {
+        Self {
+            spectrum: Spectrum::new(source, mode, 0, Vec::new()),
+            flux: Flux {
+                error,
+                ..Flux::default()
+            },
+            factors: if error == 0.0 {
+                Factors::Silent
+            } else {
+                Factors::Harmonics(Used::none(source))
+            },
+            limit: None,
+        }
+    }
+}
+
 pub enum Factors {
     Silent,
+    Harmonics(Used),
     Steady(Resolution),
     Evolved {
         used: ControlFactors,
@@ -30,6 +52,7 @@ impl Factors {
     pub fn describe(&self, source: &Source) -> serde_json::Value {
         match self {
             Self::Silent => serde_json::Value::Null,
+            Self::Harmonics(used) => used.describe(),
             Self::Steady(resolution) => resolution.describe(source),
             Self::Evolved { used, .. } => evolved::describe(used),
         }

@@ -4,22 +4,24 @@ use discotex_runtime::{Result, Settings};
 use rayon::prelude::*;
 
 use super::goal::Goal;
-use super::options::{FluxOptions, Modes};
+use super::march;
+use super::options::{FluxOptions, Method, Modes};
 use super::refine::refine;
 use super::solved::{Factors, Solved};
 use crate::radiation::flux::{Flux, RATIO_CREEP};
-use crate::radiation::spectrum::Spectrum;
+use crate::solve::harmonics::{Radiator, Shared};
 use crate::solve::resolution::Resolution;
 use crate::solve::{Progress, evolved};
 use crate::source::Source;
 use crate::source::mode::{LARGEST_L, Mode};
-use crate::source::subject::Subject;
 
 /// The most modes that advance together.
 const GROUP: usize = 4;
 /// A converged sum begins with the multipoles up to this, and adds at most so many at a time.
 const FIRST_LMAX: u32 = 4;
-const MOST_ADDED: f64 = 6.0;
+const MOST_ADDED: f64 = 12.0;
+/// The next m of a parity is taken to have at most this many times the flux that the last two foretell.
+const FORETOLD: f64 = 10.0;
 /// Keeps the geometric series finite while the multipoles do not yet fall.
 const LARGEST_RATIO: f64 = 0.98;
 /// The modes left out may take this share of the tolerance, or this of the error of the others.
@@ -43,19 +45,24 @@ pub struct Sum<'a> {
     progress: Progress<'a>,
     /// A flux that the sum is at least.
     total: f64,
+    /// Whether modes are solved harmonic by harmonic.
+    is_harmonic: bool,
+    shared: Shared,
 }
 
 impl<'a> Sum<'a> {
     pub fn new(source: Source, options: &'a FluxOptions, progress: Progress<'a>) -> Result<Self> {
+        let (shared, l) = (Shared::default(), source.lowest_l.max(2));
+        let is_free = options.method == Method::Auto && options.control == Settings::default();
         let mut sum = Self {
             total: Goal::newtonian(source.field, source.orbit),
+            is_harmonic: is_free && Radiator::new(&source, &shared, Mode { l, m: 2 })?.is_some(),
+            shared,
             source,
             options,
             progress,
         };
-        if let (Subject::Problem(_), Modes::Converged | Modes::UpTo(_)) =
-            (&sum.source.subject, options.modes)
-        {
+        if !sum.source.shares_operators() && !matches!(options.modes, Modes::One(_)) {
             // The first two multipoles' strongest modes, roughly.
             let last = match options.modes {
                 Modes::UpTo(l) => l,
@@ -65,7 +72,8 @@ impl<'a> Sum<'a> {
             for l in (sum.source.lowest_l..=last).take(2) {
                 let mode = Mode { l, m: l as i32 };
                 if sum.source.radiates(mode)? {
-                    let rough = refine(&sum.source, &[mode], Goal::relative(ROUGH))?;
+                    sum.work(&[mode])?;
+                    let rough = sum.steady(&[mode], Goal::relative(ROUGH), &|_, _| {})?;
                     sum.total += rough.iter().map(|solved| solved.flux.size()).sum::<f64>();
                 }
             }
@@ -105,7 +113,7 @@ impl<'a> Sum<'a> {
                     l: *l,
                     m: *l as i32,
                 };
-                Resolution::of(&self.source, &[highest], 0).is_ok()
+                self.work(&[highest]).is_ok()
             };
             let more = ((allowed / tail).ln() / ratio.ln()).clamp(1.0, MOST_ADDED) as u32;
             let next = (last + 1..=(last + more).min(LARGEST_L)).rfind(within_reach);
@@ -142,29 +150,29 @@ impl<'a> Sum<'a> {
         let families = driven.chunk_by(|a, b| (a.l, a.is_even()) == (b.l, b.is_even()));
         let groups: Vec<_> = families
             .flat_map(|family| family.rchunks(self.group_size(family)).rev())
-            .rev()
             .collect();
-        for group in &groups {
-            Resolution::of(&self.source, group, 0)?;
-        }
-        (self.progress)(groups.len() as u64, 0);
-        let solve = |(index, group): (usize, &[Mode])| {
-            let solved = if evolving {
-                self.evolve(group[0])
-            } else {
-                refine(
-                    &self.source,
-                    group,
-                    Goal::of(
-                        &self.source,
-                        self.options,
-                        self.total,
-                        group[group.len() - 1],
-                    ),
-                )
-            };
-            (self.progress)(0, 1);
-            (index, solved)
+        let mut groups = groups
+            .into_iter()
+            .rev()
+            .map(|group| Ok((self.work(group)?, group)))
+            .collect::<Result<Vec<_>>>()?;
+        groups.sort_by_key(|(_, group)| std::cmp::Reverse(group[0].l));
+        (self.progress)(groups.iter().map(|(work, _)| work).sum(), 0);
+        let solve = |(index, (_, group)): (usize, (u64, &[Mode]))| {
+            let goal = Goal::of(
+                &self.source,
+                self.options,
+                self.total,
+                group[group.len() - 1],
+            );
+            (
+                index,
+                if evolving {
+                    self.evolve(group[0])
+                } else {
+                    self.steady(group, goal, self.progress)
+                },
+            )
         };
         let mut results: Vec<_> = groups
             .into_iter()
@@ -173,12 +181,7 @@ impl<'a> Sum<'a> {
             .map(solve)
             .collect();
         results.sort_by_key(|(index, _)| *index);
-        let quiet = |mode: Mode| Solved {
-            spectrum: Spectrum::new(&self.source, mode, 0, Vec::new()),
-            flux: Flux::default(),
-            factors: Factors::Silent,
-            limit: None,
-        };
+        let quiet = |mode: Mode| Solved::quiet(&self.source, mode, 0.0);
         let mut solved: Vec<_> = silent.into_iter().map(quiet).collect();
         for (_, group) in results {
             solved.extend(group?);
@@ -187,10 +190,55 @@ impl<'a> Sum<'a> {
         Ok(solved)
     }
 
-    /// Modes advance together as far as the memory for their steps allows. A user's operator may
-    /// depend on m.
+    /// The units of progress that some modes of one l count for. It refuses those that are out of reach.
+    fn work(&self, group: &[Mode]) -> Result<u64> {
+        match self.is_harmonic {
+            true => Ok(group.len() as u64 * march::work(&self.source, group[0].l)?),
+            false => Resolution::of(&self.source, group, 0).map(|_| 1),
+        }
+    }
+
+    /// Solves modes of one l and parity, in rising order of m.
+    ///
+    /// A shipped field's flux falls ever faster with falling m. So harmonic by harmonic, those after one
+    /// that no longer counts are not solved.
+    fn steady(
+        &self,
+        group: &[Mode],
+        mut goal: Goal,
+        progress: Progress<'_>,
+    ) -> Result<Vec<Solved>> {
+        let source = &self.source;
+        if !self.is_harmonic {
+            return refine(source, group, goal).inspect(|_| progress(0, 1));
+        }
+        let (mut solved, mut before, mut bound) = (Vec::new(), 0.0, f64::INFINITY);
+        for &mode in group.iter().rev() {
+            if bound < goal.absolute {
+                solved.push(Solved::quiet(source, mode, bound));
+                progress(0, march::work(source, mode.l)?);
+                continue;
+            }
+            let one = match Radiator::new(source, &self.shared, mode)? {
+                Some(radiator) => march::solve(source, &radiator, mode, goal, progress)?,
+                None => refine(source, &[mode], goal)?.remove(0),
+            };
+            let most = one.spectrum.gross() + one.flux.error;
+            let fall = (most / std::mem::replace(&mut before, most)).min(1.0);
+            (bound, goal.expected) = (most * (FORETOLD * fall).min(1.0), most * fall);
+            solved.push(one);
+        }
+        Ok(solved)
+    }
+
+    /// In time, modes advance together as far as the memory for their steps allows.
     fn group_size(&self, family: &[Mode]) -> usize {
-        if self.options.control != Settings::default() || !self.source.subject.is_mirrored() {
+        if self.is_harmonic {
+            let can_skip =
+                self.options.modes == Modes::Converged && self.source.subject.is_mirrored();
+            return if can_skip { family.len() } else { 1 };
+        }
+        if self.options.control != Settings::default() || !self.source.shares_operators() {
             return 1;
         }
         let steps = Resolution::of(&self.source, family, Resolution::FINEST)
@@ -205,6 +253,7 @@ impl<'a> Sum<'a> {
         let goal =
             Goal::relative(self.options.tolerance.min(REFERENCE_TOLERANCE) / REFERENCE_MARGIN);
         let steady = refine(source, &[mode], goal)?.remove(0);
+        (self.progress)(0, 1);
         let error = spectrum.distance(&steady.spectrum) + steady.flux.error;
         let flux = Flux {
             error,

@@ -1,5 +1,6 @@
 //! The energy that a mode's waves carry.
 
+use discotex_runtime::engine::Separation;
 use discotex_runtime::{Problem, Result};
 use num_complex::Complex64;
 
@@ -17,7 +18,10 @@ pub struct Wave {
 
 pub struct Emitter {
     pub mode: Mode,
-    problem: Problem,
+    pub problem: Problem,
+    /// For a field with an angle that is solved in time, with the l of its first harmonic.
+    separation: Option<(Separation, usize)>,
+    lapse: f64,
     /// The power of a field whose problem does not state it.
     normalisation: f64,
     /// Two, if the mode −m is to be included.
@@ -25,10 +29,23 @@ pub struct Emitter {
 }
 
 impl Emitter {
+    /// For a solution that holds every spherical harmonic.
     pub fn new(source: &Source, mode: Mode) -> Result<Self> {
+        let alone = Self::separated(source, mode)?;
+        let first = alone.problem.truncation()?.map(|kept| kept.first);
+        Ok(Self {
+            separation: Separation::of(&alone.problem, 0)?.zip(first),
+            ..alone
+        })
+    }
+
+    /// For one that holds the mode alone.
+    pub fn separated(source: &Source, mode: Mode) -> Result<Self> {
         Ok(Self {
             mode,
             problem: source.problem(mode)?,
+            separation: None,
+            lapse: source.chart.lapse,
             normalisation: source.field.normalisation(mode),
             weight: if source.subject.is_mirrored() && mode.m != 0 {
                 2.0
@@ -40,15 +57,42 @@ impl Emitter {
 
     /// From each field's amplitude at infinity and at the horizon.
     pub fn wave(&self, omega: f64, fields: &[[Complex64; 2]]) -> Wave {
-        let (mut energy, stated) = ([0.0; 2], self.problem.power(omega));
-        for (index, psi) in fields
-            .as_flattened()
+        let Some((separation, first)) = &self.separation else {
+            return self.separated_wave(omega, 0.0, fields);
+        };
+        let Ok(spheroidal) = separation.at(self.mode.l as usize, self.lapse * omega) else {
+            return Wave {
+                energy: [f64::NAN; 2],
+                ..Wave::default()
+            };
+        };
+        let parts = fields[spheroidal.first - first..]
             .iter()
-            .enumerate()
-            .filter(|_| omega != 0.0)
-        {
-            let power = stated.get(index).unwrap_or(&self.normalisation);
-            energy[index % 2] += self.weight * power * omega * omega * psi.norm_sqr();
+            .zip(&spheroidal.weights);
+        let own = [0, 1].map(|edge| parts.clone().map(|(psi, weight)| psi[edge] * weight).sum());
+        self.separated_wave(omega, spheroidal.eigenvalue, &[own])
+    }
+
+    /// The power of each field at infinity and at the horizon, for unit amplitudes.
+    pub fn powers(&self, omega: f64, eigenvalue: f64) -> impl Fn(usize) -> f64 {
+        let (stated, factor, own) = (
+            self.problem.power(omega, eigenvalue),
+            self.weight * omega * omega,
+            self.normalisation,
+        );
+        move |index| {
+            if factor == 0.0 {
+                0.0
+            } else {
+                factor * stated.get(index).unwrap_or(&own)
+            }
+        }
+    }
+
+    fn separated_wave(&self, omega: f64, eigenvalue: f64, fields: &[[Complex64; 2]]) -> Wave {
+        let (mut energy, powers) = ([0.0; 2], self.powers(omega, eigenvalue));
+        for (index, psi) in fields.as_flattened().iter().enumerate() {
+            energy[index % 2] += powers(index) * psi.norm_sqr();
         }
         Wave {
             amplitude: fields[0][0],

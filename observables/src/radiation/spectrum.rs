@@ -1,7 +1,6 @@
 //! A mode's radiation as a sum of harmonics, Ψ = Σ aₙ exp(−iωₙu) with ωₙ = mΩφ + nΩr.
 
 use std::cell::RefCell;
-use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 use rustfft::FftPlanner;
@@ -33,7 +32,7 @@ impl Spectrum {
         let radial = if source.orbit.is_circular() {
             0.0
         } else {
-            TAU / source.motion.period
+            source.libration()
         };
         Self {
             mode,
@@ -101,7 +100,47 @@ impl Spectrum {
         spectrum
     }
 
-    fn frequency(&self, n: i64) -> f64 {
+    /// Each frequency, with its amplitude at infinity.
+    pub fn lines(&self) -> impl Iterator<Item = (i64, f64, Complex64)> {
+        self.band()
+            .zip(&self.waves)
+            .map(|(n, wave)| (n, self.frequency(n), wave.amplitude))
+    }
+
+    /// That of another l, with no harmonics yet.
+    pub fn sibling(&self, l: u32) -> Self {
+        Self {
+            mode: Mode { l, ..self.mode },
+            waves: Vec::new(),
+            ..*self
+        }
+    }
+
+    /// Adds to the n-th harmonic's amplitude.
+    pub fn add(&mut self, n: i64, amplitude: Complex64) {
+        if self.waves.is_empty() {
+            self.first = n;
+        }
+        let missing = (self.first - n).max(0);
+        self.waves
+            .splice(..0, (0..missing).map(|_| Wave::default()));
+        self.first -= missing;
+        let index = (n - self.first) as usize;
+        self.waves
+            .resize(self.waves.len().max(index + 1), Wave::default());
+        self.waves[index].amplitude += amplitude;
+    }
+
+    /// The energy of its waves, with none of it counted as negative.
+    pub fn gross(&self) -> f64 {
+        self.waves
+            .iter()
+            .flat_map(|wave| wave.energy)
+            .map(f64::abs)
+            .sum()
+    }
+
+    pub fn frequency(&self, n: i64) -> f64 {
         self.base + n as f64 * self.radial
     }
 

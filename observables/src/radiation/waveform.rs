@@ -1,30 +1,88 @@
 //! The radiation at infinity as a function of retarded time.
 
+use std::collections::BTreeMap;
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
-use discotex_runtime::{Result, require};
+use discotex_runtime::engine::{Harmonics, Separation};
+use discotex_runtime::{Problem, Result, require};
 use num_complex::Complex64;
 
 use super::spectrum::Spectrum;
 use crate::source::Source;
 use crate::source::mode::{Field, Mode};
 
+/// A spherical harmonic with less than this weight in a spheroidal one is left out.
+const NEGLIGIBLE: f64 = 1e-13;
+
 /// The modes that were summed, at infinity. The retarded time is u = t − x, which on Schwarzschild
-/// is t − r − 2 log(r/2 − 1).
+/// is t − r − 2 log(r/2 − 1), and on Kerr tends to that far away.
 #[derive(Clone, Debug)]
 pub struct Waveform {
     field: Field,
     period: f64,
     spectra: Vec<Spectrum>,
+    /// If those are spheroidal: their problem, and its ∂t/∂τ.
+    angle: Option<(Problem, f64)>,
+    /// Their spherical parts, which for gravity are those of the strain.
+    spherical: OnceLock<Vec<Spectrum>>,
 }
 
 impl Waveform {
-    pub(crate) fn new(source: &Source, spectra: Vec<Spectrum>) -> Self {
-        Self {
+    pub(crate) fn new(source: &Source, spectra: Vec<Spectrum>) -> Result<Self> {
+        let problem = source
+            .has_angle
+            .then(|| source.problem(spectra[0].mode))
+            .transpose()?;
+        Ok(Self {
             field: source.field,
             period: source.motion.period,
             spectra,
+            angle: problem.map(|problem| (problem, source.chart.lapse)),
+            spherical: OnceLock::new(),
+        })
+    }
+
+    fn spherical(&self) -> &[Spectrum] {
+        match &self.angle {
+            Some((problem, lapse)) => self
+                .spherical
+                .get_or_init(|| self.resolved(problem, *lapse)),
+            None => &self.spectra,
         }
+    }
+
+    /// Each wave has been through this separation before, so none fails it.
+    fn resolved(&self, problem: &Problem, lapse: f64) -> Vec<Spectrum> {
+        let mut all = BTreeMap::new();
+        for spectrum in &self.spectra {
+            let Mode { l, m } = spectrum.mode;
+            let own = problem
+                .clone()
+                .with_all(&[("l", l.into()), ("m", m.into())]);
+            let separation = own.and_then(|own| Separation::of(&own, 0)).ok().flatten();
+            for (n, omega, psi) in spectrum.lines().filter(|(.., psi)| *psi != Complex64::ZERO) {
+                // rψ₄ = ∂t² r(h₊ − ih×)/2.
+                let amplitude = match self.field {
+                    Field::Gravity if omega == 0.0 => continue,
+                    Field::Gravity => psi * (-2.0 / (omega * omega)),
+                    Field::Scalar => psi,
+                };
+                let found = separation
+                    .iter()
+                    .flat_map(|separation| separation.at(l as usize, lapse * omega));
+                for (l, weight) in
+                    found.flat_map(|spheroidal| (spheroidal.first as u32..).zip(spheroidal.weights))
+                {
+                    if weight.abs() > NEGLIGIBLE {
+                        all.entry(Mode { l, m })
+                            .or_insert_with(|| spectrum.sibling(l))
+                            .add(n, amplitude * weight);
+                    }
+                }
+            }
+        }
+        all.into_values().collect()
     }
 
     /// The time from one periastron to the next, or of one turn of a circular orbit.
@@ -33,22 +91,37 @@ impl Waveform {
     }
 
     /// The coefficient of ₋₂Y_lm in r(h₊ − ih×), or of Y_lm in rΦ for the scalar field; for a
-    /// problem, its first field. It is zero for a mode that was not summed.
+    /// problem, its first field. It is zero for a mode that was not summed. On Kerr it gathers the
+    /// parts of all the spheroidal modes that were.
     pub fn mode(&self, mode: Mode, u: f64) -> Complex64 {
+        let spectra = self.spherical();
         let find = |mode: Mode| {
-            let index = self
-                .spectra
+            let index = spectra
                 .binary_search_by_key(&mode, |spectrum| spectrum.mode)
                 .ok()?;
-            Some(self.spectra[index].at_infinity(u))
+            Some(spectra[index].at_infinity(u) * self.normalisation(mode))
         };
-        let mirrored = || Some(find(mode.positive())?.conj() * (-1_f64).powi(mode.m));
-        let psi = find(mode).or_else(mirrored).unwrap_or_default();
-        match self.field {
-            Field::Scalar => psi,
-            Field::Gravity if mode.is_even() => psi * mode.spin_factor().sqrt() / 2.0,
-            Field::Gravity => -psi * Complex64::I * mode.spin_factor().sqrt() / 2.0,
+        let mirrored = || Some(self.mirrored(mode, find(mode.positive())?));
+        find(mode).or_else(mirrored).unwrap_or_default()
+    }
+
+    /// The factor from the master function of Schwarzschild's gravity to the strain.
+    fn normalisation(&self, mode: Mode) -> Complex64 {
+        match (self.field, &self.angle) {
+            (Field::Gravity, None) if mode.is_even() => (mode.spin_factor().sqrt() / 2.0).into(),
+            (Field::Gravity, None) => -Complex64::I * mode.spin_factor().sqrt() / 2.0,
+            _ => Complex64::ONE,
         }
+    }
+
+    /// The mode of the opposite m.
+    fn mirrored(&self, Mode { l, m }: Mode, value: Complex64) -> Complex64 {
+        value.conj()
+            * (-1_f64).powi(if self.field == Field::Gravity {
+                l as i32
+            } else {
+                m
+            })
     }
 
     /// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
@@ -64,38 +137,21 @@ impl Waveform {
             "phi and the time must be finite, not {phi} and {u}"
         );
         let mut sum = Complex64::ZERO;
-        for &Spectrum {
-            mode: Mode { l, m },
-            ..
-        } in &self.spectra
-        {
-            for m in [m, -m].into_iter().take(if m == 0 { 1 } else { 2 }) {
-                let harmonic =
-                    Complex64::from_polar(spin_weighted(l, m, theta), f64::from(m) * phi);
-                sum += self.mode(Mode { l, m }, u) * harmonic;
+        for spectrum in self.spherical() {
+            let mode @ Mode { l, m } = spectrum.mode;
+            let value = spectrum.at_infinity(u) * self.normalisation(mode);
+            for (m, value) in [(m, value), (-m, self.mirrored(mode, value))]
+                .into_iter()
+                .take(if m == 0 { 1 } else { 2 })
+            {
+                let harmonics = Harmonics { spin: -2, m };
+                let [y, _] = harmonics
+                    .at(theta)
+                    .nth(l as usize - harmonics.lowest())
+                    .unwrap_or_default();
+                sum += value * Complex64::from_polar(y, f64::from(m) * phi);
             }
         }
         Ok([sum.re, -sum.im])
     }
-}
-
-/// ₋₂Y_lm(θ, 0) = √((2l + 1)/4π) dˡ_{m2}(θ). Wigner's d comes from its recurrence in l, as its
-/// explicit sum cancels badly at high l.
-fn spin_weighted(l: u32, m: i32, theta: f64) -> f64 {
-    let first = m.abs().max(2);
-    let [a, b] = [(m - 2).abs(), (m + 2).abs()];
-    let binomial: f64 = (1..=a).map(|i| f64::from(b + i) / f64::from(i)).product();
-    let sign = if m > 2 { (-1_f64).powi(m) } else { 1.0 };
-    let mut current =
-        sign * binomial.sqrt() * (theta / 2.0).sin().powi(a) * (theta / 2.0).cos().powi(b);
-    let (mut before, m) = (0.0, f64::from(m));
-    let root = |j: f64| ((j * j - m * m) * (j * j - 4.0)).sqrt() / j;
-    for j in (first..l as i32).map(f64::from) {
-        let middle = (2.0 * j + 1.0) * (theta.cos() - 2.0 * m / (j * (j + 1.0)));
-        (before, current) = (
-            current,
-            (middle * current - root(j) * before) / root(j + 1.0),
-        );
-    }
-    ((2.0 * f64::from(l) + 1.0) / (4.0 * PI)).sqrt() * current
 }

@@ -80,6 +80,10 @@ pub fn self_force_with(
         "the self-force needs a circular orbit, e = 0"
     );
     check_lmax(field, lmax)?;
+    require!(
+        orbit.spin() == 0.0,
+        "the self-force is offered only for a black hole with no spin"
+    );
     let source = Source::new(catalogue, field.into(), orbit)?;
     progress(u64::from(lmax) + 1, 0);
     let both = |l: u32| {

@@ -44,7 +44,7 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
     );
     let mut settings = given.clone();
     let resolution = Resolution::of(source, &[mode], LEVEL)?;
-    let equation = Equation::new(&source.problem(mode)?)?;
+    let equation = Equation::new(&source.problem(mode)?.keeping(resolution.extra))?;
     let implied = given
         .implied_grid()
         .filter(|_| given.grid.is_some() || !equation.needs_elements());

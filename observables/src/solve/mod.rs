@@ -1,6 +1,7 @@
-//! The field of single modes at one resolution: steady, or evolved from zero data.
+//! The field of single modes: harmonic by harmonic; or at one resolution, steady or evolved from zero data.
 
 pub mod evolved;
+pub mod harmonics;
 pub mod resolution;
 pub mod steady;
 

@@ -41,6 +41,10 @@ const PRECISE: usize = 7;
 /// The degrees for a circular orbit, which takes no steps.
 const CIRCULAR: [usize; 11] = [7, 8, 9, 10, 12, 14, 16, 18, 21, 24, 28];
 
+/// Each further spherical harmonic gains more than a level does, if a few more are kept at high l.
+const FEWEST_EXTRA: usize = 3;
+const L_PER_EXTRA: usize = 3;
+
 /// Two levels share some of their rounding, so no relative error is claimed below this.
 pub const ROUNDING: f64 = 1e-13;
 
@@ -113,6 +117,8 @@ pub struct Resolution {
     /// For one radial period; none on a circular orbit.
     pub steps: usize,
     pub precise: bool,
+    /// The spherical harmonics that are kept above a spheroidal one.
+    pub extra: usize,
     /// The width in [`depth`] of the elements that the particle visits.
     near: f64,
     /// That of the others.
@@ -180,6 +186,7 @@ impl Resolution {
             order: rung.order,
             steps: 0,
             precise: level >= PRECISE,
+            extra: FEWEST_EXTRA + level + l as usize / L_PER_EXTRA,
             near: (mesh::NEAR_REACH / (l + mesh::L_OFFSET)).min(mesh::NEAR_WIDEST),
             far: (mesh::FAR_REACH / (l + mesh::L_OFFSET)).min(mesh::FAR_WIDEST),
             floor: frequency / ((mesh::WAVE_ZONE + further) * (1.0 + l * l / mesh::BARRIER)),

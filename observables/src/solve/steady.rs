@@ -35,7 +35,7 @@ pub fn solve(
             residual: 0.0,
         });
     }
-    let problems = source.problems(modes)?;
+    let problems = source.problems(modes, resolution.extra)?;
     let (equation, edges) = (
         Equation::new(&problems[0])?,
         source.chart.edges(&resolution.edges(motion.range)),
@@ -84,7 +84,7 @@ pub fn circular<T>(
     resolution: &Resolution,
     read: impl Fn(Spectrum, &Equation, &Harmonic<'_>) -> T,
 ) -> Result<Vec<T>> {
-    let problems = source.problems(modes)?;
+    let problems = source.problems(modes, resolution.extra)?;
     let equation = Equation::new(&problems[0])?;
     let trajectory = Trajectory::new(&equation, 0.0)?;
     let mut program = JumpProgram::new(

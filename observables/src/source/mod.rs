@@ -5,14 +5,16 @@ pub mod motion;
 pub mod orbit;
 pub mod subject;
 
-use discotex_runtime::engine::{Equation, JumpProgram, Trajectory};
+use std::sync::Arc;
+
+use discotex_runtime::engine::{Equation, LoadProgram, Period, Trajectory};
 use discotex_runtime::{Problem, Result, require};
 use num_complex::Complex64;
 
 use self::mode::{Field, Mode};
 use self::motion::{Chart, Motion};
 use self::orbit::Orbit;
-use self::subject::{Subject, lowest_l};
+use self::subject::{SPIN, Subject, lowest_l};
 use crate::catalogue::Catalogue;
 
 /// A source must repeat to this share of its size.
@@ -28,30 +30,61 @@ pub struct Source {
     pub lowest_l: u32,
     /// Whether its equations are −∂t² + ∂x² − V, in which no wave grows on its way in.
     pub is_plain: bool,
+    /// Whether its modes are spheroidal.
+    pub has_angle: bool,
+    /// The samples of the orbit, if it can be solved harmonic by harmonic.
+    pub period: Option<Arc<Period>>,
+    /// For a user's source, the particle's state at two times at which it must be the same but for
+    /// a phase, and the time t between them.
+    repeat: (Vec<f64>, f64),
     /// With the orbit's p and e.
     kernels: Vec<Problem>,
 }
 
 impl Source {
     pub fn new(catalogue: &Catalogue, subject: Subject, orbit: Orbit) -> Result<Self> {
-        let on_orbit = |problem: Problem| problem.with("p", orbit.p())?.with("e", orbit.e());
-        let kernels: Vec<_> = subject
-            .kernels(catalogue)?
-            .into_iter()
-            .map(on_orbit)
-            .collect::<Result<_>>()?;
+        let given = [("p", orbit.p()), ("e", orbit.e()), (SPIN, orbit.spin())];
+        let is_spinning = orbit.spin() != 0.0;
+        let on_orbit = |problem: Problem| problem.with_all(&given[..2 + usize::from(is_spinning)]);
+        let kernels = subject.kernels(catalogue, is_spinning)?;
+        let kernels: Vec<_> = kernels.into_iter().map(on_orbit).collect::<Result<_>>()?;
         let lowest_l = match subject {
             Subject::Field(field) => field.lowest_l(),
             Subject::Problem(_) => lowest_l(&kernels[0]),
         };
         let first = kernels[0]
             .clone()
-            .with("l", lowest_l.max(2).into())?
-            .with("m", 2.0)?;
+            .with_all(&[("l", lowest_l.max(2).into()), ("m", 2.0)])?
+            .keeping(0);
         let equation = Equation::new(&first)?;
         let chart = Chart::of(&equation)?;
+        let motion = Motion::of(&equation, &chart, orbit.is_circular())?;
+        let mut repeat = (Vec::new(), 0.0);
+        if let Subject::Problem(_) = subject {
+            // A circular orbit repeats after any time.
+            let [start, end] = motion.times;
+            let wait = (end - start) * if orbit.is_circular() { 0.1 } else { 1.0 };
+            let (mut trajectory, times) = (
+                Trajectory::from_start(&equation)?,
+                [0.07, 1.07].map(|share| start + share * wait),
+            );
+            trajectory.reach(times[1])?;
+            repeat = (
+                times.map(|tau| trajectory.state(tau)).concat(),
+                chart.lapse * wait,
+            );
+        }
         Ok(Self {
-            motion: Motion::of(&equation, &chart, orbit.is_circular())?,
+            period: Period::new(
+                &equation,
+                motion.trajectory.clone(),
+                motion.times,
+                orbit.e(),
+            )
+            .map(Arc::new),
+            has_angle: first.has_angle(),
+            motion,
+            repeat,
             field: subject.field(),
             subject,
             orbit,
@@ -67,31 +100,32 @@ impl Source {
         self.motion.rotation
     }
 
+    /// Ωr, or the rotation of a circular orbit.
+    pub fn libration(&self) -> f64 {
+        std::f64::consts::TAU / self.motion.period
+    }
+
+    /// Whether the modes of one l and parity have one operator. A user's may depend on m.
+    pub fn shares_operators(&self) -> bool {
+        self.subject.is_mirrored() && !self.has_angle
+    }
+
     /// Whether the mode carries any flux. A user's source is checked to go as exp(−imφ) on the way.
     pub fn radiates(&self, mode: Mode) -> Result<bool> {
         let is_steady = mode.m == 0 && self.orbit.is_circular();
         let Subject::Problem(_) = self.subject else {
             return Ok(self.field.is_driven(mode) && !is_steady);
         };
-        let (problem, [start, end]) = (self.problem(mode)?, self.motion.times);
-        let equation = Equation::new(&problem)?;
-        // A circular orbit repeats after any time.
-        let wait = (end - start) * if self.orbit.is_circular() { 0.1 } else { 1.0 };
-        let (mut program, times) = (
-            JumpProgram::new(&[&problem], 2, 0, None),
-            [0.07, 1.07].map(|share| start + share * wait),
-        );
-        let mut trajectory = Trajectory::from_start(&equation)?;
-        trajectory.reach(times[1])?;
-        program.run(&trajectory, &times)?;
-        let jumps = |lane: usize| -> Vec<_> {
-            (0..equation.fields())
-                .flat_map(|field| program.field_table(lane, 0, field).concat())
-                .collect()
-        };
-        let turn = Complex64::cis(-f64::from(mode.m) * self.rotation() * self.chart.lapse * wait);
-        let (before, after) = (jumps(0), jumps(1));
-        let size: f64 = before.iter().chain(&after).map(|jump| jump.norm()).sum();
+        let (problem, (states, wait)) = (self.problem(mode)?, &self.repeat);
+        problem.check(true)?;
+        let loads = LoadProgram::new(&problem).run(states);
+        let loads: Vec<_> = loads
+            .chunks(2)
+            .map(|pair| Complex64::new(pair[0], pair[1]))
+            .collect();
+        let (before, after) = loads.split_at(loads.len() / 2);
+        let turn = Complex64::cis(-f64::from(mode.m) * self.rotation() * wait);
+        let size: f64 = loads.iter().map(|load| load.norm()).sum();
         require!(
             before
                 .iter()
@@ -107,11 +141,14 @@ impl Source {
         let is_odd = self.kernels.len() > 1 && !mode.is_even();
         self.kernels[usize::from(is_odd)]
             .clone()
-            .with("l", mode.l.into())?
-            .with("m", mode.m.into())
+            .with_all(&[("l", mode.l.into()), ("m", mode.m.into())])
     }
 
-    pub fn problems(&self, modes: &[Mode]) -> Result<Vec<Problem>> {
-        modes.iter().map(|&mode| self.problem(mode)).collect()
+    /// With an angle, each keeps so many harmonics above its own.
+    pub fn problems(&self, modes: &[Mode], extra: usize) -> Result<Vec<Problem>> {
+        modes
+            .iter()
+            .map(|&mode| Ok(self.problem(mode)?.keeping(extra)))
+            .collect()
     }
 }

@@ -19,7 +19,7 @@ pub enum Field {
     Scalar,
 }
 
-/// A spherical harmonic.
+/// A harmonic: spherical, or spheroidal in the flux of a spinning hole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Mode {
     /// The multipole.
@@ -86,6 +86,14 @@ pub fn kernels(catalogue: &Catalogue, field: Field) -> Result<Vec<Problem>> {
         Field::Scalar => &["schwarzschild-scalar"],
     };
     names.iter().map(|name| catalogue.find(name)).collect()
+}
+
+/// The problem of a field's modes round a spinning hole.
+pub fn kerr_kernel(catalogue: &Catalogue, field: Field) -> Result<Problem> {
+    catalogue.find(match field {
+        Field::Gravity => "teukolsky",
+        Field::Scalar => "teukolsky-scalar",
+    })
 }
 
 /// Refuses a multipole that the field does not have, or that is above the limit.

@@ -1,6 +1,7 @@
 //! The orbit as its problem's worldline gives it, and the chart that it moves in.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use discotex_runtime::engine::{Equation, Trajectory};
 use discotex_runtime::{Result, Side, require};
@@ -89,7 +90,7 @@ impl Chart {
 
 /// The worldline from periastron on.
 pub struct Motion {
-    pub trajectory: Trajectory,
+    pub trajectory: Arc<Trajectory>,
     /// The chart times of two periastra, or of one turn of a circular orbit.
     pub times: [f64; 2],
     /// The time t between them.
@@ -133,7 +134,7 @@ impl Motion {
             let period = TAU / fastest_rotation.abs();
             let (times, range) = ([start, start + period / chart.lapse], [periastron; 2]);
             return Ok(Self {
-                trajectory,
+                trajectory: trajectory.into(),
                 times,
                 period,
                 rotation: fastest_rotation,
@@ -163,7 +164,7 @@ impl Motion {
         let period = chart.lapse * (end - start);
         let rotation = (trajectory.value(phi, end) - trajectory.value(phi, start)) / period;
         Ok(Self {
-            trajectory,
+            trajectory: trajectory.into(),
             times: [start, end],
             period,
             rotation,

@@ -3,16 +3,18 @@
 use discotex_runtime::{Result, require};
 
 const LARGEST_P: f64 = 1e6;
+const LARGEST_SPIN: f64 = 0.999;
 
 /// A bound equatorial geodesic. It is at periastron, with φ = 0, at t = 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Orbit {
     p: f64,
     e: f64,
+    spin: f64,
 }
 
 impl Orbit {
-    /// The orbit with semi-latus rectum p and eccentricity e, if there is one.
+    /// The orbit of Schwarzschild with semi-latus rectum p and eccentricity e, if there is one.
     ///
     /// ```
     /// # use discotex_observables::Orbit;
@@ -33,6 +35,26 @@ impl Orbit {
         Ok(orbit)
     }
 
+    /// The same round a hole of this spin, which is negative for a retrograde orbit. One inside the
+    /// separatrix is refused when it is solved.
+    pub fn kerr(spin: f64, p: f64, e: f64) -> Result<Self> {
+        require!(
+            spin.abs() <= LARGEST_SPIN,
+            "the spin must lie between -{LARGEST_SPIN} and {LARGEST_SPIN}, not {spin}"
+        );
+        if spin == 0.0 {
+            return Self::new(p, e);
+        }
+        require!(
+            p > 1.0,
+            "an orbit needs p > 1, outside the horizon, not p = {p}"
+        );
+        Ok(Self {
+            spin,
+            ..Self::of_any_hole(p, e)?
+        })
+    }
+
     /// The same round a hole whose problem file says which orbits there are.
     #[doc(hidden)]
     pub fn of_any_hole(p: f64, e: f64) -> Result<Self> {
@@ -44,7 +66,11 @@ impl Orbit {
             !p.is_nan() && p <= LARGEST_P,
             "p = {p} is above the limit of {LARGEST_P:e}"
         );
-        Ok(Self { p, e: e.abs() })
+        Ok(Self {
+            p,
+            e: e.abs(),
+            spin: 0.0,
+        })
     }
 
     /// The semi-latus rectum, which is the radius of a circular orbit.
@@ -55,6 +81,11 @@ impl Orbit {
     /// The eccentricity.
     pub fn e(self) -> f64 {
         self.e
+    }
+
+    /// The black hole's spin, along the orbit's angular momentum.
+    pub fn spin(self) -> f64 {
+        self.spin
     }
 
     pub(crate) fn is_circular(self) -> bool {

@@ -2,12 +2,14 @@
 
 use discotex_runtime::{Problem, Result, require};
 
-use super::mode::{Field, LARGEST_L, Mode, check_lmax, kernels};
+use super::mode::{Field, LARGEST_L, Mode, check_lmax, kernels, kerr_kernel};
 use super::orbit::Orbit;
 use crate::catalogue::Catalogue;
 
 /// The parameters that a sum over an orbit's modes sets, and the variable that it follows.
 pub const ORBITAL: [&str; 4] = ["p", "e", "l", "m"];
+/// The parameter that is the spin of a problem with an angle.
+pub const SPIN: &str = "a";
 pub const AZIMUTH: &str = "phi";
 
 /// What the body perturbs.
@@ -47,9 +49,10 @@ impl Subject {
         matches!(self, Self::Field(_))
     }
 
-    /// The problems of its modes.
-    pub fn kernels(&self, catalogue: &Catalogue) -> Result<Vec<Problem>> {
+    /// The problems of its modes, on a hole that spins or on one that does not.
+    pub fn kernels(&self, catalogue: &Catalogue, is_spinning: bool) -> Result<Vec<Problem>> {
         let problem = match self {
+            Self::Field(field) if is_spinning => return Ok(vec![kerr_kernel(catalogue, *field)?]),
             Self::Field(field) => return kernels(catalogue, *field),
             Self::Problem(problem) => problem,
         };
@@ -70,11 +73,33 @@ impl Subject {
         Ok(vec![problem.clone()])
     }
 
-    /// Its orbit with this semi-latus rectum and eccentricity, as far as can be told without a kernel.
-    pub fn orbit(&self, p: f64, e: f64) -> Result<Orbit> {
+    /// It and its orbit, as far as can be told without a kernel. A problem keeps its own spin unless
+    /// one is given.
+    pub fn on_orbit(&self, spin: Option<f64>, p: f64, e: f64) -> Result<(Self, Orbit)> {
+        let Self::Problem(problem) = self else {
+            return Ok((self.clone(), Orbit::kerr(spin.unwrap_or(0.0), p, e)?));
+        };
+        let problem = match spin {
+            Some(spin) if self.has_spin() => problem.clone().with(SPIN, spin)?,
+            _ => {
+                require!(
+                    spin.is_none_or(|spin| spin == 0.0),
+                    "{} has no spin: that needs [angle] and a parameter `{SPIN}`, as parts/kerr.toml gives",
+                    problem.name()
+                );
+                problem.clone()
+            }
+        };
+        Ok((Self::Problem(problem), Orbit::of_any_hole(p, e)?))
+    }
+
+    /// Whether its hole can spin.
+    pub fn has_spin(&self) -> bool {
         match self {
-            Self::Field(_) => Orbit::new(p, e),
-            Self::Problem(_) => Orbit::of_any_hole(p, e),
+            Self::Field(_) => true,
+            Self::Problem(problem) => {
+                problem.has_angle() && problem.parameters().any(|(name, _)| name == SPIN)
+            }
         }
     }
 
@@ -94,8 +119,7 @@ pub fn lowest_l(problem: &Problem) -> u32 {
     let is_allowed = |l: &u32| {
         let mode = problem
             .clone()
-            .with("l", f64::from(*l))
-            .and_then(|problem| problem.with("m", 0.0));
+            .with_all(&[("l", f64::from(*l)), ("m", 0.0)]);
         mode.is_ok_and(|mode| mode.broken_requirement(true).is_none())
     };
     (0..=LARGEST_L).find(is_allowed).unwrap_or(0)
