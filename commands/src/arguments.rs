@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use discotex_observables::{Catalogue, Field, FluxOptions, Mode, Modes, ORBITAL, Subject};
+use discotex_observables::{
+    Catalogue, Field, FluxOptions, Method, Mode, Modes, ORBITAL, Orbit, SPIN, Subject,
+};
 use discotex_runtime::{GridKind, Problem, Settings, StepperKind, require};
 use serde_json::{Value, json};
 
@@ -177,15 +179,45 @@ pub struct SubjectChoice {
     problem: Option<String>,
     #[command(flatten)]
     parameters: Parameters,
+    /// The black hole's spin, from -0.999 to 0.999; a negative one makes the orbit retrograde [default: 0]
+    #[arg(long, value_name = "A", value_parser = number, allow_hyphen_values = true)]
+    pub spin: Option<f64>,
+    #[arg(long, hide = true, value_parser = number, allow_hyphen_values = true)]
+    inclination: Option<f64>,
 }
 
 impl SubjectChoice {
+    /// The subject with its spin, and its orbit.
+    pub fn on(&self, catalogue: &Catalogue, geodesic: &Geodesic) -> Result<(Subject, Orbit)> {
+        Ok(self
+            .subject(catalogue)?
+            .on_orbit(self.spin, geodesic.p, geodesic.e)?)
+    }
+
+    /// Whether the command line gives a spin.
+    pub fn gives_spin(&self) -> bool {
+        self.spin.is_some()
+            || self
+                .parameters
+                .assignments
+                .iter()
+                .any(|(name, _)| name == SPIN)
+    }
+
     pub fn subject(&self, catalogue: &Catalogue) -> Result<Subject> {
         let mut names = self
             .parameters
             .assignments
             .iter()
             .map(|(name, _)| name.as_str());
+        require!(
+            self.inclination.is_none_or(|angle| angle == 0.0),
+            "inclined orbits are not offered; for a retrograde one, give a negative --spin"
+        );
+        require!(
+            self.spin.is_none() || !names.clone().any(|name| name == SPIN),
+            "give the spin with --spin or with --set {SPIN}, not with both"
+        );
         let Some(name) = &self.problem else {
             require!(
                 names.next().is_none(),
@@ -213,6 +245,30 @@ pub fn named(subject: &Subject) -> Value {
     json!({ "problem": problem.name(), "problem_hash": problem.fingerprint().split('-').next(), "parameters": own })
 }
 
+/// The keys that name an orbit in a result. With no spin there is none for it.
+pub fn elements(orbit: Orbit) -> Value {
+    let spin = (orbit.spin() != 0.0).then_some(("spin", orbit.spin()));
+    [("p", orbit.p()), ("e", orbit.e())]
+        .into_iter()
+        .chain(spin)
+        .collect()
+}
+
+/// The same for a plot's title.
+pub fn caption(subject: &Subject, orbit: Orbit) -> String {
+    let spin = if orbit.spin() == 0.0 {
+        String::new()
+    } else {
+        format!("a = {}, ", orbit.spin())
+    };
+    format!(
+        "{}, {spin}p = {}, e = {}",
+        subject.name(),
+        orbit.p(),
+        orbit.e()
+    )
+}
+
 #[derive(clap::Args)]
 pub struct Geodesic {
     /// The semi-latus rectum, which is the radius when e = 0
@@ -234,6 +290,9 @@ pub struct ModeSum {
     /// The error allowed, relative to the total energy flux that was asked for
     #[arg(long, value_name = "X", default_value = "1e-9", value_parser = number, allow_hyphen_values = true)]
     tol: f64,
+    /// `time` steps through a period even where harmonic by harmonic would be faster
+    #[arg(long, ignore_case = true, default_value = "auto", value_parser = one_of(&[Method::Auto, Method::Time], Method::name))]
+    method: Method,
 }
 
 impl ModeSum {
@@ -244,12 +303,17 @@ impl ModeSum {
             .map(Modes::One)
             .or(self.lmax.map(Modes::UpTo))
             .unwrap_or_default();
-        options.tolerance = self.tol;
+        (options.tolerance, options.method) = (self.tol, self.method);
         options
     }
 
+    /// The method has a key only if it was forced, so that a checkpoint with none still fits.
     pub fn json(&self) -> Value {
-        json!({ "mode": self.mode.map(|mode| (mode.l, mode.m)), "lmax": self.lmax, "tol": self.tol })
+        let mut given = json!({ "mode": self.mode.map(|mode| (mode.l, mode.m)), "lmax": self.lmax, "tol": self.tol });
+        if self.method != Method::Auto {
+            given["method"] = self.method.name().into();
+        }
+        given
     }
 }
 

@@ -3,7 +3,7 @@
 use discotex_observables::{Catalogue, Flux, Fluxes, Modes, flux};
 use serde_json::{Value, json};
 
-use crate::arguments::{Control, Geodesic, ModeSum, Out, SubjectChoice, named};
+use crate::arguments::{Control, Geodesic, ModeSum, Out, SubjectChoice, caption, elements, named};
 use crate::failure::Result;
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::progress::Progress;
@@ -22,11 +22,11 @@ pub const KEYS: [&str; 5] = [
 
 /// Compute an orbit's fluxes of energy and angular momentum, at infinity and the horizon
 ///
-/// The steady field is solved for directly, at a resolution that meets --tol. With any control
-/// factor, each mode is evolved from zero data instead.
+/// The steady field is solved for directly, to --tol. With any control factor, each mode is evolved
+/// from zero data instead. With a spin, l is spheroidal.
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  discotex flux --field gravity --p 10 --e 0.3\n  \
+    after_help = "Examples:\n  discotex flux --field gravity --spin 0.9 --p 10 --e 0.3\n  \
     discotex flux --field scalar --p 6 --mode 2,2 --nodes 60 --jumps 12 --dt 0.05 --to 2000"
 )]
 pub struct Arguments {
@@ -76,8 +76,7 @@ pub fn cells([a, b, c, d, error]: [f64; 5]) -> [Cell; 5] {
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let field = &arguments.subject.subject(catalogue)?;
-    let orbit = field.orbit(arguments.geodesic.p, arguments.geodesic.e)?;
+    let (ref field, orbit) = arguments.subject.on(catalogue, &arguments.geodesic)?;
     let mut options = arguments.sum.options();
     options.control = arguments.control.settings();
     let folder = arguments.out.folder(&["modes.csv", "modes"])?;
@@ -110,7 +109,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         shown.push(["total".into()].into_iter().chain(total));
         shown
     };
-    let subject = merged([named(field), json!({ "p": orbit.p(), "e": orbit.e() })]);
+    let subject = merged([named(field), elements(orbit)]);
     let result = json!({ "modes": modes, "total": keyed(numbers(&fluxes.total)), "conventions": CONVENTIONS });
     let report = Report::new(
         merged([subject.clone(), result]),
@@ -119,15 +118,15 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     .warning(&fluxes.warnings);
     if let Some(folder) = folder {
         folder.table("modes.csv", &table, CONVENTIONS)?;
-        let title = format!(
-            "Flux by mode: {}, p = {}, e = {}",
-            field.name(),
-            orbit.p(),
-            orbit.e()
-        );
+        let title = format!("Flux by mode: {}", caption(field, orbit));
         folder.plot("modes", &plot(title, &fluxes))?;
         let inputs = merged([subject, arguments.sum.json(), arguments.control.json()]);
-        folder.record("flux", &inputs, &field.kernels(catalogue)?, &report)?;
+        folder.record(
+            "flux",
+            &inputs,
+            &field.kernels(catalogue, orbit.spin() != 0.0)?,
+            &report,
+        )?;
     }
     Ok(report)
 }
@@ -153,18 +152,18 @@ fn plot(title: String, fluxes: &Fluxes) -> Plot {
     let mut plot = Plot::new(
         title,
         across,
-        Axis::Log("energy flux (G = c = M = 1, ±m summed)".into()),
+        Axis::Log("|energy flux| (G = c = M = 1, ±m summed)".into()),
     );
     for (index, label) in ["infinity", "horizon"].into_iter().enumerate() {
         let points = fluxes
             .modes
             .iter()
-            .filter(|(_, flux)| numbers(flux)[index] > flux.error)
+            .filter(|(_, flux)| numbers(flux)[index].abs() > flux.error)
             .map(|(mode, flux)| {
                 let l = f64::from(mode.l);
                 (
                     l + 0.8 * f64::from(mode.m.abs()) / (l + 1.0),
-                    numbers(flux)[index],
+                    numbers(flux)[index].abs(),
                 )
             });
         plot.add(label, Style::Dots, points);

@@ -9,7 +9,7 @@ use discotex_runtime::require;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use crate::arguments::{Geodesic, ModeSum, Out, SubjectChoice, named, number};
+use crate::arguments::{Geodesic, ModeSum, Out, SubjectChoice, caption, elements, named, number};
 use crate::failure::Result;
 use crate::output::json::Json;
 use crate::output::plot::{Axis, Plot, Style};
@@ -66,8 +66,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         samples,
         ..
     } = arguments;
-    let field = &arguments.subject.subject(catalogue)?;
-    let orbit = field.orbit(arguments.geodesic.p, arguments.geodesic.e)?;
+    let (ref field, orbit) = arguments.subject.on(catalogue, &arguments.geodesic)?;
     require!(
         (0.0..=std::f64::consts::PI).contains(&theta),
         "theta must lie between 0 and pi, not {theta}"
@@ -113,7 +112,8 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
 
     let subject = merged([
         named(field),
-        json!({ "p": orbit.p(), "e": orbit.e(), "theta": theta, "phi": phi }),
+        elements(orbit),
+        json!({ "theta": theta, "phi": phi }),
     ]);
     let labels: Vec<_> = (fluxes.modes.iter().zip(&fluxes.factors))
         .map(|((mode, _), factors)| json!({ "l": mode.l, "m": mode.m, "factors": factors }))
@@ -139,12 +139,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             None => folder.remove("waveform.csv")?,
         }
         folder.table("modes.csv", &modes.table(), MODE_CONVENTIONS)?;
-        let title = format!(
-            "Waveform: {}, p = {}, e = {}, θ = {theta:.3}",
-            field.name(),
-            orbit.p(),
-            orbit.e()
-        );
+        let title = format!("Waveform: {}, θ = {theta:.3}", caption(field, orbit));
         let mut plot = Plot::new(
             title,
             Axis::Linear("retarded time u / M".into()),
@@ -160,7 +155,12 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             arguments.sum.json(),
             json!({ "from": from, "to": to, "samples": samples }),
         ]);
-        folder.record("waveform", &inputs, &field.kernels(catalogue)?, &report)?;
+        folder.record(
+            "waveform",
+            &inputs,
+            &field.kernels(catalogue, orbit.spin() != 0.0)?,
+            &report,
+        )?;
     }
     // The record leaves the samples to the tables beside it.
     report.streamed = vec![("modes", modes.json(labels)), ("u", listed(&times))];

@@ -113,7 +113,7 @@ mod tests {
                 &super::super::Job {
                     arguments: &arguments,
                     subject,
-                    kernels: Vec::new(),
+                    kernels: Default::default(),
                 },
                 work,
             )

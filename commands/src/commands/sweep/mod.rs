@@ -10,13 +10,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use discotex_observables::{Catalogue, FluxOptions, Subject, check_options, flux};
+use discotex_observables::{Catalogue, FluxOptions, SPIN, Subject, check_options, flux};
 use discotex_runtime::Problem;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 pub use self::launcher::Role;
-use self::orbits::Content;
+use self::orbits::{Content, Elements};
 use self::results::FILES;
 use super::flux::numbers;
 use crate::arguments::{Control, ModeSum, SubjectChoice, named};
@@ -26,7 +26,7 @@ use crate::output::folder::Folder;
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
 
-/// Compute the total fluxes of each orbit in a CSV file with columns p and e
+/// Compute the total fluxes of each orbit in a CSV file with columns p, e and, for a spin, a
 ///
 /// Each finished row goes into a checkpoint, and the same command goes on from it. A build with the
 /// feature `mpi` shares the rows between the ranks of `mpirun`.
@@ -56,7 +56,7 @@ pub struct Arguments {
 #[derive(Serialize, Deserialize)]
 struct Task {
     row: usize,
-    orbit: [f64; 2],
+    orbit: Elements,
 }
 
 /// A checkpoint's entry, so its fields are part of that format.
@@ -77,11 +77,14 @@ fn solve(
     catalogue: &Catalogue,
     subject: &Subject,
     options: &FluxOptions,
-    Task { row, orbit: [p, e] }: Task,
+    Task {
+        row,
+        orbit: Elements { p, e, a },
+    }: Task,
 ) -> Done {
     let fluxes = subject
-        .orbit(p, e)
-        .and_then(|orbit| flux(catalogue, subject, orbit, options, &|_, _| {}));
+        .on_orbit(a, p, e)
+        .and_then(|(subject, orbit)| flux(catalogue, &subject, orbit, options, &|_, _| {}));
     let outcome = fluxes.map_err(Failure::from).map(|fluxes| Total {
         fluxes: numbers(&fluxes.total),
         lmax: fluxes.modes.last().map_or(0, |(mode, _)| mode.l),
@@ -97,12 +100,17 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     options.control = arguments.control.settings();
     let subject = &arguments.subject.subject(catalogue)?;
     check_options(subject, &options)?;
+    // A spin that is wrong is so for every orbit.
+    subject.on_orbit(arguments.subject.spin, 100.0, 0.0)?;
     let work = |task: Task| solve(catalogue, subject, &options, task);
     launcher::launch(
         &Job {
             arguments,
             subject,
-            kernels: subject.kernels(catalogue)?,
+            kernels: [
+                subject.kernels(catalogue, false)?,
+                subject.kernels(catalogue, true)?,
+            ],
         },
         work,
     )
@@ -112,7 +120,8 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
 struct Job<'a> {
     arguments: &'a Arguments,
     subject: &'a Subject,
-    kernels: Vec<Problem>,
+    /// For a hole with no spin, and for one with a spin.
+    kernels: [Vec<Problem>; 2],
 }
 
 /// Reads the list, has `share` do the rows that are not yet done, and writes the results.
@@ -124,7 +133,25 @@ fn lead(
     }: &Job<'_>,
     share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>,
 ) -> Result<Report> {
-    let list = orbits::read(&arguments.orbits, arguments.columns.as_deref())?;
+    let list = orbits::read(
+        &arguments.orbits,
+        arguments.columns.as_deref(),
+        arguments.subject.spin,
+    )?;
+    if let (Subject::Problem(problem), None) = (field, arguments.subject.spin)
+        && field.has_spin()
+        && if list.has_spins {
+            arguments.subject.gives_spin()
+        } else {
+            list.has_senses
+        }
+    {
+        let cause = format!(
+            "with such columns, give the spin of {} in the column `a` or with --spin, not with --set",
+            problem.name()
+        );
+        return Err(Failure::reading(&arguments.orbits, cause));
+    }
     if let Some(row) = list.row_of_another_field(field.name()) {
         let cause = format!(
             "line {} names another field than --field {}; a sweep has one field",
@@ -135,6 +162,7 @@ fn lead(
     }
     if let Some(name) = list
         .other_names()
+        .filter(|name| !(*name == SPIN && field.has_spin()))
         .find(|name| named(field)["parameters"].get(name).is_some())
     {
         let cause = format!(
@@ -144,7 +172,29 @@ fn lead(
         return Err(Failure::reading(&arguments.orbits, cause));
     }
     let mut inputs = merged([named(field), arguments.sum.json(), arguments.control.json()]);
-    inputs["orbits"] = list.rows.iter().map(|row| json!(row.orbit())).collect();
+    if let Some(spin) = arguments.subject.spin.filter(|spin| *spin != 0.0) {
+        inputs["spin"] = spin.into();
+    }
+    // A problem has a spin of its own, from which even zero differs.
+    let is_default =
+        |a: &f64| *a == 0.0 && (matches!(field, Subject::Field(_)) || !field.has_spin());
+    let listed = |Elements { p, e, a }| {
+        [p, e]
+            .into_iter()
+            .chain(a.filter(|a| !is_default(a)))
+            .collect::<Vec<_>>()
+    };
+    inputs["orbits"] = list
+        .rows
+        .iter()
+        .map(|row| json!(row.orbit().map(listed)))
+        .collect();
+    let is_spinning = matches!(field, Subject::Field(_))
+        && list
+            .rows
+            .iter()
+            .any(|row| row.orbit().is_some_and(Elements::is_spinning));
+    let kernels = &kernels[..1 + usize::from(is_spinning)].concat();
     let folder = Folder::open(&arguments.out, arguments.overwrite)?;
     orbits::resume::renumber(&folder, &inputs, &list.rows)?;
     let (checkpoint, saved) = Checkpoint::open::<Done>(&folder, &inputs, kernels, &FILES)?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::Total;
-use super::orbits::List;
+use super::orbits::{Elements, List};
 use crate::commands::flux::{CONVENTIONS, KEYS, cells, keyed};
 use crate::failure::{Failure, Result};
 use crate::output::folder::Folder;
@@ -23,7 +23,7 @@ const MOST_ROWS_SHOWN: usize = 40;
 
 struct Computed {
     row: usize,
-    orbit: [f64; 2],
+    orbit: Elements,
     total: Total,
 }
 
@@ -104,10 +104,14 @@ pub(super) fn write(
 
 impl Computed {
     fn json(&self) -> Value {
-        let [p, e] = self.orbit;
+        let Elements { p, e, a } = self.orbit;
         merged([
             json!({ "row": self.row, "p": p, "e": e, "lmax": self.total.lmax }),
             keyed(self.total.fluxes),
+            a.into_iter()
+                .filter(|a| *a != 0.0)
+                .map(|a| ("spin", a))
+                .collect(),
         ])
     }
 }
@@ -133,7 +137,7 @@ fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
     Table::streamed(header, computed.len(), move |i| {
         let Computed { row, orbit, total } = &computed[i];
         let others = list.other_cells(&list.rows[row - 1]);
-        (orbit.map(Cell::from).into_iter())
+        ([orbit.p, orbit.e].map(Cell::from).into_iter())
             .chain(cells(total.fluxes))
             .chain([f64::from(total.lmax).into(), (*row as f64).into()])
             .chain(others.into_iter().map(Cell::from))

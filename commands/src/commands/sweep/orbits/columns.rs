@@ -7,6 +7,8 @@ pub enum Meaning {
     P(Claim),
     E(Claim),
     Spin,
+    /// The cosine of the inclination.
+    Sense,
     Fixed(Fixed),
     /// With p, this would fix the eccentricity, or it is one under a name that is not known.
     Shape,
@@ -35,11 +37,11 @@ pub struct Fixed {
 
 const TILT: Fixed = Fixed {
     value: 0.0,
-    cause: "gives an inclination, and only equatorial orbits are computed",
+    cause: "gives an inclination, and inclined orbits are not offered",
 };
-const COSINE: Fixed = Fixed {
-    value: 1.0,
-    cause: "is the cosine of an inclination, and only prograde equatorial orbits are computed",
+const BODY_SPIN: Fixed = Fixed {
+    value: 0.0,
+    cause: "may not be the spin of the black hole, the only one that is computed; if it is, call the column `a`",
 };
 const MASS: Fixed = Fixed {
     value: 1.0,
@@ -63,7 +65,7 @@ fn unit(name: &str) -> &str {
 }
 
 pub fn meaning(name: &str) -> Option<Meaning> {
-    use Meaning::{Doubtful, E, P, Shape, Spin};
+    use Meaning::{Doubtful, E, P, Sense, Shape, Spin};
     let (stem, whole) = (stem(name), letters(name).to_lowercase());
     let lower = stem.to_lowercase();
     let is_angle = |text: &str| {
@@ -81,7 +83,7 @@ pub fn meaning(name: &str) -> Option<Meaning> {
         ("M" | "M0", _) => Meaning::Fixed(MASS),
         ("Q" | "Q0", _) => Meaning::Fixed(TILT),
         ("L" | "L0", _) => Shape,
-        ("Y" | "Y0", _) => Meaning::Fixed(COSINE),
+        ("Y" | "Y0", _) => Sense,
         (_, "p" | "semilatusrectum") => P(Claim::Exact),
         (_, "p0" | "pinit" | "pinitial" | "slr" | "semilatus") => P(Claim::Initial),
         (_, "r0" | "r" | "radius") => P(Claim::Guess),
@@ -90,9 +92,10 @@ pub fn meaning(name: &str) -> Option<Meaning> {
         (
             _,
             "a" | "a0" | "a1" | "astar" | "ahat" | "abh" | "akerr" | "kerra" | "chi" | "chi1"
-            | "chi2" | "chi1z" | "chi2z" | "chieff" | "χ",
+            | "chi1z" | "χ",
         ) => Spin,
-        (_, "x" | "x0" | "xi" | "xi0" | "xinc") => Meaning::Fixed(COSINE),
+        (_, "chi2" | "chi2z" | "chieff") => Meaning::Fixed(BODY_SPIN),
+        (_, "x" | "x0" | "xi" | "xi0" | "xinc") => Sense,
         (_, "zmax" | "zminus" | "carter" | "carterconstant") => Meaning::Fixed(TILT),
         (
             _,
@@ -112,10 +115,15 @@ pub fn meaning(name: &str) -> Option<Meaning> {
             .strip_prefix("cos")
             .is_some_and(|angle| is_angle(angle) || angle == "theta") =>
         {
-            Meaning::Fixed(COSINE)
+            Sense
         }
         _ if is_angle(&lower) => Meaning::Fixed(TILT),
-        _ if lower.contains("spin") => Spin,
+        (
+            _,
+            "spin" | "spina" | "spin1" | "spin1z" | "bhspin" | "spinbh" | "kerrspin"
+            | "blackholespin" | "primaryspin" | "spinparameter" | "dimensionlessspin",
+        ) => Spin,
+        _ if lower.contains("spin") => Meaning::Fixed(BODY_SPIN),
         _ if matches!(lower.as_str(), "mmsun" | "massmsun" | "mbhmsun" | "msolar") => {
             Meaning::Fixed(MASS)
         }
@@ -199,6 +207,7 @@ pub struct Layout {
     /// Whether the column for e is called `E`, as the energy is.
     pub may_be_energy: bool,
     pub spins: Vec<usize>,
+    pub senses: Vec<usize>,
     pub fixed: Vec<(usize, Fixed)>,
 }
 
@@ -245,7 +254,7 @@ impl Layout {
             warnings.push("there is no column `e`, so every orbit is taken to have e = 0".into());
         }
         warnings.extend(with(Meaning::Doubtful).iter().map(|&i| {
-            format!("the column `{}` is copied, and not used: the orbits are equatorial, with no spin and unit masses", names[i])
+            format!("the column `{}` is copied, and not used: the orbits are equatorial, with unit masses", names[i])
         }));
         let fixed = meanings
             .iter()
@@ -260,6 +269,7 @@ impl Layout {
             e: e.map(|found| found.column),
             may_be_energy: e.is_some_and(|found| found.claim == Claim::Guess),
             spins: with(Meaning::Spin),
+            senses: with(Meaning::Sense),
             fixed: fixed.collect(),
         })
     }
@@ -306,6 +316,7 @@ pub fn foreign_setting(title: &str) -> Option<String> {
         let text = pair[1].trim_start().split(is_break).next()?;
         let computed = match meaning(name)? {
             Meaning::Spin => 0.0,
+            Meaning::Sense => 1.0,
             Meaning::Fixed(fixed) => fixed.value,
             _ => return None,
         };

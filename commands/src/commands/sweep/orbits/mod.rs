@@ -6,6 +6,8 @@ mod totals;
 
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+
 use self::columns::Layout;
 use crate::failure::{Failure, Result};
 use crate::input::number::{self, Marks};
@@ -15,22 +17,34 @@ use crate::input::text;
 /// No bound orbit has less energy than √(8/9), that of the last stable circular one.
 const LEAST_ENERGY: f64 = 0.94;
 
+/// A cosine this near to ±1 is that, as another program has rounded it.
+const EQUATORIAL: f64 = 4.0 * f64::EPSILON;
+
 pub struct List {
     sheet: Sheet,
     /// The columns other than p and e.
     others: Vec<usize>,
     pub rows: Vec<Row>,
+    /// Whether a column gives the spin, and whether one gives the sense of the orbit.
+    pub has_spins: bool,
+    pub has_senses: bool,
     /// What was assumed, and what was passed over.
     pub warnings: Vec<String>,
 }
 
 /// An orbit as its row gives it, in units of M.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Elements {
     pub p: f64,
     pub e: f64,
-    /// The black hole's spin.
-    pub a: f64,
+    /// The black hole's spin along the orbit's angular momentum, if one is given.
+    pub a: Option<f64>,
+}
+
+impl Elements {
+    pub fn is_spinning(self) -> bool {
+        self.a.is_some_and(|a| a != 0.0)
+    }
 }
 
 pub struct Row {
@@ -53,10 +67,10 @@ pub enum Content {
 }
 
 impl Row {
-    /// p and e, if the row is to be computed.
-    pub fn orbit(&self) -> Option<[f64; 2]> {
+    /// There is none unless the row is to be computed.
+    pub fn orbit(&self) -> Option<Elements> {
         match self.content {
-            Content::Orbit(Elements { p, e, .. }) => Some([p, e]),
+            Content::Orbit(elements) => Some(elements),
             _ => None,
         }
     }
@@ -92,14 +106,18 @@ impl List {
     }
 }
 
-/// `names` stand for a header, where the file has none.
-pub fn read(path: &Path, names: Option<&[String]>) -> Result<List> {
+/// `names` stand for a header, where the file has none. `spin` is that of every row.
+pub fn read(path: &Path, names: Option<&[String]>, spin: Option<f64>) -> Result<List> {
     text::read(path)
-        .and_then(|bytes| parse(&bytes, names))
+        .and_then(|bytes| parse(&bytes, names, spin))
         .map_err(|cause| Failure::reading(path, cause))
 }
 
-fn parse(bytes: &[u8], given: Option<&[String]>) -> std::result::Result<List, String> {
+fn parse(
+    bytes: &[u8],
+    given: Option<&[String]>,
+    spin: Option<f64>,
+) -> std::result::Result<List, String> {
     if given.is_some_and(|names| columns::keys(names).is_empty()) {
         return Err("--columns must name `p`, as in --columns p,e".into());
     }
@@ -124,7 +142,7 @@ fn parse(bytes: &[u8], given: Option<&[String]>) -> std::result::Result<List, St
     }
     if let Some(setting) = columns::foreign_setting(sheet.title()) {
         warnings.push(format!(
-            "`{setting}` above the rows is not used: the orbits are equatorial, with no spin and M = 1"
+            "`{setting}` above the rows is not used: the orbits are equatorial, with M = 1, and a spin comes from a column or --spin"
         ));
     }
     settle(&mut layout, &sheet, &mut warnings)?;
@@ -132,7 +150,7 @@ fn parse(bytes: &[u8], given: Option<&[String]>) -> std::result::Result<List, St
     let (mut rows, mut labelled) = (Vec::with_capacity(survey.rows), Vec::new());
     for record in sheet.rows() {
         labelled.push(totals::is_labelled(&record));
-        rows.push(row(&sheet, &layout, survey.marks, &record));
+        rows.push(row(&sheet, &layout, survey.marks, &record, spin));
     }
     let summaries = totals::count(&labelled);
     for row in rows.iter_mut().rev().take(summaries).rev() {
@@ -156,6 +174,8 @@ fn parse(bytes: &[u8], given: Option<&[String]>) -> std::result::Result<List, St
         sheet,
         others,
         rows,
+        has_spins: !layout.spins.is_empty(),
+        has_senses: !layout.senses.is_empty(),
         warnings,
     })
 }
@@ -211,7 +231,7 @@ fn settle(
     Ok(())
 }
 
-fn row(sheet: &Sheet, layout: &Layout, marks: Marks, record: &Record) -> Row {
+fn row(sheet: &Sheet, layout: &Layout, marks: Marks, record: &Record, spin: Option<f64>) -> Row {
     let stated = sheet.check(record).and_then(|()| {
         let p = marks.value("p", record.cell(layout.p))?;
         Ok([
@@ -224,15 +244,26 @@ fn row(sheet: &Sheet, layout: &Layout, marks: Marks, record: &Record) -> Row {
     let value = |column: usize| marks.value(&sheet.names()[column], record.cell(column));
     let entry = |column: usize| format!("{} = {:.40}", sheet.names()[column], record.cell(column));
     let elements = stated.clone().and_then(|[p, e]| {
-        let mut elements = Elements { p, e, a: 0.0 };
+        let mut elements = Elements { p, e, a: spin };
         for &column in &layout.spins {
-            elements.a = value(column)?;
-            if elements.a != 0.0 {
-                return Err(format!(
-                    "{} is a spin, and only a black hole with no spin is computed",
-                    entry(column)
-                ));
+            let a = value(column)?;
+            if elements.a.replace(a).is_some_and(|other| other != a) {
+                return Err(format!("{} differs from the row's other spin, or from --spin", entry(column)));
             }
+        }
+        let mut sense = None;
+        for &column in &layout.senses {
+            let cosine = value(column)?;
+            if (cosine.abs() - 1.0).abs() > EQUATORIAL || sense.replace(cosine.signum()).is_some_and(|other| other * cosine < 0.0) {
+                return Err(format!("{} is the cosine of an inclination, and inclined orbits are not offered", entry(column)));
+            }
+        }
+        if sense == Some(-1.0) {
+            elements.a = match elements.a {
+                Some(a) if a >= 0.0 => Some(0.0 - a),
+                None => None,
+                Some(_) => return Err("a negative spin and a cosine of -1 each make an orbit retrograde; give only one".into()),
+            };
         }
         for &(column, fixed) in &layout.fixed {
             if value(column)? != fixed.value {

@@ -1,7 +1,7 @@
 //! Takes up a checkpoint that numbers the rows of the same list in another way.
 //!
 //! Version 0.1.0 dropped every row that starts with `#`, failed on some spellings of numbers, and
-//! computed rows that are now refused. A result moves only to a row with the same p and e.
+//! took no notice of a spin or an inclination. A result moves only to a row with the same p and e, and no spin.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
@@ -72,7 +72,11 @@ fn places(earlier: &[Option<[f64; 2]>], rows: &[Row]) -> Option<Vec<Option<usize
             }
             unread = unread.checked_sub(1)?;
         };
-        places.push(row.orbit().map(|_| number));
+        places.push(
+            row.orbit()
+                .filter(|orbit| !orbit.is_spinning())
+                .map(|_| number),
+        );
     }
     (rows.count() <= unread).then_some(places)
 }

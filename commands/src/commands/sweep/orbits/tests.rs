@@ -4,7 +4,7 @@ use proptest::test_runner::{Config, RngSeed};
 use super::{Content, List};
 
 fn parse(bytes: &[u8]) -> Result<List, String> {
-    super::parse(bytes, None)
+    super::parse(bytes, None, None)
 }
 
 fn orbits(bytes: &[u8]) -> Vec<Result<[f64; 2], String>> {
@@ -90,10 +90,11 @@ fn what_is_ambiguous_or_missing_is_named() {
         ("p,e\n#DIV/0!,#DIV/0!", "`#DIV/0!` is not"),
         ("p,e\n1/0,0", "not a finite number"),
         ("p,e\n1/2/2024,0", "not a finite number"),
-        ("a/M,p,e\n0.9,8,0", "is a spin"),
-        ("p,e,Spin (BH)\n8,0,-0.5", "is a spin"),
+        ("a/M,p,e,chi\n0.9,8,0,0.5", "differs from"),
+        ("p,e,secondary spin\n8,0,-0.5", "may not be the spin"),
+        ("a,p,e,x\n-0.5,8,0,-1", "give only one"),
         ("p,e,chi\n8,0,", "chi is missing"),
-        ("p,e,x\n8,0,-1", "inclination"),
+        ("p,e,x\n8,0,-0.999", "inclination"),
         ("p,e,cos(iota)\n8,0,0", "inclination"),
         ("p,e,inc [deg]\n8,0,1", "inclination"),
         ("p,e,i\n8,0,30\n8,0,60", "inclination"),
@@ -111,6 +112,19 @@ fn what_is_ambiguous_or_missing_is_named() {
                 .is_err_and(|message| message.contains(cause)),
             "{text:?}"
         );
+    }
+}
+
+#[test]
+fn a_spin_is_along_the_orbit_however_it_is_given() {
+    for (text, spin) in [
+        ("p,e\n8,0", None),
+        ("a/M,p,e\n0.9,8,0", Some(0.9)),
+        ("p,e,Spin (BH)\n8,0,-0.5", Some(-0.5)),
+        ("a,p0,e0,x0\n0.7,8,0,-0.9999999999999999", Some(-0.7)),
+    ] {
+        let list = parse(text.as_bytes()).unwrap();
+        assert_eq!(list.rows[0].orbit().unwrap().a, spin, "{text:?}");
     }
 }
 
