@@ -19,7 +19,9 @@ from pybhpt_peer import Sum
 
 PRODUCT, TIMER = "target/release/discotex", "target/timer/release/timer"
 LOW_MODES = [Sum(8.75455, 0.764124, lmax=4), Sum(7.50478, 0.188917, lmax=4), Sum(7.9456, 0.0, lmax=4)]
-WHOLE_SUMS = [Sum(10.0, 0.0), Sum(10.0, 0.5), Sum(10.0, 0.8)]
+ECCENTRIC = [Sum(10.0, 0.5), Sum(10.0, 0.8), Sum(6.0, 0.3, spin=0.9), Sum(6.0, 0.7, spin=0.9), Sum(12.0, 0.5, spin=-0.9)]
+CIRCULAR = [Sum(10.0, 0.0), Sum(3.0, 0.0, spin=0.9)]
+IN_TIME = [LOW_MODES[0], Sum(6.0, 0.7, lmax=4, spin=0.9)]
 TOLERANCE = 1e-9
 ECCENTRIC_RUN = [PRODUCT, "run", "zerilli", "--set", "e=0.3"]
 
@@ -40,19 +42,17 @@ def row(work: str, ours: float, other: float, ratio: float, target: float, most:
     print(f"{work:52}{ours:10.3g}{other:10.3g}{ratio:8.2f}{bound:>9}  {'' if met else 'MISSED'}", flush=True)
 
 
-def our_flux(job: Sum, tolerance: float, threads: int = 1) -> Any:
-    if job.spin:
-        raise SystemExit(f"{job}: DiscoTEX has no spinning black hole")
-    return output(TIMER, "flux", job.p, job.e, tolerance, *([job.lmax] if job.lmax else []), threads=threads)
+def our_flux(job: Sum, tolerance: float, threads: int = 1, method: str = "auto") -> Any:
+    return output(TIMER, method, job.spin, job.p, job.e, tolerance, *([job.lmax] if job.lmax else []), threads=threads)
 
 
-def against_pybhpt(jobs: list[Sum]) -> None:
+def against_pybhpt(jobs: list[Sum], target: float, method: str = "auto") -> None:
     for job in jobs:
-        peer, ours = pybhpt_peer.total_flux(job, TOLERANCE), our_flux(job, TOLERANCE)
+        peer, ours = pybhpt_peer.total_flux(job, TOLERANCE), our_flux(job, TOLERANCE, method=method)
         agree(str(job), ours["energy"], peer.energy, 2 * TOLERANCE)
         agree("the error estimate", ours["energy"] + ours["error"], ours["energy"], TOLERANCE)
         work = f"{job}: pybhpt {pybhpt_peer.VERSION}"
-        row(work, ours["seconds"], peer.seconds, peer.seconds / ours["seconds"], 1)
+        row(work, ours["seconds"], peer.seconds, peer.seconds / ours["seconds"], target)
         difference = abs(ours["energy"] / pybhpt_peer.answer(job) - 1)
         print(f"  pybhpt solves {peer.harmonics} harmonics; we are {difference:.0e} from its converged sum")
 
@@ -93,10 +93,16 @@ def process(*command: object) -> tuple[float, int]:
     return time.perf_counter() - started, peak
 
 
+def threads() -> None:
+    for job in ECCENTRIC:
+        one, two = (our_flux(job, TOLERANCE, count) for count in (1, 2))
+        agree("two threads", two["energy"], one["energy"], 0)
+        row(f"{job}, two threads: one", two["seconds"], one["seconds"], one["seconds"] / two["seconds"], 1.8)
+        peak = process(PRODUCT, "flux", "--spin", job.spin, "--p", job.p, "--e", job.e)[1]
+        print(f"  the command takes {peak / 1e3:.0f} MB, where 200 are allowed")
+
+
 def scaling() -> None:
-    one, two = (our_flux(Sum(9.0, 0.5, lmax=12), TOLERANCE, threads) for threads in (1, 2))
-    agree("two threads", two["energy"], one["energy"], 0)
-    row("l <= 12, e = 0.5, two threads: one", two["seconds"], one["seconds"], one["seconds"] / two["seconds"], 1.8)
     few, many = (output(TIMER, "elements", count)["seconds"] for count in (20, 200))
     row("200 elements: 20", many, few, many / few, 12, most=True)
     short, long = (
@@ -152,8 +158,11 @@ def plot(path: Path) -> None:
 
 
 SECTIONS: dict[str, Callable[[], None]] = {
-    "low-modes": partial(against_pybhpt, LOW_MODES),
-    "whole-sums": partial(against_pybhpt, WHOLE_SUMS),
+    "low-modes": partial(against_pybhpt, LOW_MODES, 1),
+    "whole-sums": partial(against_pybhpt, ECCENTRIC, 10),
+    "circular": partial(against_pybhpt, CIRCULAR, 5),
+    "in-time": partial(against_pybhpt, IN_TIME, 10, "time"),
+    "threads": threads,
     "steps": against_numpy,
     "jumps": jump_table,
     "scaling": scaling,
