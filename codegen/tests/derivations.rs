@@ -370,3 +370,28 @@ proptest! {
         }
     }
 }
+
+const ANGULAR: &str = r#"include = ["parts/kerr.toml"]
+[define]
+s = "0"
+[equations]
+teukolsky = "wave + psi*cos(theta) = particle(weight)*delta(r - particle(r))*delta(theta - pi/2)"
+"#;
+
+#[test]
+fn an_equation_that_cannot_be_projected_on_harmonics_is_refused_at_its_line() {
+    for (right, wrong, cause) in [
+        ("cos(theta)", "cos(theta)^3", "cannot be projected"),
+        ("cos(theta)", "sin(theta)", "cannot be projected"),
+        ("psi*cos(theta)", "d(psi, theta)", "`laplacian`"),
+        ("cos(theta)", "l", "depends on the l"),
+        ("pi/2", "1", "not on the equator"),
+        ("*delta(theta - pi/2)", "", "must lie on the equator"),
+    ] {
+        let message = derived(Subject::Operator, &ANGULAR.replace(right, wrong)).unwrap_err();
+        assert!(
+            message.contains("mine.toml:5:") && message.contains(cause),
+            "{cause}: {message}"
+        );
+    }
+}

@@ -3,8 +3,11 @@
 //! A coefficient becomes a sum of functions of σ times fixed matrices, and a source on the equator a
 //! sum of functions of t times Y, Y′ and Y″ there.
 
-use super::algebra::{derivative, expand, normal};
+use std::collections::BTreeMap;
+
+use super::algebra::{derivative, expand, fraction, normal};
 use super::calculus::Calculus;
+use super::parts::parts;
 use super::source::times;
 use crate::error::Fault;
 use crate::expression::{Expr, Function, Head, Var};
@@ -110,5 +113,35 @@ pub fn on_equator(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, F
             parts[k] = &parts[k] + part * if k == 1 { -1 } else { 1 };
         }
     }
-    Ok(parts)
+    Ok(parts.iter().map(collected).collect())
+}
+
+/// The same source with one fraction in ρ on each product of the particle's own quantities, if that is
+/// shorter. Derivatives of a product leave the same few products in hundreds of terms.
+fn collected(source: &Expr) -> Expr {
+    let is_rational = |factor: &Expr| {
+        !factor.any(&|node| match node.head() {
+            Head::Var(var) => !matches!(var, Var::Radius | Var::Parameter(_) | Var::I),
+            Head::Power => node.as_power().1.integer().is_none(),
+            head => !matches!(head, Head::Number(_) | Head::Sum | Head::Product),
+        })
+    };
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for term in expand(source).parts(&Head::Sum) {
+        let factors = term.parts(&Head::Product).iter().cloned();
+        let (rational, rest): (Vec<_>, Vec<_>) = factors.partition(is_rational);
+        groups
+            .entry(rest)
+            .or_default()
+            .push(Expr::product(rational));
+    }
+    let whole = Expr::sum(groups.into_iter().map(|(rest, terms)| {
+        let [re, im] = parts(&Expr::sum(terms)).map(|part| fraction(&part));
+        (re + im * Var::I) * Expr::product(rest)
+    }));
+    if whole.size() < source.size() {
+        whole
+    } else {
+        source.clone()
+    }
 }
