@@ -92,7 +92,7 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
         .space
         .each_ref()
         .map(|edge| evaluate(&edge.expr, &values, 0.0));
-    let simplifier = &Simplifier { values, space };
+    let simplifier = &Simplifier::new(values, space);
     let geometry = on_entry("the chart", &problem.chart.x.place, || {
         Geometry::new(&problem, simplifier)
     })?;

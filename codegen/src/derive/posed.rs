@@ -130,7 +130,7 @@ impl Posed<'_> {
     }
 
     fn check_edge(&self, side: usize) -> Result<()> {
-        let (Simplifier { values, space }, (boundary, place)) =
+        let (Simplifier { values, space, .. }, (boundary, place)) =
             (self.simplifier, &self.problem.boundaries[side]);
         let near = |share: f64| space[side] + share * (space[1 - side] - space[side]);
         let stretch = |share: f64| evaluate(&self.geometry.stretch, values, near(share)).abs();

@@ -5,7 +5,8 @@
 //! edges, the shortest is kept. A few identities let it see through the functions that charts are
 //! made of.
 
-use std::collections::BTreeSet;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::algebra::{derivative, expand, fraction, normal, or_unchanged};
 use super::parts::parts;
@@ -24,16 +25,22 @@ pub struct Simplifier {
     /// The parameters' defaults, and the domain at those.
     pub values: Vec<f64>,
     pub space: [f64; 2],
+    /// The one form of each part that is held. Two forms of it would not cancel.
+    held: RefCell<BTreeMap<Expr, Expr>>,
 }
 
 impl Simplifier {
+    pub fn new(values: Vec<f64>, space: [f64; 2]) -> Self {
+        Self { values, space, held: RefCell::default() }
+    }
+
     pub fn simplify(&self, expr: &Expr) -> Expr {
         if outer_size(expr) > LARGEST {
             return expr.clone();
         }
         let simple = |expr: &Expr| {
             or_unchanged(expr, || {
-                self.shortest(&expr.rewrite(&|node| self.step(node)))
+                self.shortest(&self.outwards(expr))
             })
         };
         let held = simple(expr);
@@ -74,6 +81,23 @@ impl Simplifier {
         let [low, high] = self.space;
         let margin = NEAR_EDGE * (high - low);
         [low + margin, high - margin]
+    }
+
+    /// Takes a step at each node, from the innermost.
+    fn outwards(&self, expr: &Expr) -> Expr {
+        if !expr.calls(Function::Hold) {
+            return expr.rewrite(&|node| self.step(node));
+        }
+        if *expr.head() != Head::Call(Function::Hold) {
+            let operands = expr.operands().iter().map(|operand| self.outwards(operand));
+            return self.step(Expr::new(expr.head().clone(), operands.collect()));
+        }
+        let known = self.held.borrow().get(expr).cloned();
+        known.unwrap_or_else(|| {
+            let form = self.simplify(&expr.operands()[0]).apply(Function::Hold);
+            self.held.borrow_mut().extend([(expr.clone(), form.clone()), (form.clone(), form.clone())]);
+            form
+        })
     }
 
     fn step(&self, node: Expr) -> Expr {
