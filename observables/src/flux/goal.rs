@@ -13,6 +13,10 @@ const EVEN_SHARE: f64 = 0.7;
 /// With no given number, the nth multipole gets `FIRST_SHARE`/n^`SHARE_POWER`: under half in all.
 const FIRST_SHARE: f64 = 0.18;
 const SHARE_POWER: f64 = 1.5;
+/// Where modes that do not count are left out, each of the others gets `PER_MODE` of the tolerance, at
+/// the multipole `MIDDLE`; and less as the square of the multipole beyond it. They use a fraction of that.
+const PER_MODE: f64 = 0.012;
+const MIDDLE: f64 = 12.0;
 /// The share that each mode may take relative to its own flux.
 const RELATIVE_SHARE: f64 = 0.28;
 /// Fitted to the fluxes of modes: the leading one over the guessed total, and the fall with each l
@@ -78,6 +82,15 @@ impl Goal {
             absolute: tolerance * total * share / f64::from(mode.l + 1),
             relative: RELATIVE_SHARE * tolerance,
             expected: LEADING_MODE * total * (FALL * (1.0 + orbit.e()) / p).powf(falls),
+        }
+    }
+
+    /// The same in a sum that leaves out the modes that do not count.
+    pub fn among_few(self, tolerance: f64, total: f64, l: u32) -> Self {
+        let share = 2.0 * PER_MODE / (1.0 + (f64::from(l) / MIDDLE).powi(2));
+        Self {
+            absolute: tolerance * total * share,
+            ..self
         }
     }
 

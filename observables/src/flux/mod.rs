@@ -1,5 +1,6 @@
 //! Orbit-averaged fluxes of energy and angular momentum, and their sum over modes.
 
+mod descent;
 mod goal;
 mod march;
 pub mod options;

@@ -1,8 +1,10 @@
 //! Shares the modes between threads, and adds multipoles until the sum has converged.
 
+use discotex_runtime::engine::LANES;
 use discotex_runtime::{Result, Settings};
 use rayon::prelude::*;
 
+use super::descent::{self, Descent};
 use super::goal::Goal;
 use super::march;
 use super::options::{FluxOptions, Method, Modes};
@@ -20,8 +22,6 @@ const GROUP: usize = 4;
 /// A converged sum begins with the multipoles up to this, and adds at most so many at a time.
 const FIRST_LMAX: u32 = 4;
 const MOST_ADDED: f64 = 12.0;
-/// The next m of a parity is taken to have at most this many times the flux that the last two foretell.
-const FORETOLD: f64 = 10.0;
 /// Keeps the geometric series finite while the multipoles do not yet fall.
 const LARGEST_RATIO: f64 = 0.98;
 /// The modes left out may take this share of the tolerance, or this of the error of the others.
@@ -73,7 +73,7 @@ impl<'a> Sum<'a> {
                 let mode = Mode { l, m: l as i32 };
                 if sum.source.radiates(mode)? {
                     sum.work(&[mode])?;
-                    let rough = sum.steady(&[mode], Goal::relative(ROUGH), &|_, _| {})?;
+                    let rough = sum.steady(&[(&[mode], Goal::relative(ROUGH))], &|_, _| {})?;
                     sum.total += rough.iter().map(|solved| solved.flux.size()).sum::<f64>();
                 }
             }
@@ -158,24 +158,34 @@ impl<'a> Sum<'a> {
             .collect::<Result<Vec<_>>>()?;
         groups.sort_by_key(|(_, group)| std::cmp::Reverse(group[0].l));
         (self.progress)(groups.iter().map(|(work, _)| work).sum(), 0);
-        let solve = |(index, (_, group)): (usize, (u64, &[Mode]))| {
+        let goal = |group: &[Mode]| {
             let goal = Goal::of(
                 &self.source,
                 self.options,
                 self.total,
                 group[group.len() - 1],
             );
-            (
-                index,
-                if evolving {
-                    self.evolve(group[0])
-                } else {
-                    self.steady(group, goal, self.progress)
-                },
-            )
+            if self.can_skip() {
+                goal.among_few(self.options.tolerance, self.total, group[0].l)
+            } else {
+                goal
+            }
+        };
+        let groups: Vec<_> = groups
+            .into_iter()
+            .map(|(_, group)| (group, goal(group)))
+            .collect();
+        let solve = |(index, some): (usize, &[(&[Mode], Goal)])| match evolving {
+            true => (index, self.evolve(some[0].0[0])),
+            false => (index, self.steady(some, self.progress)),
+        };
+        let together = if self.is_harmonic && self.source.orbit.is_circular() {
+            LANES
+        } else {
+            1
         };
         let mut results: Vec<_> = groups
-            .into_iter()
+            .chunks(together)
             .enumerate()
             .par_bridge()
             .map(solve)
@@ -198,45 +208,29 @@ impl<'a> Sum<'a> {
         }
     }
 
-    /// Solves modes of one l and parity, in rising order of m.
-    ///
-    /// A shipped field's flux falls ever faster with falling m. So harmonic by harmonic, those after one
-    /// that no longer counts are not solved.
-    fn steady(
-        &self,
-        group: &[Mode],
-        mut goal: Goal,
-        progress: Progress<'_>,
-    ) -> Result<Vec<Solved>> {
-        let source = &self.source;
+    /// Solves groups of modes that each have one l and parity, in rising order of m. In time it is one group.
+    fn steady(&self, groups: &[(&[Mode], Goal)], progress: Progress<'_>) -> Result<Vec<Solved>> {
         if !self.is_harmonic {
-            return refine(source, group, goal).inspect(|_| progress(0, 1));
+            let (modes, goal) = groups[0];
+            return refine(&self.source, modes, goal).inspect(|_| progress(0, 1));
         }
-        let (mut solved, mut before, mut bound) = (Vec::new(), 0.0, f64::INFINITY);
-        for &mode in group.iter().rev() {
-            if bound < goal.absolute {
-                solved.push(Solved::quiet(source, mode, bound));
-                progress(0, march::work(source, mode.l)?);
-                continue;
-            }
-            let one = match Radiator::new(source, &self.shared, mode)? {
-                Some(radiator) => march::solve(source, &radiator, mode, goal, progress)?,
-                None => refine(source, &[mode], goal)?.remove(0),
-            };
-            let most = one.spectrum.gross() + one.flux.error;
-            let fall = (most / std::mem::replace(&mut before, most)).min(1.0);
-            (bound, goal.expected) = (most * (FORETOLD * fall).min(1.0), most * fall);
-            solved.push(one);
-        }
-        Ok(solved)
+        let descents = groups
+            .iter()
+            .map(|&(modes, goal)| Descent::new(modes, goal));
+        descent::solve(&self.source, &self.shared, descents.collect(), progress)
+    }
+
+    /// Whether modes that do not count are left out.
+    fn can_skip(&self) -> bool {
+        self.is_harmonic
+            && self.options.modes == Modes::Converged
+            && self.source.subject.is_mirrored()
     }
 
     /// In time, modes advance together as far as the memory for their steps allows.
     fn group_size(&self, family: &[Mode]) -> usize {
         if self.is_harmonic {
-            let can_skip =
-                self.options.modes == Modes::Converged && self.source.subject.is_mirrored();
-            return if can_skip { family.len() } else { 1 };
+            return if self.can_skip() { family.len() } else { 1 };
         }
         if self.options.control != Settings::default() || !self.source.shares_operators() {
             return 1;

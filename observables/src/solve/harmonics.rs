@@ -75,53 +75,57 @@ impl<'a> Radiator<'a> {
         }))
     }
 
-    /// The harmonics at up to eight frequencies in t.
-    pub fn lines(&self, frequencies: &[f64], effort: Effort) -> Result<Vec<Line>> {
-        let (chart, l) = (&self.source.chart, self.emitter.mode.l as usize);
-        let tones: Vec<_> = frequencies
-            .iter()
-            .map(|omega| Tone {
-                mode: &self.fourier,
-                l,
-                omega: omega * chart.lapse,
-            })
-            .collect();
-        let line = |(found, &omega): (Amplitude, &f64)| {
-            let (values, powers) = (
-                chart.outwards(found.values),
-                self.emitter.powers(omega, found.eigenvalue),
-            );
-            let error = |errors: [f64; 2]| {
-                let each = (0..2).zip(chart.outwards(errors));
-                each.map(|(edge, error)| {
-                    powers(edge).abs() * error * (2.0 * values[edge].l1_norm() + error)
-                })
-                .sum::<f64>()
-            };
-            let line = Line {
-                wave: Wave {
-                    amplitude: values[0] * Complex64::cis(omega * chart.retarded(0.0)),
-                    energy: [0, 1].map(|edge| powers(edge) * values[edge].norm_sqr()),
-                },
-                aliasing: error(found.aliasing),
-                noise: error(found.noise),
-                steps: found.steps,
-                terms: found.terms,
-            };
-            let failure = || {
-                Error::Computation(format!(
-                    "the power of a wave is not finite at omega = {omega}"
-                ))
-            };
-            (line.aliasing + line.noise)
-                .is_finite()
-                .then_some(line)
-                .ok_or_else(failure)
-        };
-        Fourier::amplitudes(&tones, effort)?
-            .into_iter()
-            .zip(frequencies)
-            .map(line)
-            .collect()
+    pub fn mode(&self) -> Mode {
+        self.emitter.mode
     }
+
+    fn line(&self, found: Amplitude, omega: f64) -> Result<Line> {
+        let chart = &self.source.chart;
+        let (values, powers) = (
+            chart.outwards(found.values),
+            self.emitter.powers(omega, found.eigenvalue),
+        );
+        let error = |errors: [f64; 2]| {
+            let each = (0..2).zip(chart.outwards(errors));
+            each.map(|(edge, error)| {
+                powers(edge).abs() * error * (2.0 * values[edge].l1_norm() + error)
+            })
+            .sum::<f64>()
+        };
+        let line = Line {
+            wave: Wave {
+                amplitude: values[0] * Complex64::cis(omega * chart.retarded(0.0)),
+                energy: [0, 1].map(|edge| powers(edge) * values[edge].norm_sqr()),
+            },
+            aliasing: error(found.aliasing),
+            noise: error(found.noise),
+            steps: found.steps,
+            terms: found.terms,
+        };
+        let failure = || {
+            Error::Computation(format!(
+                "the power of a wave is not finite at omega = {omega}"
+            ))
+        };
+        (line.aliasing + line.noise)
+            .is_finite()
+            .then_some(line)
+            .ok_or_else(failure)
+    }
+}
+
+/// The harmonics at up to eight frequencies in t. Only a circular orbit's may be of different modes.
+pub fn lines(wanted: &[(&Radiator<'_>, f64)], effort: Effort) -> Result<Vec<Line>> {
+    let tones: Vec<_> = wanted
+        .iter()
+        .map(|(radiator, omega)| Tone {
+            mode: &radiator.fourier,
+            l: radiator.mode().l as usize,
+            omega: omega * radiator.source.chart.lapse,
+        })
+        .collect();
+    let found = Fourier::amplitudes(&tones, effort)?.into_iter().zip(wanted);
+    found
+        .map(|(found, &(radiator, omega))| radiator.line(found, omega))
+        .collect()
 }

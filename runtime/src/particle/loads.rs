@@ -15,6 +15,7 @@ impl LoadProgram {
     pub fn new(problem: &Problem) -> Self {
         let (kernel, values, tape) = (problem.kernel, &problem.values, Tape::default());
         let entries = 2 + kernel.outline.variables.len();
+        tape.expect_no_repeats();
         let state = tape.solve(entries, |state| (kernel.rates)(values, state));
         let program = tape.compile(&(kernel.source)(values, &state, 1.0.into()), 1);
         Self { program, entries }

@@ -58,7 +58,6 @@ impl Hash for Operation {
 }
 
 /// The record of a computation.
-#[derive(Default)]
 pub struct Tape {
     operations: RefCell<Vec<Operation>>,
     known: RefCell<FxHashMap<Operation, u32>>,
@@ -74,8 +73,21 @@ pub struct Traced<'t> {
     jet: Option<(&'t Tape, u32)>,
 }
 
+impl Default for Tape {
+    fn default() -> Self {
+        /// That of a typical source.
+        const LENGTH: usize = 400;
+        Self {
+            operations: Vec::with_capacity(LENGTH).into(),
+            known: RefCell::default(),
+            system: Cell::new(0),
+            no_repeats: Cell::new(false),
+        }
+    }
+}
+
 impl Tape {
-    /// Stops looking for repeats of sums and products, for a long computation that has none.
+    /// Stops looking for repeats of sums and products, for a computation that has few.
     pub fn expect_no_repeats(&self) {
         self.no_repeats.set(true);
     }

@@ -17,6 +17,8 @@ const FIRST_REACH: f64 = 0.55;
 const TURNS: [f64; 2] = [2.5, 8.0];
 /// The unwanted wave at an asymptotic series' point is this many e-folds more than the accuracy needs.
 const SPARE_FOLDS: f64 = 6.0;
+/// With its derivatives, a term of this many times the accuracy is like the last of a whole step.
+const UNSEEN: f64 = 30.0;
 const MOST_STEPS: usize = 200_000;
 const MOST_TRIES: usize = 24;
 
@@ -197,7 +199,7 @@ impl<'a> Green<'a> {
     /// The end of a step of h, brought to a size of about one.
     #[inline(always)]
     fn arrive(&self, x: f64, h: Complexes, scale: Reals) -> Carried {
-        let [u, slope] = self.series.at(x);
+        let [u, slope] = self.series.at(x, self.series.terms.len());
         let shrink = Reals::splat(1.0) / (u.size() + slope.size());
         Carried {
             state: [u * shrink, slope * h.inv() * shrink],
@@ -310,18 +312,20 @@ impl<'a> Green<'a> {
             let length = (goal - sigma).abs().max(longest / 4.0).min(longest);
             let h = direction * length * self.expand(*psi, Complexes::splat(direction * length))?;
             let is_last = (goal - sigma) / h <= 1.0;
+            let (mut count, least) = (2, self.series.terms[0].size() * (UNSEEN * self.accuracy));
             while passed <= last && (is_last || (stations[index(passed)] - sigma) / h <= 1.0) {
                 let (station, x) = (index(passed), (stations[index(passed)] - sigma) / h);
                 let load = &loads[station];
+                count = self.series.needed(x, count, least);
                 let parts = if deltas < DELTAS {
-                    let [u, slope] = self.series.at(x);
+                    let [u, slope] = self.series.at(x, count);
                     [
                         u * load[0],
                         slope * load[1] * (-1.0 / h),
                         Complexes::default(),
                     ]
                 } else {
-                    let [u, slope, half] = self.series.at(x);
+                    let [u, slope, half] = self.series.at(x, count);
                     [
                         u * load[0],
                         slope * load[1] * (-1.0 / h),

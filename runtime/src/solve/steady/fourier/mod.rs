@@ -35,6 +35,8 @@ const ZERO: f64 = 1e-11;
 const STATIC: f64 = 1e-15;
 /// The error of a term of the mean, in units of a step's; fitted to solutions at a higher accuracy.
 const NOISE: f64 = 2.0;
+/// How far below its envelope the integrand's spectrum may lie, for all the tones at once.
+const TROUGH: f64 = 30.0;
 
 /// One mode of a problem, or with an angle all those of one m.
 pub struct Fourier {
@@ -84,7 +86,7 @@ pub struct Effort {
 pub struct Amplitude {
     /// Ψ at τ = 0.
     pub values: [Complex64; 2],
-    /// How far it lies from the mean over half the samples.
+    /// Its error from too few samples.
     pub aliasing: [f64; 2],
     /// Its error from the steps and from rounding.
     pub noise: [f64; 2],
@@ -108,6 +110,7 @@ impl Fourier {
         problem.check(true)?;
         let (outline, tape) = (problem.outline(), Tape::default());
         let mut entries = vec![0.0.into(); outline.slots.len()];
+        tape.expect_no_repeats();
         (problem.kernel.cleared)(&problem.values, tape.variable(), &mut entries);
         let program = tape.compile(&entries, TERMS);
         if outline.fields.len() > 1 || !program.is_polynomial() {
@@ -227,12 +230,20 @@ impl Fourier {
                 },
             ) in responses.iter().enumerate()
             {
+                // The spectrum of the integrand has fallen this far at half the samples, and falls further.
+                let fallen = |lane: usize| {
+                    (halves[0].get(lane) - halves[1].get(lane)).l1_norm() / size.0[lane]
+                };
+                let fall = (TROUGH * (0..tones.len()).map(fallen).fold(0.0, f64::max))
+                    .sqrt()
+                    .min(1.0);
                 let [even, odd] = halves.each_ref().map(|half| half.get(lane) / samples);
+
                 found.values[side] = even + odd;
                 found.aliasing[side] = if period.is_at_rest() {
                     0.0
                 } else {
-                    (even - odd).l1_norm()
+                    (even - odd).l1_norm() * fall
                 };
                 found.noise[side] =
                     jitter * size.0[lane] / samples + error.0[lane] * (even + odd).l1_norm();

@@ -159,11 +159,28 @@ impl Series {
         rest
     }
 
-    /// The series and its next derivatives in x, each over its order's factorial.
+    /// The terms that count at x, of which at least `count` are known to. The rest are below `least`.
     #[inline(always)]
-    pub fn at<const ORDERS: usize>(&self, x: f64) -> [Complexes; ORDERS] {
+    pub fn needed(&self, x: f64, mut count: usize, least: Reals) -> usize {
+        // Two derivatives multiply a term by less than this.
+        let mut weight = x.powi(count as i32 - 2) * (self.terms.len() * self.terms.len()) as f64;
+        while let Some(next) = self.terms.get(count..count + STRETCH) {
+            let size = next
+                .iter()
+                .fold(Reals::default(), |sum, term| sum + term.size());
+            if (size * weight).all_within(least) {
+                return count;
+            }
+            (count, weight) = (count + STRETCH, weight * x.powi(STRETCH as i32));
+        }
+        count
+    }
+
+    /// The first `count` terms and their next derivatives in x, each over its order's factorial.
+    #[inline(always)]
+    pub fn at<const ORDERS: usize>(&self, x: f64, count: usize) -> [Complexes; ORDERS] {
         let mut sums = [Complexes::default(); ORDERS];
-        for term in self.terms.iter().rev() {
+        for term in self.terms[..count].iter().rev() {
             for order in (1..ORDERS).rev() {
                 sums[order] = sums[order] * x + sums[order - 1];
             }
