@@ -8,6 +8,7 @@ mod fields;
 mod files;
 mod fluxes;
 mod interface;
+mod kerr;
 mod layers;
 mod long_runs;
 mod memory;

@@ -158,7 +158,7 @@ fn a_scalar_charge_round_haywards_hole_has_its_reference_fluxes() {
         let total = flux(
             &catalogue,
             &subject,
-            subject.orbit(p, e).unwrap(),
+            subject.on_orbit(None, p, e).unwrap().1,
             &options,
             &|_, _| {},
         )

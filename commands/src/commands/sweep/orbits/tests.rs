@@ -176,12 +176,12 @@ fn given_names_stand_for_a_header() {
         "# note 1\n 0,25  7,5\n0 10",
         "u\tv\n0.25\t7.5\n0\t10",
     ] {
-        let rows = super::parse(text.as_bytes(), Some(&names)).unwrap().rows;
-        let found: Vec<_> = rows.iter().map(|row| row.orbit()).collect();
+        let rows = super::parse(text.as_bytes(), Some(&names), None).unwrap().rows;
+        let found: Vec<_> = rows.iter().map(|row| row.orbit().map(|orbit| [orbit.p, orbit.e])).collect();
         assert_eq!(found, [Some([7.5, 0.25]), Some([10.0, 0.0])], "{text:?}");
     }
     assert!(
-        super::parse(b"0,10,0.9", Some(&names)).is_err_and(|cause| cause.contains("every column"))
+        super::parse(b"0,10,0.9", Some(&names), None).is_err_and(|cause| cause.contains("every column"))
     );
 }
 
@@ -207,7 +207,7 @@ proptest! {
     #[test]
     fn any_text_gives_finite_numbers_or_a_message(body in "[-0-9.,;e\t\n\r\" #naifπ]{0,40}") {
         if let Ok(list) = parse(format!("p,e\n{body}").as_bytes()) {
-            prop_assert!(list.rows.iter().filter_map(|row| row.orbit()).flatten().all(|x| x.is_finite()));
+            prop_assert!(list.rows.iter().filter_map(|row| row.orbit()).all(|orbit| orbit.p.is_finite() && orbit.e.is_finite()));
         }
     }
 }

@@ -1,0 +1,237 @@
+//! A spinning hole, and the two ways to solve a source that repeats.
+
+use discotex::{Complex64, Field, FluxOptions, Fluxes, Method, Mode, Modes, Orbit};
+use serde_json::{Value, json};
+
+use crate::command::{Desk, assert_close, number};
+
+fn fluxes(
+    field: Field,
+    [a, p, e]: [f64; 3],
+    modes: Modes,
+    tolerance: f64,
+    method: Method,
+) -> Fluxes {
+    let mut options = FluxOptions::default();
+    (options.modes, options.tolerance, options.method) = (modes, tolerance, method);
+    discotex::flux(field, Orbit::kerr(a, p, e).unwrap(), &options).unwrap()
+}
+
+fn whole(orbit: [f64; 3]) -> Fluxes {
+    fluxes(Field::Gravity, orbit, Modes::Converged, 1e-9, Method::Auto)
+}
+
+#[derive(Debug, serde::Deserialize)]
+struct Reference(String, [f64; 3], u32, i32, [f64; 4], f64);
+
+fn references() -> Vec<Reference> {
+    let mut reader = csv::ReaderBuilder::new()
+        .comment(Some(b'#'))
+        .from_reader(&include_bytes!("../reference/flux_modes_kerr.csv")[..]);
+    reader.deserialize().map(Result::unwrap).collect()
+}
+
+fn check(
+    row @ Reference(name, orbit, l, m, expected, change): &Reference,
+    tolerance: f64,
+    method: Method,
+) {
+    let field = if name == "scalar" {
+        Field::Scalar
+    } else {
+        Field::Gravity
+    };
+    let flux = fluxes(
+        field,
+        *orbit,
+        Modes::One(Mode { l: *l, m: *m }),
+        tolerance,
+        method,
+    )
+    .total;
+    let size = (expected[0] + expected[1]).abs();
+    let error =
+        (flux.energy_infinity - expected[0]).abs() + (flux.energy_horizon - expected[1]).abs();
+    let spin_error = (flux.angular_momentum_infinity - expected[2]).abs()
+        + (flux.angular_momentum_horizon - expected[3]).abs();
+    // The rows have thirteen digits.
+    assert!(
+        error <= (3.0 * flux.error).clamp(change.max(2e-12) * size, tolerance * size)
+            && spin_error <= tolerance * (expected[2] + expected[3]).abs(),
+        "{row:?}: {flux:?}"
+    );
+}
+
+#[test]
+fn each_mode_meets_its_tolerance_however_weak_it_is() {
+    let all = references();
+    assert_eq!(all.len(), 19);
+    all.iter().for_each(|row| check(row, 1e-10, Method::Auto));
+}
+
+#[test]
+fn steps_in_time_give_the_same_modes() {
+    let all = references();
+    for index in [0, 8, 15, 18] {
+        check(&all[index], 1e-8, Method::Time);
+    }
+}
+
+/// From pybhpt 1.0.0 (Z. Nasipak), and from S. Hughes for Phys. Rev. D 90, 084025.
+#[test]
+fn totals_match_other_codes() {
+    for (orbit, infinity, horizon) in [
+        ([0.0, 10.0, 0.5], 9.2733501161e-05, 1.4129885926e-07),
+        ([0.9, 6.0, 0.3], 6.6736667157e-04, -5.8916507027e-06),
+        ([-0.9, 12.0, 0.5], 5.0227070995e-05, 6.6468181205e-07),
+        (
+            [-0.9, 10.000591257, 0.0],
+            7.925556757119814e-5,
+            5.575218668045089e-7,
+        ),
+        (
+            [0.99, 4.000091846852, 0.0],
+            3.3320081574359163e-3,
+            -7.218792695438019e-5,
+        ),
+    ] {
+        let found = whole(orbit);
+        let error = (found.total.energy_infinity - infinity).abs()
+            + (found.total.energy_horizon - horizon).abs();
+        assert!(
+            error < 1e-9 * infinity && found.warnings.is_empty(),
+            "{orbit:?}: {:?}",
+            found.total
+        );
+    }
+}
+
+/// The modes of this orbit have many lobes. The total is pybhpt 1.1.1's.
+#[test]
+fn a_trough_in_a_spectrum_does_not_end_its_sum() {
+    for tolerance in [1e-3, 1e-6, 1e-9] {
+        let total = fluxes(
+            Field::Gravity,
+            [0.0, 10.0, 0.8],
+            Modes::Converged,
+            tolerance,
+            Method::Auto,
+        )
+        .total;
+        assert!(
+            (total.energy() - 7.8250447107e-5).abs() < total.error.min(tolerance * 7.8e-5),
+            "{total:?}"
+        );
+    }
+}
+
+#[test]
+fn a_mode_that_a_sum_leaves_out_is_within_the_bound_that_it_is_given() {
+    let orbit = [0.7, 7.0, 0.4];
+    let found = whole(orbit);
+    let skipped: Vec<_> = found
+        .modes
+        .iter()
+        .filter(|(mode, flux)| flux.energy() == 0.0 && mode.l < 10)
+        .collect();
+    assert!(skipped.len() > 8);
+    for &(mode, bound) in skipped {
+        let own = fluxes(Field::Gravity, orbit, Modes::One(mode), 1e-3, Method::Auto).total;
+        assert!(own.energy().abs() <= bound.error, "{mode:?}: {own:?}");
+    }
+}
+
+#[test]
+fn both_methods_give_one_waveform() {
+    for (field, orbit) in [
+        (Field::Gravity, [0.0, 9.0, 0.4]),
+        (Field::Scalar, [0.0, 9.0, 0.4]),
+        (Field::Gravity, [0.6, 7.0, 0.0]),
+    ] {
+        let [harmonic, stepped] = [Method::Auto, Method::Time]
+            .map(|method| fluxes(field, orbit, Modes::UpTo(3), 1e-10, method));
+        assert_close(harmonic.total.energy(), stepped.total.energy(), 2e-10);
+        assert_ne!(harmonic.factors, stepped.factors);
+        let size = harmonic.waveform.mode(Mode { l: 2, m: 2 }, 0.0).norm();
+        for (mode, _) in &harmonic.modes {
+            let [a, b] = [&harmonic, &stepped].map(|found| found.waveform.mode(*mode, 37.0));
+            assert!((a - b).norm() < 1e-5 * size, "{field:?} {mode:?}: {a} {b}");
+        }
+    }
+}
+
+#[test]
+fn teukolskys_strain_tends_to_schwarzschilds_as_the_spin_goes() {
+    let [kerr, plain] = [1e-9, 0.0].map(|a| {
+        fluxes(
+            Field::Gravity,
+            [a, 9.0, 0.3],
+            Modes::UpTo(3),
+            1e-12,
+            Method::Auto,
+        )
+    });
+    for u in [0.0, 90.0, 200.0] {
+        let [a, b] = [&kerr, &plain].map(|found| found.waveform.strain(1.0, 0.4, u).unwrap());
+        assert!((a[0] - b[0]).hypot(a[1] - b[1]) < 1e-6, "{a:?} {b:?}");
+    }
+}
+
+#[test]
+fn threads_change_no_bit() {
+    let [one, two] = [1, 2]
+        .map(|count| Desk::new().json(&format!("flux --spin 0.9 --p 6 --e 0.3 --threads {count}")));
+    assert_eq!(one, two);
+}
+
+/// E. Berti's tables, for Phys. Rev. D 73, 064030. They have ten digits.
+#[test]
+fn quasinormal_modes_are_the_published_ones() {
+    for (a, m, expected) in [
+        (0.7, 2, Complex64::new(0.5326002436, -0.08079287314)),
+        (0.99, 2, Complex64::new(0.8708926587, -0.02939042421)),
+        (0.9, 0, Complex64::new(0.4120044663, -0.07848269543)),
+        (0.5, -2, Complex64::new(0.3243073143, -0.08903154515)),
+    ] {
+        let result = Desk::new().json(&format!("qnm teukolsky --set a={a} --set m={m} --count 1"));
+        let found: Complex64 =
+            serde_json::from_value(result["frequencies"][0]["omega"].clone()).unwrap();
+        assert!((found - expected).norm() < 1e-10, "{a} {m}: {found}");
+    }
+}
+
+#[test]
+fn orbits_that_are_not_offered_are_refused() {
+    let desk = Desk::new();
+    // The last stable circular orbit of a = 0.9 is at 2.320883.
+    desk.fails(
+        "flux --spin 0.9 --p 2.3 --e 1e-9",
+        2,
+        "separatrix = 2.32088",
+    );
+    desk.fails("flux --spin 0.9995 --p 6", 2, "between -0.999 and 0.999");
+    desk.fails("flux --spin 0.5 --p 6 --inclination 0.3", 2, "not offered");
+    desk.fails(
+        "flux --problem reissner-nordstrom-scalar --spin 0.5 --p 8",
+        2,
+        "has no spin",
+    );
+}
+
+#[test]
+fn a_sweep_takes_each_rows_spin_and_sense() {
+    let desk = Desk::new();
+    desk.write(
+        "orbits.csv",
+        "a,p,e,x\n0.9,6,0.3,1\n0.9,11,0.4,-1\n-0.9,11,0.4,1\n",
+    );
+    let result = desk.json("sweep orbits.csv --mode 2,2 --out survey");
+    let energy = |row: &Value| number(&row["energy_infinity"]);
+    for (row, expected) in [5.204915286100e-04, 6.394508138470e-05, 6.394508138470e-05]
+        .into_iter()
+        .enumerate()
+    {
+        assert_close(energy(&result["orbits"][row]), expected, 1e-9);
+    }
+    assert_eq!(result["failures"], json!([]));
+}
