@@ -13,7 +13,7 @@ use crate::limits;
 
 /// Each table and its keys. Where none are listed, they depend on names that the file chooses.
 const LAYOUT: [(&str, &[&str]); 18] = [
-    ("", &["description", "include"]),
+    ("", &["description", "include", "replace"]),
     ("parameters", &[]),
     ("require", &[]),
     ("define", &[]),
@@ -121,6 +121,8 @@ pub struct Document {
     pub files: Vec<(PathBuf, Place)>,
     entries: Vec<Entry>,
     headers: Vec<(&'static str, Place)>,
+    /// Each part that is still to be replaced where it is included, with its name and what takes its place.
+    replacements: Vec<(PathBuf, Value, PathBuf)>,
 }
 
 impl Document {
@@ -190,19 +192,38 @@ impl Document {
         })?;
         let mut own = Self::default();
         own.add_table("", None, root.get_ref(), &top, file)?;
+        let find = |part: &Value| {
+            let folders = path.parent().into_iter().chain(fallback);
+            let mut candidates = folders.map(|folder| folder.join(&part.text));
+            candidates.find(|path| path.is_file()).ok_or_else(|| {
+                let hint = "the path starts from this file's folder";
+                part.place.error(format!("no file `{}`", part.text), hint)
+            })
+        };
+        let pending = self.replacements.len();
+        if let Some(entry) = own.get("", "replace") {
+            let [old, new] = entry.values()?;
+            self.replacements
+                .push((find(old)?, old.clone(), find(new)?));
+        }
         for part in own
             .get("", "include")
             .iter()
             .flat_map(|entry| &entry.values)
         {
-            let folders = path.parent().into_iter().chain(fallback);
-            let mut candidates = folders.map(|folder| folder.join(&part.text));
-            let Some(found) = candidates.find(|path| path.is_file()) else {
-                let hint = "the path starts from this file's folder";
-                return Err(part.place.error(format!("no file `{}`", part.text), hint));
-            };
-            let same = |other: &PathBuf| other.canonicalize().ok() == found.canonicalize().ok();
-            if self.files.iter().any(|(other, _)| same(other)) {
+            let mut found = find(part)?;
+            if let Some(index) = self
+                .replacements
+                .iter()
+                .position(|(old, ..)| is_same_file(old, &found))
+            {
+                found = self.replacements.remove(index).2;
+            }
+            if self
+                .files
+                .iter()
+                .any(|(other, _)| is_same_file(other, &found))
+            {
                 continue;
             }
             if self.files.len() == limits::FILES {
@@ -210,6 +231,10 @@ impl Document {
                 return Err(part.place.error("too many includes", hint));
             }
             self.add_file(&found, &read_bytes(&found)?, fallback)?;
+        }
+        if let Some((_, old, _)) = self.replacements.get(pending) {
+            let cause = format!("`{}` is not included, so it cannot be replaced", old.text);
+            return Err(old.place.error(cause, "name a part of an included file"));
         }
         self.headers.append(&mut own.headers);
         let entries = own.entries.into_iter();
@@ -288,6 +313,10 @@ impl Document {
             self.check_keys(name, keys)
         }
     }
+}
+
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().ok() == b.canonicalize().ok()
 }
 
 fn scalar(value: &Spanned<DeValue<'_>>, file: &Place) -> Result<Value> {
