@@ -79,7 +79,7 @@ impl<'a> Charter<'a> {
         let Simplifier {
             values,
             space: [low, high],
- ..
+            ..
         } = self.simplifier;
         let value = |expr: &Expr| {
             let at = |part| {

@@ -31,18 +31,18 @@ pub struct Simplifier {
 
 impl Simplifier {
     pub fn new(values: Vec<f64>, space: [f64; 2]) -> Self {
-        Self { values, space, held: RefCell::default() }
+        Self {
+            values,
+            space,
+            held: RefCell::default(),
+        }
     }
 
     pub fn simplify(&self, expr: &Expr) -> Expr {
         if outer_size(expr) > LARGEST {
             return expr.clone();
         }
-        let simple = |expr: &Expr| {
-            or_unchanged(expr, || {
-                self.shortest(&self.outwards(expr))
-            })
-        };
+        let simple = |expr: &Expr| or_unchanged(expr, || self.shortest(&self.outwards(expr)));
         let held = simple(expr);
         if !held.calls(Function::Hold) || self.singular_edges(&held) == 0 {
             return held;
@@ -95,7 +95,9 @@ impl Simplifier {
         let known = self.held.borrow().get(expr).cloned();
         known.unwrap_or_else(|| {
             let form = self.simplify(&expr.operands()[0]).apply(Function::Hold);
-            self.held.borrow_mut().extend([(expr.clone(), form.clone()), (form.clone(), form.clone())]);
+            self.held
+                .borrow_mut()
+                .extend([(expr.clone(), form.clone()), (form.clone(), form.clone())]);
             form
         })
     }

@@ -254,6 +254,9 @@ fn particle(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStrea
     let distance = &problem.chart.radius.expr - &particle.position.expr;
     let offset = plain("offset", &[("state", quote!(&[f64]))], quote!(f64))
         .define(problem, |frame| single(frame.real(&[distance])));
+    let radius = plain("radius", &[("sigma", quote!(f64))], quote!(f64)).define(problem, |frame| {
+        single(frame.real(std::slice::from_ref(&problem.chart.radius.expr)))
+    });
     let arguments = [("state", quote!(&[T])), ("rise", quote!(T))];
     let rates = generic("rates", &arguments[..1], quote!(Vec<T>))
         .define(problem, |frame| vector(frame.real(&jumps.rates)));
@@ -275,6 +278,7 @@ fn particle(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStrea
     quote! {
         #start
         #offset
+        #radius
         /// The worldline in chart time: d/dτ of σ, t and its own variables.
         #rates
         /// The factors on δ(σ − ξ) and its derivatives, equation by equation.

@@ -38,7 +38,7 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         let value = float(*value);
         quote!((#name, #value))
     });
-    let [time, space] = &problem.chart.coordinates;
+    let ([time, space], radial) = (&problem.chart.coordinates, &problem.chart.radial);
     let variables = problem
         .particle
         .iter()
@@ -89,6 +89,7 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         fingerprint: #fingerprint,
         parameters: &[#(#parameters),*],
         coordinates: [#time, #space],
+            radial: #radial,
         variables: &[#(#variables),*],
         fields: &[#(#fields),*],
         slots: &[#(#slots),*],

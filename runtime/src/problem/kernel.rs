@@ -73,6 +73,8 @@ pub struct Outline {
     pub parameters: &'static [(&'static str, f64)],
     /// The names of τ and σ.
     pub coordinates: [&'static str; 2],
+    /// The name of the coordinate that the worldline is given in.
+    pub radial: &'static str,
     /// The names of the worldline's own variables.
     pub variables: &'static [&'static str],
     /// The names of the unknowns.
@@ -150,6 +152,10 @@ pub trait Kernel {
     fn offset(values: &[f64], state: &[f64]) -> f64 {
         f64::NAN
     }
+    /// That coordinate at σ.
+    fn radius(values: &[f64], sigma: f64) -> f64 {
+        f64::NAN
+    }
     /// d(state)/dτ.
     fn rates<T: Real>(values: &[f64], state: &[T]) -> Vec<T> {
         Vec::new()
@@ -211,6 +217,7 @@ pub(crate) struct Compiled {
     pub cleared: Entries,
     pub start: fn(&[f64]) -> Vec<f64>,
     pub offset: fn(&[f64], &[f64]) -> f64,
+    pub radius: fn(&[f64], f64) -> f64,
     pub rates: for<'t> fn(&[f64], &[Traced<'t>]) -> Vec<Traced<'t>>,
     pub source: for<'t> fn(&[f64], &[Traced<'t>], Traced<'t>) -> Vec<Traced<'t>>,
     pub recurrence: for<'t> fn(&[f64], &Coupling, Traced<'t>, &mut [Ladder<Traced<'t>>], usize),
@@ -240,6 +247,7 @@ impl Compiled {
             cleared: |values, sigma, entries| K::cleared(values, sigma, entries),
             start: K::start,
             offset: K::offset,
+            radius: K::radius,
             rates: |values, state| K::rates(values, state),
             source: |values, state, rise| K::source(values, state, rise),
             recurrence: |values, coupling, xi, ladders, count| {
