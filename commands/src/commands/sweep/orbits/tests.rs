@@ -176,12 +176,18 @@ fn given_names_stand_for_a_header() {
         "# note 1\n 0,25  7,5\n0 10",
         "u\tv\n0.25\t7.5\n0\t10",
     ] {
-        let rows = super::parse(text.as_bytes(), Some(&names), None).unwrap().rows;
-        let found: Vec<_> = rows.iter().map(|row| row.orbit().map(|orbit| [orbit.p, orbit.e])).collect();
+        let rows = super::parse(text.as_bytes(), Some(&names), None)
+            .unwrap()
+            .rows;
+        let found: Vec<_> = rows
+            .iter()
+            .map(|row| row.orbit().map(|orbit| [orbit.p, orbit.e]))
+            .collect();
         assert_eq!(found, [Some([7.5, 0.25]), Some([10.0, 0.0])], "{text:?}");
     }
     assert!(
-        super::parse(b"0,10,0.9", Some(&names), None).is_err_and(|cause| cause.contains("every column"))
+        super::parse(b"0,10,0.9", Some(&names), None)
+            .is_err_and(|cause| cause.contains("every column"))
     );
 }
 
