@@ -19,6 +19,8 @@ const TURNS: [f64; 2] = [2.5, 8.0];
 const SPARE_FOLDS: f64 = 6.0;
 /// With its derivatives, a term of this many times the accuracy is like the last of a whole step.
 const UNSEEN: f64 = 30.0;
+/// A way that ends beyond this share of the domain changes its origin in the middle.
+const ACROSS: f64 = 0.9;
 const MOST_STEPS: usize = 200_000;
 const MOST_TRIES: usize = 24;
 
@@ -89,7 +91,7 @@ impl<'a> Green<'a> {
         let ends = [stations[0], stations[stations.len() - 1]];
         let mut own = Vec::with_capacity(2);
         for (side, end) in ends.into_iter().enumerate() {
-            let carried = self.own_solution(side, end - self.edges[side].position)?;
+            let carried = self.own_solution(side, end)?;
             self.move_to([&self.edges[0].ode, &self.edges[1].ode], end);
             own.push((carried, self.local.leading()));
         }
@@ -207,9 +209,10 @@ impl<'a> Green<'a> {
         }
     }
 
-    /// An edge's own solution, at this offset from it.
+    /// An edge's own solution, at this σ.
     #[inline(always)]
-    fn own_solution(&mut self, side: usize, offset: f64) -> Option<Carried> {
+    fn own_solution(&mut self, side: usize, end: f64) -> Option<Carried> {
+        let offset = end - self.edges[side].position;
         let (edge, goal) = (&self.edges[side], Complexes::splat(offset));
         let landing = match edge.is_irregular {
             true => Complexes::real(clear_radius(&edge.ode, offset.abs()) * offset.signum()),
@@ -217,14 +220,38 @@ impl<'a> Green<'a> {
         };
         let mut at = self.first_step(edge, landing)?;
         let mut carried = self.arrive(1.0, at, Reals::splat(1.0));
-        for goal in [landing, goal] {
+        // Past the middle, offsets from the other edge keep more digits.
+        let across = self.edges[1 - side].position - edge.position;
+        let is_across = offset.abs() > ACROSS * across.abs();
+        let first_legs = [
+            (side, landing),
+            (
+                side,
+                if is_across {
+                    Complexes::splat(across / 2.0)
+                } else {
+                    goal
+                },
+            ),
+        ];
+        let last_leg = is_across.then(|| {
+            (
+                1 - side,
+                Complexes::splat(end - self.edges[1 - side].position),
+            )
+        });
+        let skipped = usize::from(!edge.is_irregular);
+        for (origin, goal) in first_legs.into_iter().skip(skipped).chain(last_leg) {
+            if origin != side {
+                at = at - Complexes::splat(across);
+            }
             loop {
                 let (rest, near) = ((goal - at).norm(), at.norm() * (4.0 * f64::EPSILON));
                 if rest.all_within(near) {
                     break;
                 }
-                self.local.shift(&edge.ode, at);
-                let share = (self.longest(side, at) / rest).min(Reals::splat(1.0));
+                self.local.shift(&self.edges[origin].ode, at);
+                let share = (self.longest(origin, at) / rest).min(Reals::splat(1.0));
                 // A step is what the position really changes by, and a lane that has arrived takes a trial one.
                 let mut h = at + (goal - at) * share - at;
                 let is_there = |lane: usize| rest.0[lane] <= near.0[lane];
