@@ -62,10 +62,10 @@ impl Waveform {
                 .with_all(&[("l", l.into()), ("m", m.into())]);
             let separation = own.and_then(|own| Separation::of(&own, 0)).ok().flatten();
             for (n, omega, psi) in spectrum.lines().filter(|(.., psi)| *psi != Complex64::ZERO) {
-                // rψ₄ = ∂t² r(h₊ − ih×)/2.
+                // Teukolsky's rψ₄ is −∂t² r(h₊ − ih×)/2.
                 let amplitude = match self.field {
                     Field::Gravity if omega == 0.0 => continue,
-                    Field::Gravity => psi * (-2.0 / (omega * omega)),
+                    Field::Gravity => psi * (2.0 / (omega * omega)),
                     Field::Scalar => psi,
                 };
                 let found = separation
