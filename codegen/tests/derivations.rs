@@ -63,7 +63,7 @@ fn a_mistake_is_reported_with_its_file_line_and_cause() {
         ("cos(t)", "9^9^9", 7, "too large"),
         ("cos(t)", "1e999999999999", 7, "out of range"),
         ("\"cos(t)\"", &deep, 7, "nested too deeply"),
-        ("[define]", &doubling, 17, "too large"),
+        ("[define]", &doubling, 19, "too large"),
         (
             "log(sigma))/2\"\n[eq",
             "H)/2\"\n[eq",

@@ -137,7 +137,10 @@ fn a_mode_that_a_sum_leaves_out_is_within_the_bound_that_it_is_given() {
     assert!(skipped.len() > 8);
     for &(mode, bound) in skipped {
         let own = fluxes(Field::Gravity, orbit, Modes::One(mode), 1e-3, Method::Auto).total;
-        assert!(own.energy().abs() <= bound.error, "{mode:?}: {own:?}");
+        assert!(
+            own.energy().abs() <= bound.error,
+            "{mode:?}: {own:?} {bound:?}"
+        );
     }
 }
 

@@ -1,7 +1,9 @@
 //! What is allocated.
 
 use allocation_counter::{AllocationInfo, measure};
-use discotex::{Field, GridKind, Mode, Modes, Request, Settings, StepperKind};
+use discotex::{
+    Field, FluxOptions, GridKind, Method, Mode, Modes, Orbit, Request, Settings, StepperKind,
+};
 
 #[cfg(target_os = "linux")]
 use crate::command::{Desk, PROGRAM};
@@ -54,12 +56,10 @@ fn a_run_to_a_tolerance_needs_no_more_memory_for_being_longer() {
 #[test]
 fn a_hard_mode_needs_under_100_mb() {
     let memory = on_one_thread(|| {
-        crate::fluxes::fluxes(
-            Field::Gravity,
-            [30.0, 0.8],
-            Modes::One(Mode { l: 12, m: 12 }),
-            1e-10,
-        );
+        let mut options = FluxOptions::default();
+        (options.modes, options.tolerance, options.method) =
+            (Modes::One(Mode { l: 12, m: 12 }), 1e-10, Method::Time);
+        discotex::flux(Field::Gravity, Orbit::new(30.0, 0.8).unwrap(), &options).unwrap();
     });
     assert!(
         (1_000_000..100_000_000).contains(&memory.bytes_max),

@@ -75,8 +75,8 @@ fn the_modes_have_their_post_newtonian_amplitudes() {
 #[test]
 fn too_many_values_are_refused_before_the_solver_sees_the_modes() {
     let desk = Desk::new();
-    // The solver would refuse these modes for their number of steps.
-    desk.fails("flux --p 10 --e 0.98 --lmax 100", 2, "steps");
+    // The solver would refuse these modes for their number of harmonics.
+    desk.fails("flux --p 10 --e 0.98 --lmax 100", 2, "harmonics");
     for e in [0.98, 0.7] {
         let arguments = format!("waveform --p 10 --e {e} --lmax 100 --samples 1000");
         desk.fails(&arguments, 2, "1000 samples of 5148 modes");

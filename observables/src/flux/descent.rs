@@ -18,6 +18,8 @@ use crate::source::mode::Mode;
 const FORETOLD: f64 = 10.0;
 /// It is left out below this share of the error that it may have.
 const LEFT_OUT: f64 = 0.5;
+/// The bounds of the modes after it fall by no more than this each, as the fall ends near m = 0.
+const STEEPEST: f64 = 0.3;
 
 /// Modes of one l and parity.
 pub struct Descent<'a> {
@@ -74,7 +76,7 @@ pub fn solve(
             let Some(mode) = descent.next() else {
                 for &mode in std::mem::take(&mut descent.rest).iter().rev() {
                     solved.push(Solved::quiet(source, mode, descent.bound));
-                    descent.bound *= descent.fall;
+                    descent.bound *= descent.fall.max(STEEPEST);
                     progress(0, march::work(source, mode.l)?);
                 }
                 continue;

@@ -5,10 +5,9 @@
 
 use discotex_runtime::engine::{Effort, LANES, Limit, Period};
 use discotex_runtime::{Result, require};
-use serde_json::json;
 
 use super::goal::Goal;
-use super::solved::{Factors, Solved};
+use super::solved::{Factors, Solved, Used};
 use crate::radiation::flux::Flux;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::Progress;
@@ -314,35 +313,5 @@ impl<'a> March<'a> {
                 .limit
                 .or((error > self.allowed(0.0)).then_some(Limit::Rounding)),
         }
-    }
-}
-
-/// The most that a mode's harmonics took.
-pub struct Used {
-    harmonics: usize,
-    samples: Option<usize>,
-    steps: usize,
-    terms: usize,
-}
-
-impl Used {
-    pub fn none(source: &Source) -> Self {
-        Self {
-            harmonics: 0,
-            samples: (!source.orbit.is_circular()).then_some(0),
-            steps: 0,
-            terms: 0,
-        }
-    }
-
-    /// In the keys of a solution in time: a node is the centre of a series, and a step is a sample.
-    pub fn describe(&self) -> serde_json::Value {
-        let mut factors = json!({
-            "grid": "series", "nodes": self.steps, "degree": self.terms.saturating_sub(1), "jumps": 0, "harmonics": self.harmonics,
-        });
-        if let Some(samples) = self.samples {
-            (factors["order"], factors["steps_per_period"]) = (0.into(), samples.into());
-        }
-        factors
     }
 }

@@ -2,8 +2,8 @@
 
 use discotex_runtime::ControlFactors;
 use discotex_runtime::engine::Limit;
+use serde_json::json;
 
-use super::march::Used;
 use crate::radiation::flux::Flux;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::evolved;
@@ -56,5 +56,35 @@ impl Factors {
             Self::Steady(resolution) => resolution.describe(source),
             Self::Evolved { used, .. } => evolved::describe(used),
         }
+    }
+}
+
+/// The most that a mode's harmonics took.
+pub struct Used {
+    pub harmonics: usize,
+    pub samples: Option<usize>,
+    pub steps: usize,
+    pub terms: usize,
+}
+
+impl Used {
+    pub fn none(source: &Source) -> Self {
+        Self {
+            harmonics: 0,
+            samples: (!source.orbit.is_circular()).then_some(0),
+            steps: 0,
+            terms: 0,
+        }
+    }
+
+    /// In the keys of a solution in time: a node is the centre of a series, and a step is a sample.
+    pub fn describe(&self) -> serde_json::Value {
+        let mut factors = json!({
+            "grid": "series", "nodes": self.steps, "degree": self.terms.saturating_sub(1), "jumps": 0, "harmonics": self.harmonics,
+        });
+        if let Some(samples) = self.samples {
+            (factors["order"], factors["steps_per_period"]) = (0.into(), samples.into());
+        }
+        factors
     }
 }
