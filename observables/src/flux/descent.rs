@@ -15,21 +15,19 @@ use crate::source::Source;
 use crate::source::mode::Mode;
 
 /// The next m of a parity is taken to have at most this many times the flux that the last two foretell.
-const FORETOLD: f64 = 10.0;
+const FORETOLD: f64 = 20.0;
 /// It is left out below this share of the error that it may have.
 const LEFT_OUT: f64 = 0.5;
-/// The bounds of the modes after it fall by no more than this each, as the fall ends near m = 0.
-const STEEPEST: f64 = 0.3;
-
+/// Each mode after it has at most this share of the bound before.
+const LATER: f64 = 0.5;
 /// Modes of one l and parity.
 pub struct Descent<'a> {
     /// Those that are still to come, in rising order of m.
     rest: &'a [Mode],
     goal: Goal,
-    /// The most flux that the last mode has, that the next can have, and the ratio of the two.
-    before: f64,
-    bound: f64,
-    fall: f64,
+    /// At infinity and at the horizon, the most flux that the last mode has and that the next can have.
+    before: [f64; 2],
+    bounds: [f64; 2],
 }
 
 impl<'a> Descent<'a> {
@@ -37,9 +35,8 @@ impl<'a> Descent<'a> {
         Self {
             rest: modes,
             goal,
-            before: 0.0,
-            bound: f64::INFINITY,
-            fall: 1.0,
+            before: [0.0; 2],
+            bounds: [f64::INFINITY; 2],
         }
     }
 
@@ -48,16 +45,19 @@ impl<'a> Descent<'a> {
         let (&mode, rest) = self
             .rest
             .split_last()
-            .filter(|_| self.bound >= LEFT_OUT * self.goal.absolute)?;
+            .filter(|_| self.bounds[0] + self.bounds[1] >= LEFT_OUT * self.goal.absolute)?;
         self.rest = rest;
         Some(mode)
     }
 
     fn learn(&mut self, solved: &Solved) {
-        let most = solved.spectrum.gross() + solved.flux.error;
-        let fall = (most / std::mem::replace(&mut self.before, most)).min(1.0);
-        self.fall = (FORETOLD * fall).min(1.0);
-        (self.bound, self.goal.expected) = (most * self.fall, most * fall);
+        let most = solved
+            .spectrum
+            .gross_at_edges()
+            .map(|energy| energy + solved.flux.error);
+        let foretold = [0, 1].map(|edge| most[edge] * (most[edge] / self.before[edge]).min(1.0));
+        self.bounds = [0, 1].map(|edge| most[edge].min(FORETOLD * foretold[edge]));
+        (self.before, self.goal.expected) = (most, foretold[0] + foretold[1]);
     }
 }
 
@@ -74,9 +74,9 @@ pub fn solve(
         let mut round = Vec::new();
         for descent in &mut descents {
             let Some(mode) = descent.next() else {
-                for &mode in std::mem::take(&mut descent.rest).iter().rev() {
-                    solved.push(Solved::quiet(source, mode, descent.bound));
-                    descent.bound *= descent.fall.max(STEEPEST);
+                let first = descent.bounds[0] + descent.bounds[1];
+                for (further, &mode) in (0..).zip(std::mem::take(&mut descent.rest).iter().rev()) {
+                    solved.push(Solved::quiet(source, mode, first * LATER.powi(further)));
                     progress(0, march::work(source, mode.l)?);
                 }
                 continue;

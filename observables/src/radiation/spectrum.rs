@@ -133,11 +133,12 @@ impl Spectrum {
 
     /// The energy of its waves, with none of it counted as negative.
     pub fn gross(&self) -> f64 {
-        self.waves
-            .iter()
-            .flat_map(|wave| wave.energy)
-            .map(f64::abs)
-            .sum()
+        self.gross_at_edges().iter().sum()
+    }
+
+    /// The same at infinity, and at the horizon.
+    pub fn gross_at_edges(&self) -> [f64; 2] {
+        [0, 1].map(|edge| self.waves.iter().map(|wave| wave.energy[edge].abs()).sum())
     }
 
     pub fn frequency(&self, n: i64) -> f64 {

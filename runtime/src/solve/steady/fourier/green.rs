@@ -19,8 +19,8 @@ const TURNS: [f64; 2] = [2.5, 8.0];
 const SPARE_FOLDS: f64 = 6.0;
 /// With its derivatives, a term of this many times the accuracy is like the last of a whole step.
 const UNSEEN: f64 = 30.0;
-/// A way that ends beyond this share of the domain changes its origin in the middle.
-const ACROSS: f64 = 0.9;
+/// A way changes its origin at the first share of the domain, if it ends beyond the second.
+const ACROSS: [f64; 2] = [0.75, 0.9];
 const MOST_STEPS: usize = 200_000;
 const MOST_TRIES: usize = 24;
 
@@ -220,15 +220,15 @@ impl<'a> Green<'a> {
         };
         let mut at = self.first_step(edge, landing)?;
         let mut carried = self.arrive(1.0, at, Reals::splat(1.0));
-        // Past the middle, offsets from the other edge keep more digits.
+        // Near the other edge, offsets from that one keep more digits.
         let across = self.edges[1 - side].position - edge.position;
-        let is_across = offset.abs() > ACROSS * across.abs();
+        let is_across = offset.abs() > ACROSS[1] * across.abs();
         let first_legs = [
             (side, landing),
             (
                 side,
                 if is_across {
-                    Complexes::splat(across / 2.0)
+                    Complexes::splat(across * ACROSS[0])
                 } else {
                     goal
                 },
