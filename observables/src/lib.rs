@@ -1,8 +1,8 @@
-//! Observables of a small body on a bound geodesic of a black hole: fluxes, waveforms and the
+//! Observables of a small body on a geodesic of a black hole: fluxes, waveforms, bursts and the
 //! self-force. It is given its problems in a [`Catalogue`], so it compiles without their kernels.
 //!
 //! Its folders are layers, and each uses only those before it: `source`, `radiation`, `solve`,
-//! `flux`, `self_force`.
+//! `flux`, `burst`, `self_force`.
 //!
 //! The `discotex` package of the same version re-exports what is stable. The rest may change with
 //! any release.
@@ -10,6 +10,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod burst;
 mod catalogue;
 mod flux;
 mod radiation;
@@ -17,7 +18,10 @@ mod self_force;
 mod solve;
 mod source;
 
+pub use burst::{Burst, Emission, Memory, Radiated, Trial, Views, added};
 pub use catalogue::Catalogue;
+pub use radiation::strain::Direction;
+pub use source::encounter::{Fate, Unbound};
 pub use flux::options::{FluxOptions, Method, Modes, check_options};
 pub use flux::{Fluxes, flux, flux_if_admitted};
 pub use radiation::flux::Flux;
@@ -30,4 +34,4 @@ pub use solve::Progress;
 pub use solve::evolved::describe;
 pub use source::mode::{Field, Mode, kernels};
 pub use source::orbit::Orbit;
-pub use source::subject::{ORBITAL, SPIN, Subject};
+pub use source::subject::{ORBITAL, SPIN, Subject, UNBOUND};

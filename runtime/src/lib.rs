@@ -44,7 +44,11 @@ pub mod kernel {
 /// The parts that the `discotex` package builds its observables and studies from.
 #[doc(hidden)]
 pub mod engine {
-    pub use crate::numbers::linear::Packed;
+    pub use crate::numbers::gauss::Gauss;
+pub use crate::numbers::linear::Packed;
+pub use crate::numbers::signal::{Signal, Transform};
+pub use crate::problem::table::Columns;
+pub use crate::solve::passage::{Manner, Passage};
     pub use crate::numbers::vectors::{
         Aligned, LANES, available as vector_sets, chosen as vector_set,
         requested as requested_vector_set,

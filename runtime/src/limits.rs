@@ -24,3 +24,5 @@ pub const KEPT: u64 = 4_000_000;
 pub const HARMONICS: usize = 32;
 /// The highest l of those harmonics.
 pub const HIGHEST_L: usize = 1100;
+/// The rows of a worldline's table.
+pub const TABLE_ROWS: usize = 1_000_000;

@@ -21,7 +21,7 @@ const OBSERVABLES: &[&str] = &[
     "radiation",
     "solve",
     "flux",
-    "self_force",
+    "burst self_force",
 ];
 
 /// The names along a path, from the root of its crate.

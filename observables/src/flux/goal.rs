@@ -18,7 +18,7 @@ const SHARE_POWER: f64 = 1.5;
 const PER_MODE: f64 = 0.012;
 const MIDDLE: f64 = 12.0;
 /// The share that each mode may take relative to its own flux.
-const RELATIVE_SHARE: f64 = 0.28;
+pub const RELATIVE_SHARE: f64 = 0.28;
 /// Fitted to the fluxes of modes: the leading one over the guessed total, and the fall with each l
 /// in units of (1 + e)/p. Each l − m counts as `FALLS_PER_M` such falls.
 const LEADING_MODE: f64 = 1.4;
@@ -55,6 +55,16 @@ impl Goal {
         LEAST_OF_NEWTONIAN * newtonian * (1.0 - e2).powf(1.5)
     }
 
+    /// The share of a sum's tolerance for each mode of this l, unless it is the only one that counts.
+    pub fn share(modes: Modes, lowest_l: u32, l: u32) -> Option<f64> {
+        let share = match modes {
+            Modes::UpTo(last) if last >= lowest_l.max(1) => EVEN_SHARE / f64::from(last - lowest_l + 1),
+            Modes::Converged => FIRST_SHARE / (f64::from(l.saturating_sub(lowest_l)) + 1.0).powf(SHARE_POWER),
+            _ => return None,
+        };
+        Some(share / f64::from(l + 1))
+    }
+
     /// For modes of one l, of which this has the highest m, in a sum of at least `total`.
     pub fn of(source: &Source, options: &FluxOptions, total: f64, mode: Mode) -> Self {
         let (
@@ -65,21 +75,14 @@ impl Goal {
             mode,
         ) = (source, options.tolerance, mode.positive());
         let (p, leading) = (orbit.p(), (*lowest_l).max(1));
-        let rank = f64::from(mode.l.saturating_sub(*lowest_l));
-        let total = if source.subject.is_mirrored() {
-            total
-        } else {
-            total / 2.0
+        let total = if source.subject.is_mirrored() { total } else { total / 2.0 };
+        let Some(share) = Self::share(options.modes, *lowest_l, mode.l) else {
+            return Self::relative(tolerance);
         };
-        let share = match options.modes {
-            Modes::UpTo(l) if l >= leading => EVEN_SHARE / f64::from(l - lowest_l + 1),
-            Modes::Converged => FIRST_SHARE / (rank + 1.0).powf(SHARE_POWER),
-            _ => return Self::relative(tolerance),
-        };
-        let falls =
+let falls =
             f64::from(mode.l.abs_diff(leading)) + f64::from(mode.l as i32 - mode.m) * FALLS_PER_M;
         Self {
-            absolute: tolerance * total * share / f64::from(mode.l + 1),
+            absolute: tolerance * total * share,
             relative: RELATIVE_SHARE * tolerance,
             expected: LEADING_MODE * total * (FALL * (1.0 + orbit.e()) / p).powf(falls),
         }

@@ -1,7 +1,7 @@
 //! Orbit-averaged fluxes of energy and angular momentum, and their sum over modes.
 
 mod descent;
-mod goal;
+pub(crate) mod goal;
 mod march;
 pub mod options;
 mod refine;
@@ -12,7 +12,8 @@ use discotex_runtime::{Error, Result, Settings, require};
 
 use self::options::{FluxOptions, Modes, check_options};
 use self::solved::{Factors, Solved};
-use self::sum::{Sum, modes_of};
+use self::sum::Sum;
+use crate::radiation::multipoles::modes_of;
 use crate::catalogue::Catalogue;
 use crate::radiation::flux::Flux;
 use crate::radiation::waveform::Waveform;

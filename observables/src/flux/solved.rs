@@ -5,6 +5,7 @@ use discotex_runtime::engine::Limit;
 use serde_json::json;
 
 use crate::radiation::flux::Flux;
+use crate::radiation::multipoles::Share;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::evolved;
 use crate::solve::resolution::Resolution;
@@ -17,6 +18,16 @@ pub struct Solved {
     pub factors: Factors,
     /// What kept it from its share of the tolerance, if anything did.
     pub limit: Option<Limit>,
+}
+
+impl Share for Solved {
+    fn mode(&self) -> Mode {
+        self.spectrum.mode
+    }
+
+    fn flux(&self) -> Flux {
+        self.flux
+    }
 }
 
 impl Solved {

@@ -10,7 +10,8 @@ use super::march;
 use super::options::{FluxOptions, Method, Modes};
 use super::refine::refine;
 use super::solved::{Factors, Solved};
-use crate::radiation::flux::{Flux, RATIO_CREEP};
+use crate::radiation::flux::Flux;
+use crate::radiation::multipoles::converged;
 use crate::solve::harmonics::{Radiator, Shared};
 use crate::solve::resolution::Resolution;
 use crate::solve::{Progress, evolved};
@@ -19,25 +20,11 @@ use crate::source::mode::{LARGEST_L, Mode};
 
 /// The most modes that advance together.
 const GROUP: usize = 4;
-/// A converged sum begins with the multipoles up to this, and adds at most so many at a time.
-const FIRST_LMAX: u32 = 4;
-const MOST_ADDED: f64 = 12.0;
-/// Keeps the geometric series finite while the multipoles do not yet fall.
-const LARGEST_RATIO: f64 = 0.98;
-/// The modes left out may take this share of the tolerance, or this of the error of the others.
-const TAIL_SHARE: f64 = 0.25;
-const TAIL_BESIDE_ERROR: f64 = 0.1;
 /// The tolerance of the modes that a problem's total is guessed from.
 const ROUGH: f64 = 1e-3;
 /// An evolved mode is measured against a steady one, which beats this tolerance and the user's by a margin.
 const REFERENCE_TOLERANCE: f64 = 1e-9;
 const REFERENCE_MARGIN: f64 = 10.0;
-
-pub fn modes_of(multipoles: std::ops::RangeInclusive<u32>) -> Vec<Mode> {
-    multipoles
-        .flat_map(|l| (0..=l as i32).map(move |m| Mode { l, m }))
-        .collect()
-}
 
 pub struct Sum<'a> {
     pub source: Source,
@@ -83,48 +70,13 @@ impl<'a> Sum<'a> {
 
     /// Adds multipoles until the rest, taken as a geometric series, is small. Gives that rest too.
     pub fn converged(&self, admit: &dyn Fn(usize) -> Result<()>) -> Result<(Vec<Solved>, f64)> {
-        let (mut solved, mut multipoles) = (
-            Vec::new(),
-            self.source.lowest_l..=FIRST_LMAX.max(self.source.lowest_l + 2),
-        );
-        loop {
-            let last = *multipoles.end();
-            let modes = modes_of(multipoles);
-            admit(solved.len() + modes.len())?;
-            solved.extend(self.solve(modes)?);
-            let of = |l: u32| {
-                Flux::sum(
-                    solved
-                        .iter()
-                        .filter(|s| s.spectrum.mode.l == l)
-                        .map(|s| s.flux),
-                )
-            };
-            let [before, newest] = [last - 1, last].map(|l| of(l).size());
-            let ratio = (newest / before.max(f64::MIN_POSITIVE))
-                .powf(RATIO_CREEP)
-                .min(LARGEST_RATIO);
-            let tail = newest * ratio / (1.0 - ratio);
-            let total = Flux::sum(solved.iter().map(|solved| solved.flux));
-            let allowed = (TAIL_SHARE * self.options.tolerance * total.size())
-                .max(TAIL_BESIDE_ERROR * total.error);
-            let within_reach = |l: &u32| {
-                let highest = Mode {
-                    l: *l,
-                    m: *l as i32,
-                };
-                self.work(&[highest]).is_ok()
-            };
-            let more = ((allowed / tail).ln() / ratio.ln()).clamp(1.0, MOST_ADDED) as u32;
-            let next = (last + 1..=(last + more).min(LARGEST_L)).rfind(within_reach);
-            let Some(next) = next.filter(|_| tail > allowed) else {
-                return Ok((solved, tail));
-            };
-            multipoles = last + 1..=next;
-        }
+        let is_within_reach = |&l: &u32| self.work(&[Mode { l, m: l as i32 }]).is_ok();
+        let solve = |modes, count| admit(count).and_then(|()| self.solve(modes));
+        let (solved, tail) = converged(self.source.lowest_l, self.options.tolerance, is_within_reach, solve)?;
+        Ok((solved, tail.energy))
     }
 
-    /// Solves the modes in parallel, the most costly first, and gives them in order.
+/// Solves the modes in parallel, the most costly first, and gives them in order.
     pub fn solve(&self, modes: Vec<Mode>) -> Result<Vec<Solved>> {
         let (mut driven, mut silent) = (Vec::new(), Vec::new());
         let opposite = |&Mode { l, m }: &Mode| {

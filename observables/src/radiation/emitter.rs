@@ -6,6 +6,7 @@ use num_complex::Complex64;
 
 use crate::source::Source;
 use crate::source::mode::Mode;
+use crate::source::subject::Subject;
 
 /// One frequency of a mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -29,33 +30,35 @@ pub struct Emitter {
 }
 
 impl Emitter {
-    /// For a solution that holds every spherical harmonic.
+    /// For a solution of the mode's own problem that holds every spherical harmonic.
     pub fn new(source: &Source, mode: Mode) -> Result<Self> {
-        let alone = Self::separated(source, mode)?;
-        let first = alone.problem.truncation()?.map(|kept| kept.first);
-        Ok(Self {
-            separation: Separation::of(&alone.problem, 0)?.zip(first),
-            ..alone
-        })
+        Self::separated(source, mode)?.coupled()
     }
 
     /// For one that holds the mode alone.
     pub fn separated(source: &Source, mode: Mode) -> Result<Self> {
-        Ok(Self {
-            mode,
-            problem: source.problem(mode)?,
-            separation: None,
-            lapse: source.chart.lapse,
-            normalisation: source.field.normalisation(mode),
-            weight: if source.subject.is_mirrored() && mode.m != 0 {
-                2.0
-            } else {
-                1.0
-            },
-        })
+        Ok(Self::of(&source.subject, source.problem(mode)?, mode, source.chart.lapse))
     }
 
-    /// From each field's amplitude at infinity and at the horizon.
+    /// The same for any orbit.
+    pub fn of(subject: &Subject, problem: Problem, mode: Mode, lapse: f64) -> Self {
+        Self {
+            mode,
+            problem,
+            separation: None,
+            lapse,
+            normalisation: subject.field().normalisation(mode),
+            weight: if subject.is_mirrored() && mode.m != 0 { 2.0 } else { 1.0 },
+        }
+    }
+
+    /// The same for a solution that holds every spherical harmonic.
+    pub fn coupled(self) -> Result<Self> {
+        let first = self.problem.truncation()?.map(|kept| kept.first);
+        Ok(Self { separation: Separation::of(&self.problem, 0)?.zip(first), ..self })
+    }
+
+/// From each field's amplitude at infinity and at the horizon.
     pub fn wave(&self, omega: f64, fields: &[[Complex64; 2]]) -> Wave {
         let Some((separation, first)) = &self.separation else {
             return self.separated_wave(omega, 0.0, fields);

@@ -2,5 +2,7 @@
 
 pub mod emitter;
 pub mod flux;
+pub mod multipoles;
 pub mod spectrum;
+pub mod strain;
 pub mod waveform;

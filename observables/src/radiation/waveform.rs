@@ -1,14 +1,14 @@
 //! The radiation at infinity as a function of retarded time.
 
 use std::collections::BTreeMap;
-use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-use discotex_runtime::engine::{Harmonics, Separation};
+use discotex_runtime::engine::Separation;
 use discotex_runtime::{Problem, Result, require};
 use num_complex::Complex64;
 
 use super::spectrum::Spectrum;
+use super::strain::{self, Direction};
 use crate::source::Source;
 use crate::source::mode::{Field, Mode};
 
@@ -101,57 +101,28 @@ impl Waveform {
                 .ok()?;
             Some(spectra[index].at_infinity(u) * self.normalisation(mode))
         };
-        let mirrored = || Some(self.mirrored(mode, find(mode.positive())?));
+        let mirrored = || Some(strain::mirrored(self.field, mode, find(mode.positive())?));
         find(mode).or_else(mirrored).unwrap_or_default()
     }
 
-    /// The factor from the master function of Schwarzschild's gravity to the strain.
     fn normalisation(&self, mode: Mode) -> Complex64 {
         match (self.field, &self.angle) {
-            (Field::Gravity, None) if mode.is_even() => (mode.spin_factor().sqrt() / 2.0).into(),
-            (Field::Gravity, None) => -Complex64::I * mode.spin_factor().sqrt() / 2.0,
+            (Field::Gravity, None) => strain::of_master_function(mode),
             _ => Complex64::ONE,
         }
     }
 
-    /// The mode of the opposite m.
-    fn mirrored(&self, Mode { l, m }: Mode, value: Complex64) -> Complex64 {
-        value.conj()
-            * (-1_f64).powi(if self.field == Field::Gravity {
-                l as i32
-            } else {
-                m
-            })
-    }
-
-    /// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
+/// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
     /// The polarisations refer to the unit vectors of θ and φ.
     pub fn strain(&self, theta: f64, phi: f64, u: f64) -> Result<[f64; 2]> {
         require!(self.field == Field::Gravity, "only gravity has a strain");
-        require!(
-            (0.0..=PI).contains(&theta),
-            "theta must lie between 0 and pi, not {theta}"
-        );
-        require!(
-            (phi + u).is_finite(),
-            "phi and the time must be finite, not {phi} and {u}"
-        );
-        let mut sum = Complex64::ZERO;
-        for spectrum in self.spherical() {
-            let mode @ Mode { l, m } = spectrum.mode;
-            let value = spectrum.at_infinity(u) * self.normalisation(mode);
-            for (m, value) in [(m, value), (-m, self.mirrored(mode, value))]
-                .into_iter()
-                .take(if m == 0 { 1 } else { 2 })
-            {
-                let harmonics = Harmonics { spin: -2, m };
-                let [y, _] = harmonics
-                    .at(theta)
-                    .nth(l as usize - harmonics.lowest())
-                    .unwrap_or_default();
-                sum += value * Complex64::from_polar(y, f64::from(m) * phi);
-            }
-        }
+        require!(u.is_finite(), "the time must be finite, not {u}");
+        let direction = Direction::new(theta, phi)?;
+        let part = |spectrum: &Spectrum| {
+            let mode = spectrum.mode;
+            strain::part(mode, spectrum.at_infinity(u) * self.normalisation(mode), direction.harmonics(mode))
+        };
+        let sum: Complex64 = self.spherical().iter().map(part).sum();
         Ok([sum.re, -sum.im])
     }
 }

@@ -117,6 +117,8 @@ pub struct Resolution {
     /// For one radial period; none on a circular orbit.
     pub steps: usize,
     pub precise: bool,
+    /// Whether the field at the particle is wanted.
+    pub reads_particle: bool,
     /// The spherical harmonics that are kept above a spheroidal one.
     pub extra: usize,
     /// The width in [`depth`] of the elements that the particle visits.
@@ -128,7 +130,7 @@ pub struct Resolution {
 }
 
 /// A static multipole falls off as exp(−l·|Δdepth|).
-fn depth(sigma: f64) -> f64 {
+pub fn depth(sigma: f64) -> f64 {
     -(2.0 / sigma - 1.0).acosh()
 }
 
@@ -186,6 +188,7 @@ impl Resolution {
             order: rung.order,
             steps: 0,
             precise: level >= PRECISE,
+ reads_particle: false,
             extra: FEWEST_EXTRA + level + l as usize / L_PER_EXTRA,
             near: (mesh::NEAR_REACH / (l + mesh::L_OFFSET)).min(mesh::NEAR_WIDEST),
             far: (mesh::FAR_REACH / (l + mesh::L_OFFSET)).min(mesh::FAR_WIDEST),

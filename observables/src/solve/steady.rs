@@ -5,7 +5,7 @@ use std::sync::Arc;
 use discotex_runtime::engine::{
     Equation, Grid, Harmonic, JumpProgram, Periodic, PeriodicMode, Trajectory,
 };
-use discotex_runtime::{Result, StepperKind};
+use discotex_runtime::{Result, Sample, StepperKind};
 use num_complex::Complex64;
 
 use super::resolution::Resolution;
@@ -19,6 +19,8 @@ pub struct Steady {
     pub spectrum: Spectrum,
     /// How far its field is from steady, relative to its size.
     pub residual: f64,
+    /// If the resolution asks for it, the field below and above the particle at even steps over the period.
+    pub at_particle: Vec<[Sample; 2]>,
 }
 
 /// Solves modes of one l and parity, each to a residual of at most its entry in `enough`.
@@ -32,7 +34,7 @@ pub fn solve(
     if source.orbit.is_circular() {
         return circular(source, modes, resolution, |spectrum, _, _| Steady {
             spectrum,
-            residual: 0.0,
+            residual: 0.0, at_particle: Vec::new(),
         });
     }
     let problems = source.problems(modes, resolution.extra)?;
@@ -50,6 +52,7 @@ pub fn solve(
         times: motion.times,
         steps: resolution.steps,
         precise: resolution.precise,
+ reads_particle: resolution.reads_particle,
     };
     let phase = |mode: &Mode| Complex64::cis(-f64::from(mode.m) * motion.rotation * motion.period);
     let wanted = problems.iter().zip(modes).zip(enough);
@@ -66,7 +69,7 @@ pub fn solve(
                 equation.fields(),
                 &steady.edges,
             ),
-            residual: steady.residual,
+            residual: steady.residual, at_particle: steady.at_particle,
         })
     };
     periodic

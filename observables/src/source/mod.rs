@@ -1,5 +1,6 @@
 //! What drives the waves: an orbit, a field, and the problem of each of its modes.
 
+pub mod encounter;
 pub mod mode;
 pub mod motion;
 pub mod orbit;
@@ -138,11 +139,8 @@ impl Source {
     }
 
     pub fn problem(&self, mode: Mode) -> Result<Problem> {
-        let is_odd = self.kernels.len() > 1 && !mode.is_even();
-        self.kernels[usize::from(is_odd)]
-            .clone()
-            .with_all(&[("l", mode.l.into()), ("m", mode.m.into())])
-    }
+        mode.problem(&self.kernels)
+}
 
     /// With an angle, each keeps so many harmonics above its own.
     pub fn problems(&self, modes: &[Mode], extra: usize) -> Result<Vec<Problem>> {

@@ -59,6 +59,11 @@ impl Chart {
         self.lapse * tau + self.delay
     }
 
+    /// The τ of a retarded time.
+    pub fn chart_time(&self, retarded: f64) -> f64 {
+        (retarded - self.delay) / self.lapse
+    }
+
     pub fn depth(&self, sigma: f64) -> f64 {
         (sigma - self.ends[0]) / (self.ends[1] - self.ends[0])
     }

@@ -5,6 +5,11 @@ use discotex_runtime::{Result, require};
 const LARGEST_P: f64 = 1e6;
 const LARGEST_SPIN: f64 = 0.999;
 
+pub fn check_spin(spin: f64) -> Result<()> {
+    require!(spin.abs() <= LARGEST_SPIN, "the spin must lie between -{LARGEST_SPIN} and {LARGEST_SPIN}, not {spin}");
+    Ok(())
+}
+
 /// A bound equatorial geodesic. It is at periastron, with φ = 0, at t = 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Orbit {
@@ -38,11 +43,8 @@ impl Orbit {
     /// The same round a hole of this spin, which is negative for a retrograde orbit. One inside the
     /// separatrix is refused when it is solved.
     pub fn kerr(spin: f64, p: f64, e: f64) -> Result<Self> {
-        require!(
-            spin.abs() <= LARGEST_SPIN,
-            "the spin must lie between -{LARGEST_SPIN} and {LARGEST_SPIN}, not {spin}"
-        );
-        if spin == 0.0 {
+        check_spin(spin)?;
+if spin == 0.0 {
             return Self::new(p, e);
         }
         require!(

@@ -8,6 +8,8 @@ use crate::catalogue::Catalogue;
 
 /// The parameters that a sum over an orbit's modes sets, and the variable that it follows.
 pub const ORBITAL: [&str; 4] = ["p", "e", "l", "m"];
+/// Those that an unbound orbit sets: its E and L, and its radius when t = 0.
+pub const UNBOUND: [&str; 3] = ["energy", "angular_momentum", "r0"];
 /// The parameter that is the spin of a problem with an angle.
 pub const SPIN: &str = "a";
 pub const AZIMUTH: &str = "phi";
@@ -56,24 +58,20 @@ impl Subject {
             Self::Field(field) => return kernels(catalogue, *field),
             Self::Problem(problem) => problem,
         };
-        let (name, outline) = (problem.name(), problem.outline());
-        require!(
-            outline.has_radiation,
-            "{name} has no [radiation], which says what power its waves carry"
-        );
-        require!(
-            outline.has_source
-                && outline.variables.contains(&AZIMUTH)
-                && ORBITAL
-                    .iter()
-                    .all(|needed| problem.parameters().any(|(known, _)| known == *needed)),
-            "{name} has no orbit: it needs a source, the parameters p, e, l and m, and a variable phi, \
-             as parts/geodesic.toml and parts/static-hole.toml give"
-        );
-        Ok(vec![problem.clone()])
+        check_radiates(problem, &ORBITAL, "orbit", "parts/geodesic.toml")
     }
 
-    /// It and its orbit, as far as can be told without a kernel. A problem keeps its own spin unless
+    /// The same on an unbound orbit.
+    pub fn unbound_kernels(&self, catalogue: &Catalogue, is_spinning: bool) -> Result<Vec<Problem>> {
+        let twin = |bound: Problem| catalogue.find(&format!("{}-unbound", bound.name()));
+        match self {
+            Self::Field(_) if is_spinning => self.kernels(catalogue, true),
+            Self::Field(field) => kernels(catalogue, *field)?.into_iter().map(twin).collect(),
+            Self::Problem(problem) => check_radiates(problem, &[&UNBOUND[..], &ORBITAL[2..]].concat(), "unbound orbit", "parts/unbound.toml"),
+        }
+    }
+
+/// It and its orbit, as far as can be told without a kernel. A problem keeps its own spin unless
     /// one is given.
     pub fn on_orbit(&self, spin: Option<f64>, p: f64, e: f64) -> Result<(Self, Orbit)> {
         let Self::Problem(problem) = self else {
@@ -112,6 +110,18 @@ impl Subject {
         );
         Ok(())
     }
+}
+
+/// The problem, if it says what it radiates and has such an orbit.
+fn check_radiates(problem: &Problem, needed: &[&str], orbit: &str, part: &str) -> Result<Vec<Problem>> {
+    let (name, outline) = (problem.name(), problem.outline());
+    require!(outline.has_radiation, "{name} has no [radiation], which says what power its waves carry");
+    require!(
+        outline.has_source && outline.variables.contains(&AZIMUTH) && needed.iter().all(|needed| problem.parameters().any(|(known, _)| known == *needed)),
+        "{name} has no {orbit}: it needs a source, the parameters {}, and a variable phi, as {part} and parts/static-hole.toml give",
+        needed.join(", ")
+    );
+    Ok(vec![problem.clone()])
 }
 
 /// The first l that a problem's requirements allow on its orbit, or else zero.

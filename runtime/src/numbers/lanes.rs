@@ -121,6 +121,11 @@ impl Complexes {
         (self.re.0[lane], self.im.0[lane]) = (z.re, z.im);
     }
 
+    #[inline(always)]
+    pub fn conj(self) -> Self {
+        Self { im: -self.im, ..self }
+    }
+
     /// |Re| + |Im|.
     #[inline(always)]
     pub fn size(self) -> Reals {
@@ -139,10 +144,7 @@ impl Complexes {
 
     #[inline(always)]
     pub fn inv(self) -> Self {
-        Self {
-            re: self.re,
-            im: -self.im,
-        } * (Reals::splat(1.0) / self.norm_sqr())
+self.conj() * (Reals::splat(1.0) / self.norm_sqr())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Arithmetic that knows nothing of waves: reals, jets, vectors, roots and linear algebra.
 
+pub mod gauss;
 pub mod jet;
 pub mod lanes;
 pub mod linear;
@@ -7,5 +8,6 @@ pub mod polynomial;
 pub mod quadrature;
 pub mod real;
 pub mod root;
+pub mod signal;
 pub mod spherical;
 pub mod vectors;

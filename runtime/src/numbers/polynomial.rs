@@ -8,3 +8,12 @@ where
     let terms = coefficients.iter().rev();
     terms.fold(T::from(0.0), |sum, &c| sum * x + c)
 }
+
+/// Makes p(x) into p(x + by).
+pub fn shift(coefficients: &mut [f64], by: f64) {
+    for done in 0..coefficients.len() {
+        for k in (done + 1..coefficients.len()).rev() {
+            coefficients[k - 1] += by * coefficients[k];
+        }
+    }
+}

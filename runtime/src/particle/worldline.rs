@@ -1,314 +1,125 @@
 //! The particle's path in chart time, as a chain of Taylor polynomials that are right to round-off.
 
 use std::collections::VecDeque;
-use std::f64::consts::PI;
 
+use super::course::Course;
+use super::horizon::Circle;
+use super::segment::{Regime, Segment, TERMS};
 use crate::error::{Error, Result};
-use crate::numbers::jet::{Program, Stride, Tape};
-use crate::numbers::polynomial::horner;
-use crate::numbers::root::{minimum, root};
+use crate::numbers::jet::{Stride, Tape};
+use crate::numbers::polynomial::shift;
+use crate::numbers::root::root;
 use crate::problem::equation::Equation;
 use crate::{limits, require};
 
-/// Coefficients in each polynomial.
-const TERMS: usize = 24;
-/// Intervals into which a segment is cut to look for turning points and trouble.
-const PROBES: usize = 16;
-/// The least 1 − ẋ² that counts as slower than light.
-const LEAST_MARGIN: f64 = 1e-7;
-/// This near to a kink, as a share of the domain, the particle has reached it.
-const AT_A_KINK: f64 = 1e-12;
-/// A closed form can be flat to round-off and then move, which no Taylor coefficient foretells.
-const LONGEST_CLOSED_FORM_SEGMENT: f64 = 0.5;
-
-#[derive(Default)]
-struct Segment {
-    start: f64,
-    end: f64,
-    /// [`TERMS`] coefficients for each entry of the state.
-    taylor: Vec<f64>,
-    /// The start, then the turning points.
-    breaks: Vec<f64>,
-}
-
-impl Segment {
-    fn value(&self, entry: usize, tau: f64) -> f64 {
-        horner(&self.taylor[entry * TERMS..][..TERMS], tau - self.start)
-    }
-
-    fn rate(&self, entry: usize, tau: f64) -> f64 {
-        let terms = self.taylor[entry * TERMS..][..TERMS]
-            .iter()
-            .enumerate()
-            .skip(1);
-        terms
-            .rev()
-            .fold(0.0, |sum, (k, c)| sum * (tau - self.start) + k as f64 * c)
-    }
-
-    fn probe(&self, i: usize) -> f64 {
-        self.start + (self.end - self.start) * i as f64 / PROBES as f64
-    }
-}
-
 /// The worldline from some chart time on. Its state is [σ, t], then the problem's own variables.
+/// Once the particle has left the domain, σ goes on beyond it.
 pub struct Trajectory {
-    equation: Equation,
-    program: Program,
-    /// ∂t/∂τ at fixed σ.
-    lapse: f64,
+    course: Course,
     segments: VecDeque<Segment>,
     spare: Vec<Segment>,
-    memory: Vec<f64>,
-    /// Where the next segment starts, and how long it may be.
-    tau: f64,
-    state: Vec<f64>,
-    longest: f64,
-    closed_form: bool,
-    /// When the worldline stops being usable, and why.
-    failure: Option<(f64, &'static str)>,
+    /// Those of the source: by the equations, and on a table.
+    strides: [Option<Stride>; 2],
 }
 
 impl Trajectory {
-    /// The worldline from chart time `from`.
+    /// The worldline from chart time `from`, at which the particle must be in the domain.
     pub fn new(equation: &Equation, from: f64) -> Result<Self> {
         require!(from.is_finite(), "the time must be finite, not {from}");
-        let mut trajectory = Self::at_origin(equation, from)?;
-        for count in 0.. {
-            if trajectory.tau == from {
-                break;
-            }
-            require!(
-                count < limits::SEGMENTS,
-                "time {from} is too far along the worldline"
-            );
-            let segment = trajectory.next_segment(from)?;
-            trajectory.spare.push(segment);
+        let mut course = Course::new(equation, from)?;
+        course.go_to(from)?;
+        let begun = Self::along(course).and_then(|mut trajectory| {
+            trajectory.forget_before(from)?;
+            trajectory.reach(from).map(|()| trajectory)
+        });
+        let trajectory = begun.map_err(|error| Error::Input(error.to_string()))?;
+        if let Some(exit) = trajectory.exit().filter(|exit| *exit < from) {
+            return Err(Error::Input(format!("the particle has left the domain, at time {exit}")));
         }
-        trajectory.longest = LONGEST_CLOSED_FORM_SEGMENT;
-        match trajectory.reach(from) {
-            Ok(()) => Ok(trajectory),
-            Err(error) => Err(Error::Input(error.to_string())),
-        }
+        Ok(trajectory)
     }
 
     /// The worldline from the event at which its differential equations start.
     pub fn from_start(equation: &Equation) -> Result<Self> {
-        let mut trajectory = Self::at_origin(equation, equation.time[0])?;
-        trajectory.reach(trajectory.tau)?;
-        Ok(trajectory)
+        Self::along(Course::new(equation, equation.time[0])?)
     }
 
-    fn at_origin(equation: &Equation, from: f64) -> Result<Self> {
-        let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
-        require!(
-            kernel.outline.has_source,
-            "{} has no particle",
-            kernel.outline.name
-        );
-        let given = (kernel.start)(values);
-        let tape = Tape::default();
-        let states = tape.solve(given.len().max(1) + 1, |state| {
-            (kernel.rates)(values, state)
-        });
-        let mut trajectory = Self {
-            equation: equation.clone(),
-            program: tape.compile(&states, TERMS),
-            lapse: equation.chart_slopes(equation.space[0].midpoint(equation.space[1]))[0],
-            segments: VecDeque::new(),
-            spare: Vec::new(),
-            memory: Vec::new(),
-            tau: from,
-            state: vec![0.0; states.len()],
-            longest: LONGEST_CLOSED_FORM_SEGMENT,
-            closed_form: given.is_empty(),
-            failure: None,
-        };
-        trajectory.locate(&given)?;
-        Ok(trajectory)
-    }
-
-    /// Finds σ on the worldline: on the slice τ for a closed form, else at the given event.
-    fn locate(&mut self, given: &[f64]) -> Result<()> {
-        let (equation, problem) = (&self.equation, &self.equation.problem);
-        let state = |sigma: f64| match given {
-            [] => vec![sigma, equation.chart(self.tau, sigma)[0]],
-            _ => [&[sigma], given].concat(),
-        };
-        let offset = |sigma: f64| (problem.kernel.offset)(&problem.values, &state(sigma));
-        // Probes crowd the edges, where a compactified chart holds most of x.
-        let [low, high] = equation.space;
-        let probe =
-            |i: i32| low + (high - low) / (1.0 + (-PI * (f64::from(i) / 21.0).sinh()).exp());
-        let probes: Vec<_> = (-64..=64).map(|i| (probe(i), offset(probe(i)))).collect();
-        let brackets = probes
-            .windows(2)
-            .filter(|pair| pair[0].1 * pair[1].1 <= 0.0);
-        let roots = brackets.map(|pair| state(root(offset, pair[0].0, pair[1].0)));
-        // The far part of a slice can meet the formula again, where it is no longer a worldline.
-        let margin = |state: &Vec<f64>| {
-            let taylor = self.program.expand(state);
-            self.margin(state[0], taylor[1], taylor[TERMS + 1])
-                .clamp(-1.0, LEAST_MARGIN)
-        };
-        let inside = roots.filter(|state| low < state[0] && state[0] < high);
-        let Some(state) = inside.max_by(|a, b| margin(a).total_cmp(&margin(b))) else {
-            return Err(Error::Input(format!(
-                "the particle is outside the domain at time {}, or its worldline is not finite \
-                 and slower than light",
-                self.tau
-            )));
-        };
-        if !given.is_empty() {
-            self.tau = (state[1] - equation.chart(0.0, state[0])[0]) / self.lapse;
-        }
-        self.state = state;
-        Ok(())
-    }
-
-    /// 1 − (dx/dt)², from the rates of σ and t.
-    fn margin(&self, sigma: f64, velocity: f64, clock: f64) -> f64 {
-        let operator = self.equation.operator(sigma);
-        let gap = operator.p - velocity * (2.0 * operator.g + operator.w * velocity);
-        gap / operator.p * (self.lapse / clock).powi(2)
-    }
-
-    /// Expands at the present state, and moves it towards `goal` by as much as the series allows.
-    fn next_segment(&mut self, goal: f64) -> Result<Segment> {
-        let mut segment = self.spare.pop().unwrap_or_default();
-        segment.start = self.tau;
-        segment.taylor.resize(self.program.output_count(), 0.0);
-        self.program
-            .expand_into(&self.state, &mut self.memory, &mut segment.taylor);
-        let mut length = self.longest;
-        for (entry, taylor) in segment.taylor.chunks(TERMS).enumerate() {
-            let scale = taylor[0].abs().max(if entry == 0 { 1e-3 } else { 1.0 });
-            for (k, term) in taylor.iter().enumerate().skip(TERMS - 3) {
-                length = length.min((1e-17 * scale / term.abs()).powf(1.0 / k as f64));
-            }
-        }
-        let finite = segment.taylor.iter().all(|c| c.is_finite());
-        if !finite || length < 1e-12 * self.tau.abs().max(1.0) {
-            return Err(Error::Computation(format!(
-                "the worldline is not finite and smooth at time {}",
-                self.tau
-            )));
-        }
-        segment.end = goal.clamp(self.tau - length, self.tau + length);
-        self.tau = segment.end;
-        for (entry, value) in self.state.iter_mut().enumerate() {
-            *value = segment.value(entry, segment.end);
-        }
-        // t is a function of τ and σ, so its rounding errors need not add up.
-        self.state[1] = self.equation.chart(self.tau, self.state[0])[0];
-        self.longest = if self.closed_form {
-            LONGEST_CLOSED_FORM_SEGMENT
-        } else {
-            2.0 * length
-        };
-        Ok(segment)
-    }
-
-    /// The first time in the segment at which the particle leaves the domain, meets a kink or is as
-    /// fast as light.
-    fn first_failure(&self, segment: &Segment) -> Option<(f64, &'static str)> {
-        let [low, high] = self.equation.space;
-        let room = |tau: f64| {
-            let sigma = segment.value(0, tau);
-            (sigma - low).min(high - sigma) / (high - low)
-        };
-        let speed = |tau: f64| {
-            let (velocity, clock) = (segment.rate(0, tau), segment.rate(1, tau));
-            self.margin(segment.value(0, tau), velocity, clock) - LEAST_MARGIN
-        };
-        let first_zero = |f: &dyn Fn(f64) -> f64| {
-            let mut before = f(segment.start);
-            (0..PROBES).find_map(|i| {
-                let (a, b) = (segment.probe(i), segment.probe(i + 1));
-                let ends = [before, f(b)];
-                before = ends[1];
-                // A small value may hide a dip to zero between two probes.
-                let least = if ends[0].min(ends[1]) < 1e-2 {
-                    minimum(f, a, b)
-                } else {
-                    a
-                };
-                if ends[0] <= 0.0 {
-                    return Some(a);
-                }
-                let past = if ends[1] <= 0.0 { b } else { least };
-                (past > a && f(past) <= 0.0).then(|| root(f, a, past))
-            })
-        };
-        let outside = first_zero(&room).map(|tau| (tau, "leaves the domain"));
-        let too_fast = first_zero(&speed).map(|tau| (tau, "reaches the speed of light"));
-        let first = segment.value(0, segment.start);
-        let kinks = self.equation.kinks.iter().filter_map(|kink| {
-            let gap = |tau: f64| {
-                (segment.value(0, tau) - kink) * (first - kink).signum() / (high - low) - AT_A_KINK
-            };
-            first_zero(&gap).map(|tau| {
-                (
-                    tau,
-                    "reaches a kink of the equation, where its jumps do not exist,",
-                )
-            })
-        });
-        outside
-            .into_iter()
-            .chain(kinks)
-            .chain(too_fast)
-            .min_by(|a, b| a.0.total_cmp(&b.0))
+    fn along(course: Course) -> Result<Self> {
+        let mut trajectory = Self { course, segments: VecDeque::new(), spare: Vec::new(), strides: [None, None] };
+        trajectory.reach(trajectory.course.tau).map(|()| trajectory)
     }
 
     /// Extends the worldline to cover `tau`.
     pub fn reach(&mut self, tau: f64) -> Result<()> {
-        while self.failure.is_none() && (self.segments.is_empty() || self.tau <= tau) {
-            require!(
-                self.segments.len() < limits::SEGMENTS,
-                "time {tau} is too far along the worldline for one step"
-            );
-            let mut segment = self.next_segment(f64::INFINITY)?;
-            segment.breaks.clear();
-            segment.breaks.push(segment.start);
-            for i in 0..PROBES {
-                let (a, b) = (segment.probe(i), segment.probe(i + 1));
-                if (segment.rate(0, a) < 0.0) != (segment.rate(0, b) < 0.0) {
-                    segment.breaks.push(root(|tau| segment.rate(0, tau), a, b));
-                }
-            }
-            self.failure = self.first_failure(&segment);
-            self.segments.push_back(segment);
+        while self.course.failure.is_none() && self.course.tau <= tau.min(f64::MAX) {
+            require!(self.segments.len() < limits::SEGMENTS, "time {tau} is too far along the worldline for one step");
+            let from = self.course.tau;
+            let segment = self.course.next(self.spare.pop().unwrap_or_default())?;
+            self.segments.extend((self.course.tau > from).then_some(segment));
         }
-        match self.failure {
+        match self.course.failure {
             Some((at, cause)) if at <= tau => {
                 let at = (at * 1e6).round() / 1e6;
-                Err(Error::Computation(format!(
-                    "the particle {cause} at time {at}"
-                )))
+                Err(Error::Computation(format!("the particle {cause} at time {at}")))
             }
             _ => Ok(()),
         }
     }
 
-    /// Drops what lies before `tau`, extending the worldline that far first.
+    /// When the particle leaves the domain, if it does so by the time that has been reached or soon after.
+    pub fn exit(&self) -> Option<f64> {
+        self.course.exit.map(|[exit, ..]| exit)
+    }
+
+    /// What gives the source at a time that has been reached. A last crossing, of the edge's own node,
+    /// may be found a rounding after the exit.
+    pub(super) fn regime(&self, tau: f64) -> Regime {
+        self.segment_of_source(tau).regime
+    }
+
+    fn segment_of_source(&self, tau: f64) -> &Segment {
+        let index = self.segment_index(tau);
+        let (own, before) = (&self.segments[index], &self.segments[index.saturating_sub(1)]);
+        let is_leaving = own.regime == Regime::Gone && tau - own.start <= 1e-9 * (before.end - before.start);
+        if is_leaving { before } else { own }
+    }
+
+    pub(super) fn circle(&self) -> Option<&Circle> {
+        self.course.circle.as_ref()
+    }
+
+    /// The Taylor coefficients at τ of each entry, and of τ itself.
+    pub(super) fn taylor(&self, tau: f64) -> Vec<f64> {
+        let segment = self.segment_of_source(tau);
+        let mut all = segment.taylor.clone();
+        all.chunks_mut(TERMS).for_each(|terms| shift(terms, tau - segment.start));
+        all.extend([tau, 1.0].into_iter().chain([0.0; TERMS - 2]));
+        all
+    }
+
+/// Drops what lies before `tau`, extending the worldline that far first.
     pub fn forget_before(&mut self, tau: f64) -> Result<()> {
         while self.segments[0].end <= tau {
             self.reach(self.segments[0].end)?;
+ if self.segments.len() == 1 { break; }
             self.spare.extend(self.segments.pop_front());
         }
         Ok(())
     }
 
+    /// The time up to which it has been made.
+    pub fn reached(&self) -> f64 {
+        self.course.tau
+    }
+
+    /// Whether more of the state than σ is known at a time that has been reached.
+    pub fn is_whole(&self, tau: f64) -> bool {
+        matches!(self.regime(tau), Regime::Equations | Regime::Table)
+    }
+
     /// The earliest time that is still held.
     pub fn first_time(&self) -> f64 {
         self.segments[0].start
-    }
-
-    /// A time that is safe to ask for in one go, without passing the limit on segments.
-    pub fn reach_at_once(&self, tau: f64) -> f64 {
-        let segment = &self.segments[self.segment_index(tau)];
-        (segment.end - segment.start) * (limits::SEGMENTS / 100) as f64
     }
 
     /// The whole state at a time that has been reached.
@@ -318,18 +129,33 @@ impl Trajectory {
             .collect()
     }
 
-    /// The strides in time of the worldline and the source, as functions of that state.
-    pub(crate) fn stride(&self) -> Stride {
-        let (kernel, values) = (self.equation.problem.kernel, &self.equation.problem.values);
-        let tape = Tape::default();
-        let state = tape.solve(self.entries(), |state| (kernel.rates)(values, state));
-        (kernel.source)(values, &state, 1.0.into());
-        Stride::new(&tape)
+    /// The longest step from τ that passes no feature of the worldline or the source unseen, and is
+    /// safe to ask for in one go.
+    pub(crate) fn stride(&mut self, tau: f64) -> f64 {
+        let segment = &self.segments[self.segment_index(tau)];
+        let (length, is_table) = (segment.end - segment.start, segment.regime == Regime::Table);
+        match segment.regime {
+            Regime::Gone => return f64::INFINITY,
+            Regime::Horizon => return self.circle().map_or(length, |circle| circle.radius / 2.0),
+            _ => {}
+        }
+        let (problem, entries) = (&self.course.equation.problem, self.entries());
+        let inputs = if is_table { self.taylor(tau) } else { self.state(tau) };
+        let stride = self.strides[usize::from(is_table)].get_or_insert_with(|| {
+            let tape = Tape::default();
+            let state = match is_table {
+                true => tape.polynomials(entries, TERMS),
+                false => tape.solve(entries, |state| (problem.kernel.rates)(&problem.values, state)),
+            };
+            (problem.kernel.source)(&problem.values, &state, 1.0.into());
+            Stride::new(&tape)
+        });
+        stride.at(&inputs).min(length * if is_table { 1 } else { limits::SEGMENTS / 100 } as f64)
     }
 
     /// The length of the state.
     pub fn entries(&self) -> usize {
-        self.state.len()
+        self.course.state.len()
     }
 
     fn segment_index(&self, tau: f64) -> usize {
@@ -357,26 +183,36 @@ impl Trajectory {
         breaks.filter(move |&tau| a < tau && tau < b)
     }
 
+    /// The times after a, and up to b, at which σ turns round.
+    pub fn turns(&self, a: f64, b: f64) -> impl Iterator<Item = f64> + '_ {
+        let segments = self.segments.range(self.segment_index(a)..=self.segment_index(b));
+        segments.flat_map(|segment| segment.breaks[1..].iter().copied()).filter(move |&tau| a < tau && tau <= b)
+    }
+
+    /// As [`Self::reach`], for a particle that must stay in the domain.
+    fn extend(&mut self, tau: f64) -> Result<()> {
+        self.reach(tau)?;
+        self.exit().map_or(Ok(()), |exit| Err(Error::Computation(format!("the particle leaves the domain at time {exit}"))))
+    }
+
     /// Extends the worldline to the first time after this one at which σ turns round, if it does so
     /// within the limit on segments.
     pub fn next_turn(&mut self, after: f64) -> Result<f64> {
-        let mut index = self.segment_index(after);
+        let mut from = after;
         loop {
-            if let Some(&turn) = self.segments[index].breaks[1..]
-                .iter()
-                .find(|&&turn| turn > after)
-            {
+            let to = self.reached();
+            if let Some(turn) = self.turns(from, to).next() {
                 return Ok(turn);
             }
-            self.reach(self.segments[index].end)?;
-            index += 1;
+            self.extend(to)?;
+            from = from.max(to.next_down());
         }
     }
 
-    /// Extends the worldline until an entry that only grows has this value, and gives the time.
+/// Extends the worldline until an entry that only grows has this value, and gives the time.
     pub fn time_when(&mut self, entry: usize, value: f64) -> Result<f64> {
-        while self.state[entry] <= value {
-            self.reach(self.tau)?;
+        while self.course.state[entry] <= value {
+            self.extend(self.course.tau)?;
         }
         let last = &self.segments[self.segments.len() - 1];
         Ok(root(

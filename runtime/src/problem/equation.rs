@@ -76,7 +76,7 @@ impl Equation {
         let mut equation = Self {
             problem: problem.clone(),
             space: [low, high],
-            time: [from, to],
+            time: problem.table.as_ref().map_or([from, to], |table| table.span()),
             coupling: problem.coupling(truncation),
             kinks: Vec::new(),
             edges: [Side::Below, Side::Above].map(at_edge),
@@ -236,6 +236,11 @@ impl Equation {
     /// [t, x] at a point of the chart.
     pub fn chart(&self, tau: f64, sigma: f64) -> [f64; 2] {
         (self.problem.kernel.chart)(&self.problem.values, tau, sigma)
+    }
+
+    /// The coordinate that the worldline is given in.
+    pub fn radius(&self, sigma: f64) -> f64 {
+        (self.problem.kernel.radius)(&self.problem.values, sigma)
     }
 
     /// [∂t/∂τ, ∂t/∂σ, dx/dσ].

@@ -11,11 +11,13 @@ pub mod ladder;
 pub mod landmarks;
 pub mod scheme;
 pub mod separation;
+pub mod table;
 pub mod waves;
 
 use self::coupling::Coupling;
 use self::harmonics::Truncation;
 use self::kernel::{Compiled, Kernel, Outline, Schemes};
+use self::table::Table;
 use crate::error::{Error, Result};
 use crate::require;
 
@@ -30,6 +32,8 @@ pub struct Problem {
     pub(crate) shown: usize,
     /// The harmonics that are kept above the one reported, in place of the file's number.
     extra: Option<usize>,
+    /// The worldline, if it is not the file's.
+    pub(crate) table: Option<Table>,
 }
 
 impl std::fmt::Debug for Problem {
@@ -54,6 +58,7 @@ impl Problem {
             values,
             shown: 0,
             extra: None,
+ table: None,
         }
     }
 
@@ -147,7 +152,7 @@ impl Problem {
 
     /// Whether the file states an exact solution.
     pub fn has_exact_solution(&self) -> bool {
-        self.outline().has_exact
+        self.outline().has_exact && self.table.is_none()
     }
 
     /// Each parameter's name and present value.

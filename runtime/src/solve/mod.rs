@@ -3,6 +3,7 @@
 pub mod evolution;
 mod mesher;
 mod methods;
+pub mod passage;
 pub mod refinement;
 pub mod run;
 pub mod settings;

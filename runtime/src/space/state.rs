@@ -55,10 +55,16 @@ impl State {
         (self.data[re], self.data[im]) = (value.re, value.im);
     }
 
-    /// The first mode's Ψ and Π of one field at a node.
+    /// A mode's Ψ and Π of one field at a node.
+    #[inline]
+    pub fn of_mode(&self, mode: usize, field: usize, node: usize) -> [Complex64; 2] {
+        [0, 1].map(|part| self.get(mode, 2 * (node * self.shape.fields + field) + part))
+    }
+
+    /// The same for the first mode.
     #[inline]
     pub fn of_field(&self, field: usize, node: usize) -> [Complex64; 2] {
-        [0, 1].map(|part| self.get(0, 2 * (node * self.shape.fields + field) + part))
+        self.of_mode(0, field, node)
     }
 
     /// The same for the field that is shown.

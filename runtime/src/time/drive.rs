@@ -75,38 +75,39 @@ impl Driver {
         pace: Pace,
         switch_on: Option<SwitchOn>,
     ) -> Self {
-        let (terms, shape) = (scheme.source_terms(), outlets[0].grid.shape);
-        let columns = shape.columns() * modes.len();
+        let mut driver = Self {
+            pace,
+            scheme,
+            tables: JumpProgram::new(modes, jumps, scheme.source_terms(), switch_on),
+            crossing_tables: JumpProgram::new(modes, 0, scheme.crossing.len(), switch_on),
+            channels: Vec::new(),
+            batch: 0..0,
+            instant: 0,
+            lane: 0,
+        };
+        driver.connect(outlets);
+        driver
+    }
+
+    /// Drives these grids from now on, once it has been started again.
+    pub fn connect(&mut self, outlets: &[Outlet<'_>]) {
+        let JumpProgram { top, ladders, shape, .. } = self.tables;
         let channel = |&Outlet { grid, spans }: &Outlet<'_>| {
-            let (correction, nodes) = (
-                Correction::new(grid, jumps, terms, columns),
-                grid.nodes().len(),
-            );
+            let correction = Correction::new(grid, top, self.scheme.source_terms(), ladders / shape.size());
+            let nodes = grid.nodes().len();
             Channel {
                 grid: grid.clone(),
                 spans,
                 sources: vec![correction.blank(); spans.len() + 1],
                 correction,
                 crossings: Vec::with_capacity(nodes),
-                kicks: spans
-                    .iter()
-                    .map(|_| Vec::with_capacity(nodes * columns * shape.size()))
-                    .collect(),
+                kicks: spans.iter().map(|_| Vec::with_capacity(nodes * ladders)).collect(),
             }
         };
-        Self {
-            pace,
-            scheme,
-            tables: JumpProgram::new(modes, jumps, terms, switch_on),
-            crossing_tables: JumpProgram::new(modes, 0, scheme.crossing.len(), switch_on),
-            channels: outlets.iter().map(channel).collect(),
-            batch: 0..0,
-            instant: 0,
-            lane: 0,
-        }
+        self.channels = outlets.iter().map(channel).collect();
     }
 
-    /// Goes to the instant 0 of a pace, which the trajectory must cover.
+/// Goes to the instant 0 of a pace, which the trajectory must cover.
     pub fn start(&mut self, pace: Pace, trajectory: &Trajectory) -> Result<()> {
         self.change_pace(pace);
         self.tables.run(trajectory, &[pace.time(0)])?;
@@ -172,9 +173,9 @@ impl Driver {
         }
     }
 
-    /// The first mode's jumps of one field at the present instant.
-    pub fn jumps(&self, field: usize) -> Vec<Vec<Complex64>> {
-        self.tables.field_table(self.lane, 0, field)
+    /// A mode's jumps of one field at the present instant.
+    pub fn jumps(&self, mode: usize, field: usize) -> Vec<Vec<Complex64>> {
+        self.tables.field_table(self.lane, mode, field)
     }
 
     fn load(&mut self, batch: Range<u64>, trajectory: &Trajectory) -> Result<()> {

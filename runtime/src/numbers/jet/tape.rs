@@ -120,6 +120,18 @@ impl Tape {
         states
     }
 
+    /// Polynomials whose coefficients are the inputs, one after another. They must be the first thing on the tape.
+    pub fn polynomials(&self, count: usize, terms: usize) -> Vec<Traced<'_>> {
+        let all = self.solve(count * terms, |all| {
+            let rate = |i: usize| match i % terms {
+                0 => 0.0.into(),
+                k => all[i] * k as f64,
+            };
+            (1..=all.len()).map(rate).collect()
+        });
+        all.into_iter().step_by(terms).collect()
+    }
+
     /// The program that gives the first `length` Taylor coefficients of each output.
     pub fn compile(&self, outputs: &[Traced<'_>], length: usize) -> Program {
         let outputs = outputs.iter().map(|x| (self.place(*x), x.scale)).collect();

@@ -43,6 +43,12 @@ impl Arnoldi {
         self.basis.push(normalised(image, length));
     }
 
+    /// The vector with these components.
+    pub fn combined(&self, weights: &[Complex64]) -> DVector<Complex64> {
+        let zero = DVector::zeros(self.basis[0].len());
+        self.basis.iter().zip(weights).fold(zero, |sum, (vector, weight)| sum + vector * *weight)
+    }
+
     /// M in the basis, with one row more than it has columns.
     pub fn hessenberg(&self) -> DMatrix<Complex64> {
         let entry = |i: usize, j: usize| self.columns[j].get(i).copied().unwrap_or_default();

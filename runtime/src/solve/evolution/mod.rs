@@ -223,9 +223,10 @@ impl Evolution {
         self.state.at_node(node)
     }
 
-    /// The particle's σ, if there is a particle.
+    /// The particle's σ, if there is a particle and it has not left the domain.
     pub fn particle_position(&self) -> Option<f64> {
-        Some(self.particle.as_ref()?.position(self.steps_taken))
+        let position = self.particle.as_ref()?.position(self.steps_taken);
+self.equation.check_position(position).ok().map(|()| position)
     }
 
     /// The field at a position, interpolated on its own side of the particle.
@@ -263,7 +264,7 @@ impl Evolution {
 
     /// The exact Ψ and Π of each field at each node now, if the problem states a solution of this evolution.
     pub(crate) fn exact_field(&self) -> Result<Option<Vec<[Complex64; 2]>>> {
-        let (equation, particle) = (&self.equation, self.particle_position());
+        let (equation, particle) = (&self.equation, self.cut().map(|cut| cut.position));
         let field = || ExactField::new(equation).on(equation, self.time(), self.nodes(), particle);
         self.comparable.then(field).transpose()
     }
@@ -326,7 +327,7 @@ fn visited(equation: &Equation, from: f64, length: f64) -> [f64; 2] {
             {
                 break;
             }
-            let sigma = trajectory.value(0, tau);
+            let sigma = trajectory.value(0, tau).clamp(equation.space[0], equation.space[1]);
             range = [range[0].min(sigma), range[1].max(sigma)];
         }
     }

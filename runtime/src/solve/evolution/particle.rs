@@ -146,7 +146,7 @@ impl Particle {
     /// The jump table then.
     pub fn jumps(&self, steps: u64) -> Vec<Vec<Complex64>> {
         let Some(tone) = self.tone(steps) else {
-            return self.driver.jumps(self.shown);
+            return self.driver.jumps(0, self.shown);
         };
         let turned =
             |row: &Vec<Complex64>| row.iter().map(|jump| jump * tone.phase(steps)).collect();

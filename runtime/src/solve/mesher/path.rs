@@ -40,7 +40,7 @@ impl Path {
     pub fn follow(equation: &Equation, factors: &ControlFactors, order: usize) -> Result<Self> {
         let (modes, (from, to)) = ([&equation.problem], (factors.from, factors.to));
         let mut trajectory = Trajectory::new(equation, from)?;
-        let (mut stride, first_position) = (trajectory.stride(), trajectory.value(0, from));
+        let first_position = trajectory.value(0, from);
         let mut in_space = JumpProgram::new(&modes, order + 1, 0, factors.rise());
         let mut in_time = JumpProgram::new(&modes, 1, order, factors.rise());
         let longest = (to - from).min(equation.time[1] - equation.time[0]) / FEWEST;
@@ -49,11 +49,10 @@ impl Path {
             trajectory.forget_before(first)?;
             let (mut times, mut spans) = (Vec::new(), Vec::new());
             while let Some(tau) = next.filter(|_| times.len() < LANES) {
-                let step = stride
-                    .at(&trajectory.state(tau))
-                    .min(trajectory.reach_at_once(tau));
-                let end = (tau + step.clamp(1e-9 * longest, longest)).min(to);
+                let end = (tau + trajectory.stride(tau).clamp(1e-9 * longest, longest)).min(to);
                 trajectory.reach(end)?;
+                let last = trajectory.exit().map_or(to, |exit| exit.min(to));
+                let end = end.min(last);
                 let places = trajectory.breaks(tau, end).chain([tau, end]);
                 let places = places.map(|tau| trajectory.value(0, tau));
                 spans.push(
@@ -62,7 +61,7 @@ impl Path {
                     }),
                 );
                 times.push(tau);
-                next = (tau < to).then_some(end);
+                next = (tau < last).then_some(end);
             }
             in_space.run(&trajectory, &times)?;
             in_time.run(&trajectory, &times)?;

@@ -38,6 +38,8 @@ const USUAL_TOLERANCE: f64 = 1e-8;
 /// good enough at this share of the tolerance or of that error.
 const OF_REFERENCE: f64 = 0.01;
 const ENOUGH_FOR_REFERENCE: f64 = 0.2;
+/// A table is refused if its position is in doubt by this many times the tolerance.
+const HOPELESS: f64 = 100.0;
 /// The nodes times steps of a pass between two pauses.
 const STRETCH: f64 = 30_000.0;
 
@@ -62,6 +64,8 @@ pub struct Run {
     goal: Option<Goal>,
     search: Option<Search>,
     pass: Option<Pass>,
+    /// The best pass again, on the second fit to a tabulated worldline. A checkpoint does not keep it.
+    rough: Option<Pass>,
 }
 
 impl Run {
@@ -76,7 +80,11 @@ impl Run {
             tolerance > 0.0 && tolerance < 1.0,
             "the tolerance must lie between 0 and 1, not {tolerance}"
         );
-        let nodes = request
+        if let Some((doubt, row)) = problem.table.as_ref().map(|table| &table.doubt) {
+let share = doubt / (equation.space[1] - equation.space[0]);
+require!(share <= HOPELESS * tolerance, "the worldline's table is too coarse for the tolerance {tolerance:e}, or has too few digits: near {row} the position is in doubt by {share:.0e} of the domain");
+}
+let nodes = request
             .initial_nodes
             .as_deref()
             .zip(settings.initial.as_ref());
@@ -118,6 +126,7 @@ impl Run {
         }
         let plan = Plan {
             clock: factors.clock(),
+ space: equation.space,
             observers: request.observers.clone(),
             samples: request.samples,
             snapshots: request.snapshots,
@@ -171,6 +180,7 @@ impl Run {
             goal,
             search: None,
             pass: None,
+ rough: None,
         })
     }
 
@@ -200,16 +210,16 @@ impl Run {
             return fixed.advance(&self.plan).map(|()| true);
         }
         let (Some(goal), None) = (self.goal, &self.search) else {
-            return match self.advance_pass() {
+            return match self.advance_pass().and_then(|more| Ok(more || self.advance_rough()?)) {
                 // A finer pass that breaks down leaves the coarser one standing.
                 Err(Error::Computation(_))
-                    if self.search.as_ref().is_some_and(|search| search.passes > 0) =>
+                    if self.search.as_ref().is_some_and(|search| search.passes > 0 && search.climb.is_open()) =>
                 {
                     self.search
                         .iter_mut()
                         .for_each(|search| search.climb.stop(Limit::Stalled));
                     self.pass = None;
-                    Ok(false)
+                    Ok(true)
                 }
                 other => other,
             };
@@ -238,12 +248,7 @@ impl Run {
         let (Some(mut pass), Some(search)) = (self.pass.take(), &mut self.search) else {
             return Ok(false);
         };
-        for _ in 0..=(STRETCH / pass.progress.design.work()) as u32 {
-            if !pass.is_done() {
-                pass.step()?;
-            }
-        }
-        if !pass.is_done() {
+        if stretch(&mut pass)? {
             self.pass = Some(pass);
             return Ok(true);
         }
@@ -259,6 +264,15 @@ impl Run {
         };
         let next = search.take(outcome, progress, allowed, self.plan.clock.step());
         next.map_or(Ok(false), |design| self.begin(design).map(|()| true))
+    }
+
+    fn advance_rough(&mut self) -> Result<bool> {
+        let best = self.search.as_ref().and_then(|search| search.climb.best());
+        if self.rough.is_none() && let Some((problem, best)) = self.equation.problem.on_rough_table().zip(best) {
+            let progress = Progress::new(best.solution.design.clone(), &self.plan);
+            self.rough = Some(Pass::new(&Equation::new(&problem)?, &self.factors, &self.start, &self.plan, progress)?);
+        }
+        self.rough.as_mut().map_or(Ok(false), stretch)
     }
 
     /// The state, from which [`Self::restore`] goes on to the same bits.
@@ -293,7 +307,8 @@ impl Run {
             self.tolerance,
             self.search.as_ref().and_then(|search| search.climb.limit()),
         );
-        let found = self.search.and_then(Search::finish);
+        let mut found = self.search.and_then(Search::finish);
+let of_table = found.as_mut().zip(self.rough).map(|(found, rough)| found.outcome.add_distance(&rough.finish().0, &self.plan, tolerance));
         let fixed = self.fixed.as_ref().and_then(|(fixed, standing)| {
             let mut outcome = fixed.outcome();
             found
@@ -329,10 +344,17 @@ impl Run {
             (None, None) => return Err(Error::Computation("the run has not finished".into())),
         };
         let error = outcome.relative_error(tolerance);
-        let shortfall = (error > tolerance).then(|| {
+        let cause = match &self.equation.problem.table {
+Some(table) if of_table > Some(error / 4.0) => format!("the worldline's table is too coarse or has too few digits, most of all near {}", table.doubt.1),
+_ => cause };
+let shortfall = (error > tolerance).then(|| {
             format!("the tolerance {tolerance:e} was not met: the relative error is about {error:.1e}; {cause}")
         });
         warnings.extend(shortfall.clone());
+let has_left = outcome.last.cut.as_ref().is_some_and(|cut| self.equation.check_position(cut.position).is_err());
+if has_left && self.plan.observers.contains(&Observer::Particle) {
+warnings.push("the particle has left the domain, and its observer stays at that edge".into());
+}
         Ok(Solution {
             time: outcome.last.time,
             factors,
@@ -354,6 +376,16 @@ impl Run {
             last: outcome.last,
         })
     }
+}
+
+/// Takes some steps, and says whether there are more.
+fn stretch(pass: &mut Pass) -> Result<bool> {
+    for _ in 0..=(STRETCH / pass.progress.design.work()) as u32 {
+        if !pass.is_done() {
+            pass.step()?;
+        }
+    }
+    Ok(!pass.is_done())
 }
 
 /// The fewest ticks on which both the series and the snapshots are evenly spaced.

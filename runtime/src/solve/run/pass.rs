@@ -10,7 +10,6 @@ use super::record::{Frame, Outcome, Plan, Record, Row};
 use super::track::Track;
 use super::watch::{Drift, Watch};
 use crate::error::Result;
-use crate::numbers::jet::Stride;
 use crate::particle::worldline::Trajectory;
 use crate::problem::defaults::StepperKind;
 use crate::problem::equation::Equation;
@@ -108,7 +107,6 @@ impl Progress {
 
 struct Particle {
     trajectory: Trajectory,
-    stride: Stride,
     driver: Driver,
     /// The half step that the driver is at, in ticks.
     half: f64,
@@ -175,7 +173,7 @@ impl Pass {
             trajectory.reach(pace.time(0))?;
             driver.start(pace, &trajectory)?;
             Ok(Particle {
-                stride: trajectory.stride(),
+                
                 trajectory,
                 driver,
                 half: 0.0,
@@ -209,6 +207,8 @@ impl Pass {
         pass.look();
         Ok(pass)
     }
+
+    
 
     pub fn saved(&self) -> Progress {
         Progress {
@@ -336,15 +336,8 @@ impl Pass {
             self.plan.clock.steps as f64,
             design.most_work / design.work(),
         );
-        let longest = self.particle.as_mut().map_or(f64::INFINITY, |particle| {
-            let Particle {
-                trajectory, stride, ..
-            } = particle;
-            stride
-                .at(&trajectory.state(time))
-                .min(trajectory.reach_at_once(time))
-        });
-        Room {
+        let longest = self.particle.as_mut().map_or(f64::INFINITY, |particle| particle.trajectory.stride(time));
+Room {
             stop: self.plan.next_stop(record) as f64,
             end,
             longest: longest / self.plan.clock.step(),
@@ -426,7 +419,7 @@ impl Pass {
 impl Particle {
     fn cuts(particle: Option<&Self>, time: f64, fields: usize) -> Vec<Cut> {
         let cut = |field: usize| {
-            particle.map(|it| Cut::new(it.trajectory.value(0, time), &it.driver.jumps(field)))
+            particle.map(|it| Cut::new(it.trajectory.value(0, time), &it.driver.jumps(0, field)))
         };
         (0..fields).filter_map(cut).collect()
     }

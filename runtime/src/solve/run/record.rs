@@ -57,6 +57,8 @@ pub struct Place {
 #[derive(Clone)]
 pub struct Plan {
     pub clock: Clock,
+    /// The ends of the domain.
+    pub space: [f64; 2],
     pub observers: Vec<Observer>,
     pub samples: u64,
     pub snapshots: u64,
@@ -87,7 +89,7 @@ impl Plan {
             .fold(self.clock.steps, u64::min)
     }
 
-    /// The observers' places in order, where the particle has two.
+    /// The observers' places in order, where the particle has two. Those stay at the edge that it has left by.
     pub fn places(&self, cut: Option<&Cut>) -> Vec<Place> {
         let mut places = Vec::new();
         for observer in &self.observers {
@@ -98,7 +100,7 @@ impl Plan {
                 }),
                 Observer::Particle => places.extend(cut.iter().flat_map(|cut| {
                     [Side::Below, Side::Above].map(|side| Place {
-                        position: cut.position,
+                        position: cut.position.clamp(self.space[0], self.space[1]),
                         side: Some(side),
                     })
                 })),
@@ -213,13 +215,34 @@ impl Outcome {
         self.sizes = reference.sizes.clone();
     }
 
+    /// Adds to its errors its distance from another solution with the same plan and mesh. Gives that
+    /// distance in the units of the tolerance.
+    pub fn add_distance(&mut self, other: &Self, plan: &Plan, tolerance: f64) -> f64 {
+        let (mut own, mut apart) = (self.clone(), self.clone());
+        own.widen_errors(0.0);
+        (apart.record, apart.last) = (other.record.clone(), other.last.clone());
+        apart.compare(&own, plan);
+        for (error, more) in self.pairs().zip(apart.pairs()) {
+            *error = [0, 1].map(|part| error[part] + more[part]);
+        }
+        for (error, more) in self.errors.iter_mut().zip(&apart.errors) {
+            *error = error.with(*more, |a, b| a + b);
+        }
+        apart.relative_error(tolerance)
+    }
+
+    /// The errors of Ψ and Π in each row and at each node.
+    fn pairs(&mut self) -> impl Iterator<Item = &mut [f64; 2]> {
+        let rows = self.record.series.iter_mut().map(|row| &mut row.errors);
+        let frames = self.record.snapshots.iter_mut().chain([&mut self.last]);
+        rows.chain(frames.map(|frame| &mut frame.errors)).flatten()
+    }
+
     /// Multiplies every error by a factor.
     pub fn widen_errors(&mut self, factor: f64) {
         let wider = |error: f64| (error * factor).min(f64::MAX);
-        let rows = self.record.series.iter_mut().map(|row| &mut row.errors);
-        let frames = self.record.snapshots.iter_mut().chain([&mut self.last]);
-        for error in rows.chain(frames.map(|frame| &mut frame.errors)).flatten() {
-            *error = error.map(wider);
+for error in self.pairs() {
+*error = error.map(wider);
         }
         for error in &mut self.errors {
             *error = error.with(*error, |error, _| wider(error));

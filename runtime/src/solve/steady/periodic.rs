@@ -16,6 +16,8 @@ use crate::particle::worldline::Trajectory;
 use crate::problem::Problem;
 use crate::problem::scheme::Scheme;
 use crate::space::grid::Grid;
+use crate::space::interpolate::Sample;
+use crate::space::slice::{Cut, Slice};
 use crate::space::state::State;
 use crate::time::clock::Clock;
 use crate::time::drive::{Driver, Outlet};
@@ -45,6 +47,8 @@ pub struct Periodic<'a> {
     /// Whether to solve afresh in each step. That is several times slower than the condensed
     /// matrices, but its rounding errors differ from step to step, and so do not add up.
     pub precise: bool,
+    /// Whether the field at the particle is wanted, and not only its radiation.
+    pub reads_particle: bool,
 }
 
 /// One mode's steady state.
@@ -55,6 +59,8 @@ pub struct PeriodicMode {
     /// An estimate of the relative error of the radiation, from rounding and from the field's not
     /// quite repeating.
     pub residual: f64,
+    /// If it is wanted, the first field below and above the particle at the start of each step.
+    pub at_particle: Vec<[Sample; 2]>,
 }
 
 impl Periodic<'_> {
@@ -86,7 +92,7 @@ impl Periodic<'_> {
         // fraction of the near field is left there: four times more for each two orders.
         let leak = if self.precise { 2e-18 } else { 7e-17 } * 2_f64.powi(self.scheme.order as i32);
         let mut searches: Vec<_> = forced
-            .map(|forced| Search::new(forced, leak, fields))
+            .map(|forced| Search::new(forced, leak, fields, self.reads_particle))
             .collect();
         for _ in 0..MOST_ITERATIONS {
             if searches
@@ -104,7 +110,26 @@ impl Periodic<'_> {
                 }
             }
         }
-        Ok(searches.into_iter().map(Search::finish).collect())
+        let starts: Vec<_> = searches.iter().filter(|_| self.reads_particle).map(|search| search.space.combined(&search.weights)).collect();
+        let mut found: Vec<_> = searches.into_iter().map(Search::finish).collect();
+        if self.reads_particle {
+            map.start(starts.iter());
+            driver.start(pace, self.trajectory)?;
+            for step in 0..self.steps as u64 {
+                let position = self.trajectory.value(0, pace.time(step));
+                for (mode, found) in found.iter_mut().enumerate() {
+                    let slice = Slice {
+                        basis: &grid.basis,
+                        field: &|node| map.state.of_mode(mode, 0, node),
+                        cut: Some(&Cut::new(position, &driver.jumps(mode, 0))),
+                    };
+                    found.at_particle.extend(slice.limits());
+                }
+                driver.step(self.trajectory)?;
+                map.stepper.step(&mut map.state, Some(&driver.drive(0, 0)));
+            }
+        }
+        Ok(found)
     }
 }
 
@@ -116,6 +141,9 @@ struct Search {
     forced: Series,
     free: Vec<Series>,
     best: PeriodicMode,
+    /// Its state's components in the space, and whether that state is what is wanted.
+    weights: Vec<Complex64>,
+    is_for_state: bool,
     /// GMRES's own residual, and the most that the edges have changed for each unit of it.
     miss: f64,
     gain: f64,
@@ -126,7 +154,7 @@ struct Search {
 }
 
 impl Search {
-    fn new((end, forced): (DVector<Complex64>, Series), leak: f64, fields: usize) -> Self {
+    fn new((end, forced): (DVector<Complex64>, Series), leak: f64, fields: usize, is_for_state: bool) -> Self {
         let noise = leak
             * end
                 .iter()
@@ -137,6 +165,7 @@ impl Search {
         let best = PeriodicMode {
             edges: forced.clone(),
             residual: miss,
+ at_particle: Vec::new(),
         };
         Self {
             space: Arnoldi::new(end),
@@ -144,6 +173,7 @@ impl Search {
             forced,
             free: Vec::new(),
             best,
+ weights: Vec::new(), is_for_state,
             miss,
             gain: 0.0,
             stalled: false,
@@ -176,7 +206,8 @@ impl Search {
     }
 
     fn is_done(&self, enough: f64) -> bool {
-        self.best.residual <= enough.max(self.rounding() / 10.0) || self.stalled
+        let is_met = match self.is_for_state { true => self.miss <= enough, false => self.best.residual <= enough.max(self.rounding() / 10.0) };
+ is_met || self.stalled
     }
 
     fn finish(self) -> PeriodicMode {
@@ -215,7 +246,9 @@ impl Search {
         self.best = PeriodicMode {
             edges,
             residual: SAFETY * self.gain * miss,
+ at_particle: Vec::new(),
         };
+self.weights = weights;
     }
 }
 
@@ -228,20 +261,26 @@ struct PeriodMap {
 }
 
 impl PeriodMap {
+    /// Sets each mode's state, and counts them.
+    fn start<'v>(&mut self, starts: impl Iterator<Item = &'v DVector<Complex64>>) -> usize {
+        let scales = [1.0, self.clock.step()];
+        let set = |(mode, start): (usize, &DVector<Complex64>)| {
+            for (entry, value) in start.iter().enumerate() {
+                self.state.set(mode, entry, value / scales[entry % 2]);
+            }
+        };
+        starts.enumerate().map(set).count()
+    }
+
     /// MU for each mode, or MU + F with a driver, and the edges on the way.
     fn apply<'v>(
         &mut self,
         starts: impl Iterator<Item = &'v DVector<Complex64>>,
         mut driver: Option<(&mut Driver, &Periodic<'_>)>,
     ) -> Result<Vec<(DVector<Complex64>, Series)>> {
-        let (scales, mut all) = ([1.0, self.clock.step()], Vec::new());
-        for (mode, start) in starts.enumerate() {
-            for (entry, value) in start.iter().enumerate() {
-                self.state.set(mode, entry, value / scales[entry % 2]);
-            }
-            all.push(Vec::with_capacity(self.clock.steps as usize));
-        }
-        for _ in 0..self.clock.steps {
+        let (scales, count) = ([1.0, self.clock.step()], self.start(starts));
+let mut all: Vec<_> = (0..count).map(|_| Vec::with_capacity(self.clock.steps as usize)).collect();
+for _ in 0..self.clock.steps {
             for (mode, series) in all.iter_mut().enumerate() {
                 let last = self.unknowns - 2 * self.state.shape.fields;
                 let edges =

@@ -1,0 +1,252 @@
+//! Makes the worldline one segment after another: from its table, then by its equations, and out of the domain.
+
+use std::f64::consts::PI;
+
+use super::horizon::Circle;
+use super::segment::{Regime, Segment, TERMS};
+use crate::error::{Error, Result};
+use crate::numbers::jet::{Program, Tape};
+use crate::numbers::polynomial::horner;
+use crate::numbers::root::root;
+use crate::problem::equation::{Equation, outward};
+use crate::problem::kernel::{Boundary, Side};
+use crate::{limits, require};
+
+/// The least 1 − ẋ² that counts as slower than light.
+const LEAST_MARGIN: f64 = 1e-7;
+/// This near to a kink, as a share of the domain, the particle has reached it.
+const AT_A_KINK: f64 = 1e-12;
+/// A closed form can be flat to round-off and then move, which no Taylor coefficient foretells.
+const LONGEST_CLOSED_FORM_SEGMENT: f64 = 0.5;
+/// A circle is tried round a crossing of the horizon that σ's series foretells to this share of the domain.
+const FORETOLD: f64 = 1e-9;
+const EDGES: [Side; 2] = [Side::Below, Side::Above];
+
+pub struct Course {
+    pub equation: Equation,
+    program: Program,
+    /// ∂t/∂τ at fixed σ.
+    lapse: f64,
+    memory: Vec<f64>,
+    /// Where the next segment starts, and how long it may be.
+    pub tau: f64,
+    pub state: Vec<f64>,
+    longest: f64,
+    closed_form: bool,
+    is_horizon: [bool; 2],
+    /// Once a crossing of a horizon is near.
+    pub circle: Option<Circle>,
+    /// When the particle leaves the domain, once that is known; with its σ and its velocity then.
+    pub exit: Option<[f64; 3]>,
+    /// When the worldline stops being usable, and why.
+    pub failure: Option<(f64, &'static str)>,
+}
+
+impl Course {
+    /// At the start of its table, or else at the event that its equations start from. A closed form
+    /// starts at chart time `from`.
+    pub fn new(equation: &Equation, from: f64) -> Result<Self> {
+        let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
+        require!(kernel.outline.has_source, "{} has no particle", kernel.outline.name);
+        let given = (kernel.start)(values);
+        let tape = Tape::default();
+        let states = tape.solve(given.len().max(1) + 1, |state| (kernel.rates)(values, state));
+        let mut course = Self {
+            equation: equation.clone(),
+            program: tape.compile(&states, TERMS),
+            lapse: equation.chart_slopes(equation.space[0].midpoint(equation.space[1]))[0],
+            memory: Vec::new(),
+            tau: from,
+            state: vec![0.0; states.len()],
+            longest: LONGEST_CLOSED_FORM_SEGMENT,
+            closed_form: given.is_empty(),
+            is_horizon: EDGES.map(|edge| equation.is_compactified(edge) && !equation.is_irregular(edge)),
+            circle: None,
+            exit: None,
+            failure: None,
+        };
+        match &equation.problem.table {
+            Some(table) => course.tau = table.span()[0],
+            None => course.locate(&given)?,
+        }
+        Ok(course)
+    }
+
+    /// Finds σ on the worldline: on the slice τ for a closed form, else at the given event.
+    fn locate(&mut self, given: &[f64]) -> Result<()> {
+        let (equation, problem) = (&self.equation, &self.equation.problem);
+        let state = |sigma: f64| match given {
+            [] => vec![sigma, equation.chart(self.tau, sigma)[0]],
+            _ => [&[sigma], given].concat(),
+        };
+        let offset = |sigma: f64| (problem.kernel.offset)(&problem.values, &state(sigma));
+        // Probes crowd the edges, where a compactified chart holds most of x.
+        let [low, high] = equation.space;
+        let probe =
+            |i: i32| low + (high - low) / (1.0 + (-PI * (f64::from(i) / 21.0).sinh()).exp());
+        let probes: Vec<_> = (-64..=64).map(|i| (probe(i), offset(probe(i)))).collect();
+        let brackets = probes
+            .windows(2)
+            .filter(|pair| pair[0].1 * pair[1].1 <= 0.0);
+        let roots = brackets.map(|pair| state(root(offset, pair[0].0, pair[1].0)));
+        // The far part of a slice can meet the formula again, where it is no longer a worldline.
+        let margin = |state: &Vec<f64>| {
+            let taylor = self.program.expand(state);
+            self.margin(state[0], taylor[1], taylor[TERMS + 1])
+                .clamp(-1.0, LEAST_MARGIN)
+        };
+        let inside = roots.filter(|state| low < state[0] && state[0] < high);
+        let Some(state) = inside.max_by(|a, b| margin(a).total_cmp(&margin(b))) else {
+            return Err(Error::Input(format!(
+                "the particle is outside the domain at time {}, or its worldline is not finite \
+                 and slower than light",
+                self.tau
+            )));
+        };
+        if !given.is_empty() {
+            self.tau = (state[1] - equation.chart(0.0, state[0])[0]) / self.lapse;
+        }
+        self.state = state;
+        Ok(())
+    }
+
+    /// 1 − (dx/dt)², from the rates of σ and t.
+    fn margin(&self, sigma: f64, velocity: f64, clock: f64) -> f64 {
+        let operator = self.equation.operator(sigma);
+        let gap = operator.p - velocity * (2.0 * operator.g + operator.w * velocity);
+        gap / operator.p * (self.lapse / clock).powi(2)
+    }
+
+    /// Goes to a time, forwards or backwards; or towards it, as far as the equations alone will do.
+    pub fn go_to(&mut self, goal: f64) -> Result<()> {
+        let mut segment = Segment::default();
+        for count in 0.. {
+            if self.tau == goal || self.circle.is_some() || self.equation.problem.table.is_some() {
+                break;
+            }
+            require!(count < limits::SEGMENTS, "time {goal} is too far along the worldline");
+            self.integrate(&mut segment, goal)?;
+        }
+        self.longest = LONGEST_CLOSED_FORM_SEGMENT;
+        Ok(())
+    }
+
+    /// The next segment, in the memory of another.
+    pub fn next(&mut self, mut segment: Segment) -> Result<Segment> {
+        let (entries, table) = (self.state.len(), self.equation.problem.table.as_ref());
+        if let Some([exit, sigma, velocity]) = self.exit.filter(|[exit, ..]| *exit <= self.tau) {
+            self.tau = f64::INFINITY;
+            return Ok(Segment::given([exit, self.tau], Regime::Gone, entries, [[sigma, velocity]]));
+        }
+        if let Some((circle, [exit, ..])) = self.circle.as_ref().zip(self.exit).filter(|(circle, _)| circle.start() <= self.tau) {
+            let span = [self.tau, exit.min(self.tau + circle.radius / 3.0)];
+            segment = Segment::given(span, Regime::Horizon, entries, [circle.about(&circle.position, self.tau)]);
+            self.tau = segment.end;
+            return Ok(segment);
+        }
+        let piece = table.and_then(|table| table.pieces.get(table.pieces.partition_point(|piece| piece.span[1] <= self.tau)));
+        match piece {
+            Some(piece) => {
+                segment = Segment::given(piece.span, Regime::Table, entries, piece.taylor.clone());
+                self.arrive(&segment);
+            }
+            // A table that ends is not asked for more than its last moment.
+            None if table.is_some_and(|table| !table.is_continued) => self.failure = Some((self.tau.next_up(), "comes to the end of its table")),
+            None => self.integrate(&mut segment, f64::INFINITY)?,
+        }
+        if self.failure.is_none() {
+            segment.find_breaks();
+            self.look_at(&mut segment);
+        }
+        Ok(segment)
+    }
+
+    /// Expands at the present state, and moves it towards `goal` by as much as the series allows.
+    fn integrate(&mut self, segment: &mut Segment, mut goal: f64) -> Result<()> {
+        (segment.start, segment.regime) = (self.tau, Regime::Equations);
+        segment.taylor.resize(self.program.output_count(), 0.0);
+        self.program.expand_into(&self.state, &mut self.memory, &mut segment.taylor);
+        // A particle near null infinity at σ = 0 keeps its relative accuracy.
+        let least = if self.equation.space[0] == 0.0 && self.equation.is_compactified(Side::Below) { 0.0 } else { 1e-3 };
+        let mut length = self.longest;
+        for (entry, taylor) in segment.taylor.chunks(TERMS).enumerate() {
+            let scale = taylor[0].abs().max(if entry == 0 { least } else { 1.0 });
+            for (k, term) in taylor.iter().enumerate().skip(TERMS - 3) {
+                length = length.min((1e-17 * scale / term.abs()).powf(1.0 / k as f64));
+            }
+        }
+        let finite = segment.taylor.iter().all(|c| c.is_finite());
+        if !finite || length < 1e-12 * self.tau.abs().max(1.0) {
+            return Err(Error::Computation(format!("the worldline is not finite and smooth at time {}", self.tau)));
+        }
+        if goal > self.tau {
+            if self.circle.is_none() {
+                self.look_ahead(&segment.taylor[..TERMS]);
+            }
+            goal = self.circle.as_ref().map_or(goal, |circle| goal.min(circle.start()));
+        }
+        segment.end = goal.clamp(self.tau - length, self.tau + length);
+        self.arrive(segment);
+        self.longest = if self.closed_form { LONGEST_CLOSED_FORM_SEGMENT } else { 2.0 * length };
+        Ok(())
+    }
+
+    fn arrive(&mut self, segment: &Segment) {
+        self.tau = segment.end;
+        for (entry, value) in self.state.iter_mut().enumerate() {
+            *value = segment.value(entry, segment.end);
+        }
+        // t is a function of τ and σ, so its rounding errors need not add up.
+        self.state[1] = self.equation.chart(self.tau, self.state[0])[0];
+    }
+
+    /// Lays a circle round the crossing of a horizon, if σ's series foretells one that is near enough.
+    fn look_ahead(&mut self, taylor: &[f64]) {
+        let (edge, [low, high]) = (usize::from(taylor[1] > 0.0), self.equation.space);
+        let gap = |series: &[f64], x: f64| horner(series, x) - [low, high][edge];
+        let reach = (FORETOLD * (high - low) / taylor[TERMS - 2].abs().max(taylor[TERMS - 1].abs())).powf(1.0 / (TERMS - 1) as f64);
+        let reach = reach.min(-2.0 * gap(taylor, 0.0) / taylor[1]);
+        if !(self.is_horizon[edge] && gap(taylor, 0.0) * gap(taylor, reach) < 0.0) {
+            return;
+        }
+        let centre = self.tau + root(|x| gap(taylor, x), 0.0, reach);
+        self.circle = Circle::new(&self.program, self.tau, &self.state, centre);
+        self.exit = self.circle.as_ref().map(|circle| {
+            let exit = centre + circle.radius * root(|z| gap(&circle.position, z), -0.25, 0.25);
+            [exit, [low, high][edge], circle.about(&circle.position, exit).nth(1).unwrap_or_default()]
+        });
+    }
+
+    /// Notes the first time in the segment at which the particle comes to an edge, meets a kink or is
+    /// as fast as light. At an open edge the segment ends.
+    fn look_at(&mut self, segment: &mut Segment) {
+        let [low, high] = self.equation.space;
+        let room = |tau: f64| {
+            let sigma = segment.value(0, tau);
+            (sigma - low).min(high - sigma) / (high - low)
+        };
+        let speed = |tau: f64| self.margin(segment.value(0, tau), segment.rate(0, tau), segment.rate(1, tau)) - LEAST_MARGIN;
+        let too_fast = segment.first_zero(&speed).map(|tau| (tau, "reaches the speed of light"));
+        let first = segment.value(0, segment.start);
+        let kinks = self.equation.kinks.iter().filter_map(|kink| {
+            let gap = |tau: f64| (segment.value(0, tau) - kink) * (first - kink).signum() / (high - low) - AT_A_KINK;
+            segment.first_zero(&gap).map(|tau| (tau, "reaches a kink of the equation, where its jumps do not exist,"))
+        });
+        self.failure = kinks.chain(too_fast).min_by(|a, b| a.0.total_cmp(&b.0));
+        let Some(tau) = segment.first_zero(&room).filter(|tau| self.failure.is_none_or(|(other, _)| *tau <= other)) else {
+            return;
+        };
+        let edge = EDGES[usize::from(segment.value(0, tau) > low.midpoint(high))];
+        let velocity = segment.rate(0, tau);
+        self.failure = match self.equation.boundary(edge) {
+            Boundary::Dirichlet | Boundary::Neumann => Some((tau, "reaches a wall")),
+            _ if self.equation.is_compactified(edge) => Some((tau, "reaches the speed of light")),
+            _ if tau == segment.start || velocity * outward(edge) <= 0.0 => Some((tau, "is outside the domain")),
+            _ => {
+                (segment.end, self.tau, self.exit) = (tau, tau, Some([tau, [low, high][edge as usize], velocity]));
+                segment.breaks.retain(|turn| *turn < tau);
+                None
+            }
+        };
+    }
+}

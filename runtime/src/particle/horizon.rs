@@ -1,0 +1,93 @@
+//! The worldline and the source as the particle crosses a horizon.
+//!
+//! In chart time both are analytic there, but t diverges, and their formulas are differences of poles.
+//! On a circle round that moment in complex time the formulas keep their digits. So the worldline is
+//! followed round it, and Cauchy's integral gives the Taylor series of anything on it.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+
+use crate::numbers::jet::Program;
+use crate::numbers::polynomial::shift;
+
+/// The points on the upper half of the circle. Those below mirror them.
+const POINTS: usize = 64;
+/// The terms that are kept of any series, and those that the position may need.
+pub const TERMS: usize = 56;
+const POSITION_TERMS: usize = 30;
+/// A function is analytic if its later terms, and those of its poles, are below this share of its size.
+const ANALYTIC: f64 = 1e-11;
+const POSITION_ANALYTIC: f64 = 3e-14;
+/// Terms below this many times those later ones are noise.
+const NOISE: f64 = 3.0;
+
+/// A circle in complex τ, and the particle's state on it.
+#[derive(Clone, Debug)]
+pub struct Circle {
+    pub centre: f64,
+    pub radius: f64,
+    states: Vec<Vec<Complex64>>,
+    /// σ, in powers of (τ − centre)/radius.
+    pub position: Vec<f64>,
+}
+
+/// The j-th point of the unit circle, from the left.
+fn point(j: usize) -> Complex64 {
+    Complex64::cis(PI - PI * (j as f64 + 0.5) / POINTS as f64)
+}
+
+impl Circle {
+    /// The one through τ, if σ is analytic well beyond it. The program expands the state.
+    pub fn new(program: &Program, tau: f64, state: &[f64], centre: f64) -> Option<Self> {
+        let (radius, terms) = (centre - tau, program.output_count() / state.len());
+        let (mut state, mut here) = (state.iter().map(Complex64::from).collect::<Vec<_>>(), -Complex64::ONE);
+        let step = |j: usize| {
+            let h = (point(j) - std::mem::replace(&mut here, point(j))) * radius;
+            let sum = |taylor: &[Complex64]| taylor.iter().rfold(Complex64::ZERO, |sum, term| sum * h + term);
+            state = program.expand(&state).chunks(terms).map(sum).collect();
+            state.clone()
+        };
+        let states: Vec<_> = (0..POINTS).map(step).collect();
+        let sigma: Vec<_> = states.iter().map(|state| vec![state[0]]).collect();
+        let position = series(&sigma, POSITION_TERMS, POSITION_ANALYTIC)?.pop()?;
+        Some(Self { centre, radius, states, position })
+    }
+
+    /// From here on its series are better than the formulas.
+    pub fn start(&self) -> f64 {
+        self.centre - self.radius / 2.0
+    }
+
+    /// The series of a program's outputs, if they are analytic. Its inputs are the state and τ.
+    pub fn series(&self, program: &Program) -> Option<Vec<Vec<f64>>> {
+        let at = |(j, state): (usize, &Vec<Complex64>)| program.expand(&[state, &[self.centre + self.radius * point(j)][..]].concat());
+        series(&self.states.iter().enumerate().map(at).collect::<Vec<_>>(), TERMS, ANALYTIC)
+    }
+
+    /// The Taylor coefficients at τ of one of its series.
+    pub fn about(&self, series: &[f64], tau: f64) -> impl Iterator<Item = f64> {
+        let mut terms = series.to_vec();
+        shift(&mut terms, (tau - self.centre) / self.radius);
+        let scaled = (0..).zip(terms).map(|(k, term)| term / self.radius.powi(k));
+        scaled.chain(std::iter::repeat(0.0))
+    }
+}
+
+/// From some functions' values at each point, if all their terms after `kept` are below a share of them.
+fn series(values: &[Vec<Complex64>], kept: usize, share: f64) -> Option<Vec<Vec<f64>>> {
+    let size = values.iter().flatten().map(|z| z.norm()).fold(0.0, f64::max);
+    let turns: Vec<_> = (0..4 * POINTS).map(|i| Complex64::cis(PI * i as f64 / (2 * POINTS) as f64)).collect();
+    let of_function = |index: usize| {
+        let term = |k: usize| {
+            let each = values.iter().enumerate().map(|(j, all)| (all[index] * turns[k * (2 * j + 1) % turns.len()]).re);
+            each.sum::<f64>() / POINTS as f64 * if k.is_multiple_of(2) { 1.0 } else { -1.0 }
+        };
+        let mut terms: Vec<_> = (0..2 * POINTS).map(term).collect();
+        let is_analytic = terms[kept..].iter().all(|term| term.abs() <= share * size);
+        let noise = terms[TERMS..].iter().fold(0.0, |most, term| term.abs().max(most));
+        terms.truncate(terms.iter().rposition(|term| term.abs() > NOISE * noise).map_or(0, |last| last + 1));
+        is_analytic.then_some(terms)
+    };
+    (0..values[0].len()).map(of_function).collect()
+}
