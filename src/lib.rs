@@ -153,6 +153,14 @@ pub mod internal {
         control: &Settings,
         progress: Progress<'_>,
     ) -> Result<(Vec<Series>, Vec<Multipole>)> {
-        discotex_observables::self_force_with(&catalogue()?, field, orbit, lmax, control, progress)
+        let found = discotex_observables::self_force_with(
+            &catalogue()?,
+            field,
+            orbit,
+            (lmax, 0),
+            control,
+            progress,
+        )?;
+        Ok((found.series, found.multipoles))
     }
 }

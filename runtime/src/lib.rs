@@ -45,10 +45,9 @@ pub mod kernel {
 #[doc(hidden)]
 pub mod engine {
     pub use crate::numbers::gauss::Gauss;
-pub use crate::numbers::linear::Packed;
-pub use crate::numbers::signal::{Signal, Transform};
-pub use crate::problem::table::Columns;
-pub use crate::solve::passage::{Manner, Passage};
+    pub use crate::numbers::linear::Packed;
+    pub use crate::numbers::root::root;
+    pub use crate::numbers::signal::{Signal, Transform};
     pub use crate::numbers::vectors::{
         Aligned, LANES, available as vector_sets, chosen as vector_set,
         requested as requested_vector_set,
@@ -60,7 +59,9 @@ pub use crate::solve::passage::{Manner, Passage};
     pub use crate::problem::exact::exact_jumps;
     pub use crate::problem::harmonics::Harmonics;
     pub use crate::problem::separation::{Separation, Spheroidal};
+    pub use crate::problem::table::Columns;
     pub use crate::solve::evolution::Hints;
+    pub use crate::solve::passage::{Manner, Passage};
     pub use crate::solve::refinement::{Climb, Limit, Rung};
     pub use crate::solve::run::{Frame, Run, Saved};
     pub use crate::solve::steady::{

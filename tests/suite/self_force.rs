@@ -95,3 +95,65 @@ fn the_even_metric_solves_einsteins_equations() {
         assert!((left * r * r / (6.0 * get("h_tr")) - 1.0).norm() < 1e-10);
     }
 }
+
+#[test]
+fn the_force_along_an_eccentric_orbit_is_that_of_the_frequency_domain() {
+    let result = Desk::new().json("self-force --field scalar --p 10 --e 0.2 --samples 8");
+    let mut reader = csv::ReaderBuilder::new()
+        .comment(Some(b'#'))
+        .from_reader(&include_bytes!("../reference/scalar_self_force_eccentric.csv")[..]);
+    let rows: Vec<[f64; 12]> = reader.deserialize().map(Result::unwrap).collect();
+    assert_eq!(rows.len(), 8);
+    for (index, name) in ["regular_field", "F_t", "F_r", "F_phi"]
+        .into_iter()
+        .enumerate()
+    {
+        let largest = rows
+            .iter()
+            .map(|row| row[4 + 2 * index].abs())
+            .fold(0.0, f64::max);
+        for (row, point) in rows.iter().zip(result["along"].as_array().unwrap()) {
+            let error = (number(&point[name]) - row[4 + 2 * index]).abs();
+            assert!((number(&point["chi"]) - row[3]).abs() < 1e-14);
+            assert!(
+                error < 1e-7 * largest
+                    && error < number(&point["errors"][name]) + row[5 + 2 * index],
+                "{name}: {error:e} {point}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_mean_force_balances_the_fluxes() {
+    let result = Desk::new().json("self-force --field scalar --p 9 --e 0.6 --lmax 8");
+    let flux = Desk::new().json("flux --field scalar --p 9 --e 0.6 --lmax 8 --tol 1e-11");
+    let both = |name: &str| {
+        number(&flux["total"][format!("{name}_infinity")])
+            + number(&flux["total"][format!("{name}_horizon")])
+    };
+    assert_close(
+        number(&result["F_t"]) / number(&result["F_phi"]),
+        -both("energy") / both("angular_momentum"),
+        1e-8,
+    );
+    for name in ["F_t", "F_phi"] {
+        assert_close(
+            number(&result[name]),
+            number(&result[format!("{name}_from_flux")]),
+            1e-8,
+        );
+    }
+}
+
+/// From the 10PN series of Munna and Evans, Phys. Rev. D 106, 044004, whose last term here is 4e-13.
+#[test]
+fn the_generalised_redshift_is_the_post_newtonian_one() {
+    let result = Desk::new().json("self-force --field gravity --p 50 --e 0.3");
+    let error = (number(&result["redshift"]) + 0.01890227208889438).abs();
+    assert!(
+        error < 1e-8 * 0.0189 && error < number(&result["errors"]["redshift"]) + 1e-12,
+        "{error:e} {}",
+        result["errors"]
+    );
+}

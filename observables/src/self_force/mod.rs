@@ -1,24 +1,33 @@
-//! The regularised self-force and redshift on a circular orbit, by a sum over l.
+//! The regularised self-force and redshift, by a sum over l.
 
 pub mod estimate;
 mod master;
+mod moment;
 pub mod multipole;
+mod periodic;
 mod refine;
 mod regularisation;
 pub mod series;
 
+use std::f64::consts::TAU;
+
+use discotex_runtime::engine::Equation;
 use discotex_runtime::{Error, Result, Settings, require};
 use rayon::prelude::*;
 
 use self::estimate::Estimate;
+use self::moment::{Moment, Orbital};
 use self::multipole::Multipole;
 use self::refine::{Compared, refine};
-use self::series::{Series, regularised};
+use self::series::{Series, along, regularised};
 use crate::catalogue::Catalogue;
 use crate::solve::Progress;
+use crate::solve::resolution::Resolution;
 use crate::source::Source;
-use crate::source::mode::{Field, check_lmax};
+use crate::source::mode::{Field, Mode, check_lmax};
 use crate::source::orbit::Orbit;
+
+const MOST_SAMPLES: usize = 4096;
 
 /// The result of [`self_force`]. Components are covariant, in Schwarzschild's coordinates.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,14 +52,19 @@ pub fn self_force(
     orbit: Orbit,
     lmax: u32,
 ) -> Result<SelfForce> {
-    let (series, _) = self_force_with(
+    require!(
+        orbit.is_circular(),
+        "this function needs a circular orbit, e = 0; the command `self-force` takes any"
+    );
+    let series = self_force_with(
         catalogue,
         field,
         orbit,
-        lmax,
+        (lmax, 0),
         &Settings::default(),
         &|_, _| {},
-    )?;
+    )?
+    .series;
     let sum = |name: &str| {
         series
             .iter()
@@ -66,35 +80,85 @@ pub fn self_force(
     })
 }
 
-/// Every series, F_t and F_φ first, and the multipoles that they come from.
+/// The scalar field's regular part and its force at one point of an orbit.
+#[allow(missing_docs)]
+pub struct Point {
+    pub chi: f64,
+    /// There is none on a circular orbit that is not stable.
+    pub t: Option<f64>,
+    pub r: f64,
+    /// In the order of [`Point::NAMES`].
+    pub values: [Estimate; 4],
+}
+
+impl Point {
+    /// In JSON.
+    pub const NAMES: [&str; 4] = ["regular_field", "F_t", "F_r", "F_phi"];
+}
+
+/// The result of [`self_force_with`].
+pub struct Regularised {
+    /// The means over proper time, F_t and F_φ first.
+    pub series: Vec<Series>,
+    /// What they come from.
+    pub multipoles: Vec<Multipole>,
+    /// For the scalar field, at χ = 2πk/N.
+    pub along: Vec<Point>,
+}
+
+/// The same on any orbit, with its parts, and at so many samples of it.
 pub fn self_force_with(
     catalogue: &Catalogue,
     field: Field,
     orbit: Orbit,
-    lmax: u32,
+    (lmax, samples): (u32, usize),
     control: &Settings,
     progress: Progress<'_>,
-) -> Result<(Vec<Series>, Vec<Multipole>)> {
-    require!(
-        orbit.is_circular(),
-        "the self-force needs a circular orbit, e = 0"
-    );
+) -> Result<Regularised> {
     check_lmax(field, lmax)?;
     require!(
         orbit.spin() == 0.0,
         "the self-force is offered only for a black hole with no spin"
     );
-    let source = Source::new(catalogue, field.into(), orbit)?;
-    progress(u64::from(lmax) + 1, 0);
-    let both = |l: u32| {
-        let Compared { found, check } = refine(&source, l, control)?;
-        progress(0, 1);
-        Ok((found, check))
+    require!(
+        orbit.is_circular() || *control == Settings::default(),
+        "control factors are for the self-force on a circular orbit"
+    );
+    require!(
+        samples <= MOST_SAMPLES,
+        "{samples} samples are more than the limit of {MOST_SAMPLES}"
+    );
+    let (source, highest) = (
+        Source::new(catalogue, field.into(), orbit)?,
+        Mode {
+            l: lmax,
+            m: lmax as i32,
+        },
+    );
+    Resolution::of(&source, &[highest], refine::ECCENTRIC_LEVELS[1])?;
+    let samples = if field == Field::Scalar { samples } else { 0 };
+    let orbital = &Orbital::new(&source, &Equation::new(&source.problem(highest)?)?, samples);
+    let work = |l: u32| {
+        if orbit.is_circular() {
+            1
+        } else {
+            u64::from(l + 2).pow(3)
+        }
     };
-    let pairs: Vec<Result<_>> = (0..=lmax).into_par_iter().map(both).collect();
-    let (multipoles, checks): (Vec<_>, Vec<_>) = pairs.into_iter().collect::<Result<_>>()?;
-    let mut all = regularised(&source, &multipoles);
-    for (series, check) in all.iter_mut().zip(regularised(&source, &checks)) {
+    progress((0..=lmax).map(work).sum(), 0);
+    let both = |l: u32| {
+        let found = refine(orbital, l, control).map(|Compared { found, check }| (found, check));
+        progress(0, work(l));
+        (l, found)
+    };
+    let mut pairs: Vec<_> = (0..=lmax).rev().par_bridge().map(both).collect();
+    pairs.sort_by_key(|(l, _)| *l);
+    let (multipoles, checks): (Vec<_>, Vec<_>) = pairs
+        .into_iter()
+        .map(|(_, found)| found)
+        .collect::<Result<_>>()?;
+    let mut all = regularised(orbital, &multipoles);
+    for (series, check) in all.iter_mut().zip(regularised(orbital, &checks)) {
         let squares = series
             .terms
             .iter()
@@ -108,5 +172,60 @@ pub fn self_force_with(
             return Err(Error::Computation(format!("{} is not finite", series.name)));
         }
     }
-    Ok((all, multipoles))
+    let along = match orbit.is_circular() {
+        true => (0..samples)
+            .map(|k| on_circle(orbit.p(), TAU * k as f64 / samples as f64, &all))
+            .collect(),
+        false => on_ellipse(orbital, &multipoles, &checks),
+    };
+    Ok(Regularised {
+        series: all,
+        multipoles,
+        along,
+    })
+}
+
+/// The anomaly of a circular orbit turns at the frequency of small oscillations.
+fn on_circle(r: f64, chi: f64, all: &[Series]) -> Point {
+    let of = |name: &str| {
+        all.iter()
+            .find(|series| series.name == name)
+            .map_or(all[0].sum, |series| series.sum)
+    };
+    Point {
+        chi,
+        t: (r > 6.0).then(|| chi * r * r / (r - 6.0).sqrt()),
+        r,
+        values: Point::NAMES.map(of),
+    }
+}
+
+/// Two resolutions can agree at one point by chance, so their largest distance along the orbit counts.
+fn on_ellipse(orbital: &Orbital<'_>, multipoles: &[Multipole], checks: &[Multipole]) -> Vec<Point> {
+    let [found, check] = [multipoles, checks].map(|all| along(orbital, all));
+    let apart = |part: usize| {
+        found
+            .iter()
+            .zip(&check)
+            .map(|(a, b)| (a[part].value - b[part].value).abs())
+            .fold(0.0, f64::max)
+    };
+    let scatter = [0, 1, 2, 3].map(apart);
+    let point =
+        |(k, (&(_, t, moment), values)): (usize, (&(f64, f64, Moment), &[Estimate; 4]))| Point {
+            chi: TAU * k as f64 / found.len() as f64,
+            t: Some(t),
+            r: moment.r,
+            values: std::array::from_fn(|part| Estimate {
+                error: values[part].error + scatter[part],
+                ..values[part]
+            }),
+        };
+    orbital
+        .samples
+        .iter()
+        .zip(&found)
+        .enumerate()
+        .map(point)
+        .collect()
 }

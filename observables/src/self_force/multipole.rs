@@ -5,11 +5,14 @@ use discotex_runtime::kernel::{dylm, ylm};
 use discotex_runtime::{Result, Settings, Side};
 use num_complex::Complex64;
 
+use rustfft::FftPlanner;
+
 use super::master::{Master, Values};
+use super::moment::{Moment, Orbital};
+use super::periodic::Periodic;
 use crate::radiation::flux::Flux;
 use crate::solve::resolution::{ROUNDING, Resolution};
 use crate::solve::{evolved, steady};
-use crate::source::Source;
 use crate::source::mode::{Field, Mode};
 
 /// One mode at the particle when t = 0, from inside and then from outside.
@@ -20,17 +23,28 @@ pub struct Amplitude {
     pub sides: [Values<Complex64>; 2],
 }
 
+/// The scalar's parts along an orbit.
+pub const ALONG: [&str; 4] = ["field", "F_t", "F_r", "F_phi"];
+/// The most modes that advance together.
+const GROUP: usize = 4;
+/// A steady state repeats to this share of its size.
+const STEADY: f64 = 3e-14;
+
 /// One l, summed over m at the particle.
 #[derive(Clone)]
 pub struct Multipole {
-    /// From inside, and from outside.
+    /// From inside, and from outside; the means over proper time.
     pub sides: [Values<f64>; 2],
+    /// At each sample of the orbit, the two sides' mean of the scalar's parts.
+    pub(super) along: Vec<[f64; 4]>,
     /// For m ≥ 0.
     pub amplitudes: Vec<Amplitude>,
     /// For each kind of amplitude, the furthest that any lies from a second resolution.
     pub scatter: Values<f64>,
     /// The energy flux, to infinity and the horizon together.
     pub energy_flux: f64,
+    /// That of angular momentum.
+    pub angular_momentum_flux: f64,
     /// The resolution that was used, for the record.
     pub factors: serde_json::Value,
     /// What ended its refinement short of the tolerance, if anything did.
@@ -80,12 +94,53 @@ impl Multipole {
     /// Takes F_t and the flux from another level. They are a small imaginary part of the field, which
     /// a coarser level resolves as well, and with less rounding.
     pub(super) fn take_dissipation(&mut self, other: &Self) {
-        self.energy_flux = other.energy_flux;
+        (self.energy_flux, self.angular_momentum_flux) =
+            (other.energy_flux, other.angular_momentum_flux);
         for (side, value) in self.sides.iter_mut().zip(other.get("F_t")) {
             side.iter_mut()
                 .filter(|(name, _)| *name == "F_t")
                 .for_each(|(_, own)| *own = value);
         }
+    }
+
+    /// Adds a mode, from inside and outside at some moments with these weights. Gives its parts of [`ALONG`] then.
+    fn add_mode(
+        &mut self,
+        field: Field,
+        mode: Mode,
+        flux: Flux,
+        sides: &[Vec<Master>; 2],
+        weights: &[f64],
+    ) -> Vec<[f64; 4]> {
+        self.energy_flux += flux.energy();
+        self.angular_momentum_flux +=
+            flux.angular_momentum_infinity + flux.angular_momentum_horizon;
+        let (l, m) = (f64::from(mode.l), f64::from(mode.m));
+        let harmonic = if mode.is_even() {
+            ylm(l, m)
+        } else {
+            dylm(l, m)
+        } * if m == 0.0 { 1.0 } else { 2.0 };
+        let mut along = vec![[0.0; 4]; weights.len()];
+        for (side, masters) in sides.iter().enumerate() {
+            for ((master, weight), along) in masters.iter().zip(weights).zip(&mut along) {
+                let parts = master.quantities(field, mode).parts;
+                parts
+                    .iter()
+                    .for_each(|(name, value)| self.add(side, name, weight * harmonic * value.re));
+                along
+                    .iter_mut()
+                    .zip(parts)
+                    .for_each(|(sum, (_, value))| *sum += harmonic * value.re / 2.0);
+            }
+        }
+        self.amplitudes.push(Amplitude {
+            m: mode.m,
+            sides: sides
+                .each_ref()
+                .map(|masters| masters[0].quantities(field, mode).amplitudes),
+        });
+        along
     }
 
     fn add(&mut self, side: usize, name: &'static str, value: f64) {
@@ -99,61 +154,143 @@ impl Multipole {
     }
 }
 
-/// The multipole l of a circular orbit's field: steady at a level of resolution, or evolved if any
-/// control factor is given.
-pub fn multipole(source: &Source, l: u32, level: usize, control: &Settings) -> Result<Multipole> {
-    let (field, r) = (source.field, source.orbit.p());
+/// The multipole l of an orbit's field: steady at a level of resolution, or evolved if any control
+/// factor is given.
+pub fn multipole(
+    orbital: &Orbital<'_>,
+    l: u32,
+    level: usize,
+    control: &Settings,
+) -> Result<Multipole> {
+    let (source, field) = (orbital.source, orbital.source.field);
     let mut multipole = Multipole {
         sides: Default::default(),
+        along: Vec::new(),
         amplitudes: Vec::new(),
         scatter: Vec::new(),
         energy_flux: 0.0,
+        angular_momentum_flux: 0.0,
         factors: serde_json::Value::Null,
         limit: None,
     };
     if l < field.lowest_l() {
         // The particle's energy and angular momentum, in the gauge where they show outside only.
-        let clock = (r / (r - 3.0)).sqrt();
-        let [energy, spin] = [(1.0 - 2.0 / r) * clock, clock / r];
-        let outside = clock * clock / r * if l == 0 { 2.0 * energy } else { -4.0 * spin };
+        let outside = orbital.mean(
+            |&Moment {
+                 r,
+                 clock,
+                 velocity,
+                 rotation,
+                 energy,
+                 angular_momentum,
+                 ..
+             }| {
+                let (mass, spin) = (
+                    2.0 * energy * (1.0 + (velocity / (1.0 - 2.0 / r)).powi(2)),
+                    -4.0 * angular_momentum * rotation,
+                );
+                clock * clock / r * if l == 0 { mass } else { spin }
+            },
+        );
         multipole.sides = [vec![("h_uu", 0.0)], vec![("h_uu", outside)]];
         return Ok(multipole);
     }
     let highest = Mode { l, m: l as i32 };
     multipole.factors = match *control == Settings::default() {
-        true => Resolution::of(source, &[highest], level)?.describe(source),
+        true => resolution(orbital, &[highest], level)?.describe(source),
         false => evolved::describe(evolved::start(source, highest, control)?.factors()),
     };
+    multipole.along = vec![[0.0; 4]; orbital.samples.len()];
     for even in [true, false] {
         let all = (0..=l as i32).map(|m| Mode { l, m });
         let modes: Vec<_> = all
             .filter(|&mode| mode.is_even() == even && field.is_driven(mode))
             .collect();
-        for AtParticle { mode, flux, sides } in solve(source, &modes, level, control)? {
-            multipole.energy_flux += flux.energy();
-            let (l, m) = (f64::from(mode.l), f64::from(mode.m));
-            let harmonic =
-                if even { ylm(l, m) } else { dylm(l, m) } * if m == 0.0 { 1.0 } else { 2.0 };
-            // The scalar's slope jumps by a real number, which shows the rounding error of the phase.
-            let slip = match field {
-                Field::Scalar => sides[0].slip(&sides[1]),
-                Field::Gravity => 0.0,
-            };
-            let sides = sides.map(|master| master.turned(-slip).quantities(field, mode));
-            for (side, quantities) in sides.iter().enumerate() {
-                quantities
-                    .parts
-                    .iter()
-                    .for_each(|(name, value)| multipole.add(side, name, harmonic * value.re));
+        if source.orbit.is_circular() {
+            for AtParticle { mode, flux, sides } in solve(orbital, &modes, level, control)? {
+                // The scalar's slope jumps by a real number, which shows the rounding error of the phase.
+                let slip = if field == Field::Scalar {
+                    sides[0].slip(&sides[1])
+                } else {
+                    0.0
+                };
+                multipole.add_mode(
+                    field,
+                    mode,
+                    flux,
+                    &sides.map(|master| vec![master.turned(-slip)]),
+                    &[1.0],
+                );
             }
-            multipole.amplitudes.push(Amplitude {
-                m: mode.m,
-                sides: sides.map(|side| side.amplitudes),
-            });
+        } else {
+            modes
+                .rchunks(GROUP)
+                .try_for_each(|group| add_eccentric(&mut multipole, orbital, group, level))?;
         }
     }
     multipole.amplitudes.sort_by_key(|amplitude| amplitude.m);
     Ok(multipole)
+}
+
+/// The field at the particle is not weak, so it needs no step that gives up speed for less rounding.
+pub fn resolution(orbital: &Orbital<'_>, modes: &[Mode], level: usize) -> Result<Resolution> {
+    let mut resolution = Resolution::of(orbital.source, modes, level)?;
+    if !orbital.source.orbit.is_circular() {
+        (resolution.precise, resolution.reads_particle) = (false, true);
+        resolution.steps = resolution.steps.max(orbital.means.len() + level);
+    }
+    Ok(resolution)
+}
+
+fn add_eccentric(
+    multipole: &mut Multipole,
+    orbital: &Orbital<'_>,
+    modes: &[Mode],
+    level: usize,
+) -> Result<()> {
+    let (source, resolution) = (orbital.source, resolution(orbital, modes, level)?);
+    let (equation, [from, to]) = (
+        Equation::new(&source.problem(modes[0])?)?,
+        source.motion.times,
+    );
+    let (moments, weights): (Vec<_>, Vec<_>) =
+        Moment::over_period(source, &equation, resolution.steps)
+            .into_iter()
+            .unzip();
+    let (planner, mut along) = (&mut FftPlanner::new(), vec![[0.0; 4]; moments.len()]);
+    for (steady, &mode) in steady::solve(source, modes, &resolution, &vec![STEADY; modes.len()])?
+        .into_iter()
+        .zip(modes)
+    {
+        // Larger σ is inside.
+        let sides = [1, 0].map(|side| {
+            Master::along(
+                moments
+                    .iter()
+                    .zip(steady.at_particle.iter().map(|both| &both[side])),
+                mode,
+                &equation,
+                to - from,
+                planner,
+            )
+        });
+        let own = multipole.add_mode(source.field, mode, steady.spectrum.flux(), &sides, &weights);
+        along
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(own.as_flattened())
+            .for_each(|(sum, part)| *sum += part);
+    }
+    for part in 0..ALONG.len() {
+        let series = Periodic::new(
+            along.iter().map(|parts| parts[part].into()).collect(),
+            planner,
+        );
+        for (parts, (share, ..)) in multipole.along.iter_mut().zip(&orbital.samples) {
+            parts[part] += series.at(*share).re;
+        }
+    }
+    Ok(())
 }
 
 /// One solved mode.
@@ -165,11 +302,12 @@ struct AtParticle {
 }
 
 fn solve(
-    source: &Source,
+    orbital: &Orbital<'_>,
     modes: &[Mode],
     level: usize,
     control: &Settings,
 ) -> Result<Vec<AtParticle>> {
+    let (source, moment) = (orbital.source, orbital.means[0].0);
     // Larger σ is inside.
     let sides = [Side::Above, Side::Below];
     if *control == Settings::default() && !modes.is_empty() {
@@ -179,8 +317,8 @@ fn solve(
             &Resolution::of(source, modes, level)?,
             |spectrum, equation, field| {
                 let mode = spectrum.mode;
-                let masters =
-                    sides.map(|side| Master::new(source, mode, equation, 0.0, field.limit(side)));
+                let masters = sides
+                    .map(|side| Master::circular(moment, mode, equation, 0.0, field.limit(side)));
                 AtParticle {
                     mode,
                     flux: spectrum.flux(),
@@ -195,7 +333,7 @@ fn solve(
         let equation = Equation::new(&source.problem(mode)?)?;
         let limits = sides.map(|side| evolution.limit(side).expect("an orbit has a particle"));
         let sides =
-            limits.map(|limit| Master::new(source, mode, &equation, evolution.time(), limit));
+            limits.map(|limit| Master::circular(moment, mode, &equation, evolution.time(), limit));
         Ok(AtParticle { mode, flux, sides })
     };
     modes.iter().map(evolve).collect()

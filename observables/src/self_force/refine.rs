@@ -3,15 +3,18 @@
 use discotex_runtime::engine::{Limit, Rung};
 use discotex_runtime::{Result, Settings};
 
+use super::moment::Orbital;
 use super::multipole::{Multipole, multipole};
 use crate::solve::resolution::Resolution;
-use crate::source::Source;
 
 /// The relative error that is allowed. Regularising cancels most of each multipole, and the fit of
 /// the tail magnifies what is left, so it is little above rounding.
 const TOLERANCE: f64 = 1e-12;
 /// The coarsest level that comes near that tolerance.
 const FIRST_LEVEL: usize = 8;
+/// The same for an eccentric orbit, on which each level costs far more; and its last level.
+const ECCENTRIC_TOLERANCE: f64 = 1e-9;
+pub const ECCENTRIC_LEVELS: [usize; 2] = [6, 7];
 /// A level that gains less than this shows only rounding, of which the finer has more.
 const LEAST_GAIN: f64 = 10.0;
 
@@ -22,12 +25,12 @@ pub struct Compared {
 }
 
 /// The steady multipole l or, if any control factor is given, the evolved one beside it.
-pub fn refine(source: &Source, l: u32, control: &Settings) -> Result<Compared> {
-    let steady = climb(source, l)?;
+pub fn refine(orbital: &Orbital<'_>, l: u32, control: &Settings) -> Result<Compared> {
+    let steady = climb(orbital, l)?;
     if *control == Settings::default() {
         return Ok(steady);
     }
-    let mut found = multipole(source, l, FIRST_LEVEL, control)?;
+    let mut found = multipole(orbital, l, FIRST_LEVEL, control)?;
     found.compare(&steady.found);
     Ok(Compared {
         found,
@@ -35,11 +38,17 @@ pub fn refine(source: &Source, l: u32, control: &Settings) -> Result<Compared> {
     })
 }
 
-fn climb(source: &Source, l: u32) -> Result<Compared> {
-    let at = |level: usize| multipole(source, l, level, &Settings::default());
-    let (mut climb, mut before) = (Resolution::climb(), at(FIRST_LEVEL)?);
+fn climb(orbital: &Orbital<'_>, l: u32) -> Result<Compared> {
+    let at = |level: usize| multipole(orbital, l, level, &Settings::default());
+    let is_circular = orbital.source.orbit.is_circular();
+    let ([coarsest, finest], allowed) = if is_circular {
+        ([FIRST_LEVEL, Resolution::FINEST], TOLERANCE)
+    } else {
+        (ECCENTRIC_LEVELS, ECCENTRIC_TOLERANCE)
+    };
+    let (mut climb, mut before) = (Resolution::climb(), at(coarsest)?);
     let mut first = None;
-    for level in FIRST_LEVEL + 1..=Resolution::FINEST {
+    for level in coarsest + 1..=finest {
         let mut found = at(level)?;
         let check = std::mem::replace(&mut before, found.clone());
         found.compare(&check);
@@ -55,7 +64,7 @@ fn climb(source: &Source, l: u32) -> Result<Compared> {
         climb.take(Rung {
             solution: Compared { found, check },
             error,
-            allowed: TOLERANCE,
+            allowed,
         });
         if !climb.is_open() {
             break;

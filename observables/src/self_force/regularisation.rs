@@ -1,15 +1,19 @@
 //! What is subtracted from each l, and the sum of what is left beyond the last.
 //!
-//! The parameters are those of Heffernan, Ottewill and Wardell, arXiv:1204.0794, on a
-//! circular orbit. Each is (a E + b K) √((r − 3)/(r − 2))/π, with the complete elliptic integrals of
-//! parameter 1/(r − 2), and multiplies 1/P₂ₙ = 1/Πₖ (2l + 1 − 2k)(2l + 1 + 2k), k = 1 … n.
+//! The parameters are those of Heffernan, Ottewill and Wardell, arXiv:1204.0794, for the mean of the two
+//! sides. X[2n] multiplies 1/P₂ₙ = 1/Πₖ (2l + 1 − 2k)(2l + 1 + 2k), k = 1 … n. Each is linear in the complete
+//! elliptic integrals of parameter L²/(L² + r²).
 
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 use nalgebra::{DMatrix, DVector};
 
 use super::estimate::Estimate;
+use super::moment::{Moment, Orbital};
 
+/// The scalar field's parameters that are known.
+const KNOWN: usize = 4;
 /// The most terms that the tail is fitted with.
 const MOST_UNKNOWNS: usize = 10;
 /// The fit leaves out the lowest multipoles, one in this many, which its series does not describe.
@@ -20,132 +24,101 @@ const EARLIER_CHANGE: f64 = 4.0;
 /// The parameters X[0], X[2], … that are known for one quantity.
 pub struct Parameters(Vec<f64>);
 
+/// A quantity of the scalar field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantity {
+    Phi,
+    Ft,
+    Fr,
+    Fphi,
+}
+
+/// A line of `regularisation.txt`, which says what these are.
+struct Part {
+    name: &'static str,
+    order: usize,
+    integral: usize,
+    divisor: f64,
+    power: i32,
+    terms: Vec<(f64, [i32; 3])>,
+}
+
+fn parts() -> &'static [Part] {
+    static PARTS: OnceLock<Vec<Part>> = OnceLock::new();
+    let term = |word: &str| {
+        let (coefficient, powers) = word.split_once(',')?;
+        let powers: Vec<_> = powers
+            .split(',')
+            .map(|power| power.parse().ok())
+            .collect::<Option<_>>()?;
+        Some((coefficient.parse().ok()?, powers.try_into().ok()?))
+    };
+    let part = |line: &'static str| {
+        let mut words = line.split(' ');
+        Some(Part {
+            name: words.next()?,
+            order: words.next()?.parse().ok()?,
+            integral: usize::from(words.next()? == "K"),
+            divisor: words.next()?.parse().ok()?,
+            power: words.next()?.parse().ok()?,
+            terms: words.map(term).collect::<Option<_>>()?,
+        })
+    };
+    let lines = include_str!("regularisation.txt")
+        .lines()
+        .filter(|line| !line.starts_with('#'));
+    PARTS.get_or_init(|| {
+        lines
+            .map(|line| part(line).expect("the table is well formed"))
+            .collect()
+    })
+}
+
 impl Parameters {
-    fn new(r: f64, factors: &[[f64; 2]]) -> Self {
-        let [e, k] = elliptic(1.0 / (r - 2.0));
-        let scale = ((r - 3.0) / (r - 2.0)).sqrt() / PI;
-        Self(
-            factors
-                .iter()
-                .map(|[a, b]| scale * (a * e + b * k))
-                .collect(),
-        )
-    }
-
-    /// For h_uu/2.
-    pub fn metric(r: f64) -> Self {
-        Self::new(r, &[[0.0, 2.0 / r]])
-    }
-
     /// For the scalar field.
-    pub fn field(r: f64) -> Self {
-        let over = |c: f64, a: i32, b: i32, terms: &[f64]| ratio(r, c, a, b, terms);
-        Self::new(
+    pub fn scalar(quantity: Quantity, moment: &Moment) -> Self {
+        let &Moment {
             r,
-            &[
-                [0.0, 2.0 / r],
-                [(r - 2.0) * over(1.0, 2, 1, &[1.0, 1.0]), -1.0 / r],
-                [
-                    (r - 2.0) * over(-0.3, 3, 4, &[15.0, -189.0, 550.0, 262.0, -2725.0, 2375.0]),
-                    over(
-                        0.15,
-                        3,
-                        3,
-                        &[30.0, -363.0, 1301.0, -1215.0, -1455.0, 2030.0],
-                    ),
-                ],
-                [
-                    (r - 2.0)
-                        * over(
-                            3.0 / 280.0,
-                            4,
-                            5,
-                            &[
-                                7e3,
-                                -107375.0,
-                                735955.0,
-                                -1677528.0,
-                                -1597866.0,
-                                11826953.0,
-                                -15636977.0,
-                                6238158.0,
-                            ],
-                        ),
-                    over(
-                        -3.0 / 280.0,
-                        4,
-                        4,
-                        &[
-                            7e3, -103875.0, 692330.0, -1978098.0, 1331760.0, 4236581.0, -8124058.0,
-                            3999720.0,
-                        ],
-                    ),
-                ],
-            ],
-        )
+            energy,
+            angular_momentum,
+            ..
+        } = moment;
+        let (y, name) = ((angular_momentum / r).powi(2), format!("{quantity:?}"));
+        let factor = match quantity {
+            Quantity::Phi => 1.0,
+            Quantity::Ft => energy * moment.speed(),
+            Quantity::Fr => 1.0 / (r - 2.0),
+            Quantity::Fphi => moment.speed() / angular_momentum,
+        };
+        let (integrals, mut all) = (elliptic(y / (1.0 + y)), vec![0.0; KNOWN]);
+        for part in parts().iter().filter(|part| part.name == name) {
+            let sum: f64 = part
+                .terms
+                .iter()
+                .map(|&(c, [i, j, k])| c * energy.powi(2 * i) * y.powi(j) * r.powi(-k))
+                .sum();
+            all[part.order / 2] += sum * integrals[part.integral] * factor
+                / (part.divisor * (1.0 + y).powi(part.power) * PI * angular_momentum.hypot(r));
+        }
+        Self(all)
     }
 
-    /// For the scalar F_r, once the two sides are averaged.
-    pub fn radial_force(r: f64) -> Self {
-        let over = |c: f64, a: i32, b: i32, terms: &[f64]| ratio(r, c, a, b, terms);
-        Self::new(
-            r,
-            &[
-                [1.0 / (r * r), -2.0 / (r * r)],
-                [
-                    (r - 1.0) * over(-0.5, 3, 2, &[1.0, -11.0, 20.0]),
-                    over(0.5, 3, 1, &[1.0, -8.0, 11.0]),
-                ],
-                [
-                    over(
-                        0.075,
-                        4,
-                        4,
-                        &[30.0, -381.0, 4962.0, -23522.0, 42394.0, -20665.0, -9010.0],
-                    ),
-                    over(
-                        -0.15,
-                        4,
-                        3,
-                        &[15.0, -153.0, 1581.0, -5845.0, 7360.0, -1750.0],
-                    ),
-                ],
-                [
-                    over(
-                        -3.0 / 560.0,
-                        5,
-                        6,
-                        &[
-                            7e3,
-                            -135125.0,
-                            1023440.0,
-                            -11953433.0,
-                            83951752.0,
-                            -278392035.0,
-                            421380056.0,
-                            -174518819.0,
-                            -205927176.0,
-                            171838068.0,
-                        ],
-                    ),
-                    over(
-                        3.0 / 560.0,
-                        5,
-                        5,
-                        &[
-                            7e3,
-                            -117625.0,
-                            730690.0,
-                            -7129993.0,
-                            42957342.0,
-                            -116304219.0,
-                            131046422.0,
-                            -28505091.0,
-                            -28696110.0,
-                        ],
-                    ),
-                ],
-            ],
+    /// For h_uu/2. Its first is the scalar field's, and the later ones differ between kinds of harmonics.
+    pub fn metric(moment: &Moment) -> Self {
+        Self(Self::scalar(Quantity::Phi, moment).0[..1].into())
+    }
+
+    /// Their mean over proper time.
+    pub fn mean(orbital: &Orbital<'_>, at: impl Fn(&Moment) -> Self) -> Self {
+        let all: Vec<_> = orbital
+            .means
+            .iter()
+            .map(|(moment, weight)| (at(moment).0, weight))
+            .collect();
+        Self(
+            (0..all[0].0.len())
+                .map(|n| all.iter().map(|(own, weight)| own[n] * *weight).sum())
+                .collect(),
         )
     }
 
@@ -208,11 +181,6 @@ impl Parameters {
             }
         }
     }
-}
-
-/// c times a polynomial in r, highest power first, over rᵃ(r − 3)ᵇ.
-fn ratio(r: f64, c: f64, a: i32, b: i32, terms: &[f64]) -> f64 {
-    c * terms.iter().fold(0.0, |sum, term| sum * r + term) / (r.powi(a) * (r - 3.0).powi(b))
 }
 
 /// 1/P₂ₙ.

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use discotex_runtime::engine::{Equation, Trajectory};
+use discotex_runtime::engine::{Equation, Trajectory, root};
 use discotex_runtime::{Result, Side, require};
 
 use super::subject::AZIMUTH;
@@ -105,6 +105,9 @@ pub struct Motion {
     pub fastest_rotation: f64,
     /// The depths of apastron and periastron.
     pub range: [f64; 2],
+    /// The entries of the state that are φ and, if there is one, the anomaly χ.
+    pub azimuth: usize,
+    anomaly: Option<usize>,
 }
 
 impl Motion {
@@ -145,6 +148,8 @@ impl Motion {
                 rotation: fastest_rotation,
                 fastest_rotation,
                 range,
+                azimuth: phi,
+                anomaly: None,
             });
         }
         // An anomaly marks the period even where the radius hardly changes.
@@ -175,6 +180,16 @@ impl Motion {
             rotation,
             fastest_rotation,
             range,
+            azimuth: phi,
+            anomaly: entry("chi"),
+        })
+    }
+
+    /// The chart time within the period at which the anomaly has this value.
+    pub fn when_anomaly(&self, chi: f64) -> f64 {
+        let [from, to] = self.times;
+        self.anomaly.map_or(from, |entry| {
+            root(|tau| self.trajectory.value(entry, tau) - chi, from, to)
         })
     }
 }

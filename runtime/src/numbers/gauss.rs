@@ -14,7 +14,13 @@ pub struct Gauss<const N: usize> {
 
 /// P₀, P₁, … at z.
 fn legendre(z: f64) -> impl Iterator<Item = f64> {
-    let next = move |&(k, before, own): &(f64, f64, f64)| Some((k + 1.0, own, ((2.0 * k + 1.0) * z * own - k * before) / (k + 1.0)));
+    let next = move |&(k, before, own): &(f64, f64, f64)| {
+        Some((
+            k + 1.0,
+            own,
+            ((2.0 * k + 1.0) * z * own - k * before) / (k + 1.0),
+        ))
+    };
     std::iter::successors(Some((0.0, 0.0, 1.0)), next).map(|(.., own)| own)
 }
 
@@ -23,7 +29,10 @@ pub trait Number: Copy + Default + Add<Output = Self> + Mul<f64, Output = Self> 
 impl<T: Copy + Default + Add<Output = T> + Mul<f64, Output = T>> Number for T {}
 
 fn dot<T: Number>(values: &[T], weights: impl IntoIterator<Item = f64>) -> T {
-    values.iter().zip(weights).fold(T::default(), |sum, (&value, weight)| sum + value * weight)
+    values
+        .iter()
+        .zip(weights)
+        .fold(T::default(), |sum, (&value, weight)| sum + value * weight)
 }
 
 impl<const N: usize> Default for Gauss<N> {
@@ -33,8 +42,14 @@ impl<const N: usize> Default for Gauss<N> {
         let first = |i: usize| -(PI * (i as f64 + 0.75) / (N as f64 + 0.5)).cos();
         let points = std::array::from_fn(|i| (0..6).fold(first(i), |z, _| z - at(z, N) / slope(z)));
         let weights = points.map(|z| 2.0 / ((1.0 - z * z) * slope(z).powi(2)));
-        let projection = std::array::from_fn(|k| std::array::from_fn(|i| (k as f64 + 0.5) * weights[i] * at(points[i], k)));
-        Self { points, weights, projection }
+        let projection = std::array::from_fn(|k| {
+            std::array::from_fn(|i| (k as f64 + 0.5) * weights[i] * at(points[i], k))
+        });
+        Self {
+            points,
+            weights,
+            projection,
+        }
     }
 }
 
@@ -58,6 +73,11 @@ impl<const N: usize> Gauss<N> {
     /// Its integral from −1 to z.
     pub fn integral<T: Number>(terms: &[T; N], z: f64) -> T {
         let below = [-1.0].into_iter().chain(legendre(z));
-        dot(terms, (0..).zip(legendre(z).skip(1).zip(below)).map(|(k, (above, below))| (above - below) / f64::from(2 * k + 1)))
+        dot(
+            terms,
+            (0..)
+                .zip(legendre(z).skip(1).zip(below))
+                .map(|(k, (above, below))| (above - below) / f64::from(2 * k + 1)),
+        )
     }
 }

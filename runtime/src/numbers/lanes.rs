@@ -123,7 +123,10 @@ impl Complexes {
 
     #[inline(always)]
     pub fn conj(self) -> Self {
-        Self { im: -self.im, ..self }
+        Self {
+            im: -self.im,
+            ..self
+        }
     }
 
     /// |Re| + |Im|.
@@ -144,7 +147,7 @@ impl Complexes {
 
     #[inline(always)]
     pub fn inv(self) -> Self {
-self.conj() * (Reals::splat(1.0) / self.norm_sqr())
+        self.conj() * (Reals::splat(1.0) / self.norm_sqr())
     }
 }
 

@@ -47,10 +47,16 @@ impl Course {
     /// starts at chart time `from`.
     pub fn new(equation: &Equation, from: f64) -> Result<Self> {
         let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
-        require!(kernel.outline.has_source, "{} has no particle", kernel.outline.name);
+        require!(
+            kernel.outline.has_source,
+            "{} has no particle",
+            kernel.outline.name
+        );
         let given = (kernel.start)(values);
         let tape = Tape::default();
-        let states = tape.solve(given.len().max(1) + 1, |state| (kernel.rates)(values, state));
+        let states = tape.solve(given.len().max(1) + 1, |state| {
+            (kernel.rates)(values, state)
+        });
         let mut course = Self {
             equation: equation.clone(),
             program: tape.compile(&states, TERMS),
@@ -60,7 +66,8 @@ impl Course {
             state: vec![0.0; states.len()],
             longest: LONGEST_CLOSED_FORM_SEGMENT,
             closed_form: given.is_empty(),
-            is_horizon: EDGES.map(|edge| equation.is_compactified(edge) && !equation.is_irregular(edge)),
+            is_horizon: EDGES
+                .map(|edge| equation.is_compactified(edge) && !equation.is_irregular(edge)),
             circle: None,
             exit: None,
             failure: None,
@@ -124,7 +131,10 @@ impl Course {
             if self.tau == goal || self.circle.is_some() || self.equation.problem.table.is_some() {
                 break;
             }
-            require!(count < limits::SEGMENTS, "time {goal} is too far along the worldline");
+            require!(
+                count < limits::SEGMENTS,
+                "time {goal} is too far along the worldline"
+            );
             self.integrate(&mut segment, goal)?;
         }
         self.longest = LONGEST_CLOSED_FORM_SEGMENT;
@@ -136,22 +146,45 @@ impl Course {
         let (entries, table) = (self.state.len(), self.equation.problem.table.as_ref());
         if let Some([exit, sigma, velocity]) = self.exit.filter(|[exit, ..]| *exit <= self.tau) {
             self.tau = f64::INFINITY;
-            return Ok(Segment::given([exit, self.tau], Regime::Gone, entries, [[sigma, velocity]]));
+            return Ok(Segment::given(
+                [exit, self.tau],
+                Regime::Gone,
+                entries,
+                [[sigma, velocity]],
+            ));
         }
-        if let Some((circle, [exit, ..])) = self.circle.as_ref().zip(self.exit).filter(|(circle, _)| circle.start() <= self.tau) {
+        if let Some((circle, [exit, ..])) = self
+            .circle
+            .as_ref()
+            .zip(self.exit)
+            .filter(|(circle, _)| circle.start() <= self.tau)
+        {
             let span = [self.tau, exit.min(self.tau + circle.radius / 3.0)];
-            segment = Segment::given(span, Regime::Horizon, entries, [circle.about(&circle.position, self.tau)]);
+            segment = Segment::given(
+                span,
+                Regime::Horizon,
+                entries,
+                [circle.about(&circle.position, self.tau)],
+            );
             self.tau = segment.end;
             return Ok(segment);
         }
-        let piece = table.and_then(|table| table.pieces.get(table.pieces.partition_point(|piece| piece.span[1] <= self.tau)));
+        let piece = table.and_then(|table| {
+            table.pieces.get(
+                table
+                    .pieces
+                    .partition_point(|piece| piece.span[1] <= self.tau),
+            )
+        });
         match piece {
             Some(piece) => {
                 segment = Segment::given(piece.span, Regime::Table, entries, piece.taylor.clone());
                 self.arrive(&segment);
             }
             // A table that ends is not asked for more than its last moment.
-            None if table.is_some_and(|table| !table.is_continued) => self.failure = Some((self.tau.next_up(), "comes to the end of its table")),
+            None if table.is_some_and(|table| !table.is_continued) => {
+                self.failure = Some((self.tau.next_up(), "comes to the end of its table"))
+            }
             None => self.integrate(&mut segment, f64::INFINITY)?,
         }
         if self.failure.is_none() {
@@ -165,9 +198,14 @@ impl Course {
     fn integrate(&mut self, segment: &mut Segment, mut goal: f64) -> Result<()> {
         (segment.start, segment.regime) = (self.tau, Regime::Equations);
         segment.taylor.resize(self.program.output_count(), 0.0);
-        self.program.expand_into(&self.state, &mut self.memory, &mut segment.taylor);
+        self.program
+            .expand_into(&self.state, &mut self.memory, &mut segment.taylor);
         // A particle near null infinity at σ = 0 keeps its relative accuracy.
-        let least = if self.equation.space[0] == 0.0 && self.equation.is_compactified(Side::Below) { 0.0 } else { 1e-3 };
+        let least = if self.equation.space[0] == 0.0 && self.equation.is_compactified(Side::Below) {
+            0.0
+        } else {
+            1e-3
+        };
         let mut length = self.longest;
         for (entry, taylor) in segment.taylor.chunks(TERMS).enumerate() {
             let scale = taylor[0].abs().max(if entry == 0 { least } else { 1.0 });
@@ -177,17 +215,27 @@ impl Course {
         }
         let finite = segment.taylor.iter().all(|c| c.is_finite());
         if !finite || length < 1e-12 * self.tau.abs().max(1.0) {
-            return Err(Error::Computation(format!("the worldline is not finite and smooth at time {}", self.tau)));
+            return Err(Error::Computation(format!(
+                "the worldline is not finite and smooth at time {}",
+                self.tau
+            )));
         }
         if goal > self.tau {
             if self.circle.is_none() {
                 self.look_ahead(&segment.taylor[..TERMS]);
             }
-            goal = self.circle.as_ref().map_or(goal, |circle| goal.min(circle.start()));
+            goal = self
+                .circle
+                .as_ref()
+                .map_or(goal, |circle| goal.min(circle.start()));
         }
         segment.end = goal.clamp(self.tau - length, self.tau + length);
         self.arrive(segment);
-        self.longest = if self.closed_form { LONGEST_CLOSED_FORM_SEGMENT } else { 2.0 * length };
+        self.longest = if self.closed_form {
+            LONGEST_CLOSED_FORM_SEGMENT
+        } else {
+            2.0 * length
+        };
         Ok(())
     }
 
@@ -204,7 +252,9 @@ impl Course {
     fn look_ahead(&mut self, taylor: &[f64]) {
         let (edge, [low, high]) = (usize::from(taylor[1] > 0.0), self.equation.space);
         let gap = |series: &[f64], x: f64| horner(series, x) - [low, high][edge];
-        let reach = (FORETOLD * (high - low) / taylor[TERMS - 2].abs().max(taylor[TERMS - 1].abs())).powf(1.0 / (TERMS - 1) as f64);
+        let reach = (FORETOLD * (high - low)
+            / taylor[TERMS - 2].abs().max(taylor[TERMS - 1].abs()))
+        .powf(1.0 / (TERMS - 1) as f64);
         let reach = reach.min(-2.0 * gap(taylor, 0.0) / taylor[1]);
         if !(self.is_horizon[edge] && gap(taylor, 0.0) * gap(taylor, reach) < 0.0) {
             return;
@@ -213,7 +263,14 @@ impl Course {
         self.circle = Circle::new(&self.program, self.tau, &self.state, centre);
         self.exit = self.circle.as_ref().map(|circle| {
             let exit = centre + circle.radius * root(|z| gap(&circle.position, z), -0.25, 0.25);
-            [exit, [low, high][edge], circle.about(&circle.position, exit).nth(1).unwrap_or_default()]
+            [
+                exit,
+                [low, high][edge],
+                circle
+                    .about(&circle.position, exit)
+                    .nth(1)
+                    .unwrap_or_default(),
+            ]
         });
     }
 
@@ -225,15 +282,33 @@ impl Course {
             let sigma = segment.value(0, tau);
             (sigma - low).min(high - sigma) / (high - low)
         };
-        let speed = |tau: f64| self.margin(segment.value(0, tau), segment.rate(0, tau), segment.rate(1, tau)) - LEAST_MARGIN;
-        let too_fast = segment.first_zero(&speed).map(|tau| (tau, "reaches the speed of light"));
+        let speed = |tau: f64| {
+            self.margin(
+                segment.value(0, tau),
+                segment.rate(0, tau),
+                segment.rate(1, tau),
+            ) - LEAST_MARGIN
+        };
+        let too_fast = segment
+            .first_zero(&speed)
+            .map(|tau| (tau, "reaches the speed of light"));
         let first = segment.value(0, segment.start);
         let kinks = self.equation.kinks.iter().filter_map(|kink| {
-            let gap = |tau: f64| (segment.value(0, tau) - kink) * (first - kink).signum() / (high - low) - AT_A_KINK;
-            segment.first_zero(&gap).map(|tau| (tau, "reaches a kink of the equation, where its jumps do not exist,"))
+            let gap = |tau: f64| {
+                (segment.value(0, tau) - kink) * (first - kink).signum() / (high - low) - AT_A_KINK
+            };
+            segment.first_zero(&gap).map(|tau| {
+                (
+                    tau,
+                    "reaches a kink of the equation, where its jumps do not exist,",
+                )
+            })
         });
         self.failure = kinks.chain(too_fast).min_by(|a, b| a.0.total_cmp(&b.0));
-        let Some(tau) = segment.first_zero(&room).filter(|tau| self.failure.is_none_or(|(other, _)| *tau <= other)) else {
+        let Some(tau) = segment
+            .first_zero(&room)
+            .filter(|tau| self.failure.is_none_or(|(other, _)| *tau <= other))
+        else {
             return;
         };
         let edge = EDGES[usize::from(segment.value(0, tau) > low.midpoint(high))];
@@ -241,9 +316,12 @@ impl Course {
         self.failure = match self.equation.boundary(edge) {
             Boundary::Dirichlet | Boundary::Neumann => Some((tau, "reaches a wall")),
             _ if self.equation.is_compactified(edge) => Some((tau, "reaches the speed of light")),
-            _ if tau == segment.start || velocity * outward(edge) <= 0.0 => Some((tau, "is outside the domain")),
+            _ if tau == segment.start || velocity * outward(edge) <= 0.0 => {
+                Some((tau, "is outside the domain"))
+            }
             _ => {
-                (segment.end, self.tau, self.exit) = (tau, tau, Some([tau, [low, high][edge as usize], velocity]));
+                (segment.end, self.tau, self.exit) =
+                    (tau, tau, Some([tau, [low, high][edge as usize], velocity]));
                 segment.breaks.retain(|turn| *turn < tau);
                 None
             }

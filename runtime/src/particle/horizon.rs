@@ -41,17 +41,29 @@ impl Circle {
     /// The one through τ, if σ is analytic well beyond it. The program expands the state.
     pub fn new(program: &Program, tau: f64, state: &[f64], centre: f64) -> Option<Self> {
         let (radius, terms) = (centre - tau, program.output_count() / state.len());
-        let (mut state, mut here) = (state.iter().map(Complex64::from).collect::<Vec<_>>(), -Complex64::ONE);
+        let (mut state, mut here) = (
+            state.iter().map(Complex64::from).collect::<Vec<_>>(),
+            -Complex64::ONE,
+        );
         let step = |j: usize| {
             let h = (point(j) - std::mem::replace(&mut here, point(j))) * radius;
-            let sum = |taylor: &[Complex64]| taylor.iter().rfold(Complex64::ZERO, |sum, term| sum * h + term);
+            let sum = |taylor: &[Complex64]| {
+                taylor
+                    .iter()
+                    .rfold(Complex64::ZERO, |sum, term| sum * h + term)
+            };
             state = program.expand(&state).chunks(terms).map(sum).collect();
             state.clone()
         };
         let states: Vec<_> = (0..POINTS).map(step).collect();
         let sigma: Vec<_> = states.iter().map(|state| vec![state[0]]).collect();
         let position = series(&sigma, POSITION_TERMS, POSITION_ANALYTIC)?.pop()?;
-        Some(Self { centre, radius, states, position })
+        Some(Self {
+            centre,
+            radius,
+            states,
+            position,
+        })
     }
 
     /// From here on its series are better than the formulas.
@@ -61,8 +73,14 @@ impl Circle {
 
     /// The series of a program's outputs, if they are analytic. Its inputs are the state and τ.
     pub fn series(&self, program: &Program) -> Option<Vec<Vec<f64>>> {
-        let at = |(j, state): (usize, &Vec<Complex64>)| program.expand(&[state, &[self.centre + self.radius * point(j)][..]].concat());
-        series(&self.states.iter().enumerate().map(at).collect::<Vec<_>>(), TERMS, ANALYTIC)
+        let at = |(j, state): (usize, &Vec<Complex64>)| {
+            program.expand(&[state, &[self.centre + self.radius * point(j)][..]].concat())
+        };
+        series(
+            &self.states.iter().enumerate().map(at).collect::<Vec<_>>(),
+            TERMS,
+            ANALYTIC,
+        )
     }
 
     /// The Taylor coefficients at τ of one of its series.
@@ -76,17 +94,33 @@ impl Circle {
 
 /// From some functions' values at each point, if all their terms after `kept` are below a share of them.
 fn series(values: &[Vec<Complex64>], kept: usize, share: f64) -> Option<Vec<Vec<f64>>> {
-    let size = values.iter().flatten().map(|z| z.norm()).fold(0.0, f64::max);
-    let turns: Vec<_> = (0..4 * POINTS).map(|i| Complex64::cis(PI * i as f64 / (2 * POINTS) as f64)).collect();
+    let size = values
+        .iter()
+        .flatten()
+        .map(|z| z.norm())
+        .fold(0.0, f64::max);
+    let turns: Vec<_> = (0..4 * POINTS)
+        .map(|i| Complex64::cis(PI * i as f64 / (2 * POINTS) as f64))
+        .collect();
     let of_function = |index: usize| {
         let term = |k: usize| {
-            let each = values.iter().enumerate().map(|(j, all)| (all[index] * turns[k * (2 * j + 1) % turns.len()]).re);
+            let each = values
+                .iter()
+                .enumerate()
+                .map(|(j, all)| (all[index] * turns[k * (2 * j + 1) % turns.len()]).re);
             each.sum::<f64>() / POINTS as f64 * if k.is_multiple_of(2) { 1.0 } else { -1.0 }
         };
         let mut terms: Vec<_> = (0..2 * POINTS).map(term).collect();
         let is_analytic = terms[kept..].iter().all(|term| term.abs() <= share * size);
-        let noise = terms[TERMS..].iter().fold(0.0, |most, term| term.abs().max(most));
-        terms.truncate(terms.iter().rposition(|term| term.abs() > NOISE * noise).map_or(0, |last| last + 1));
+        let noise = terms[TERMS..]
+            .iter()
+            .fold(0.0, |most, term| term.abs().max(most));
+        terms.truncate(
+            terms
+                .iter()
+                .rposition(|term| term.abs() > NOISE * noise)
+                .map_or(0, |last| last + 1),
+        );
         is_analytic.then_some(terms)
     };
     (0..values[0].len()).map(of_function).collect()

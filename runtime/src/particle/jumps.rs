@@ -2,9 +2,9 @@
 
 use num_complex::Complex64;
 
-use crate::error::{Error, Result};
 use super::horizon::{self, Circle};
 use super::segment::{self, Regime};
+use crate::error::{Error, Result};
 use crate::numbers::jet::{Nudge, Program, Tape, Traced};
 use crate::numbers::polynomial::horner;
 use crate::numbers::real::{Function, Real};
@@ -87,7 +87,9 @@ impl JumpProgram {
     /// worldline and the recurrence's coefficients are computed once for all of them.
     pub fn new(modes: &[&Problem], top: usize, depth: usize, switch_on: Option<SwitchOn>) -> Self {
         // An equation has checked the harmonics.
-        let shape = modes[0].coupling(modes[0].truncation().unwrap_or_default()).shape;
+        let shape = modes[0]
+            .coupling(modes[0].truncation().unwrap_or_default())
+            .shape;
         let ladders = 2 * shape.fields * modes.len();
         Self {
             modes: modes.iter().copied().cloned().collect(),
@@ -106,59 +108,101 @@ impl JumpProgram {
     /// The state by the worldline's equations, and τ after it.
     fn solved<'t>(&self, tape: &'t Tape) -> Vec<Traced<'t>> {
         let (problem, entries) = (&self.modes[0], 2 + self.modes[0].outline().variables.len());
-        tape.solve(entries + 1, |all| [(problem.kernel.rates)(&problem.values, &all[..entries]), vec![1.0.into()]].concat())
+        tape.solve(entries + 1, |all| {
+            [
+                (problem.kernel.rates)(&problem.values, &all[..entries]),
+                vec![1.0.into()],
+            ]
+            .concat()
+        })
     }
 
     /// Each mode's loads, one after another.
     fn sources<'t>(&self, state: &[Traced<'t>], rise: Traced<'t>) -> Vec<Traced<'t>> {
-        self.modes.iter().flat_map(|mode| (mode.kernel.source)(&mode.values, state, rise)).collect()
+        self.modes
+            .iter()
+            .flat_map(|mode| (mode.kernel.source)(&mode.values, state, rise))
+            .collect()
     }
 
     fn runner(&mut self, regime: Regime, trajectory: &Trajectory) -> Result<Runner> {
         let (tape, entries) = (Tape::default(), trajectory.entries());
         let (all, terms) = match regime {
             Regime::Equations => (self.solved(&tape), 1),
-            Regime::Table => (tape.polynomials(entries + 1, segment::TERMS), segment::TERMS),
+            Regime::Table => (
+                tape.polynomials(entries + 1, segment::TERMS),
+                segment::TERMS,
+            ),
             _ => {
                 self.loads = trajectory.circle().and_then(|circle| self.loads_on(circle)).ok_or_else(|| {
                     Error::Computation("the source is not regular where the particle crosses the horizon, or is switched on too fast there".into())
                 })?;
-                (tape.polynomials(1 + self.loads.len(), horizon::TERMS), horizon::TERMS)
+                (
+                    tape.polynomials(1 + self.loads.len(), horizon::TERMS),
+                    horizon::TERMS,
+                )
             }
         };
         let loads = match regime {
             Regime::Horizon => all[1..].to_vec(),
-            _ => self.sources(&all[..entries], self.switch_on.map_or(1.0.into(), |s| s.factor(all[entries]))),
+            _ => self.sources(
+                &all[..entries],
+                self.switch_on
+                    .map_or(1.0.into(), |s| s.factor(all[entries])),
+            ),
         };
         tape.expect_no_repeats();
         let program = tape.compile(&self.jumps(all[0], &loads), 1);
-        Ok(Runner { memory: program.workspace(), program, inputs: vec![[0.0; LANES]; all.len() * terms] })
+        Ok(Runner {
+            memory: program.workspace(),
+            program,
+            inputs: vec![[0.0; LANES]; all.len() * terms],
+        })
     }
 
     fn loads_on(&self, circle: &Circle) -> Option<Vec<Vec<f64>>> {
         let rise = self.switch_on.map_or(vec![1.0], |switch_on| {
             let tape = Tape::default();
-            tape.compile(&[switch_on.factor(tape.variable())], segment::TERMS).expand(&[circle.centre])
+            tape.compile(&[switch_on.factor(tape.variable())], segment::TERMS)
+                .expand(&[circle.centre])
         });
         let tape = Tape::default();
         let all = self.solved(&tape);
         let (tau, state) = all.split_last()?;
-        let is_followed = rise.len() == 1 || rise.last()?.abs() * circle.radius.powi(rise.len() as i32) < 1e-12;
-        circle.series(&tape.compile(&self.sources(state, horner(&rise, *tau - circle.centre)), 1)).filter(|_| is_followed)
+        let is_followed =
+            rise.len() == 1 || rise.last()?.abs() * circle.radius.powi(rise.len() as i32) < 1e-12;
+        circle
+            .series(&tape.compile(&self.sources(state, horner(&rise, *tau - circle.centre)), 1))
+            .filter(|_| is_followed)
     }
 
     /// A whole table.
     fn jumps<'t>(&self, xi: Traced<'t>, loads: &[Traced<'t>]) -> Vec<Traced<'t>> {
         let (first, top, depth) = (&self.modes[0], self.top, self.depth);
         let coupling = first.coupling(first.truncation().unwrap_or_default());
-        let mut ladders: Vec<_> = loads.chunks(loads.len() / self.modes.len()).flat_map(|own| coupling.ladders(own)).collect();
-        (first.kernel.recurrence)(&first.values, &coupling, xi, &mut ladders, (top + depth).saturating_sub(1));
-        let mut rows: Vec<Vec<_>> = ladders.iter().map(|ladder| (0..=(top + depth) as isize).map(|m| ladder.at(m)).collect()).collect();
+        let mut ladders: Vec<_> = loads
+            .chunks(loads.len() / self.modes.len())
+            .flat_map(|own| coupling.ladders(own))
+            .collect();
+        (first.kernel.recurrence)(
+            &first.values,
+            &coupling,
+            xi,
+            &mut ladders,
+            (top + depth).saturating_sub(1),
+        );
+        let mut rows: Vec<Vec<_>> = ladders
+            .iter()
+            .map(|ladder| (0..=(top + depth) as isize).map(|m| ladder.at(m)).collect())
+            .collect();
         let mut outputs = Vec::new();
         for _ in 0..=depth {
             for jumps in &mut rows {
                 outputs.extend_from_slice(&jumps[..=top]);
-                *jumps = jumps.windows(2).map(|j| (first.kernel.time_jump)(xi, j[0], j[1])).collect();
+                *jumps = jumps
+                    .windows(2)
+                    .map(|j| (first.kernel.time_jump)(xi, j[0], j[1]))
+                    .collect();
             }
         }
         outputs
@@ -170,17 +214,23 @@ impl JumpProgram {
 
     /// Multiplications and additions for one time of the last run, a fused pair counting as one.
     pub fn operation_count(&self) -> usize {
-        self.last_runner().map_or(0, |runner| runner.program.operation_count())
+        self.last_runner()
+            .map_or(0, |runner| runner.program.operation_count())
     }
 
-/// Computes the tables at up to eight times, which the trajectory must have reached.
+    /// Computes the tables at up to eight times, which the trajectory must have reached.
     pub fn run(&mut self, trajectory: &Trajectory, times: &[f64]) -> Result<()> {
         self.run_perturbed(trajectory, times, |value, _, _| value)
     }
 
     /// As [`Self::run`], with the state and τ passed through `perturb(value, entry, lane)` where the
     /// equations give them.
-    pub(crate) fn run_perturbed(&mut self, trajectory: &Trajectory, times: &[f64], perturb: impl Fn(f64, usize, usize) -> f64) -> Result<()> {
+    pub(crate) fn run_perturbed(
+        &mut self,
+        trajectory: &Trajectory,
+        times: &[f64],
+        perturb: impl Fn(f64, usize, usize) -> f64,
+    ) -> Result<()> {
         let mut done = 0;
         for some in times.chunk_by(|a, b| trajectory.regime(*a) == trajectory.regime(*b)) {
             let (regime, first) = (trajectory.regime(some[0]), done * self.tables.len() / LANES);
@@ -196,13 +246,23 @@ impl JumpProgram {
                 match trajectory.circle().filter(|_| regime == Regime::Horizon) {
                     Some(circle) => {
                         let all = [&circle.position].into_iter().chain(&self.loads);
-                        let terms = all.flat_map(|series| circle.about(series, tau).take(horizon::TERMS));
+                        let terms =
+                            all.flat_map(|series| circle.about(series, tau).take(horizon::TERMS));
                         inputs.zip(terms).for_each(|(input, term)| *input = term);
                     }
-                    None if regime == Regime::Table => inputs.zip(trajectory.taylor(tau)).for_each(|(input, term)| *input = term),
+                    None if regime == Regime::Table => inputs
+                        .zip(trajectory.taylor(tau))
+                        .for_each(|(input, term)| *input = term),
                     None => {
-                        let values = (0..trajectory.entries()).map(|entry| trajectory.value(entry, tau)).chain([tau]);
-                        inputs.zip(values).enumerate().for_each(|(entry, (input, value))| *input = perturb(value, entry, done - some.len() + lane));
+                        let values = (0..trajectory.entries())
+                            .map(|entry| trajectory.value(entry, tau))
+                            .chain([tau]);
+                        inputs
+                            .zip(values)
+                            .enumerate()
+                            .for_each(|(entry, (input, value))| {
+                                *input = perturb(value, entry, done - some.len() + lane)
+                            });
                     }
                 }
             }
@@ -211,8 +271,18 @@ impl JumpProgram {
                 let first = input[0];
                 input[some.len()..].fill(first);
             }
-            let Runner { program, memory, inputs } = self.runners[regime as usize].insert(runner);
-            program.expand_lanes(chosen().1, inputs, some.len(), memory, &mut self.tables[first..]);
+            let Runner {
+                program,
+                memory,
+                inputs,
+            } = self.runners[regime as usize].insert(runner);
+            program.expand_lanes(
+                chosen().1,
+                inputs,
+                some.len(),
+                memory,
+                &mut self.tables[first..],
+            );
         }
         let is_finite = |lane: usize| {
             self.table(lane)
@@ -232,14 +302,12 @@ impl JumpProgram {
     /// Computes the last run's first table again, in double-double arithmetic. Each time derivative
     /// cancels a digit or more. A step's weights hᵏ make up for that, but a reader of the table has none.
     pub(super) fn sharpen(&mut self, nudge: Option<Nudge>) {
-        let Some(runner) = self.last_runner() else { return; };
-let inputs: Vec<_> = runner.inputs.iter().map(|lanes| lanes[0]).collect();
-let sharper = runner.program.expand_nudged(&inputs, nudge);
-        for (entry, sharper) in self
-            .tables
-            .iter_mut()
-            .zip(sharper)
-        {
+        let Some(runner) = self.last_runner() else {
+            return;
+        };
+        let inputs: Vec<_> = runner.inputs.iter().map(|lanes| lanes[0]).collect();
+        let sharper = runner.program.expand_nudged(&inputs, nudge);
+        for (entry, sharper) in self.tables.iter_mut().zip(sharper) {
             *entry = if sharper.is_finite() { sharper } else { *entry };
         }
     }

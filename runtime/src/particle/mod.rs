@@ -1,10 +1,10 @@
 //! The particle: its worldline, the nodes that it crosses, and the jumps across it.
 
-pub mod crossing;
 mod course;
+pub mod crossing;
 mod horizon;
 mod jump_errors;
-mod segment;
 pub mod jumps;
 pub mod loads;
+mod segment;
 pub mod worldline;

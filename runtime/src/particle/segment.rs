@@ -33,11 +33,22 @@ pub struct Segment {
 
 impl Segment {
     /// With the given coefficients for the first entries. The others are not known.
-    pub fn given<T: IntoIterator<Item = f64>>([start, end]: [f64; 2], regime: Regime, entries: usize, known: impl IntoIterator<Item = T>) -> Self {
+    pub fn given<T: IntoIterator<Item = f64>>(
+        [start, end]: [f64; 2],
+        regime: Regime,
+        entries: usize,
+        known: impl IntoIterator<Item = T>,
+    ) -> Self {
         let padded = |terms: T| terms.into_iter().chain(std::iter::repeat(0.0)).take(TERMS);
         let mut taylor: Vec<_> = known.into_iter().flat_map(padded).collect();
         taylor.resize(entries * TERMS, 0.0);
-        Self { start, end, regime, taylor, breaks: vec![start] }
+        Self {
+            start,
+            end,
+            regime,
+            taylor,
+            breaks: vec![start],
+        }
     }
 
     pub fn value(&self, entry: usize, tau: f64) -> f64 {
@@ -45,8 +56,13 @@ impl Segment {
     }
 
     pub fn rate(&self, entry: usize, tau: f64) -> f64 {
-        let terms = self.taylor[entry * TERMS..][..TERMS].iter().enumerate().skip(1);
-        terms.rev().fold(0.0, |sum, (k, c)| sum * (tau - self.start) + k as f64 * c)
+        let terms = self.taylor[entry * TERMS..][..TERMS]
+            .iter()
+            .enumerate()
+            .skip(1);
+        terms
+            .rev()
+            .fold(0.0, |sum, (k, c)| sum * (tau - self.start) + k as f64 * c)
     }
 
     fn probe(&self, i: usize) -> f64 {
@@ -72,7 +88,11 @@ impl Segment {
             let ends = [before, f(b)];
             before = ends[1];
             // A small value may hide a dip to zero between two probes.
-            let least = if ends[0].min(ends[1]) < 1e-2 { minimum(f, a, b) } else { a };
+            let least = if ends[0].min(ends[1]) < 1e-2 {
+                minimum(f, a, b)
+            } else {
+                a
+            };
             if ends[0] <= 0.0 {
                 return Some(a);
             }

@@ -34,7 +34,9 @@ impl Trajectory {
         });
         let trajectory = begun.map_err(|error| Error::Input(error.to_string()))?;
         if let Some(exit) = trajectory.exit().filter(|exit| *exit < from) {
-            return Err(Error::Input(format!("the particle has left the domain, at time {exit}")));
+            return Err(Error::Input(format!(
+                "the particle has left the domain, at time {exit}"
+            )));
         }
         Ok(trajectory)
     }
@@ -45,22 +47,33 @@ impl Trajectory {
     }
 
     fn along(course: Course) -> Result<Self> {
-        let mut trajectory = Self { course, segments: VecDeque::new(), spare: Vec::new(), strides: [None, None] };
+        let mut trajectory = Self {
+            course,
+            segments: VecDeque::new(),
+            spare: Vec::new(),
+            strides: [None, None],
+        };
         trajectory.reach(trajectory.course.tau).map(|()| trajectory)
     }
 
     /// Extends the worldline to cover `tau`.
     pub fn reach(&mut self, tau: f64) -> Result<()> {
         while self.course.failure.is_none() && self.course.tau <= tau.min(f64::MAX) {
-            require!(self.segments.len() < limits::SEGMENTS, "time {tau} is too far along the worldline for one step");
+            require!(
+                self.segments.len() < limits::SEGMENTS,
+                "time {tau} is too far along the worldline for one step"
+            );
             let from = self.course.tau;
             let segment = self.course.next(self.spare.pop().unwrap_or_default())?;
-            self.segments.extend((self.course.tau > from).then_some(segment));
+            self.segments
+                .extend((self.course.tau > from).then_some(segment));
         }
         match self.course.failure {
             Some((at, cause)) if at <= tau => {
                 let at = (at * 1e6).round() / 1e6;
-                Err(Error::Computation(format!("the particle {cause} at time {at}")))
+                Err(Error::Computation(format!(
+                    "the particle {cause} at time {at}"
+                )))
             }
             _ => Ok(()),
         }
@@ -79,8 +92,12 @@ impl Trajectory {
 
     fn segment_of_source(&self, tau: f64) -> &Segment {
         let index = self.segment_index(tau);
-        let (own, before) = (&self.segments[index], &self.segments[index.saturating_sub(1)]);
-        let is_leaving = own.regime == Regime::Gone && tau - own.start <= 1e-9 * (before.end - before.start);
+        let (own, before) = (
+            &self.segments[index],
+            &self.segments[index.saturating_sub(1)],
+        );
+        let is_leaving =
+            own.regime == Regime::Gone && tau - own.start <= 1e-9 * (before.end - before.start);
         if is_leaving { before } else { own }
     }
 
@@ -92,16 +109,19 @@ impl Trajectory {
     pub(super) fn taylor(&self, tau: f64) -> Vec<f64> {
         let segment = self.segment_of_source(tau);
         let mut all = segment.taylor.clone();
-        all.chunks_mut(TERMS).for_each(|terms| shift(terms, tau - segment.start));
+        all.chunks_mut(TERMS)
+            .for_each(|terms| shift(terms, tau - segment.start));
         all.extend([tau, 1.0].into_iter().chain([0.0; TERMS - 2]));
         all
     }
 
-/// Drops what lies before `tau`, extending the worldline that far first.
+    /// Drops what lies before `tau`, extending the worldline that far first.
     pub fn forget_before(&mut self, tau: f64) -> Result<()> {
         while self.segments[0].end <= tau {
             self.reach(self.segments[0].end)?;
- if self.segments.len() == 1 { break; }
+            if self.segments.len() == 1 {
+                break;
+            }
             self.spare.extend(self.segments.pop_front());
         }
         Ok(())
@@ -140,17 +160,25 @@ impl Trajectory {
             _ => {}
         }
         let (problem, entries) = (&self.course.equation.problem, self.entries());
-        let inputs = if is_table { self.taylor(tau) } else { self.state(tau) };
+        let inputs = if is_table {
+            self.taylor(tau)
+        } else {
+            self.state(tau)
+        };
         let stride = self.strides[usize::from(is_table)].get_or_insert_with(|| {
             let tape = Tape::default();
             let state = match is_table {
                 true => tape.polynomials(entries, TERMS),
-                false => tape.solve(entries, |state| (problem.kernel.rates)(&problem.values, state)),
+                false => tape.solve(entries, |state| {
+                    (problem.kernel.rates)(&problem.values, state)
+                }),
             };
             (problem.kernel.source)(&problem.values, &state, 1.0.into());
             Stride::new(&tape)
         });
-        stride.at(&inputs).min(length * if is_table { 1 } else { limits::SEGMENTS / 100 } as f64)
+        stride
+            .at(&inputs)
+            .min(length * if is_table { 1 } else { limits::SEGMENTS / 100 } as f64)
     }
 
     /// The length of the state.
@@ -185,14 +213,22 @@ impl Trajectory {
 
     /// The times after a, and up to b, at which σ turns round.
     pub fn turns(&self, a: f64, b: f64) -> impl Iterator<Item = f64> + '_ {
-        let segments = self.segments.range(self.segment_index(a)..=self.segment_index(b));
-        segments.flat_map(|segment| segment.breaks[1..].iter().copied()).filter(move |&tau| a < tau && tau <= b)
+        let segments = self
+            .segments
+            .range(self.segment_index(a)..=self.segment_index(b));
+        segments
+            .flat_map(|segment| segment.breaks[1..].iter().copied())
+            .filter(move |&tau| a < tau && tau <= b)
     }
 
     /// As [`Self::reach`], for a particle that must stay in the domain.
     fn extend(&mut self, tau: f64) -> Result<()> {
         self.reach(tau)?;
-        self.exit().map_or(Ok(()), |exit| Err(Error::Computation(format!("the particle leaves the domain at time {exit}"))))
+        self.exit().map_or(Ok(()), |exit| {
+            Err(Error::Computation(format!(
+                "the particle leaves the domain at time {exit}"
+            )))
+        })
     }
 
     /// Extends the worldline to the first time after this one at which σ turns round, if it does so
@@ -209,7 +245,7 @@ impl Trajectory {
         }
     }
 
-/// Extends the worldline until an entry that only grows has this value, and gives the time.
+    /// Extends the worldline until an entry that only grows has this value, and gives the time.
     pub fn time_when(&mut self, entry: usize, value: f64) -> Result<f64> {
         while self.course.state[entry] <= value {
             self.extend(self.course.tau)?;

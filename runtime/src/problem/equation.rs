@@ -76,7 +76,10 @@ impl Equation {
         let mut equation = Self {
             problem: problem.clone(),
             space: [low, high],
-            time: problem.table.as_ref().map_or([from, to], |table| table.span()),
+            time: problem
+                .table
+                .as_ref()
+                .map_or([from, to], |table| table.span()),
             coupling: problem.coupling(truncation),
             kinks: Vec::new(),
             edges: [Side::Below, Side::Above].map(at_edge),

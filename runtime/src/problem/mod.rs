@@ -58,7 +58,7 @@ impl Problem {
             values,
             shown: 0,
             extra: None,
- table: None,
+            table: None,
         }
     }
 

@@ -35,6 +35,16 @@ pub struct Columns {
     pub label: Box<dyn Fn(usize) -> String + Send + Sync>,
 }
 
+impl Columns {
+    /// With rows that are counted from 1.
+    pub fn counted(columns: Vec<(String, Vec<f64>)>) -> Self {
+        Self {
+            columns,
+            label: Box::new(|row| format!("row {}", row + 1)),
+        }
+    }
+}
+
 /// The state between two times.
 #[derive(Clone, Debug)]
 pub(crate) struct Piece {
@@ -55,7 +65,10 @@ pub(crate) struct Table {
 
 impl Table {
     pub fn span(&self) -> [f64; 2] {
-        [self.pieces[0].span[0], self.pieces[self.pieces.len() - 1].span[1]]
+        [
+            self.pieces[0].span[0],
+            self.pieces[self.pieces.len() - 1].span[1],
+        ]
     }
 }
 
@@ -65,78 +78,138 @@ impl Problem {
     pub fn following(mut self, given: &Columns) -> Result<Self> {
         let (outline, equation) = (self.outline(), Equation::new(&self)?);
         require!(outline.has_source, "{} has no particle", outline.name);
-        let column = |name: &str| given.columns.iter().find(|(known, _)| known == name).map(|(_, values)| values);
-        let position = column(outline.radial).map(|values| (values, true)).or(column("x").map(|values| (values, false)));
+        let column = |name: &str| {
+            given
+                .columns
+                .iter()
+                .find(|(known, _)| known == name)
+                .map(|(_, values)| values)
+        };
+        let position = column(outline.radial)
+            .map(|values| (values, true))
+            .or(column("x").map(|values| (values, false)));
         let (Some(t), Some((position, is_radial))) = (column("t"), position) else {
-            return Err(Error::Input(format!("a worldline of {} needs the columns t and {}", outline.name, outline.radial)));
+            return Err(Error::Input(format!(
+                "a worldline of {} needs the columns t and {}",
+                outline.name, outline.radial
+            )));
         };
         check(given, t.len())?;
         let sigma = (position.iter().enumerate()).map(|(row, &value)| {
             located(&equation, value, is_radial).ok_or_else(|| {
-                Error::Input(format!("at {} the particle is outside the domain of {}", (given.label)(row), outline.name))
+                Error::Input(format!(
+                    "at {} the particle is outside the domain of {}",
+                    (given.label)(row),
+                    outline.name
+                ))
             })
         });
         let sigma: Vec<_> = sigma.collect::<Result<_>>()?;
         let times = chart_times(&equation, given, t, &sigma)?;
 
         let own = outline.variables.iter().map(|&name| column(name).cloned());
-        let mut entries: Vec<_> = [Some(sigma), Some(t.clone())].into_iter().chain(own).collect();
+        let mut entries: Vec<_> = [Some(sigma), Some(t.clone())]
+            .into_iter()
+            .chain(own)
+            .collect();
         for (entry, constant) in entries.iter_mut().zip(self.constant_variables()) {
             *entry = entry.take().or(constant.map(|value| vec![value; t.len()]));
         }
         let all: Vec<_> = (0..t.len()).collect();
         let is_kept = |row: &usize| row % THINNING != 1 || row + 1 == t.len();
         let fewer: Vec<_> = all.iter().copied().filter(is_kept).collect();
-        let [pieces, rough] = [(&all, 0), (&fewer, 1)].map(|(rows, kind)| Fit { times: &times, entries: &entries, rows, kind }.pieces());
+        let [pieces, rough] = [(&all, 0), (&fewer, 1)].map(|(rows, kind)| {
+            Fit {
+                times: &times,
+                entries: &entries,
+                rows,
+                kind,
+            }
+            .pieces()
+        });
         let apart = |(row, pair): (usize, &[f64])| {
             let tau = pair[0].midpoint(pair[1]);
-            ((position_at(&pieces, tau) - position_at(&rough, tau)).abs(), row)
+            (
+                (position_at(&pieces, tau) - position_at(&rough, tau)).abs(),
+                row,
+            )
         };
-        let (doubt, row) = times.windows(2).enumerate().map(apart).fold((0.0, 0), |a, b| if b.0 > a.0 { b } else { a });
+        let (doubt, row) = times
+            .windows(2)
+            .enumerate()
+            .map(apart)
+            .fold((0.0, 0), |a, b| if b.0 > a.0 { b } else { a });
         let is_passenger = |name: &str| name == outline.radial;
         let mut variables = outline.variables.iter().zip(&entries[2..]);
         self.table = Some(Table {
             pieces: pieces.into(),
             rough: rough.into(),
             doubt: (doubt, (given.label)(row)),
-            is_continued: outline.variables.contains(&outline.radial) && variables.all(|(name, entry)| entry.is_some() || is_passenger(name)),
+            is_continued: outline.variables.contains(&outline.radial)
+                && variables.all(|(name, entry)| entry.is_some() || is_passenger(name)),
         });
         let missing = self.unknown_variables(&entries);
-        require!(missing.is_empty(), "the source of {} needs the column {}", outline.name, missing.join(" and the column "));
+        require!(
+            missing.is_empty(),
+            "the source of {} needs the column {}",
+            outline.name,
+            missing.join(" and the column ")
+        );
         Ok(self)
     }
 
     /// The same problem on the second fit to its table, if it has one.
     pub(crate) fn on_rough_table(&self) -> Option<Self> {
-        let table = self.table.clone().map(|table| Table { pieces: table.rough.clone(), ..table })?;
-        Some(Self { table: Some(table), ..self.clone() })
+        let table = self.table.clone().map(|table| Table {
+            pieces: table.rough.clone(),
+            ..table
+        })?;
+        Some(Self {
+            table: Some(table),
+            ..self.clone()
+        })
     }
 
     /// For each entry of the state, its value if its rate is zero.
     fn constant_variables(&self) -> Vec<Option<f64>> {
-        let (count, start) = (2 + self.outline().variables.len(), (self.kernel.start)(&self.values));
+        let (count, start) = (
+            2 + self.outline().variables.len(),
+            (self.kernel.start)(&self.values),
+        );
         let tape = Tape::default();
-let state = tape.polynomials(count, 1);
-let rates = tape.compile(&(self.kernel.rates)(&self.values, &state), 1).expand(&vec![f64::NAN; count]);
-        (0..count).map(|entry| (entry >= 2 && rates[entry] == 0.0).then(|| start[entry - 1])).collect()
+        let state = tape.polynomials(count, 1);
+        let rates = tape
+            .compile(&(self.kernel.rates)(&self.values, &state), 1)
+            .expand(&vec![f64::NAN; count]);
+        (0..count)
+            .map(|entry| (entry >= 2 && rates[entry] == 0.0).then(|| start[entry - 1]))
+            .collect()
     }
 
     /// The variables that the source depends on, and that have no values.
     fn unknown_variables(&self, entries: &[Option<Vec<f64>>]) -> Vec<&'static str> {
         let tape = Tape::default();
-let state = tape.polynomials(entries.len(), 2);
-let program = tape.compile(&(self.kernel.source)(&self.values, &state, 1.0.into()), 1);
+        let state = tape.polynomials(entries.len(), 2);
+        let program = tape.compile(&(self.kernel.source)(&self.values, &state, 1.0.into()), 1);
         let is_needed = |missing: usize| {
             let value = |(entry, values): (usize, &Option<Vec<f64>>)| match values {
                 _ if entry == missing => f64::NAN,
                 values => values.as_ref().map_or(1.0, |values| values[0]),
             };
-            let mut inputs: Vec<_> = entries.iter().enumerate().map(value).flat_map(|value| [value, 1.0]).collect();
+            let mut inputs: Vec<_> = entries
+                .iter()
+                .enumerate()
+                .map(value)
+                .flat_map(|value| [value, 1.0])
+                .collect();
             inputs[1] = 0.0;
             program.expand(&inputs).iter().any(|load| load.is_nan())
         };
         let names = (2..).zip(self.outline().variables);
-        names.filter(|&(entry, _)| entries[entry].is_none() && is_needed(entry)).map(|(_, name)| *name).collect()
+        names
+            .filter(|&(entry, _)| entries[entry].is_none() && is_needed(entry))
+            .map(|(_, name)| *name)
+            .collect()
     }
 }
 
@@ -147,9 +220,16 @@ fn check(given: &Columns, rows: usize) -> Result<()> {
         limits::TABLE_ROWS
     );
     for (name, values) in &given.columns {
-        require!(values.len() == rows, "the column {name} has {} values, and t has {rows}", values.len());
+        require!(
+            values.len() == rows,
+            "the column {name} has {} values, and t has {rows}",
+            values.len()
+        );
         if let Some(row) = values.iter().position(|value| !value.is_finite()) {
-            return Err(Error::Input(format!("at {}, {name} is not finite", (given.label)(row))));
+            return Err(Error::Input(format!(
+                "at {}, {name} is not finite",
+                (given.label)(row)
+            )));
         }
     }
     Ok(())
@@ -177,7 +257,13 @@ fn chart_times(equation: &Equation, given: &Columns, t: &[f64], sigma: &[f64]) -
         times.push((t[row] - offset) / lapse);
         if let Some(before) = row.checked_sub(1) {
             let (wait, way) = (t[row] - t[before], (x - last_x).abs());
-            require!(wait > 0.0, "the worldline is out of order at {}: t = {} does not come after {}", (given.label)(row), t[row], t[before]);
+            require!(
+                wait > 0.0,
+                "the worldline is out of order at {}: t = {} does not come after {}",
+                (given.label)(row),
+                t[row],
+                t[before]
+            );
             require!(
                 way < wait && times[row] > times[before],
                 "the worldline is not timelike at {}: x changes by {way:.3e} in a time of {wait:.3e}",
@@ -217,17 +303,34 @@ impl Fit<'_> {
         while first < last {
             let mut count = WINDOWS[self.kind].min(last + 1);
             let mut window = self.window(first, count);
-            let mut floors: Vec<_> = window.residuals.iter().zip(&window.roundings).map(|(a, b)| a.max(*b)).collect();
+            let mut floors: Vec<_> = window
+                .residuals
+                .iter()
+                .zip(&window.roundings)
+                .map(|(a, b)| a.max(*b))
+                .collect();
             while count <= last {
                 let more = (count + count / 2).min(last + 1);
                 let wider = self.window(first, more);
-                if !wider.residuals.iter().zip(&floors).all(|(residual, floor)| *residual <= SLACK * floor) {
+                if !wider
+                    .residuals
+                    .iter()
+                    .zip(&floors)
+                    .all(|(residual, floor)| *residual <= SLACK * floor)
+                {
                     break;
                 }
-                floors.iter_mut().zip(&wider.roundings).for_each(|(floor, rounding)| *floor = floor.max(*rounding));
+                floors
+                    .iter_mut()
+                    .zip(&wider.roundings)
+                    .for_each(|(floor, rounding)| *floor = floor.max(*rounding));
                 (count, window) = (more, wider);
             }
-            let end = if window.ends[1] == self.time(last) { last } else { first + count / 3 };
+            let end = if window.ends[1] == self.time(last) {
+                last
+            } else {
+                first + count / 3
+            };
             pieces.push(self.piece(&window, [self.time(first), self.time(end)]));
             first = end;
         }
@@ -241,23 +344,39 @@ impl Fit<'_> {
     /// The fit to so many rows, of which the middle third starts at `first` if the table has room.
     fn window(&self, first: usize, count: usize) -> Window {
         let start = first.saturating_sub(count / 3).min(self.rows.len() - count);
-        let (rows, known) = (&self.rows[start..start + count], self.entries.iter().flatten().collect::<Vec<_>>());
-        let (ends, terms) = ([self.time(start), self.time(start + count - 1)], 1 + DEGREES[self.kind].min(2 * count / 3));
+        let (rows, known) = (
+            &self.rows[start..start + count],
+            self.entries.iter().flatten().collect::<Vec<_>>(),
+        );
+        let (ends, terms) = (
+            [self.time(start), self.time(start + count - 1)],
+            1 + DEGREES[self.kind].min(2 * count / 3),
+        );
         let basis = |row: usize| {
             let z = (2.0 * self.times[row] - ends[0] - ends[1]) / (ends[1] - ends[0]);
-            std::iter::successors(Some([1.0, z]), move |&[a, b]| Some([b, 2.0 * z * b - a])).map(|[a, _]| a).take(terms)
+            std::iter::successors(Some([1.0, z]), move |&[a, b]| Some([b, 2.0 * z * b - a]))
+                .map(|[a, _]| a)
+                .take(terms)
         };
         let fitted = count.min(MOST_FITTED);
-        let some: Vec<_> = (0..fitted).map(|i| rows[i * (count - 1) / (fitted - 1)]).collect();
-        let qr = DMatrix::from_row_iterator(fitted, terms, some.iter().flat_map(|&row| basis(row))).qr();
-        let mut data = DMatrix::from_fn(fitted, known.len(), |i, j| known[j][some[i]] - known[j][rows[0]]);
+        let some: Vec<_> = (0..fitted)
+            .map(|i| rows[i * (count - 1) / (fitted - 1)])
+            .collect();
+        let qr =
+            DMatrix::from_row_iterator(fitted, terms, some.iter().flat_map(|&row| basis(row))).qr();
+        let mut data = DMatrix::from_fn(fitted, known.len(), |i, j| {
+            known[j][some[i]] - known[j][rows[0]]
+        });
         qr.q_tr_mul(&mut data);
         let mut coefficients = data.rows(0, terms).into_owned();
         qr.r().solve_upper_triangular_mut(&mut coefficients);
         let (mut residuals, mut roundings) = (vec![0.0; known.len()], vec![0.0; known.len()]);
         for (j, values) in known.iter().enumerate() {
             let miss = |&row: &usize| {
-                let fit: f64 = basis(row).zip(&coefficients.column(j)).map(|(a, b)| a * b).sum();
+                let fit: f64 = basis(row)
+                    .zip(&coefficients.column(j))
+                    .map(|(a, b)| a * b)
+                    .sum();
                 (values[row] - values[rows[0]] - fit).abs()
             };
             residuals[j] = rows.iter().map(miss).fold(0.0, f64::max);
@@ -266,7 +385,12 @@ impl Fit<'_> {
             roundings[j] = f64::EPSILON * (a.abs().max(b.abs()) + drift);
             coefficients[(0, j)] += values[rows[0]];
         }
-        Window { ends, coefficients, residuals, roundings }
+        Window {
+            ends,
+            coefficients,
+            residuals,
+            roundings,
+        }
     }
 
     fn piece(&self, window: &Window, span: [f64; 2]) -> Piece {
@@ -275,13 +399,26 @@ impl Fit<'_> {
             let column = columns.next().unwrap_or_default();
             let all = window.coefficients.column(column);
             // What is no more than noise would only grow in the derivatives.
-            let count = all.iter().rposition(|term| term.abs() > window.residuals[column]).unwrap_or(0) + 1;
+            let count = all
+                .iter()
+                .rposition(|term| term.abs() > window.residuals[column])
+                .unwrap_or(0)
+                + 1;
             let mut powers = from_chebyshev(&all.as_slice()[..count]);
             shift(&mut powers, (span[0] - window.ends[0]) / half - 1.0);
-            (0..).zip(powers).map(|(k, term)| term / half.powi(k)).collect()
+            (0..)
+                .zip(powers)
+                .map(|(k, term)| term / half.powi(k))
+                .collect()
         };
-        let taylor = self.entries.iter().map(|entry| entry.as_ref().map_or(Vec::new(), |_| of_entry()));
-        Piece { span, taylor: taylor.collect() }
+        let taylor = self
+            .entries
+            .iter()
+            .map(|entry| entry.as_ref().map_or(Vec::new(), |_| of_entry()));
+        Piece {
+            span,
+            taylor: taylor.collect(),
+        }
     }
 }
 
@@ -289,7 +426,10 @@ impl Fit<'_> {
 fn from_chebyshev(coefficients: &[f64]) -> Vec<f64> {
     let (mut next, mut after) = (vec![0.0; coefficients.len()], vec![0.0; coefficients.len()]);
     for (k, coefficient) in coefficients.iter().enumerate().rev() {
-        let raised = [*coefficient].into_iter().chain(next.iter().map(|term| term * if k == 0 { 1.0 } else { 2.0 }));
+        let raised = [*coefficient].into_iter().chain(
+            next.iter()
+                .map(|term| term * if k == 0 { 1.0 } else { 2.0 }),
+        );
         let own = raised.zip(&after).map(|(a, b)| a - b).collect();
         after = std::mem::replace(&mut next, own);
     }

@@ -61,7 +61,11 @@ struct Present {
 
 impl<'a> Passage<'a> {
     /// The trajectory must cover every stage.
-    pub fn new(modes: &'a [&'a Problem], trajectory: &'a Trajectory, manner: Manner) -> Result<Self> {
+    pub fn new(
+        modes: &'a [&'a Problem],
+        trajectory: &'a Trajectory,
+        manner: Manner,
+    ) -> Result<Self> {
         let equation = Equation::new(modes[0])?;
         Ok(Self {
             series: vec![vec![Pair::default()]; 2 * equation.fields() * modes.len()],
@@ -92,9 +96,18 @@ impl<'a> Passage<'a> {
 
     /// Takes even steps to a time, on elements with these edges.
     pub fn advance(&mut self, edges: &[f64], to: f64, steps: usize) -> Result<()> {
-        let clock = Clock { from: self.time(), to, steps: steps as u64 };
+        let clock = Clock {
+            from: self.time(),
+            to,
+            steps: steps as u64,
+        };
         let mut present = self.on(edges, clock)?;
-        let Present { grid, state, driver, .. } = &mut present;
+        let Present {
+            grid,
+            state,
+            driver,
+            ..
+        } = &mut present;
         let is_short = steps * self.modes.len() < WORTH_CONDENSING;
         let mut stepper = implicit(grid, self.scheme, clock.step(), self.modes.len(), is_short)?;
         driver.start(clock.pace(0), self.trajectory)?;
@@ -118,11 +131,19 @@ impl<'a> Passage<'a> {
             return Ok(present);
         }
         let grid = Arc::new(Grid::elements(&self.equation, edges, self.manner.degree)?);
-        let (outlets, mut state) = ([Outlet { grid: &grid, spans: &[1] }], State::on(&grid, self.modes.len()));
+        let (outlets, mut state) = (
+            [Outlet {
+                grid: &grid,
+                spans: &[1],
+            }],
+            State::on(&grid, self.modes.len()),
+        );
         let driver = match self.present.take() {
             Some(mut old) => {
                 let position = self.trajectory.value(0, clock.from);
-                for (mode, field) in (0..self.modes.len()).flat_map(|mode| (0..self.fields()).map(move |field| (mode, field))) {
+                for (mode, field) in (0..self.modes.len())
+                    .flat_map(|mode| (0..self.fields()).map(move |field| (mode, field)))
+                {
                     let slice = Slice {
                         basis: &old.grid.basis,
                         field: &|node| old.state.of_mode(mode, field, node),
@@ -138,10 +159,25 @@ impl<'a> Passage<'a> {
                 old.driver
             }
             None => {
-                let rise = SwitchOn { start: self.manner.from, duration: self.manner.switch_on };
-                Driver::new(self.modes, &outlets, self.scheme, self.manner.jumps, clock.pace(0), Some(rise))
+                let rise = SwitchOn {
+                    start: self.manner.from,
+                    duration: self.manner.switch_on,
+                };
+                Driver::new(
+                    self.modes,
+                    &outlets,
+                    self.scheme,
+                    self.manner.jumps,
+                    clock.pace(0),
+                    Some(rise),
+                )
             }
         };
-        Ok(Present { edges: edges.into(), grid, state, driver })
+        Ok(Present {
+            edges: edges.into(),
+            grid,
+            state,
+            driver,
+        })
     }
 }

@@ -182,11 +182,17 @@ impl Settings {
             "the evolution would end, at {to}, before it starts, at {from}"
         );
         if let Some(table) = &equation.problem.table {
-let [first, last] = table.span();
-require!(first <= from && from <= last, "the worldline's table runs from chart time {first} to {last}, so nothing can start at {from}");
-require!(to <= last || table.is_continued, "the worldline's table ends at chart time {last}. The problem's own equations can go on to {to} only if they give the position by its rate, and the table has a column for each variable");
-}
-let own_step = (equation.time[1] - equation.time[0]) / 2000.0;
+            let [first, last] = table.span();
+            require!(
+                first <= from && from <= last,
+                "the worldline's table runs from chart time {first} to {last}, so nothing can start at {from}"
+            );
+            require!(
+                to <= last || table.is_continued,
+                "the worldline's table ends at chart time {last}. The problem's own equations can go on to {to} only if they give the position by its rate, and the table has a column for each variable"
+            );
+        }
+        let own_step = (equation.time[1] - equation.time[0]) / 2000.0;
         let dt = self.dt.or(file.dt).unwrap_or(own_step);
         require!(
             dt > 0.0 && dt.is_finite(),
@@ -203,7 +209,8 @@ let own_step = (equation.time[1] - equation.time[0]) / 2000.0;
             "a step of {dt:e} is lost in rounding at these times"
         );
 
-        let starts_settled = equation.problem.has_exact_solution() && !outline.has_initial || self.initial.is_some();
+        let starts_settled =
+            equation.problem.has_exact_solution() && !outline.has_initial || self.initial.is_some();
         let usual_rise = file
             .switch_on
             .unwrap_or(f64::INFINITY)

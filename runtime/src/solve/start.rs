@@ -39,8 +39,9 @@ impl Start {
     ) -> Result<Self> {
         let outline = equation.problem.outline();
         let is_sourced = outline.has_source && !settings.source_free;
-        let is_comparable =
-            equation.problem.has_exact_solution() && is_sourced == outline.has_source && settings.initial.is_none();
+        let is_comparable = equation.problem.has_exact_solution()
+            && is_sourced == outline.has_source
+            && settings.initial.is_none();
         require!(
             settings.initial.is_none() || equation.fields() == 1,
             "{} has several fields, so its initial data must come from its file",

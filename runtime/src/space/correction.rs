@@ -90,11 +90,11 @@ impl Correction {
         let [width, terms, columns, size] = self.shape;
         let (n, below, stride) = (grid.nodes().len(), grid.nodes_below(position), self.stride);
         if below == 0 || below == n {
-// The particle has left the domain.
-sources.nodes = 0..size;
-return sources.data.fill(0.0);
-}
-let rows =
+            // The particle has left the domain.
+            sources.nodes = 0..size;
+            return sources.data.fill(0.0);
+        }
+        let rows =
             grid.rows_reading(below * size..n * size).start..grid.rows_reading(0..below * size).end;
         let lower_is_shorter = position < grid.nodes()[0].midpoint(grid.nodes()[n - 1]);
         let needed = match grid.layout {

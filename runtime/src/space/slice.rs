@@ -82,10 +82,22 @@ impl<'a> Slice<'a> {
 
     /// The limits at the particle from below and from above, if there is one.
     pub fn limits(self) -> Option<[Sample; 2]> {
-        let Cut { position, jumps: [psi, pi] } = self.cut?;
+        let Cut {
+            position,
+            jumps: [psi, pi],
+        } = self.cut?;
         let below = self.sample(*position, Some(Side::Below));
         let curvature = below.curvature + psi.get(2)?;
-        Some([below, Sample { psi: below.psi + psi[0], pi: below.pi + pi[0], slope: below.slope + psi[1], curvature, ..below }])
+        Some([
+            below,
+            Sample {
+                psi: below.psi + psi[0],
+                pi: below.pi + pi[0],
+                slope: below.slope + psi[1],
+                curvature,
+                ..below
+            },
+        ])
     }
 
     /// Ψ and Π at increasing positions.

@@ -91,9 +91,19 @@ impl Driver {
 
     /// Drives these grids from now on, once it has been started again.
     pub fn connect(&mut self, outlets: &[Outlet<'_>]) {
-        let JumpProgram { top, ladders, shape, .. } = self.tables;
+        let JumpProgram {
+            top,
+            ladders,
+            shape,
+            ..
+        } = self.tables;
         let channel = |&Outlet { grid, spans }: &Outlet<'_>| {
-            let correction = Correction::new(grid, top, self.scheme.source_terms(), ladders / shape.size());
+            let correction = Correction::new(
+                grid,
+                top,
+                self.scheme.source_terms(),
+                ladders / shape.size(),
+            );
             let nodes = grid.nodes().len();
             Channel {
                 grid: grid.clone(),
@@ -101,13 +111,16 @@ impl Driver {
                 sources: vec![correction.blank(); spans.len() + 1],
                 correction,
                 crossings: Vec::with_capacity(nodes),
-                kicks: spans.iter().map(|_| Vec::with_capacity(nodes * ladders)).collect(),
+                kicks: spans
+                    .iter()
+                    .map(|_| Vec::with_capacity(nodes * ladders))
+                    .collect(),
             }
         };
         self.channels = outlets.iter().map(channel).collect();
     }
 
-/// Goes to the instant 0 of a pace, which the trajectory must cover.
+    /// Goes to the instant 0 of a pace, which the trajectory must cover.
     pub fn start(&mut self, pace: Pace, trajectory: &Trajectory) -> Result<()> {
         self.change_pace(pace);
         self.tables.run(trajectory, &[pace.time(0)])?;

@@ -87,14 +87,15 @@ impl Runs<'_> {
 
     pub fn scalar(&self) -> Result<Vec<Row>> {
         let row = |(name, control, reachable): (&str, Settings, bool)| {
-            let (all, _) = self_force_with(
+            let all = self_force_with(
                 self.catalogue,
                 Field::Scalar,
                 Orbit::new(6.0, 0.0)?,
-                5,
+                (5, 0),
                 &control,
                 self.progress,
-            )?;
+            )?
+            .series;
             let terms = all
                 .iter()
                 .filter(|series| series.name == "F_r")
@@ -213,11 +214,11 @@ impl Runs<'_> {
                 self.catalogue,
                 Field::Gravity,
                 Orbit::new(RADIUS, 0.0)?,
-                20,
+                (20, 0),
                 &control,
                 self.progress,
             )?
-            .1)
+            .multipoles)
         };
         let (steady, evolved) = (
             multipoles(Settings::default())?,

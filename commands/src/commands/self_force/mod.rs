@@ -1,11 +1,13 @@
 //! `discotex self-force`.
 
-use discotex_observables::{Catalogue, Multipole, Series, kernels, self_force_with};
+mod along;
+
+use discotex_observables::{Catalogue, Multipole, Regularised, Series, kernels, self_force_with};
 use discotex_runtime::engine::Limit;
 use discotex_runtime::{Complex64, Settings};
 use serde_json::{Value, json};
 
-use crate::arguments::{Control, FieldChoice, Geodesic, Out};
+use crate::arguments::{Control, FieldChoice, Geodesic, Out, caption};
 use crate::failure::Result;
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::progress::Progress;
@@ -21,21 +23,31 @@ const SIDE_CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; Reg
     each l summed over m at the particle and not regularised; inside is r < p";
 const AMPLITUDE_CONVENTIONS: &str = "each mode at the particle when t = 0, not regularised; inside is r < p; \
     scatter is the largest change of any m with the resolution";
+const ALONG_CONVENTIONS: &str =
+    "G = c = M = 1; unit charge; covariant Schwarzschild components; r = p/(1 + e cos chi)";
+/// The usual last multipole and number of samples, on a circular orbit and on an eccentric one.
+const USUAL: [(u32, u32); 2] = [(40, 0), (24, 32)];
 const SIDES: [&str; 2] = ["inside", "outside"];
 
-/// Compute the regularised self-force, and the redshift, on a circular orbit
+/// Compute the regularised self-force, and the redshift
 ///
-/// --json and --out also give each multipole of the field or metric at the particle, from both sides.
+/// On an eccentric orbit the totals are means over proper time, and the scalar field's force is also given
+/// along the orbit. --json and --out also give each multipole of the field or metric at the particle, from both sides.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  discotex self-force --field scalar --p 6")]
+#[command(
+    after_help = "Examples:\n  discotex self-force --field scalar --p 6\n  discotex self-force --field scalar --p 10 --e 0.2 --out loop"
+)]
 pub struct Arguments {
     #[command(flatten)]
     field: FieldChoice,
     #[command(flatten)]
     geodesic: Geodesic,
-    /// The last multipole that is computed; the rest are fitted
-    #[arg(long, value_name = "L", default_value_t = 40)]
-    lmax: u32,
+    /// The last multipole that is computed; the rest are fitted [default: 40, or 24 if e > 0]
+    #[arg(long, value_name = "L")]
+    lmax: Option<u32>,
+    /// The points along the orbit, at even steps of its anomaly [default: 32 if e > 0]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    samples: Option<u32>,
     /// Also print the amplitudes of every mode (l, m) at the particle
     #[arg(long)]
     all_modes: bool,
@@ -59,17 +71,31 @@ fn sided<T: serde::Serialize>(sides: &[Vec<(&'static str, T)>; 2]) -> Value {
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let (field, orbit, lmax) = (
+    let (field, orbit) = (
         arguments.field.field,
         discotex_observables::Orbit::new(arguments.geodesic.p, arguments.geodesic.e)?,
-        arguments.lmax,
     );
-    let folder = arguments.out.folder(&["modes.csv", "sides.csv", "modes"])?;
+    let (is_eccentric, usual) = (orbit.e() > 0.0, USUAL[usize::from(orbit.e() > 0.0)]);
+    let (lmax, samples) = (
+        arguments.lmax.unwrap_or(usual.0),
+        arguments.samples.unwrap_or(usual.1),
+    );
+    let folder = arguments
+        .out
+        .folder(&["modes.csv", "sides.csv", "modes", "along.csv", "loop"])?;
     let (control, progress) = (arguments.control.settings(), Progress::new(0));
-    let (all, multipoles) =
-        self_force_with(catalogue, field, orbit, lmax, &control, &|found, done| {
-            progress.add(found, done)
-        })?;
+    let Regularised {
+        series: all,
+        multipoles,
+        along,
+    } = self_force_with(
+        catalogue,
+        field,
+        orbit,
+        (lmax, samples as usize),
+        &control,
+        &|found, done| progress.add(found, done),
+    )?;
     let each = |value: &dyn Fn(usize) -> f64| -> Value {
         all.iter()
             .enumerate()
@@ -102,7 +128,15 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         ]));
     }
     let (mut sums, mut warnings) = (
-        Table::new(["total, with the tail", "value", "error"]),
+        Table::new([
+            if is_eccentric {
+                "mean over proper time"
+            } else {
+                "total, with the tail"
+            },
+            "value",
+            "error",
+        ]),
         Vec::new(),
     );
     for series in &all {
@@ -117,10 +151,20 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             warnings.push(format!("{name} has an error of about {error:.1e}; {cause}"));
         }
     }
-    let subject = json!({ "field": field.name(), "p": orbit.p(), "lmax": lmax });
+    warnings.extend(along::doubts(&along, DOUBTFUL));
+    let eccentricity = is_eccentric.then(|| json!({ "e": orbit.e() }));
+    let subject = merged(
+        [json!({ "field": field.name(), "p": orbit.p(), "lmax": lmax })]
+            .into_iter()
+            .chain(eccentricity),
+    );
     let rest = json!({ "errors": each(&|i| all[i].sum.error), "modes": modes, "conventions": CONVENTIONS });
-    let json = merged([subject.clone(), each(&|i| all[i].sum.value), rest]);
+    let mut json = merged([subject.clone(), each(&|i| all[i].sum.value), rest]);
     let mut text = format!("{terms}\n{CONVENTIONS}\n\n{sums}");
+    if !along.is_empty() {
+        json["along"] = along::json(&along);
+        text = format!("{}\n{ALONG_CONVENTIONS}\n\n{sums}", along::table(&along));
+    }
     if arguments.all_modes {
         text = format!(
             "{}\n{AMPLITUDE_CONVENTIONS}\n\n{text}",
@@ -131,11 +175,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     if let Some(folder) = folder {
         folder.table("modes.csv", &terms, CONVENTIONS)?;
         folder.table("sides.csv", &sides(&multipoles), SIDE_CONVENTIONS)?;
-        let title = format!(
-            "Regularised multipoles: {}, r = {}",
-            field.name(),
-            orbit.p()
-        );
+        let title = format!("Regularised multipoles: {}", caption(&field.into(), orbit));
         let mut plot = Plot::new(
             title,
             Axis::Linear("l".into()),
@@ -154,6 +194,10 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             );
         }
         folder.plot("modes", &plot)?;
+        if !along.is_empty() {
+            folder.table("along.csv", &along::table(&along), ALONG_CONVENTIONS)?;
+            folder.plot("loop", &along::plot(orbit, &along))?;
+        }
         folder.record(
             "self-force",
             &merged([subject, arguments.control.json()]),

@@ -46,7 +46,10 @@ impl Arnoldi {
     /// The vector with these components.
     pub fn combined(&self, weights: &[Complex64]) -> DVector<Complex64> {
         let zero = DVector::zeros(self.basis[0].len());
-        self.basis.iter().zip(weights).fold(zero, |sum, (vector, weight)| sum + vector * *weight)
+        self.basis
+            .iter()
+            .zip(weights)
+            .fold(zero, |sum, (vector, weight)| sum + vector * *weight)
     }
 
     /// M in the basis, with one row more than it has columns.

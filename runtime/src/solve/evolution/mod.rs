@@ -226,7 +226,10 @@ impl Evolution {
     /// The particle's σ, if there is a particle and it has not left the domain.
     pub fn particle_position(&self) -> Option<f64> {
         let position = self.particle.as_ref()?.position(self.steps_taken);
-self.equation.check_position(position).ok().map(|()| position)
+        self.equation
+            .check_position(position)
+            .ok()
+            .map(|()| position)
     }
 
     /// The field at a position, interpolated on its own side of the particle.
@@ -327,7 +330,9 @@ fn visited(equation: &Equation, from: f64, length: f64) -> [f64; 2] {
             {
                 break;
             }
-            let sigma = trajectory.value(0, tau).clamp(equation.space[0], equation.space[1]);
+            let sigma = trajectory
+                .value(0, tau)
+                .clamp(equation.space[0], equation.space[1]);
             range = [range[0].min(sigma), range[1].max(sigma)];
         }
     }

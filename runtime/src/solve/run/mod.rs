@@ -81,10 +81,13 @@ impl Run {
             "the tolerance must lie between 0 and 1, not {tolerance}"
         );
         if let Some((doubt, row)) = problem.table.as_ref().map(|table| &table.doubt) {
-let share = doubt / (equation.space[1] - equation.space[0]);
-require!(share <= HOPELESS * tolerance, "the worldline's table is too coarse for the tolerance {tolerance:e}, or has too few digits: near {row} the position is in doubt by {share:.0e} of the domain");
-}
-let nodes = request
+            let share = doubt / (equation.space[1] - equation.space[0]);
+            require!(
+                share <= HOPELESS * tolerance,
+                "the worldline's table is too coarse for the tolerance {tolerance:e}, or has too few digits: near {row} the position is in doubt by {share:.0e} of the domain"
+            );
+        }
+        let nodes = request
             .initial_nodes
             .as_deref()
             .zip(settings.initial.as_ref());
@@ -126,7 +129,7 @@ let nodes = request
         }
         let plan = Plan {
             clock: factors.clock(),
- space: equation.space,
+            space: equation.space,
             observers: request.observers.clone(),
             samples: request.samples,
             snapshots: request.snapshots,
@@ -180,7 +183,7 @@ let nodes = request
             goal,
             search: None,
             pass: None,
- rough: None,
+            rough: None,
         })
     }
 
@@ -210,10 +213,16 @@ let nodes = request
             return fixed.advance(&self.plan).map(|()| true);
         }
         let (Some(goal), None) = (self.goal, &self.search) else {
-            return match self.advance_pass().and_then(|more| Ok(more || self.advance_rough()?)) {
+            return match self
+                .advance_pass()
+                .and_then(|more| Ok(more || self.advance_rough()?))
+            {
                 // A finer pass that breaks down leaves the coarser one standing.
                 Err(Error::Computation(_))
-                    if self.search.as_ref().is_some_and(|search| search.passes > 0 && search.climb.is_open()) =>
+                    if self
+                        .search
+                        .as_ref()
+                        .is_some_and(|search| search.passes > 0 && search.climb.is_open()) =>
                 {
                     self.search
                         .iter_mut()
@@ -268,9 +277,17 @@ let nodes = request
 
     fn advance_rough(&mut self) -> Result<bool> {
         let best = self.search.as_ref().and_then(|search| search.climb.best());
-        if self.rough.is_none() && let Some((problem, best)) = self.equation.problem.on_rough_table().zip(best) {
+        if self.rough.is_none()
+            && let Some((problem, best)) = self.equation.problem.on_rough_table().zip(best)
+        {
             let progress = Progress::new(best.solution.design.clone(), &self.plan);
-            self.rough = Some(Pass::new(&Equation::new(&problem)?, &self.factors, &self.start, &self.plan, progress)?);
+            self.rough = Some(Pass::new(
+                &Equation::new(&problem)?,
+                &self.factors,
+                &self.start,
+                &self.plan,
+                progress,
+            )?);
         }
         self.rough.as_mut().map_or(Ok(false), stretch)
     }
@@ -308,7 +325,11 @@ let nodes = request
             self.search.as_ref().and_then(|search| search.climb.limit()),
         );
         let mut found = self.search.and_then(Search::finish);
-let of_table = found.as_mut().zip(self.rough).map(|(found, rough)| found.outcome.add_distance(&rough.finish().0, &self.plan, tolerance));
+        let of_table = found.as_mut().zip(self.rough).map(|(found, rough)| {
+            found
+                .outcome
+                .add_distance(&rough.finish().0, &self.plan, tolerance)
+        });
         let fixed = self.fixed.as_ref().and_then(|(fixed, standing)| {
             let mut outcome = fixed.outcome();
             found
@@ -345,16 +366,26 @@ let of_table = found.as_mut().zip(self.rough).map(|(found, rough)| found.outcome
         };
         let error = outcome.relative_error(tolerance);
         let cause = match &self.equation.problem.table {
-Some(table) if of_table > Some(error / 4.0) => format!("the worldline's table is too coarse or has too few digits, most of all near {}", table.doubt.1),
-_ => cause };
-let shortfall = (error > tolerance).then(|| {
+            Some(table) if of_table > Some(error / 4.0) => format!(
+                "the worldline's table is too coarse or has too few digits, most of all near {}",
+                table.doubt.1
+            ),
+            _ => cause,
+        };
+        let shortfall = (error > tolerance).then(|| {
             format!("the tolerance {tolerance:e} was not met: the relative error is about {error:.1e}; {cause}")
         });
         warnings.extend(shortfall.clone());
-let has_left = outcome.last.cut.as_ref().is_some_and(|cut| self.equation.check_position(cut.position).is_err());
-if has_left && self.plan.observers.contains(&Observer::Particle) {
-warnings.push("the particle has left the domain, and its observer stays at that edge".into());
-}
+        let has_left = outcome
+            .last
+            .cut
+            .as_ref()
+            .is_some_and(|cut| self.equation.check_position(cut.position).is_err());
+        if has_left && self.plan.observers.contains(&Observer::Particle) {
+            warnings.push(
+                "the particle has left the domain, and its observer stays at that edge".into(),
+            );
+        }
         Ok(Solution {
             time: outcome.last.time,
             factors,

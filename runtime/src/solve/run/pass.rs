@@ -173,7 +173,6 @@ impl Pass {
             trajectory.reach(pace.time(0))?;
             driver.start(pace, &trajectory)?;
             Ok(Particle {
-                
                 trajectory,
                 driver,
                 half: 0.0,
@@ -207,8 +206,6 @@ impl Pass {
         pass.look();
         Ok(pass)
     }
-
-    
 
     pub fn saved(&self) -> Progress {
         Progress {
@@ -336,8 +333,11 @@ impl Pass {
             self.plan.clock.steps as f64,
             design.most_work / design.work(),
         );
-        let longest = self.particle.as_mut().map_or(f64::INFINITY, |particle| particle.trajectory.stride(time));
-Room {
+        let longest = self
+            .particle
+            .as_mut()
+            .map_or(f64::INFINITY, |particle| particle.trajectory.stride(time));
+        Room {
             stop: self.plan.next_stop(record) as f64,
             end,
             longest: longest / self.plan.clock.step(),

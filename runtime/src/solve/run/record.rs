@@ -241,8 +241,8 @@ impl Outcome {
     /// Multiplies every error by a factor.
     pub fn widen_errors(&mut self, factor: f64) {
         let wider = |error: f64| (error * factor).min(f64::MAX);
-for error in self.pairs() {
-*error = error.map(wider);
+        for error in self.pairs() {
+            *error = error.map(wider);
         }
         for error in &mut self.errors {
             *error = error.with(*error, |error, _| wider(error));

@@ -110,7 +110,11 @@ impl Periodic<'_> {
                 }
             }
         }
-        let starts: Vec<_> = searches.iter().filter(|_| self.reads_particle).map(|search| search.space.combined(&search.weights)).collect();
+        let starts: Vec<_> = searches
+            .iter()
+            .filter(|_| self.reads_particle)
+            .map(|search| search.space.combined(&search.weights))
+            .collect();
         let mut found: Vec<_> = searches.into_iter().map(Search::finish).collect();
         if self.reads_particle {
             map.start(starts.iter());
@@ -154,7 +158,12 @@ struct Search {
 }
 
 impl Search {
-    fn new((end, forced): (DVector<Complex64>, Series), leak: f64, fields: usize, is_for_state: bool) -> Self {
+    fn new(
+        (end, forced): (DVector<Complex64>, Series),
+        leak: f64,
+        fields: usize,
+        is_for_state: bool,
+    ) -> Self {
         let noise = leak
             * end
                 .iter()
@@ -165,7 +174,7 @@ impl Search {
         let best = PeriodicMode {
             edges: forced.clone(),
             residual: miss,
- at_particle: Vec::new(),
+            at_particle: Vec::new(),
         };
         Self {
             space: Arnoldi::new(end),
@@ -173,7 +182,8 @@ impl Search {
             forced,
             free: Vec::new(),
             best,
- weights: Vec::new(), is_for_state,
+            weights: Vec::new(),
+            is_for_state,
             miss,
             gain: 0.0,
             stalled: false,
@@ -206,8 +216,11 @@ impl Search {
     }
 
     fn is_done(&self, enough: f64) -> bool {
-        let is_met = match self.is_for_state { true => self.miss <= enough, false => self.best.residual <= enough.max(self.rounding() / 10.0) };
- is_met || self.stalled
+        let is_met = match self.is_for_state {
+            true => self.miss <= enough,
+            false => self.best.residual <= enough.max(self.rounding() / 10.0),
+        };
+        is_met || self.stalled
     }
 
     fn finish(self) -> PeriodicMode {
@@ -246,9 +259,9 @@ impl Search {
         self.best = PeriodicMode {
             edges,
             residual: SAFETY * self.gain * miss,
- at_particle: Vec::new(),
+            at_particle: Vec::new(),
         };
-self.weights = weights;
+        self.weights = weights;
     }
 }
 
@@ -279,8 +292,10 @@ impl PeriodMap {
         mut driver: Option<(&mut Driver, &Periodic<'_>)>,
     ) -> Result<Vec<(DVector<Complex64>, Series)>> {
         let (scales, count) = ([1.0, self.clock.step()], self.start(starts));
-let mut all: Vec<_> = (0..count).map(|_| Vec::with_capacity(self.clock.steps as usize)).collect();
-for _ in 0..self.clock.steps {
+        let mut all: Vec<_> = (0..count)
+            .map(|_| Vec::with_capacity(self.clock.steps as usize))
+            .collect();
+        for _ in 0..self.clock.steps {
             for (mode, series) in all.iter_mut().enumerate() {
                 let last = self.unknowns - 2 * self.state.shape.fields;
                 let edges =

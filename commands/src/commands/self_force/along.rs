@@ -1,0 +1,81 @@
+//! The scalar field's force at points along the orbit.
+
+use discotex_observables::{Orbit, Point};
+use serde_json::{Value, json};
+
+use crate::output::plot::{Axis, Plot, Style};
+use crate::output::report::merged;
+use crate::output::table::{Cell, Table};
+
+fn largest(along: &[Point], of: impl Fn(&Point) -> f64) -> f64 {
+    along
+        .iter()
+        .map(|point| of(point).abs())
+        .fold(0.0, f64::max)
+}
+
+/// A warning for each quantity whose error is above this share of its largest value.
+pub fn doubts(along: &[Point], share: f64) -> impl Iterator<Item = String> {
+    Point::NAMES.into_iter().enumerate().filter_map(move |(part, name)| {
+        let error = largest(along, |point| point.values[part].error);
+        (error > share * largest(along, |point| point.values[part].value))
+            .then(|| format!("along the orbit {name} has an error of up to {error:.1e}; a higher --lmax may lower it"))
+    })
+}
+
+pub fn json(along: &[Point]) -> Value {
+    let entry = |point: &Point| {
+        let each = || Point::NAMES.into_iter().zip(point.values);
+        let errors: Value = each()
+            .map(|(name, estimate)| (name, estimate.error))
+            .collect();
+        let values = each()
+            .map(|(name, estimate)| (name, estimate.value))
+            .collect();
+        merged([
+            json!({ "chi": point.chi, "t": point.t, "r": point.r }),
+            values,
+            json!({ "errors": errors }),
+        ])
+    };
+    along.iter().map(entry).collect()
+}
+
+pub fn table(along: &[Point]) -> Table {
+    let names = Point::NAMES
+        .into_iter()
+        .flat_map(|name| [name.into(), format!("{name}_error")]);
+    let mut table = Table::new(["chi", "t", "r"].map(String::from).into_iter().chain(names));
+    for point in along {
+        let place = [Some(point.chi), point.t, Some(point.r)]
+            .map(|value| value.map_or("".into(), |value| Cell::Digits(value, 6)));
+        let values = point
+            .values
+            .into_iter()
+            .flat_map(|one| [Cell::measured(one.value, one.error), Cell::error(one.error)]);
+        table.push(place.into_iter().chain(values));
+    }
+    table
+}
+
+pub fn plot(orbit: Orbit, along: &[Point]) -> Plot {
+    let title = format!(
+        "Scalar self-force along the orbit: p = {}, e = {}",
+        orbit.p(),
+        orbit.e()
+    );
+    let mut plot = Plot::new(
+        title,
+        Axis::Linear("r / M".into()),
+        Axis::Linear("force over its largest size".into()),
+    );
+    for (part, name) in Point::NAMES.into_iter().enumerate().skip(1) {
+        let size = largest(along, |point| point.values[part].value);
+        let points = along
+            .iter()
+            .chain(along.first())
+            .map(|point| (point.r, point.values[part].value / size));
+        plot.add(&format!("{name} / {size:.2e}"), Style::DottedLine, points);
+    }
+    plot
+}
