@@ -144,7 +144,12 @@ fn last_slice(mut plot: Plot, solution: &Solution) -> Plot {
         .chain(at_nodes)
         .collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let particle = solution.last.cut.as_ref().map(|cut| cut.position);
+    let particle = solution
+        .last
+        .cut
+        .as_ref()
+        .map(|cut| cut.position)
+        .filter(|position| (low..=high).contains(position));
     let (below, above) = points
         .split_at(points.partition_point(|(sigma, _)| particle.is_none_or(|at| *sigma <= at)));
     let limits = [Side::Below, Side::Above]

@@ -1,16 +1,14 @@
 //! Initial data from a NumPy file.
 
-use std::io::ErrorKind;
 use std::path::Path;
 
 use discotex_runtime::Complex64;
-use npyz::{DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar};
-use num_complex::Complex32;
+use npyz::NpyFile;
 
 use crate::failure::{Failure, Result};
+use crate::input::array;
 
 const LARGEST_FILE: u64 = 256 << 20;
-const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// Ψ and Π at each node, from a real or complex array of shape (nodes, 2). Of several snapshots,
 /// the last is taken.
@@ -41,70 +39,18 @@ pub fn nodes_beside(path: &Path) -> Option<Vec<f64>> {
 }
 
 fn parse(bytes: &[u8]) -> std::result::Result<Vec<[Complex64; 2]>, String> {
-    let mut data = bytes;
-    let header = NpyHeader::from_reader(&mut data).map_err(|error| {
-        let ends_early = error.kind() == ErrorKind::UnexpectedEof
-            || bytes.len() < MAGIC.len() + 2 && bytes.iter().zip(MAGIC).all(|(a, b)| a == b);
-        match ends_early {
-            true => format!(
-                "the file is cut short: it ends in its header, after {} bytes",
-                bytes.len()
-            ),
-            false => format!("not a .npy file: {error}"),
-        }
-    })?;
-    let (shape, order) = (header.shape(), header.order());
-    let (snapshots, nodes) = match shape[..] {
-        [nodes @ 1..LARGEST_FILE, 2] => (1, nodes as usize),
-        [snapshots @ 1..LARGEST_FILE, nodes @ 1..LARGEST_FILE, 2] => {
-            (snapshots as usize, nodes as usize)
-        }
-        _ => {
+    let array = array::parse(bytes)?;
+    let (last, nodes) = match array.shape[..] {
+        [nodes @ (1..), 2] => (None, nodes),
+        [snapshots @ (1..), nodes @ (1..), 2] => (Some(snapshots - 1), nodes),
+        ref shape => {
             return Err(format!(
                 "the shape must be (nodes, 2), for Psi and Pi, not {shape:?}"
             ));
         }
     };
-    let kind = match header.dtype() {
-        DType::Plain(kind) => Some((kind.type_char(), kind.size_field())),
-        _ => None,
-    };
-    let values = match kind {
-        Some((TypeChar::Float, 4)) => widened(header, data, |x: f32| f64::from(x).into()),
-        Some((TypeChar::Float, 8)) => widened(header, data, |x: f64| x.into()),
-        Some((TypeChar::Complex, 8)) => widened(header, data, |z: Complex32| {
-            Complex64::new(z.re.into(), z.im.into())
-        }),
-        Some((TypeChar::Complex, 16)) => widened(header, data, |z: Complex64| z),
-        _ => Err(format!(
-            "the type must be float32, float64, complex64 or complex128, not {}",
-            header.dtype().descr()
-        )),
-    }?;
-    let at = |node: usize, part: usize| match order {
-        Order::C => ((snapshots - 1) * nodes + node) * 2 + part,
-        Order::Fortran => (part * nodes + node) * snapshots + snapshots - 1,
-    };
-    Ok((0..nodes)
-        .map(|node| [0, 1].map(|part| values[at(node, part)]))
-        .collect())
-}
-
-/// All the values of an array of `T`.
-fn widened<T: Deserialize>(
-    header: NpyHeader,
-    data: &[u8],
-    widen: fn(T) -> Complex64,
-) -> std::result::Result<Vec<Complex64>, String> {
-    let (found, needed) = (data.len() as u64, header.len() * size_of::<T>() as u64);
-    if found < needed {
-        return Err(format!(
-            "the file is cut short: it has {found} of the {needed} bytes of data that its header states"
-        ));
-    }
-    let values = NpyFile::with_header(header, data).into_vec();
-    let values = values.map_err(|error| error.to_string())?;
-    Ok(values.into_iter().map(widen).collect())
+    let at = |node: usize| [0, 1].map(|part| array.at(&[last.as_slice(), &[node, part]].concat()));
+    Ok((0..nodes).map(at).collect())
 }
 
 #[cfg(test)]
@@ -115,7 +61,7 @@ mod tests {
     fn file(kind: &str, data: &[u8]) -> Vec<u8> {
         let header = format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': (1, 2), }}\n");
         [
-            MAGIC,
+            array::MAGIC,
             &[1, 0, header.len() as u8, 0],
             header.as_bytes(),
             data,

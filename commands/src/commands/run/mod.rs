@@ -5,6 +5,7 @@ mod initial;
 mod observer;
 mod report;
 mod signals;
+mod worldline;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
@@ -58,6 +59,17 @@ pub struct Arguments {
     /// Start from Psi and Pi in a .npy file of shape (nodes, 2), or from the last of its snapshots
     #[arg(long, value_name = "FILE")]
     initial: Option<PathBuf>,
+    /// Take the worldline from a CSV or .npy table with the columns t, the position and its variables
+    #[arg(long, value_name = "FILE", conflicts_with = "source_free")]
+    worldline: Option<PathBuf>,
+    /// The names of that table's columns, if it has no header
+    #[arg(
+        long,
+        value_name = "t,r,...",
+        value_delimiter = ',',
+        requires = "worldline"
+    )]
+    columns: Option<Vec<String>>,
     #[command(flatten)]
     out: Out,
     /// The rows of the time series
@@ -101,6 +113,24 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let problem = arguments
         .component
         .of(arguments.parameters.problem(catalogue, &arguments.name)?)?;
+    let Some(path) = &arguments.worldline else {
+        return solve(problem, arguments, Value::Null);
+    };
+    let (table, mut warnings) = worldline::read(path, &problem, arguments.columns.as_deref())?;
+    let problem = problem
+        .following(&table)
+        .map_err(|error| Failure::reading(path, error))?;
+    let mut report = solve(
+        problem,
+        arguments,
+        json!({ "worldline": worldline::hash(&table) }),
+    )?;
+    warnings.append(&mut report.warnings);
+    Ok(report.warning(&warnings))
+}
+
+/// `more` are further keys that name the run.
+fn solve(problem: Problem, arguments: &Arguments, more: Value) -> Result<Report> {
     let request = arguments.request(&problem)?;
     let mut run = Run::new(&problem, &request)?;
     let Some(path) = &arguments.out.out else {
@@ -109,7 +139,11 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     };
 
     let mut run = begun_at_defaults(&problem, &request, path).unwrap_or(run);
-    let inputs = merged([inputs(&problem, &request, &run), arguments.component.json()]);
+    let inputs = merged([
+        inputs(&problem, &request, &run),
+        arguments.component.json(),
+        more,
+    ]);
     let (folder, kernels) = (
         Folder::open(path, arguments.out.overwrite)?,
         std::slice::from_ref(&problem),
