@@ -133,6 +133,13 @@ def tolerance() -> None:
     row("to 1e-8 for ten times as long: memory in MB", long / 1e3, short / 1e3, long / short, 1.1, most=True)
 
 
+def flyby() -> None:
+    found = output(TIMER, "flyby")
+    ours, even, farther = found["seconds"], found["even"], found["farther"]
+    row("a flyby's mode (2,2) to 1e-8: even steps", ours, even, even / ours, 10)
+    row("from ten times as far: the usual start", farther, ours, farther / ours, 2, most=True)
+
+
 def rebuilds() -> None:
     seconds = rebuild.measure()
     edit, whole = seconds.one_potential, seconds.own_crates
@@ -167,6 +174,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "jumps": jump_table,
     "scaling": scaling,
     "tolerance": tolerance,
+    "flyby": flyby,
     "rebuild": rebuilds,
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use discotex_observables::{
-    Catalogue, Field, FluxOptions, Method, Mode, Modes, ORBITAL, Orbit, SPIN, Subject,
+    Catalogue, Field, FluxOptions, Method, Mode, Modes, ORBITAL, Orbit, SPIN, Subject, UNBOUND,
 };
 use discotex_runtime::{GridKind, Problem, Settings, StepperKind, require};
 use serde_json::{Value, json};
@@ -226,11 +226,15 @@ impl SubjectChoice {
             return Ok(self.field.field.into());
         };
         require!(
-            !names.any(|name| ORBITAL.contains(&name)),
-            "p, e, l and m come from the orbit and its modes, not from --set"
+            !names.any(is_orbital),
+            "p, e, l and m come from the orbit and its modes, not from --set; and so do energy, angular_momentum and r0"
         );
         Ok(Subject::Problem(self.parameters.problem(catalogue, name)?))
     }
+}
+
+fn is_orbital(name: &str) -> bool {
+    ORBITAL.contains(&name) || UNBOUND.contains(&name)
 }
 
 /// The keys that name a subject in a result.
@@ -240,7 +244,7 @@ pub fn named(subject: &Subject) -> Value {
     };
     let own: Value = problem
         .parameters()
-        .filter(|(name, _)| !ORBITAL.contains(name))
+        .filter(|(name, _)| !is_orbital(name))
         .collect();
     json!({ "problem": problem.name(), "problem_hash": problem.fingerprint().split('-').next(), "parameters": own })
 }
@@ -280,22 +284,19 @@ pub struct Geodesic {
 }
 
 #[derive(clap::Args)]
-pub struct ModeSum {
+pub struct ModeChoice {
     /// One mode, with -m
     #[arg(long, value_name = "L,M", value_parser = mode, allow_hyphen_values = true, conflicts_with = "lmax")]
     mode: Option<Mode>,
     /// All modes up to this l [default: as many as --tol needs]
     #[arg(long, value_name = "L")]
     lmax: Option<u32>,
-    /// The error allowed, relative to the total energy flux that was asked for
+    /// The error allowed, relative to the total energy that was asked for
     #[arg(long, value_name = "X", default_value = "1e-9", value_parser = number, allow_hyphen_values = true)]
     tol: f64,
-    /// `time` steps through a period even where harmonic by harmonic would be faster
-    #[arg(long, ignore_case = true, default_value = "auto", value_parser = one_of(&[Method::Auto, Method::Time], Method::name))]
-    method: Method,
 }
 
-impl ModeSum {
+impl ModeChoice {
     pub fn options(&self) -> FluxOptions {
         let mut options = FluxOptions::default();
         options.modes = self
@@ -303,13 +304,35 @@ impl ModeSum {
             .map(Modes::One)
             .or(self.lmax.map(Modes::UpTo))
             .unwrap_or_default();
-        (options.tolerance, options.method) = (self.tol, self.method);
+        options.tolerance = self.tol;
+        options
+    }
+
+    pub fn json(&self) -> Value {
+        json!({ "mode": self.mode.map(|mode| (mode.l, mode.m)), "lmax": self.lmax, "tol": self.tol })
+    }
+}
+
+/// The same for a source that repeats.
+#[derive(clap::Args)]
+pub struct ModeSum {
+    #[command(flatten)]
+    modes: ModeChoice,
+    /// `time` steps through a period even where harmonic by harmonic would be faster
+    #[arg(long, ignore_case = true, default_value = "auto", value_parser = one_of(&[Method::Auto, Method::Time], Method::name))]
+    method: Method,
+}
+
+impl ModeSum {
+    pub fn options(&self) -> FluxOptions {
+        let mut options = self.modes.options();
+        options.method = self.method;
         options
     }
 
     /// The method has a key only if it was forced, so that a checkpoint with none still fits.
     pub fn json(&self) -> Value {
-        let mut given = json!({ "mode": self.mode.map(|mode| (mode.l, mode.m)), "lmax": self.lmax, "tol": self.tol });
+        let mut given = self.modes.json();
         if self.method != Method::Auto {
             given["method"] = self.method.name().into();
         }

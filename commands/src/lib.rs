@@ -20,7 +20,7 @@ use serde_json::json;
 
 use self::commands::sweep::Role;
 use self::commands::{
-    converge, flux, jumps, list, paper, qnm, run, self_force, sweep, verify, waveform,
+    burst, converge, flux, jumps, list, paper, qnm, run, self_force, sweep, verify, waveform,
 };
 use self::failure::{Failure, Result};
 use self::output::report::Report;
@@ -57,6 +57,7 @@ enum Command {
     Flux(flux::Arguments),
     SelfForce(self_force::Arguments),
     Waveform(waveform::Arguments),
+    Burst(burst::Arguments),
     Sweep(sweep::Arguments),
     Paper(paper::Arguments),
     /// Print a completion script for a shell
@@ -86,6 +87,7 @@ fn execute(problems: Vec<Problem>, cli: &Cli, role: Role) -> Result<Report> {
         Command::Flux(arguments) => flux::execute(catalogue, arguments),
         Command::SelfForce(arguments) => self_force::execute(catalogue, arguments),
         Command::Waveform(arguments) => waveform::execute(catalogue, arguments),
+        Command::Burst(arguments) => burst::execute(catalogue, arguments),
         Command::Sweep(arguments) => sweep::execute(catalogue, arguments),
         Command::Paper(arguments) => paper::execute(catalogue, arguments),
         Command::Completions { shell } => {

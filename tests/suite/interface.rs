@@ -119,7 +119,8 @@ fn bad_input_is_refused_with_its_cause() {
         ("flux --p 10 --mode 1,1", "l >= 2"),
         ("flux --p 10 --lmax 100000", "limit"),
         ("flux --p 10 --tol 0", "tolerance"),
-        ("self-force --p 10 --e 0.1", "circular"),
+        ("self-force --p 10 --e 0.1 --nodes 40", "circular"),
+        ("self-force --p 10 --e 0.999", "limit"),
         ("waveform --p 10 --theta 4", "theta"),
         ("sweep missing.csv --out here", "missing.csv"),
     ];
@@ -127,11 +128,7 @@ fn bad_input_is_refused_with_its_cause() {
     for (arguments, cause) in refusals {
         desk.fails(arguments, 2, cause);
     }
-    desk.fails(
-        "run field-1 --set v=0.9",
-        1,
-        "leaves the domain at time 4.44",
-    );
+    desk.fails("jumps field-1 --set v=0.9 --at 5", 2, "outside the domain");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! End-to-end checks of the library and the command. They are one program, which links once.
 
 mod building;
+mod bursts;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod command;
@@ -19,3 +20,4 @@ mod self_force;
 mod tables;
 mod tolerance;
 mod waveform;
+mod worldlines;

@@ -1,5 +1,6 @@
 //! One module for each command.
 
+pub mod burst;
 pub mod converge;
 pub mod flux;
 pub mod jumps;

@@ -19,7 +19,7 @@ use crate::output::table::{Cell, Table};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass; h is multiplied by the distance r; \
     u = t - x, which on Schwarzschild is t - r - 2 log(r/2 - 1); periastron at t = 0 and phi = 0; +m and -m summed";
-const MODE_CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; coefficient of the spin -2 harmonic in \
+pub const MODE_CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; coefficient of the spin -2 harmonic in \
     r (h_plus - i h_cross) or of Y_lm in r Phi, or a problem's first field; one m each; -m is (-1)^l conj for gravity and (-1)^m conj for the scalar";
 /// The most samples of all modes together.
 const MOST_VALUES: usize = 5_000_000;

@@ -18,6 +18,7 @@ const CHART_BOTTOM: i32 = 526 * PIXEL;
 const MARGIN: i32 = 12 * PIXEL;
 const RIGHT_MARGIN: i32 = 30 * PIXEL;
 const Y_LABEL_WIDTH: i32 = 96 * PIXEL;
+const X_LABEL_HEIGHT: i32 = 52 * PIXEL;
 const LEGEND_ROW: i32 = 24 * PIXEL;
 /// The room for a curve's sample, to the left of its label.
 const SAMPLE_WIDTH: i32 = 30 * PIXEL;
@@ -111,6 +112,7 @@ pub struct Plot {
     title: String,
     axes: [Axis; 2],
     curves: Vec<Curve>,
+    is_to_scale: bool,
 }
 
 impl Axis {
@@ -164,6 +166,15 @@ impl Plot {
             title: title.into(),
             axes: [x, y],
             curves: Vec::new(),
+            is_to_scale: false,
+        }
+    }
+
+    /// With one unit as long on both axes.
+    pub fn with_equal_units(self) -> Self {
+        Self {
+            is_to_scale: true,
+            ..self
         }
     }
 
@@ -232,8 +243,20 @@ impl Plot {
                 .flat_map(|curve| curve.pieces.iter().flatten())
         };
         let [x, y] = &self.axes;
-        let (across, x_ticks) = x.range(points().map(|point| point.0));
-        let (up, y_ticks) = y.range(points().map(|point| point.1));
+        let (mut across, x_ticks) = x.range(points().map(|point| point.0));
+        let (mut up, y_ticks) = y.range(points().map(|point| point.1));
+        if self.is_to_scale {
+            let room = [
+                WIDTH - MARGIN - RIGHT_MARGIN - Y_LABEL_WIDTH,
+                CHART_BOTTOM - TITLE_HEIGHT - MARGIN - X_LABEL_HEIGHT,
+            ]
+            .map(f64::from);
+            let unit = ((across.end - across.start) / room[0]).max((up.end - up.start) / room[1]);
+            for (range, room) in [&mut across, &mut up].into_iter().zip(room) {
+                let middle = range.start.midpoint(range.end);
+                *range = middle - unit * room / 2.0..middle + unit * room / 2.0;
+            }
+        }
         let (width, height) = (across.end - across.start, up.end - up.start);
         area.fill(&WHITE)?;
         let title = Fitted::new(&self.title, 23, WIDTH - 2 * MARGIN)?;
@@ -243,7 +266,7 @@ impl Plot {
             .margin(MARGIN)
             .margin_top(TITLE_HEIGHT)
             .margin_right(RIGHT_MARGIN)
-            .x_label_area_size(52 * PIXEL)
+            .x_label_area_size(X_LABEL_HEIGHT)
             .y_label_area_size(Y_LABEL_WIDTH)
             .build_cartesian_2d(across, up)?;
         chart

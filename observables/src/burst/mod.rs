@@ -28,8 +28,9 @@ const GROUP: usize = 4;
 const HIGHEST_L: [u32; 2] = [60, 20];
 /// Guesses at the fall of the energy with each l, and with each l − m. They choose a first level and nothing else.
 const FALLS: [f64; 2] = [0.3, 0.1];
-/// In units of the encounter's own time or frequency: the usual waveform's reach on each side, and the spectrum's ends.
-const WAVEFORM_REACH: f64 = 15.0;
+/// In units of the encounter's own time or frequency: the usual and the longest reach of a waveform on each side, and the spectrum's ends.
+const WAVEFORM_REACH: f64 = 30.0;
+const KNOWN_REACH: f64 = 300.0;
 const SPECTRUM_ENDS: [f64; 2] = [0.1, 30.0];
 const FREQUENCIES: i32 = 240;
 /// In chart time, a plunge is followed this much longer.
@@ -64,13 +65,29 @@ pub struct Memory<'a> {
 
 impl Burst {
     /// Follows the orbit, and refuses what is wrong.
-    pub fn new(catalogue: &Catalogue, subject: &Subject, orbit: Unbound, options: &FluxOptions) -> Result<Self> {
+    pub fn new(
+        catalogue: &Catalogue,
+        subject: &Subject,
+        orbit: Unbound,
+        options: &FluxOptions,
+    ) -> Result<Self> {
         check_options(subject, options)?;
-        let burst = Self { encounter: Encounter::new(catalogue, subject, orbit)?, options: options.clone(), trial: Trial::default() };
+        let burst = Self {
+            encounter: Encounter::new(catalogue, subject, orbit)?,
+            options: options.clone(),
+            trial: Trial::default(),
+        };
         if let Modes::One(Mode { l, .. }) | Modes::UpTo(l) = options.modes {
             let (lowest, highest) = (burst.encounter.lowest_l, burst.highest_l());
-            require!(l >= lowest, "{} radiates in modes with l >= {lowest}, not l = {l}", subject.name());
-            require!(l <= highest, "l = {l} is above the limit of {highest} for this burst");
+            require!(
+                l >= lowest,
+                "{} radiates in modes with l >= {lowest}, not l = {l}",
+                subject.name()
+            );
+            require!(
+                l <= highest,
+                "l = {l} is above the limit of {highest} for this burst"
+            );
         }
         Ok(burst)
     }
@@ -96,11 +113,18 @@ impl Burst {
 
     /// The worldline, and the chart times between which it radiates most.
     fn core(&self) -> Result<(Trajectory, [f64; 2])> {
-        let Encounter { centre, pace, equation, .. } = &self.encounter;
-        let reach = 2.0 * WAVEFORM_REACH / pace;
+        let Encounter {
+            centre,
+            pace,
+            equation,
+            ..
+        } = &self.encounter;
+        let reach = WAVEFORM_REACH / pace;
         let mut trajectory = Trajectory::new(equation, centre - reach)?;
         trajectory.reach(centre + reach)?;
-        let end = trajectory.exit().map_or(centre + reach, |exit| exit + RINGDOWN);
+        let end = trajectory
+            .exit()
+            .map_or(centre + reach, |exit| exit + RINGDOWN);
         Ok((trajectory, [centre - reach, end]))
     }
 
@@ -109,49 +133,117 @@ impl Burst {
         Ok(self.core()?.1.map(|tau| self.encounter.chart.retarded(tau)))
     }
 
+    /// Those between which its waveform can be asked for.
+    pub fn known_times(&self) -> [f64; 2] {
+        let Encounter { centre, chart, .. } = &self.encounter;
+        [-1.0, 1.0].map(|side| chart.retarded(centre + side * KNOWN_REACH / self.encounter.pace))
+    }
+
+    /// The black hole's spin.
+    pub fn spin(&self) -> f64 {
+        self.encounter.spin
+    }
+
     /// Frequencies that cover its spectrum.
     pub fn usual_frequencies(&self) -> Vec<f64> {
         let [low, high] = SPECTRUM_ENDS.map(|end| end * self.encounter.frequency());
-        (0..FREQUENCIES).map(|i| low * (high / low).powf(f64::from(i) / f64::from(FREQUENCIES - 1))).collect()
+        (0..FREQUENCIES)
+            .map(|i| low * (high / low).powf(f64::from(i) / f64::from(FREQUENCIES - 1)))
+            .collect()
     }
 
     /// Points of the orbit's plane along its path then, and the horizon's radius.
     pub fn path(&self, count: u32) -> Result<(Vec<[f64; 2]>, f64)> {
         let (encounter, (trajectory, [from, to])) = (&self.encounter, self.core()?);
         let to = trajectory.exit().unwrap_or(to);
-        let places = (0..count).filter_map(|i| encounter.place(&trajectory, from + (to - from) * f64::from(i) / f64::from(count)));
-        Ok((places.collect(), encounter.equation.radius(encounter.chart.edges(&[1.0])[0])))
+        let places = (0..count).filter_map(|i| {
+            encounter.place(
+                &trajectory,
+                from + (to - from) * f64::from(i) / f64::from(count),
+            )
+        });
+        Ok((
+            places.collect(),
+            encounter.equation.radius(encounter.chart.edges(&[1.0])[0]),
+        ))
     }
 
     /// Solves the modes, to the tolerance or with a warning.
-    pub fn solve(&self, views: &Views, memory: &Memory<'_>, progress: Progress<'_>) -> Result<Emission> {
-        let (ladder, FluxOptions { modes, tolerance, .. }) = (Ladder::new(&self.encounter, self.trial), &self.options);
+    pub fn solve(
+        &self,
+        views: &Views,
+        memory: &Memory<'_>,
+        progress: Progress<'_>,
+    ) -> Result<Emission> {
+        let (
+            ladder,
+            FluxOptions {
+                modes, tolerance, ..
+            },
+        ) = (Ladder::new(&self.encounter, self.trial), &self.options);
         let lowest = self.encounter.lowest_l;
-        let sum = Sum { burst: self, total: self.rough_total(&ladder)?, ladder, views, memory, progress };
+        let sum = Sum {
+            burst: self,
+            total: self.rough_total(&ladder)?,
+            ladder,
+            views,
+            memory,
+            progress,
+        };
         let (solved, tail) = match *modes {
             Modes::One(mode) => (sum.solve(vec![mode.positive()])?, Tail::default()),
             Modes::UpTo(l) => (sum.solve(modes_of(lowest..=l))?, Tail::default()),
-            Modes::Converged => converged(lowest, *tolerance, |l| *l <= self.highest_l(), |modes, _| sum.solve(modes))?,
+            Modes::Converged => converged(
+                lowest,
+                *tolerance,
+                |l| *l <= self.highest_l(),
+                |modes, _| sum.solve(modes),
+            )?,
         };
         let mut total = added(solved.iter());
-        let last = added(solved.iter().filter(|one| Some(one.l) == solved.last().map(|last| last.l)));
+        let last = added(
+            solved
+                .iter()
+                .filter(|one| Some(one.l) == solved.last().map(|last| last.l)),
+        );
         let beyond = tail.ratio / (1.0 - tail.ratio);
-        total.errors = [total.errors[0] + tail.energy, total.errors[1] + (last.totals[2] + last.totals[3]).abs() * beyond];
-        total.spectrum.iter_mut().zip(&last.spectrum).for_each(|([_, error], [own, _])| *error += own * beyond);
-        
-        let limited = solved.iter().filter_map(|one| Some((one, one.limit?))).max_by(|(a, _), (b, _)| a.errors[0].total_cmp(&b.errors[0]));
+        total.errors = [
+            total.errors[0] + tail.energy,
+            total.errors[1] + (last.totals[2] + last.totals[3]).abs() * beyond,
+        ];
+        total
+            .spectrum
+            .iter_mut()
+            .zip(&last.spectrum)
+            .for_each(|([_, error], [own, _])| *error += own * beyond);
+
+        let limited = solved
+            .iter()
+            .filter_map(|one| Some((one, one.limit?)))
+            .max_by(|(a, _), (b, _)| a.errors[0].total_cmp(&b.errors[0]));
         let cause = match limited {
-            _ if 2.0 * tail.energy > total.errors[0] => format!("the multipoles above l = {} are out of reach", last.l),
+            _ if 2.0 * tail.energy > total.errors[0] => {
+                format!("the multipoles above l = {} are out of reach", last.l)
+            }
             Some((one, limit)) => format!("in the mode ({}, {}), {limit}", one.l, one.m),
             None => "the modes' shares of it add up to too much, so ask for a smaller one".into(),
         };
-        let relative = [total.errors[0] / total.flux().size(), total.errors[1] / (total.totals[2] + total.totals[3]).abs()];
+        let relative = [
+            total.errors[0] / total.flux().size(),
+            total.errors[1] / (total.totals[2] + total.totals[3]).abs(),
+        ];
         let is_short = total.error(&self.encounter) > tolerance * total.flux().size();
         let warning = format!(
             "the tolerance {tolerance:e} was not met: the relative error is about {:.1e} in the energy and {:.1e} in the angular momentum; {cause}",
-            relative[0], relative[1].min(1.0)
+            relative[0],
+            relative[1].min(1.0)
         );
-        Ok(Emission { modes: solved, total, warnings: is_short.then_some(warning).into_iter().collect(), tail })
+        Ok(Emission {
+            modes: solved,
+            total,
+            warnings: is_short.then_some(warning).into_iter().collect(),
+            tail,
+        })
     }
 
     /// An energy that the sum is at least: that of the first two multipoles' strongest modes.
@@ -161,40 +253,83 @@ impl Burst {
             Modes::UpTo(l) => (self.encounter.lowest_l, l),
             Modes::Converged => (self.encounter.lowest_l, u32::MAX),
         };
-        let of = |l: u32| Ok(ladder.solve(&[Mode { l, m: l as i32 }], 0, &Views::default())?[0].flux().size());
+        let of = |l: u32| {
+            Ok(
+                ladder.solve(&[Mode { l, m: l as i32 }], 0, &Views::default())?[0]
+                    .flux()
+                    .size(),
+            )
+        };
         (lowest..=last.min(lowest.max(1))).map(of).sum()
     }
 
     /// What one mode's energy to infinity is at one level of resolution, with no estimate.
     #[doc(hidden)]
     pub fn at_level(&self, mode: Mode, level: usize) -> Result<Radiated> {
-        let found = Ladder::new(&self.encounter, self.trial).solve(&[mode], level.min(stages::FINEST), &Views::default())?;
-        found.into_iter().next().ok_or_else(|| Error::Computation("no mode was solved".into()))
+        let found = Ladder::new(&self.encounter, self.trial).solve(
+            &[mode],
+            level.min(stages::FINEST),
+            &Views::default(),
+        )?;
+        found
+            .into_iter()
+            .next()
+            .ok_or_else(|| Error::Computation("no mode was solved".into()))
     }
 }
 
 /// The totals and the spectra of some modes, with the last one's name.
 pub fn added<'a>(modes: impl Iterator<Item = &'a Radiated>) -> Radiated {
     modes.fold(Radiated::default(), |mut sum, one| {
-        sum.spectrum.resize(one.spectrum.len().max(sum.spectrum.len()), [0.0; 2]);
-        let own = sum.totals.iter_mut().chain(&mut sum.errors).chain(sum.spectrum.as_flattened_mut());
-        own.zip(one.totals.iter().chain(&one.errors).chain(one.spectrum.as_flattened())).for_each(|(to, from)| *to += from);
-        Radiated { l: one.l, m: one.m.abs(), ..sum }
+        sum.spectrum
+            .resize(one.spectrum.len().max(sum.spectrum.len()), [0.0; 2]);
+        let own = sum
+            .totals
+            .iter_mut()
+            .chain(&mut sum.errors)
+            .chain(sum.spectrum.as_flattened_mut());
+        own.zip(
+            one.totals
+                .iter()
+                .chain(&one.errors)
+                .chain(one.spectrum.as_flattened()),
+        )
+        .for_each(|(to, from)| *to += from);
+        Radiated {
+            l: one.l,
+            m: one.m.abs(),
+            ..sum
+        }
     })
 }
 
 impl Emission {
     /// r(h₊ − ih×) of gravity at each time, and its error.
     pub fn strain(&self, direction: Direction) -> (Vec<Complex64>, f64) {
-        let count = self.modes.iter().map(|one| one.series.0.len()).max().unwrap_or(0);
+        let count = self
+            .modes
+            .iter()
+            .map(|one| one.series.0.len())
+            .max()
+            .unwrap_or(0);
         let (mut sum, mut error, last) = (vec![Complex64::ZERO; count], 0.0, self.total.l);
         for one in &self.modes {
             let ((values, own), harmonics) = (&one.series, direction.harmonics(one.mode()));
-            sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += strain::part(one.mode(), *value, harmonics));
+            sum.iter_mut()
+                .zip(values)
+                .for_each(|(sum, value)| *sum += strain::part(one.mode(), *value, harmonics));
             // The amplitudes fall as the root of the energies.
-            let (size, fall) = (values.iter().map(|value| value.norm()).fold(0.0, f64::max), self.tail.ratio.sqrt());
-            let beyond = if one.l == last { size * fall / (1.0 - fall) } else { 0.0 };
-            error += own * (harmonics[0].norm() + harmonics[1].norm()) + beyond * 2.0 * (f64::from(2 * last + 1) / 12.0).sqrt();
+            let (size, fall) = (
+                values.iter().map(|value| value.norm()).fold(0.0, f64::max),
+                self.tail.ratio.sqrt(),
+            );
+            let beyond = if one.l == last {
+                size * fall / (1.0 - fall)
+            } else {
+                0.0
+            };
+            error += own * (harmonics[0].norm() + harmonics[1].norm())
+                + beyond * 2.0 * (f64::from(2 * last + 1) / 12.0).sqrt();
         }
         (sum, error)
     }
@@ -214,9 +349,17 @@ impl Sum<'_> {
     /// Solves the modes in parallel, the most costly first, and gives them in order.
     fn solve(&self, modes: Vec<Mode>) -> Result<Vec<Radiated>> {
         let encounter = &self.burst.encounter;
-        let (is_mirrored, has_angle) = (encounter.subject.is_mirrored(), encounter.kernels[0].has_angle());
-        let opposites = modes.iter().filter(|mode| mode.m != 0 && !is_mirrored).map(|&Mode { l, m }| Mode { l, m: -m });
-        let (mut driven, silent): (Vec<_>, Vec<_>) = opposites.chain(modes.iter().copied()).partition(|mode| encounter.radiates(*mode));
+        let (is_mirrored, has_angle) = (
+            encounter.subject.is_mirrored(),
+            encounter.kernels[0].has_angle(),
+        );
+        let opposites = modes
+            .iter()
+            .filter(|mode| mode.m != 0 && !is_mirrored)
+            .map(|&Mode { l, m }| Mode { l, m: -m });
+        let (mut driven, silent): (Vec<_>, Vec<_>) = opposites
+            .chain(modes.iter().copied())
+            .partition(|mode| encounter.radiates(*mode));
         let family = |mode: &Mode| match (has_angle, is_mirrored) {
             (true, _) => (0, false, mode.m),
             (false, true) => (mode.l, mode.is_even(), 0),
@@ -224,11 +367,24 @@ impl Sum<'_> {
         };
         driven.sort_by_key(|mode| (family(mode), *mode));
         let families = driven.chunk_by(|a, b| family(a) == family(b));
-        let groups: Vec<_> = families.flat_map(|family| family.rchunks(if has_angle { family.len() } else { GROUP })).rev().collect();
+        let groups: Vec<_> = families
+            .flat_map(|family| family.rchunks(if has_angle { family.len() } else { GROUP }))
+            .rev()
+            .collect();
         (self.progress)(groups.len() as u64, 0);
-        let mut found: Vec<_> = groups.into_iter().enumerate().par_bridge().map(|(index, group)| (index, self.group(group))).collect();
+        let mut found: Vec<_> = groups
+            .into_iter()
+            .enumerate()
+            .par_bridge()
+            .map(|(index, group)| (index, self.group(group)))
+            .collect();
         found.sort_by_key(|(index, _)| *index);
-        let quiet = |Mode { l, m }| Radiated { l, m, series: (vec![Complex64::ZERO; self.views.times.len()], 0.0), ..Radiated::default() };
+        let quiet = |Mode { l, m }| Radiated {
+            l,
+            m,
+            series: (vec![Complex64::ZERO; self.views.times.len()], 0.0),
+            ..Radiated::default()
+        };
         let mut solved: Vec<_> = silent.into_iter().map(quiet).collect();
         for (_, group) in found {
             solved.extend(group?);
@@ -238,24 +394,43 @@ impl Sum<'_> {
     }
 
     fn group(&self, modes: &[Mode]) -> Result<Vec<Radiated>> {
-        let is_this = |kept: &&Vec<Radiated>| kept.iter().map(Radiated::mode).eq(modes.iter().copied());
+        let is_this =
+            |kept: &&Vec<Radiated>| kept.iter().map(Radiated::mode).eq(modes.iter().copied());
         let solve = || {
             let goals: Vec<_> = modes.iter().map(|&mode| self.goal(mode)).collect();
             let found = self.ladder.refine(modes, &goals, self.views)?;
             (self.memory.keep)(&found).map(|()| found)
         };
-        let found = self.memory.kept.iter().find(is_this).cloned().map_or_else(solve, Ok);
+        let found = self
+            .memory
+            .kept
+            .iter()
+            .find(is_this)
+            .cloned()
+            .map_or_else(solve, Ok);
         found.inspect(|_| (self.progress)(0, 1))
     }
 
     fn goal(&self, Mode { l, m }: Mode) -> Goal {
-        let Burst { encounter, options, .. } = self.burst;
+        let Burst {
+            encounter, options, ..
+        } = self.burst;
         let Some(share) = Goal::share(options.modes, encounter.lowest_l, l) else {
             return Goal::relative(options.tolerance);
         };
-        let falls = [l.saturating_sub(encounter.lowest_l.max(1)), l - m.unsigned_abs()];
+        let falls = [
+            l.saturating_sub(encounter.lowest_l.max(1)),
+            l - m.unsigned_abs(),
+        ];
         Goal {
-            absolute: options.tolerance * self.total * share * if encounter.subject.is_mirrored() { 1.0 } else { 0.5 },
+            absolute: options.tolerance
+                * self.total
+                * share
+                * if encounter.subject.is_mirrored() {
+                    1.0
+                } else {
+                    0.5
+                },
             relative: RELATIVE_SHARE * options.tolerance,
             expected: self.total * FALLS[0].powi(falls[0] as i32) * FALLS[1].powi(falls[1] as i32),
         }

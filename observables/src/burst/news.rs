@@ -21,6 +21,8 @@ const SLOWEST_TAIL: f64 = 0.85;
 /// Panels of frequency grow by this factor, from this over the window.
 const PANEL_RATIO: f64 = 3.0;
 const FIRST_PANEL: f64 = 0.5;
+/// This over the window stands for zero frequency.
+const SLOWEST: f64 = 1e-5;
 const POINTS: usize = 2 * LANES;
 const MOST_PANELS: usize = 300;
 /// A series may fall this much less in its second half than in its first.
@@ -56,16 +58,23 @@ fn window(distance: f64, length: f64) -> f64 {
 
 /// The signal in a window. The outermost octave on each side is raised, to stand for all the later ones.
 fn closed(signal: &Signal, centre: f64, length: f64) -> Signal {
-    let windows = |time: f64| [0.0, 1.0, 2.0].map(|octave| window((time - centre).abs(), length * (-LN_2 * octave).exp()));
+    let windows = |time: f64| {
+        [0.0, 1.0, 2.0].map(|octave| window((time - centre).abs(), length * (-LN_2 * octave).exp()))
+    };
     let mut octaves = [[Complex64::ZERO; 2]; 2];
     for (time, weight, value) in signal.points() {
         let ([a, b, c], own) = (windows(time), &mut octaves[usize::from(time > centre)]);
-        *own = [own[0] + value * (weight * (a - b)), own[1] + value * (weight * (b - c))];
+        *own = [
+            own[0] + value * (weight * (a - b)),
+            own[1] + value * (weight * (b - c)),
+        ];
     }
-    let gains = octaves.map(|[outer, inner]| match outer.norm() < SLOWEST_TAIL * inner.norm() {
-        true => outer / (inner - outer),
-        false => Complex64::ZERO,
-    });
+    let gains = octaves.map(
+        |[outer, inner]| match outer.norm() < SLOWEST_TAIL * inner.norm() {
+            true => outer / (inner - outer),
+            false => Complex64::ZERO,
+        },
+    );
     signal.map(|time, value| {
         let [a, b, _] = windows(time);
         value * (a + (a - b) * gains[usize::from(time > centre)])
@@ -73,15 +82,36 @@ fn closed(signal: &Signal, centre: f64, length: f64) -> Signal {
 }
 
 impl News {
-    fn new(times: &[f64], pairs: &[[Complex64; 2]], is_integral: bool, centre: f64, length: f64) -> Self {
+    fn new(
+        times: &[f64],
+        pairs: &[[Complex64; 2]],
+        is_integral: bool,
+        centre: f64,
+        length: f64,
+    ) -> Self {
         let mut signal = closed(&Signal::through(times, pairs, !is_integral), centre, length);
         if is_integral {
             // The news vanish on both sides. What is left over is put where the errors arose.
-            let sum = |of: fn(Complex64) -> Complex64| signal.points().map(|(_, weight, value)| of(value) * weight).sum::<Complex64>();
+            let sum = |of: fn(Complex64) -> Complex64| {
+                signal
+                    .points()
+                    .map(|(_, weight, value)| of(value) * weight)
+                    .sum::<Complex64>()
+            };
             let excess = sum(|z| z) / sum(|z| z.norm_sqr().into()).re.max(f64::MIN_POSITIVE);
-            signal = closed(&signal.map(|_, value| value - excess * value.norm_sqr()).integral(), centre, length / 8.0);
+            signal = closed(
+                &signal
+                    .map(|_, value| value - excess * value.norm_sqr())
+                    .integral(),
+                centre,
+                length / 8.0,
+            );
         }
-        Self { transform: signal.transform(), signal, is_integral }
+        Self {
+            transform: signal.transform(),
+            signal,
+            is_integral,
+        }
     }
 
     /// The transform in τ of the field itself, at each ω and −ω.
@@ -107,27 +137,57 @@ pub struct Radiation<'a> {
 }
 
 impl<'a> Radiation<'a> {
-    pub fn new(encounter: &'a Encounter, passage: &Passage<'_>, mode: usize, emitter: &Emitter, window: f64) -> Self {
+    pub fn new(
+        encounter: &'a Encounter,
+        passage: &Passage<'_>,
+        mode: usize,
+        emitter: &Emitter,
+        window: f64,
+    ) -> Self {
         let edges = encounter.chart.outwards([Side::Below, Side::Above]);
         let edges = &edges[..if encounter.fate == Fate::Plunge { 1 } else { 2 }];
         // The power of a curvature grows as 1/ω² towards zero frequency.
         let eigenvalue = f64::from(emitter.mode.l * (emitter.mode.l + 1));
         let [slow, slower] = [2e-6, 1e-6].map(|omega| emitter.powers(omega, eigenvalue));
         let of_field = |field: usize| {
-            let own = if emitter.problem.has_angle() { 0 } else { 2 * field };
+            let own = if emitter.problem.has_angle() {
+                0
+            } else {
+                2 * field
+            };
             let at = |(index, &edge): (usize, &Side)| {
                 let is_integral = slower(own + index).abs() > 3.0 * slow(own + index).abs();
-                News::new(&passage.times, passage.at_edge(mode, field, edge), is_integral, encounter.centre, window)
+                News::new(
+                    &passage.times,
+                    passage.at_edge(mode, field, edge),
+                    is_integral,
+                    encounter.centre,
+                    window,
+                )
             };
             edges.iter().enumerate().map(at).collect()
         };
-        let centre = passage.times.partition_point(|time| *time < encounter.centre);
-        let value = |field: usize| Signal::through(&passage.times[centre - 4..centre + 4], &passage.at_edge(mode, field, edges[0])[centre - 4..centre + 4], false);
-        let shortest = passage.times.windows(2).map(|ends| ends[1] - ends[0]).fold(f64::INFINITY, f64::min);
+        let centre = passage
+            .times
+            .partition_point(|time| *time < encounter.centre);
+        let value = |field: usize| {
+            Signal::through(
+                &passage.times[centre - 4..centre + 4],
+                &passage.at_edge(mode, field, edges[0])[centre - 4..centre + 4],
+                false,
+            )
+        };
+        let shortest = passage
+            .times
+            .windows(2)
+            .map(|ends| ends[1] - ends[0])
+            .fold(f64::INFINITY, f64::min);
         Self {
             encounter,
             news: (0..passage.fields()).map(of_field).collect(),
-            middles: (0..passage.fields()).map(|field| value(field).at(encounter.centre)).collect(),
+            middles: (0..passage.fields())
+                .map(|field| value(field).at(encounter.centre))
+                .collect(),
             window,
             highest: PI / shortest,
         }
@@ -136,15 +196,35 @@ impl<'a> Radiation<'a> {
     /// What each unit of ω carries, with −ω, at some frequencies in τ.
     pub fn densities(&self, emitter: &Emitter, omega: [f64; LANES]) -> [Totals; LANES] {
         let lapse = self.encounter.chart.lapse;
-        let all: Vec<Vec<_>> = self.news.iter().map(|edges| edges.iter().map(|news| news.amplitudes(omega)).collect()).collect();
+        let all: Vec<Vec<_>> = self
+            .news
+            .iter()
+            .map(|edges| edges.iter().map(|news| news.amplitudes(omega)).collect())
+            .collect();
         std::array::from_fn(|lane| {
             let [forward, backward] = [0, 1].map(|sign| {
-                let at = |edges: &Vec<[[Complex64; 2]; LANES]>| [0, 1].map(|edge| edges.get(edge).map_or(Complex64::ZERO, |found| found[lane][sign]));
-                let wave = emitter.wave([1.0, -1.0][sign] * omega[lane] / lapse, &all.iter().map(at).collect::<Vec<_>>());
+                let at = |edges: &Vec<[[Complex64; 2]; LANES]>| {
+                    [0, 1].map(|edge| {
+                        edges
+                            .get(edge)
+                            .map_or(Complex64::ZERO, |found| found[lane][sign])
+                    })
+                };
+                let wave = emitter.wave(
+                    [1.0, -1.0][sign] * omega[lane] / lapse,
+                    &all.iter().map(at).collect::<Vec<_>>(),
+                );
                 wave.energy.map(|energy| energy * lapse / (2.0 * PI))
             });
-            let spin = |edge: usize| (forward[edge] - backward[edge]) * f64::from(emitter.mode.m) * lapse / omega[lane];
-            [forward[0] + backward[0], forward[1] + backward[1], spin(0), spin(1)]
+            let spin = |edge: usize| {
+                (forward[edge] - backward[edge]) * f64::from(emitter.mode.m) * lapse / omega[lane]
+            };
+            [
+                forward[0] + backward[0],
+                forward[1] + backward[1],
+                spin(0),
+                spin(1),
+            ]
         })
     }
 
@@ -152,24 +232,52 @@ impl<'a> Radiation<'a> {
     pub fn totals(&self, emitter: &Emitter, accuracy: f64) -> Totals {
         static RULE: OnceLock<Gauss<POINTS>> = OnceLock::new();
         let rule = RULE.get_or_init(Gauss::default);
-        let weights = [1.0, 1.0, self.encounter.frequency(), self.encounter.frequency()];
+        let weights = [
+            1.0,
+            1.0,
+            self.encounter.frequency(),
+            self.encounter.frequency(),
+        ];
         let panel = |ends: [f64; 2]| {
-let points = rule.on(ends);
-            let some = points.chunks(LANES).flat_map(|some| self.densities(emitter, std::array::from_fn(|lane| some[lane][0])));
+            let points = rule.on(ends);
+            let some = points.chunks(LANES).flat_map(|some| {
+                self.densities(emitter, std::array::from_fn(|lane| some[lane][0]))
+            });
             let (values, width) = (some.collect::<Vec<_>>(), ends[1] - ends[0]);
-            let series: [_; 4] = std::array::from_fn(|part| rule.terms(&std::array::from_fn(|i| values[i][part] * width)));
-            let size = |k: usize| series.iter().zip(weights).map(|(terms, weight)| terms[k].abs() * weight).sum::<f64>();
+            let series: [_; 4] = std::array::from_fn(|part| {
+                rule.terms(&std::array::from_fn(|i| values[i][part] * width))
+            });
+            let size = |k: usize| {
+                series
+                    .iter()
+                    .zip(weights)
+                    .map(|(terms, weight)| terms[k].abs() * weight)
+                    .sum::<f64>()
+            };
             // The rule is exact to twice the degree of the series.
             let tail = size(POINTS - 1) + size(POINTS - 2);
-            Panel { ends, totals: series.map(|terms| terms[0]), size: size(0), error: tail * (SLOW_FALL * tail / size(0)).min(1.0) }
-};
-        let edges = std::iter::successors(Some(FIRST_PANEL / self.window), |&edge| (edge < self.highest).then(|| self.highest.min(PANEL_RATIO * edge)));
+            Panel {
+                ends,
+                totals: series.map(|terms| terms[0]),
+                size: size(0),
+                error: tail * (SLOW_FALL * tail / size(0)).min(1.0),
+            }
+        };
+        let edges = std::iter::successors(Some(FIRST_PANEL / self.window), |&edge| {
+            (edge < self.highest).then(|| self.highest.min(PANEL_RATIO * edge))
+        });
         let edges: Vec<_> = [0.0].into_iter().chain(edges).collect();
-        let mut panels: Vec<_> = edges.windows(2).map(|ends| panel([ends[0], ends[1]])).collect();
+        let mut panels: Vec<_> = edges
+            .windows(2)
+            .map(|ends| panel([ends[0], ends[1]]))
+            .collect();
         let allowed = accuracy * panels.iter().map(|panel| panel.size).sum::<f64>();
         while panels.len() < MOST_PANELS {
             panels.sort_by(|a, b| a.error.total_cmp(&b.error));
-            let Some(Panel { ends: [low, high], .. }) = panels.pop_if(|worst| worst.error > allowed) else {
+            let Some(Panel {
+                ends: [low, high], ..
+            }) = panels.pop_if(|worst| worst.error > allowed)
+            else {
                 break;
             };
             panels.extend([[low, low.midpoint(high)], [low.midpoint(high), high]].map(panel));
@@ -177,16 +285,45 @@ let points = rule.on(ends);
         std::array::from_fn(|part| panels.iter().map(|panel| panel.totals[part]).sum())
     }
 
-/// A field at infinity at some chart times; or, if it is a curvature, its second integral in t. That
+    /// The angular momentum at zero frequency, of a hyperbolic flyby that is turned by this angle.
+    ///
+    /// Before and after it the mode is a constant Ψ∓, with Ψ₊ = Ψ₋ exp(−imχ). So the memory Ψ₊ − Ψ₋ gives
+    /// the term Im(Ψ̄₋Ψ₊) of the loss, which the waves alone leave out.
+    pub fn static_part(&self, emitter: &Emitter, deflection: f64) -> f64 {
+        let (encounter, m) = (self.encounter, f64::from(emitter.mode.m));
+        if encounter.fate == Fate::Plunge || encounter.speed == 0.0 || m == 0.0 {
+            return 0.0;
+        }
+        let memory =
+            self.densities(emitter, [SLOWEST / self.window; LANES])[0][0] * encounter.chart.lapse;
+        PI / 2.0 * m * memory / (m * deflection / 2.0).tan()
+    }
+
+    /// A field at infinity at some chart times; or, if it is a curvature, its second integral in t. That
     /// starts from zero in a flyby, and ends at zero in a plunge.
     pub fn series(&self, field: usize, times: impl Iterator<Item = f64>) -> (Vec<Complex64>, bool) {
-        let (News { signal, is_integral, .. }, Encounter { centre, fate, chart, .. }) = (&self.news[field][0], self.encounter);
+        let (
+            News {
+                signal,
+                is_integral,
+                ..
+            },
+            Encounter {
+                centre,
+                fate,
+                chart,
+                ..
+            },
+        ) = (&self.news[field][0], self.encounter);
         let whole = signal.integral();
         let (shift, scale) = match (is_integral, fate) {
             (false, _) => (self.middles[field] - whole.at(*centre), 1.0),
             (true, Fate::Flyby) => (Complex64::ZERO, chart.lapse.powi(2)),
             (true, Fate::Plunge) => (-whole.at(f64::MAX), chart.lapse.powi(2)),
         };
-        (times.map(|tau| (whole.at(tau) + shift) * scale).collect(), *is_integral)
+        (
+            times.map(|tau| (whole.at(tau) + shift) * scale).collect(),
+            *is_integral,
+        )
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::news::{Radiation, Totals};
-use super::stages::{FINEST, Stages, Trial};
+use super::stages::{self, FINEST, Stages, Trial};
 use crate::flux::goal::Goal;
 use crate::radiation::emitter::Emitter;
 use crate::radiation::flux::Flux;
@@ -61,31 +61,64 @@ pub struct Radiated {
 
 impl Share for Radiated {
     fn mode(&self) -> Mode {
-        Mode { l: self.l, m: self.m }
+        Mode {
+            l: self.l,
+            m: self.m,
+        }
     }
 
     fn flux(&self) -> Flux {
-        let [energy_infinity, energy_horizon, angular_momentum_infinity, angular_momentum_horizon] = self.totals;
-        Flux { energy_infinity, energy_horizon, angular_momentum_infinity, angular_momentum_horizon, error: self.errors[0] }
+        let [
+            energy_infinity,
+            energy_horizon,
+            angular_momentum_infinity,
+            angular_momentum_horizon,
+        ] = self.totals;
+        Flux {
+            energy_infinity,
+            energy_horizon,
+            angular_momentum_infinity,
+            angular_momentum_horizon,
+            error: self.errors[0],
+        }
     }
 }
 
 impl Radiated {
     /// Its errors as one of the energy, for the tolerance.
     pub(super) fn error(&self, encounter: &Encounter) -> f64 {
-        let frequency = encounter.frequency().min(self.flux().size() / (self.totals[2] + self.totals[3]).abs());
+        let frequency = encounter
+            .frequency()
+            .min(self.flux().size() / (self.totals[2] + self.totals[3]).abs());
         self.errors[0].max(self.errors[1] * frequency / OF_ANGULAR_MOMENTUM)
     }
 
     /// Takes its errors from the level before.
     fn compare(&mut self, other: &Self) {
-        let apart = |part: usize| (self.totals[part] - other.totals[part]).abs() + ROUNDING * self.totals[part].abs();
+        let apart = |part: usize| {
+            (self.totals[part] - other.totals[part]).abs() + ROUNDING * self.totals[part].abs()
+        };
         self.errors = [apart(0) + apart(1), apart(2) + apart(3)];
-        self.series.1 = self.series.0.iter().zip(&other.series.0).map(|(a, b)| (a - b).norm()).fold(0.0, f64::max);
+        self.series.1 = self
+            .series
+            .0
+            .iter()
+            .zip(&other.series.0)
+            .map(|(a, b)| (a - b).norm())
+            .fold(0.0, f64::max);
         // Two spectra can cross by chance.
-        let distances: Vec<_> = self.spectrum.iter().zip(&other.spectrum).map(|(a, b)| (a[0] - b[0]).abs()).collect();
+        let distances: Vec<_> = self
+            .spectrum
+            .iter()
+            .zip(&other.spectrum)
+            .map(|(a, b)| (a[0] - b[0]).abs())
+            .collect();
         for (index, [_, error]) in self.spectrum.iter_mut().enumerate() {
-            *error = distances[index.saturating_sub(3)..].iter().take(7).copied().fold(0.0, f64::max);
+            *error = distances[index.saturating_sub(3)..]
+                .iter()
+                .take(7)
+                .copied()
+                .fold(0.0, f64::max);
         }
     }
 }
@@ -99,21 +132,44 @@ pub struct Ladder<'a> {
 
 impl<'a> Ladder<'a> {
     pub fn new(encounter: &'a Encounter, trial: Trial) -> Self {
-        Self { encounter, trial, levels: Default::default() }
+        Self {
+            encounter,
+            trial,
+            levels: Default::default(),
+        }
     }
 
     /// Solves modes that can be evolved together, in rising order: those of one operator, or with an
     /// angle those of one m. Each keeps the finer of its two closest solutions.
     pub fn refine(&self, modes: &[Mode], goals: &[Goal], views: &Views) -> Result<Vec<Radiated>> {
-        let wanted = goals.iter().map(|goal| goal.relative_to(goal.expected)).fold(1.0, f64::min);
-        let first = ((-wanted.log10() - FIRST_DIGITS) / DIGITS_PER_LEVEL).clamp(0.0, HIGHEST_START).ceil() as usize;
-        let mut climbs: Vec<_> = modes.iter().map(|_| (Climb::new(2), None::<Radiated>)).collect();
+        let wanted = goals
+            .iter()
+            .map(|goal| goal.relative_to(goal.expected))
+            .fold(1.0, f64::min);
+        let first = ((-wanted.log10() - FIRST_DIGITS) / DIGITS_PER_LEVEL)
+            .clamp(0.0, HIGHEST_START)
+            .ceil() as usize;
+        let covers = |&level: &usize| {
+            views
+                .times
+                .iter()
+                .all(|u| stages::keeps(self.encounter, level, self.encounter.chart.chart_time(*u)))
+        };
+        let first = (first..FINEST).find(covers).unwrap_or(FINEST - 1);
+        let mut climbs: Vec<_> = modes
+            .iter()
+            .map(|_| (Climb::new(2), None::<Radiated>))
+            .collect();
         for level in first..=FINEST {
-            let open: Vec<_> = (0..modes.len()).filter(|&index| climbs[index].0.is_open()).collect();
+            let open: Vec<_> = (0..modes.len())
+                .filter(|&index| climbs[index].0.is_open())
+                .collect();
             let some: Vec<_> = open.iter().map(|&index| modes[index]).collect();
             let found = match self.solve(&some, level, views) {
                 Err(Error::Input(_)) if level > first + 1 => {
-                    climbs.iter_mut().for_each(|(climb, _)| climb.stop(Limit::Work));
+                    climbs
+                        .iter_mut()
+                        .for_each(|(climb, _)| climb.stop(Limit::Work));
                     break;
                 }
                 other => other?,
@@ -124,16 +180,26 @@ impl<'a> Ladder<'a> {
                     radiated.compare(&before);
                     let size = radiated.flux().size();
                     let error = radiated.error(self.encounter);
-                    climb.take(Rung { solution: radiated, error, allowed: goals[index].relative_to(size) * size.max(f64::MIN_POSITIVE) });
+                    climb.take(Rung {
+                        solution: radiated,
+                        error,
+                        allowed: goals[index].relative_to(size) * size.max(f64::MIN_POSITIVE),
+                    });
                 }
             }
         }
         let finish = |(mut climb, _): (Climb<Radiated>, _)| {
             climb.stop(Limit::Ladder);
             let limit = climb.limit();
-            let Rung { solution, error, .. } = climb.into_best()?;
+            let Rung {
+                solution, error, ..
+            } = climb.into_best()?;
             let doubt = error / solution.error(self.encounter).max(f64::MIN_POSITIVE);
-            Some(Radiated { limit, errors: solution.errors.map(|own| own * doubt), ..solution })
+            Some(Radiated {
+                limit,
+                errors: solution.errors.map(|own| own * doubt),
+                ..solution
+            })
         };
         Ok(climbs.into_iter().filter_map(finish).collect())
     }
@@ -143,11 +209,18 @@ impl<'a> Ladder<'a> {
         let (encounter, Some(&highest)) = (self.encounter, modes.last()) else {
             return Ok(Vec::new());
         };
-        let stages = self.levels[level].get_or_init(|| Stages::new(encounter, level, self.trial)).as_ref().map_err(Clone::clone)?;
+        let stages = self.levels[level]
+            .get_or_init(|| Stages::new(encounter, level, self.trial))
+            .as_ref()
+            .map_err(Clone::clone)?;
         let (has_angle, lapse) = (encounter.kernels[0].has_angle(), encounter.chart.lapse);
-        let extra = ((FEWEST_EXTRA + level as f64) * encounter.spin.abs().powf(0.25)).ceil() as usize;
+        let extra =
+            ((FEWEST_EXTRA + level as f64) * encounter.spin.abs().powf(0.25)).ceil() as usize;
         let evolved = if has_angle { &[highest][..] } else { modes };
-        let problems = evolved.iter().map(|&mode| Ok(encounter.problem(mode)?.keeping(extra))).collect::<Result<Vec<_>>>()?;
+        let problems = evolved
+            .iter()
+            .map(|&mode| Ok(encounter.problem(mode)?.keeping(extra)))
+            .collect::<Result<Vec<_>>>()?;
         let problems: Vec<_> = problems.iter().collect();
         let passage = stages.evolve(&problems, highest)?;
         let factors = json!({
@@ -157,15 +230,31 @@ impl<'a> Ladder<'a> {
         let (mut all, mut shared) = (Vec::new(), None);
         for (index, &mode) in modes.iter().enumerate() {
             let index = index.min(problems.len() - 1);
-            let emitter = Emitter::of(&encounter.subject, problems[index].clone(), mode, lapse).coupled()?;
+            let emitter =
+                Emitter::of(&encounter.subject, problems[index].clone(), mode, lapse).coupled()?;
             let kept = shared.take().filter(|_| has_angle);
-            let radiation = shared.insert(kept.unwrap_or_else(|| Radiation::new(encounter, &passage, index, &emitter, stages.window)));
-            let totals = radiation.totals(&emitter, (QUADRATURE * 10_f64.powf(-FIRST_DIGITS - DIGITS_PER_LEVEL * level as f64)).max(ROUNDING));
+            let radiation = shared.insert(kept.unwrap_or_else(|| {
+                Radiation::new(encounter, &passage, index, &emitter, stages.window)
+            }));
+            let mut totals = radiation.totals(
+                &emitter,
+                (QUADRATURE * 10_f64.powf(-FIRST_DIGITS - DIGITS_PER_LEVEL * level as f64))
+                    .max(ROUNDING),
+            );
+            totals[2] += radiation.static_part(&emitter, stages.deflection());
             if !totals.iter().sum::<f64>().is_finite() {
-                return Err(Error::Computation(format!("the energy of the mode ({}, {}) is not finite", mode.l, mode.m)));
+                return Err(Error::Computation(format!(
+                    "the energy of the mode ({}, {}) is not finite",
+                    mode.l, mode.m
+                )));
             }
-            let field = problems[index].truncation()?.map_or(0, |kept| mode.l as usize - kept.first);
-            let (mut series, is_integral) = radiation.series(field, views.times.iter().map(|u| encounter.chart.chart_time(*u)));
+            let field = problems[index]
+                .truncation()?
+                .map_or(0, |kept| mode.l as usize - kept.first);
+            let (mut series, is_integral) = radiation.series(
+                field,
+                views.times.iter().map(|u| encounter.chart.chart_time(*u)),
+            );
             let factor = match (encounter.subject.field(), is_integral) {
                 (Field::Gravity, false) => strain::of_master_function(mode),
                 // Teukolsky's rψ₄ is −∂t² r(h₊ − ih×)/2.
@@ -174,10 +263,24 @@ impl<'a> Ladder<'a> {
             };
             series.iter_mut().for_each(|value| *value *= factor);
             let densities = views.frequencies.chunks(LANES).flat_map(|some| {
-                radiation.densities(&emitter, std::array::from_fn(|lane| lapse * some[lane % some.len()])).into_iter().take(some.len())
+                radiation
+                    .densities(
+                        &emitter,
+                        std::array::from_fn(|lane| lapse * some[lane % some.len()]),
+                    )
+                    .into_iter()
+                    .take(some.len())
             });
             let spectrum = densities.map(|density| [density[0] * lapse, 0.0]).collect();
-            all.push(Radiated { l: mode.l, m: mode.m, totals, series: (series, 0.0), spectrum, factors: factors.clone(), ..Radiated::default() });
+            all.push(Radiated {
+                l: mode.l,
+                m: mode.m,
+                totals,
+                series: (series, 0.0),
+                spectrum,
+                factors: factors.clone(),
+                ..Radiated::default()
+            });
         }
         Ok(all)
     }

@@ -58,8 +58,12 @@ impl Goal {
     /// The share of a sum's tolerance for each mode of this l, unless it is the only one that counts.
     pub fn share(modes: Modes, lowest_l: u32, l: u32) -> Option<f64> {
         let share = match modes {
-            Modes::UpTo(last) if last >= lowest_l.max(1) => EVEN_SHARE / f64::from(last - lowest_l + 1),
-            Modes::Converged => FIRST_SHARE / (f64::from(l.saturating_sub(lowest_l)) + 1.0).powf(SHARE_POWER),
+            Modes::UpTo(last) if last >= lowest_l.max(1) => {
+                EVEN_SHARE / f64::from(last - lowest_l + 1)
+            }
+            Modes::Converged => {
+                FIRST_SHARE / (f64::from(l.saturating_sub(lowest_l)) + 1.0).powf(SHARE_POWER)
+            }
             _ => return None,
         };
         Some(share / f64::from(l + 1))
@@ -75,11 +79,15 @@ impl Goal {
             mode,
         ) = (source, options.tolerance, mode.positive());
         let (p, leading) = (orbit.p(), (*lowest_l).max(1));
-        let total = if source.subject.is_mirrored() { total } else { total / 2.0 };
+        let total = if source.subject.is_mirrored() {
+            total
+        } else {
+            total / 2.0
+        };
         let Some(share) = Self::share(options.modes, *lowest_l, mode.l) else {
             return Self::relative(tolerance);
         };
-let falls =
+        let falls =
             f64::from(mode.l.abs_diff(leading)) + f64::from(mode.l as i32 - mode.m) * FALLS_PER_M;
         Self {
             absolute: tolerance * total * share,

@@ -85,7 +85,9 @@ impl Refined {
     }
 
     fn take(&mut self, source: &Source, resolution: &Resolution, steady: Steady) {
-        let Steady { spectrum, residual, .. } = steady;
+        let Steady {
+            spectrum, residual, ..
+        } = steady;
         let energy = spectrum.flux().size();
         let error = self
             .distance(source, &spectrum)

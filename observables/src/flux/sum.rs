@@ -72,11 +72,16 @@ impl<'a> Sum<'a> {
     pub fn converged(&self, admit: &dyn Fn(usize) -> Result<()>) -> Result<(Vec<Solved>, f64)> {
         let is_within_reach = |&l: &u32| self.work(&[Mode { l, m: l as i32 }]).is_ok();
         let solve = |modes, count| admit(count).and_then(|()| self.solve(modes));
-        let (solved, tail) = converged(self.source.lowest_l, self.options.tolerance, is_within_reach, solve)?;
+        let (solved, tail) = converged(
+            self.source.lowest_l,
+            self.options.tolerance,
+            is_within_reach,
+            solve,
+        )?;
         Ok((solved, tail.energy))
     }
 
-/// Solves the modes in parallel, the most costly first, and gives them in order.
+    /// Solves the modes in parallel, the most costly first, and gives them in order.
     pub fn solve(&self, modes: Vec<Mode>) -> Result<Vec<Solved>> {
         let (mut driven, mut silent) = (Vec::new(), Vec::new());
         let opposite = |&Mode { l, m }: &Mode| {

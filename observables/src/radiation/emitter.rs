@@ -37,7 +37,12 @@ impl Emitter {
 
     /// For one that holds the mode alone.
     pub fn separated(source: &Source, mode: Mode) -> Result<Self> {
-        Ok(Self::of(&source.subject, source.problem(mode)?, mode, source.chart.lapse))
+        Ok(Self::of(
+            &source.subject,
+            source.problem(mode)?,
+            mode,
+            source.chart.lapse,
+        ))
     }
 
     /// The same for any orbit.
@@ -48,17 +53,24 @@ impl Emitter {
             separation: None,
             lapse,
             normalisation: subject.field().normalisation(mode),
-            weight: if subject.is_mirrored() && mode.m != 0 { 2.0 } else { 1.0 },
+            weight: if subject.is_mirrored() && mode.m != 0 {
+                2.0
+            } else {
+                1.0
+            },
         }
     }
 
     /// The same for a solution that holds every spherical harmonic.
     pub fn coupled(self) -> Result<Self> {
         let first = self.problem.truncation()?.map(|kept| kept.first);
-        Ok(Self { separation: Separation::of(&self.problem, 0)?.zip(first), ..self })
+        Ok(Self {
+            separation: Separation::of(&self.problem, 0)?.zip(first),
+            ..self
+        })
     }
 
-/// From each field's amplitude at infinity and at the horizon.
+    /// From each field's amplitude at infinity and at the horizon.
     pub fn wave(&self, omega: f64, fields: &[[Complex64; 2]]) -> Wave {
         let Some((separation, first)) = &self.separation else {
             return self.separated_wave(omega, 0.0, fields);

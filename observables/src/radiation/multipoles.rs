@@ -16,7 +16,9 @@ const TAIL_BESIDE_ERROR: f64 = 0.1;
 
 /// Those with m ≥ 0.
 pub fn modes_of(multipoles: std::ops::RangeInclusive<u32>) -> Vec<Mode> {
-    multipoles.flat_map(|l| (0..=l as i32).map(move |m| Mode { l, m })).collect()
+    multipoles
+        .flat_map(|l| (0..=l as i32).map(move |m| Mode { l, m }))
+        .collect()
 }
 
 /// A mode that has been solved.
@@ -47,7 +49,9 @@ pub fn converged<T: Share>(
         solved.extend(solve(modes, count)?);
         let of = |l: u32| Flux::sum(solved.iter().filter(|one| one.mode().l == l).map(T::flux));
         let [before, newest] = [last - 1, last].map(|l| of(l).size());
-        let ratio = (newest / before.max(f64::MIN_POSITIVE)).powf(RATIO_CREEP).min(LARGEST_RATIO);
+        let ratio = (newest / before.max(f64::MIN_POSITIVE))
+            .powf(RATIO_CREEP)
+            .min(LARGEST_RATIO);
         let energy = newest * ratio / (1.0 - ratio);
         let total = Flux::sum(solved.iter().map(T::flux));
         let allowed = (TAIL_SHARE * tolerance * total.size()).max(TAIL_BESIDE_ERROR * total.error);

@@ -10,7 +10,12 @@ use crate::source::mode::{Field, Mode};
 
 /// The factor from the master function of Schwarzschild's gravity to the strain.
 pub fn of_master_function(mode: Mode) -> Complex64 {
-    mode.spin_factor().sqrt() / 2.0 * if mode.is_even() { Complex64::ONE } else { -Complex64::I }
+    mode.spin_factor().sqrt() / 2.0
+        * if mode.is_even() {
+            Complex64::ONE
+        } else {
+            -Complex64::I
+        }
 }
 
 /// The mode of the opposite m.
@@ -25,7 +30,10 @@ pub struct Direction([f64; 2]);
 impl Direction {
     /// Refuses angles that are none.
     pub fn new(theta: f64, phi: f64) -> Result<Self> {
-        require!((0.0..=PI).contains(&theta), "theta must lie between 0 and pi, not {theta}");
+        require!(
+            (0.0..=PI).contains(&theta),
+            "theta must lie between 0 and pi, not {theta}"
+        );
         require!(phi.is_finite(), "phi must be finite, not {phi}");
         Ok(Self([theta, phi]))
     }
@@ -34,7 +42,10 @@ impl Direction {
     pub fn harmonics(self, Mode { l, m }: Mode) -> [Complex64; 2] {
         let at = |m: i32| {
             let harmonics = Harmonics { spin: -2, m };
-            let [y, _] = harmonics.at(self.0[0]).nth(l as usize - harmonics.lowest()).unwrap_or_default();
+            let [y, _] = harmonics
+                .at(self.0[0])
+                .nth(l as usize - harmonics.lowest())
+                .unwrap_or_default();
             Complex64::from_polar(y, f64::from(m) * self.0[1])
         };
         [at(m), if m == 0 { Complex64::ZERO } else { at(-m) }]

@@ -112,7 +112,7 @@ impl Waveform {
         }
     }
 
-/// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
+    /// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
     /// The polarisations refer to the unit vectors of θ and φ.
     pub fn strain(&self, theta: f64, phi: f64, u: f64) -> Result<[f64; 2]> {
         require!(self.field == Field::Gravity, "only gravity has a strain");
@@ -120,7 +120,11 @@ impl Waveform {
         let direction = Direction::new(theta, phi)?;
         let part = |spectrum: &Spectrum| {
             let mode = spectrum.mode;
-            strain::part(mode, spectrum.at_infinity(u) * self.normalisation(mode), direction.harmonics(mode))
+            strain::part(
+                mode,
+                spectrum.at_infinity(u) * self.normalisation(mode),
+                direction.harmonics(mode),
+            )
         };
         let sum: Complex64 = self.spherical().iter().map(part).sum();
         Ok([sum.re, -sum.im])

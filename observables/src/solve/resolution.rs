@@ -188,7 +188,7 @@ impl Resolution {
             order: rung.order,
             steps: 0,
             precise: level >= PRECISE,
- reads_particle: false,
+            reads_particle: false,
             extra: FEWEST_EXTRA + level + l as usize / L_PER_EXTRA,
             near: (mesh::NEAR_REACH / (l + mesh::L_OFFSET)).min(mesh::NEAR_WIDEST),
             far: (mesh::FAR_REACH / (l + mesh::L_OFFSET)).min(mesh::FAR_WIDEST),

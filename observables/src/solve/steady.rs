@@ -34,7 +34,8 @@ pub fn solve(
     if source.orbit.is_circular() {
         return circular(source, modes, resolution, |spectrum, _, _| Steady {
             spectrum,
-            residual: 0.0, at_particle: Vec::new(),
+            residual: 0.0,
+            at_particle: Vec::new(),
         });
     }
     let problems = source.problems(modes, resolution.extra)?;
@@ -52,7 +53,7 @@ pub fn solve(
         times: motion.times,
         steps: resolution.steps,
         precise: resolution.precise,
- reads_particle: resolution.reads_particle,
+        reads_particle: resolution.reads_particle,
     };
     let phase = |mode: &Mode| Complex64::cis(-f64::from(mode.m) * motion.rotation * motion.period);
     let wanted = problems.iter().zip(modes).zip(enough);
@@ -69,7 +70,8 @@ pub fn solve(
                 equation.fields(),
                 &steady.edges,
             ),
-            residual: steady.residual, at_particle: steady.at_particle,
+            residual: steady.residual,
+            at_particle: steady.at_particle,
         })
     };
     periodic

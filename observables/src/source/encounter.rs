@@ -60,11 +60,27 @@ pub struct Encounter {
 
 impl Unbound {
     fn check(self) -> Result<()> {
-        let Self { energy, angular_momentum, .. } = self;
-        require!(energy >= 1.0, "a body that comes from infinity has an energy of at least 1, not {energy}; `flux` takes bound orbits");
-        require!(energy <= HIGHEST_ENERGY, "the energy {energy} is above the limit of {HIGHEST_ENERGY}");
-        require!(angular_momentum >= 0.0, "the angular momentum must not be negative; for a retrograde orbit, give a negative spin");
-        require!(angular_momentum <= HIGHEST_ANGULAR_MOMENTUM, "the angular momentum {angular_momentum} is above the limit of {HIGHEST_ANGULAR_MOMENTUM:e}");
+        let Self {
+            energy,
+            angular_momentum,
+            ..
+        } = self;
+        require!(
+            energy >= 1.0,
+            "a body that comes from infinity has an energy of at least 1, not {energy}; `flux` takes bound orbits"
+        );
+        require!(
+            energy <= HIGHEST_ENERGY,
+            "the energy {energy} is above the limit of {HIGHEST_ENERGY}"
+        );
+        require!(
+            angular_momentum >= 0.0,
+            "the angular momentum must not be negative; for a retrograde orbit, give a negative spin"
+        );
+        require!(
+            angular_momentum <= HIGHEST_ANGULAR_MOMENTUM,
+            "the angular momentum {angular_momentum} is above the limit of {HIGHEST_ANGULAR_MOMENTUM:e}"
+        );
         self.spin.map_or(Ok(()), check_spin)
     }
 }
@@ -73,31 +89,84 @@ impl Encounter {
     pub fn new(catalogue: &Catalogue, subject: &Subject, orbit: Unbound) -> Result<Self> {
         orbit.check()?;
         let (subject, _) = subject.on_orbit(orbit.spin, UNUSED[0].1, 0.0)?;
-        let Unbound { energy, angular_momentum, .. } = orbit;
-        let own_spin = orbit.spin.filter(|spin| *spin != 0.0 && matches!(subject, Subject::Field(_)));
-        let (blanks, speed) = (subject.unbound_kernels(catalogue, own_spin.is_some())?, ((energy - 1.0) * (energy + 1.0)).sqrt() / energy);
+        let Unbound {
+            energy,
+            angular_momentum,
+            ..
+        } = orbit;
+        let own_spin = orbit
+            .spin
+            .filter(|spin| *spin != 0.0 && matches!(subject, Subject::Field(_)));
+        let (blanks, speed) = (
+            subject.unbound_kernels(catalogue, own_spin.is_some())?,
+            ((energy - 1.0) * (energy + 1.0)).sqrt() / energy,
+        );
         let starting_at = |radius: f64| -> Result<Vec<Problem>> {
-            let given = UNBOUND.into_iter().zip([energy, angular_momentum, radius]).chain(UNUSED).chain(own_spin.map(|spin| (SPIN, spin)));
-            let known = |problem: &Problem| given.clone().filter(|(name, _)| problem.parameters().any(|(own, _)| own == *name)).collect::<Vec<_>>();
-            blanks.iter().map(|problem| problem.clone().with_all(&known(problem))).collect()
+            let given = UNBOUND
+                .into_iter()
+                .zip([energy, angular_momentum, radius])
+                .chain(UNUSED)
+                .chain(own_spin.map(|spin| (SPIN, spin)));
+            let known = |problem: &Problem| {
+                given
+                    .clone()
+                    .filter(|(name, _)| problem.parameters().any(|(own, _)| own == *name))
+                    .collect::<Vec<_>>()
+            };
+            blanks
+                .iter()
+                .map(|problem| problem.clone().with_all(&known(problem)))
+                .collect()
         };
         // No periastron lies beyond L², or beyond the impact parameter.
-        let far = starting_at(100.0 + angular_momentum.powi(2).min(4.0 * angular_momentum / speed))?;
+        let far =
+            starting_at(100.0 + angular_momentum.powi(2).min(4.0 * angular_momentum / speed))?;
         let lowest_l = match subject {
             Subject::Field(field) => field.lowest_l(),
             Subject::Problem(_) => lowest_l(&far[0]),
         };
-        let equation_of = |problem: &Problem| Equation::new(&problem.clone().with_all(&[("l", lowest_l.max(2).into()), ("m", 2.0)])?.keeping(0));
+        let equation_of = |problem: &Problem| {
+            Equation::new(
+                &problem
+                    .clone()
+                    .with_all(&[("l", lowest_l.max(2).into()), ("m", 2.0)])?
+                    .keeping(0),
+            )
+        };
         let equation = equation_of(&far[0])?;
         let chart = Chart::of(&equation)?;
-        require!(equation.is_irregular(chart.infinity), "{} has no null infinity for a body to come from", subject.name());
-        let azimuth = 2 + equation.problem.outline().variables.iter().take_while(|name| **name != AZIMUTH).count();
+        require!(
+            equation.is_irregular(chart.infinity),
+            "{} has no null infinity for a body to come from",
+            subject.name()
+        );
+        let azimuth = 2 + equation
+            .problem
+            .outline()
+            .variables
+            .iter()
+            .take_while(|name| **name != AZIMUTH)
+            .count();
         let (fate, sigma) = follow(&equation, &chart, azimuth)?;
         let kernels = starting_at(equation.radius(sigma))?;
         let equation = equation_of(&kernels[0])?;
         let start = Trajectory::from_start(&equation)?;
-        let spin = kernels[0].parameters().find(|(name, _)| *name == SPIN && kernels[0].has_angle());
-        let mut encounter = Self { subject, fate, chart, lowest_l, spin: spin.map_or(0.0, |(_, spin)| spin), speed, centre: start.first_time(), pace: 0.0, equation, kernels, azimuth };
+        let spin = kernels[0]
+            .parameters()
+            .find(|(name, _)| *name == SPIN && kernels[0].has_angle());
+        let mut encounter = Self {
+            subject,
+            fate,
+            chart,
+            lowest_l,
+            spin: spin.map_or(0.0, |(_, spin)| spin),
+            speed,
+            centre: start.first_time(),
+            pace: 0.0,
+            equation,
+            kernels,
+            azimuth,
+        };
         let [fall, turn] = encounter.rates(&start, encounter.centre);
         encounter.pace = fall.hypot(turn);
         Ok(encounter)
@@ -114,23 +183,44 @@ impl Encounter {
 
     /// The rates in τ of the logarithm of the depth, and of φ.
     pub fn rates(&self, trajectory: &Trajectory, tau: f64) -> [f64; 2] {
-        let fall = self.chart.depth(trajectory.rate(0, tau) + self.chart.edges(&[0.0])[0]);
-        [fall / self.depth(trajectory, tau), trajectory.rate(self.azimuth, tau)]
+        let fall = self
+            .chart
+            .depth(trajectory.rate(0, tau) + self.chart.edges(&[0.0])[0]);
+        [
+            fall / self.depth(trajectory, tau),
+            trajectory.rate(self.azimuth, tau),
+        ]
     }
 
     /// How much the body's motion compresses the waves that run inwards ahead of it. Far out that is
     /// (1 + v)/(1 − v), and on its way out it counts as 1.
     pub fn doppler(&self, trajectory: &Trajectory, tau: f64) -> f64 {
         let [low, high] = self.equation.space;
-        let speeds = self.equation.speeds(trajectory.value(0, tau).clamp(low, high));
-        let (light, own) = (self.chart.outwards(speeds)[1], self.rates(trajectory, tau)[0] * self.depth(trajectory, tau) * (high - low));
+        let speeds = self
+            .equation
+            .speeds(trajectory.value(0, tau).clamp(low, high));
+        let (light, own) = (
+            self.chart.outwards(speeds)[1],
+            self.rates(trajectory, tau)[0] * self.depth(trajectory, tau) * (high - low),
+        );
         (light / (light - own)).max(1.0)
+    }
+
+    /// The angle of the body's velocity, which counts its turns.
+    pub fn heading(&self, trajectory: &Trajectory, tau: f64) -> f64 {
+        let [fall, turn] = self.rates(trajectory, tau);
+        trajectory.value(self.azimuth, tau) + turn.atan2(-fall)
     }
 
     /// The plane's x and y at a time at which the azimuth is known.
     pub fn place(&self, trajectory: &Trajectory, tau: f64) -> Option<[f64; 2]> {
-        let (radius, phi) = (self.equation.radius(trajectory.value(0, tau)), trajectory.value(self.azimuth, tau));
-        trajectory.is_whole(tau).then(|| [radius * phi.cos(), radius * phi.sin()])
+        let (radius, phi) = (
+            self.equation.radius(trajectory.value(0, tau)),
+            trajectory.value(self.azimuth, tau),
+        );
+        trajectory
+            .is_whole(tau)
+            .then(|| [radius * phi.cos(), radius * phi.sin()])
     }
 
     pub fn problem(&self, mode: Mode) -> Result<Problem> {
@@ -146,19 +236,25 @@ impl Encounter {
 /// Follows the body in, to its periastron or through the horizon. Gives the σ that it has when t = 0.
 fn follow(equation: &Equation, chart: &Chart, azimuth: usize) -> Result<(Fate, f64)> {
     let mut trajectory = Trajectory::from_start(equation)?;
-    let (mut tau, first) = (trajectory.first_time(), trajectory.value(azimuth, trajectory.first_time()));
+    let (mut tau, first) = (
+        trajectory.first_time(),
+        trajectory.value(azimuth, trajectory.first_time()),
+    );
     loop {
         let next = trajectory.reached();
         trajectory.reach(next)?;
         let turn = trajectory.turns(tau, next).next();
-        let sweep = (trajectory.value(azimuth, turn.unwrap_or(tau)) - first).abs() * if turn.is_some() { 2.0 } else { 1.0 };
+        let sweep = (trajectory.value(azimuth, turn.unwrap_or(tau)) - first).abs()
+            * if turn.is_some() { 2.0 } else { 1.0 };
         require!(
             sweep <= MOST_TURNS * TAU,
             "this orbit is so near the critical one that it whirls round more than the limit of {MOST_TURNS} times"
         );
         match turn {
             Some(turn) => return Ok((Fate::Flyby, trajectory.value(0, turn))),
-            None if trajectory.exit().is_some() => return Ok((Fate::Plunge, chart.edges(&[PLUNGE_DEPTH])[0])),
+            None if trajectory.exit().is_some() => {
+                return Ok((Fate::Plunge, chart.edges(&[PLUNGE_DEPTH])[0]));
+            }
             None => tau = next,
         }
     }

@@ -140,7 +140,7 @@ impl Source {
 
     pub fn problem(&self, mode: Mode) -> Result<Problem> {
         mode.problem(&self.kernels)
-}
+    }
 
     /// With an angle, each keeps so many harmonics above its own.
     pub fn problems(&self, modes: &[Mode], extra: usize) -> Result<Vec<Problem>> {

@@ -37,7 +37,9 @@ impl Mode {
     /// Its problem, from the one for all modes or the two for each parity.
     pub(crate) fn problem(self, kernels: &[Problem]) -> Result<Problem> {
         let is_odd = kernels.len() > 1 && !self.is_even();
-        kernels[usize::from(is_odd)].clone().with_all(&[("l", self.l.into()), ("m", self.m.into())])
+        kernels[usize::from(is_odd)]
+            .clone()
+            .with_all(&[("l", self.l.into()), ("m", self.m.into())])
     }
 
     /// The same with m ≥ 0.

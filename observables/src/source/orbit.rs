@@ -6,7 +6,10 @@ const LARGEST_P: f64 = 1e6;
 const LARGEST_SPIN: f64 = 0.999;
 
 pub fn check_spin(spin: f64) -> Result<()> {
-    require!(spin.abs() <= LARGEST_SPIN, "the spin must lie between -{LARGEST_SPIN} and {LARGEST_SPIN}, not {spin}");
+    require!(
+        spin.abs() <= LARGEST_SPIN,
+        "the spin must lie between -{LARGEST_SPIN} and {LARGEST_SPIN}, not {spin}"
+    );
     Ok(())
 }
 
@@ -44,7 +47,7 @@ impl Orbit {
     /// separatrix is refused when it is solved.
     pub fn kerr(spin: f64, p: f64, e: f64) -> Result<Self> {
         check_spin(spin)?;
-if spin == 0.0 {
+        if spin == 0.0 {
             return Self::new(p, e);
         }
         require!(

@@ -62,16 +62,25 @@ impl Subject {
     }
 
     /// The same on an unbound orbit.
-    pub fn unbound_kernels(&self, catalogue: &Catalogue, is_spinning: bool) -> Result<Vec<Problem>> {
+    pub fn unbound_kernels(
+        &self,
+        catalogue: &Catalogue,
+        is_spinning: bool,
+    ) -> Result<Vec<Problem>> {
         let twin = |bound: Problem| catalogue.find(&format!("{}-unbound", bound.name()));
         match self {
             Self::Field(_) if is_spinning => self.kernels(catalogue, true),
             Self::Field(field) => kernels(catalogue, *field)?.into_iter().map(twin).collect(),
-            Self::Problem(problem) => check_radiates(problem, &[&UNBOUND[..], &ORBITAL[2..]].concat(), "unbound orbit", "parts/unbound.toml"),
+            Self::Problem(problem) => check_radiates(
+                problem,
+                &[&UNBOUND[..], &ORBITAL[2..]].concat(),
+                "unbound orbit",
+                "parts/unbound.toml",
+            ),
         }
     }
 
-/// It and its orbit, as far as can be told without a kernel. A problem keeps its own spin unless
+    /// It and its orbit, as far as can be told without a kernel. A problem keeps its own spin unless
     /// one is given.
     pub fn on_orbit(&self, spin: Option<f64>, p: f64, e: f64) -> Result<(Self, Orbit)> {
         let Self::Problem(problem) = self else {
@@ -113,11 +122,23 @@ impl Subject {
 }
 
 /// The problem, if it says what it radiates and has such an orbit.
-fn check_radiates(problem: &Problem, needed: &[&str], orbit: &str, part: &str) -> Result<Vec<Problem>> {
+fn check_radiates(
+    problem: &Problem,
+    needed: &[&str],
+    orbit: &str,
+    part: &str,
+) -> Result<Vec<Problem>> {
     let (name, outline) = (problem.name(), problem.outline());
-    require!(outline.has_radiation, "{name} has no [radiation], which says what power its waves carry");
     require!(
-        outline.has_source && outline.variables.contains(&AZIMUTH) && needed.iter().all(|needed| problem.parameters().any(|(known, _)| known == *needed)),
+        outline.has_radiation,
+        "{name} has no [radiation], which says what power its waves carry"
+    );
+    require!(
+        outline.has_source
+            && outline.variables.contains(&AZIMUTH)
+            && needed
+                .iter()
+                .all(|needed| problem.parameters().any(|(known, _)| known == *needed)),
         "{name} has no {orbit}: it needs a source, the parameters {}, and a variable phi, as {part} and parts/static-hole.toml give",
         needed.join(", ")
     );

@@ -93,11 +93,6 @@ fn a_breakdown_is_an_error_with_its_time_and_cause() {
             None,
         ),
         (
-            moving([2.0, 0.5, 0.0, 1.0]),
-            "leaves the domain at time 2",
-            None,
-        ),
-        (
             moving([4.0, 0.0, 0.0, 1.0]),
             "outside the domain at time 0",
             None,

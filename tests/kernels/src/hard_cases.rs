@@ -91,7 +91,7 @@ fn a_far_bump_leaves_its_echo_in_a_ringdown() {
 }
 
 #[test]
-fn the_field_of_a_falling_particle_is_right_or_flagged() {
+fn the_field_of_a_falling_particle_is_right_up_to_the_horizon() {
     for tau in [2.0, 2.9, 2.97] {
         let solution = solved(&problem("falling"), Observer::Particle, Some(tau));
         let [outside, inside] = [0, 1].map(|side| &solution.readings[0][side]);
@@ -107,6 +107,35 @@ fn the_field_of_a_falling_particle_is_right_or_flagged() {
             reference.check(reading.sample.psi, reading.error.unwrap().psi);
         }
         assert!(solution.max_error.unwrap() <= 3.0 * solution.field_error.unwrap());
-        assert!(tau > 2.0 || solution.shortfall.is_none());
+        assert_eq!(solution.shortfall, None);
+    }
+}
+
+#[test]
+fn the_field_goes_on_once_the_particle_has_crossed_the_horizon() {
+    let solution = solved(&problem("falling"), Observer::Particle, Some(5.0));
+    assert!(
+        solution.max_error.unwrap() < solution.field_error.unwrap().min(1e-8)
+            && solution.shortfall.is_none()
+    );
+    assert!(
+        solution.warnings[0].contains("has left the domain")
+            && solution.readings[0][0].sample.position == 1.0
+    );
+}
+
+/// Each side's wave leaves through its own edge, so with the particle gone one of them is the whole field.
+#[test]
+fn a_particle_leaves_through_either_open_edge() {
+    for drift in [0.5, -0.5] {
+        let problem = problem("leaving").with("v", drift).unwrap();
+        let solution = solved(&problem, Observer::At(0.0), None);
+        assert!(
+            solution.max_error.unwrap() < 3.0 * solution.field_error.unwrap()
+                && solution.shortfall.is_none(),
+            "{drift}: {:?}",
+            solution.shortfall
+        );
+        assert!(solution.max_error.unwrap() < 1e-8 * solution.size);
     }
 }

@@ -5,7 +5,7 @@ use discotex_runtime::engine::{Equation, exact_jumps};
 use crate::problem;
 
 #[test]
-fn jumps_lose_their_digits_at_the_horizon_and_say_so() {
+fn jumps_keep_their_digits_up_to_the_horizon() {
     let problem = problem("falling");
     let equation = Equation::new(&problem).unwrap();
     let twelfth = [0.0, 1.0, 2.0, 2.9, 2.97, 2.977].map(|tau| {
@@ -25,5 +25,5 @@ fn jumps_lose_their_digits_at_the_horizon_and_say_so() {
         );
         table.errors[0][12] / table.jumps[0][12].norm()
     });
-    assert!(twelfth[0] < 1e-9 && twelfth[5] > 1.0, "{twelfth:?}");
+    assert!(twelfth.iter().all(|share| *share < 1e-5), "{twelfth:?}");
 }

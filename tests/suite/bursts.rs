@@ -1,0 +1,309 @@
+//! Flybys and plunges.
+
+use std::f64::consts::PI;
+
+use discotex::Complex64;
+use serde_json::{Value, json};
+
+use crate::command::{Desk, PROGRAM, assert_close, number};
+
+fn burst(flags: &str) -> Value {
+    Desk::new().json(&format!("burst {flags}"))
+}
+
+fn total(result: &Value, key: &str) -> f64 {
+    number(&result["total"][key])
+}
+
+#[derive(Debug, serde::Deserialize)]
+struct Reference(String, f64, f64, u32, i32, f64, Option<f64>, f64);
+
+#[test]
+fn each_mode_has_its_reference_energy_and_an_honest_error() {
+    let mut reader = csv::ReaderBuilder::new()
+        .comment(Some(b'#'))
+        .from_reader(&include_bytes!("../reference/energy_unbound.csv")[..]);
+    let all: Vec<Reference> = reader.deserialize().map(Result::unwrap).collect();
+    assert_eq!(all.len(), 9);
+    for row @ Reference(field, energy, spin, l, m, infinity, horizon, change) in &all {
+        for tolerance in [1e-5, 1e-8] {
+            let result = burst(&format!(
+                "--field {field} --energy {energy} --angular-momentum {spin} --mode {l},{m} --tol {tolerance}"
+            ));
+            assert_eq!(
+                result["fate"],
+                if horizon.is_some() { "flyby" } else { "plunge" }
+            );
+            assert_eq!(
+                result["total"]["energy_horizon"].is_null(),
+                horizon.is_none()
+            );
+            let at_horizon = horizon.map_or(0.0, |expected| {
+                (total(&result, "energy_horizon") - expected).abs()
+            });
+            let error = (total(&result, "energy_infinity") - infinity).abs() + at_horizon;
+            // The rows have eleven digits.
+            let bound = total(&result, "error") + (change + 1e-10) * infinity;
+            assert!(
+                error < bound.min(tolerance * infinity) && result["warnings"] == json!([]),
+                "{row:?}: {result}"
+            );
+        }
+    }
+}
+
+/// Davis, Ruffini, Press and Price, Phys. Rev. Lett. 27, 1466, to their three digits.
+#[test]
+fn a_radial_fall_radiates_its_classic_total() {
+    let result = burst("--energy 1 --angular-momentum 0 --tol 1e-3");
+    assert!((total(&result, "energy_infinity") - 0.0104).abs() < 5e-5);
+    assert_eq!(total(&result, "angular_momentum_infinity"), 0.0);
+}
+
+#[test]
+fn teukolskys_equation_and_a_static_hole_give_the_same_with_no_spin_or_charge() {
+    for (subject, orbit, expected) in [
+        (
+            "--spin 1e-9",
+            "--energy 1.05 --angular-momentum 5.5 --mode 2,2",
+            1.3085137668e-2,
+        ),
+        (
+            "--spin 1e-9",
+            "--energy 1 --angular-momentum 3.5 --mode 2,2",
+            1.2889897983e-1,
+        ),
+        (
+            "--problem reissner-nordstrom-scalar --set Q=0",
+            "--energy 1.05 --angular-momentum 5.5 --mode 1,1",
+            2.1279159493e-3,
+        ),
+    ] {
+        assert_close(
+            total(
+                &burst(&format!("{subject} {orbit} --tol 1e-6")),
+                "energy_infinity",
+            ),
+            expected,
+            1e-6,
+        );
+    }
+    let [own, shipped] = [
+        "--problem reissner-nordstrom-scalar --set Q=0",
+        "--field scalar",
+    ]
+    .map(|subject| {
+        burst(&format!(
+            "{subject} --energy 1.1 --angular-momentum 2 --lmax 1 --tol 1e-7"
+        ))
+    });
+    for key in ["energy_infinity", "angular_momentum_infinity"] {
+        assert_close(total(&own, key), total(&shipped, key), 1e-7);
+    }
+}
+
+/// The energy of one radial period is a series in 1 − e², but for terms of order (1 − e²)^(7/2).
+#[test]
+fn a_parabolic_flyby_of_kerr_is_the_limit_of_bound_orbits() {
+    let (a, p) = (0.9_f64, 8.0_f64);
+    let per_period = |e: f64| {
+        let orbit = format!("--spin {a} --p {p} --e {e} --mode 2,2");
+        let flux = Desk::new().json(&format!("flux {orbit}"));
+        let period = number(
+            &Desk::new().json(&format!("waveform {orbit} --samples 2 --tol 1e-3"))["period"],
+        );
+        [
+            "energy_infinity",
+            "energy_horizon",
+            "angular_momentum_infinity",
+        ]
+        .map(|key| total(&flux, key) * period)
+    };
+    // At e = 1, X = L − a solves X²(p − 4)/p + 2aX + a² = p.
+    let share = (p - 4.0) / p;
+    let spin = a + ((a * a + share * (p - a * a)).sqrt() - a) / share;
+    let flyby = burst(&format!(
+        "--spin {a} --energy 1 --angular-momentum {spin} --mode 2,2 --tol 1e-5"
+    ));
+    let [near, middle, far] = [0.98, 0.96, 0.94].map(per_period);
+    for (index, key) in [
+        "energy_infinity",
+        "energy_horizon",
+        "angular_momentum_infinity",
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let (linear, quadratic) = (
+            2.0 * near[index] - middle[index],
+            3.0 * (near[index] - middle[index]) + far[index],
+        );
+        assert!(
+            (total(&flyby, key) - quadratic).abs() < 0.2 * (quadratic - linear).abs(),
+            "{key}: {quadratic} {linear} {flyby}"
+        );
+    }
+}
+
+/// Herrmann, Parra-Martinez, Ruf and Zeng (2021) give the energy as π e(v)/b³.
+#[test]
+fn a_distant_flyby_tends_to_the_post_minkowskian_energy() {
+    let (v, e) = (0.2_f64, 0.51820159483003);
+    let excess = |b: f64| {
+        let energy = 1.0 / (1.0 - v * v).sqrt();
+        let result = burst(&format!(
+            "--energy {energy} --angular-momentum {} --tol 1e-5",
+            b * v * energy
+        ));
+        total(&result, "energy_infinity") * b.powi(3) / (PI * e) - 1.0
+    };
+    let [near, far] = [5e3, 2e4].map(excess);
+    assert_close(near / far, 4.0, 0.03);
+}
+
+/// Hansen's quadrupole formulas, Phys. Rev. D 5, 1021, as Turner corrected them. Most of this angular
+/// momentum leaves at zero frequency.
+#[test]
+fn a_slow_flyby_loses_its_newtonian_energy_and_angular_momentum() {
+    let (p, e) = (1e5_f64, 4.0_f64);
+    let result = burst(&format!(
+        "--energy {} --angular-momentum {} --lmax 2 --tol 1e-5",
+        1.0 + (e * e - 1.0) / (2.0 * p),
+        p.sqrt()
+    ));
+    let (angle, root) = ((-1.0 / e).acos(), (e * e - 1.0).sqrt());
+    let energy = 8.0 / 15.0 / p.powf(3.5)
+        * (angle * (24.0 + 73.0 * e * e + 9.25 * e.powi(4))
+            + root * (301.0 / 6.0 + 673.0 / 12.0 * e * e));
+    let spin = 1.6 / (p * p) * (angle * (8.0 + 7.0 * e * e) + root * (13.0 + 2.0 * e * e));
+    assert_close(total(&result, "energy_infinity"), energy, 2e-3);
+    assert_close(total(&result, "angular_momentum_infinity"), spin, 2e-3);
+}
+
+#[test]
+fn the_waveform_and_the_spectrum_carry_the_energy() {
+    let desk = Desk::new();
+    let result = desk.json("burst --energy 1 --angular-momentum 3 --mode 2,2 --theta 0 --series --from -1500 --to 200 --samples 17001 --out b");
+    let list = |value: &Value| serde_json::from_value::<Vec<f64>>(value.clone()).unwrap();
+    let (plus, cross) = (list(&result["h_plus"]), list(&result["h_cross"]));
+    let squares: f64 = plus
+        .windows(2)
+        .zip(cross.windows(2))
+        .map(|(a, b)| (a[1] - a[0]).powi(2) + (b[1] - b[0]).powi(2))
+        .sum();
+    // On the axis only m = 2 is seen, with |Y|² = 5/4π; it carries half the energy.
+    assert_close(
+        squares / 0.1 * 2.0 / 20.0,
+        total(&result, "energy_infinity"),
+        3e-4,
+    );
+    let (omega, density) = (
+        list(&result["spectrum"]["omega"]),
+        list(&result["spectrum"]["energy"]),
+    );
+    let sum: f64 = omega.iter().zip(&density).map(|(a, b)| a * b).sum();
+    assert_close(
+        sum * (omega[1] / omega[0]).ln(),
+        total(&result, "energy_infinity"),
+        1e-3,
+    );
+    assert!(
+        desk.read("b/waveform.csv").lines().count() == 17002
+            && !desk.path("b/checkpoint.jsonl").exists()
+    );
+    assert!(
+        ["orbit.png", "spectrum.svg", "waveform.png"]
+            .iter()
+            .all(|name| desk.path("b").join(name).exists())
+    );
+}
+
+#[test]
+fn a_burst_that_is_killed_goes_on_to_the_same_bits() {
+    let (desk, command) = (
+        Desk::new(),
+        "burst --energy 1.02 --angular-momentum 3 --lmax 4 --tol 1e-6 --samples 50 --threads 1 --out",
+    );
+    let whole = desk.json(&format!("{command} whole"));
+    let mut child = desk
+        .program(PROGRAM, &format!("{command} broken"))
+        .spawn()
+        .unwrap();
+    let path = desk.path("broken/checkpoint.jsonl");
+    let lines = || std::fs::read_to_string(&path).map_or(0, |text| text.matches('\n').count());
+    while lines() < 3 && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    desk.fails(
+        &format!("{} broken", command.replace("1.02", "1.03")),
+        2,
+        "from other inputs",
+    );
+    assert_eq!(desk.json(&format!("{command} broken")), whole);
+    assert_eq!(desk.read("broken/modes.csv"), desk.read("whole/modes.csv"));
+}
+
+#[test]
+fn orbits_that_cannot_be_followed_are_refused() {
+    for (flags, cause) in [
+        ("--energy 1 --angular-momentum 4", "whirls round more than"),
+        ("--energy 0.98 --angular-momentum 4", "at least 1"),
+        ("--energy 11 --angular-momentum 4", "above the limit"),
+        ("--energy 1 --angular-momentum -3", "negative spin"),
+        (
+            "--energy 1 --angular-momentum 3 --lmax 61",
+            "above the limit",
+        ),
+        (
+            "--energy 1 --angular-momentum 3 --problem bardeen-press",
+            "has no unbound orbit",
+        ),
+        (
+            "--energy 1 --angular-momentum 3 --series --to 1e9",
+            "is known from",
+        ),
+    ] {
+        Desk::new().fails(&format!("burst {flags}"), 2, cause);
+    }
+}
+
+/// The frequency near a guess of a sum of so many damped waves, from even samples, by Prony's method.
+fn ringing(samples: &[Complex64], step: f64, count: usize, guess: Complex64) -> Complex64 {
+    let rows = samples.len() - count;
+    let matrix = nalgebra::DMatrix::from_fn(rows, count, |i, j| samples[i + j]);
+    let fitted = matrix
+        .svd(true, true)
+        .solve(
+            &nalgebra::DVector::from_column_slice(&samples[count..]),
+            1e-14,
+        )
+        .unwrap();
+    let miss = |z: Complex64| fitted.iter().rfold(-Complex64::ONE, |sum, c| sum * z + c);
+    let newton = |z: Complex64, _| z - miss(z) * 1e-7 / (miss(z + 1e-7) - miss(z));
+    (0..30)
+        .fold((-Complex64::I * guess * step).exp(), newton)
+        .ln()
+        * Complex64::I
+        / step
+}
+
+#[test]
+fn a_plunge_rings_down_at_the_holes_own_frequency() {
+    for (spin, problem) in [(0.0, "zerilli"), (0.9, "teukolsky --set a=0.9")] {
+        let found = Desk::new().json(&format!("qnm {problem} --count 1"));
+        let expected: Complex64 =
+            serde_json::from_value(found["frequencies"][0]["omega"].clone()).unwrap();
+        let result = burst(&format!(
+            "--spin {spin} --energy 1 --angular-momentum 2.5 --mode 2,2 --tol 1e-7 --series --from 50 --to 170 --samples 61"
+        ));
+        let samples: Vec<Complex64> =
+            serde_json::from_value(result["modes"][0]["values"].clone()).unwrap();
+        let omega = ringing(&samples, 2.0, 16, expected + 1e-3);
+        assert!(
+            (omega - expected).norm() < 1e-6,
+            "{spin}: {omega} {expected}"
+        );
+    }
+}
