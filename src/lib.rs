@@ -110,7 +110,8 @@ pub fn self_force(field: Field, orbit: Orbit, lmax: u32) -> Result<SelfForce> {
 /// The whole `discotex` command, on the problems of this build and a crate's `own`. It reads the
 /// arguments of the process and starts rayon's global pool, so call it once, as the body of `main`.
 pub fn command_line(own: Vec<Problem>) -> ExitCode {
-    discotex_commands::main([problems(), own].concat())
+    let words: Vec<_> = std::env::args_os().collect();
+    discotex_commands::main([problems(), own].concat(), &words).into()
 }
 
 /// The observables with their progress and their parts. It may change with any release.

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+/// With its message.
+#[allow(missing_docs)]
 #[derive(Clone, Debug, thiserror::Error, serde::Serialize, serde::Deserialize)]
 pub enum Failure {
     #[error("{0}")]
@@ -15,7 +17,7 @@ pub enum Failure {
 pub type Result<T> = std::result::Result<T, Failure>;
 
 impl Failure {
-    pub fn status(&self) -> u8 {
+    pub(crate) fn status(&self) -> u8 {
         match self {
             Self::Computation(_) => 1,
             Self::Input(_) => 2,
@@ -23,11 +25,11 @@ impl Failure {
         }
     }
 
-    pub fn reading(path: &Path, cause: impl std::fmt::Display) -> Self {
+    pub(crate) fn reading(path: &Path, cause: impl std::fmt::Display) -> Self {
         Self::Input(format!("{}: {cause}", path.display()))
     }
 
-    pub fn writing(path: &Path, cause: impl std::fmt::Display) -> Self {
+    pub(crate) fn writing(path: &Path, cause: impl std::fmt::Display) -> Self {
         Self::Computation(format!("cannot write {}: {cause}", path.display()))
     }
 }
@@ -36,6 +38,7 @@ impl From<discotex_runtime::Error> for Failure {
     fn from(error: discotex_runtime::Error) -> Self {
         match error {
             discotex_runtime::Error::Input(message) => Self::Input(message),
+            discotex_runtime::Error::Interrupted => Self::Interrupted,
             other => Self::Computation(other.to_string()),
         }
     }

@@ -10,19 +10,22 @@ mod failure;
 mod input;
 mod output;
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
-use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use clap::{CommandFactory, Parser};
 use discotex_observables::Catalogue;
-use discotex_runtime::Problem;
+use discotex_runtime::{Problem, interrupt};
 use serde_json::json;
 
 use self::commands::sweep::Role;
 use self::commands::{
     burst, converge, flux, jumps, list, paper, qnm, run, self_force, sweep, verify, waveform,
 };
-use self::failure::{Failure, Result};
+pub use self::failure::Failure;
+use self::failure::Result;
 use self::output::report::Report;
 
 /// Wave equations with a moving point source, and the fluxes, waveforms and self-force of a small
@@ -67,15 +70,21 @@ enum Command {
     },
 }
 
-fn execute(problems: Vec<Problem>, cli: &Cli, role: Role) -> Result<Report> {
-    discotex_runtime::engine::requested_vector_set()?;
+/// A pool of the threads that were asked for.
+fn threads(cli: &Cli, role: Role) -> rayon::ThreadPoolBuilder {
     let threads = cli
         .threads
         .map(usize::from)
         .or((role != Role::Alone).then_some(1));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
-    (pool.use_current_thread().build_global())
-        .map_err(|error| Failure::Computation(format!("cannot start the threads: {error}")))?;
+    rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0))
+}
+
+fn no_threads(error: rayon::ThreadPoolBuildError) -> Failure {
+    Failure::Computation(format!("cannot start the threads: {error}"))
+}
+
+fn execute(problems: Vec<Problem>, cli: &Cli) -> Result<Report> {
+    discotex_runtime::engine::requested_vector_set()?;
     let catalogue = &Catalogue::new(problems)?;
     match &cli.command {
         Command::List => Ok(list::execute(catalogue)),
@@ -99,32 +108,60 @@ fn execute(problems: Vec<Problem>, cli: &Cli, role: Role) -> Result<Report> {
     }
 }
 
+/// What is wrong with a command line, without the advice.
+fn cause(error: &clap::Error) -> String {
+    let message = error.to_string();
+    message
+        .split("\n\n")
+        .next()
+        .unwrap_or_default()
+        .trim_start_matches("error: ")
+        .into()
+}
+
 /// Ends the process with the help that was asked for, or with what is wrong with the command line.
-fn refuse(error: &clap::Error, role: Role) -> ! {
-    if error.use_stderr() && role.reports() && std::env::args_os().any(|word| word == "--json") {
-        let message = error.to_string();
-        let cause = message.split("\n\n").next().unwrap_or_default();
-        let object = json!({ "error": cause.trim_start_matches("error: "), "warnings": [] });
+fn refuse(error: &clap::Error, words: &[OsString], role: Role) -> ! {
+    if error.use_stderr() && role.reports() && words.iter().any(|word| word == "--json") {
+        let object = json!({ "error": cause(error), "warnings": [] });
         // The cause goes to standard error as well.
         let _ = writeln!(std::io::stdout(), "{object}");
     }
     error.exit()
 }
 
-/// Runs the command that this process was started with, on the given problems.
-pub fn main(problems: Vec<Problem>) -> ExitCode {
+/// Runs a command for a program that embeds them, on threads of its own, and gives what `--json` prints.
+/// It ends soon after the flag is raised. A sweep in which only some rows fail is a result.
+pub fn call(problems: Vec<Problem>, words: &[OsString], stop: Arc<AtomicBool>) -> Result<String> {
+    let cli = Cli::try_parse_from(words).map_err(|error| Failure::Input(cause(&error)))?;
+    let pool = threads(&cli, Role::Alone).start_handler(move |_| interrupt::heed(stop.clone()));
+    let report = pool
+        .build()
+        .map_err(no_threads)?
+        .install(|| execute(problems, &cli))?;
+    serde_json::to_string(&report.complete_json())
+        .map_err(|error| Failure::Computation(error.to_string()))
+}
+
+/// Runs a command line as the whole work of this process, on the given problems. Gives its exit status.
+pub fn main(problems: Vec<Problem>, words: &[OsString]) -> u8 {
     let role = Role::of_this_process();
-    let cli = Cli::try_parse().unwrap_or_else(|error| refuse(&error, role));
+    let cli = Cli::try_parse_from(words).unwrap_or_else(|error| refuse(&error, words, role));
     // Only a sweep is shared between the processes of a job.
     let reports = role.reports() || !matches!(cli.command, Command::Sweep(_));
-    let mut report = execute(problems, &cli, role).unwrap_or_else(|failure| Report {
-        json: match reports {
-            true => json!({ "error": failure.to_string() }),
-            false => json!(null),
-        },
-        failure: Some(failure),
-        ..Report::default()
-    });
+    let started = threads(&cli, role)
+        .use_current_thread()
+        .build_global()
+        .map_err(no_threads);
+    let mut report = started
+        .and_then(|()| execute(problems, &cli))
+        .unwrap_or_else(|failure| Report {
+            json: match reports {
+                true => json!({ "error": failure.to_string() }),
+                false => json!(null),
+            },
+            failure: Some(failure),
+            ..Report::default()
+        });
     let printed = report.print(cli.json, std::io::stdout().lock());
     if let Err(error) = printed
         && error.kind() != ErrorKind::BrokenPipe
@@ -137,8 +174,8 @@ pub fn main(problems: Vec<Problem>) -> ExitCode {
         .warnings
         .iter()
         .for_each(|warning| output::note("warning", warning));
-    report.failure.map_or(ExitCode::SUCCESS, |failure| {
+    report.failure.map_or(0, |failure| {
         output::note("error", &failure.to_string());
-        ExitCode::from(failure.status())
+        failure.status()
     })
 }

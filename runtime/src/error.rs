@@ -10,6 +10,10 @@ pub enum Error {
     /// The computation broke down.
     #[error("{0}")]
     Computation(String),
+    /// The program that asked for the work has stopped it.
+    #[error("interrupted")]
+    #[doc(hidden)]
+    Interrupted,
 }
 
 /// The result of anything that can fail here.

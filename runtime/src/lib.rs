@@ -14,6 +14,8 @@
 
 mod error;
 #[doc(hidden)]
+pub mod interrupt;
+#[doc(hidden)]
 pub mod limits;
 mod numbers;
 mod particle;

@@ -8,6 +8,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 /// From the bottom up. Modules with a space between them share a layer.
 const RUNTIME: &[&str] = &[
     "error limits",
+    "interrupt",
     "numbers",
     "problem",
     "particle",

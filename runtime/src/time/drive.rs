@@ -192,6 +192,7 @@ impl Driver {
     }
 
     fn load(&mut self, batch: Range<u64>, trajectory: &Trajectory) -> Result<()> {
+        crate::interrupt::check()?;
         let (pace, count) = (self.pace, (batch.end - batch.start) as usize);
         let times: [f64; LANES] = std::array::from_fn(|lane| pace.time(batch.start + lane as u64));
         self.tables.run(trajectory, &times[..count])?;

@@ -14,7 +14,7 @@ use std::time::Instant;
 use discotex_observables::{Catalogue, describe};
 use discotex_runtime::engine::{Equation, Run, Saved};
 use discotex_runtime::limits::KEPT;
-use discotex_runtime::{Observer, Problem, Request};
+use discotex_runtime::{Observer, Problem, Request, Solution};
 use serde_json::{Value, json};
 
 use self::files::FILES;
@@ -72,6 +72,9 @@ pub struct Arguments {
     columns: Option<Vec<String>>,
     #[command(flatten)]
     out: Out,
+    /// Give the time series and the snapshots in the JSON too
+    #[arg(long)]
+    series: bool,
     /// The rows of the time series
     #[arg(long, value_name = "N", default_value_t = 2001, value_parser = clap::value_parser!(u64).range(1..=KEPT))]
     samples: u64,
@@ -102,7 +105,7 @@ impl Arguments {
                 .into(),
             _ => self.observe.clone(),
         };
-        if self.out.out.is_some() {
+        if self.out.out.is_some() || self.series {
             (request.samples, request.snapshots) = (self.samples, self.snapshots);
         }
         Ok(request)
@@ -133,9 +136,17 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
 fn solve(problem: Problem, arguments: &Arguments, more: Value) -> Result<Report> {
     let request = arguments.request(&problem)?;
     let mut run = Run::new(&problem, &request)?;
+    let with_series = |report: Report, solution: &Solution| match arguments.series {
+        true => report::with_series(report, solution),
+        false => report,
+    };
     let Some(path) = &arguments.out.out else {
         advance(&mut run, |_| Ok(()))?;
-        return Ok(report(&problem, &run.finish()?, &request.observers));
+        let solution = run.finish()?;
+        return Ok(with_series(
+            report(&problem, &solution, &request.observers),
+            &solution,
+        ));
     };
 
     let mut run = begun_at_defaults(&problem, &request, path).unwrap_or(run);
@@ -168,7 +179,7 @@ fn solve(problem: Problem, arguments: &Arguments, more: Value) -> Result<Report>
     files::write(&folder, &problem, &solution, &request.observers)?;
     let used = json!({ "factors": report.json["factors"], "tol": solution.tolerance });
     folder.record("run", &merged([inputs, used]), kernels, &report)?;
-    checkpoint.finish().map(|()| report)
+    checkpoint.finish().map(|()| with_series(report, &solution))
 }
 
 /// What names a run in its checkpoint.

@@ -89,6 +89,57 @@ pub fn report(problem: &Problem, solution: &Solution, observers: &[Observer]) ->
     Report::new(json, text).warning(&solution.warnings)
 }
 
+/// Adds the time series, as `[place][time]`, and the snapshots, as `[time][node]`.
+pub fn with_series(mut report: Report, solution: &Solution) -> Report {
+    let (rows, frames) = (&solution.series, &solution.snapshots);
+    let places = 0..rows.first().map_or(0, |row| row.values.len());
+    let mut series = json!({ "time": rows.iter().map(|row| row.time).collect::<Value>() });
+    let mut snapshots = json!({ "time": frames.iter().map(|frame| frame.time).collect::<Value>(), "nodes": solution.basis.nodes });
+    for (part, name) in ["psi", "pi"].into_iter().enumerate() {
+        let error = format!("{name}_error");
+        series[name] = places
+            .clone()
+            .map(|place| {
+                rows.iter()
+                    .map(|row| json!(row.values[place][part]))
+                    .collect::<Value>()
+            })
+            .collect();
+        snapshots[name] = frames
+            .iter()
+            .map(|frame| {
+                frame
+                    .values
+                    .iter()
+                    .map(|pair| json!(pair[part]))
+                    .collect::<Value>()
+            })
+            .collect();
+        if solution.field_error.is_some() {
+            series[&error] = places
+                .clone()
+                .map(|place| {
+                    rows.iter()
+                        .map(|row| row.errors[place][part])
+                        .collect::<Value>()
+                })
+                .collect();
+            snapshots[&error] = frames
+                .iter()
+                .map(|frame| {
+                    frame
+                        .errors
+                        .iter()
+                        .map(|pair| pair[part])
+                        .collect::<Value>()
+                })
+                .collect();
+        }
+    }
+    (report.json["series"], report.json["snapshots"]) = (series, snapshots);
+    report
+}
+
 fn cells(value: Complex64, error: Option<f64>) -> [Cell; 3] {
     let cell = |part: f64| {
         error.map_or(Cell::Digits(part, UNCHECKED_DIGITS), |error| {

@@ -9,6 +9,10 @@ use signal_hook::consts::signal;
 /// A flag that Ctrl-C, `kill` or a hang-up raises. A signal that is ignored, as under `nohup`,
 /// stays so.
 pub fn watch() -> Arc<AtomicBool> {
+    // A program that embeds the commands keeps its signals.
+    if let Some(flag) = discotex_runtime::interrupt::heeded() {
+        return flag;
+    }
     let raised = Arc::default();
     for signal in heeded() {
         // Without a handler a signal loses only what was done since the last checkpoint.

@@ -213,6 +213,7 @@ fn lead(
     }
     let (progress, outcomes) = (Progress::new(tasks.len() as u64), Mutex::new(outcomes));
     share(tasks, &|done: Done| {
+        discotex_runtime::interrupt::check()?;
         let mut outcomes = outcomes.lock().unwrap_or_else(PoisonError::into_inner);
         checkpoint.append(&done)?;
         outcomes.insert(done.row, done.outcome);

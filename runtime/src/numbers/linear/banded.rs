@@ -115,6 +115,7 @@ impl Factors {
         }
         let mut multipliers = Vec::with_capacity((0..n).map(|k| depths[k] - k).sum());
         for k in 0..n {
+            crate::interrupt::check()?;
             let size = |i: &usize| lu.get(*i, k).l1_norm();
             let pivot = (k..depths[k])
                 .max_by(|i, j| size(i).total_cmp(&size(j)))

@@ -130,6 +130,8 @@ impl Evolution {
             .saturating_add(steps)
             .min(self.factors.steps);
         while self.steps_taken < last {
+            crate::interrupt::check()?;
+
             let (stepper, state) = (&mut *self.stepper, &mut self.state);
             match &mut self.particle {
                 None => stepper.step(state, None),

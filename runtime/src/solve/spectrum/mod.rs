@@ -122,10 +122,12 @@ pub fn frequencies(equation: &Equation, count: usize) -> Result<Vec<Frequency>> 
         }) {
             break;
         }
+        crate::interrupt::check()?;
         search.follow(guess.omega);
     }
     // Overtones that the grid has lost continue the row of those before them.
     for index in 1..2 * count {
+        crate::interrupt::check()?;
         for back in 1..=index.min(2 * equation.fields()) {
             if let (Some(last), Some(before)) =
                 (search.found.get(index), search.found.get(index - back))

@@ -296,6 +296,8 @@ impl PeriodMap {
             .map(|_| Vec::with_capacity(self.clock.steps as usize))
             .collect();
         for _ in 0..self.clock.steps {
+            crate::interrupt::check()?;
+
             for (mode, series) in all.iter_mut().enumerate() {
                 let last = self.unknowns - 2 * self.state.shape.fields;
                 let edges =

@@ -140,6 +140,7 @@ impl Fourier {
 
     /// The amplitudes of up to [`LANES`] tones.
     pub fn amplitudes(tones: &[Tone<'_>], effort: Effort) -> Result<Vec<Amplitude>> {
+        crate::interrupt::check()?;
         let (first, mut found) = (tones[0].mode, vec![Amplitude::default(); tones.len()]);
         let (period, longest) = (&first.period, |tone: &Tone<'_>| {
             tone.mode.polynomials.iter().flatten().map(Vec::len).max()
