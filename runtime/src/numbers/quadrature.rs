@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use super::real::Real;
 
 /// The rule's points on each side of the middle, and their spacing.
-const POINTS: i32 = 208;
+const POINTS: i32 = 232;
 const SPACING: f64 = 1.0 / 64.0;
 /// Half the points may miss by this much. The rule doubles its digits with its points.
 const ROUGH: f64 = 1e-6;
