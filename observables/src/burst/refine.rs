@@ -22,12 +22,18 @@ use crate::source::mode::{Field, Mode};
 const FIRST_DIGITS: f64 = 5.0;
 const DIGITS_PER_LEVEL: f64 = 1.3;
 const HIGHEST_START: f64 = 3.0;
+/// Two levels can agree by chance, so no error is below this many times that of its level's digits.
+const BY_CHANCE: f64 = 3.0;
 /// The spherical harmonics that are kept above a spheroidal one at level 0, for the highest spin.
 const FEWEST_EXTRA: f64 = 3.0;
 /// The angular momentum feels the slowest waves, and is held to this many times the tolerance.
 const OF_ANGULAR_MOMENTUM: f64 = 100.0;
 /// The integral over frequency is this much better than its level.
 const QUADRATURE: f64 = 1e-3;
+
+fn usual_error(level: usize) -> f64 {
+    10_f64.powf(-FIRST_DIGITS - DIGITS_PER_LEVEL * level as f64)
+}
 
 /// Where the radiation is to be sampled.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -94,9 +100,10 @@ impl Radiated {
     }
 
     /// Takes its errors from the level before.
-    fn compare(&mut self, other: &Self) {
+    fn compare(&mut self, other: &Self, level: usize) {
+        let least = (BY_CHANCE * usual_error(level)).max(ROUNDING);
         let apart = |part: usize| {
-            (self.totals[part] - other.totals[part]).abs() + ROUNDING * self.totals[part].abs()
+            (self.totals[part] - other.totals[part]).abs() + least * self.totals[part].abs()
         };
         self.errors = [apart(0) + apart(1), apart(2) + apart(3)];
         self.series.1 = self
@@ -177,7 +184,7 @@ impl<'a> Ladder<'a> {
             for (index, mut radiated) in open.into_iter().zip(found) {
                 let (climb, before) = &mut climbs[index];
                 if let Some(before) = before.replace(radiated.clone()) {
-                    radiated.compare(&before);
+                    radiated.compare(&before, level);
                     let size = radiated.flux().size();
                     let error = radiated.error(self.encounter);
                     climb.take(Rung {
@@ -236,11 +243,8 @@ impl<'a> Ladder<'a> {
             let radiation = shared.insert(kept.unwrap_or_else(|| {
                 Radiation::new(encounter, &passage, index, &emitter, stages.window)
             }));
-            let mut totals = radiation.totals(
-                &emitter,
-                (QUADRATURE * 10_f64.powf(-FIRST_DIGITS - DIGITS_PER_LEVEL * level as f64))
-                    .max(ROUNDING),
-            );
+            let mut totals =
+                radiation.totals(&emitter, (QUADRATURE * usual_error(level)).max(ROUNDING));
             totals[2] += radiation.static_part(&emitter, stages.deflection());
             if !totals.iter().sum::<f64>().is_finite() {
                 return Err(Error::Computation(format!(
