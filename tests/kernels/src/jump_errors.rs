@@ -5,10 +5,10 @@ use discotex_runtime::engine::{Equation, exact_jumps};
 use crate::problem;
 
 #[test]
-fn jumps_keep_their_digits_up_to_the_horizon() {
+fn the_jump_polynomial_keeps_its_digits_up_to_the_horizon() {
     let problem = problem("falling");
     let equation = Equation::new(&problem).unwrap();
-    let twelfth = [0.0, 1.0, 2.0, 2.9, 2.97, 2.977].map(|tau| {
+    for tau in [0.0, 1.0, 2.0, 2.9, 2.97, 2.977] {
         let table = problem.jumps(tau, 12, 3).unwrap();
         let exact = exact_jumps(&equation, [tau, table.position], 12, 3).concat();
         let found = table.jumps.concat().into_iter().zip(table.errors.concat());
@@ -18,12 +18,9 @@ fn jumps_keep_their_digits_up_to_the_horizon() {
                 "{tau}: {jump} ± {estimate:e}, not {exact}"
             );
         }
-        assert!(table.errors[0][0] < 1e-6);
-        println!(
-            "{tau}: {:e} ± {:e}",
-            table.jumps[0][12], table.errors[0][12]
-        );
-        table.errors[0][12] / table.jumps[0][12].norm()
-    });
-    assert!(twelfth.iter().all(|share| *share < 1e-5), "{twelfth:?}");
+        // What an evolution uses: the jump polynomial, here over a tenth of the domain.
+        let terms = table.errors[0].iter().enumerate();
+        let error = terms.rfold(0.0, |sum, (m, error)| error + sum * 0.1 / (m + 1) as f64);
+        assert!(error < 1e-9, "{tau}: {error:e}");
+    }
 }
