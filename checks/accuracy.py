@@ -1,4 +1,4 @@
-"""Prints the figures of docs/accuracy.md that come from running discotex."""
+"""Prints the figures of docs/reference/accuracy.md that come from running discotex."""
 
 import argparse
 import json

@@ -38,7 +38,7 @@ fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str>
 #[test]
 fn a_users_problem_is_built_edited_and_removed() {
     let (page, folder) = (
-        include_str!("../../docs/tutorial.md"),
+        include_str!("../../docs/learn/tutorial.md"),
         tempfile::tempdir().unwrap(),
     );
     let (mine, file) = (folder.path(), folder.path().join("barrier.toml"));
@@ -56,7 +56,7 @@ fn a_users_problem_is_built_edited_and_removed() {
             .replace("~/my-problems", mine.to_str().unwrap());
         run(&commands.replace("~/my-results", results.path().to_str().unwrap()))
     };
-    let second = include_str!("../../docs/own-hole.md");
+    let second = include_str!("../../docs/learn/own-hole.md");
     std::fs::write(
         mine.join("bardeen.toml"),
         blocks(second, "toml").collect::<String>(),

@@ -53,7 +53,7 @@ fn jumps_match_direct_differentiation() {
     assert!(errors[0] < 1e-11 && errors.iter().all(|error| *error < 1e-7));
 }
 
-/// `docs/accuracy.md` quotes what this prints.
+/// `docs/reference/accuracy.md` quotes what this prints.
 #[test]
 fn rounding_at_high_order_and_speed_is_as_documented() {
     // Each step of the recurrence divides by 1 − v².

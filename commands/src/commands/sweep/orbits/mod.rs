@@ -1,4 +1,4 @@
-//! Reads a list of orbits. docs/orbit-lists.md gives the format.
+//! Reads a list of orbits. docs/reference/orbit-lists.md gives the format.
 
 mod columns;
 pub mod resume;
