@@ -145,6 +145,12 @@ fn a_parabolic_flyby_of_kerr_is_the_limit_of_bound_orbits() {
     }
 }
 
+#[test]
+fn a_close_flyby_of_kerr_draws_energy_from_the_hole() {
+    let close = burst("--spin 0.9 --energy 1 --angular-momentum 3 --mode 2,2 --tol 1e-3");
+    assert!(total(&close, "energy_horizon") < -10.0 * total(&close, "error"));
+}
+
 /// Herrmann, Parra-Martinez, Ruf and Zeng (2021) give the energy as π e(v)/b³.
 #[test]
 fn a_distant_flyby_tends_to_the_post_minkowskian_energy() {

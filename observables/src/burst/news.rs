@@ -256,6 +256,9 @@ impl<'a> Radiation<'a> {
             };
             // The rule is exact to twice the degree of the series.
             let tail = size(POINTS - 1) + size(POINTS - 2);
+            // The window leaves no detail in the first panel, and halving it would chase the pole that a
+            // signal's error has at zero frequency.
+            let tail = if ends[0] == 0.0 { 0.0 } else { tail };
             Panel {
                 ends,
                 totals: series.map(|terms| terms[0]),
