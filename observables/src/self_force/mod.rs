@@ -211,21 +211,20 @@ fn on_ellipse(orbital: &Orbital<'_>, multipoles: &[Multipole], checks: &[Multipo
             .fold(0.0, f64::max)
     };
     let scatter = [0, 1, 2, 3].map(apart);
-    let point =
-        |(k, (&(_, t, moment), values)): (usize, (&(f64, f64, Moment), &[Estimate; 4]))| Point {
-            chi: TAU * k as f64 / found.len() as f64,
-            t: Some(t),
-            r: moment.r,
-            values: std::array::from_fn(|part| Estimate {
-                error: values[part].error + scatter[part],
-                ..values[part]
-            }),
-        };
+    let point = |k: usize, (_, t, moment): (f64, f64, Moment), values: &[Estimate; 4]| Point {
+        chi: TAU * k as f64 / found.len() as f64,
+        t: Some(t),
+        r: moment.r,
+        values: std::array::from_fn(|part| Estimate {
+            error: values[part].error + scatter[part],
+            ..values[part]
+        }),
+    };
     orbital
         .samples
         .iter()
         .zip(&found)
         .enumerate()
-        .map(point)
+        .map(|(k, (sample, values))| point(k, *sample, values))
         .collect()
 }

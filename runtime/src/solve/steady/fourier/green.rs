@@ -304,7 +304,7 @@ impl<'a> Green<'a> {
                 return Some(h);
             }
             for lane in (0..LANES).filter(fails) {
-                caution.0[lane] += caution.0[lane]
+                caution.0[lane] = 2.0 * caution.0[lane]
                     + if edge.is_irregular {
                         0.3 * w.get(lane).norm()
                     } else {

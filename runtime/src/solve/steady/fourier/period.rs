@@ -104,7 +104,11 @@ impl Period {
         let pair = |k: usize| {
             let anomaly = PI * (k as f64 / intervals as f64);
             let t = (anomaly - e * anomaly.sin()) / TAU * (last - first);
-            let share = if k % intervals == 0 { 0.5 } else { 1.0 };
+            let share = if k.is_multiple_of(intervals) {
+                0.5
+            } else {
+                1.0
+            };
             [(first + t, 0.0), (last - t, self.length())].map(|(t, back)| {
                 let reached = self.when(t);
                 let weight =
