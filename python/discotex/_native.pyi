@@ -1,0 +1,9 @@
+from collections.abc import Sequence
+
+__all__ = ["VERSION", "call", "main", "panic"]
+
+VERSION: str
+
+def call(words: Sequence[str]) -> str: ...
+def main(words: Sequence[str]) -> int: ...
+def panic() -> str: ...
