@@ -4,7 +4,9 @@ import argparse
 import json
 import os
 import subprocess
+import sys
 import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -19,7 +21,13 @@ from pybhpt_peer import Sum
 
 PRODUCT, TIMER = "target/release/discotex", "target/timer/release/timer"
 LOW_MODES = [Sum(8.75455, 0.764124, lmax=4), Sum(7.50478, 0.188917, lmax=4), Sum(7.9456, 0.0, lmax=4)]
-ECCENTRIC = [Sum(10.0, 0.5), Sum(10.0, 0.8), Sum(6.0, 0.3, spin=0.9), Sum(6.0, 0.7, spin=0.9), Sum(12.0, 0.5, spin=-0.9)]
+ECCENTRIC = [
+    Sum(10.0, 0.5),
+    Sum(10.0, 0.8),
+    Sum(6.0, 0.3, spin=0.9),
+    Sum(6.0, 0.7, spin=0.9),
+    Sum(12.0, 0.5, spin=-0.9),
+]
 CIRCULAR = [Sum(10.0, 0.0), Sum(3.0, 0.0, spin=0.9)]
 IN_TIME = [LOW_MODES[0], Sum(6.0, 0.7, lmax=4, spin=0.9)]
 TOLERANCE = 1e-9
@@ -140,6 +148,23 @@ def flyby() -> None:
     row("from ten times as far: the usual start", farther, ours, farther / ours, 2, most=True)
 
 
+def python_calls() -> None:
+    environment = os.environ | {"CARGO_TARGET_DIR": "target"}
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "."], check=True, env=environment)
+    import discotex
+
+    for job in (ECCENTRIC[0], ECCENTRIC[1], CIRCULAR[0]):
+        call = partial(discotex.flux, job.p, job.e, threads=1)
+        # In turn, so that both meet the same load.
+        pairs = [
+            (min(timeit.repeat(call, timer=time.process_time, number=1, repeat=7)), our_flux(job, TOLERANCE)["seconds"])
+            for _ in range(3)
+        ]
+        python, rust = map(min, zip(*pairs, strict=True))
+        agree("Python", call().total.error, our_flux(job, TOLERANCE)["error"], 0)
+        row(f"{job} from Python: from Rust", python, rust, python / rust, 1.05, most=True)
+
+
 def rebuilds() -> None:
     seconds = rebuild.measure()
     edit, whole = seconds.one_potential, seconds.own_crates
@@ -175,6 +200,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "scaling": scaling,
     "tolerance": tolerance,
     "flyby": flyby,
+    "python": python_calls,
     "rebuild": rebuilds,
 }
 
