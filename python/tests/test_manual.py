@@ -13,8 +13,18 @@ from conftest import BIN, ROOT
 from nbclient import NotebookClient
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-# `.ci/run` and tests/suite/ run the commands that build or install, and the benchmarks are run by hand.
-ELSEWHERE = ("cargo ", "pip ", "export ", "DISCOTEX_PROBLEMS=", "mpirun ", "benches/run", ".ci/run", "#")
+# `.ci/run` and tests/suite/ run the commands that build or install, and `paper`. Benchmarks are run on demand.
+ELSEWHERE = (
+    "discotex paper",
+    "cargo ",
+    "pip ",
+    "export ",
+    "DISCOTEX_PROBLEMS=",
+    "mpirun ",
+    "benches/run",
+    ".ci/run",
+    "#",
+)
 
 
 def name(page):
@@ -33,7 +43,6 @@ def test_a_pages_snippets_run(page, monkeypatch):
             exec(text, names)
         lines = text.splitlines() if language == "sh" else []
         for line in (line for line in lines if not line.startswith(ELSEWHERE)):
-            line = line.replace("discotex paper", "discotex paper --quick")
             done = subprocess.run(["bash", "-c", line], capture_output=True, text=True, timeout=600)
             assert done.returncode == 0 and "warning" not in done.stderr, f"{line}\n{done.stderr}"
 
