@@ -106,7 +106,7 @@ pub fn circular<T>(
         .iter_mut()
         .min_by(|a, b| (**a - position).abs().total_cmp(&(**b - position).abs()));
     nearest.into_iter().for_each(|edge| *edge = position);
-    let grid = Grid::elements(&equation, &edges, resolution.degree)?;
+    let grid = Harmonic::grid(&equation, edges, resolution.degree)?;
     let solve = |(index, &mode): (usize, &Mode)| {
         let jumps: Vec<_> = (0..equation.fields())
             .map(|field| program.field_table(0, index, field).remove(0))

@@ -111,6 +111,22 @@ impl Complexes {
         Self::real(Reals::splat(x))
     }
 
+    /// The same number in every lane.
+    #[inline(always)]
+    pub fn all(z: Complex64) -> Self {
+        Self {
+            re: Reals::splat(z.re),
+            im: Reals::splat(z.im),
+        }
+    }
+
+    #[inline(always)]
+    pub fn from_fn(of_lane: impl Fn(usize) -> Complex64) -> Self {
+        let mut all = Self::default();
+        (0..LANES).for_each(|lane| all.set(lane, of_lane(lane)));
+        all
+    }
+
     #[inline(always)]
     pub fn get(&self, lane: usize) -> Complex64 {
         Complex64::new(self.re.0[lane], self.im.0[lane])

@@ -77,10 +77,15 @@ impl Slot {
             Term::G => (1, 2.0 * rate),
             Term::Dg => (0, rate),
         };
-        (
-            order,
-            factor * if self.is_imaginary { Complex64::I } else { one },
-        )
+        (order, factor * self.unit())
+    }
+
+    /// 1 for a real part, and i for an imaginary one.
+    pub(crate) fn unit(&self) -> Complex64 {
+        match self.is_imaginary {
+            true => Complex64::I,
+            false => Complex64::ONE,
+        }
     }
 
     /// The same in the equation of one spheroidal harmonic, whose eigenvalue stands for all the matrices.
@@ -194,6 +199,15 @@ impl Coupling {
             links,
             truncation,
         }
+    }
+
+    /// The terms of one harmonic that hold no matrix of the angle.
+    pub(crate) fn radial(&self) -> Self {
+        let mut radial = Self::new(self.slots, 1, 0, self.truncation.map(Truncation::alone));
+        radial
+            .links
+            .retain(|link| self.slots[link.slot].angular == Angular::One);
+        radial
     }
 
     pub(crate) fn term(&self, link: &Link) -> Term {

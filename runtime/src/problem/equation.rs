@@ -46,12 +46,7 @@ impl Equation {
     /// Without a source, and with the one harmonic that is reported in place of all.
     pub(crate) fn of_one_harmonic(problem: &Problem) -> Result<Self> {
         problem.check(false)?;
-        let alone = |all: Truncation| Truncation {
-            first: all.l,
-            last: all.l,
-            ..all
-        };
-        Self::on_harmonics(problem, problem.truncation()?.map(alone))
+        Self::on_harmonics(problem, problem.truncation()?.map(Truncation::alone))
     }
 
     fn on_harmonics(problem: &Problem, truncation: Option<Truncation>) -> Result<Self> {

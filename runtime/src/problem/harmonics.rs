@@ -68,6 +68,15 @@ impl Truncation {
         })
     }
 
+    /// The harmonic that is reported, and no other.
+    pub(crate) fn alone(self) -> Self {
+        Self {
+            first: self.l,
+            last: self.l,
+            ..self
+        }
+    }
+
     pub(crate) fn count(self) -> usize {
         self.last + 1 - self.first
     }

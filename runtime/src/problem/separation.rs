@@ -8,7 +8,7 @@ use num_complex::Complex64;
 
 use super::Problem;
 use super::coupling::{Slot, Term};
-use super::harmonics::{Angular, Harmonics, ON_EQUATOR};
+use super::harmonics::{Angular, Harmonics, ON_EQUATOR, Truncation};
 use crate::error::{Error, Result};
 
 /// The spherical harmonics on each side of l that are kept at least.
@@ -120,6 +120,19 @@ impl Separation {
             terms,
             rows,
         }
+    }
+
+    /// The matrix between some harmonics that one coefficient has, over the radial factor on Λ.
+    pub(crate) fn matrix(&self, term: Term, kept: Truncation) -> DMatrix<Complex64> {
+        let laplacian = (Slot::real(Term::Q, 0, 0).times(Angular::Laplacian), 1.0);
+        let mut matrix = DMatrix::zeros(kept.count(), kept.count());
+        let all = self.terms.iter().chain([&laplacian]);
+        for (slot, ratio) in all.filter(|(slot, _)| slot.term == term) {
+            for (row, column, entry) in kept.matrix(slot.angular) {
+                matrix[(row, column)] += slot.unit() * (ratio * entry);
+            }
+        }
+        matrix
     }
 
     /// c₁ and c₂, at a frequency in τ.

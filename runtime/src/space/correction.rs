@@ -53,7 +53,7 @@ impl Correction {
     /// For tables with m ≤ `top` and k ≤ `terms`, which give s⁽ᵏ⁾ for k < `terms`.
     pub fn new(grid: &Grid, top: usize, terms: usize, columns: usize) -> Self {
         let widest = grid.l1.spans().iter().map(Range::len).max().unwrap_or(0);
-        let size = grid.shape.size();
+        let size = grid.block();
         let most = grid.nodes().len().min(2 * widest / size);
         let stride = padded(most) + LANES;
         let zeros = |rows: usize, columns: usize| {

@@ -28,7 +28,10 @@ impl State {
     pub fn on(grid: &Grid, modes: usize) -> Self {
         Self {
             shape: grid.shape,
-            ..Self::zeros(grid.unknowns(), modes * grid.shape.columns())
+            ..Self::zeros(
+                grid.nodes().len() * grid.shape.size(),
+                modes * grid.shape.columns(),
+            )
         }
     }
 

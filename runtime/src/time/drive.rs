@@ -91,18 +91,13 @@ impl Driver {
 
     /// Drives these grids from now on, once it has been started again.
     pub fn connect(&mut self, outlets: &[Outlet<'_>]) {
-        let JumpProgram {
-            top,
-            ladders,
-            shape,
-            ..
-        } = self.tables;
+        let JumpProgram { top, ladders, .. } = self.tables;
         let channel = |&Outlet { grid, spans }: &Outlet<'_>| {
             let correction = Correction::new(
                 grid,
                 top,
                 self.scheme.source_terms(),
-                ladders / shape.size(),
+                ladders / grid.block(),
             );
             let nodes = grid.nodes().len();
             Channel {
@@ -223,7 +218,7 @@ impl Channel {
         pace: Pace,
         trajectory: &Trajectory,
     ) -> Result<()> {
-        let (ladders, size) = (tables.ladders, tables.shape.size());
+        let (ladders, size) = (tables.ladders, self.grid.block());
         self.kicks.iter_mut().for_each(Vec::clear);
         for batch in self.crossings.chunks(LANES) {
             let times: [f64; LANES] = std::array::from_fn(|lane| batch[lane % batch.len()].time);

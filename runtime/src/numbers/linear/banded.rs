@@ -68,6 +68,14 @@ impl<T: Copy + Default> Banded<T> {
         &mut self.values[self.offsets[rows.start]..self.offsets[last] + self.spans[last].len()]
     }
 
+    /// The same columns of rows i < j.
+    #[inline]
+    pub fn two_rows(&mut self, i: usize, j: usize, columns: Range<usize>) -> (&mut [T], &mut [T]) {
+        let (upper, lower) = (self.place(i, columns.clone()), self.place(j, columns));
+        let (before, after) = self.values.split_at_mut(lower.start);
+        (&mut before[upper], &mut after[..lower.len()])
+    }
+
     /// Any entry.
     #[inline]
     pub fn get(&self, i: usize, j: usize) -> T {
@@ -126,14 +134,14 @@ impl Factors {
             pivots.push(pivot);
             if pivot != k {
                 let columns = k..ends[k].max(ends[pivot]);
-                let (upper, lower) = two_rows(&mut lu, k, pivot, columns);
+                let (upper, lower) = lu.two_rows(k, pivot, columns);
                 upper.swap_with_slice(lower);
                 ends.swap(k, pivot);
             }
             let inverse = lu.get(k, k).inv();
             lu.part_mut(k, k..k + 1)[0] = inverse;
             for i in k + 1..depths[k] {
-                let (upper, lower) = two_rows(&mut lu, k, i, k..ends[k]);
+                let (upper, lower) = lu.two_rows(k, i, k..ends[k]);
                 let multiplier = lower[0] * inverse;
                 multipliers.push(multiplier);
                 for (to, from) in lower[1..].iter_mut().zip(&upper[1..]) {
@@ -173,19 +181,6 @@ impl Factors {
             b[k] = (b[k] - known) * row[0];
         }
     }
-}
-
-/// The same columns of rows i < j.
-#[inline]
-fn two_rows<T: Copy + Default>(
-    matrix: &mut Banded<T>,
-    i: usize,
-    j: usize,
-    columns: Range<usize>,
-) -> (&mut [T], &mut [T]) {
-    let (upper, lower) = (matrix.place(i, columns.clone()), matrix.place(j, columns));
-    let (before, after) = matrix.values.split_at_mut(lower.start);
-    (&mut before[upper], &mut after[..lower.len()])
 }
 
 #[cfg(test)]

@@ -6,9 +6,10 @@ use num_complex::Complex64;
 
 use crate::error::{Error, Result};
 use crate::problem::coupling::Shape;
+use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 use crate::space::correction::Correction;
-use crate::space::grid::Grid;
+use crate::space::grid::{Grid, Mesh};
 use crate::space::interpolate::Sample;
 use crate::space::slice::{Cut, Slice};
 use crate::space::state::State;
@@ -23,6 +24,11 @@ pub struct Harmonic<'a> {
 }
 
 impl<'a> Harmonic<'a> {
+    /// Elements for [`Self::solve`], as [`Grid::elements`] takes them.
+    pub fn grid(equation: &Equation, edges: Vec<f64>, degree: usize) -> Result<Grid> {
+        Grid::coupled(equation, &Mesh::through(edges, &equation.kinks), degree)
+    }
+
     /// Solves for the slice on which the particle is at `position`, and each field has these jumps
     /// J₀, J₁, ….
     pub fn solve(

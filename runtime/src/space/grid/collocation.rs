@@ -86,6 +86,7 @@ fn collocate(
         l2,
         on_constant,
         layout,
+        angle: None,
     })
 }
 

@@ -9,7 +9,7 @@
 use nalgebra::DMatrix;
 
 use super::weights::{differentiation, lobatto_rule, scaled};
-use super::{Basis, Grid, Layout, Mesh, walls};
+use super::{Basis, Grid, Layout, Mesh, angle, walls};
 use crate::error::{Error, Result};
 use crate::numbers::linear::{Banded, Packed};
 use crate::problem::coupling::Term;
@@ -93,6 +93,12 @@ impl Grid {
 
     /// The same on a mesh that knows its kinks.
     pub fn on_mesh(equation: &Equation, mesh: &Mesh, degree: usize) -> Result<Self> {
+        angle::separated(equation, mesh, degree)
+            .map_or_else(|| Self::coupled(equation, mesh, degree), Ok)
+    }
+
+    /// The same with every term in L₁ and L₂, those of an angle too.
+    pub(crate) fn coupled(equation: &Equation, mesh: &Mesh, degree: usize) -> Result<Self> {
         let (coupling, (points, weights)) = (&equation.coupling, lobatto_rule(degree));
         let (size, last, n) = (degree + 1, degree * mesh.count(), coupling.shape.size());
         let [slope, _] = differentiation(&points);
@@ -124,6 +130,7 @@ impl Grid {
             l1,
             on_constant: vec![0.0; (last + 1) * n * n],
             layout: Layout::FiniteDifference,
+            angle: None,
         };
         let (mut mass, slots) = (grid.on_constant.clone(), coupling.slots.len());
         let (mut entries, mut values) = (vec![0.0; size * slots], vec![0.0; size]);

@@ -1,5 +1,6 @@
 //! The equation in space: Ψ_τ = Π, Π_τ = L₁Ψ + L₂Π.
 
+mod angle;
 mod collocation;
 mod elements;
 mod mesh;
@@ -8,6 +9,7 @@ mod weights;
 
 use std::ops::Range;
 
+pub use angle::Angle;
 pub use collocation::Pointwise;
 pub use mesh::{Mesh, cuts, default_edges, spread};
 pub use walls::condition;
@@ -22,7 +24,7 @@ use crate::particle::crossing::nodes_below;
 use crate::problem::coupling::Shape;
 
 /// Nodes in increasing order, and the matrices on them. L₁ and L₂ have the same shape, and act on
-/// the unknowns: the real components of a column, node by node.
+/// the unknowns: the real components of a column, node by node, or of one harmonic if there is an [`Angle`].
 pub struct Grid {
     pub(crate) basis: Basis,
     pub(crate) shape: Shape,
@@ -32,6 +34,7 @@ pub struct Grid {
     /// which on small elements acts as a large potential.
     pub(crate) on_constant: Vec<f64>,
     pub(crate) layout: Layout,
+    pub(crate) angle: Option<Angle>,
 }
 
 pub(crate) enum Layout {
@@ -54,6 +57,22 @@ impl Grid {
 
     pub(crate) fn unknowns(&self) -> usize {
         self.l1.spans().len()
+    }
+
+    /// The unknowns at a node.
+    pub(crate) fn block(&self) -> usize {
+        self.unknowns() / self.nodes().len()
+    }
+
+    /// L₁ and L₂ between the complex fields i and j, where their coefficients are complex.
+    pub(crate) fn complex_entries(&self, i: usize, j: usize) -> [Complex64; 2] {
+        [&self.l1, &self.l2].map(|l| Complex64::new(l.get(2 * i, 2 * j), l.get(2 * i + 1, 2 * j)))
+    }
+
+    /// The j that each i has such entries for.
+    pub(crate) fn complex_spans(&self) -> Vec<Range<usize>> {
+        let real = self.l1.spans().iter().step_by(2);
+        real.map(|span| span.start / 2..span.end / 2).collect()
     }
 
     /// How many nodes count as lying below a particle at σ. One that it sits on does.
@@ -104,17 +123,10 @@ impl Grid {
         if !self.shape.is_complex {
             return self.factor(|l1, l2, diagonal| entry(l1.into(), l2.into(), diagonal));
         }
-        let spans: Vec<_> = self
-            .l1
-            .spans()
-            .iter()
-            .step_by(2)
-            .map(|span| span.start / 2..span.end / 2)
-            .collect();
+        let spans = self.complex_spans();
         Factors::new(&spans, |i, row| {
             for (to, j) in row.iter_mut().zip(spans[i].clone()) {
-                let [l1, l2] = [&self.l1, &self.l2]
-                    .map(|l| Complex64::new(l.get(2 * i, 2 * j), l.get(2 * i + 1, 2 * j)));
+                let [l1, l2] = self.complex_entries(i, j);
                 *to = entry(l1, l2, i == j);
             }
         })

@@ -4,12 +4,14 @@ mod condensed;
 mod dense;
 mod explicit;
 mod poles;
+mod separated;
 mod solving;
 mod stability;
 
 use std::sync::Arc;
 
 use condensed::Condensed;
+use separated::Separated;
 use solving::Solving;
 pub use stability::{all_eigenvalues, stability_limit};
 
@@ -52,6 +54,9 @@ pub fn implicit(
 ) -> Result<Box<dyn Stepper>> {
     let columns = modes * grid.shape.columns();
     Ok(match grid.layout {
+        _ if let Some(angle) = &grid.angle => {
+            Box::new(Separated::new(grid, angle, scheme, h, modes)?)
+        }
         Layout::Elements { degree, .. } if !afresh && grid.shape.size() == 1 => {
             Box::new(Condensed::new(grid, degree, scheme, h, columns)?)
         }

@@ -1,0 +1,219 @@
+//! DiscoIMP for the harmonics of an [`Angle`].
+//!
+//! It is the pole form, with each equation multiplied by 1 + fW. The fields are complex, so both roots of
+//! a pair are solved for, and each counts half. A step costs the harmonics times their number plus the
+//! degree, where a solve of the coupled system costs the degree times their square.
+
+mod roots;
+
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
+use self::roots::Roots;
+use super::Stepper;
+use super::poles::PoleForm;
+use crate::error::Result;
+use crate::numbers::lanes::{Complexes, Reals};
+use crate::numbers::linear::Banded;
+use crate::numbers::vectors::{LANES, vectorised};
+use crate::problem::scheme::{Pole, Scheme};
+use crate::space::grid::{Angle, Grid};
+use crate::space::state::State;
+use crate::time::drive::Drive;
+
+/// A harmonic at a node, as a state holds it: the real parts of Ψ and Π, then the imaginary ones.
+type Quad = [f64; 4];
+
+/// A matrix between the harmonics, by the row, the column and the value of each entry that is not zero.
+type Sparse = Vec<(usize, usize, Complex64)>;
+
+pub struct Separated {
+    /// Its columns are the harmonics of each mode.
+    form: PoleForm,
+    roots: Roots,
+    /// L₁ and L₂ of one harmonic.
+    radial: Banded<[Complex64; 2]>,
+    f: Vec<f64>,
+    w: Sparse,
+    q: Sparse,
+    g: Sparse,
+    /// The two rates of the pole form, for each harmonic at one node.
+    rates: Vec<[Complex64; 2]>,
+    /// The right sides, then π, as `[node][harmonic]`.
+    work: Vec<Complexes>,
+}
+
+fn sparse(matrix: &DMatrix<Complex64>) -> Sparse {
+    let all =
+        (0..matrix.nrows()).flat_map(|i| (0..matrix.ncols()).map(move |j| (i, j, matrix[(i, j)])));
+    all.filter(|entry| entry.2 != Complex64::ZERO).collect()
+}
+
+/// A number of each pole, and its conjugate in the next lane. The other lanes are zero.
+fn paired(poles: &[Pole], of_pole: impl Fn(&Pole) -> Complex64) -> Complexes {
+    Complexes::from_fn(|lane| match poles.get(lane / 2).map(&of_pole) {
+        Some(z) if lane % 2 == 1 => z.conj(),
+        other => other.unwrap_or_default(),
+    })
+}
+
+impl Separated {
+    pub fn new(
+        grid: &Arc<Grid>,
+        angle: &Angle,
+        scheme: &'static Scheme,
+        h: f64,
+        modes: usize,
+    ) -> Result<Self> {
+        let (spans, count) = (grid.complex_spans(), grid.shape.fields);
+        let mut radial = Banded::zeros(spans.clone());
+        for (i, span) in spans.into_iter().enumerate() {
+            let row = radial.part_mut(i, span.clone()).iter_mut().zip(span);
+            row.for_each(|(to, j)| *to = grid.complex_entries(i, j));
+        }
+        let roots: Vec<_> = scheme
+            .poles
+            .iter()
+            .flat_map(|pole| [pole.root, pole.root.conj()])
+            .collect();
+        assert!(
+            roots.len() <= LANES,
+            "no generated rule has more roots than there are lanes"
+        );
+        Ok(Self {
+            form: PoleForm::new(grid, scheme, h, modes * count),
+            roots: Roots::new(&radial, angle, &roots, h)?,
+            radial,
+            f: angle.f.clone(),
+            w: sparse(&angle.w),
+            q: sparse(&angle.q),
+            g: sparse(&angle.g),
+            rates: vec![Default::default(); count],
+            work: vec![Complexes::default(); angle.f.len() * count],
+        })
+    }
+
+    /// Sets the right sides to the state's part. L₁ acts on differences, which keeps its rounding small.
+    #[inline(always)]
+    fn take_state(&mut self, u: &[Quad]) {
+        let (form, count) = (&self.form, self.rates.len());
+        let [a, b] = [0, 1].map(|k| paired(form.poles, |pole| form.state_factors(pole)[k]));
+        let pair = |[psi_re, pi_re, psi_im, pi_im]: Quad| {
+            [Complex64::new(psi_re, psi_im), Complex64::new(pi_re, pi_im)]
+        };
+        for (i, right) in self.work.chunks_exact_mut(count).enumerate() {
+            let (own, read) = (
+                &u[i * count..][..count],
+                &u[self.radial.spans()[i].start * count..],
+            );
+            let on_constant = Complex64::new(
+                form.grid.on_constant[4 * i],
+                form.grid.on_constant[4 * i + 2],
+            );
+            for (k, rates) in self.rates.iter_mut().enumerate() {
+                // The real and the imaginary part of L₁, then of L₂, on each of the four numbers.
+                let mut sums = [[0.0; 4]; 4];
+                for ([l1, l2], other) in self.radial.row(i).iter().zip(read.chunks_exact(count)) {
+                    for part in 0..4 {
+                        let (value, difference) = (other[k][part], other[k][part] - own[k][part]);
+                        sums[0][part] += l1.re * difference;
+                        sums[1][part] += l1.im * difference;
+                        sums[2][part] += l2.re * value;
+                        sums[3][part] += l2.im * value;
+                    }
+                }
+                let whole = |at: usize, part: usize| {
+                    pair(sums[at])[part] + pair(sums[at + 1])[part] * Complex64::I
+                };
+                let [psi, pi] = pair(own[k]);
+                *rates = [
+                    whole(0, 0) + whole(2, 1) + on_constant * psi,
+                    whole(0, 1) + on_constant * pi,
+                ];
+            }
+            for &(row, column, entry) in &self.q {
+                for (rate, value) in self.rates[row].iter_mut().zip(pair(own[column])) {
+                    *rate -= entry * value * self.f[i];
+                }
+            }
+            for &(row, column, entry) in &self.g {
+                self.rates[row][0] += entry * pair(own[column])[1] * self.f[i];
+            }
+            for (right, &[first, second]) in right.iter_mut().zip(&self.rates) {
+                *right = a * Complexes::all(first) + b * Complexes::all(second);
+            }
+        }
+    }
+
+    /// Adds the drive's part, of which the pole form has all but the angular terms of the kicks.
+    fn take_drive(&mut self, drive: &Drive<'_>, loaded: std::ops::Range<usize>, mode: usize) {
+        let (form, count) = (&self.form, self.rates.len());
+        for (k, pole) in (0..count).flat_map(|k| (0..form.poles.len()).map(move |pole| (k, pole))) {
+            let (load, _) = form.load(mode * count + k, pole).as_chunks::<2>();
+            for node in loaded.start / 2..loaded.end.div_ceil(2) {
+                let (right, [re, im]) = (&mut self.work[node * count + k], load[node]);
+                let both = [re + im * Complex64::I, re.conj() + im.conj() * Complex64::I];
+                for (lane, load) in (2 * pole..).zip(both) {
+                    right.set(lane, right.get(lane) + load);
+                }
+            }
+        }
+        let on_pi = paired(form.poles, |pole| pole.residue * pole.root);
+        let on_psi = paired(form.poles, |pole| pole.residue * -form.h);
+        for kick in drive
+            .kicks
+            .iter()
+            .filter(|kick| kick.column / count == mode)
+        {
+            let (node, unit) = (kick.node / 2, [Complex64::ONE, Complex64::I][kick.node % 2]);
+            for (matrix, weight, size) in [(&self.w, &on_pi, kick.pi), (&self.q, &on_psi, kick.psi)]
+            {
+                for &(row, _, entry) in matrix.iter().filter(|entry| entry.1 == kick.column % count)
+                {
+                    let right = &mut self.work[node * count + row];
+                    *right =
+                        *right + *weight * Complexes::all(entry * unit * (size * self.f[node]));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
+        let loaded = drive.map(|drive| (drive, self.form.set_drive(drive)));
+        let (poles, h, count) = (self.form.poles, self.form.h, self.rates.len());
+        let to_psi = paired(poles, |pole| h / pole.root);
+        let half_sum = |lanes: Reals| lanes.0.iter().sum::<f64>() / 2.0;
+        for (mode, column) in state.data.chunks_mut(state.stride).enumerate() {
+            let (u, _) = column.as_chunks_mut::<4>();
+            self.take_state(u);
+            if let Some((drive, nodes)) = &loaded {
+                self.take_drive(drive, nodes.clone(), mode);
+            }
+            self.roots.solve(&mut self.work);
+            for (u, &pi) in u.iter_mut().zip(&self.work) {
+                let psi = pi * to_psi;
+                u[0] += h * u[1] + half_sum(psi.re);
+                u[1] += half_sum(pi.re);
+                u[2] += h * u[3] + half_sum(psi.im);
+                u[3] += half_sum(pi.im);
+            }
+        }
+        for kick in drive.map_or(&[][..], |drive| drive.kicks) {
+            let field = kick.node / 2 * count + kick.column % count;
+            let place = state.places(kick.column / count, 2 * field)[kick.node % 2];
+            state.data[place] += kick.psi;
+        }
+    }
+}
+
+impl Stepper for Separated {
+    fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
+        vectorised(
+            #[inline(always)]
+            || self.advance(state, drive),
+        );
+    }
+}
