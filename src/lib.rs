@@ -44,6 +44,7 @@ mod generated {
 }
 
 use std::process::ExitCode;
+use std::sync::LazyLock;
 
 use discotex_observables::{Catalogue, Subject};
 pub use discotex_observables::{
@@ -55,8 +56,9 @@ pub use discotex_runtime::{
 };
 pub use generated::problems;
 
-fn catalogue() -> Result<Catalogue> {
-    Catalogue::new(problems())
+fn catalogue() -> Result<&'static Catalogue> {
+    static CATALOGUE: LazyLock<Result<Catalogue>> = LazyLock::new(|| Catalogue::new(problems()));
+    CATALOGUE.as_ref().map_err(Clone::clone)
 }
 
 /// The problem of this name, with its parameters at their defaults.
@@ -91,7 +93,7 @@ pub fn flux(field: Field, orbit: Orbit, options: &FluxOptions) -> Result<Fluxes>
 /// ```
 pub fn flux_of(problem: &Problem, p: f64, e: f64, options: &FluxOptions) -> Result<Fluxes> {
     let (subject, orbit) = (Subject::Problem(problem.clone()), Orbit::of_any_hole(p, e)?);
-    discotex_observables::flux(&catalogue()?, &subject, orbit, options, &|_, _| {})
+    discotex_observables::flux(catalogue()?, &subject, orbit, options, &|_, _| {})
 }
 
 /// The self-force on a circular orbit, from the multipoles up to `lmax` and a fit to the rest.
@@ -104,7 +106,7 @@ pub fn flux_of(problem: &Problem, p: f64, e: f64, options: &FluxOptions) -> Resu
 /// # Ok::<(), discotex::Error>(())
 /// ```
 pub fn self_force(field: Field, orbit: Orbit, lmax: u32) -> Result<SelfForce> {
-    discotex_observables::self_force(&catalogue()?, field, orbit, lmax)
+    discotex_observables::self_force(catalogue()?, field, orbit, lmax)
 }
 
 /// The whole `discotex` command, on the problems of this build and a crate's `own`. It reads the
@@ -127,7 +129,7 @@ pub mod internal {
         options: &FluxOptions,
         progress: Progress<'_>,
     ) -> Result<Fluxes> {
-        discotex_observables::flux(&catalogue()?, &field.into(), orbit, options, progress)
+        discotex_observables::flux(catalogue()?, &field.into(), orbit, options, progress)
     }
 
     pub fn flux_if_admitted(
@@ -138,7 +140,7 @@ pub mod internal {
         admit: &dyn Fn(usize) -> Result<()>,
     ) -> Result<Fluxes> {
         discotex_observables::flux_if_admitted(
-            &catalogue()?,
+            catalogue()?,
             &field.into(),
             orbit,
             options,
@@ -155,7 +157,7 @@ pub mod internal {
         progress: Progress<'_>,
     ) -> Result<(Vec<Series>, Vec<Multipole>)> {
         let found = discotex_observables::self_force_with(
-            &catalogue()?,
+            catalogue()?,
             field,
             orbit,
             (lmax, 0),

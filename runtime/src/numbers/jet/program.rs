@@ -33,44 +33,53 @@ impl Program {
         outputs: Vec<(u32, f64)>,
         length: usize,
     ) -> Self {
-        let roots: Vec<usize> = outputs.iter().map(|&(place, _)| place as usize).collect();
-        let (_, uses) = demand(&operations, system, &roots, length);
-        fuse(&mut operations, system, &uses);
-        let (lengths, mut uses) = demand(&operations, system, &roots, length);
+        let mut needs = demand(&operations, system, &outputs, length);
+        fuse(&mut operations, system, &mut needs);
 
-        let size = |i: usize| lengths[i] * jets_kept(operations[i]);
-        let largest = (0..operations.len()).map(size).max().unwrap_or(0);
-        let mut free: Vec<Vec<usize>> = vec![Vec::new(); largest + 1];
-        let (mut offsets, mut memory) = (vec![0; operations.len()], 0);
-        let live = || (0..operations.len()).filter(|&i| lengths[i] > 0);
-        for i in live() {
-            offsets[i] = free[size(i)].pop().unwrap_or_else(|| {
-                memory += size(i);
-                memory - size(i)
-            });
-            for &mut a in { operations[i] }.operands() {
-                let a = a as usize;
-                uses[a] -= 1;
-                if uses[a] == 0 && a >= system {
-                    free[size(a)].push(offsets[a]);
+        // For each size, the memory that was freed last; and for each jet, that freed before its own.
+        let mut freed: Vec<Option<u32>> = Vec::new();
+        let mut places = vec![Place::default(); operations.len()];
+        let (mut memory, mut live) = (0, [0; 2]);
+        for (i, &operation) in operations.iter().enumerate() {
+            let size = needs[i].length as usize * jets_kept(operation);
+            if size == 0 {
+                continue;
+            }
+            live[usize::from(i >= system)] += 1;
+            if freed.len() <= size {
+                freed.resize(size + 1, None);
+            }
+            let spare = freed[size].map(|jet| places[jet as usize]);
+            freed[size] = spare.and_then(|place| place.freed_before);
+            places[i].size = size as u32;
+            places[i].offset = spare.map_or(memory as u32, |place| place.offset);
+            memory += if spare.is_none() { size } else { 0 };
+            for &mut a in { operation }.operands() {
+                let (need, place) = (&mut needs[a as usize], &mut places[a as usize]);
+                need.reads -= 1;
+                if need.reads == 0 && a as usize >= system {
+                    place.freed_before = freed[place.size as usize].replace(a);
                 }
             }
         }
-        let instruction = |i: usize| {
-            let mut operation = operations[i];
-            for a in operation.operands() {
-                *a = offsets[*a as usize] as u32;
+        let mut parts = live.map(Vec::with_capacity);
+        for (i, mut operation) in operations.into_iter().enumerate() {
+            if needs[i].length > 0 {
+                for a in operation.operands() {
+                    *a = places[*a as usize].offset;
+                }
+                parts[usize::from(i >= system)].push(Instruction {
+                    operation,
+                    target: places[i].offset as usize,
+                    length: needs[i].length as usize,
+                });
             }
-            Instruction {
-                operation,
-                target: offsets[i],
-                length: lengths[i],
-            }
-        };
-        let output = |&(place, scale): &(u32, f64)| (offsets[place as usize], scale);
+        }
+        let output = |&(jet, scale): &(u32, f64)| (places[jet as usize].offset as usize, scale);
+        let [system, body] = parts;
         Self {
-            system: live().filter(|&i| i < system).map(instruction).collect(),
-            body: live().filter(|&i| i >= system).map(instruction).collect(),
+            system,
+            body,
             outputs: outputs.iter().map(output).collect(),
             length,
             memory,
@@ -80,17 +89,6 @@ impl Program {
     /// How many numbers a run gives for each point.
     pub fn output_count(&self) -> usize {
         self.outputs.len() * self.length
-    }
-
-    /// Whether it only adds and multiplies.
-    pub fn is_polynomial(&self) -> bool {
-        let is_call = |instruction: &Instruction| {
-            matches!(
-                instruction.operation,
-                Operation::Elementary(..) | Operation::Chain(..)
-            )
-        };
-        !self.system.iter().chain(&self.body).any(is_call)
     }
 
     /// Multiplications and additions for one point, a fused pair counting as one.
@@ -199,50 +197,72 @@ fn jets_kept(operation: Operation) -> usize {
     }
 }
 
-/// The length that each jet needs, zero if it is unused, and how often it is read.
-/// An output counts as a read that never happens, which keeps its memory.
+/// What is needed of a jet. Its length is zero if it is unused.
+#[derive(Clone, Copy, Default)]
+struct Need {
+    length: u32,
+    /// An output counts as a read that never happens, which keeps its memory.
+    reads: u32,
+}
+
+/// A jet's memory.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    offset: u32,
+    size: u32,
+    freed_before: Option<u32>,
+}
+
 fn demand(
     operations: &[Operation],
     system: usize,
-    roots: &[usize],
+    outputs: &[(u32, f64)],
     length: usize,
-) -> (Vec<usize>, Vec<usize>) {
-    let (mut lengths, mut uses) = (vec![0; operations.len()], vec![0; operations.len()]);
-    for &root in roots {
-        lengths[root] = length;
-        uses[root] += 1;
+) -> Vec<Need> {
+    let mut needs = vec![Need::default(); operations.len()];
+    for &(jet, _) in outputs {
+        needs[jet as usize].length = length as u32;
+        needs[jet as usize].reads += 1;
     }
-    for i in (0..operations.len()).rev() {
+    for (i, &operation) in operations.iter().enumerate().rev() {
         if i + 1 == system {
-            let longest = lengths[..system].iter().copied().max().unwrap_or(0);
-            lengths[..system].fill(longest);
+            let longest = needs[..system]
+                .iter()
+                .map(|need| need.length)
+                .max()
+                .unwrap_or(0);
+            needs[..system]
+                .iter_mut()
+                .for_each(|need| need.length = longest);
         }
-        if lengths[i] > 0 {
-            let needed =
-                lengths[i] + usize::from(matches!(operations[i], Operation::Derivative(_)));
-            for &mut a in { operations[i] }.operands() {
-                lengths[a as usize] = lengths[a as usize].max(needed);
-                uses[a as usize] += 1;
+        if needs[i].length > 0 {
+            let length = needs[i].length + u32::from(matches!(operation, Operation::Derivative(_)));
+            for &mut a in { operation }.operands() {
+                let need = &mut needs[a as usize];
+                (need.length, need.reads) = (need.length.max(length), need.reads + 1);
             }
         }
     }
-    (lengths, uses)
+    needs
 }
 
-/// Merges each product that is read once into the sum that reads it.
-fn fuse(operations: &mut [Operation], system: usize, uses: &[usize]) {
+/// Merges a product that is read once into the sum that reads it.
+fn fuse(operations: &mut [Operation], system: usize, needs: &mut [Need]) {
     for i in system..operations.len() {
         let Operation::Sum(terms, scales) = operations[i] else {
             continue;
         };
-        for (this, other) in [(0, 1), (1, 0)] {
+        for (this, other) in [(1, 0), (0, 1)] {
             let term = terms[this] as usize;
             if let Operation::Product([a, b]) = operations[term]
-                && uses[term] == 1
+                && needs[i].length > 0
+                && needs[term].reads == 1
                 && term >= system
             {
                 operations[i] =
                     Operation::ProductSum([a, b, terms[other]], [scales[this], scales[other]]);
+                needs[term] = Need::default();
+                break;
             }
         }
     }

@@ -75,11 +75,12 @@ pub struct Traced<'t> {
 
 impl Default for Tape {
     fn default() -> Self {
-        /// That of a typical source.
+        /// The operations of a typical source, and those of them that are looked up.
         const LENGTH: usize = 400;
+        const KNOWN: usize = 112;
         Self {
             operations: Vec::with_capacity(LENGTH).into(),
-            known: RefCell::default(),
+            known: FxHashMap::with_capacity_and_hasher(KNOWN, Default::default()).into(),
             system: Cell::new(0),
             no_repeats: Cell::new(false),
         }
@@ -137,6 +138,27 @@ impl Tape {
         let outputs = outputs.iter().map(|x| (self.place(*x), x.scale)).collect();
         let operations = self.operations.borrow().clone();
         Program::new(operations, self.system.get(), outputs, length)
+    }
+
+    /// A bound on the degree of some polynomials in the [`Self::variable`]. There is none if they are
+    /// made by more than sums and products.
+    pub fn degree(&self, outputs: &[Traced<'_>]) -> Option<usize> {
+        let operations = self.operations.borrow();
+        let mut degrees: Vec<Option<usize>> = Vec::with_capacity(operations.len());
+        for operation in operations.iter() {
+            let both = |[a, b]: [u32; 2]| degrees[a as usize].zip(degrees[b as usize]);
+            degrees.push(match *operation {
+                Operation::One => Some(0),
+                Operation::State { .. } => Some(1),
+                Operation::Sum(terms, _) => both(terms).map(|(a, b)| a.max(b)),
+                Operation::Product(factors) => both(factors).map(|(a, b)| a.saturating_add(b)),
+                _ => None,
+            });
+        }
+        let mut jets = outputs.iter().filter_map(|x| x.jet);
+        jets.try_fold(0, |most, (_, index)| {
+            Some(degrees[index as usize]?.max(most))
+        })
     }
 
     /// Each elementary function on the tape, with its argument.

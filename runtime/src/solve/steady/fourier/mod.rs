@@ -112,10 +112,11 @@ impl Fourier {
         let mut entries = vec![0.0.into(); outline.slots.len()];
         tape.expect_no_repeats();
         (problem.kernel.cleared)(&problem.values, tape.variable(), &mut entries);
-        let program = tape.compile(&entries, TERMS);
-        if outline.fields.len() > 1 || !program.is_polynomial() {
+        let Some(degree) = tape.degree(&entries).filter(|_| outline.fields.len() == 1) else {
             return Ok(None);
-        }
+        };
+        // At least the terms that tell the kind of an edge.
+        let program = tape.compile(&entries, degree.clamp(2, TERMS - 1) + 1);
         let about = |side: usize| {
             polynomials(
                 outline.slots,
@@ -393,7 +394,7 @@ fn polynomials(slots: &[Slot], series: &[f64], is_irregular: bool) -> Option<Vec
     };
     slots
         .iter()
-        .zip(series.chunks(TERMS))
+        .zip(series.chunks(series.len() / slots.len()))
         .map(of_slot)
         .collect()
 }
