@@ -138,7 +138,7 @@ pub fn call(problems: Vec<Problem>, words: &[OsString], stop: Arc<AtomicBool>) -
         .build()
         .map_err(no_threads)?
         .install(|| execute(problems, &cli))?;
-    serde_json::to_string(&report.complete_json())
+    serde_json::to_string(&report.into_json())
         .map_err(|error| Failure::Computation(error.to_string()))
 }
 

@@ -81,23 +81,26 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     options.control = arguments.control.settings();
     let folder = arguments.out.folder(&["modes.csv", "modes"])?;
     let progress = Progress::new(0);
-    let fluxes = flux(catalogue, field, orbit, &options, &|found, done| {
+    let mut fluxes = flux(catalogue, field, orbit, &options, &|found, done| {
         progress.add(found, done)
     })?;
 
     let mut table = Table::new(["l", "m"].into_iter().chain(KEYS));
     let mut modes = Vec::new();
-    for ((mode, flux), factors) in fluxes.modes.iter().zip(&fluxes.factors) {
+    for ((mode, flux), factors) in fluxes.modes.iter().zip(fluxes.factors.drain(..)) {
         table.push(
             [f64::from(mode.l).into(), f64::from(mode.m).into()]
                 .into_iter()
                 .chain(cells(numbers(flux))),
         );
-        modes.push(merged([
-            json!({ "l": mode.l, "m": mode.m }),
-            keyed(numbers(flux)),
-            json!({ "factors": factors }),
-        ]));
+        let label = [("l", mode.l.into()), ("m", mode.m.into())];
+        let values = KEYS.into_iter().zip(numbers(flux).map(Value::from));
+        modes.push(Value::from_iter(
+            label
+                .into_iter()
+                .chain(values)
+                .chain([("factors", factors)]),
+        ));
     }
     let total = cells(numbers(&fluxes.total));
     let shown = if arguments.all_modes || matches!(options.modes, Modes::One(_)) {
@@ -110,7 +113,11 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         shown
     };
     let subject = merged([named(field), elements(orbit)]);
-    let result = json!({ "modes": modes, "total": keyed(numbers(&fluxes.total)), "conventions": CONVENTIONS });
+    let result = Value::from_iter([
+        ("modes", modes.into()),
+        ("total", keyed(numbers(&fluxes.total))),
+        ("conventions", CONVENTIONS.into()),
+    ]);
     let report = Report::new(
         merged([subject.clone(), result]),
         format!("{shown}\n{CONVENTIONS}"),

@@ -38,11 +38,19 @@ impl Report {
     }
 
     pub fn complete_json(&self) -> Json {
+        self.completed(self.json.clone())
+    }
+
+    /// The same without a copy.
+    pub fn into_json(mut self) -> Json {
+        let json = self.json.take();
+        self.completed(json)
+    }
+
+    fn completed(&self, json: Value) -> Json {
         let keys = self.streamed.iter().cloned();
-        keys.fold(Json::from(self.json.clone()), |json, (key, value)| {
-            json.with(key, value)
-        })
-        .with("warnings", Value::from(self.warnings.clone()))
+        keys.fold(Json::from(json), |json, (key, value)| json.with(key, value))
+            .with("warnings", Value::from(self.warnings.clone()))
     }
 
     pub fn print(&self, as_json: bool, out: impl Write) -> io::Result<()> {
