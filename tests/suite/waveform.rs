@@ -105,3 +105,27 @@ fn a_converged_sum_asks_before_it_solves_more_modes() {
     assert!(asked.len() == 2 && asked[0] == (12, 0), "{asked:?}");
     assert!(asked[1].1 > 0 && asked[1].1 == solved.into_inner());
 }
+
+#[test]
+fn a_waveform_is_within_its_error_of_a_far_finer_one() {
+    for orbit in [[8.0, 0.01], [23.0, 0.8], [130.0, 0.3]] {
+        let [rough, fine] = [1e-6, 1e-12].map(|tolerance| {
+            let modes = if orbit[1] > 0.5 {
+                Modes::UpTo(3)
+            } else {
+                Modes::Converged
+            };
+            fluxes(Field::Gravity, orbit, modes, tolerance).waveform
+        });
+        let mut worst = 0.0_f64;
+        for u in (0..200).map(|i| fine.period() * f64::from(i) / 200.0) {
+            let [a, b] = [&rough, &fine].map(|waveform| waveform.strain(1.0, 0.0, u).unwrap());
+            worst = worst.max((a[0] - b[0]).abs()).max((a[1] - b[1]).abs());
+        }
+        assert!(
+            worst < rough.error() && rough.error() < 1e3 * worst,
+            "{orbit:?}: {worst} {}",
+            rough.error()
+        );
+    }
+}

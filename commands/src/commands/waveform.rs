@@ -118,7 +118,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let labels: Vec<_> = (fluxes.modes.iter().zip(&fluxes.factors))
         .map(|((mode, _), factors)| json!({ "l": mode.l, "m": mode.m, "factors": factors }))
         .collect();
-    let result = json!({ "period": period, "conventions": CONVENTIONS, "mode_conventions": MODE_CONVENTIONS, "modes": labels });
+    let result = json!({ "period": period, "error": modes.error, "conventions": CONVENTIONS, "mode_conventions": MODE_CONVENTIONS, "modes": labels });
     let (table, text) = match (&arguments.out.out, &strain) {
         (Some(path), _) => (
             None,
@@ -131,6 +131,10 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         (None, Some(strain)) => (Some(strain.table()), CONVENTIONS.into()),
         (None, None) => (Some(modes.table()), MODE_CONVENTIONS.into()),
     };
+    let text = format!(
+        "The error of any value is at most about {:.1e}.\n{text}",
+        modes.error
+    );
     let mut report = Report::new(merged([subject.clone(), result]), text).warning(&fluxes.warnings);
     report.table = table;
     if let Some(folder) = folder {
@@ -182,6 +186,7 @@ fn listed<T: serde::Serialize + Send + Sync + 'static>(values: &Arc<[T]>) -> Jso
 struct ModeSeries {
     times: Arc<[f64]>,
     modes: Vec<(Mode, Arc<[Complex64]>)>,
+    error: f64,
 }
 
 impl ModeSeries {
@@ -193,6 +198,7 @@ impl ModeSeries {
         Self {
             times: Arc::clone(times),
             modes: fluxes.modes.par_iter().map(series).collect(),
+            error: fluxes.waveform.error(),
         }
     }
 
@@ -200,7 +206,11 @@ impl ModeSeries {
         let names = self.modes.iter().flat_map(|(mode, _)| {
             ["re", "im"].map(|part| format!("l{}_m{}_{part}", mode.l, mode.m))
         });
-        let Self { times, modes } = self.clone();
+        let Self {
+            times,
+            modes,
+            error,
+        } = self.clone();
         Table::streamed(
             ["u".to_owned()].into_iter().chain(names),
             times.len(),
@@ -208,7 +218,7 @@ impl ModeSeries {
                 let values = modes
                     .iter()
                     .flat_map(|(_, values)| [values[i].re, values[i].im]);
-                let cells = values.map(|value| Cell::Digits(value, 6));
+                let cells = values.map(|value| Cell::measured(value, error));
                 [times[i].into()].into_iter().chain(cells).collect()
             },
         )
@@ -251,15 +261,11 @@ impl Strain {
             .par_iter()
             .map(|&u| fluxes.waveform.strain(theta, phi, u))
             .collect::<discotex_runtime::Result<_>>()?;
-        let size = values
-            .as_flattened()
-            .iter()
-            .fold(0.0, |most: f64, h| most.max(h.abs()));
         Ok(Self {
             times: Arc::clone(times),
             plus: values.iter().map(|&[plus, _]| plus).collect(),
             cross: values.iter().map(|&[_, cross]| cross).collect(),
-            error: size * (fluxes.total.error / fluxes.total.energy()).sqrt(),
+            error: fluxes.waveform.error(),
         })
     }
 

@@ -126,6 +126,7 @@ pub fn flux_if_admitted(
         waveform: Waveform::new(
             &sum.source,
             solved.into_iter().map(|solved| solved.spectrum).collect(),
+            &total,
         )?,
         total,
         warnings,

@@ -7,6 +7,7 @@ use discotex_runtime::engine::Separation;
 use discotex_runtime::{Problem, Result, require};
 use num_complex::Complex64;
 
+use super::flux::Flux;
 use super::spectrum::Spectrum;
 use super::strain::{self, Direction};
 use crate::source::Source;
@@ -14,6 +15,9 @@ use crate::source::mode::{Field, Mode};
 
 /// A spherical harmonic with less than this weight in a spheroidal one is left out.
 const NEGLIGIBLE: f64 = 1e-13;
+/// The error of a series over the largest one's bound, in units of the root of the power's relative
+/// error. Fitted, with a margin of two, to waveforms at finer tolerances.
+const OF_ROOT: f64 = 2.0;
 
 /// The modes that were summed, at infinity. The retarded time is u = t − x, which on Schwarzschild
 /// is t − r − 2 log(r/2 − 1), and on Kerr tends to that far away.
@@ -22,6 +26,8 @@ pub struct Waveform {
     field: Field,
     period: f64,
     spectra: Vec<Spectrum>,
+    /// The error of the flux, over the flux to infinity.
+    doubt: f64,
     /// If those are spheroidal: their problem, and its ∂t/∂τ.
     angle: Option<(Problem, f64)>,
     /// Their spherical parts, which for gravity are those of the strain.
@@ -29,7 +35,7 @@ pub struct Waveform {
 }
 
 impl Waveform {
-    pub(crate) fn new(source: &Source, spectra: Vec<Spectrum>) -> Result<Self> {
+    pub(crate) fn new(source: &Source, spectra: Vec<Spectrum>, total: &Flux) -> Result<Self> {
         let problem = source
             .has_angle
             .then(|| source.problem(spectra[0].mode))
@@ -38,6 +44,7 @@ impl Waveform {
             field: source.field,
             period: source.motion.period,
             spectra,
+            doubt: total.error / total.energy_infinity.max(f64::MIN_POSITIVE),
             angle: problem.map(|problem| (problem, source.chart.lapse)),
             spherical: OnceLock::new(),
         })
@@ -88,6 +95,16 @@ impl Waveform {
     /// The time from one periastron to the next, or of one turn of a circular orbit.
     pub fn period(&self) -> f64 {
         self.period
+    }
+
+    /// An estimate of the largest absolute error of any mode or polarisation, at any time. Waves that
+    /// carry little power are left out, so it goes as the root of the tolerance.
+    pub fn error(&self) -> f64 {
+        let bound = |spectrum: &Spectrum| {
+            let sum: f64 = spectrum.lines().map(|(.., psi)| psi.norm()).sum();
+            sum * self.normalisation(spectrum.mode).norm()
+        };
+        OF_ROOT * self.spherical().iter().map(bound).fold(0.0, f64::max) * self.doubt.sqrt()
     }
 
     /// The coefficient of ₋₂Y_lm in r(h₊ − ih×), or of Y_lm in rΦ for the scalar field; for a
