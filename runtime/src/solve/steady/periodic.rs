@@ -83,38 +83,13 @@ impl Periodic<'_> {
         };
         let (outlets, pace) = ([Outlet { grid, spans: &[1] }], clock.pace(0));
         let mut driver = Driver::new(&problems, &outlets, self.scheme, self.jumps, pace, None);
-        driver.start(pace, self.trajectory)?;
-        let zero = DVector::zeros(map.unknowns);
-        let forced = map
-            .apply(modes.iter().map(|_| &zero), Some((&mut driver, self)))?
-            .into_iter();
-        // The terms of the poles pass the potential barrier freely, and cancel beyond it. So a
-        // fraction of the near field is left there: four times more for each two orders.
-        let leak = if self.precise { 2e-18 } else { 7e-17 } * 2_f64.powi(self.scheme.order as i32);
-        let mut searches: Vec<_> = forced
-            .map(|forced| Search::new(forced, leak, fields, self.reads_particle))
-            .collect();
-        for _ in 0..MOST_ITERATIONS {
-            if searches
-                .iter()
-                .zip(modes)
-                .all(|(search, mode)| search.is_done(mode.2))
-            {
-                break;
-            }
-            let images = map.apply(searches.iter().map(|search| search.space.newest()), None)?;
-            for ((search, image), &(_, phase, enough)) in searches.iter_mut().zip(images).zip(modes)
-            {
-                if !search.is_done(enough) {
-                    search.extend(image, phase);
-                }
-            }
+        let mut starts = vec![DVector::zeros(map.unknowns); modes.len()];
+        let mut searches = self.search(&mut map, &mut driver, modes, &mut starts)?;
+        // A source that starts at once sends out a burst. Where waves grow on their way in, its rounding
+        // swamps the signal. From the state that has now been found there is next to no burst.
+        if !problems[0].outline().is_plain {
+            searches = self.search(&mut map, &mut driver, modes, &mut starts)?;
         }
-        let starts: Vec<_> = searches
-            .iter()
-            .filter(|_| self.reads_particle)
-            .map(|search| search.space.combined(&search.weights))
-            .collect();
         let mut found: Vec<_> = searches.into_iter().map(Search::finish).collect();
         if self.reads_particle {
             map.start(starts.iter());
@@ -134,6 +109,53 @@ impl Periodic<'_> {
             }
         }
         Ok(found)
+    }
+
+    /// Corrects each mode's guess at its state at the first time.
+    fn search(
+        &self,
+        map: &mut PeriodMap,
+        driver: &mut Driver,
+        modes: &[(&Problem, Complex64, f64)],
+        starts: &mut [DVector<Complex64>],
+    ) -> Result<Vec<Search>> {
+        driver.start(map.clock.pace(0), self.trajectory)?;
+        let forced = map.apply(starts.iter(), Some((driver, self)))?;
+        // The terms of the poles pass the potential barrier freely, and cancel beyond it. So a
+        // fraction of the near field is left there: four times more for each two orders.
+        let leak = if self.precise { 2e-18 } else { 7e-17 } * 2_f64.powi(self.scheme.order as i32);
+        let each = forced.into_iter().zip(&*starts).zip(modes);
+        let mut searches: Vec<_> = each
+            .map(|((forced, start), mode)| {
+                Search::new(
+                    forced,
+                    start * mode.1,
+                    leak,
+                    self.grid.shape.fields,
+                    self.reads_particle,
+                )
+            })
+            .collect();
+        for _ in 0..MOST_ITERATIONS {
+            if searches
+                .iter()
+                .zip(modes)
+                .all(|(search, mode)| search.is_done(mode.2))
+            {
+                break;
+            }
+            let images = map.apply(searches.iter().map(|search| search.space.newest()), None)?;
+            for ((search, image), &(_, phase, enough)) in searches.iter_mut().zip(images).zip(modes)
+            {
+                if !search.is_done(enough) {
+                    search.extend(image, phase);
+                }
+            }
+        }
+        for (start, search) in starts.iter_mut().zip(&searches) {
+            *start += search.space.combined(&search.weights);
+        }
+        Ok(searches)
     }
 }
 
@@ -158,18 +180,17 @@ struct Search {
 }
 
 impl Search {
+    /// From the end of a driven period, and what that would be if it had been steady.
     fn new(
         (end, forced): (DVector<Complex64>, Series),
+        steady: DVector<Complex64>,
         leak: f64,
         fields: usize,
         is_for_state: bool,
     ) -> Self {
-        let noise = leak
-            * end
-                .iter()
-                .step_by(2)
-                .map(|psi| psi.norm())
-                .fold(0.0, f64::max);
+        let sizes = end.iter().step_by(2).map(|psi| psi.norm());
+        let noise = leak * sizes.fold(0.0, f64::max);
+        let end = end - steady;
         let miss = if end.norm() > 0.0 { 1.0 } else { 0.0 };
         let best = PeriodicMode {
             edges: forced.clone(),
