@@ -16,6 +16,8 @@ use crate::source::encounter::{Encounter, Fate};
 
 /// The width of the window's edge, in e-folds of time.
 const SOFTNESS: f64 = 0.33;
+/// The integral of a curvature is closed again, by a window this many times shorter; fitted to errors.
+const INNER_WINDOW: f64 = 1.5;
 /// A tail is completed only if its integral falls by at least this from one octave to the next.
 const SLOWEST_TAIL: f64 = 0.85;
 /// Panels of frequency grow by this factor, from this over the window.
@@ -104,7 +106,7 @@ impl News {
                     .map(|_, value| value - excess * value.norm_sqr())
                     .integral(),
                 centre,
-                length / 8.0,
+                length / INNER_WINDOW,
             );
         }
         Self {

@@ -24,6 +24,14 @@ const DIGITS_PER_LEVEL: f64 = 1.3;
 const HIGHEST_START: f64 = 3.0;
 /// Two levels can agree by chance, so no error is below this many times that of its level's digits.
 const BY_CHANCE: f64 = 3.0;
+/// Below this pace the waves are weak beside the near field. That least error then grows as the distance
+/// does, by at most this factor.
+const CLOSE_PACE: f64 = 0.2;
+const MOST_FOR_DISTANCE: f64 = 10.0;
+/// Where waves grow on their way in, errors fall unevenly, and two levels of one degree can share theirs. So
+/// none is below that of the level before over this; nor below all of it from the level at which rounding takes over.
+const LARGEST_GAIN: f64 = 5.0;
+const FIRST_NOISY: usize = 6;
 /// The spherical harmonics that are kept above a spheroidal one at level 0, for the highest spin.
 const FEWEST_EXTRA: f64 = 3.0;
 /// The angular momentum feels the slowest waves, and is held to this many times the tolerance.
@@ -99,9 +107,28 @@ impl Radiated {
         self.errors[0].max(self.errors[1] * frequency / OF_ANGULAR_MOMENTUM)
     }
 
+    /// Raises its errors to what a level can have gained on those of the one before.
+    fn doubt(&mut self, before: &Self, level: usize) {
+        let gain = if level < FIRST_NOISY {
+            LARGEST_GAIN
+        } else {
+            1.0
+        };
+        let own = self.errors.iter_mut().chain([&mut self.series.1]);
+        let own = own.chain(self.spectrum.iter_mut().map(|[_, error]| error));
+        let earlier = before.errors.into_iter().chain([before.series.1]);
+        let earlier = earlier.chain(before.spectrum.iter().map(|[_, error]| *error));
+        for (own, earlier) in own.zip(earlier) {
+            *own = own.max(earlier / gain);
+        }
+    }
+
     /// Takes its errors from the level before.
-    fn compare(&mut self, other: &Self, level: usize) {
-        let least = (BY_CHANCE * usual_error(level)).max(ROUNDING);
+    fn compare(&mut self, other: &Self, level: usize, pace: f64) {
+        let distance = (CLOSE_PACE / pace)
+            .powf(2.0 / 3.0)
+            .clamp(1.0, MOST_FOR_DISTANCE);
+        let least = (BY_CHANCE * distance * usual_error(level)).max(ROUNDING);
         let apart = |part: usize| {
             (self.totals[part] - other.totals[part]).abs() + least * self.totals[part].abs()
         };
@@ -162,7 +189,9 @@ impl<'a> Ladder<'a> {
                 .iter()
                 .all(|u| stages::keeps(self.encounter, level, self.encounter.chart.chart_time(*u)))
         };
-        let first = (first..FINEST).find(covers).unwrap_or(FINEST - 1);
+        // The levels that an estimate needs before its own.
+        let lead = if self.encounter.is_plain() { 1 } else { 2 };
+        let first = (first..FINEST - lead).find(covers).unwrap_or(FINEST - lead);
         let mut climbs: Vec<_> = modes
             .iter()
             .map(|_| (Climb::new(2), None::<Radiated>))
@@ -173,7 +202,7 @@ impl<'a> Ladder<'a> {
                 .collect();
             let some: Vec<_> = open.iter().map(|&index| modes[index]).collect();
             let found = match self.solve(&some, level, views) {
-                Err(Error::Input(_)) if level > first + 1 => {
+                Err(Error::Input(_)) if level > first + lead => {
                     climbs
                         .iter_mut()
                         .for_each(|(climb, _)| climb.stop(Limit::Work));
@@ -183,8 +212,16 @@ impl<'a> Ladder<'a> {
             };
             for (index, mut radiated) in open.into_iter().zip(found) {
                 let (climb, before) = &mut climbs[index];
-                if let Some(before) = before.replace(radiated.clone()) {
-                    radiated.compare(&before, level);
+                before
+                    .iter()
+                    .for_each(|before| radiated.compare(before, level, self.encounter.pace));
+                if let Some(before) = before
+                    .replace(radiated.clone())
+                    .filter(|_| level >= first + lead)
+                {
+                    if !self.encounter.is_plain() {
+                        radiated.doubt(&before, level);
+                    }
                     let size = radiated.flux().size();
                     let error = radiated.error(self.encounter);
                     climb.take(Rung {

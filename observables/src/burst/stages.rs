@@ -27,10 +27,27 @@ impl Ladder {
     }
 }
 
-/// In units of the encounter's own time: how far the radiation is kept on each side.
-const WINDOW: Ladder = Ladder(150.0, 4.0);
-/// That of a curvature, whose rounding is integrated twice over it.
-const SHORT_WINDOW: Ladder = Ladder(150.0, 2.4);
+/// What depends on whether waves can grow on their way in, as those of a curvature do.
+struct Kind {
+    /// In units of the encounter's own time: how far the radiation is kept on each side.
+    window: Ladder,
+    steps_per_radian: Ladder,
+    /// The first element begins this many times further out than waves can come from in the time that is left.
+    wave_zone: f64,
+}
+
+const PLAIN: Kind = Kind {
+    window: Ladder(150.0, 4.0),
+    steps_per_radian: Ladder(0.5, 1.17),
+    wave_zone: 2.0,
+};
+/// The errors of the steps grow with such waves, and so does the rounding of small outer elements, which is
+/// then integrated twice over the window.
+const GROWING: Kind = Kind {
+    window: Ladder(150.0, 2.4),
+    steps_per_radian: Ladder(0.75, 1.17),
+    wave_zone: 0.3,
+};
 /// The window closes within this multiple of it.
 pub const WINDOW_END: f64 = 3.0;
 /// It is open in full within one over this of it.
@@ -42,10 +59,7 @@ const LEAD: Ladder = Ladder(5.0, 1.5);
 const FIRST_DEGREE: usize = 9;
 const NARROWER: Ladder = Ladder(1.15, 0.87);
 const ORDER: usize = 11;
-const STEPS_PER_RADIAN: Ladder = Ladder(0.5, 1.17);
 const SWITCH_ON_STEPS: Ladder = Ladder(16.0, 1.15);
-/// The first element begins this many times further out than waves can come from in the time that is left.
-const WAVE_ZONE: f64 = 2.0;
 /// The step may grow once the signal's highest differences are below this share of it.
 const SMOOTH: Ladder = Ladder(1e-4, 0.08);
 /// Below this they may be noise.
@@ -88,13 +102,16 @@ impl Default for Trial {
     }
 }
 
-fn window(encounter: &Encounter, level: usize) -> f64 {
-    let ladder = if encounter.equation.problem.outline().is_plain {
-        WINDOW
+fn kind(encounter: &Encounter) -> &'static Kind {
+    if encounter.is_plain() {
+        &PLAIN
     } else {
-        SHORT_WINDOW
-    };
-    ladder.at(level) / encounter.pace
+        &GROWING
+    }
+}
+
+fn window(encounter: &Encounter, level: usize) -> f64 {
+    kind(encounter).window.at(level) / encounter.pace
 }
 
 /// Whether a level's window leaves the signal at this time nearly as it is.
@@ -212,7 +229,10 @@ impl<'a> Stages<'a> {
     }
 
     fn step_at(&self, tau: f64, l: f64) -> f64 {
-        let (encounter, steps_per_radian) = (self.encounter, STEPS_PER_RADIAN.at(self.level));
+        let (encounter, steps_per_radian) = (
+            self.encounter,
+            kind(self.encounter).steps_per_radian.at(self.level),
+        );
         let age = (tau - encounter.centre).abs() + 1.0 / encounter.pace;
         let mut rate = (l + HARMONICS_ABOVE_L) / age;
         if self.trajectory.exit().is_none_or(|exit| tau < exit) {
@@ -271,8 +291,9 @@ impl<'a> Stages<'a> {
         });
         // In such a chart a wave takes a time of 1/d to come in from the depth d. What the first element
         // fails to resolve must not come back before the window has closed.
-        let floor = (1.0 / (WAVE_ZONE * (self.window + (encounter.centre - span[0]).max(0.0))))
-            .min(outermost / 2.0);
+        let floor = (1.0
+            / (kind(encounter).wave_zone * (self.window + (encounter.centre - span[0]).max(0.0))))
+        .min(outermost / 2.0);
         let width = (REACH / (l + L_OFFSET)).min(WIDEST) * NARROWER.at(self.level);
         let cells = spread(
             depth,

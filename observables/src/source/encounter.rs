@@ -223,6 +223,11 @@ impl Encounter {
             .then(|| [radius * phi.cos(), radius * phi.sin()])
     }
 
+    /// Whether its equations are −∂t² + ∂x² − V, in which no wave grows on its way in.
+    pub fn is_plain(&self) -> bool {
+        self.equation.problem.outline().is_plain
+    }
+
     pub fn problem(&self, mode: Mode) -> Result<Problem> {
         mode.problem(&self.kernels)
     }
