@@ -102,6 +102,25 @@ fn teukolskys_equation_and_a_static_hole_give_the_same_with_no_spin_or_charge() 
     }
 }
 
+/// Two of this flyby's levels agree far better than either is right.
+#[test]
+fn the_error_of_a_distant_flyby_holds_with_teukolskys_equation() {
+    let [found, fine] = ["--spin 1e-13 --tol 1e-6", "--tol 1e-9"].map(|flags| {
+        burst(&format!(
+            "--energy 1.05 --angular-momentum 20 --mode 2,2 {flags}"
+        ))
+    });
+    for (key, error) in [
+        ("energy_infinity", "error"),
+        ("angular_momentum_infinity", "angular_momentum_error"),
+    ] {
+        assert!(
+            (total(&found, key) - total(&fine, key)).abs() < total(&found, error),
+            "{found} {fine}"
+        );
+    }
+}
+
 /// The energy of one radial period is a series in 1 − e², but for terms of order (1 − e²)^(7/2).
 #[test]
 fn a_parabolic_flyby_of_kerr_is_the_limit_of_bound_orbits() {

@@ -72,7 +72,7 @@ fn each_mode_meets_its_tolerance_however_weak_it_is() {
 #[test]
 fn steps_in_time_give_the_same_modes() {
     let all = references();
-    for index in [0, 8, 15, 18] {
+    for index in [0, 4, 8, 12, 15, 18] {
         check(&all[index], 1e-8, Method::Time);
     }
 }
