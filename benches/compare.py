@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -16,6 +17,7 @@ import numpy as np
 import numpy_peer
 import pybhpt_peer
 import rebuild
+import systems
 from matplotlib.figure import Figure
 from pybhpt_peer import Sum
 
@@ -32,6 +34,10 @@ CIRCULAR = [Sum(10.0, 0.0), Sum(3.0, 0.0, spin=0.9)]
 IN_TIME = [LOW_MODES[0], Sum(6.0, 0.7, lmax=4, spin=0.9)]
 TOLERANCE = 1e-9
 ECCENTRIC_RUN = [PRODUCT, "run", "zerilli", "--set", "e=0.3"]
+ONE_FIELD = {
+    "one field, Chebyshev": "zerilli --set e=0.3 --grid chebyshev --nodes 60 --jumps 12 --order 4 --dt 0.25",
+    "one field, elements": "zerilli --set e=0.3 --grid elements --nodes 192 --degree 12 --order 7 --dt 0.25",
+}
 
 
 def output(*command: object, threads: int = 1) -> Any:
@@ -123,6 +129,37 @@ def scaling() -> None:
     print(f"  regenerating all kernels takes {process('cargo', 'regen', '--check')[0]:.1f} s")
 
 
+def in_turn(*commands: list[object]) -> list[float]:
+    """The least processor time of each command. They take turns, so that all meet the same load."""
+
+    def seconds(command: list[object]) -> float:
+        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+        output(*command, "--json")
+        return resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
+
+    return [min(times) for times in zip(*(map(seconds, commands) for _ in range(7)), strict=True)]
+
+
+def one_field() -> None:
+    old = systems.released()
+    for name, flags in ONE_FIELD.items():
+        words = ["run", *flags.split(), "--to", "10000", "--observe", "0"]
+        ours: list[object] = [PRODUCT, *words, "--no-estimate"]
+        theirs: list[object] = [old, *words]
+        values = (output(*command, "--json")["observers"][0]["psi"][0] for command in (ours, theirs))
+        agree(name, next(values), next(values), 1e-7)
+        new, before = in_turn(ours, theirs)
+        row(f"{name}: commit {systems.RELEASE}", new, before, new / before, 1.1, most=True)
+
+
+def coupled_fields() -> None:
+    counts = [2, 4, 8]
+    command, flags = systems.with_chains(counts), "--nodes 96 --degree 12 --dt 0.02 --to 100 --no-estimate".split()
+    times = in_turn(*([command, "run", f"chain-{count}", *flags] for count in counts))
+    for count, fewer, more in zip(counts[1:], times, times[1:], strict=False):
+        row(f"{count} coupled fields: half as many", more, fewer, more / fewer, 2**3, most=True)
+
+
 def tolerance() -> None:
     for problem in output(PRODUCT, "list", "--json")["problems"]:
         found = output(TIMER, "tolerance", problem["name"])
@@ -198,6 +235,8 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "steps": against_numpy,
     "jumps": jump_table,
     "scaling": scaling,
+    "one-field": one_field,
+    "coupled-fields": coupled_fields,
     "tolerance": tolerance,
     "flyby": flyby,
     "python": python_calls,
