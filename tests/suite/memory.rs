@@ -105,5 +105,6 @@ fn the_longest_waveform_is_written_within_400_mb() {
         assert_eq!(desk.read(table).lines().count(), 714_001);
     }
     let text = run("--field scalar --lmax 2 --samples 833000");
-    assert_eq!(text.lines().count(), 833_002);
+    // With the header, the error and the conventions.
+    assert_eq!(text.lines().count(), 833_003);
 }
