@@ -29,8 +29,11 @@ const BY_CHANCE: f64 = 3.0;
 const CLOSE_PACE: f64 = 0.2;
 const MOST_FOR_DISTANCE: f64 = 10.0;
 /// Where waves grow on their way in, errors fall unevenly, and two levels of one degree can share theirs. So
-/// none is below that of the level before over this; nor below all of it from the level at which rounding takes over.
+/// none is below that of the level before over this.
 const LARGEST_GAIN: f64 = 5.0;
+/// Rounding has taken over once a level gains less than this, and from this level on in any case. It can then
+/// drift one way over several levels.
+const LEAST_GAIN: f64 = 3.0;
 const FIRST_NOISY: usize = 6;
 /// The spherical harmonics that are kept above a spheroidal one at level 0, for the highest spin.
 const FEWEST_EXTRA: f64 = 3.0;
@@ -107,19 +110,18 @@ impl Radiated {
         self.errors[0].max(self.errors[1] * frequency / OF_ANGULAR_MOMENTUM)
     }
 
-    /// Raises its errors to what a level can have gained on those of the one before.
+    /// Raises its errors to what a level can have gained on those of the one before; or, where they are
+    /// rounding, to the spread of all three levels.
     fn doubt(&mut self, before: &Self, level: usize) {
-        let gain = if level < FIRST_NOISY {
-            LARGEST_GAIN
-        } else {
-            1.0
-        };
         let own = self.errors.iter_mut().chain([&mut self.series.1]);
         let own = own.chain(self.spectrum.iter_mut().map(|[_, error]| error));
         let earlier = before.errors.into_iter().chain([before.series.1]);
         let earlier = earlier.chain(before.spectrum.iter().map(|[_, error]| *error));
         for (own, earlier) in own.zip(earlier) {
-            *own = own.max(earlier / gain);
+            *own = match level >= FIRST_NOISY || LEAST_GAIN * *own > earlier {
+                true => *own + earlier,
+                false => own.max(earlier / LARGEST_GAIN),
+            };
         }
     }
 
