@@ -159,6 +159,15 @@ impl Product<'_> {
         for k in 0..inner {
             let entries = &at.panel[offset..offset + R];
             offset += at.vectors;
+            // Beside the sums, sixteen registers hold the two factors of a narrow block, but not its entries.
+            if let [first, second] = &mut sums[..] {
+                let factors = [simd.splat_f64s(x[0][k]), simd.splat_f64s(x[1][k])];
+                for r in 0..R {
+                    first[r] = simd.mul_add_e_f64s(entries[r], factors[0], first[r]);
+                    second[r] = simd.mul_add_e_f64s(entries[r], factors[1], second[r]);
+                }
+                continue;
+            }
             for (sums, x) in sums.iter_mut().zip(x) {
                 let factor = simd.splat_f64s(x[k]);
                 for r in 0..R {
