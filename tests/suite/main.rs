@@ -15,6 +15,7 @@ mod long_runs;
 mod memory;
 mod orbit_lists;
 mod own_holes;
+mod quasinormal;
 mod schemes;
 mod self_force;
 mod tables;

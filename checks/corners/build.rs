@@ -1,0 +1,3 @@
+fn main() -> Result<(), discotex_codegen::Error> {
+    discotex_codegen::build("problems")
+}

@@ -1,0 +1,28 @@
+//! The kinds of case. Each draws its parameters, runs some commands and compares their results.
+
+mod burst;
+mod flux;
+mod qnm;
+mod run;
+mod self_force;
+mod waveform;
+
+use crate::case::{Case, Result};
+use crate::draw::Draw;
+
+pub struct Family {
+    pub name: &'static str,
+    /// Its number of cases in each round of seeds.
+    pub weight: usize,
+    pub case: fn(&mut Draw, &mut Case) -> Result,
+}
+
+#[rustfmt::skip]
+pub const FAMILIES: &[Family] = &[
+    Family { name: "flux", weight: 8, case: flux::case },
+    Family { name: "waveform", weight: 3, case: waveform::case },
+    Family { name: "burst", weight: 1, case: burst::case },
+    Family { name: "self-force", weight: 2, case: self_force::case },
+    Family { name: "qnm", weight: 2, case: qnm::case },
+    Family { name: "run", weight: 4, case: run::case },
+];
