@@ -8,6 +8,7 @@ use num_complex::Complex64;
 
 use super::Progress;
 use super::resolution::Resolution;
+use super::steady::with_features;
 use crate::radiation::emitter::Emitter;
 use crate::radiation::spectrum::Spectrum;
 use crate::source::Source;
@@ -69,11 +70,15 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
         let regraded = settings
             .nodes
             .map(|nodes| resolution.regraded(range, count(nodes)));
-        hints.edges = Some(
-            source
-                .chart
-                .edges(&regraded.unwrap_or_else(|| resolution.edges(range))),
-        );
+        hints.edges = Some(match regraded {
+            Some(depths) => source.chart.edges(&depths),
+            None => with_features(
+                source,
+                &equation,
+                &[mode],
+                &source.chart.edges(&resolution.edges(range)),
+            )?,
+        });
     }
     let damped = grid == GridKind::Elements && given.stepper.is_none_or(|s| s == StepperKind::Imp);
     let order = *settings

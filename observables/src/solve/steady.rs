@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use discotex_runtime::engine::{
-    Equation, Grid, Harmonic, JumpProgram, Periodic, PeriodicMode, Trajectory,
+    Equation, Grid, Harmonic, JumpProgram, Periodic, PeriodicMode, Trajectory, resolve_features,
 };
 use discotex_runtime::{Result, Sample, StepperKind};
 use num_complex::Complex64;
@@ -13,6 +13,10 @@ use crate::radiation::emitter::Emitter;
 use crate::radiation::spectrum::Spectrum;
 use crate::source::Source;
 use crate::source::mode::Mode;
+use crate::source::subject::Subject;
+
+/// The mesh of an eccentric orbit is first made for this many harmonics of periastron's rotation above l.
+const HARMONICS_ABOVE_L: u32 = 2;
 
 /// One mode's radiation.
 pub struct Steady {
@@ -21,6 +25,28 @@ pub struct Steady {
     pub residual: f64,
     /// If the resolution asks for it, the field below and above the particle at even steps over the period.
     pub at_particle: Vec<[Sample; 2]>,
+}
+
+/// The usual elements suit the smooth potentials of the shipped fields. A user's may need more.
+pub fn with_features(
+    source: &Source,
+    equation: &Equation,
+    modes: &[Mode],
+    edges: &[f64],
+) -> Result<Vec<f64>> {
+    if let Subject::Field(_) = source.subject {
+        return Ok(edges.to_vec());
+    }
+    let harmonic = match source.orbit.is_circular() {
+        true => modes
+            .iter()
+            .map(|mode| mode.m.unsigned_abs())
+            .max()
+            .unwrap_or(0),
+        false => modes[0].l + HARMONICS_ABOVE_L,
+    };
+    let frequency = f64::from(harmonic) * source.motion.fastest_rotation.abs();
+    resolve_features(equation, edges, source.chart.lapse * frequency)
 }
 
 /// Solves modes of one l and parity, each to a residual of at most its entry in `enough`.
@@ -39,10 +65,9 @@ pub fn solve(
         });
     }
     let problems = source.problems(modes, resolution.extra)?;
-    let (equation, edges) = (
-        Equation::new(&problems[0])?,
-        source.chart.edges(&resolution.edges(motion.range)),
-    );
+    let equation = Equation::new(&problems[0])?;
+    let usual = source.chart.edges(&resolution.edges(motion.range));
+    let edges = with_features(source, &equation, modes, &usual)?;
     let periodic = Periodic {
         grid: Arc::new(Grid::elements(&equation, &edges, resolution.degree)?),
         scheme: problems[0]
@@ -54,6 +79,7 @@ pub fn solve(
         steps: resolution.steps,
         precise: resolution.precise,
         reads_particle: resolution.reads_particle,
+        has_echoes: edges.len() > usual.len(),
     };
     let phase = |mode: &Mode| Complex64::cis(-f64::from(mode.m) * motion.rotation * motion.period);
     let wanted = problems.iter().zip(modes).zip(enough);
@@ -106,6 +132,7 @@ pub fn circular<T>(
         .iter_mut()
         .min_by(|a, b| (**a - position).abs().total_cmp(&(**b - position).abs()));
     nearest.into_iter().for_each(|edge| *edge = position);
+    let edges = with_features(source, &equation, modes, &edges)?;
     let grid = Harmonic::grid(&equation, edges, resolution.degree)?;
     let solve = |(index, &mode): (usize, &Mode)| {
         let jumps: Vec<_> = (0..equation.fields())

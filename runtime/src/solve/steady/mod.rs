@@ -1,9 +1,11 @@
 //! The field that a periodic source settles into, found without waiting for it.
 
+mod features;
 mod fourier;
 mod harmonic;
 mod periodic;
 
+pub use features::resolve_features;
 pub use fourier::{Amplitude, Effort, Fourier, Period, Tone};
 pub use harmonic::Harmonic;
 pub use periodic::{Periodic, PeriodicMode};

@@ -49,6 +49,9 @@ pub struct Periodic<'a> {
     pub precise: bool,
     /// Whether the field at the particle is wanted, and not only its radiation.
     pub reads_particle: bool,
+    /// Whether a feature may send back echoes. The edges then stay quiet while one is on its way, so
+    /// only the whole state shows whether the field is steady.
+    pub has_echoes: bool,
 }
 
 /// One mode's steady state.
@@ -90,7 +93,8 @@ impl Periodic<'_> {
         if !problems[0].outline().is_plain {
             searches = self.search(&mut map, &mut driver, modes, &mut starts)?;
         }
-        let mut found: Vec<_> = searches.into_iter().map(Search::finish).collect();
+        let finish = |search: Search| search.finish(self.has_echoes);
+        let mut found: Vec<_> = searches.into_iter().map(finish).collect();
         if self.reads_particle {
             map.start(starts.iter());
             driver.start(pace, self.trajectory)?;
@@ -132,7 +136,7 @@ impl Periodic<'_> {
                     start * mode.1,
                     leak,
                     self.grid.shape.fields,
-                    self.reads_particle,
+                    self.reads_particle || self.has_echoes,
                 )
             })
             .collect();
@@ -244,9 +248,10 @@ impl Search {
         is_met || self.stalled
     }
 
-    fn finish(self) -> PeriodicMode {
+    fn finish(self, has_echoes: bool) -> PeriodicMode {
+        let echoes = if has_echoes { SAFETY * self.miss } else { 0.0 };
         PeriodicMode {
-            residual: self.best.residual.max(self.rounding()),
+            residual: self.best.residual.max(self.rounding()).max(echoes),
             ..self.best
         }
     }
