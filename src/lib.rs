@@ -48,7 +48,8 @@ use std::sync::LazyLock;
 
 use discotex_observables::{Catalogue, Subject};
 pub use discotex_observables::{
-    Estimate, Field, Flux, FluxOptions, Fluxes, Method, Mode, Modes, Orbit, SelfForce, Waveform,
+    Estimate, Field, Flux, FluxErrors, FluxOptions, Fluxes, Method, Mode, Modes, Orbit, SelfForce,
+    Waveform,
 };
 pub use discotex_runtime::{
     Check, Complex64, ControlFactors, Error, Evolution, Frequency, GridKind, JumpTable, Observer,

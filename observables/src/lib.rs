@@ -22,7 +22,7 @@ pub use burst::{Burst, Emission, Memory, Radiated, Trial, Views, added};
 pub use catalogue::Catalogue;
 pub use flux::options::{FluxOptions, Method, Modes, check_options};
 pub use flux::{Fluxes, flux, flux_if_admitted};
-pub use radiation::flux::Flux;
+pub use radiation::flux::{Flux, FluxErrors};
 pub use radiation::strain::Direction;
 pub use radiation::waveform::Waveform;
 pub use self_force::estimate::Estimate;

@@ -85,9 +85,18 @@ def flux(
             each.append(call("flux", **{name: array[index] for name, array in arrays.items()}, **flags))
         except ValueError as error:
             raise ValueError(f"{error} (the orbit at index {', '.join(map(str, index))})") from None
-    total = {key: np.reshape([one["total"][key] for one in each], shape) for key in each[0]["total"]}
+    total = _stacked([one["total"] for one in each], shape)
     copies = {name: array.copy() for name, array in arrays.items()}
     return Result({**copies, "total": total, "orbits": each, "warnings": [w for one in each for w in one["warnings"]]})
+
+
+def _stacked(groups: list[dict[str, Any]], shape: tuple[int, ...]) -> dict[str, Any]:
+    """One array for each number of the groups, and so for each of their `errors` too."""
+    columns = {key: [group[key] for group in groups] for key in groups[0]}
+    return {
+        key: _stacked(column, shape) if isinstance(column[0], dict) else np.reshape(column, shape)
+        for key, column in columns.items()
+    }
 
 
 def waveform(

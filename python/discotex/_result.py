@@ -99,7 +99,7 @@ class Result:
         elif "u" in series:
             series |= {f"l{mode.l}_m{mode.m}": mode.values for mode in self.modes}
         elif "p" in series:
-            series |= dict(self.total)
+            series |= dict(self.total._flat())
         if series:
             return pandas.DataFrame({key: array.ravel() for key, array in series.items()})
         if "series" in self:

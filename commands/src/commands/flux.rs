@@ -1,7 +1,7 @@
 //! `discotex flux`.
 
 use discotex_observables::{Catalogue, Flux, Fluxes, Modes, flux};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::arguments::{Control, Geodesic, ModeSum, Out, SubjectChoice, caption, elements, named};
 use crate::failure::Result;
@@ -56,23 +56,30 @@ pub fn numbers(flux: &Flux) -> [f64; 5] {
     ]
 }
 
-pub fn keyed(numbers: [f64; 5]) -> Value {
-    KEYS.iter()
-        .zip(numbers)
-        .map(|(key, value)| ((*key).to_owned(), json!(value)))
-        .collect()
+/// The errors of the four fluxes, in the same order.
+pub fn errors(flux: &Flux) -> [f64; 4] {
+    let errors = &flux.errors;
+    [
+        errors.energy_infinity,
+        errors.energy_horizon,
+        errors.angular_momentum_infinity,
+        errors.angular_momentum_horizon,
+    ]
 }
 
-/// Angular momentum is taken to be as good, relative to its total, as energy.
-pub fn cells([a, b, c, d, error]: [f64; 5]) -> [Cell; 5] {
-    let spin_error = error * ((c + d) / (a + b)).abs();
-    [
-        Cell::measured(a, error),
-        Cell::measured(b, error),
-        Cell::measured(c, spin_error),
-        Cell::measured(d, spin_error),
-        Cell::error(error),
-    ]
+/// The entries of a JSON object of fluxes.
+pub fn keyed(numbers: [f64; 5], errors: [f64; 4]) -> impl Iterator<Item = (&'static str, Value)> {
+    let errors = Value::from_iter(KEYS.into_iter().zip(errors));
+    let values = KEYS.into_iter().zip(numbers.map(Value::from));
+    values.chain([("errors", errors)])
+}
+
+/// Each flux to the digits that its own error allows, and then the error of the energy.
+pub fn cells(numbers: [f64; 5], errors: [f64; 4]) -> [Cell; 5] {
+    std::array::from_fn(|index| match errors.get(index) {
+        Some(&error) => Cell::measured(numbers[index], error),
+        None => Cell::error(numbers[index]),
+    })
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
@@ -91,10 +98,10 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         table.push(
             [f64::from(mode.l).into(), f64::from(mode.m).into()]
                 .into_iter()
-                .chain(cells(numbers(flux))),
+                .chain(cells(numbers(flux), errors(flux))),
         );
         let label = [("l", mode.l.into()), ("m", mode.m.into())];
-        let values = KEYS.into_iter().zip(numbers(flux).map(Value::from));
+        let values = keyed(numbers(flux), errors(flux));
         modes.push(Value::from_iter(
             label
                 .into_iter()
@@ -102,7 +109,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
                 .chain([("factors", factors)]),
         ));
     }
-    let total = cells(numbers(&fluxes.total));
+    let total = cells(numbers(&fluxes.total), errors(&fluxes.total));
     let shown = if arguments.all_modes || matches!(options.modes, Modes::One(_)) {
         let mut shown = table.clone();
         shown.push(["total".into(), "".into()].into_iter().chain(total));
@@ -115,7 +122,10 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let subject = merged([named(field), elements(orbit)]);
     let result = Value::from_iter([
         ("modes", modes.into()),
-        ("total", keyed(numbers(&fluxes.total))),
+        (
+            "total",
+            Value::from_iter(keyed(numbers(&fluxes.total), errors(&fluxes.total))),
+        ),
         ("conventions", CONVENTIONS.into()),
     ]);
     let report = Report::new(
@@ -143,11 +153,12 @@ fn by_multipole(fluxes: &Fluxes) -> Table {
     let mut table = Table::new(["l"].into_iter().chain(KEYS));
     for modes in fluxes.modes.chunk_by(|(a, _), (b, _)| a.l == b.l) {
         let sum = |key: usize| modes.iter().map(|(_, flux)| numbers(flux)[key]).sum();
+        let error = |key: usize| modes.iter().map(|(_, flux)| errors(flux)[key]).sum();
         let l = f64::from(modes[0].0.l);
         table.push(
             [l.into()]
                 .into_iter()
-                .chain(cells(std::array::from_fn(sum))),
+                .chain(cells(std::array::from_fn(sum), std::array::from_fn(error))),
         );
     }
     table
@@ -165,7 +176,7 @@ fn plot(title: String, fluxes: &Fluxes) -> Plot {
         let points = fluxes
             .modes
             .iter()
-            .filter(|(_, flux)| numbers(flux)[index].abs() > flux.error)
+            .filter(|(_, flux)| numbers(flux)[index].abs() > errors(flux)[index])
             .map(|(mode, flux)| {
                 let l = f64::from(mode.l);
                 (

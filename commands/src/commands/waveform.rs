@@ -105,9 +105,10 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let times: Arc<[f64]> = (0..samples)
         .map(|i| from + (to - from) * f64::from(i) / f64::from(samples - 1))
         .collect();
-    let modes = ModeSeries::new(&fluxes, &times);
+    let error = fluxes.waveform.error_until(from.abs().max(to.abs()))?;
+    let modes = ModeSeries::new(&fluxes, &times, error);
     let strain = (field.field() == Field::Gravity)
-        .then(|| Strain::new(&fluxes, &times, theta, phi))
+        .then(|| Strain::new(&fluxes, &times, [theta, phi], error))
         .transpose()?;
 
     let subject = merged([
@@ -190,7 +191,7 @@ struct ModeSeries {
 }
 
 impl ModeSeries {
-    fn new(fluxes: &Fluxes, times: &Arc<[f64]>) -> Self {
+    fn new(fluxes: &Fluxes, times: &Arc<[f64]>, error: f64) -> Self {
         let series = |&(mode, _): &(Mode, _)| {
             let values = times.iter().map(|&u| fluxes.waveform.mode(mode, u));
             (mode, values.collect())
@@ -198,7 +199,7 @@ impl ModeSeries {
         Self {
             times: Arc::clone(times),
             modes: fluxes.modes.par_iter().map(series).collect(),
-            error: fluxes.waveform.error(),
+            error,
         }
     }
 
@@ -256,7 +257,12 @@ struct Strain {
 }
 
 impl Strain {
-    fn new(fluxes: &Fluxes, times: &Arc<[f64]>, theta: f64, phi: f64) -> Result<Self> {
+    fn new(
+        fluxes: &Fluxes,
+        times: &Arc<[f64]>,
+        [theta, phi]: [f64; 2],
+        error: f64,
+    ) -> Result<Self> {
         let values: Vec<_> = times
             .par_iter()
             .map(|&u| fluxes.waveform.strain(theta, phi, u))
@@ -265,7 +271,7 @@ impl Strain {
             times: Arc::clone(times),
             plus: values.iter().map(|&[plus, _]| plus).collect(),
             cross: values.iter().map(|&[_, cross]| cross).collect(),
-            error: fluxes.waveform.error(),
+            error,
         })
     }
 

@@ -97,6 +97,7 @@ impl Share for Radiated {
             angular_momentum_infinity,
             angular_momentum_horizon,
             error: self.errors[0],
+            ..Flux::default()
         }
     }
 }

@@ -1,13 +1,10 @@
-//! Shares the tolerance between the modes. The total is guessed beforehand, so that no mode waits
-//! for another.
+//! Shares the tolerance between the modes. The total is measured roughly beforehand, so that no mode
+//! waits for another.
 
 use super::options::{FluxOptions, Modes};
 use crate::source::Source;
-use crate::source::mode::{Field, Mode};
-use crate::source::orbit::Orbit;
+use crate::source::mode::Mode;
 
-/// The total flux is taken to be at least this share of the Newtonian one.
-const LEAST_OF_NEWTONIAN: f64 = 0.7;
 /// The share of the tolerance that a given number of multipoles split evenly.
 const EVEN_SHARE: f64 = 0.7;
 /// With no given number, the nth multipole gets `FIRST_SHARE`/n^`SHARE_POWER`: under half in all.
@@ -42,17 +39,6 @@ impl Goal {
             relative: tolerance,
             expected: 1.0,
         }
-    }
-
-    /// A flux that the orbit's is at least: from the quadrupole formula of Peters and Mathews, or its
-    /// dipole counterpart.
-    pub fn newtonian(field: Field, orbit: Orbit) -> f64 {
-        let (p, e2) = (orbit.p(), orbit.e().powi(2));
-        let newtonian = match field {
-            Field::Gravity => 6.4 * (1.0 + 73.0 / 24.0 * e2 + 37.0 / 96.0 * e2 * e2) / p.powi(5),
-            Field::Scalar => (1.0 + e2 / 2.0) / (3.0 * p.powi(4)),
-        };
-        LEAST_OF_NEWTONIAN * newtonian * (1.0 - e2).powf(1.5)
     }
 
     /// The share of a sum's tolerance for each mode of this l, unless it is the only one that counts.

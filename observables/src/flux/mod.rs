@@ -1,20 +1,25 @@
 //! Orbit-averaged fluxes of energy and angular momentum, and their sum over modes.
 
-mod descent;
+mod band;
+mod effort;
 pub(crate) mod goal;
-mod march;
 pub mod options;
 mod refine;
 mod solved;
 mod sum;
+mod sum_over_m;
+mod sum_over_n;
+mod waveform_modes;
 
 use discotex_runtime::{Error, Result, Settings, require};
 
 use self::options::{FluxOptions, Modes, check_options};
 use self::solved::{Factors, Solved};
 use self::sum::Sum;
+use self::waveform_modes::WaveformModes;
 use crate::catalogue::Catalogue;
 use crate::radiation::flux::Flux;
+use crate::radiation::magnitudes::Magnitudes;
 use crate::radiation::multipoles::modes_of;
 use crate::radiation::waveform::Waveform;
 use crate::solve::Progress;
@@ -62,12 +67,9 @@ pub fn flux_if_admitted(
 ) -> Result<Fluxes> {
     check_options(subject, options)?;
     let tolerance = options.tolerance;
-    let sum = Sum::new(
-        Source::new(catalogue, subject.clone(), orbit)?,
-        options,
-        progress,
-    )?;
-    let lowest = sum.source.lowest_l;
+    let source = Source::new(catalogue, subject.clone(), orbit)?;
+    let sum = Sum::new(&source, options, progress)?;
+    let lowest = source.lowest_l;
     if let Modes::UpTo(l) = options.modes {
         require!(
             l >= lowest,
@@ -75,14 +77,13 @@ pub fn flux_if_admitted(
             subject.name()
         );
     }
-    let given = |modes: Vec<Mode>| admit(modes.len()).and_then(|()| sum.solve(modes));
+    let given = |modes: Vec<Mode>| admit(modes.len()).and_then(|()| sum.solve(modes, None));
     let (solved, tail) = match options.modes {
-        Modes::One(Mode { l, m }) => (given(vec![Mode { l, m: m.abs() }])?, 0.0),
-        Modes::UpTo(l) => (given(modes_of(lowest..=l))?, 0.0),
+        Modes::One(Mode { l, m }) => (given(vec![Mode { l, m: m.abs() }])?, Magnitudes::default()),
+        Modes::UpTo(l) => (given(modes_of(lowest..=l))?, Magnitudes::default()),
         Modes::Converged => sum.converged(admit)?,
     };
-    let mut total = Flux::sum(solved.iter().map(|solved| solved.flux));
-    total.error += tail;
+    let total = Flux::sum(solved.iter().map(|solved| solved.flux)).with_more_error(tail);
     if !(total.energy() + total.error + total.angular_momentum_infinity).is_finite() {
         return Err(Error::Computation("the flux is not finite".into()));
     }
@@ -99,7 +100,7 @@ pub fn flux_if_admitted(
         warnings.push(format!(
             "the tolerance {tolerance:e} was not met: the relative error is about {:.1e}; {}",
             total.error / total.size().max(f64::MIN_POSITIVE),
-            what_limited(&solved, tail, options)
+            what_limited(&solved, tail.total_energy(), options)
         ));
     }
     let label = |solved: &Solved| match options.modes {
@@ -118,16 +119,20 @@ pub fn flux_if_admitted(
                 .chain([row.flux]),
         )
     };
+    let modes = rows().map(|row| (label(row), with_opposite(row))).collect();
+    let factors = rows().map(|row| row.factors.describe(&source)).collect();
+    let (field, period) = (source.field, source.motion.period);
+    let parts = WaveformModes {
+        source,
+        options: options.clone(),
+        spectra: solved.into_iter().map(|solved| solved.spectrum).collect(),
+        total: total.size(),
+        higher_multipoles: tail.amplitude,
+    };
     Ok(Fluxes {
-        modes: rows().map(|row| (label(row), with_opposite(row))).collect(),
-        factors: rows()
-            .map(|row| row.factors.describe(&sum.source))
-            .collect(),
-        waveform: Waveform::new(
-            &sum.source,
-            solved.into_iter().map(|solved| solved.spectrum).collect(),
-            &total,
-        )?,
+        modes,
+        factors,
+        waveform: Waveform::new(field, period, move || parts.complete()),
         total,
         warnings,
     })

@@ -5,7 +5,7 @@ use discotex_runtime::engine::{Climb, Limit, Rung};
 
 use super::goal::Goal;
 use super::solved::{Factors, Solved};
-use crate::radiation::flux::Flux;
+use crate::radiation::magnitudes::Magnitudes;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::resolution::{ROUNDING, Resolution};
 use crate::solve::steady::{self, Steady};
@@ -54,7 +54,8 @@ struct Refined {
     goal: Goal,
     /// The relative error that is allowed.
     wanted: f64,
-    levels: Vec<(Resolution, Spectrum)>,
+    /// Each with its errors.
+    levels: Vec<(Resolution, Spectrum, Magnitudes)>,
     /// Its solutions are places in `levels`.
     climb: Climb<usize>,
 }
@@ -72,13 +73,13 @@ impl Refined {
 
     /// How far a solution lies from the level before, and on a nearly circular orbit from the
     /// level before that too.
-    fn distance(&self, source: &Source, spectrum: &Spectrum) -> f64 {
-        let from = |back: usize| {
-            let level = self.levels.iter().nth_back(back);
-            level.map_or(f64::INFINITY, |(_, other)| spectrum.distance(other))
+    fn distance(&self, source: &Source, spectrum: &Spectrum) -> Magnitudes {
+        let from = |back: usize| match self.levels.iter().nth_back(back) {
+            Some((_, other, _)) => spectrum.distance(other),
+            None => Magnitudes::combine([], |[]| f64::INFINITY),
         };
         if source.orbit.e() < NEARLY_CIRCULAR {
-            from(0).max(from(1) / GAIN)
+            from(0).max(from(1) * GAIN.recip())
         } else {
             from(0)
         }
@@ -89,15 +90,24 @@ impl Refined {
             spectrum, residual, ..
         } = steady;
         let energy = spectrum.flux().size();
-        let error = self
+        // The residual is a share of the whole signal, so it weighs more on the weaker of the two fluxes.
+        let sizes = spectrum.magnitudes();
+        let beside_both = |pair: [f64; 2]| pair.map(|own| (own * (pair[0] + pair[1])).sqrt());
+        let floor = Magnitudes {
+            energy: beside_both(sizes.energy),
+            angular_momentum: beside_both(sizes.angular_momentum),
+            ..sizes
+        };
+        let errors = self
             .distance(source, &spectrum)
-            .max(residual.max(ROUNDING) * energy);
+            .max(floor * residual.max(ROUNDING));
+        let error = errors.total_energy();
         let is_rounding = resolution.precise
             && residual > RESIDUAL_OVER_ALLOWED * self.wanted
             && error < ERROR_OVER_RESIDUAL * residual * energy;
         self.wanted = self.goal.relative_to(energy).max(2.0 * ROUNDING);
         let solution = self.levels.len();
-        self.levels.push((resolution.clone(), spectrum));
+        self.levels.push((resolution.clone(), spectrum, errors));
         self.climb.take(Rung {
             solution,
             error,
@@ -121,11 +131,11 @@ impl Refined {
         let &Rung {
             solution, error, ..
         } = self.climb.best()?;
-        let (resolution, spectrum) = self.levels.swap_remove(solution);
-        let flux = Flux {
-            error,
-            ..spectrum.flux()
-        };
+        let (resolution, mut spectrum, errors) = self.levels.swap_remove(solution);
+        // Finer levels may have cast doubt on this one.
+        let errors = errors * (error / errors.total_energy()).max(1.0);
+        spectrum.set_waveform_error(errors.amplitude);
+        let flux = spectrum.flux().with_more_error(errors);
         // No climb aims below rounding, so one may end well and yet miss its goal.
         let is_short = error > self.goal.relative_to(flux.size()) * flux.size();
         Some(Solved {

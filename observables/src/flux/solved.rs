@@ -5,6 +5,7 @@ use discotex_runtime::engine::Limit;
 use serde_json::json;
 
 use crate::radiation::flux::Flux;
+use crate::radiation::magnitudes::Magnitudes;
 use crate::radiation::multipoles::Share;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::evolved;
@@ -28,24 +29,38 @@ impl Share for Solved {
     fn flux(&self) -> Flux {
         self.flux
     }
+
+    fn magnitudes(&self) -> Magnitudes {
+        self.spectrum.magnitudes()
+    }
 }
 
 impl Solved {
-    /// A mode that is not solved, as it has at most this flux.
-    pub fn quiet(source: &Source, mode: Mode, error: f64) -> Self {
+    /// A mode that the orbit does not drive.
+    pub fn silent(source: &Source, mode: Mode) -> Self {
         Self {
-            spectrum: Spectrum::new(source, mode, 0, Vec::new()),
-            flux: Flux {
-                error,
-                ..Flux::default()
-            },
-            factors: if error == 0.0 {
-                Factors::Silent
-            } else {
-                Factors::Harmonics(Used::none(source))
-            },
+            factors: Factors::Silent,
+            ..Self::skipped(source, mode, Magnitudes::default())
+        }
+    }
+
+    /// A mode that is given as zero, with this bound as its error.
+    pub fn skipped(source: &Source, mode: Mode, bound: Magnitudes) -> Self {
+        Self {
+            spectrum: Spectrum::unsolved(source, mode, bound.amplitude),
+            flux: Flux::default().with_more_error(bound),
+            factors: Factors::Harmonics(Used::none(source)),
             limit: None,
         }
+    }
+
+    /// The most that the mode can radiate, given its errors.
+    pub fn upper_bound(&self) -> Magnitudes {
+        let errors = Magnitudes {
+            amplitude: self.spectrum.waveform_error(),
+            ..self.flux.error_magnitudes()
+        };
+        self.magnitudes() + errors
     }
 }
 

@@ -4,15 +4,18 @@ use discotex_runtime::engine::Separation;
 use discotex_runtime::{Problem, Result};
 use num_complex::Complex64;
 
+use super::strain;
 use crate::source::Source;
-use crate::source::mode::Mode;
+use crate::source::mode::{Field, Mode};
 use crate::source::subject::Subject;
 
 /// One frequency of a mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Wave {
-    /// Of the first field, at infinity when u = 0.
+    /// Its term in the mode's waveform at infinity, when u = 0.
     pub amplitude: Complex64,
+    /// The error of that amplitude.
+    pub amplitude_error: f64,
     /// The power to infinity, and into the horizon.
     pub energy: [f64; 2],
 }
@@ -27,6 +30,7 @@ pub struct Emitter {
     normalisation: f64,
     /// Two, if the mode −m is to be included.
     weight: f64,
+    field: Field,
 }
 
 impl Emitter {
@@ -58,6 +62,7 @@ impl Emitter {
             } else {
                 1.0
             },
+            field: subject.field(),
         }
     }
 
@@ -110,8 +115,20 @@ impl Emitter {
             energy[index % 2] += powers(index) * psi.norm_sqr();
         }
         Wave {
-            amplitude: fields[0][0],
+            amplitude: fields[0][0] * self.to_waveform(omega),
+            amplitude_error: 0.0,
             energy,
+        }
+    }
+
+    /// The factor from the first field at infinity to the waveform, which for gravity is the strain.
+    pub fn to_waveform(&self, omega: f64) -> Complex64 {
+        match self.field {
+            Field::Scalar => Complex64::ONE,
+            Field::Gravity if !self.problem.has_angle() => strain::of_master_function(self.mode),
+            Field::Gravity if omega == 0.0 => Complex64::ZERO,
+            // Teukolsky's rψ₄ is −∂t² r(h₊ − ih×)/2.
+            Field::Gravity => (2.0 / (omega * omega)).into(),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Fluxes of energy and angular momentum.
 
+use super::magnitudes::Magnitudes;
+
 /// The ratio of the fluxes of successive l creeps up with l. This power of the last covers the rest.
 pub const RATIO_CREEP: f64 = 0.9;
 
@@ -17,6 +19,19 @@ pub struct Flux {
     pub angular_momentum_horizon: f64,
     /// An estimate of the absolute error of [`Self::energy`].
     pub error: f64,
+    /// An estimate of the absolute error of each of the four fluxes.
+    pub errors: FluxErrors,
+}
+
+/// The absolute errors of the fields of a [`Flux`] that have the same names.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct FluxErrors {
+    pub energy_infinity: f64,
+    pub energy_horizon: f64,
+    pub angular_momentum_infinity: f64,
+    pub angular_momentum_horizon: f64,
 }
 
 impl Flux {
@@ -30,6 +45,47 @@ impl Flux {
         self.energy().abs()
     }
 
+    /// The absolute value of each flux.
+    pub(crate) fn magnitudes(&self) -> Magnitudes {
+        Magnitudes {
+            energy: [self.energy_infinity, self.energy_horizon].map(f64::abs),
+            angular_momentum: [
+                self.angular_momentum_infinity,
+                self.angular_momentum_horizon,
+            ]
+            .map(f64::abs),
+            amplitude: 0.0,
+        }
+    }
+
+    /// The errors of the four fluxes.
+    pub(crate) fn error_magnitudes(&self) -> Magnitudes {
+        let errors = &self.errors;
+        Magnitudes {
+            energy: [errors.energy_infinity, errors.energy_horizon],
+            angular_momentum: [
+                errors.angular_momentum_infinity,
+                errors.angular_momentum_horizon,
+            ],
+            amplitude: 0.0,
+        }
+    }
+
+    /// The same fluxes, with these errors added to their own.
+    pub(crate) fn with_more_error(self, more: Magnitudes) -> Self {
+        let all = self.error_magnitudes() + more;
+        Self {
+            error: self.error + more.total_energy(),
+            errors: FluxErrors {
+                energy_infinity: all.energy[0],
+                energy_horizon: all.energy[1],
+                angular_momentum_infinity: all.angular_momentum[0],
+                angular_momentum_horizon: all.angular_momentum[1],
+            },
+            ..self
+        }
+    }
+
     pub(crate) fn sum(parts: impl DoubleEndedIterator<Item = Self>) -> Self {
         parts.rfold(Self::default(), |a, b| Self {
             energy_infinity: a.energy_infinity + b.energy_infinity,
@@ -37,6 +93,7 @@ impl Flux {
             angular_momentum_infinity: a.angular_momentum_infinity + b.angular_momentum_infinity,
             angular_momentum_horizon: a.angular_momentum_horizon + b.angular_momentum_horizon,
             error: a.error + b.error,
+            errors: a.with_more_error(b.error_magnitudes()).errors,
         })
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod emitter;
 pub mod flux;
+pub mod magnitudes;
 pub mod multipoles;
 pub mod spectrum;
 pub mod strain;

@@ -7,6 +7,7 @@ use rustfft::FftPlanner;
 
 use super::emitter::{Emitter, Wave};
 use super::flux::Flux;
+use super::magnitudes::Magnitudes;
 use crate::source::Source;
 use crate::source::mode::Mode;
 
@@ -24,6 +25,8 @@ pub struct Spectrum {
     /// The first n.
     first: i64,
     waves: Vec<Wave>,
+    /// A bound on the part of the waveform that was not solved for.
+    unsolved: f64,
 }
 
 impl Spectrum {
@@ -40,6 +43,15 @@ impl Spectrum {
             radial,
             first,
             waves,
+            unsolved: 0.0,
+        }
+    }
+
+    /// A mode that is not solved, and whose waveform is at most this large.
+    pub fn unsolved(source: &Source, mode: Mode, bound: f64) -> Self {
+        Self {
+            unsolved: bound,
+            ..Self::new(source, mode, 0, Vec::new())
         }
     }
 
@@ -100,11 +112,11 @@ impl Spectrum {
         spectrum
     }
 
-    /// Each frequency, with its amplitude at infinity.
-    pub fn lines(&self) -> impl Iterator<Item = (i64, f64, Complex64)> {
+    /// Each harmonic, with its n and its frequency.
+    pub fn lines(&self) -> impl Iterator<Item = (i64, f64, &Wave)> {
         self.band()
             .zip(&self.waves)
-            .map(|(n, wave)| (n, self.frequency(n), wave.amplitude))
+            .map(|(n, wave)| (n, self.frequency(n), wave))
     }
 
     /// That of another l, with no harmonics yet.
@@ -112,12 +124,23 @@ impl Spectrum {
         Self {
             mode: Mode { l, ..self.mode },
             waves: Vec::new(),
+            unsolved: 0.0,
             ..*self
         }
     }
 
-    /// Adds to the n-th harmonic's amplitude.
-    pub fn add(&mut self, n: i64, amplitude: Complex64) {
+    /// Adds to the error of its waveform, for harmonics or modes that are left out.
+    pub fn add_unsolved(&mut self, bound: f64) {
+        self.unsolved += bound;
+    }
+
+    /// That error so far.
+    pub fn unsolved_error(&self) -> f64 {
+        self.unsolved
+    }
+
+    /// Adds a multiple of a wave's amplitude to the n-th harmonic.
+    pub fn add(&mut self, n: i64, wave: &Wave, weight: f64) {
         if self.waves.is_empty() {
             self.first = n;
         }
@@ -128,17 +151,22 @@ impl Spectrum {
         let index = (n - self.first) as usize;
         self.waves
             .resize(self.waves.len().max(index + 1), Wave::default());
-        self.waves[index].amplitude += amplitude;
+        self.waves[index].amplitude += wave.amplitude * weight;
+        self.waves[index].amplitude_error += wave.amplitude_error * weight.abs();
     }
 
-    /// The energy of its waves, with none of it counted as negative.
-    pub fn gross(&self) -> f64 {
-        self.gross_at_edges().iter().sum()
+    /// Its harmonics added up in absolute value, so that a superradiant flux counts as positive.
+    pub fn magnitudes(&self) -> Magnitudes {
+        let of_line = |(_, omega, wave): (i64, f64, &Wave)| {
+            Magnitudes::of_harmonic(self.mode.m, omega, wave.energy, wave.amplitude.norm())
+        };
+        self.lines().map(of_line).sum()
     }
 
-    /// The same at infinity, and at the horizon.
-    pub fn gross_at_edges(&self) -> [f64; 2] {
-        [0, 1].map(|edge| self.waves.iter().map(|wave| wave.energy[edge].abs()).sum())
+    /// A bound on the error of [`Self::at_infinity`].
+    pub fn waveform_error(&self) -> f64 {
+        let errors = self.waves.iter().map(|wave| wave.amplitude_error);
+        self.unsolved + errors.sum::<f64>()
     }
 
     pub fn frequency(&self, n: i64) -> f64 {
@@ -157,7 +185,7 @@ impl Spectrum {
         self.first..self.first + self.waves.len() as i64
     }
 
-    /// Ψ at infinity at the retarded time u.
+    /// The waveform at the retarded time u.
     pub fn at_infinity(&self, u: f64) -> Complex64 {
         let turn = Complex64::cis(-self.radial * u);
         let sum = self
@@ -184,18 +212,33 @@ impl Spectrum {
             energy_horizon: sum(1, &|_| 1.0),
             angular_momentum_infinity: sum(0, &spin),
             angular_momentum_horizon: sum(1, &spin),
-            error: 0.0,
+            ..Flux::default()
         }
     }
 
-    /// How far the energy flux lies from another's, harmonic by harmonic, so that no two errors
-    /// cancel.
-    pub fn distance(&self, other: &Self) -> f64 {
+    /// How far it lies from another, harmonic by harmonic, so that no two errors cancel.
+    pub fn distance(&self, other: &Self) -> Magnitudes {
         let (own, others) = (self.band(), other.band());
         let each = (own.start.min(others.start)..own.end.max(others.end)).map(|n| {
-            let (a, b) = (self.wave(n).energy, other.wave(n).energy);
-            (a[0] - b[0]).abs() + (a[1] - b[1]).abs()
+            let (a, b) = (self.wave(n), other.wave(n));
+            let energy = [0, 1].map(|edge| a.energy[edge] - b.energy[edge]);
+            let amplitude = (a.amplitude - b.amplitude).norm();
+            Magnitudes::of_harmonic(self.mode.m, self.frequency(n), energy, amplitude)
         });
         each.sum()
+    }
+
+    /// Gives its waveform this error, shared between the harmonics in proportion to their amplitudes.
+    pub fn set_waveform_error(&mut self, error: f64) {
+        let size = self.magnitudes().amplitude;
+        let count = self.waves.len() as f64;
+        for wave in &mut self.waves {
+            let share = if size > 0.0 {
+                wave.amplitude.norm() / size
+            } else {
+                count.recip()
+            };
+            wave.amplitude_error = error * share;
+        }
     }
 }

@@ -1,95 +1,66 @@
 //! The radiation at infinity as a function of retarded time.
 
-use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::f64::consts::PI;
+use std::panic::RefUnwindSafe;
+use std::sync::{Arc, OnceLock};
 
-use discotex_runtime::engine::Separation;
-use discotex_runtime::{Problem, Result, require};
+use discotex_runtime::{Result, require};
 use num_complex::Complex64;
 
-use super::flux::Flux;
 use super::spectrum::Spectrum;
 use super::strain::{self, Direction};
-use crate::source::Source;
 use crate::source::mode::{Field, Mode};
 
-/// A spherical harmonic with less than this weight in a spheroidal one is left out.
-const NEGLIGIBLE: f64 = 1e-13;
-/// The error of a series over the largest one's bound, in units of the root of the power's relative
-/// error. Fitted, with a margin of two, to waveforms at finer tolerances.
-const OF_ROOT: f64 = 2.0;
+/// The spherical-harmonic modes of a waveform.
+#[derive(Clone, Debug)]
+pub struct Spherical {
+    /// In rising order.
+    pub spectra: Vec<Spectrum>,
+    /// A bound on the waveforms of all the modes above the last l together.
+    pub higher_multipoles: f64,
+    /// Those of Ωφ and Ωr.
+    pub frequency_errors: [f64; 2],
+}
 
 /// The modes that were summed, at infinity. The retarded time is u = t − x, which on Schwarzschild
 /// is t − r − 2 log(r/2 − 1), and on Kerr tends to that far away.
-#[derive(Clone, Debug)]
+///
+/// Its first use solves the further modes that it needs: on Kerr, the spheroidal modes that mix into the
+/// spherical ones that were asked for.
+#[derive(Clone)]
 pub struct Waveform {
     field: Field,
     period: f64,
-    spectra: Vec<Spectrum>,
-    /// The error of the flux, over the flux to infinity.
-    doubt: f64,
-    /// If those are spheroidal: their problem, and its ∂t/∂τ.
-    angle: Option<(Problem, f64)>,
-    /// Their spherical parts, which for gravity are those of the strain.
-    spherical: OnceLock<Vec<Spectrum>>,
+    complete: Arc<dyn Fn() -> Result<Spherical> + Send + Sync + RefUnwindSafe>,
+    spherical: OnceLock<Result<Spherical>>,
+}
+
+impl std::fmt::Debug for Waveform {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Waveform")
+            .field("field", &self.field)
+            .field("period", &self.period)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Waveform {
-    pub(crate) fn new(source: &Source, spectra: Vec<Spectrum>, total: &Flux) -> Result<Self> {
-        let problem = source
-            .has_angle
-            .then(|| source.problem(spectra[0].mode))
-            .transpose()?;
-        Ok(Self {
-            field: source.field,
-            period: source.motion.period,
-            spectra,
-            doubt: total.error / total.energy_infinity.max(f64::MIN_POSITIVE),
-            angle: problem.map(|problem| (problem, source.chart.lapse)),
+    pub(crate) fn new(
+        field: Field,
+        period: f64,
+        complete: impl Fn() -> Result<Spherical> + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        Self {
+            field,
+            period,
+            complete: Arc::new(complete),
             spherical: OnceLock::new(),
-        })
-    }
-
-    fn spherical(&self) -> &[Spectrum] {
-        match &self.angle {
-            Some((problem, lapse)) => self
-                .spherical
-                .get_or_init(|| self.resolved(problem, *lapse)),
-            None => &self.spectra,
         }
     }
 
-    /// Each wave has been through this separation before, so none fails it.
-    fn resolved(&self, problem: &Problem, lapse: f64) -> Vec<Spectrum> {
-        let mut all = BTreeMap::new();
-        for spectrum in &self.spectra {
-            let Mode { l, m } = spectrum.mode;
-            let own = problem
-                .clone()
-                .with_all(&[("l", l.into()), ("m", m.into())]);
-            let separation = own.and_then(|own| Separation::of(&own, 0)).ok().flatten();
-            for (n, omega, psi) in spectrum.lines().filter(|(.., psi)| *psi != Complex64::ZERO) {
-                // Teukolsky's rψ₄ is −∂t² r(h₊ − ih×)/2.
-                let amplitude = match self.field {
-                    Field::Gravity if omega == 0.0 => continue,
-                    Field::Gravity => psi * (2.0 / (omega * omega)),
-                    Field::Scalar => psi,
-                };
-                let found = separation
-                    .iter()
-                    .flat_map(|separation| separation.at(l as usize, lapse * omega));
-                for (l, weight) in
-                    found.flat_map(|spheroidal| (spheroidal.first as u32..).zip(spheroidal.weights))
-                {
-                    if weight.abs() > NEGLIGIBLE {
-                        all.entry(Mode { l, m })
-                            .or_insert_with(|| spectrum.sibling(l))
-                            .add(n, amplitude * weight);
-                    }
-                }
-            }
-        }
-        all.into_values().collect()
+    fn spherical(&self) -> Result<&Spherical> {
+        let found = self.spherical.get_or_init(|| (self.complete)());
+        found.as_ref().map_err(Clone::clone)
     }
 
     /// The time from one periastron to the next, or of one turn of a circular orbit.
@@ -97,36 +68,51 @@ impl Waveform {
         self.period
     }
 
-    /// An estimate of the largest absolute error of any mode or polarisation, at any time. Waves that
-    /// carry little power are left out, so it goes as the root of the tolerance.
+    /// An estimate of the largest absolute error of any mode or polarisation, within two periods of
+    /// u = 0. Waves that carry little power are left out, so it goes as the root of the tolerance. It is
+    /// infinite if the further modes could not be solved.
     pub fn error(&self) -> f64 {
-        let bound = |spectrum: &Spectrum| {
-            let sum: f64 = spectrum.lines().map(|(.., psi)| psi.norm()).sum();
-            sum * self.normalisation(spectrum.mode).norm()
+        self.error_until(2.0 * self.period).unwrap_or(f64::INFINITY)
+    }
+
+    /// The same for all times up to |u|. The rounding of the frequencies makes it grow with that.
+    pub fn error_until(&self, u: f64) -> Result<f64> {
+        let Spherical {
+            spectra,
+            higher_multipoles,
+            frequency_errors: [azimuthal, radial],
+        } = self.spherical()?;
+        // A polarisation has the modes m and −m, and no harmonic is larger than √((2l + 1)/4π).
+        let weight = |l: u32| match self.field {
+            Field::Gravity => 2.0 * (f64::from(2 * l + 1) / (4.0 * PI)).sqrt(),
+            Field::Scalar => 1.0,
         };
-        OF_ROOT * self.spherical().iter().map(bound).fold(0.0, f64::max) * self.doubt.sqrt()
+        let of_mode = |spectrum: &Spectrum| {
+            let Mode { l, m } = spectrum.mode;
+            let drifts = spectrum.lines().map(|(n, _, wave)| {
+                wave.amplitude.norm() * (f64::from(m.abs()) * azimuthal + n.abs() as f64 * radial)
+            });
+            weight(l) * (spectrum.waveform_error() + u.abs() * drifts.sum::<f64>())
+        };
+        let next_l = spectra.last().map_or(0, |last| last.mode.l) + 1;
+        Ok(spectra.iter().map(of_mode).sum::<f64>() + weight(next_l) * higher_multipoles)
     }
 
     /// The coefficient of ₋₂Y_lm in r(h₊ − ih×), or of Y_lm in rΦ for the scalar field; for a
-    /// problem, its first field. It is zero for a mode that was not summed. On Kerr it gathers the
-    /// parts of all the spheroidal modes that were.
+    /// problem, its first field. It is zero for a mode that was not summed. If the further modes could
+    /// not be solved it is NaN, and [`Self::error_until`] gives the cause.
     pub fn mode(&self, mode: Mode, u: f64) -> Complex64 {
-        let spectra = self.spherical();
+        let Ok(Spherical { spectra, .. }) = self.spherical() else {
+            return f64::NAN.into();
+        };
         let find = |mode: Mode| {
             let index = spectra
                 .binary_search_by_key(&mode, |spectrum| spectrum.mode)
                 .ok()?;
-            Some(spectra[index].at_infinity(u) * self.normalisation(mode))
+            Some(spectra[index].at_infinity(u))
         };
         let mirrored = || Some(strain::mirrored(self.field, mode, find(mode.positive())?));
         find(mode).or_else(mirrored).unwrap_or_default()
-    }
-
-    fn normalisation(&self, mode: Mode) -> Complex64 {
-        match (self.field, &self.angle) {
-            (Field::Gravity, None) => strain::of_master_function(mode),
-            _ => Complex64::ONE,
-        }
     }
 
     /// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
@@ -137,13 +123,9 @@ impl Waveform {
         let direction = Direction::new(theta, phi)?;
         let part = |spectrum: &Spectrum| {
             let mode = spectrum.mode;
-            strain::part(
-                mode,
-                spectrum.at_infinity(u) * self.normalisation(mode),
-                direction.harmonics(mode),
-            )
+            strain::part(mode, spectrum.at_infinity(u), direction.harmonics(mode))
         };
-        let sum: Complex64 = self.spherical().iter().map(part).sum();
+        let sum: Complex64 = self.spherical()?.spectra.iter().map(part).sum();
         Ok([sum.re, -sum.im])
     }
 }

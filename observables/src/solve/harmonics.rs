@@ -11,9 +11,19 @@ use crate::radiation::emitter::{Emitter, Wave};
 use crate::source::Source;
 use crate::source::mode::{LARGEST_L, Mode};
 
-/// The equations of a spinning hole, which all the modes of one m share with the samples of their source.
+/// The equations that several modes share. With an angle, all the modes of one m share them and the
+/// samples of their source too. Without one, the modes of one l and parity may share an operator.
 #[derive(Default)]
 pub struct Shared(Mutex<BTreeMap<i32, Arc<OnceLock<Prepared>>>>);
+
+impl Shared {
+    fn get(&self, key: i32, prepare: impl FnOnce() -> Prepared) -> Prepared {
+        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let place = all.entry(key).or_default().clone();
+        drop(all);
+        place.get_or_init(prepare).clone()
+    }
+}
 
 type Prepared = Result<Option<Arc<Fourier>>>;
 
@@ -24,22 +34,24 @@ pub struct Radiator<'a> {
     fourier: Arc<Fourier>,
 }
 
-/// One harmonic, with the errors of its energy.
+/// One harmonic, with the errors of its energy at infinity and at the horizon.
 #[derive(Clone, Copy, Default)]
 pub struct Line {
     pub wave: Wave,
     /// From too few samples.
-    pub aliasing: f64,
+    pub aliasing: [f64; 2],
     /// From the steps and from rounding.
-    pub noise: f64,
+    pub noise: [f64; 2],
+    /// The squared size of the source's own harmonic, and its error.
+    pub source_power: [f64; 2],
     pub steps: usize,
     pub terms: usize,
 }
 
 impl Line {
-    /// Its energy, with none of it counted as negative.
-    pub fn gross(&self) -> f64 {
-        self.wave.energy[0].abs() + self.wave.energy[1].abs()
+    /// The whole error of its energy at one boundary.
+    pub fn error(&self, edge: usize) -> f64 {
+        self.aliasing[edge] + self.noise[edge]
     }
 }
 
@@ -50,21 +62,23 @@ impl<'a> Radiator<'a> {
             return Ok(None);
         };
         let emitter = Emitter::separated(source, mode)?;
-        let prepare = || -> Prepared {
-            let phase =
-                Complex64::cis(-f64::from(mode.m) * source.rotation() * source.motion.period);
-            Ok(Fourier::new(&emitter.problem, period, phase, LARGEST_L as usize)?.map(Arc::new))
-        };
-        emitter.problem.check(true)?;
+        let problem = &emitter.problem;
+        let phase = Complex64::cis(-f64::from(mode.m) * source.rotation() * source.motion.period);
+        let prepare =
+            || Ok(Fourier::new(problem, period, phase, LARGEST_L as usize)?.map(Arc::new));
+        problem.check(true)?;
         let fourier = if source.has_angle {
-            let place = shared
-                .0
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .entry(mode.m)
-                .or_default()
-                .clone();
-            place.get_or_init(prepare).clone()?
+            shared.get(mode.m, prepare)?
+        } else if source.shares_operators() {
+            let mut is_own = false;
+            let first = shared.get(2 * mode.l as i32 + i32::from(mode.is_even()), || {
+                is_own = true;
+                prepare()
+            })?;
+            first.map(|first| match is_own {
+                true => first,
+                false => Arc::new(first.with_source(problem, phase)),
+            })
         } else {
             prepare()?
         };
@@ -79,6 +93,11 @@ impl<'a> Radiator<'a> {
         self.emitter.mode
     }
 
+    /// The mean square of its source, and the error of that, from the samples of a level.
+    pub fn source_power(&self, level: usize) -> Result<[f64; 2]> {
+        self.fourier.source_power(level)
+    }
+
     fn line(&self, found: Amplitude, omega: f64) -> Result<Line> {
         let chart = &self.source.chart;
         let (values, powers) = (
@@ -86,19 +105,22 @@ impl<'a> Radiator<'a> {
             self.emitter.powers(omega, found.eigenvalue),
         );
         let error = |errors: [f64; 2]| {
-            let each = (0..2).zip(chart.outwards(errors));
-            each.map(|(edge, error)| {
-                powers(edge).abs() * error * (2.0 * values[edge].l1_norm() + error)
+            let errors = chart.outwards(errors);
+            [0, 1].map(|edge| {
+                powers(edge).abs() * errors[edge] * (2.0 * values[edge].norm() + errors[edge])
             })
-            .sum::<f64>()
         };
+        let factor = self.emitter.to_waveform(omega) * Complex64::cis(omega * chart.retarded(0.0));
+        let at_infinity = chart.outwards(found.aliasing)[0] + chart.outwards(found.noise)[0];
         let line = Line {
             wave: Wave {
-                amplitude: values[0] * Complex64::cis(omega * chart.retarded(0.0)),
+                amplitude: values[0] * factor,
+                amplitude_error: at_infinity * factor.norm(),
                 energy: [0, 1].map(|edge| powers(edge) * values[edge].norm_sqr()),
             },
             aliasing: error(found.aliasing),
             noise: error(found.noise),
+            source_power: found.source_power,
             steps: found.steps,
             terms: found.terms,
         };
@@ -107,7 +129,7 @@ impl<'a> Radiator<'a> {
                 "the power of a wave is not finite at omega = {omega}"
             ))
         };
-        (line.aliasing + line.noise)
+        (line.error(0) + line.error(1))
             .is_finite()
             .then_some(line)
             .ok_or_else(failure)

@@ -20,6 +20,8 @@ use crate::catalogue::Catalogue;
 
 /// A source must repeat to this share of its size.
 const REPEATS: f64 = 1e-6;
+/// A few roundings, as a share of a number.
+const NUDGE: f64 = 16.0 * f64::EPSILON;
 
 /// What all the modes of one orbit share.
 pub struct Source {
@@ -104,6 +106,25 @@ impl Source {
     /// Ωr, or the rotation of a circular orbit.
     pub fn libration(&self) -> f64 {
         std::f64::consts::TAU / self.motion.period
+    }
+
+    /// The errors of Ωφ and Ωr. They are measured by moving p by a few roundings, which near the
+    /// separatrix changes the frequencies by far more than that.
+    pub fn frequency_errors(&self) -> Result<[f64; 2]> {
+        let mode = Mode {
+            l: self.lowest_l.max(2),
+            m: 2,
+        };
+        let nudged = self
+            .problem(mode)?
+            .with("p", self.orbit.p() * (1.0 + NUDGE))?;
+        let equation = Equation::new(&nudged.keeping(0))?;
+        let other = Motion::of(&equation, &self.chart, self.orbit.is_circular())?;
+        let pairs = [
+            (self.rotation(), other.rotation),
+            (self.libration(), std::f64::consts::TAU / other.period),
+        ];
+        Ok(pairs.map(|(own, other)| (own - other).abs() + NUDGE * own.abs()))
     }
 
     /// Whether the modes of one l and parity have one operator. A user's may depend on m.

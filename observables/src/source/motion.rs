@@ -100,9 +100,10 @@ pub struct Motion {
     pub times: [f64; 2],
     /// The time t between them.
     pub period: f64,
-    /// Ωφ, the mean of dφ/dt; and dφ/dt at periastron.
+    /// Ωφ, the mean of dφ/dt; and dφ/dt at periastron and at apastron.
     pub rotation: f64,
     pub fastest_rotation: f64,
+    pub slowest_rotation: f64,
     /// The depths of apastron and periastron.
     pub range: [f64; 2],
     /// The entries of the state that are φ and, if there is one, the anomaly χ.
@@ -147,6 +148,7 @@ impl Motion {
                 period,
                 rotation: fastest_rotation,
                 fastest_rotation,
+                slowest_rotation: fastest_rotation,
                 range,
                 azimuth: phi,
                 anomaly: None,
@@ -173,12 +175,14 @@ impl Motion {
         );
         let period = chart.lapse * (end - start);
         let rotation = (trajectory.value(phi, end) - trajectory.value(phi, start)) / period;
+        let slowest_rotation = trajectory.rate(phi, apastron) / trajectory.rate(1, apastron);
         Ok(Self {
             trajectory: trajectory.into(),
             times: [start, end],
             period,
             rotation,
             fastest_rotation,
+            slowest_rotation,
             range,
             azimuth: phi,
             anomaly: entry("chi"),

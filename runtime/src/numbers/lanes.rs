@@ -1,8 +1,8 @@
 //! Eight numbers that go through the same arithmetic.
 //!
 //! Everything is inlined, so that it becomes vector instructions under
-//! [`vectorised`](super::vectors::vectorised). No product is fused, so each lane has the bits that a
-//! lone number would.
+//! [`vectorised`](super::vectors::vectorised). A product is fused with a sum only by the `mul_add`
+//! functions, and only if `FUSED` is true: without the instruction, that would be very slow.
 
 use std::f64::consts::PI;
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -46,6 +46,19 @@ impl Reals {
         Self::from_fn(|i| self.0[i].sqrt())
     }
 
+    /// self × factor + term.
+    #[inline(always)]
+    pub fn mul_add<const FUSED: bool>(self, factor: Self, term: Self) -> Self {
+        if !FUSED {
+            return self * factor + term;
+        }
+        let mut sum = term;
+        for i in 0..LANES {
+            sum.0[i] = self.0[i].mul_add(factor.0[i], term.0[i]);
+        }
+        sum
+    }
+
     /// Where either is NaN, it is `other`.
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
@@ -56,6 +69,11 @@ impl Reals {
                 other.0[i]
             }
         })
+    }
+
+    #[inline(always)]
+    pub fn most(self) -> f64 {
+        self.0.into_iter().fold(f64::NEG_INFINITY, f64::max)
     }
 
     #[inline(always)]
@@ -71,7 +89,7 @@ impl Reals {
 
     /// exp(2πi x), for |x| < 2⁵¹.
     #[inline(always)]
-    pub fn turned(self) -> Complexes {
+    pub fn turned<const FUSED: bool>(self) -> Complexes {
         /// Adding this leaves no bits for a fraction.
         const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
         /// (−1)ᵏ/k! for the cosine's even k and the sine's odd, as far as matters up to π/2.
@@ -86,8 +104,8 @@ impl Reals {
         let half = (self - (self + Self::splat(ROUNDER) - Self::splat(ROUNDER))) * PI;
         let (square, mut cos, mut sin) = (half * half, Self::default(), Self::default());
         for pair in TAYLOR.rchunks(2) {
-            cos = cos * square + Self::splat(pair[0]);
-            sin = sin * square + Self::splat(pair[1]);
+            cos = cos.mul_add::<FUSED>(square, Self::splat(pair[0]));
+            sin = sin.mul_add::<FUSED>(square, Self::splat(pair[1]));
         }
         let root = Complexes {
             re: cos,
@@ -142,6 +160,26 @@ impl Complexes {
         Self {
             im: -self.im,
             ..self
+        }
+    }
+
+    /// self × factor + term.
+    #[inline(always)]
+    pub fn mul_add<const FUSED: bool>(self, factor: Self, term: Self) -> Self {
+        let re = self.re.mul_add::<FUSED>(factor.re, term.re);
+        let im = self.re.mul_add::<FUSED>(factor.im, term.im);
+        Self {
+            re: (-self.im).mul_add::<FUSED>(factor.im, re),
+            im: self.im.mul_add::<FUSED>(factor.re, im),
+        }
+    }
+
+    /// The same with a real factor.
+    #[inline(always)]
+    pub fn real_mul_add<const FUSED: bool>(self, factor: f64, term: Self) -> Self {
+        Self {
+            re: self.re.mul_add::<FUSED>(Reals::splat(factor), term.re),
+            im: self.im.mul_add::<FUSED>(Reals::splat(factor), term.im),
         }
     }
 
@@ -212,7 +250,7 @@ mod tests {
     fn a_turn_is_the_standard_sine_and_cosine_however_many_whole_turns_it_has() {
         for step in -64..64 {
             let fraction = Reals::from_fn(|lane| f64::from(8 * step + lane as i32) / 1024.0);
-            let found = (fraction + Reals::splat(-70_000.0)).turned();
+            let found = (fraction + Reals::splat(-70_000.0)).turned::<true>();
             for lane in 0..LANES {
                 let expected = Complex64::cis(2.0 * PI * fraction.0[lane]);
                 assert!((found.get(lane) - expected).norm() < 1e-15);

@@ -185,7 +185,10 @@ impl Transform {
             let weights: [Reals; POINTS] = std::array::from_fn(|k| {
                 Reals::from_fn(|lane| bessels[lane][k]) * if k % 4 < 2 { *step } else { -step }
             });
-            let (turn, mut sums) = ((omega * (step / TAU)).turned(), [Complexes::default(); 2]);
+            let (turn, mut sums) = (
+                (omega * (step / TAU)).turned::<false>(),
+                [Complexes::default(); 2],
+            );
             for terms in terms.iter().rev() {
                 let mut parts = [Complexes::default(); 2];
                 for (k, (&weight, term)) in weights.iter().zip(terms).enumerate() {
@@ -204,7 +207,7 @@ impl Transform {
                     sums[1] * turn.conj() + parts[0] - odd,
                 ];
             }
-            let start = (omega * (first / TAU)).turned();
+            let start = (omega * (first / TAU)).turned::<false>();
             totals = [
                 totals[0] + sums[0] * start,
                 totals[1] + sums[1] * start.conj(),

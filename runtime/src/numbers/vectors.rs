@@ -95,11 +95,33 @@ pub fn padded(length: usize) -> usize {
     length.next_multiple_of(LANES)
 }
 
+/// Whether the chosen instructions include a fused multiply–add.
+pub fn can_fuse() -> bool {
+    cfg!(target_arch = "aarch64") || chosen().0 != PORTABLE.0
+}
+
 /// Runs code that is inlined into this call with the chosen instructions.
 #[inline(always)]
 pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     chosen().1.dispatch(work)
 }
+
+/// The same for an expression that names the constant `FUSED`, which says whether [`can_fuse`] holds.
+macro_rules! vectorised_with_fma {
+    ($fused:ident => $work:expr) => {
+        if $crate::numbers::vectors::can_fuse() {
+            const $fused: bool = true;
+            $crate::numbers::vectors::vectorised(
+                #[inline(always)]
+                || $work,
+            )
+        } else {
+            const $fused: bool = false;
+            $work
+        }
+    };
+}
+pub(crate) use vectorised_with_fma;
 
 #[cfg(test)]
 mod tests {

@@ -8,7 +8,6 @@ use super::kernel::{Boundary, Operator, Side};
 use super::landmarks::Landmarks;
 use super::{Problem, edge, waves};
 use crate::error::{Error, Result};
-use crate::numbers::jet::{Stride, Tape};
 use crate::{limits, require};
 
 /// Below this share of its size in the middle, p is zero at an edge: at one that is meant to be
@@ -128,10 +127,7 @@ impl Equation {
 
     /// Points that no feature of the coefficients lies between.
     pub(crate) fn landmarks(&self) -> Landmarks {
-        let tape = Tape::default();
-        let mut entries = vec![0.0.into(); self.coupling.slots.len()];
-        (self.problem.kernel.traced_operator)(&self.problem.values, tape.variable(), &mut entries);
-        Landmarks::new(Stride::new(&tape), self.space, self.space)
+        Landmarks::of_operator(&self.problem, self.space)
     }
 
     /// The kernel's entries anywhere in the domain, its edges included.

@@ -1,6 +1,7 @@
 //! Points that no feature of a formula lies between.
 
-use crate::numbers::jet::Stride;
+use super::Problem;
+use crate::numbers::jet::{Stride, Tape};
 
 /// The points of a formula with no features.
 const FEWEST: f64 = 16.0;
@@ -52,6 +53,14 @@ impl Landmarks {
             .points
             .retain(|point| kinks.iter().all(|kink| (point - kink).abs() > 16.0 * grain));
         found
+    }
+
+    /// Those of a problem's coefficients, on its domain.
+    pub fn of_operator(problem: &Problem, domain: [f64; 2]) -> Self {
+        let tape = Tape::default();
+        let mut entries = vec![0.0.into(); problem.outline().slots.len()];
+        (problem.kernel.traced_operator)(&problem.values, tape.variable(), &mut entries);
+        Self::new(Stride::new(&tape), domain, domain)
     }
 
     /// Those strictly inside an interval.

@@ -10,15 +10,15 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use discotex_observables::{Catalogue, FluxOptions, SPIN, Subject, check_options, flux};
-use discotex_runtime::Problem;
+use discotex_observables::{Catalogue, FluxOptions, Method, SPIN, Subject, check_options, flux};
+use discotex_runtime::{Problem, Settings};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 pub use self::launcher::Role;
-use self::orbits::{Content, Elements};
+use self::orbits::{Content, Elements, Row};
 use self::results::FILES;
-use super::flux::numbers;
+use super::flux::{errors, numbers};
 use crate::arguments::{Control, ModeSum, SubjectChoice, named};
 use crate::failure::{Failure, Result};
 use crate::output::checkpoint::Checkpoint;
@@ -71,6 +71,22 @@ struct Total {
     fluxes: [f64; 5],
     lmax: u32,
     warnings: Vec<String>,
+    /// Those of the four fluxes. Releases up to commit 1ceafa4 did not store them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    errors: Option<[f64; 4]>,
+}
+
+impl Total {
+    /// A row of an earlier release has only the error of the energy. On a circular orbit that gives the
+    /// error of the angular momentum too, as the two fluxes are in a fixed ratio. On another it is unknown.
+    fn errors(&self, orbit: Elements) -> [f64; 4] {
+        let [energy, _, angular_momentum, _, error] = self.fluxes;
+        let scaled = match orbit.e == 0.0 {
+            true => error * (angular_momentum / energy).abs(),
+            false => f64::NAN,
+        };
+        self.errors.unwrap_or([error, error, scaled, scaled])
+    }
 }
 
 fn solve(
@@ -87,6 +103,7 @@ fn solve(
         .and_then(|(subject, orbit)| flux(catalogue, &subject, orbit, options, &|_, _| {}));
     let outcome = fluxes.map_err(Failure::from).map(|fluxes| Total {
         fluxes: numbers(&fluxes.total),
+        errors: Some(errors(&fluxes.total)),
         lmax: fluxes.modes.last().map_or(0, |(mode, _)| mode.l),
         warnings: fluxes.warnings,
     });
@@ -124,6 +141,34 @@ struct Job<'a> {
     kernels: [Vec<Problem>; 2],
 }
 
+/// Drops the rows of an earlier release that may be wrong, and gives a note if there are any. Its sum
+/// over the harmonics of an eccentric orbit could lose modes, and it could miss a feature of a user's potential.
+fn drop_faulty(
+    outcomes: &mut BTreeMap<usize, Result<Total>>,
+    rows: &[Row],
+    subject: &Subject,
+    arguments: &Arguments,
+) -> Option<String> {
+    let sums_harmonics = arguments.sum.options().method == Method::Auto
+        && arguments.control.settings() == Settings::default();
+    let before = outcomes.len();
+    outcomes.retain(|row, outcome| {
+        let orbit = row
+            .checked_sub(1)
+            .and_then(|index| rows.get(index)?.orbit());
+        let is_eccentric = orbit.is_some_and(|orbit| orbit.e != 0.0);
+        let may_be_wrong = matches!(subject, Subject::Problem(_)) || sums_harmonics && is_eccentric;
+        !(may_be_wrong && outcome.as_ref().is_ok_and(|total| total.errors.is_none()))
+    });
+    let dropped = before - outcomes.len();
+    (dropped > 0).then(|| {
+        format!(
+            "{dropped} of the checkpoint's rows were recomputed: the earlier release that wrote them could \
+            lose modes of an eccentric orbit, or miss a feature of a problem's potential"
+        )
+    })
+}
+
 /// Reads the list, has `share` do the rows that are not yet done, and writes the results.
 fn lead(
     Job {
@@ -133,7 +178,7 @@ fn lead(
     }: &Job<'_>,
     share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>,
 ) -> Result<Report> {
-    let list = orbits::read(
+    let mut list = orbits::read(
         &arguments.orbits,
         arguments.columns.as_deref(),
         arguments.subject.spin,
@@ -203,6 +248,8 @@ fn lead(
         .into_iter()
         .map(|done| (done.row, done.outcome))
         .collect();
+    let redone = drop_faulty(&mut outcomes, &list.rows, field, arguments);
+    list.warnings.extend(redone);
     let mut tasks = Vec::new();
     for (row, entry) in (1..).zip(&list.rows) {
         if let Content::Refused(cause) = &entry.content {

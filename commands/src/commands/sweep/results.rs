@@ -107,7 +107,7 @@ impl Computed {
         let Elements { p, e, a } = self.orbit;
         merged([
             json!({ "row": self.row, "p": p, "e": e, "lmax": self.total.lmax }),
-            keyed(self.total.fluxes),
+            keyed(self.total.fluxes, self.total.errors(self.orbit)).collect(),
             a.into_iter()
                 .filter(|a| *a != 0.0)
                 .map(|a| ("spin", a))
@@ -138,7 +138,7 @@ fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
         let Computed { row, orbit, total } = &computed[i];
         let others = list.other_cells(&list.rows[row - 1]);
         ([orbit.p, orbit.e].map(Cell::from).into_iter())
-            .chain(cells(total.fluxes))
+            .chain(cells(total.fluxes, total.errors(*orbit)))
             .chain([f64::from(total.lmax).into(), (*row as f64).into()])
             .chain(others.into_iter().map(Cell::from))
             .collect()

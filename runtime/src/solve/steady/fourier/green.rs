@@ -4,10 +4,10 @@
 //! edge is ∫ ψ S dσ, where ψ solves the adjoint equation, has the other edge's behaviour, and is
 //! scaled so that K = A(ψu′ − ψ′u) + (B − A′)ψu is ∓1. Every solution is carried the way that it grows.
 
-use super::taylor::{Ode, Series};
+use super::source::Loads;
+use super::taylor::{Ode, STRETCH, Series};
 use crate::numbers::lanes::{Complexes, Reals};
-use crate::numbers::vectors::LANES;
-use crate::problem::ladder::DELTAS;
+use crate::numbers::vectors::{LANES, vectorised, vectorised_with_fma};
 
 /// The share of the distance to an edge that a step takes.
 const REACH: f64 = 0.4;
@@ -19,23 +19,24 @@ const TURNS: [f64; 2] = [2.5, 8.0];
 const SPARE_FOLDS: f64 = 6.0;
 /// With its derivatives, a term of this many times the accuracy is like the last of a whole step.
 const UNSEEN: f64 = 30.0;
-/// A way changes its origin at the first share of the domain, if it ends beyond the second.
-const ACROSS: [f64; 2] = [0.75, 0.9];
 const MOST_STEPS: usize = 200_000;
 const MOST_TRIES: usize = 24;
 
-/// An edge, with the equations about it.
-pub struct Edge {
-    pub position: f64,
-    pub is_irregular: bool,
+/// The equations on one cell of the domain.
+pub struct Piece {
+    pub ends: [f64; 2],
+    /// The point that `ode` is expanded about. For the first and the last cell it is the domain's edge.
+    pub origin: f64,
     pub ode: Ode,
+    /// The relative error of the coefficients.
+    pub misfit: f64,
 }
 
 /// The field at one edge.
 #[derive(Clone, Copy, Default)]
 pub struct Response {
-    /// From the even stations, and from the odd ones.
-    pub halves: [Complexes; 2],
+    /// The sum over the samples, and the same sum with the probe's weights.
+    pub sums: [Complexes; 2],
     /// The sum of the sizes of its terms.
     pub size: Reals,
     /// The relative error of the solutions that it was found with.
@@ -50,10 +51,14 @@ struct Carried {
 }
 
 pub struct Green<'a> {
-    edges: &'a [Edge; 2],
+    /// In increasing σ.
+    pieces: &'a [Piece],
+    space: [f64; 2],
+    is_irregular: [bool; 2],
     accuracy: f64,
     turn: f64,
     local: Ode,
+    adjoint: Ode,
     series: Series,
     /// The sum of the steps' relative errors.
     error: Reals,
@@ -64,15 +69,17 @@ pub struct Green<'a> {
 
 impl<'a> Green<'a> {
     /// Each step will have about this relative error.
-    #[inline(always)]
-    pub fn new(edges: &'a [Edge; 2], accuracy: f64) -> Self {
+    pub fn new(pieces: &'a [Piece], is_irregular: [bool; 2], accuracy: f64) -> Self {
         // A series that turns by z cancels about eᶻ of its terms.
         let turn = (TURNS[0] + (accuracy / f64::EPSILON).ln()).clamp(TURNS[0], TURNS[1]);
         Self {
-            edges,
+            pieces,
+            space: [pieces[0].origin, pieces[pieces.len() - 1].origin],
+            is_irregular,
             accuracy,
             turn,
             local: Ode::default(),
+            adjoint: Ode::default(),
             series: Series::default(),
             error: Reals::default(),
             steps: 0,
@@ -80,22 +87,14 @@ impl<'a> Green<'a> {
         }
     }
 
-    /// `loads` are the factors on δ, δ′ and δ″ at each station, of which the first `deltas` count.
-    #[inline(always)]
-    pub fn respond(
-        &mut self,
-        stations: &[f64],
-        loads: &[[Complexes; DELTAS]],
-        deltas: usize,
-    ) -> Option<[Response; 2]> {
+    /// The field at the lower and the upper edge.
+    pub fn respond(&mut self, stations: &[f64], loads: &Loads) -> Option<[Response; 2]> {
         let ends = [stations[0], stations[stations.len() - 1]];
         let mut own = Vec::with_capacity(2);
         for (side, end) in ends.into_iter().enumerate() {
             let carried = self.own_solution(side, end)?;
-            self.move_to([&self.edges[0].ode, &self.edges[1].ode], end);
-            own.push((carried, self.local.leading()));
+            own.push((carried, self.leading(self.piece_at(end), end)));
         }
-        let adjoints = [self.edges[0].ode.adjoint(), self.edges[1].ode.adjoint()];
         let mut responses = [Response::default(); 2];
         for (side, response) in responses.iter_mut().enumerate() {
             let (
@@ -105,14 +104,7 @@ impl<'a> Green<'a> {
                 [a, drift],
             ) = own[1 - side];
             let mut psi = [u, slope + u * drift * a.inv()];
-            *response = self.sweep(
-                [&adjoints[0], &adjoints[1]],
-                &mut psi,
-                side,
-                stations,
-                loads,
-                deltas,
-            )?;
+            *response = self.sweep(&mut psi, side, stations, loads)?;
             let (
                 Carried {
                     state: [u, slope],
@@ -125,10 +117,9 @@ impl<'a> Green<'a> {
             // Near a quasinormal frequency the two edges' solutions are nearly the same.
             let cancellation =
                 (parts[0].size() + parts[1].size() + parts[2].size()) / constant.size();
-            response.error =
-                cancellation * Self::growth(&self.edges[1 - side], [ends[1 - side], ends[side]]);
+            response.error = cancellation * self.growth(1 - side, [ends[1 - side], ends[side]]);
             let factor = constant.inv() * scale * [-1.0, 1.0][side];
-            response.halves = [response.halves[0] * factor, response.halves[1] * factor];
+            response.sums = [response.sums[0] * factor, response.sums[1] * factor];
             response.size = response.size * factor.norm();
         }
         responses
@@ -137,27 +128,45 @@ impl<'a> Green<'a> {
         Some(responses)
     }
 
-    /// Expands the coefficients at σ, from the nearer edge.
-    #[inline(always)]
-    fn move_to(&mut self, odes: [&Ode; 2], sigma: f64) {
-        let side = usize::from(sigma > self.edges[0].position.midpoint(self.edges[1].position));
-        self.local.shift(
-            odes[side],
-            Complexes::splat(sigma - self.edges[side].position),
-        );
+    /// The index of the piece that holds σ.
+    fn piece_at(&self, sigma: f64) -> usize {
+        let index = self.pieces.partition_point(|piece| piece.ends[1] < sigma);
+        index.min(self.pieces.len() - 1)
     }
 
-    /// The longest step from a point at this offset from an edge, where the coefficients have been expanded.
-    #[inline(always)]
-    fn longest(&self, side: usize, offset: Complexes) -> Reals {
-        let other = Complexes::splat(self.edges[1 - side].position - self.edges[side].position);
-        let room = offset.norm().min((other - offset).norm());
-        (Reals::splat(self.turn) / self.local.rate()).min(room * REACH)
+    fn at_edge(&self, side: usize) -> &'a Piece {
+        &self.pieces[side * (self.pieces.len() - 1)]
+    }
+
+    /// A and B − A′ of a piece at σ.
+    fn leading(&mut self, index: usize, sigma: f64) -> [Complexes; 2] {
+        let piece = &self.pieces[index];
+        self.local
+            .shift(&piece.ode, Complexes::splat(sigma - piece.origin));
+        self.local.leading()
+    }
+
+    /// The longest step from a point at this offset from an origin, where the coefficients have been expanded.
+    fn longest(&self, origin: f64, offset: Complexes) -> Reals {
+        let [low, high] = self.space;
+        let [below, above] = [
+            Complexes::splat(low - origin),
+            Complexes::splat(high - origin),
+        ];
+        vectorised(
+            #[inline(always)]
+            || {
+                let room = (below - offset)
+                    .norm_sqr()
+                    .min((above - offset).norm_sqr())
+                    .sqrt();
+                (Reals::splat(self.turn) / self.local.rate()).min(room * REACH)
+            },
+        )
     }
 
     /// Takes the series for a step of h, or of a part of it if it must. Gives that part.
-    #[inline(always)]
-    fn expand(&mut self, state: [Complexes; 2], h: Complexes) -> Option<f64> {
+    fn expand(&mut self, piece: &Piece, state: [Complexes; 2], h: Complexes) -> Option<f64> {
         let mut part = 1.0;
         while !self
             .series
@@ -165,20 +174,23 @@ impl<'a> Green<'a> {
         {
             part = Some(part / 2.0).filter(|part| *part > 1e-6)?;
         }
-        self.count();
+        self.count(piece);
         (self.steps < MOST_STEPS).then_some(part)
     }
 
-    #[inline(always)]
-    fn count(&mut self) {
+    fn count(&mut self, piece: &Piece) {
         (self.steps, self.terms) = (self.steps + 1, self.terms.max(self.series.terms.len()));
-        self.error = self.error + Reals::splat(self.accuracy) + self.series.spread * f64::EPSILON;
+        let truncation = self.accuracy + self.turn * piece.misfit;
+        self.error = self.error + Reals::splat(truncation) + self.series.spread * f64::EPSILON;
     }
 
     /// How much the wave that enters at null infinity gains on that which leaves, on the way in from one
     /// point to another. It goes as a power of the offset as far as the centrifugal barrier.
-    #[inline(always)]
-    fn growth(edge: &Edge, [far, near]: [f64; 2]) -> Reals {
+    fn growth(&self, side: usize, [far, near]: [f64; 2]) -> Reals {
+        let edge = self.at_edge(side);
+        if !self.is_irregular[side] {
+            return Reals::splat(1.0);
+        }
         Reals::from_fn(|lane| {
             let term = |j: usize, part: usize| {
                 edge.ode
@@ -188,20 +200,19 @@ impl<'a> Green<'a> {
                     .unwrap_or_default()
             };
             let power = 2.0 - (term(2, 1) - term(1, 1) * term(3, 0)).re;
-            if !edge.is_irregular || power < 1e-9 {
+            if power < 1e-9 {
                 return 1.0;
             }
             let barrier = term(1, 1).norm() / (1.0 + 2.0 * term(2, 2).norm().sqrt());
-            (barrier.min((near - edge.position).abs()) / (far - edge.position).abs())
+            (barrier.min((near - edge.origin).abs()) / (far - edge.origin).abs())
                 .max(1.0)
                 .powf(power)
         })
     }
 
     /// The end of a step of h, brought to a size of about one.
-    #[inline(always)]
     fn arrive(&self, x: f64, h: Complexes, scale: Reals) -> Carried {
-        let [u, slope] = self.series.at(x, self.series.terms.len());
+        let [u, slope] = self.series.end(x);
         let shrink = Reals::splat(1.0) / (u.size() + slope.size());
         Carried {
             state: [u * shrink, slope * h.inv() * shrink],
@@ -210,78 +221,79 @@ impl<'a> Green<'a> {
     }
 
     /// An edge's own solution, at this σ.
-    #[inline(always)]
     fn own_solution(&mut self, side: usize, end: f64) -> Option<Carried> {
-        let offset = end - self.edges[side].position;
-        let (edge, goal) = (&self.edges[side], Complexes::splat(offset));
-        let landing = match edge.is_irregular {
+        let edge = self.at_edge(side);
+        let offset = end.clamp(edge.ends[0], edge.ends[1]) - edge.origin;
+        let landing = match self.is_irregular[side] {
             true => Complexes::real(clear_radius(&edge.ode, offset.abs()) * offset.signum()),
-            false => goal,
+            false => Complexes::splat(offset),
         };
-        let mut at = self.first_step(edge, landing)?;
+        let mut at = self.first_step(side, landing)?;
         let mut carried = self.arrive(1.0, at, Reals::splat(1.0));
-        // Near the other edge, offsets from that one keep more digits.
-        let across = self.edges[1 - side].position - edge.position;
-        let is_across = offset.abs() > ACROSS[1] * across.abs();
-        let first_legs = [
-            (side, landing),
-            (
-                side,
-                if is_across {
-                    Complexes::splat(across * ACROSS[0])
-                } else {
-                    goal
-                },
-            ),
-        ];
-        let last_leg = is_across.then(|| {
-            (
-                1 - side,
-                Complexes::splat(end - self.edges[1 - side].position),
-            )
-        });
-        let skipped = usize::from(!edge.is_irregular);
-        for (origin, goal) in first_legs.into_iter().skip(skipped).chain(last_leg) {
-            if origin != side {
-                at = at - Complexes::splat(across);
+        let (mut index, last) = (side * (self.pieces.len() - 1), self.piece_at(end));
+        // The first leg ends on the real axis. Each later one crosses a piece.
+        let mut goal = landing;
+        let mut is_first = true;
+        loop {
+            let piece = &self.pieces[index];
+            carried = self.carry(piece, carried, [at, goal])?;
+            at = goal;
+            if !std::mem::take(&mut is_first) {
+                if index == last {
+                    return Some(carried);
+                }
+                index = [index + 1, index.saturating_sub(1)][side];
+                at = Complexes::splat(self.pieces[index].ends[side] - self.pieces[index].origin);
             }
-            loop {
-                let (rest, near) = ((goal - at).norm(), at.norm() * (4.0 * f64::EPSILON));
-                if rest.all_within(near) {
-                    break;
-                }
-                self.local.shift(&self.edges[origin].ode, at);
-                let share = (self.longest(origin, at) / rest).min(Reals::splat(1.0));
-                // A step is what the position really changes by, and a lane that has arrived takes a trial one.
-                let mut h = at + (goal - at) * share - at;
-                let is_there = |lane: usize| rest.0[lane] <= near.0[lane];
-                (0..LANES)
-                    .filter(|&lane| is_there(lane))
-                    .for_each(|lane| h.set(lane, at.get(lane) * 1e-9));
-                h = h * self.expand(carried.state, h)?;
-                let next = self.arrive(1.0, h, carried.scale);
-                for lane in (0..LANES).filter(|&lane| !is_there(lane)) {
-                    at.set(lane, at.get(lane) + h.get(lane));
-                    (0..2).for_each(|k| carried.state[k].set(lane, next.state[k].get(lane)));
-                    carried.scale.0[lane] = next.scale.0[lane];
-                }
+            let Piece { ends, origin, .. } = self.pieces[index];
+            goal = Complexes::splat(end.clamp(ends[0], ends[1]) - origin);
+        }
+    }
+
+    /// Carries a solution on a straight line between two offsets from a piece's origin.
+    fn carry(
+        &mut self,
+        piece: &Piece,
+        mut carried: Carried,
+        [mut at, goal]: [Complexes; 2],
+    ) -> Option<Carried> {
+        let near = goal.norm() * (4.0 * f64::EPSILON);
+        loop {
+            let rest = (goal - at).norm();
+            if rest.all_within(near) {
+                return Some(carried);
+            }
+            self.local.shift(&piece.ode, at);
+            let share = (self.longest(piece.origin, at) / rest).min(Reals::splat(1.0));
+            // A step is what the position really changes by, and a lane that has arrived takes a trial one.
+            let mut h = at + (goal - at) * share - at;
+            let is_there = |lane: usize| rest.0[lane] <= near.0[lane];
+            (0..LANES)
+                .filter(|&lane| is_there(lane))
+                .for_each(|lane| h.set(lane, at.get(lane) * 1e-9));
+            h = h * self.expand(piece, carried.state, h)?;
+            let next = self.arrive(1.0, h, carried.scale);
+            for lane in (0..LANES).filter(|&lane| !is_there(lane)) {
+                at.set(lane, at.get(lane) + h.get(lane));
+                (0..2).for_each(|k| carried.state[k].set(lane, next.state[k].get(lane)));
+                carried.scale.0[lane] = next.scale.0[lane];
             }
         }
-        Some(carried)
     }
 
     /// Takes the series about an edge, and gives the offset that it reaches.
     ///
     /// At null infinity the unwanted wave is exp(w), with w = B/(zA″/2) at the offset z. The series is
     /// summed where w has a large real part: there its terms do not cancel, and on the way in that wave dies.
-    #[inline(always)]
-    fn first_step(&mut self, edge: &Edge, goal: Complexes) -> Option<Complexes> {
+    fn first_step(&mut self, side: usize, goal: Complexes) -> Option<Complexes> {
+        let edge = self.at_edge(side);
+        let is_irregular = self.is_irregular[side];
         let ([slope, b, _], curvature) = (edge.ode.0[1], edge.ode.0[2][0]);
         let (scale, folds) = (b * curvature.inv(), SPARE_FOLDS - self.accuracy.ln());
         let w = scale * goal.inv();
-        let domain = self.edges[1].position - self.edges[0].position;
+        let domain = self.space[1] - self.space[0];
         // How far to stay from the goal: the real part of w, or the goal's offset over the step.
-        let mut caution = match edge.is_irregular {
+        let mut caution = match is_irregular {
             true => Reals::from_fn(|lane| (folds * folds - w.get(lane).norm_sqr()).max(0.0)).sqrt(),
             false => {
                 let longest = (slope.norm() / curvature.norm() * FIRST_REACH)
@@ -290,7 +302,7 @@ impl<'a> Green<'a> {
             }
         };
         for _ in 0..MOST_TRIES {
-            let h = match edge.is_irregular {
+            let h = match is_irregular {
                 true => scale * (w + Complexes::real(caution)).inv(),
                 false => goal * (Reals::splat(1.0) / caution),
             };
@@ -300,12 +312,12 @@ impl<'a> Green<'a> {
                 !(rest.0[*lane] <= self.accuracy && self.series.spread.0[*lane] <= most)
             };
             if !(0..LANES).any(|lane| fails(&lane)) {
-                self.count();
+                self.count(edge);
                 return Some(h);
             }
             for lane in (0..LANES).filter(fails) {
                 caution.0[lane] = 2.0 * caution.0[lane]
-                    + if edge.is_irregular {
+                    + if is_irregular {
                         0.3 * w.get(lane).norm()
                     } else {
                         0.0
@@ -316,72 +328,116 @@ impl<'a> Green<'a> {
     }
 
     /// Carries ψ past the stations towards an edge, and sums (−1)ʲ ψ⁽ʲ⁾ times their loads.
-    #[inline(always)]
     fn sweep(
         &mut self,
-        odes: [&Ode; 2],
         psi: &mut [Complexes; 2],
         side: usize,
         stations: &[f64],
-        loads: &[[Complexes; DELTAS]],
-        deltas: usize,
+        loads: &Loads,
     ) -> Option<Response> {
         let (last, direction) = (stations.len() - 1, [-1.0, 1.0][side]);
         let index = |passed: usize| if side == 0 { last - passed } else { passed };
-        let (mut sigma, goal) = (stations[index(0)], stations[index(last)]);
+        let (mut sigma, end) = (stations[index(0)], stations[index(last)]);
         let (mut response, mut passed) = (Response::default(), 0);
+        let (mut current, last_piece) = (self.piece_at(sigma), self.piece_at(end));
+        self.adjoint.set_to_adjoint(&self.pieces[current].ode);
         loop {
-            self.move_to(odes, sigma);
-            let longest = self
-                .longest(0, Complexes::splat(sigma - self.edges[0].position))
-                .least();
+            let piece = &self.pieces[current];
+            let goal = end.clamp(piece.ends[0], piece.ends[1]);
+            let offset = Complexes::splat(sigma - piece.origin);
+            self.local.shift(&self.adjoint, offset);
+            let longest = self.longest(piece.origin, offset).least();
+            let longest = longest.min(piece.ends[1] - piece.ends[0]);
             // A very short step would lose the derivatives.
             let length = (goal - sigma).abs().max(longest / 4.0).min(longest);
-            let h = direction * length * self.expand(*psi, Complexes::splat(direction * length))?;
-            let is_last = (goal - sigma) / h <= 1.0;
-            let (mut count, least) = (2, self.series.terms[0].size() * (UNSEEN * self.accuracy));
-            while passed <= last && (is_last || (stations[index(passed)] - sigma) / h <= 1.0) {
-                let (station, x) = (index(passed), (stations[index(passed)] - sigma) / h);
-                let load = &loads[station];
-                count = self.series.needed(x, count, least);
-                let parts = if deltas < DELTAS {
-                    let [u, slope] = self.series.at(x, count);
-                    [
-                        u * load[0],
-                        slope * load[1] * (-1.0 / h),
-                        Complexes::default(),
-                    ]
-                } else {
-                    let [u, slope, half] = self.series.at(x, count);
-                    [
-                        u * load[0],
-                        slope * load[1] * (-1.0 / h),
-                        half * load[2] * (2.0 / (h * h)),
-                    ]
-                };
-                response.halves[station % 2] =
-                    response.halves[station % 2] + parts[0] + parts[1] + parts[2];
-                response.size = response.size + parts[0].size() + parts[1].size() + parts[2].size();
-                passed += 1;
-            }
-            let next = if is_last { goal } else { sigma + h };
+            let h = direction
+                * length
+                * self.expand(piece, *psi, Complexes::splat(direction * length))?;
+            let ends_piece = (goal - sigma) / h <= 1.0;
+            let is_last = ends_piece && current == last_piece;
+            let next = if ends_piece { goal } else { sigma + h };
+            let is_passed =
+                |count: &usize| is_last || (next - stations[index(*count)]) * direction >= 0.0;
+            let within = passed..passed + (passed..=last).take_while(is_passed).count();
+            passed = within.end;
+            let points = within.map(|count| (index(count), (stations[index(count)] - sigma) / h));
+            self.add_stations(&mut response, points, h, loads);
             let Carried { state, scale } =
                 self.arrive((next - sigma) / h, Complexes::splat(h), Reals::splat(1.0));
-            (response.halves, response.size) = (
-                [response.halves[0] * scale, response.halves[1] * scale],
+            (response.sums, response.size) = (
+                [response.sums[0] * scale, response.sums[1] * scale],
                 response.size * scale,
             );
             (*psi, sigma) = (state, next);
             if is_last {
                 return Some(response);
             }
+            if ends_piece {
+                let following = [current.saturating_sub(1), current + 1][side];
+                // Two fits differ slightly where they meet. Aψ and Aψ′ − (B − A′)ψ are continuous.
+                let [a, drift] = self.leading(current, sigma);
+                let [next_a, next_drift] = self.leading(following, sigma);
+                let value = a * psi[0] * next_a.inv();
+                let slope = (a * psi[1] - drift * psi[0] + next_drift * value) * next_a.inv();
+                *psi = [value, slope];
+                current = following;
+                self.adjoint.set_to_adjoint(&self.pieces[current].ode);
+            }
+        }
+    }
+
+    /// Adds some stations, each with its x in the present step of h.
+    fn add_stations(
+        &self,
+        response: &mut Response,
+        points: impl Iterator<Item = (usize, f64)>,
+        h: f64,
+        loads: &Loads,
+    ) {
+        vectorised_with_fma!(FUSED => match loads.deltas {
+            1 => self.add::<1, FUSED>(response, points, h, loads),
+            2 => self.add::<2, FUSED>(response, points, h, loads),
+            _ => self.add::<3, FUSED>(response, points, h, loads),
+        });
+    }
+
+    #[inline(always)]
+    fn add<const DELTAS: usize, const FUSED: bool>(
+        &self,
+        response: &mut Response,
+        points: impl Iterator<Item = (usize, f64)>,
+        h: f64,
+        loads: &Loads,
+    ) {
+        let least = self.series.terms[0].size() * (UNSEEN * self.accuracy);
+        let mut count = 2 + STRETCH;
+        let mut reach = self.series.reach(count, least);
+        let factors = [1.0, -1.0 / h, 2.0 / (h * h)];
+        for (station, x) in points {
+            while x > reach {
+                count += STRETCH;
+                reach = self.series.reach(count, least);
+            }
+            let derivatives = self.series.at::<DELTAS, FUSED>(x, count);
+            let [mut sum, mut probe] = response.sums;
+            let mut size = response.size;
+            for ((derivative, factor), [load, probed]) in
+                derivatives.into_iter().zip(factors).zip(loads.at(station))
+            {
+                let derivative = derivative * factor;
+                let part = derivative.mul_add::<FUSED>(*load, Complexes::default());
+                sum = sum + part;
+                size = size + part.size();
+                probe = derivative.mul_add::<FUSED>(*probed, probe);
+            }
+            response.sums = [sum, probe];
+            response.size = size;
         }
     }
 }
 
 /// A distance, of at most `wanted`, within which A has no zero but its double one at the origin. The
 /// way through the complex plane keeps to it, and so goes round no singularity.
-#[inline(always)]
 fn clear_radius(ode: &Ode, wanted: f64) -> Reals {
     Reals::from_fn(|lane| {
         let size = |row: &[Complexes; 3]| row[0].get(lane).l1_norm();

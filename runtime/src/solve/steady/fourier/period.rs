@@ -6,6 +6,8 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::{Arc, OnceLock};
 
+use num_complex::Complex64;
+
 use crate::particle::worldline::Trajectory;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
@@ -22,6 +24,8 @@ pub(super) struct Visit {
     pub weight: f64,
     /// τ on the trajectory, which runs through a whole period.
     pub reached: f64,
+    /// Its place among the samples, which are counted from the first turning point.
+    pub sample: usize,
 }
 
 /// The positions from one turning point to the other.
@@ -34,6 +38,15 @@ pub(super) struct Stations {
     pub states: Vec<f64>,
     /// How far the two visits lie apart, relative to their distance from an edge.
     pub blur: f64,
+    /// exp(−iη) at each sample.
+    pub roots: Vec<Complex64>,
+}
+
+impl Stations {
+    /// The number of distinct samples. The visits list each turning point twice.
+    pub fn samples(&self) -> f64 {
+        self.roots.len().max(1) as f64
+    }
 }
 
 /// The samples of a period, 2ˡᵉᵛᵉˡ of them at each level. All the modes of an orbit share them.
@@ -89,6 +102,7 @@ impl Period {
                         tau,
                         weight: 1.0,
                         reached: tau,
+                        sample: 0,
                     }],
                     1,
                 )
@@ -109,7 +123,11 @@ impl Period {
             } else {
                 1.0
             };
-            [(first + t, 0.0), (last - t, self.length())].map(|(t, back)| {
+            let both = [
+                (first + t, 0.0, k),
+                (last - t, self.length(), 2 * intervals - k),
+            ];
+            both.map(|(t, back, sample)| {
                 let reached = self.when(t);
                 let weight =
                     share * (1.0 - e * anomaly.cos()) * lapse / trajectory.rate(1, reached);
@@ -117,6 +135,7 @@ impl Period {
                     tau: reached - back,
                     weight,
                     reached,
+                    sample,
                 }
             })
         };
@@ -134,7 +153,10 @@ impl Period {
             let [out, back] = [0, each - 1].map(|k| position(&visits[k]));
             (out - back).abs() / (out - self.space[0]).min(self.space[1] - out)
         };
+        let samples = visits.len().saturating_sub(2);
+        let root = |k: usize| Complex64::cis(-TAU * k as f64 / samples as f64);
         Stations {
+            roots: (0..samples).map(root).collect(),
             positions: visits.iter().step_by(each).map(position).collect(),
             states: visits
                 .iter()

@@ -4,11 +4,11 @@
 //! wⱼ(i) = hʲ (Aⱼ i(i − 1) + Bⱼ₋₁ i + Cⱼ₋₂), and Aⱼ, Bⱼ and Cⱼ are the Taylor coefficients at σ₀.
 
 use crate::numbers::lanes::{Complexes, Reals};
-use crate::numbers::vectors::LANES;
+use crate::numbers::vectors::{LANES, vectorised_with_fma};
 
 const MOST_TERMS: usize = 120;
 /// A series is looked at after each so many terms.
-const STRETCH: usize = 3;
+pub const STRETCH: usize = 3;
 
 /// Aⱼ, Bⱼ₋₁ and Cⱼ₋₂, for each j. There are at least three.
 #[derive(Clone, Default)]
@@ -27,28 +27,31 @@ impl Ode {
         }
     }
 
-    /// That of ψ in (Aψ)″ − (Bψ)′ + Cψ = 0.
+    /// Becomes the adjoint of another: the equation (Aψ)″ − (Bψ)′ + Cψ = 0.
     #[inline(always)]
-    pub fn adjoint(&self) -> Self {
-        let mut rows = self.0.clone();
-        for (j, [a, b, c]) in rows.iter_mut().enumerate() {
+    pub fn set_to_adjoint(&mut self, other: &Self) {
+        self.0.clone_from(&other.0);
+        for (j, [a, b, c]) in self.0.iter_mut().enumerate() {
             let j = j as f64;
             *c = *c + (*a * j - *b) * (j - 1.0);
             *b = *a * (2.0 * j) - *b;
         }
-        Self(rows)
     }
 
     /// Becomes another, about a point at this offset from the other's origin.
-    #[inline(always)]
     pub fn shift(&mut self, other: &Self, offset: Complexes) {
+        vectorised_with_fma!(FUSED => self.shifted::<FUSED>(other, offset));
+    }
+
+    #[inline(always)]
+    fn shifted<const FUSED: bool>(&mut self, other: &Self, offset: Complexes) {
         self.0.clone_from(&other.0);
         let (rows, count) = (&mut self.0[..], other.0.len());
         for done in 0..count - 1 {
             for j in (done..count - 1).rev() {
                 let next = rows[j + 1];
                 for part in 0..(j + 1 - done).min(3) {
-                    rows[j][part] = rows[j][part] + next[part] * offset;
+                    rows[j][part] = next[part].mul_add::<FUSED>(offset, rows[j][part]);
                 }
             }
         }
@@ -90,7 +93,7 @@ impl Series {
 
     /// Σ wⱼ(i) tᵢ over the terms so far, with the newest taking the weight of this place.
     #[inline(always)]
-    fn convolved(&self, place: usize) -> Complexes {
+    fn convolved<const FUSED: bool>(&self, place: usize) -> Complexes {
         let (weights, count) = (&self.weights[place..], self.terms.len());
         let first = count.saturating_sub(weights.len());
         let (mut sum, mut i) = (Complexes::default(), first as f64);
@@ -98,15 +101,28 @@ impl Series {
             .iter()
             .zip(weights[..count - first].iter().rev())
         {
-            sum = sum + (*a * (i * (i - 1.0)) + *b * i + *c) * *term;
+            let weight = a
+                .real_mul_add::<FUSED>(i - 1.0, *b)
+                .real_mul_add::<FUSED>(i, *c);
+            sum = weight.mul_add::<FUSED>(*term, sum);
             i += 1.0;
         }
         sum
     }
 
     /// The series from u and u′ at an ordinary point. It is false if it does not converge at x = 1.
-    #[inline(always)]
     pub fn expand(
+        &mut self,
+        ode: &Ode,
+        state: [Complexes; 2],
+        h: Complexes,
+        accuracy: f64,
+    ) -> bool {
+        vectorised_with_fma!(FUSED => self.expanded::<FUSED>(ode, state, h, accuracy))
+    }
+
+    #[inline(always)]
+    fn expanded<const FUSED: bool>(
         &mut self,
         ode: &Ode,
         [u, slope]: [Complexes; 2],
@@ -122,12 +138,14 @@ impl Series {
             let mut last = Reals::default();
             for _ in 0..STRETCH {
                 let n = self.terms.len() as f64;
-                let term = self.convolved(0) * (-1.0 / (n * (n - 1.0)));
+                let term = self.convolved::<FUSED>(0) * (-1.0 / (n * (n - 1.0)));
                 (sum, last) = (sum + term, last + term.size());
                 self.terms.push(term);
             }
             spread = spread + last;
-            if last.all_within((start + sum.size()) * accuracy) {
+            // Until then, some terms of the coefficients have not been used.
+            let is_complete = self.terms.len() > self.weights.len();
+            if is_complete && last.all_within((start + sum.size()) * accuracy) {
                 self.spread = spread / (start + sum.size());
                 return true;
             }
@@ -137,8 +155,17 @@ impl Series {
 
     /// The series that is 1 at an edge where A is zero. If A′ is zero too, it is only asymptotic, so
     /// each lane ends as soon as it is accurate. Gives its last terms over its sum.
-    #[inline(always)]
     pub fn expand_at_edge(&mut self, ode: &Ode, h: Complexes, accuracy: f64) -> Reals {
+        vectorised_with_fma!(FUSED => self.expanded_at_edge::<FUSED>(ode, h, accuracy))
+    }
+
+    #[inline(always)]
+    fn expanded_at_edge<const FUSED: bool>(
+        &mut self,
+        ode: &Ode,
+        h: Complexes,
+        accuracy: f64,
+    ) -> Reals {
         self.scale(ode, Complexes::splat(1.0), h);
         self.terms.clear();
         self.terms.push(Complexes::splat(1.0));
@@ -148,7 +175,7 @@ impl Series {
             let mut last = Reals::default();
             for _ in 0..STRETCH {
                 let n = self.terms.len() as f64;
-                let term = self.convolved(1) * (a * (n * (1.0 - n)) - b * n).inv() * open;
+                let term = self.convolved::<FUSED>(1) * (a * (n * (1.0 - n)) - b * n).inv() * open;
                 (sum, last) = (sum + term, last + term.size());
                 self.terms.push(term);
             }
@@ -159,32 +186,36 @@ impl Series {
         rest
     }
 
-    /// The terms that count at x, of which at least `count` are known to. The rest are below `least`.
+    /// The x below which the terms from `count` on add less than `least`, derivatives included.
     #[inline(always)]
-    pub fn needed(&self, x: f64, mut count: usize, least: Reals) -> usize {
+    pub fn reach(&self, count: usize, least: Reals) -> f64 {
+        let Some([a, b, c]) = self.terms.get(count..count + STRETCH) else {
+            return f64::INFINITY;
+        };
         // Two derivatives multiply a term by less than this.
-        let mut weight = x.powi(count as i32 - 2) * (self.terms.len() * self.terms.len()) as f64;
-        while let Some(next) = self.terms.get(count..count + STRETCH) {
-            let size = next
-                .iter()
-                .fold(Reals::default(), |sum, term| sum + term.size());
-            if (size * weight).all_within(least) {
-                return count;
-            }
-            (count, weight) = (count + STRETCH, weight * x.powi(STRETCH as i32));
-        }
-        count
+        let growth = (self.terms.len() * self.terms.len()) as f64;
+        let excess = ((a.size() + b.size() + c.size()) * growth / least).most() as f32;
+        (-excess.log2() / (count - 2) as f32).exp2().into()
+    }
+
+    /// u and du/dx.
+    pub fn end(&self, x: f64) -> [Complexes; 2] {
+        vectorised_with_fma!(FUSED => self.at::<2, FUSED>(x, self.terms.len()))
     }
 
     /// The first `count` terms and their next derivatives in x, each over its order's factorial.
     #[inline(always)]
-    pub fn at<const ORDERS: usize>(&self, x: f64, count: usize) -> [Complexes; ORDERS] {
+    pub fn at<const ORDERS: usize, const FUSED: bool>(
+        &self,
+        x: f64,
+        count: usize,
+    ) -> [Complexes; ORDERS] {
         let mut sums = [Complexes::default(); ORDERS];
         for term in self.terms[..count].iter().rev() {
             for order in (1..ORDERS).rev() {
-                sums[order] = sums[order] * x + sums[order - 1];
+                sums[order] = sums[order].real_mul_add::<FUSED>(x, sums[order - 1]);
             }
-            sums[0] = sums[0] * x + *term;
+            sums[0] = sums[0].real_mul_add::<FUSED>(x, *term);
         }
         sums
     }

@@ -1,0 +1,86 @@
+//! The band of frequencies that the source of a mode sweeps through, in units of the radial frequency.
+//!
+//! The source goes as exp(−imφ), so its frequency m dφ/dt runs between its values at the two turning
+//! points. The harmonic n has the frequency mΩφ + nΩr.
+
+use discotex_runtime::engine::LANES;
+use discotex_runtime::{Result, require};
+
+use crate::source::Source;
+use crate::source::mode::Mode;
+
+/// The most harmonics that a mode is expected to have.
+pub const MOST_HARMONICS: f64 = 40_000.0;
+/// A mode is expected to span the band of this many more than its l.
+const SPAN_OFFSET: f64 = 8.0;
+/// The sum starts at this share of the way from apastron's frequency to periastron's.
+const START: f64 = 0.9;
+
+#[derive(Clone, Copy)]
+pub struct Band {
+    /// The n of the source's frequency at apastron and at periastron.
+    turning_points: [f64; 2],
+    eccentricity: f64,
+    /// The width of the band of m = 1.
+    pub unit: f64,
+}
+
+impl Band {
+    pub fn new(source: &Source, mode: Mode) -> Self {
+        let motion = &source.motion;
+        let offsets = [motion.slowest_rotation, motion.fastest_rotation]
+            .map(|rotation| (rotation - source.rotation()) / source.libration());
+        // The mean lies between the two, unless the rotation has a maximum between the turning points.
+        let unit = offsets[0].abs() + offsets[1].abs();
+        Self {
+            turning_points: offsets.map(|offset| f64::from(mode.m) * offset),
+            eccentricity: source.orbit.e(),
+            unit,
+        }
+    }
+
+    /// The lowest and the highest n in it. It always holds n = 0.
+    pub fn ends(self) -> [i64; 2] {
+        let [a, b] = self.turning_points;
+        [a.min(b).min(0.0), a.max(b).max(0.0)].map(|n| n.round() as i64)
+    }
+
+    /// A guess at the strongest harmonic, which decides where the sum starts and nothing else.
+    pub fn start(self) -> i64 {
+        let [apastron, periastron] = self.turning_points;
+        (apastron + START * (periastron - apastron)).round() as i64
+    }
+
+    /// The lowest and the highest Fourier index, in Kepler's anomaly, of the integrands of some harmonics.
+    /// Zero is included. The radial motion adds about as much as the band of m = 1 is wide.
+    pub fn indices(self, harmonics: &[i64]) -> [f64; 2] {
+        let [apastron, periastron] = self.turning_points;
+        let e = self.eccentricity;
+        let each = harmonics.iter().map(|&n| n as f64);
+        let rates = each.flat_map(|n| [(n - apastron) * (1.0 + e), (n - periastron) * (1.0 - e)]);
+        let [low, high] = rates.fold([0.0_f64; 2], |[low, high], rate| {
+            [low.min(rate), high.max(rate)]
+        });
+        [low - self.unit, high + self.unit]
+    }
+}
+
+/// About how many harmonics the modes of one l have. Too many are refused.
+pub fn expected_harmonics(source: &Source, l: u32) -> Result<f64> {
+    if source.orbit.is_circular() {
+        return Ok(1.0);
+    }
+    let unit = Band::new(source, Mode { l, m: 1 }).unit;
+    let count = (f64::from(l) + SPAN_OFFSET) * unit + LANES as f64;
+    require!(
+        count <= MOST_HARMONICS,
+        "at e = {} the multipole l = {l} needs more than the limit of {MOST_HARMONICS} harmonics",
+        source.orbit.e()
+    );
+    Ok(count)
+}
+
+/// The units of progress that a mode counts for.
+pub fn work(source: &Source, l: u32) -> Result<u64> {
+    Ok((expected_harmonics(source, l)? / LANES as f64).ceil() as u64)
+}

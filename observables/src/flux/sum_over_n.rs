@@ -1,0 +1,347 @@
+//! The sum over the harmonics n of one mode.
+//!
+//! Consecutive harmonics are solved, outwards from near the peak. The sum covers the whole band that
+//! the source sweeps through, and goes on at each end until the spectrum is seen to have died away.
+//! Parseval's identity then checks that the harmonics hold all of the source.
+
+use std::collections::VecDeque;
+
+use discotex_runtime::Result;
+use discotex_runtime::engine::{Effort, LANES, Limit};
+
+use super::band::{self, Band, MOST_HARMONICS};
+use super::effort::{Allowance, Control};
+use super::goal::Goal;
+use super::solved::{Factors, Solved, Used};
+use crate::radiation::magnitudes::Magnitudes;
+use crate::radiation::spectrum::Spectrum;
+use crate::solve::Progress;
+use crate::solve::harmonics::{Line, Radiator, lines};
+use crate::solve::resolution::ROUNDING;
+use crate::source::Source;
+
+/// A sum is given up at this many times the limit on the expected harmonics.
+const OVERRUN: f64 = 4.0;
+/// The decay is measured between two windows, each at least this share of the band of m = 1 wide. A
+/// single weak harmonic says nothing, as a spectrum has zeros between its lobes.
+const WINDOW: f64 = 0.5;
+/// The outer window must have at most this share of the inner one's energy. If that goes on, all the
+/// later harmonics together have less than the outer window, and they are counted as both windows.
+const FALLING: f64 = 0.5;
+/// However weak a mode is, the two windows must hold at most this share of it, so that its own error
+/// holds. The errors of any batch of harmonics may be this share of it.
+const PAST_PEAK: f64 = 1e-2;
+const RESOLVED: f64 = 5e-4;
+/// The source's mean square cannot be checked to a smaller share than this.
+const FINEST_COVERAGE: f64 = 1e-10;
+/// A mode that is all rounding is followed beyond its band for the band of so many more than its l.
+const BEYOND_L: f64 = 4.0;
+/// The shares of a mode's error for each of its two tails, and for its samples and its steps each.
+const TAIL_SHARE: f64 = 0.3;
+const NUMERICAL_SHARE: f64 = 0.2;
+/// The most of the last that one batch of harmonics may take.
+const BATCH_SHARE: f64 = 0.3;
+
+/// An end of the sum.
+#[derive(Clone, Copy, PartialEq)]
+enum End {
+    Lower,
+    Upper,
+}
+
+/// The energy of some harmonics at one boundary, in absolute value.
+#[derive(Clone, Copy)]
+struct Window {
+    energy: f64,
+    error: f64,
+}
+
+impl Window {
+    fn is_noise(self) -> bool {
+        self.energy <= self.error
+    }
+}
+
+struct Sum<'a> {
+    source: &'a Source,
+    radiator: &'a Radiator<'a>,
+    /// It has no waves, and gives the frequencies.
+    blank: Spectrum,
+    band: Band,
+    goal: Goal,
+    expected: f64,
+    /// For each end.
+    controls: [Control; 2],
+    /// The finest so far.
+    level: usize,
+    /// The harmonics from the n of `first` on.
+    first: i64,
+    lines: VecDeque<Line>,
+    /// Their net energy, and their energy in absolute value at each boundary.
+    net: f64,
+    gross: [f64; 2],
+    progress: Progress<'a>,
+    unreported: u64,
+}
+
+/// Solves up to [`LANES`] modes, and reports their [`band::work`] as done.
+pub fn solve(
+    source: &Source,
+    modes: &[(&Radiator<'_>, Goal)],
+    progress: Progress<'_>,
+) -> Result<Vec<Solved>> {
+    let sums = modes
+        .iter()
+        .map(|&(radiator, goal)| Sum::new(source, radiator, goal, progress));
+    let mut sums = sums.collect::<Result<Vec<_>>>()?;
+    if !source.orbit.is_circular() {
+        return sums.into_iter().map(Sum::eccentric).collect();
+    }
+    // The modes of a circular orbit have one harmonic each, and share the vector lanes.
+    let accuracies = sums.iter().map(|sum| sum.controls[0].accuracy);
+    let Some(accuracy) = accuracies.reduce(f64::min) else {
+        return Ok(Vec::new());
+    };
+    let tones: Vec<_> = sums
+        .iter()
+        .map(|sum| (sum.radiator, sum.blank.frequency(0)))
+        .collect();
+    for (sum, line) in sums.iter_mut().zip(lines(
+        &tones,
+        Effort {
+            level: 0,
+            centre: 0.0,
+            accuracy,
+        },
+    )?) {
+        sum.controls[End::Upper as usize].accuracy = accuracy;
+        if !sum.keeps(End::Upper, &[line], [0.0; 2]) {
+            sum.extend(End::Upper, 1)?;
+        }
+    }
+    Ok(sums
+        .into_iter()
+        .map(|sum| sum.finish([0; 2], None))
+        .collect())
+}
+
+impl<'a> Sum<'a> {
+    fn new(
+        source: &'a Source,
+        radiator: &'a Radiator<'a>,
+        goal: Goal,
+        progress: Progress<'a>,
+    ) -> Result<Self> {
+        let mode = radiator.mode();
+        Ok(Self {
+            source,
+            radiator,
+            blank: Spectrum::new(source, mode, 0, Vec::new()),
+            band: Band::new(source, mode),
+            goal,
+            expected: band::expected_harmonics(source, mode.l)?,
+            controls: [Control::new(goal.relative_to(goal.expected)); 2],
+            level: 0,
+            first: 0,
+            lines: VecDeque::new(),
+            net: 0.0,
+            gross: [0.0; 2],
+            progress,
+            unreported: band::work(source, mode.l)?,
+        })
+    }
+
+    fn eccentric(mut self) -> Result<Solved> {
+        self.first = self.band.start() - LANES as i64 / 2;
+        self.extend(End::Upper, LANES)?;
+        self.controls[End::Lower as usize] = self.controls[End::Upper as usize];
+        // The peak may lie beyond periastron's frequency, so that end comes first.
+        let order = match self.blank.frequency(self.band.start()) < 0.0 {
+            true => [End::Lower, End::Upper],
+            false => [End::Upper, End::Lower],
+        };
+        let mut most = OVERRUN * MOST_HARMONICS;
+        while self.lines.len() as f64 <= most {
+            let mut tails = [0; 2];
+            let is_open = |end: &End| {
+                self.tail(*end)
+                    .map(|count| tails[*end as usize] = count)
+                    .is_none()
+            };
+            match order.into_iter().find(is_open) {
+                Some(end) => self.extend(end, LANES)?,
+                None if self.covers_source()? => return Ok(self.finish(tails, None)),
+                None => {
+                    // The samples that measured the mean square can hold no harmonic further out than this.
+                    most = most.min(OVERRUN * f64::from(1 << self.level));
+                    order
+                        .into_iter()
+                        .try_for_each(|end| self.extend(end, LANES))?;
+                }
+            }
+        }
+        let all = [self.lines.len(), 0];
+        Ok(self.finish(all, Some(Limit::Work)))
+    }
+
+    /// The error that the whole mode may have, as far as is known with this much more energy.
+    fn allowed(&self, more: f64) -> f64 {
+        self.goal
+            .absolute
+            .max(self.goal.relative * (self.net + more).abs())
+    }
+
+    /// The n that lies so many places inside an end. Zero is the last one that is solved.
+    fn index(&self, end: End, inside: i64) -> i64 {
+        match end {
+            End::Lower => self.first + inside,
+            End::Upper => self.first + self.lines.len() as i64 - 1 - inside,
+        }
+    }
+
+    /// Solves more harmonics at an end, with more effort until they are good enough.
+    fn extend(&mut self, end: End, count: usize) -> Result<()> {
+        let harmonics: Vec<_> = (1..=count as i64).map(|k| self.index(end, -k)).collect();
+        let indices = self.band.indices(&harmonics);
+        let tones: Vec<_> = harmonics
+            .iter()
+            .map(|&n| (self.radiator, self.blank.frequency(n)))
+            .collect();
+        while !self.keeps(
+            end,
+            &lines(&tones, self.controls[end as usize].effort(indices))?,
+            indices,
+        ) {}
+        Ok(())
+    }
+
+    /// Adds some harmonics at an end, if they are good enough.
+    fn keeps(&mut self, end: End, lines: &[Line], indices: [f64; 2]) -> bool {
+        let energies = |edge: usize| lines.iter().map(move |line| line.wave.energy[edge]);
+        let net: f64 = energies(0).chain(energies(1)).sum();
+        let gross = [0, 1].map(|edge| self.gross[edge] + energies(edge).map(f64::abs).sum::<f64>());
+        let most = if lines.len() == 1 { 1.0 } else { BATCH_SHARE };
+        let share = (lines.len() as f64 / self.expected).min(most);
+        let allowed = (share * self.allowed(net)).max(self.goal.relative * net.abs() / 2.0);
+        let allowance = Allowance {
+            total: NUMERICAL_SHARE * allowed,
+            edges: gross.map(|energy| RESOLVED * energy),
+        };
+        let control = &mut self.controls[end as usize];
+        let level = control.effort(indices).level;
+        if !control.accepts(lines, indices, allowance) {
+            return false;
+        }
+        self.net += net;
+        self.gross = gross;
+        self.level = self.level.max(level);
+        match end {
+            End::Upper => self.lines.extend(lines),
+            End::Lower => {
+                lines.iter().for_each(|line| self.lines.push_front(*line));
+                self.first -= lines.len() as i64;
+            }
+        }
+        if self.unreported > 1 {
+            self.unreported -= 1;
+            (self.progress)(0, 1);
+        }
+        true
+    }
+
+    /// If the sum may stop at this end, the number of harmonics there that bound all the later ones.
+    fn tail(&self, end: End) -> Option<usize> {
+        let [lowest, highest] = self.band.ends();
+        let outside = match end {
+            End::Lower => lowest - self.index(end, 0),
+            End::Upper => self.index(end, 0) - highest,
+        };
+        let outside = outside.min(self.lines.len() as i64);
+        let narrowest = (WINDOW * self.band.unit).ceil().max(1.0) as i64;
+        std::iter::successors(Some(narrowest), |width| Some(2 * width))
+            .take_while(|width| 2 * width <= outside)
+            .find(|&width| self.has_died_away(end, width, outside))
+            .map(|width| 2 * width as usize)
+    }
+
+    /// Judges the last two windows of this width, at an end that is so many harmonics outside the band.
+    fn has_died_away(&self, end: End, width: i64, outside: i64) -> bool {
+        let window = |edge: usize, from: i64| {
+            let own = (from..from + width)
+                .map(|k| &self.lines[(self.index(end, k) - self.first) as usize]);
+            Window {
+                energy: own.clone().map(|line| line.wave.energy[edge].abs()).sum(),
+                error: own.map(|line| line.error(edge)).sum(),
+            }
+        };
+        // The flux also falls towards ω = 0, and rises again beyond it.
+        let innermost = self.blank.frequency(self.index(end, 2 * width - 1));
+        let leads_away_from_zero = (innermost > 0.0) == (end == End::Upper);
+        let reach = (f64::from(self.blank.mode.l) + BEYOND_L) * self.band.unit.max(0.25);
+        let mut rest = 0.0;
+        for edge in 0..2 {
+            let [outer, inner] = [0, width].map(|from| window(edge, from));
+            let most = inner.energy + inner.error + outer.energy + outer.error;
+            let is_past_peak = most <= PAST_PEAK * self.gross[edge];
+            if inner.is_noise() && outer.is_noise() {
+                if !is_past_peak && (outside as f64) < reach {
+                    return false;
+                }
+                continue;
+            }
+            let is_falling = outer.energy <= FALLING * inner.energy || outer.is_noise();
+            if !(is_falling && leads_away_from_zero && (is_past_peak || outside as f64 >= reach)) {
+                return false;
+            }
+            rest += inner.energy + outer.energy;
+        }
+        rest <= TAIL_SHARE * self.allowed(0.0)
+    }
+
+    /// Whether the source's harmonics add up to its mean square, as closely as the mode is wanted.
+    fn covers_source(&self) -> Result<bool> {
+        let [whole, error] = self.radiator.source_power(self.level)?;
+        let [kept, kept_error] = [0, 1].map(|part| {
+            self.lines
+                .iter()
+                .map(|line| line.source_power[part])
+                .sum::<f64>()
+        });
+        let relative = self.goal.relative_to(self.net.abs());
+        Ok(whole - kept <= relative.clamp(FINEST_COVERAGE, PAST_PEAK) * whole + error + kept_error)
+    }
+
+    /// `tails` are the numbers of harmonics at each end that stand for those left out.
+    fn finish(self, tails: [usize; 2], limit: Option<Limit>) -> Solved {
+        (self.progress)(0, self.unreported);
+        let mode = self.blank.mode;
+        let mut errors = Magnitudes::default();
+        let mut waves = Vec::with_capacity(self.lines.len());
+        for (index, line) in self.lines.iter().enumerate() {
+            let is_tail = index < tails[0] || index + tails[1] >= self.lines.len();
+            let (own, of_value) = if is_tail { (2.0, 1.0) } else { (1.0, ROUNDING) };
+            let mut wave = line.wave;
+            let energy =
+                [0, 1].map(|edge| own * line.error(edge) + of_value * wave.energy[edge].abs());
+            wave.amplitude_error = own * wave.amplitude_error + of_value * wave.amplitude.norm();
+            let omega = self.blank.frequency(self.first + index as i64);
+            errors = errors + Magnitudes::of_harmonic(mode.m, omega, energy, 0.0);
+            waves.push(wave);
+        }
+        let spectrum = Spectrum::new(self.source, mode, self.first, waves);
+        let most = |part: fn(&Line) -> usize| self.lines.iter().map(part).max().unwrap_or(0);
+        let used = Used {
+            harmonics: self.lines.len(),
+            samples: (!self.source.orbit.is_circular()).then_some(1 << self.level),
+            steps: most(|line| line.steps),
+            terms: most(|line| line.terms),
+        };
+        let is_short = errors.total_energy() > self.allowed(0.0);
+        Solved {
+            flux: spectrum.flux().with_more_error(errors),
+            spectrum,
+            factors: Factors::Harmonics(used),
+            limit: limit.or(is_short.then_some(Limit::Rounding)),
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! The modes that a waveform needs beyond those of the flux, and its spherical harmonics.
+//!
+//! A static mode carries no flux, but can reach infinity. On Kerr, each spherical harmonic is a sum over
+//! all the spheroidal ones of its m, so those beside the modes that were asked for are solved too.
+
+use std::collections::BTreeMap;
+
+use discotex_runtime::engine::Separation;
+use discotex_runtime::{Error, Result};
+
+use super::goal::Goal;
+use super::options::{FluxOptions, Modes};
+use super::sum::Sum;
+use crate::radiation::spectrum::Spectrum;
+use crate::radiation::waveform::Spherical;
+use crate::source::Source;
+use crate::source::mode::Mode;
+
+/// The share of the flux's tolerance that each further spheroidal mode may have as its error.
+const FURTHER_SHARE: f64 = 0.01;
+
+/// What a sum of fluxes leaves for its waveform.
+pub struct WaveformModes {
+    pub source: Source,
+    pub options: FluxOptions,
+    /// In rising order.
+    pub spectra: Vec<Spectrum>,
+    /// The energy flux.
+    pub total: f64,
+    /// A bound on the waveforms of all the modes above the last l together.
+    pub higher_multipoles: f64,
+}
+
+type ByMode = BTreeMap<Mode, Spectrum>;
+
+impl WaveformModes {
+    /// It runs on the caller's thread, as it may be called from within a parallel loop.
+    pub fn complete(&self) -> Result<Spherical> {
+        let sum = Sum::new(&self.source, &self.options, &|_, _| {})?;
+        let mut modes = ByMode::new();
+        for spectrum in &self.spectra {
+            let solved = self.static_mode(&sum, spectrum.mode)?;
+            let spectrum = solved.as_ref().unwrap_or(spectrum);
+            match self.source.has_angle {
+                true => drop(self.add_spherical_parts(spectrum, &mut modes)?),
+                false => drop(modes.insert(spectrum.mode, spectrum.clone())),
+            }
+        }
+        if self.source.has_angle && self.options.modes != Modes::Converged {
+            let highest = self.spectra.last().map_or(0, |last| last.mode.l);
+            let tops = self.spectra.iter().map(|spectrum| spectrum.mode);
+            for top in tops.filter(|mode| mode.l == highest) {
+                self.add_neighbours(&sum, top, &mut modes)?;
+            }
+        }
+        Ok(Spherical {
+            spectra: modes.into_values().collect(),
+            higher_multipoles: self.higher_multipoles,
+            frequency_errors: self.source.frequency_errors()?,
+        })
+    }
+
+    /// The field of a circular orbit's m = 0. Of the shipped fields, only the monopole reaches infinity.
+    fn static_mode(&self, sum: &Sum<'_>, mode: Mode) -> Result<Option<Spectrum>> {
+        let is_static = mode.m == 0 && self.source.orbit.is_circular();
+        if !is_static || mode.l > 0 && self.source.subject.is_mirrored() {
+            return Ok(None);
+        }
+        let solved = sum.single(mode, Goal::relative(self.options.tolerance))?;
+        Ok(solved.map(|solved| solved.spectrum))
+    }
+
+    fn is_wanted(&self, mode: Mode) -> bool {
+        match self.options.modes {
+            Modes::Converged => true,
+            Modes::UpTo(l) => mode.l <= l,
+            Modes::One(one) => mode.l == one.l,
+        }
+    }
+
+    /// Adds a spheroidal mode to the spherical ones that are wanted. Gives a bound on what it has added.
+    fn add_spherical_parts(&self, spectrum: &Spectrum, modes: &mut ByMode) -> Result<f64> {
+        let Mode { l, m } = spectrum.mode;
+        let separation = Separation::of(&self.source.problem(spectrum.mode)?, 0)?;
+        let separation =
+            separation.ok_or_else(|| Error::Computation("the problem has no angle".into()))?;
+        let mut added = 0.0;
+        for (n, omega, wave) in spectrum.lines() {
+            let spheroidal = separation.at(l as usize, self.source.chart.lapse * omega)?;
+            for (l, weight) in (spheroidal.first as u32..).zip(spheroidal.weights) {
+                // The weights are right to rounding, as shares of the whole.
+                if weight.abs() > f64::EPSILON && self.is_wanted(Mode { l, m }) {
+                    let sibling = modes
+                        .entry(Mode { l, m })
+                        .or_insert_with(|| spectrum.sibling(l));
+                    sibling.add(n, wave, weight);
+                    added += (wave.amplitude.norm() + wave.amplitude_error) * weight.abs();
+                }
+            }
+        }
+        if self.is_wanted(spectrum.mode) {
+            let own = modes
+                .entry(spectrum.mode)
+                .or_insert_with(|| spectrum.sibling(l));
+            own.add_unsolved(spectrum.unsolved_error());
+        }
+        Ok(added)
+    }
+
+    /// Adds the spheroidal modes of one m that the flux left out: all below, and those above until two
+    /// in a row have added next to nothing. The larger of those two counts as the error of the rest.
+    fn add_neighbours(&self, sum: &Sum<'_>, top: Mode, modes: &mut ByMode) -> Result<()> {
+        let tolerance = self.options.tolerance;
+        let lowest = self.source.lowest_l.max(top.m.unsigned_abs());
+        if matches!(self.options.modes, Modes::One(_)) {
+            for l in lowest..top.l {
+                self.add_mode(sum, Mode { l, ..top }, Goal::relative(tolerance), modes)?;
+            }
+        }
+        let largest = |of: fn(&Spectrum) -> f64| modes.values().map(of).fold(0.0, f64::max);
+        let negligible = (tolerance * largest(|own| own.magnitudes().amplitude))
+            .max(FURTHER_SHARE * largest(Spectrum::waveform_error));
+        let goal = Goal {
+            absolute: FURTHER_SHARE * tolerance * self.total,
+            expected: self.total,
+            ..Goal::relative(tolerance)
+        };
+        let own_size = modes
+            .get(&top)
+            .map_or(0.0, |own| own.magnitudes().amplitude);
+        let mut last = [own_size; 2];
+        for l in top.l + 1.. {
+            let Some(added) = self.add_mode(sum, Mode { l, ..top }, goal, modes)? else {
+                break;
+            };
+            last = [last[1], added];
+            if l >= top.l + 2 && last[0].max(last[1]) <= negligible {
+                break;
+            }
+        }
+        if let Some(own) = modes.get_mut(&top) {
+            own.add_unsolved(last[0].max(last[1]));
+        }
+        Ok(())
+    }
+
+    /// Gives a bound on what the mode has added, or nothing if it is out of reach.
+    fn add_mode(
+        &self,
+        sum: &Sum<'_>,
+        mode: Mode,
+        goal: Goal,
+        modes: &mut ByMode,
+    ) -> Result<Option<f64>> {
+        if !self.source.radiates(mode)? {
+            return Ok(Some(0.0));
+        }
+        let solved = sum.single(mode, goal)?;
+        solved
+            .map(|solved| self.add_spherical_parts(&solved.spectrum, modes))
+            .transpose()
+    }
+}
