@@ -7,6 +7,7 @@
 mod case;
 mod draw;
 mod families;
+mod orbit;
 mod study;
 
 use std::process::ExitCode;
