@@ -48,10 +48,11 @@ pub fn light_ring(a: f64) -> f64 {
 }
 
 /// The separatrix of equatorial Kerr orbits, from the polynomial of Stein and Warburton, Phys. Rev. D
-/// 101, 064007: p²(p − 6 − 2e)² − 2a²p(14 + 2e² + 3p − ep) + a⁴(e² − 2e − 3)² = 0.
+/// 101, 064007: p²(p − 6 − 2e)² − 2a²(1 + e)p(14 + 2e² + 3p − ep) + a⁴(e² − 2e − 3)² = 0.
 pub fn separatrix(a: f64, e: f64) -> f64 {
     let polynomial = |p: f64| {
-        (p * (p - 6.0 - 2.0 * e)).powi(2) - 2.0 * a * a * p * (14.0 + 2.0 * e * e + (3.0 - e) * p)
+        (p * (p - 6.0 - 2.0 * e)).powi(2)
+            - 2.0 * a * a * (1.0 + e) * p * (14.0 + 2.0 * e * e + (3.0 - e) * p)
             + (a * a * (e * e - 2.0 * e - 3.0)).powi(2)
     };
     let schwarzschild = 6.0 + 2.0 * e;
