@@ -6,7 +6,7 @@ use discotex_runtime::engine::{Effort, Period};
 use crate::solve::harmonics::Line;
 
 /// The tightest and the loosest relative error of a radial step.
-const ACCURACIES: [f64; 2] = [f64::EPSILON, 1e-6];
+const ACCURACIES: [f64; 2] = [f64::EPSILON / 16.0, 1e-6];
 /// The first accuracy, over the relative error that the mode may have.
 const FIRST_ACCURACY: f64 = 2e-5;
 /// The next accuracy is this share of what would just have done, within these multiples of the last.

@@ -19,6 +19,8 @@ const TURNS: [f64; 2] = [2.5, 8.0];
 const SPARE_FOLDS: f64 = 6.0;
 /// With its derivatives, a term of this many times the accuracy is like the last of a whole step.
 const UNSEEN: f64 = 30.0;
+/// Beyond this cancellation, a second way to K is worth its cost.
+const LARGEST_CANCELLATION: f64 = 300.0;
 const MOST_STEPS: usize = 200_000;
 const MOST_TRIES: usize = 24;
 
@@ -90,35 +92,37 @@ impl<'a> Green<'a> {
     /// The field at the lower and the upper edge.
     pub fn respond(&mut self, stations: &[f64], loads: &Loads) -> Option<[Response; 2]> {
         let ends = [stations[0], stations[stations.len() - 1]];
-        let mut own = Vec::with_capacity(2);
-        for (side, end) in ends.into_iter().enumerate() {
-            let carried = self.own_solution(side, end)?;
-            own.push((carried, self.leading(self.piece_at(end), end)));
-        }
+        let own = [
+            self.own_solution(0, ends[0])?,
+            self.own_solution(1, ends[1])?,
+        ];
         let mut responses = [Response::default(); 2];
         for (side, response) in responses.iter_mut().enumerate() {
-            let (
-                Carried {
-                    state: [u, slope], ..
-                },
-                [a, drift],
-            ) = own[1 - side];
-            let mut psi = [u, slope + u * drift * a.inv()];
+            let [u, slope] = own[1 - side].state;
+            let [a, drift] = self.leading(self.piece_at(ends[1 - side]), ends[1 - side]);
+            let first = [u, slope + u * drift * a.inv()];
+            let mut psi = Carried {
+                state: first,
+                scale: Reals::splat(1.0),
+            };
             *response = self.sweep(&mut psi, side, stations, loads)?;
-            let (
-                Carried {
-                    state: [u, slope],
-                    scale,
-                },
-                [a, drift],
-            ) = own[side];
-            let parts = [a * psi[0] * slope, a * psi[1] * u, drift * psi[0] * u];
-            let constant = parts[0] - parts[1] + parts[2];
-            // Near a quasinormal frequency the two edges' solutions are nearly the same.
-            let cancellation =
-                (parts[0].size() + parts[1].size() + parts[2].size()) / constant.size();
+            let (mut factor, mut cancellation) =
+                self.normalisation(psi.state, own[side], ends[side]);
+            // Far out, an outgoing wave can outgrow the ingoing one that K measures. K is constant, so
+            // it is then taken at the other end too.
+            if self.is_irregular[side]
+                && cancellation.most() > LARGEST_CANCELLATION
+                && ends[0] < ends[1]
+            {
+                let inner = self.own_solution(side, ends[1 - side])?;
+                let (other, less) = self.normalisation(first, inner, ends[1 - side]);
+                for lane in (0..LANES).filter(|&lane| less.0[lane] < cancellation.0[lane]) {
+                    factor.set(lane, other.get(lane) / psi.scale.0[lane]);
+                }
+                cancellation = less.min(cancellation);
+            }
+            let factor = factor * [-1.0, 1.0][side];
             response.error = cancellation * self.growth(1 - side, [ends[1 - side], ends[side]]);
-            let factor = constant.inv() * scale * [-1.0, 1.0][side];
             response.sums = [response.sums[0] * factor, response.sums[1] * factor];
             response.size = response.size * factor.norm();
         }
@@ -126,6 +130,22 @@ impl<'a> Green<'a> {
             .iter_mut()
             .for_each(|response| response.error = response.error * self.error);
         Some(responses)
+    }
+
+    /// One over K, from ψ and an edge's own solution at σ; and the sizes of K's terms over that of their sum.
+    /// They cancel near a quasinormal frequency, where the two edges' solutions are nearly the same.
+    fn normalisation(
+        &mut self,
+        psi: [Complexes; 2],
+        own: Carried,
+        sigma: f64,
+    ) -> (Complexes, Reals) {
+        let [u, slope] = own.state;
+        let [a, drift] = self.leading(self.piece_at(sigma), sigma);
+        let parts = [a * psi[0] * slope, a * psi[1] * u, drift * psi[0] * u];
+        let constant = parts[0] - parts[1] + parts[2];
+        let cancellation = (parts[0].size() + parts[1].size() + parts[2].size()) / constant.size();
+        (constant.inv() * own.scale, cancellation)
     }
 
     /// The index of the piece that holds σ.
@@ -180,8 +200,9 @@ impl<'a> Green<'a> {
 
     fn count(&mut self, piece: &Piece) {
         (self.steps, self.terms) = (self.steps + 1, self.terms.max(self.series.terms.len()));
-        let truncation = self.accuracy + self.turn * piece.misfit;
-        self.error = self.error + Reals::splat(truncation) + self.series.spread * f64::EPSILON;
+        let coefficients = Reals::splat(self.turn * piece.misfit);
+        self.error =
+            self.error + self.series.truncation + coefficients + self.series.spread * f64::EPSILON;
     }
 
     /// How much the wave that enters at null infinity gains on that which leaves, on the way in from one
@@ -330,7 +351,7 @@ impl<'a> Green<'a> {
     /// Carries ψ past the stations towards an edge, and sums (−1)ʲ ψ⁽ʲ⁾ times their loads.
     fn sweep(
         &mut self,
-        psi: &mut [Complexes; 2],
+        psi: &mut Carried,
         side: usize,
         stations: &[f64],
         loads: &Loads,
@@ -352,7 +373,7 @@ impl<'a> Green<'a> {
             let length = (goal - sigma).abs().max(longest / 4.0).min(longest);
             let h = direction
                 * length
-                * self.expand(piece, *psi, Complexes::splat(direction * length))?;
+                * self.expand(piece, psi.state, Complexes::splat(direction * length))?;
             let ends_piece = (goal - sigma) / h <= 1.0;
             let is_last = ends_piece && current == last_piece;
             let next = if ends_piece { goal } else { sigma + h };
@@ -368,7 +389,11 @@ impl<'a> Green<'a> {
                 [response.sums[0] * scale, response.sums[1] * scale],
                 response.size * scale,
             );
-            (*psi, sigma) = (state, next);
+            *psi = Carried {
+                state,
+                scale: psi.scale * scale,
+            };
+            sigma = next;
             if is_last {
                 return Some(response);
             }
@@ -377,9 +402,9 @@ impl<'a> Green<'a> {
                 // Two fits differ slightly where they meet. Aψ and Aψ′ − (B − A′)ψ are continuous.
                 let [a, drift] = self.leading(current, sigma);
                 let [next_a, next_drift] = self.leading(following, sigma);
-                let value = a * psi[0] * next_a.inv();
-                let slope = (a * psi[1] - drift * psi[0] + next_drift * value) * next_a.inv();
-                *psi = [value, slope];
+                let value = a * state[0] * next_a.inv();
+                let slope = (a * state[1] - drift * state[0] + next_drift * value) * next_a.inv();
+                psi.state = [value, slope];
                 current = following;
                 self.adjoint.set_to_adjoint(&self.pieces[current].ode);
             }

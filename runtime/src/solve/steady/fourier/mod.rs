@@ -223,7 +223,7 @@ impl Fourier {
             } else {
                 (tone.omega * period.length()).abs() / TAU
             };
-            let jitter = NOISE * effort.accuracy
+            let jitter = NOISE * effort.accuracy.max(f64::EPSILON)
                 + (f64::EPSILON * (radians + tone.l as f64) + stations.blur) / samples.sqrt();
             for (side, Response { sums, size, error }) in responses.iter().enumerate() {
                 let [value, probe] = sums.each_ref().map(|sum| sum.get(lane) / samples);

@@ -79,6 +79,8 @@ pub struct Series {
     pub terms: Vec<Complexes>,
     /// The sizes of all its terms over that of their sum, which multiplies rounding errors.
     pub spread: Reals,
+    /// Its last terms in du/dx, over its sum. They stand for those that are left out.
+    pub truncation: Reals,
 }
 
 impl Series {
@@ -147,6 +149,7 @@ impl Series {
             let is_complete = self.terms.len() > self.weights.len();
             if is_complete && last.all_within((start + sum.size()) * accuracy) {
                 self.spread = spread / (start + sum.size());
+                self.truncation = last * self.terms.len() as f64 / (start + sum.size());
                 return true;
             }
         }
@@ -170,6 +173,7 @@ impl Series {
         self.terms.clear();
         self.terms.push(Complexes::splat(1.0));
         let ([a, b, _], one) = (self.weights[0], Reals::splat(1.0));
+        self.truncation = Reals::default();
         let (mut sum, mut spread, mut open, mut rest) = (self.terms[0], one, one, one);
         while self.terms.len() < MOST_TERMS && !rest.all_within(Reals::splat(accuracy)) {
             let mut last = Reals::default();
@@ -180,6 +184,11 @@ impl Series {
                 self.terms.push(term);
             }
             (spread, rest) = (spread + last, last / sum.size());
+            // A lane that has ended keeps what its own last terms were.
+            self.truncation = Reals::from_fn(|lane| match open.0[lane] == 0.0 {
+                true => self.truncation.0[lane],
+                false => rest.0[lane] * self.terms.len() as f64,
+            });
             open = Reals::from_fn(|lane| if rest.0[lane] <= accuracy { 0.0 } else { 1.0 });
         }
         self.spread = spread / sum.size();
