@@ -37,7 +37,7 @@ pub fn refine(source: &Source, modes: &[Mode], goal: Goal) -> Result<Vec<Solved>
         let some: Vec<_> = open.iter().map(|one| one.mode).collect();
         let enough: Vec<_> = open
             .iter()
-            .map(|one| one.wanted.min(LARGEST_RESIDUAL) / 2.0)
+            .map(|one| one.wanted.min(one.largest_residual) / 2.0)
             .collect();
         let resolution = Resolution::of(source, &some, level)?;
         let found = steady::solve(source, &some, &resolution, &enough)?;
@@ -54,6 +54,8 @@ struct Refined {
     goal: Goal,
     /// The relative error that is allowed.
     wanted: f64,
+    /// The residual that the slowest harmonics allow.
+    largest_residual: f64,
     /// Each with its errors.
     levels: Vec<(Resolution, Spectrum, Magnitudes)>,
     /// Its solutions are places in `levels`.
@@ -66,6 +68,7 @@ impl Refined {
             mode,
             goal,
             wanted: goal.relative_to(goal.expected),
+            largest_residual: LARGEST_RESIDUAL,
             levels: Vec::new(),
             climb: Resolution::climb(),
         }
@@ -79,7 +82,14 @@ impl Refined {
             None => Magnitudes::combine([], |[]| f64::INFINITY),
         };
         if source.orbit.e() < NEARLY_CIRCULAR {
-            from(0).max(from(1) * GAIN.recip())
+            let mut distance = from(0).max(from(1) * GAIN.recip());
+            // Two complex amplitudes agree by chance far more rarely than their sizes do.
+            let sizes = spectrum.magnitudes();
+            let relative = 2.0 * from(0).amplitude / sizes.amplitude;
+            if source.orbit.is_circular() && relative.is_finite() {
+                distance = distance.max(sizes * relative);
+            }
+            distance
         } else {
             from(0)
         }
@@ -98,14 +108,19 @@ impl Refined {
             angular_momentum: beside_both(sizes.angular_momentum),
             ..sizes
         };
+        let slow = spectrum.slow_error(residual);
         let errors = self
             .distance(source, &spectrum)
-            .max(floor * residual.max(ROUNDING));
+            .max(floor * residual.max(ROUNDING))
+            + slow;
         let error = errors.total_energy();
         let is_rounding = resolution.precise
             && residual > RESIDUAL_OVER_ALLOWED * self.wanted
             && error < ERROR_OVER_RESIDUAL * residual * energy;
         self.wanted = self.goal.relative_to(energy).max(2.0 * ROUNDING);
+        if slow.total_energy() > self.wanted * energy / 4.0 {
+            self.largest_residual = residual * self.wanted * energy / (4.0 * slow.total_energy());
+        }
         let solution = self.levels.len();
         self.levels.push((resolution.clone(), spectrum, errors));
         self.climb.take(Rung {

@@ -18,6 +18,8 @@ pub struct Wave {
     pub amplitude_error: f64,
     /// The power to infinity, and into the horizon.
     pub energy: [f64; 2],
+    /// The power to infinity if the field there were of unit size.
+    pub unit_power: f64,
 }
 
 pub struct Emitter {
@@ -117,6 +119,7 @@ impl Emitter {
         Wave {
             amplitude: fields[0][0] * self.to_waveform(omega),
             amplitude_error: 0.0,
+            unit_power: powers(0),
             energy,
         }
     }

@@ -228,6 +228,31 @@ impl Spectrum {
         each.sum()
     }
 
+    /// What an error of this share of the field at infinity does to the harmonics that are slower than the
+    /// strongest. It matters for a curvature, whose power grows as 1/ω² towards zero frequency.
+    pub fn slow_error(&self, share: f64) -> Magnitudes {
+        let field = |wave: &Wave| (wave.energy[0] / wave.unit_power).sqrt();
+        let radiating = || {
+            self.lines()
+                .filter(|(.., wave)| wave.energy[0] > 0.0 && wave.unit_power > 0.0)
+        };
+        let Some((_, fastest, strongest)) =
+            radiating().max_by(|a, b| field(a.2).total_cmp(&field(b.2)))
+        else {
+            return Magnitudes::default();
+        };
+        let error = share * field(strongest);
+        let slow = radiating().filter(|(_, omega, wave)| {
+            2.0 * omega.abs() < fastest.abs() && wave.unit_power > strongest.unit_power
+        });
+        let of_line = |(_, omega, wave): (i64, f64, &Wave)| {
+            let energy = wave.unit_power * error * (2.0 * field(wave) + error);
+            let amplitude = wave.amplitude.norm() * error / field(wave);
+            Magnitudes::of_harmonic(self.mode.m, omega, [energy, 0.0], amplitude)
+        };
+        slow.map(of_line).sum()
+    }
+
     /// Gives its waveform this error, shared between the harmonics in proportion to their amplitudes.
     pub fn set_waveform_error(&mut self, error: f64) {
         let size = self.magnitudes().amplitude;

@@ -115,6 +115,7 @@ impl<'a> Radiator<'a> {
         let line = Line {
             wave: Wave {
                 amplitude: values[0] * factor,
+                unit_power: powers(0),
                 amplitude_error: at_infinity * factor.norm(),
                 energy: [0, 1].map(|edge| powers(edge) * values[edge].norm_sqr()),
             },
