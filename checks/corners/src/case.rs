@@ -9,9 +9,6 @@ use discotex::Complex64;
 use serde_json::Value;
 use wait_timeout::ChildExt;
 
-/// A command that takes longer than this has failed to run.
-const TIME_LIMIT: Duration = Duration::from_secs(600);
-
 /// Why a command gave no result.
 pub type Failure = String;
 pub type Result<T = ()> = std::result::Result<T, Failure>;
@@ -73,6 +70,8 @@ pub struct Comparison {
 
 pub struct Case {
     folder: tempfile::TempDir,
+    /// A command that takes longer than this has failed to run.
+    time_limit: Duration,
     /// The arguments of each command so far.
     pub commands: Vec<String>,
     /// The first warning of a command under test.
@@ -81,8 +80,9 @@ pub struct Case {
 }
 
 impl Case {
-    pub fn new() -> Result<Self> {
+    pub fn new(time_limit: Duration) -> Result<Self> {
         Ok(Self {
+            time_limit,
             folder: tempfile::tempdir().map_err(|error| error.to_string())?,
             commands: Vec::new(),
             warning: None,
@@ -119,10 +119,10 @@ impl Case {
             .stdout(File::create(&output)?)
             .stderr(File::create(&messages)?)
             .spawn()?;
-        let Some(status) = child.wait_timeout(TIME_LIMIT)? else {
+        let Some(status) = child.wait_timeout(self.time_limit)? else {
             child.kill()?;
             child.wait()?;
-            return Err(format!("unfinished after {TIME_LIMIT:?}").into());
+            return Err(format!("unfinished after {:?}", self.time_limit).into());
         };
         if !status.success() {
             return Err(format!("{status}: {}", std::fs::read_to_string(messages)?.trim()).into());

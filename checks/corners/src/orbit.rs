@@ -37,6 +37,12 @@ pub fn any_eccentricity(draw: &mut Draw, highest: f64) -> f64 {
 }
 
 impl Orbit {
+    /// Whether it whirls close to the horizon of a rapidly spinning black hole. A whole sum then needs
+    /// up to 100 multipoles with thousands of harmonics each, and takes from seconds to minutes.
+    pub fn whirls_near_horizon(self) -> bool {
+        self.spin > 0.9 && self.e > 0.1 && self.p < 1.3 * separatrix(self.spin, self.e)
+    }
+
     /// Near the separatrix, in the strong field or far out. A circular orbit may also be unstable, and
     /// come as close as `nearest` to the light ring, as a share of its radius.
     pub fn draw(draw: &mut Draw, spin: f64, e: f64, nearest: f64) -> Self {

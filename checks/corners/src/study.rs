@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -27,6 +27,9 @@ pub struct Arguments {
     /// Print every case, and not only faults and warnings
     #[arg(long)]
     verbose: bool,
+    /// Count a command that takes longer than this as failed
+    #[arg(long, value_name = "SECONDS", default_value_t = 600)]
+    time_limit: u64,
     /// Run so many cases at once
     #[arg(long, value_name = "N", default_value_t = 1)]
     jobs: usize,
@@ -69,9 +72,9 @@ impl Outcome {
     }
 }
 
-fn run(family: &'static Family, seed: u64, verbose: bool) -> Result<Outcome, Failure> {
+fn run(family: &'static Family, seed: u64, arguments: &Arguments) -> Result<Outcome, Failure> {
     let start = Instant::now();
-    let mut case = Case::new()?;
+    let mut case = Case::new(Duration::from_secs(arguments.time_limit))?;
     let failure = (family.case)(&mut Draw::new(family.name, seed), &mut case)
         .err()
         .or_else(|| case.worst.is_none().then(|| "nothing was compared".into()));
@@ -87,7 +90,7 @@ fn run(family: &'static Family, seed: u64, verbose: bool) -> Result<Outcome, Fai
         (Some(failure), _) => format!("FAILED: {failure}"),
         (None, Some(warning)) => format!("warned: {warning}"),
         (None, None) if outcome.is_wrong() => "WRONG".into(),
-        (None, None) if verbose => "ok".into(),
+        (None, None) if arguments.verbose => "ok".into(),
         (None, None) => return Ok(outcome),
     };
     println!(
@@ -123,7 +126,7 @@ fn outcomes(arguments: &Arguments) -> Result<Vec<Outcome>, Failure> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.jobs);
     let one = |seed: u64| {
         let family = arguments.family.unwrap_or_else(|| family_of(seed));
-        run(family, seed, arguments.verbose)
+        run(family, seed, arguments)
     };
     let pool = pool.build().map_err(|error| error.to_string())?;
     pool.install(|| arguments.seeds.clone().par_bridge().map(one).collect())

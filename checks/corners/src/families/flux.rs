@@ -58,7 +58,10 @@ fn whole_sum(draw: &mut Draw, case: &mut Case) -> Result {
         || e > 0.6
         || orbit.p < separatrix(spin, e);
     let tolerance = draw.log_uniform(if is_costly { 1e-3 } else { 1e-9 }, 0.1);
-    let flux = format!("flux {} {orbit}", field(draw));
+    let mut flux = format!("flux {} {orbit}", field(draw));
+    if orbit.whirls_near_horizon() && draw.chance(0.9) {
+        flux += " --lmax 6";
+    }
     let tested = case.run(&format!("{flux} --tol {tolerance:e}"))?;
     let reference = case.reference(&format!("{flux} --tol {:e}", tolerance / 100.0))?;
     compare(case, &tested, &reference, 0.0);

@@ -73,7 +73,10 @@ fn whole_sum(draw: &mut Draw, case: &mut Case) -> Result {
     let orbit = Orbit::draw(draw, spin, e, 0.2);
     let is_costly = orbit.p < 1.5 * separatrix(spin, e);
     let tolerance = draw.log_uniform(if is_costly { 1e-2 } else { 1e-7 }, 0.1);
-    let waveform = format!("{} {orbit}", command(draw, orbit.p));
+    let mut waveform = format!("{} {orbit}", command(draw, orbit.p));
+    if orbit.whirls_near_horizon() {
+        waveform += " --lmax 4";
+    }
     let tested = case.run(&format!("{waveform} --tol {tolerance:e}"))?;
     let reference = case.reference(&format!("{waveform} --tol {:e}", tolerance / 1e3))?;
     compare(case, &tested, &reference, true, 0.0);
