@@ -16,6 +16,10 @@ const CHANGES: [f64; 2] = [1e-4, 30.0];
 const SAMPLES_PER_INDEX: f64 = 1.25;
 const FEWEST_SAMPLES: f64 = 33.0;
 
+/// Where the error of the samples is this far below what is allowed, the next try takes this share of them.
+const AMPLE_ROOM: f64 = 1e6;
+const RELAXATION: f64 = 0.8;
+
 /// The errors that some harmonics may have: from the samples, and as much again from the steps.
 #[derive(Clone, Copy)]
 pub struct Allowance {
@@ -23,6 +27,8 @@ pub struct Allowance {
     pub total: f64,
     /// At infinity, and at the horizon.
     pub edges: [f64; 2],
+    /// What is aimed at there, so that the weaker flux has about as many digits as the stronger.
+    pub aims: [f64; 2],
 }
 
 impl Allowance {
@@ -43,7 +49,8 @@ impl Allowance {
 /// What the harmonics so far have shown to be needed.
 #[derive(Clone, Copy)]
 pub struct Control {
-    pub accuracy: f64,
+    /// For the waves at infinity, and for those at the horizon.
+    pub accuracy: [f64; 2],
     /// A factor on the samples of the first try.
     oversampling: f64,
 }
@@ -52,7 +59,7 @@ impl Control {
     /// For a mode that may have this relative error.
     pub fn new(relative: f64) -> Self {
         Self {
-            accuracy: (FIRST_ACCURACY * relative).clamp(ACCURACIES[0], ACCURACIES[1]),
+            accuracy: [(FIRST_ACCURACY * relative).clamp(ACCURACIES[0], ACCURACIES[1]); 2],
             oversampling: 1.0,
         }
     }
@@ -85,10 +92,18 @@ impl Control {
             self.oversampling = 1.01 * (1_u64 << level) as f64 / first_samples(indices);
             return false;
         }
-        let room = allowance.room(noise);
-        self.accuracy = (accuracy * (CAUTION * room).clamp(CHANGES[0], CHANGES[1]))
-            .clamp(ACCURACIES[0], ACCURACIES[1]);
-        room >= 1.0 || accuracy <= ACCURACIES[0]
+        if allowance.room(aliasing) > AMPLE_ROOM {
+            self.oversampling = (self.oversampling * RELAXATION).max(1.0);
+        }
+        let mut is_good = true;
+        for edge in (0..2).filter(|&edge| noise[edge] > 0.0) {
+            let allowed = allowance.edges[edge].min(allowance.total / 2.0);
+            let room = allowed.min(allowance.aims[edge]) / noise[edge];
+            self.accuracy[edge] = (accuracy[edge] * (CAUTION * room).clamp(CHANGES[0], CHANGES[1]))
+                .clamp(ACCURACIES[0], ACCURACIES[1]);
+            is_good &= noise[edge] <= allowed || accuracy[edge] <= ACCURACIES[0];
+        }
+        is_good
     }
 }
 

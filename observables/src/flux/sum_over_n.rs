@@ -99,7 +99,7 @@ pub fn solve(
     }
     // The modes of a circular orbit have one harmonic each, and share the vector lanes.
     let accuracies = sums.iter().map(|sum| sum.controls[0].accuracy);
-    let Some(accuracy) = accuracies.reduce(f64::min) else {
+    let Some(accuracy) = accuracies.reduce(|a, b| [a[0].min(b[0]), a[1].min(b[1])]) else {
         return Ok(Vec::new());
     };
     let tones: Vec<_> = sums
@@ -226,6 +226,7 @@ impl<'a> Sum<'a> {
         let allowance = Allowance {
             total: NUMERICAL_SHARE * allowed,
             edges: gross.map(|energy| RESOLVED * energy),
+            aims: gross.map(|energy| NUMERICAL_SHARE * allowed * energy / (gross[0] + gross[1])),
         };
         let control = &mut self.controls[end as usize];
         let level = control.effort(indices).level;

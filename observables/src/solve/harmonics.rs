@@ -138,6 +138,7 @@ impl<'a> Radiator<'a> {
 }
 
 /// The harmonics at up to eight frequencies in t. Only a circular orbit's may be of different modes.
+/// The accuracies are those at infinity and at the horizon.
 pub fn lines(wanted: &[(&Radiator<'_>, f64)], effort: Effort) -> Result<Vec<Line>> {
     let tones: Vec<_> = wanted
         .iter()
@@ -147,6 +148,10 @@ pub fn lines(wanted: &[(&Radiator<'_>, f64)], effort: Effort) -> Result<Vec<Line
             omega: omega * radiator.source.chart.lapse,
         })
         .collect();
+    let effort = Effort {
+        accuracy: wanted[0].0.source.chart.outwards(effort.accuracy),
+        ..effort
+    };
     let found = Fourier::amplitudes(&tones, effort)?.into_iter().zip(wanted);
     found
         .map(|(found, &(radiator, omega))| radiator.line(found, omega))

@@ -10,7 +10,7 @@ use crate::numbers::lanes::{Complexes, Reals};
 use crate::numbers::vectors::{LANES, vectorised, vectorised_with_fma};
 
 /// The share of the distance to an edge that a step takes.
-const REACH: f64 = 0.4;
+const REACH: f64 = 0.45;
 /// The first step from a horizon, as a share of A′/(A″/2), which guesses at the next zero of A.
 const FIRST_REACH: f64 = 0.55;
 /// A wave may turn or grow in a step by this much at the highest accuracy, and by this much at most.
@@ -21,6 +21,8 @@ const SPARE_FOLDS: f64 = 6.0;
 const UNSEEN: f64 = 30.0;
 /// Beyond this cancellation, a second way to K is worth its cost.
 const LARGEST_CANCELLATION: f64 = 300.0;
+/// Safety factor on the truncation errors, which a well in the potential can amplify.
+const SAFETY: f64 = 2.0;
 const MOST_STEPS: usize = 200_000;
 const MOST_TRIES: usize = 24;
 
@@ -41,6 +43,8 @@ pub struct Response {
     pub sums: [Complexes; 2],
     /// The sum of the sizes of its terms.
     pub size: Reals,
+    /// The same, with the terms of δ and its derivatives at each station added up first.
+    net_size: Reals,
     /// The relative error of the solutions that it was found with.
     pub error: Reals,
 }
@@ -57,33 +61,38 @@ pub struct Green<'a> {
     pieces: &'a [Piece],
     space: [f64; 2],
     is_irregular: [bool; 2],
+    accuracies: [f64; 2],
+    /// That of the present steps, and the most that they may turn.
     accuracy: f64,
     turn: f64,
     local: Ode,
     adjoint: Ode,
     series: Series,
-    /// The sum of the steps' relative errors.
-    error: Reals,
+    /// The sums of the steps' relative errors, from truncation and from rounding.
+    truncation: Reals,
+    rounding: Reals,
     /// The steps so far, and the most terms that one had.
     pub steps: usize,
     pub terms: usize,
 }
 
 impl<'a> Green<'a> {
-    /// Each step will have about this relative error.
-    pub fn new(pieces: &'a [Piece], is_irregular: [bool; 2], accuracy: f64) -> Self {
-        // A series that turns by z cancels about eᶻ of its terms.
-        let turn = (TURNS[0] + (accuracy / f64::EPSILON).ln()).clamp(TURNS[0], TURNS[1]);
+    /// Each step towards the field at the lower and the upper edge will have about this relative error.
+    pub fn new(pieces: &'a [Piece], is_irregular: [bool; 2], accuracies: [f64; 2]) -> Self {
+        // The edges' own solutions serve both.
+        let accuracy = accuracies[0].min(accuracies[1]);
         Self {
             pieces,
             space: [pieces[0].origin, pieces[pieces.len() - 1].origin],
             is_irregular,
+            accuracies,
             accuracy,
-            turn,
+            turn: turn_at(accuracy),
             local: Ode::default(),
             adjoint: Ode::default(),
             series: Series::default(),
-            error: Reals::default(),
+            truncation: Reals::default(),
+            rounding: Reals::default(),
             steps: 0,
             terms: 0,
         }
@@ -97,7 +106,11 @@ impl<'a> Green<'a> {
             self.own_solution(1, ends[1])?,
         ];
         let mut responses = [Response::default(); 2];
+        let shared_errors = [self.truncation, self.rounding];
         for (side, response) in responses.iter_mut().enumerate() {
+            [self.truncation, self.rounding] = shared_errors;
+            self.accuracy = self.accuracies[side];
+            self.turn = turn_at(self.accuracy);
             let [u, slope] = own[1 - side].state;
             let [a, drift] = self.leading(self.piece_at(ends[1 - side]), ends[1 - side]);
             let first = [u, slope + u * drift * a.inv()];
@@ -122,13 +135,14 @@ impl<'a> Green<'a> {
                 cancellation = less.min(cancellation);
             }
             let factor = factor * [-1.0, 1.0][side];
-            response.error = cancellation * self.growth(1 - side, [ends[1 - side], ends[side]]);
             response.sums = [response.sums[0] * factor, response.sums[1] * factor];
+            // Where the terms of δ and its derivatives cancel, their truncation errors do not.
+            let gain = (response.size / response.net_size).min(Reals::splat(f64::EPSILON.recip()));
+            let growth = self.growth(1 - side, [ends[1 - side], ends[side]]);
+            response.error =
+                cancellation * growth * (self.truncation * gain * SAFETY + self.rounding);
             response.size = response.size * factor.norm();
         }
-        responses
-            .iter_mut()
-            .for_each(|response| response.error = response.error * self.error);
         Some(responses)
     }
 
@@ -185,12 +199,19 @@ impl<'a> Green<'a> {
         )
     }
 
-    /// Takes the series for a step of h, or of a part of it if it must. Gives that part.
-    fn expand(&mut self, piece: &Piece, state: [Complexes; 2], h: Complexes) -> Option<f64> {
+    /// Takes the series for a step of h, or of a part of it if it must. Gives that part. `share` is h over
+    /// the longest step from here.
+    fn expand(
+        &mut self,
+        piece: &Piece,
+        state: [Complexes; 2],
+        h: Complexes,
+        share: Reals,
+    ) -> Option<f64> {
         let mut part = 1.0;
         while !self
             .series
-            .expand(&self.local, state, h * part, self.accuracy)
+            .expand(&self.local, state, h * part, share * part, self.accuracy)
         {
             part = Some(part / 2.0).filter(|part| *part > 1e-6)?;
         }
@@ -201,8 +222,8 @@ impl<'a> Green<'a> {
     fn count(&mut self, piece: &Piece) {
         (self.steps, self.terms) = (self.steps + 1, self.terms.max(self.series.terms.len()));
         let coefficients = Reals::splat(self.turn * piece.misfit);
-        self.error =
-            self.error + self.series.truncation + coefficients + self.series.spread * f64::EPSILON;
+        self.truncation = self.truncation + self.series.truncation;
+        self.rounding = self.rounding + coefficients + self.series.spread * f64::EPSILON;
     }
 
     /// How much the wave that enters at null infinity gains on that which leaves, on the way in from one
@@ -285,14 +306,15 @@ impl<'a> Green<'a> {
                 return Some(carried);
             }
             self.local.shift(&piece.ode, at);
-            let share = (self.longest(piece.origin, at) / rest).min(Reals::splat(1.0));
+            let longest = self.longest(piece.origin, at);
+            let share = (longest / rest).min(Reals::splat(1.0));
             // A step is what the position really changes by, and a lane that has arrived takes a trial one.
             let mut h = at + (goal - at) * share - at;
             let is_there = |lane: usize| rest.0[lane] <= near.0[lane];
             (0..LANES)
                 .filter(|&lane| is_there(lane))
                 .for_each(|lane| h.set(lane, at.get(lane) * 1e-9));
-            h = h * self.expand(piece, carried.state, h)?;
+            h = h * self.expand(piece, carried.state, h, h.norm() / longest)?;
             let next = self.arrive(1.0, h, carried.scale);
             for lane in (0..LANES).filter(|&lane| !is_there(lane)) {
                 at.set(lane, at.get(lane) + h.get(lane));
@@ -368,12 +390,18 @@ impl<'a> Green<'a> {
             let offset = Complexes::splat(sigma - piece.origin);
             self.local.shift(&self.adjoint, offset);
             let longest = self.longest(piece.origin, offset).least();
-            let longest = longest.min(piece.ends[1] - piece.ends[0]);
             // A very short step would lose the derivatives.
             let length = (goal - sigma).abs().max(longest / 4.0).min(longest);
+            let length = length.min(piece.ends[1] - piece.ends[0]);
+            let share = length / longest;
             let h = direction
                 * length
-                * self.expand(piece, psi.state, Complexes::splat(direction * length))?;
+                * self.expand(
+                    piece,
+                    psi.state,
+                    Complexes::splat(direction * length),
+                    Reals::splat(share),
+                )?;
             let ends_piece = (goal - sigma) / h <= 1.0;
             let is_last = ends_piece && current == last_piece;
             let next = if ends_piece { goal } else { sigma + h };
@@ -382,13 +410,14 @@ impl<'a> Green<'a> {
             let within = passed..passed + (passed..=last).take_while(is_passed).count();
             passed = within.end;
             let points = within.map(|count| (index(count), (stations[index(count)] - sigma) / h));
-            self.add_stations(&mut response, points, h, loads);
+            self.add_stations(&mut response, points, [h, share], loads);
             let Carried { state, scale } =
                 self.arrive((next - sigma) / h, Complexes::splat(h), Reals::splat(1.0));
             (response.sums, response.size) = (
                 [response.sums[0] * scale, response.sums[1] * scale],
                 response.size * scale,
             );
+            response.net_size = response.net_size * scale;
             *psi = Carried {
                 state,
                 scale: psi.scale * scale,
@@ -411,18 +440,18 @@ impl<'a> Green<'a> {
         }
     }
 
-    /// Adds some stations, each with its x in the present step of h.
+    /// Adds some stations, each with its x in the present step, which is h and this share of the longest.
     fn add_stations(
         &self,
         response: &mut Response,
         points: impl Iterator<Item = (usize, f64)>,
-        h: f64,
+        step: [f64; 2],
         loads: &Loads,
     ) {
         vectorised_with_fma!(FUSED => match loads.deltas {
-            1 => self.add::<1, FUSED>(response, points, h, loads),
-            2 => self.add::<2, FUSED>(response, points, h, loads),
-            _ => self.add::<3, FUSED>(response, points, h, loads),
+            1 => self.add::<1, FUSED>(response, points, step, loads),
+            2 => self.add::<2, FUSED>(response, points, step, loads),
+            _ => self.add::<3, FUSED>(response, points, step, loads),
         });
     }
 
@@ -431,10 +460,11 @@ impl<'a> Green<'a> {
         &self,
         response: &mut Response,
         points: impl Iterator<Item = (usize, f64)>,
-        h: f64,
+        [h, share]: [f64; 2],
         loads: &Loads,
     ) {
-        let least = self.series.terms[0].size() * (UNSEEN * self.accuracy);
+        let least =
+            self.series.terms[0].size() * (UNSEEN * self.accuracy * share.powi(DELTAS as i32 - 1));
         let mut count = 2 + STRETCH;
         let mut reach = self.series.reach(count, least);
         let factors = [1.0, -1.0 / h, 2.0 / (h * h)];
@@ -444,7 +474,8 @@ impl<'a> Green<'a> {
                 reach = self.series.reach(count, least);
             }
             let derivatives = self.series.at::<DELTAS, FUSED>(x, count);
-            let [mut sum, mut probe] = response.sums;
+            let mut sum = Complexes::default();
+            let mut probe = response.sums[1];
             let mut size = response.size;
             for ((derivative, factor), [load, probed]) in
                 derivatives.into_iter().zip(factors).zip(loads.at(station))
@@ -455,10 +486,16 @@ impl<'a> Green<'a> {
                 size = size + part.size();
                 probe = derivative.mul_add::<FUSED>(*probed, probe);
             }
-            response.sums = [sum, probe];
+            response.sums = [response.sums[0] + sum, probe];
+            response.net_size = response.net_size + sum.size();
             response.size = size;
         }
     }
+}
+
+/// A series that turns by z cancels about eᶻ of its terms.
+fn turn_at(accuracy: f64) -> f64 {
+    (TURNS[0] + (accuracy / f64::EPSILON).ln()).clamp(TURNS[0], TURNS[1])
 }
 
 /// A distance, of at most `wanted`, within which A has no zero but its double one at the origin. The

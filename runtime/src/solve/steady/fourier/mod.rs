@@ -62,8 +62,8 @@ pub struct Effort {
     pub level: usize,
     /// The middle of the band of the integrand's Fourier indices in Kepler's anomaly, with zero included.
     pub centre: f64,
-    /// The relative error of a step.
-    pub accuracy: f64,
+    /// The relative error of a step, for the field at the lower and the upper edge.
+    pub accuracy: [f64; 2],
 }
 
 /// A tone at the lower and the upper edge.
@@ -223,10 +223,17 @@ impl Fourier {
             } else {
                 (tone.omega * period.length()).abs() / TAU
             };
-            let jitter = NOISE * effort.accuracy.max(f64::EPSILON)
-                + (f64::EPSILON * (radians + tone.l as f64) + stations.blur) / samples.sqrt();
-            for (side, Response { sums, size, error }) in responses.iter().enumerate() {
+            let jitter =
+                (f64::EPSILON * (radians + tone.l as f64) + stations.blur) / samples.sqrt();
+            for (
+                side,
+                Response {
+                    sums, size, error, ..
+                },
+            ) in responses.iter().enumerate()
+            {
                 let [value, probe] = sums.each_ref().map(|sum| sum.get(lane) / samples);
+                let jitter = jitter + NOISE * effort.accuracy[side].max(f64::EPSILON);
                 found.values[side] = value;
                 found.aliasing[side] = probe.l1_norm() * falls[side];
                 found.noise[side] =

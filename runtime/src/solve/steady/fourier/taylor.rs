@@ -113,14 +113,18 @@ impl Series {
     }
 
     /// The series from u and u′ at an ordinary point. It is false if it does not converge at x = 1.
+    ///
+    /// `share` is h over the length on which u varies, up to one. An error in the terms weighs that much
+    /// more on u′, so a short step needs a smaller one.
     pub fn expand(
         &mut self,
         ode: &Ode,
         state: [Complexes; 2],
         h: Complexes,
+        share: Reals,
         accuracy: f64,
     ) -> bool {
-        vectorised_with_fma!(FUSED => self.expanded::<FUSED>(ode, state, h, accuracy))
+        vectorised_with_fma!(FUSED => self.expanded::<FUSED>(ode, state, h, share, accuracy))
     }
 
     #[inline(always)]
@@ -129,6 +133,7 @@ impl Series {
         ode: &Ode,
         [u, slope]: [Complexes; 2],
         h: Complexes,
+        share: Reals,
         accuracy: f64,
     ) -> bool {
         self.scale(ode, ode.0[0][0].inv(), h);
@@ -147,9 +152,9 @@ impl Series {
             spread = spread + last;
             // Until then, some terms of the coefficients have not been used.
             let is_complete = self.terms.len() > self.weights.len();
-            if is_complete && last.all_within((start + sum.size()) * accuracy) {
+            if is_complete && last.all_within((start + sum.size()) * share * accuracy) {
                 self.spread = spread / (start + sum.size());
-                self.truncation = last * self.terms.len() as f64 / (start + sum.size());
+                self.truncation = last * self.terms.len() as f64 / ((start + sum.size()) * share);
                 return true;
             }
         }
