@@ -58,9 +58,9 @@ pub fn solve(
 ) -> Result<Vec<Steady>> {
     let motion = &source.motion;
     if source.orbit.is_circular() {
-        return circular(source, modes, resolution, |spectrum, _, _| Steady {
+        return circular(source, modes, resolution, |spectrum, _, field| Steady {
             spectrum,
-            residual: 0.0,
+            residual: field.rounding(),
             at_particle: Vec::new(),
         });
     }

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::problem::equation::Equation;
 use crate::solve::mesher::{Demand, of_coefficients};
+use crate::space::grid::Grid;
 
 const MOST_ELEMENTS: usize = 3000;
 /// The cells of the mesher, which no element may be wider than.
@@ -14,6 +15,17 @@ const DEMAND: Demand = Demand {
 };
 /// The most that a reflected wave's phase may turn across an element.
 const RADIANS: f64 = 4.0;
+
+/// The relative error that the rounding of the nodes' positions makes. It matters for the narrow elements
+/// of a feature, and two degrees on one mesh share much of it.
+pub(super) fn rounding(grid: &Grid) -> f64 {
+    let degree = grid.basis.degree;
+    let elements = grid.nodes().windows(degree + 1).step_by(degree);
+    f64::EPSILON
+        * elements
+            .map(|nodes| nodes[0].abs() / (nodes[degree] - nodes[0]))
+            .sum::<f64>()
+}
 
 /// Halves elements until they resolve the coefficients, and the waves that the features reflect, up to
 /// this frequency in τ.

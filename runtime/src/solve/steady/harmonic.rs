@@ -79,6 +79,11 @@ impl<'a> Harmonic<'a> {
         })
     }
 
+    /// A relative error of the radiation that a higher degree would not show.
+    pub fn rounding(&self) -> f64 {
+        super::features::rounding(self.grid)
+    }
+
     /// Ψ of each field at the lower and the upper edge.
     pub fn edges(&self) -> Vec<[Complex64; 2]> {
         let upper = &self.psi[self.psi.len() - self.grid.shape.fields..];

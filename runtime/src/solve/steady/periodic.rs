@@ -95,6 +95,9 @@ impl Periodic<'_> {
         }
         let finish = |search: Search| search.finish(self.has_echoes);
         let mut found: Vec<_> = searches.into_iter().map(finish).collect();
+        for found in &mut found {
+            found.residual = found.residual.max(super::features::rounding(grid));
+        }
         if self.reads_particle {
             map.start(starts.iter());
             driver.start(pace, self.trajectory)?;
