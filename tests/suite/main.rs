@@ -13,6 +13,7 @@ mod kerr;
 mod layers;
 mod long_runs;
 mod memory;
+mod mode_sums;
 mod orbit_lists;
 mod own_holes;
 mod quasinormal;

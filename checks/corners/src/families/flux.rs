@@ -159,9 +159,15 @@ fn schwarzschild_limit(draw: &mut Draw, case: &mut Case) -> Result {
 
 /// Steps in time against the frequency domain.
 fn both_domains(draw: &mut Draw, case: &mut Case) -> Result {
-    let spin = if draw.chance(0.25) { draw.spin() } else { 0.0 };
+    let spin = if draw.chance(0.2) { draw.spin() } else { 0.0 };
     let e = any_eccentricity(draw, if spin == 0.0 { 0.8 } else { 0.3 });
-    let orbit = Orbit::draw(draw, spin, e, 1e-3);
+    let mut orbit = Orbit::draw(draw, spin, e, 1e-3);
+    // The radial period diverges at the separatrix, and the steps in it have a limit.
+    if e > 0.0 {
+        orbit.p = orbit
+            .p
+            .max(separatrix(spin, e) * if spin == 0.0 { 1.0001 } else { 1.01 });
+    }
     let l = draw.integer(2, 4);
     let m = l - draw.integer(0, 2);
     let flux = format!("flux {} {orbit} --mode {l},{m}", field(draw));

@@ -1,0 +1,56 @@
+//! Fluxes of equations with a feature far from the orbit, or a source far from its usual frequencies.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+/// The energy flux at infinity, and its error.
+fn flux(arguments: &str) -> (f64, f64) {
+    let output = Command::new(env!("CARGO_BIN_EXE_corners"))
+        .args(["discotex", "flux", "--json"])
+        .args(arguments.split_whitespace())
+        .output()
+        .unwrap();
+    let result: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(result["warnings"], serde_json::json!([]), "{arguments}");
+    let number = |group: &Value| group["energy_infinity"].as_f64().unwrap();
+    (number(&result["total"]), number(&result["total"]["errors"]))
+}
+
+/// The expected values are from checks/bump_flux.py.
+#[test]
+fn a_distant_bump_is_seen_by_both_methods() {
+    for (problem, expected) in [
+        ("gauss --set a=300", 8.009853546e-6),
+        ("bump --set a=1000", 9.386728035e-6),
+    ] {
+        for method in ["auto", "time"] {
+            let (found, _) = flux(&format!(
+                "--problem {problem} --set eps=0.01 --p 10 --mode 2,2 --method {method}"
+            ));
+            assert!(
+                (found / expected - 1.0).abs() < 1e-9,
+                "{problem} {method}: {found}"
+            );
+        }
+    }
+}
+
+#[test]
+fn steps_in_time_wait_for_the_echoes_of_a_bump() {
+    let orbit = "--problem gauss --set a=200 --set eps=0.01 --p 8 --e 0.2 --mode 2,2";
+    let (series, _) = flux(orbit);
+    let (stepped, error) = flux(&format!("{orbit} --method time --tol 1e-4"));
+    let (without, _) = flux(&format!("{orbit} --set eps=0"));
+    assert!((stepped - series).abs() < error && (without / series - 1.0).abs() > 1e-2);
+}
+
+/// The sidebands lie beyond a stretch of harmonics that are all rounding. Only Parseval's identity shows them.
+#[test]
+fn sidebands_of_the_source_are_not_lost() {
+    let orbit = "--problem modulated --set k=12 --p 30 --e 1e-6 --mode 1,1";
+    let (series, _) = flux(orbit);
+    let (stepped, error) = flux(&format!("{orbit} --method time --tol 1e-8"));
+    let (without, _) = flux(&format!("{orbit} --set depth=0"));
+    assert!((stepped - series).abs() < 3.0 * error && series / without - 1.0 > 1e-5);
+}
