@@ -8,6 +8,7 @@ pub mod polynomial;
 pub mod quadrature;
 pub mod real;
 pub mod root;
+pub mod saturated;
 pub mod signal;
 pub mod spherical;
 pub mod vectors;
