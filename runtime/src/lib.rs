@@ -33,7 +33,7 @@ pub use problem::kernel::Side;
 pub use solve::evolution::Evolution;
 pub use solve::run::{Observer, Reading, Request, SampleError, Solution};
 pub use solve::settings::{ControlFactors, Settings};
-pub use solve::spectrum::Frequency;
+pub use solve::spectrum::{Frequency, Region, Spectrum};
 pub use solve::verify::Check;
 pub use space::interpolate::Sample;
 

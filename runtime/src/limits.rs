@@ -18,6 +18,10 @@ pub const STEPS: u64 = 10_000_000_000;
 pub const SEGMENTS: usize = 200_000;
 /// Quasinormal frequencies.
 pub const FREQUENCIES: usize = 100;
+/// The size of a frequency that they are sought near.
+pub const FREQUENCY: f64 = 1e6;
+/// Taylor steps of one search for them, times the square of the fields.
+pub const SPECTRUM_STEPS: usize = 10_000_000;
 /// Values of Ψ in a run's time series, and in its snapshots.
 pub const KEPT: u64 = 4_000_000;
 /// The harmonics of an angle that are evolved together.

@@ -18,8 +18,12 @@ const NEGLIGIBLE: f64 = 1e-15;
 /// The most that are tabulated above the problem's own l.
 const TABULATED: usize = 160;
 const MOST_ITERATIONS: usize = 30;
-/// A complex frequency is reached in steps that change c₁ or √c₂ by this much.
-const STRIDE: f64 = 0.25;
+/// The first step towards a complex frequency changes c₁ or √c₂ by this much.
+const STRIDE: f64 = 1.0;
+/// The squared sine of the angle by which the eigenvector may turn in a step. Below a quarter of it,
+/// the next step is twice as long.
+const TURN: f64 = 0.06;
+const MOST_STEPS: usize = 400;
 
 /// One spherical harmonic's entries in Λ, cos θ and cos²θ, and its values on the equator.
 #[derive(Clone, Debug)]
@@ -170,25 +174,75 @@ impl Separation {
         })
     }
 
-    /// The eigenvalue at a complex frequency, followed from zero along a straight line.
-    pub(crate) fn eigenvalue(&self, l: usize, omega: Complex64) -> Option<Complex64> {
+    /// The eigenvalue at a complex frequency, followed from zero along a straight line; and its
+    /// continuation to nearby frequencies, ω + offset.
+    pub(crate) fn eigenvalues<const N: usize>(
+        &self,
+        l: usize,
+        omega: Complex64,
+        offsets: [Complex64; N],
+    ) -> Option<(Complex64, [Complex64; N])> {
         let [first, second] = self.strengths(omega);
-        let steps = (first.norm().max(second.norm().sqrt()) / STRIDE)
-            .clamp(1.0, 200.0)
-            .ceil();
-        let mut last = [Complex64::from(self.rows[l - self.lowest].laplacian); 2];
-        for step in 1..=steps as usize {
-            let found = self.widened(
-                l,
-                self.strengths(omega * (step as f64 / steps)),
-                |band, own| {
-                    let (eigenvalue, weights, _) = band.nearest(own, 2.0 * last[1] - last[0])?;
-                    Some((eigenvalue, weights))
-                },
-            );
-            last = [last[1], found?.eigenvalue];
+        let mut step = STRIDE / first.norm().max(second.norm().sqrt());
+        let mut share = 0.0;
+        let mut harmonic = Spheroidal {
+            eigenvalue: self.rows[l - self.lowest].laplacian.into(),
+            first: l,
+            weights: vec![Complex64::ONE],
+        };
+        for _ in 0..MOST_STEPS {
+            let next = (share + step).min(1.0);
+            step = next - share;
+            match self.continued(l, &harmonic, omega * next) {
+                Some((found, turn)) if turn < TURN => {
+                    harmonic = found;
+                    share = next;
+                    step *= if turn < TURN / 4.0 { 2.0 } else { 1.0 };
+                }
+                _ => step /= 2.0,
+            }
+            if share == 1.0 {
+                let mut nearby = offsets;
+                for one in &mut nearby {
+                    *one = self.continued(l, &harmonic, omega + *one)?.0.eigenvalue;
+                }
+                return Some((harmonic.eigenvalue, nearby));
+            }
         }
-        Some(last[1])
+        None
+    }
+
+    /// The harmonic at ω whose eigenvalue is near the Rayleigh quotient of a known one, and the
+    /// squared sine of the angle between the two.
+    fn continued(
+        &self,
+        l: usize,
+        known: &Spheroidal<Complex64>,
+        omega: Complex64,
+    ) -> Option<(Spheroidal<Complex64>, f64)> {
+        let weight = |l: usize| {
+            let index = l.checked_sub(known.first);
+            index
+                .and_then(|i| known.weights.get(i).copied())
+                .unwrap_or_default()
+        };
+        let found = self.widened(l, self.strengths(omega), |band, own| {
+            let weight = |i: usize| weight(l + i - own);
+            let of_row = |(i, row): (usize, &[Complex64; 3])| {
+                weight(i)
+                    * (row[0] * weight(i) + 2.0 * (row[1] * weight(i + 1) + row[2] * weight(i + 2)))
+            };
+            let quotient = band.0.iter().enumerate().map(of_row).sum();
+            let largest = (0..band.0.len())
+                .max_by(|&i, &j| weight(i).norm_sqr().total_cmp(&weight(j).norm_sqr()))?;
+            let (eigenvalue, weights, _) = band.nearest(largest, quotient)?;
+            Some((eigenvalue, weights))
+        })?;
+        let each = (found.first..).zip(&found.weights);
+        let overlap: Complex64 = each.map(|(l, own)| own.conj() * weight(l)).sum();
+        let square = |weights: &[Complex64]| weights.iter().map(|x| x.norm_sqr()).sum::<f64>();
+        let turn = 1.0 - overlap.norm_sqr() / (square(&found.weights) * square(&known.weights));
+        Some((found, turn))
     }
 
     /// S, S′ and S″ on the equator.

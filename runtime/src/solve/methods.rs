@@ -1,11 +1,13 @@
 //! What a user can ask of a [`Problem`].
 
+use num_complex::Complex64;
+
 use super::evolution::{Evolution, Hints};
 use super::run::{Request, Run, Solution};
 use super::settings::Settings;
-use super::spectrum::{Frequency, frequencies};
+use super::spectrum::{Frequency, Spectrum, spectrum};
 use super::verify::{Check, verify};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::particle::jumps::JumpTable;
 use crate::problem::Problem;
 use crate::problem::equation::Equation;
@@ -43,11 +45,22 @@ impl Problem {
         run.finish()
     }
 
-    /// The `count` least damped quasinormal frequencies, or as many of them as can be confirmed. Of a
-    /// mirror pair, the one with Re ω > 0 is given. With an angle, they are those of its spheroidal
-    /// l and its m that have Re ω ≥ 0.
+    /// The `count` least damped quasinormal frequencies, or as many of them as can be confirmed with
+    /// none skipped. Of a mirror pair, the one with Re ω > 0 is given. With an angle, they are those of
+    /// its spheroidal l and its m that have Re ω ≥ 0. [`Self::spectrum`] also gives the searched region.
     pub fn quasinormal_modes(&self, count: usize) -> Result<Vec<Frequency>> {
-        frequencies(&Equation::of_one_harmonic(self)?, count)
+        let spectrum = self.spectrum(count, None)?;
+        match (spectrum.region, spectrum.warning) {
+            (None, Some(warning)) => Err(Error::Computation(warning)),
+            _ => Ok(spectrum.frequencies),
+        }
+    }
+
+    /// The `count` quasinormal frequencies that are least damped, or nearest to `near`, with the region
+    /// in which they were counted. With real coefficients or an angle, the nearest are sought on the
+    /// same side of the imaginary axis.
+    pub fn spectrum(&self, count: usize, near: Option<Complex64>) -> Result<Spectrum> {
+        spectrum(&Equation::of_one_harmonic(self)?, count, near)
     }
 
     /// Compares the jumps, the time jumps and an evolution with the exact solution.

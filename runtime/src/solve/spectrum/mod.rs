@@ -1,35 +1,32 @@
-//! Quasinormal frequencies.
+//! Quasinormal frequencies: the zeros of the Wronskian of the two boundaries' own solutions.
 //!
-//! The eigenvalues of a coarse grid are only guesses: many are spurious, and overtones lose their
-//! digits. Each is followed to a zero of the mismatch between the two edges' own solutions, which are
-//! carried by Taylor series. A frequency counts only if a second path finds it again.
+//! 1. `wronskian` evaluates it. Solutions start at a `horizon`, at null `infinity` or at a wall, and
+//!    `transport` carries them along the real `axis`, and along complex rays within a valid `sector`.
+//!    `approach` chooses between those routes.
+//! 2. `contour` counts its zeros in a rectangle by the argument principle.
+//! 3. `zeros` finds them all, each on three paths whose differences give its error.
+//! 4. `search` enlarges the rectangle until it holds the frequencies that are wanted.
 
-mod guess;
-mod path;
-mod shoot;
+mod approach;
+mod axis;
+mod coefficients;
+mod contour;
+mod horizon;
+mod infinity;
+mod search;
+mod sector;
+mod transport;
+mod wronskian;
+mod zeros;
 
 use num_complex::Complex64;
 
-use self::guess::Outlook;
-use self::path::Paths;
+use self::search::{Aim, Search};
+use self::wronskian::Wronskian;
 use crate::error::Result;
-use crate::problem::coupling::Slot;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
-use crate::problem::separation::Separation;
 use crate::{limits, require};
-
-/// Two paths must agree to this share of a frequency, and no further ones are tried below this.
-const GENUINE: f64 = 1e-6;
-const SHARP: f64 = 1e-10;
-/// The estimate over their distance, and its floor.
-const MARGIN: f64 = 4.0;
-const ROUNDING: f64 = 2e-14;
-/// A guess may be this much more damped than the mode that it leads to.
-const SLACK: f64 = 1.25;
-const MOST_GUESSES: usize = 250;
-/// Within this angle of the negative imaginary axis lies the branch cut of the late-time tails.
-const CUT: f64 = 1e-3;
 
 /// A free oscillation exp(−iωt).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,206 +38,92 @@ pub struct Frequency {
     pub error: f64,
 }
 
-impl Frequency {
-    /// What the frequencies are sorted by. Those that do not decay go by their size.
-    fn rank(&self) -> [f64; 2] {
-        let is_steady = self.omega.im.abs() <= self.error;
-        [
-            if is_steady { 0.0 } else { -self.omega.im },
-            self.omega.re.abs(),
-        ]
-    }
-
-    fn is_near(&self, omega: Complex64, error: f64) -> bool {
-        (self.omega - omega).norm() <= 10.0 * (self.error + error)
-    }
+/// A rectangle of the ω plane in which the quasinormal frequencies were counted, and all were found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Region {
+    /// The least Re ω, and the largest.
+    pub re: [f64; 2],
+    /// The least Im ω, and the largest.
+    pub im: [f64; 2],
+    /// If a branch cut enters the rectangle, the strip with |Re ω| and Im ω below this is left out.
+    pub cut: Option<f64>,
+    /// The number of frequencies in it, with their multiplicities.
+    pub zeros: usize,
 }
 
-fn sort(frequencies: &mut [Frequency]) {
-    frequencies.sort_by(|a, b| {
-        a.rank()
-            .partial_cmp(&b.rank())
-            .unwrap_or(std::cmp::Ordering::Equal)
-    });
+/// The result of a search for quasinormal frequencies.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Spectrum {
+    /// The least damped first, or the nearest. No frequency of the region is missing between them.
+    pub frequencies: Vec<Frequency>,
+    /// If those are too few, others that were found where the count failed. Any number may be
+    /// missing before and between them.
+    pub uncounted: Vec<Frequency>,
+    /// There is none if no count succeeded.
+    pub region: Option<Region>,
+    /// Why there are fewer `frequencies` than were asked for.
+    pub warning: Option<String>,
 }
 
-/// A frequency in τ, with the angular eigenvalue that goes with it.
-#[derive(Clone, Copy)]
-struct Tuning {
-    omega: Complex64,
-    eigenvalue: Complex64,
+/// What keeps the zeros from being counted or found.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+enum Obstacle {
+    #[error("rounding hides the Wronskian, or it is not analytic")]
+    Rounding,
+    #[error("no expansion about a boundary is valid")]
+    Boundary,
+    #[error("the spheroidal eigenvalue has a branch point")]
+    Spheroidal,
+    #[error("the search reached its limit of work")]
+    Effort,
 }
 
-impl Tuning {
-    /// The derivative in σ that an entry multiplies, and its factor there.
-    fn on(self, slot: &Slot) -> (usize, Complex64) {
-        slot.separated(self.omega, self.eigenvalue)
-    }
-}
-
-struct Search<'a> {
-    /// With the l that is wanted, if the field has an angle.
-    separation: Option<(Separation, usize)>,
-    equation: &'a Equation,
-    paths: Paths<'a>,
-    /// A frequency of the problem's own size, in τ.
-    unit: f64,
-    found: Vec<Frequency>,
-}
-
-/// The `count` least damped frequencies, or as many as are found.
-pub fn frequencies(equation: &Equation, count: usize) -> Result<Vec<Frequency>> {
+/// The `count` frequencies that are least damped, or nearest to a given one.
+pub fn spectrum(equation: &Equation, count: usize, near: Option<Complex64>) -> Result<Spectrum> {
     require!(
         (1..=limits::FREQUENCIES).contains(&count),
         "the number of frequencies must be from 1 to {}, not {count}",
         limits::FREQUENCIES
     );
-    let outlook = Outlook::new(equation)?;
-    let mut search = Search {
-        separation: Separation::of(&equation.problem, 0)?
-            .zip(equation.coupling.truncation.map(|kept| kept.l)),
-        equation,
-        paths: Paths::new(equation, &outlook.mesh),
-        unit: outlook.unit,
-        found: Vec::new(),
-    };
-    let vague = |omega: Complex64| Frequency {
-        omega,
-        error: 1e-7 * omega.norm(),
-    };
-    let mut guesses: Vec<_> = outlook
-        .guesses
-        .into_iter()
-        .filter(|&omega| search.admits(omega))
-        .map(vague)
-        .collect();
-    sort(&mut guesses);
-    for guess in guesses.into_iter().take(MOST_GUESSES) {
-        let last = search.found.get(count - 1).map(Frequency::rank);
-        if last.is_some_and(|[damping, size]| {
-            guess.rank() > [damping.max(SLACK * damping), SLACK * size]
-        }) {
-            break;
-        }
-        crate::interrupt::check()?;
-        search.follow(guess.omega);
-    }
-    // Overtones that the grid has lost continue the row of those before them.
-    for index in 1..2 * count {
-        crate::interrupt::check()?;
-        for back in 1..=index.min(2 * equation.fields()) {
-            if let (Some(last), Some(before)) =
-                (search.found.get(index), search.found.get(index - back))
-            {
-                search.follow(2.0 * last.omega - before.omega);
-            }
-        }
+    if let Some(near) = near {
+        require!(
+            near.norm() <= limits::FREQUENCY,
+            "the frequency to search near must be at most {:e} in size, not {near}",
+            limits::FREQUENCY
+        );
     }
     let lapse = equation.chart_slopes(equation.near(Side::Below, 0.5))[0];
-    let found = &search.found;
-    let is_twin = |one: &Frequency| {
-        one.omega.re < 0.0
-            && found
-                .iter()
-                .any(|other| other.is_near(-one.omega.conj(), one.error))
-    };
-    let in_t = |one: &Frequency| Frequency {
+    let aim = near.map_or(Aim::LeastDamped, |near| Aim::Near(near * lapse));
+    let wronskian = Wronskian::new(equation)?;
+    let mut search = Search::new(&wronskian, !equation.shape().is_complex);
+    let outcome = search.run(aim, count);
+    let region = (outcome.searched).map(|rectangle| search.region(aim, rectangle, lapse));
+    let counted = outcome.frequencies.len();
+    if outcome.obstacle.is_some() {
+        search.salvage(aim, count);
+    }
+    crate::interrupt::check()?;
+    let mut uncounted = search.ranked(aim, |omega| {
+        !outcome.frequencies.iter().any(|one| one.omega == omega)
+    });
+    uncounted.truncate(count - counted);
+
+    let shortfall = format!("only {counted} of {count} frequencies could be confirmed by counting");
+    let warning = (counted < count).then(|| match (outcome.obstacle, region) {
+        (Some(obstacle), Some(_)) => format!("{shortfall}: beyond the searched region, {obstacle}"),
+        (Some(obstacle), None) => format!("{shortfall}: {obstacle}"),
+        (None, _) => format!("{shortfall}: the searched region has no more"),
+    });
+    let in_t = |one: Frequency| Frequency {
         omega: one.omega / lapse,
         error: one.error / lapse,
     };
-    Ok(found
-        .iter()
-        .filter(|one| !is_twin(one))
-        .take(count)
-        .map(in_t)
-        .collect())
-}
-
-impl Search<'_> {
-    /// With real coefficients, the left half of the plane mirrors the right. With an angle, it
-    /// belongs to −m.
-    fn admits(&self, omega: Complex64) -> bool {
-        let has_cut = [Side::Below, Side::Above]
-            .into_iter()
-            .any(|edge| self.equation.is_irregular(edge));
-        let is_on_cut = omega.re.abs() <= CUT * omega.norm() && omega.im < 0.0
-            || omega.norm() < 1e-6 * self.unit;
-        !(has_cut && is_on_cut)
-            && (omega.re >= 0.0 || self.equation.shape().is_complex && self.separation.is_none())
-    }
-
-    fn tuning(&self, omega: Complex64) -> Option<Tuning> {
-        let eigenvalue = match &self.separation {
-            Some((separation, l)) => separation.eigenvalue(*l, omega)?,
-            None => Complex64::ZERO,
-        };
-        Some(Tuning { omega, eigenvalue })
-    }
-
-    /// Keeps the frequency that a guess leads to, if there is one.
-    fn follow(&mut self, guess: Complex64) {
-        let mut best: Option<Frequency> = None;
-        let tune = |omega: Complex64| self.tuning(omega);
-        for pair in (0..path::CHOICES).step_by(2) {
-            let zero = |choice: usize, near: Complex64| {
-                shoot::zero(
-                    self.equation,
-                    &self.paths.new_pair(choice, tune(near)?)?,
-                    &tune,
-                    near,
-                    self.unit,
-                )
-            };
-            let near = best.map_or(guess, |best| best.omega);
-            let Some(paths) = tune(near).and_then(|near| self.paths.new_pair(pair, near)) else {
-                continue;
-            };
-            let Some(rough) = shoot::zero(self.equation, &paths, &tune, near, self.unit) else {
-                break;
-            };
-            if self
-                .found
-                .iter()
-                .any(|known| known.is_near(rough.omega, 1e-9 * self.unit))
-            {
-                return;
-            }
-            // Both paths are laid for the frequency itself, and not for the guess.
-            let both = zero(pair, rough.omega).zip(zero(pair + 1, rough.omega));
-            let found = both.map(|(first, second)| Frequency {
-                omega: (first.omega + second.omega) / 2.0,
-                error: MARGIN * (first.omega - second.omega).norm()
-                    + first.error.max(second.error)
-                    + ROUNDING * first.omega.norm().max(self.unit),
-            });
-            best = found
-                .into_iter()
-                .chain(best)
-                .min_by(|a, b| a.error.total_cmp(&b.error));
-            if best.is_some_and(|best| best.error < SHARP * best.omega.norm()) {
-                break;
-            }
-        }
-        let Some(mut found) =
-            best.filter(|best| best.error <= GENUINE * best.omega.norm().max(self.unit))
-        else {
-            return;
-        };
-        if !self.equation.shape().is_complex {
-            found.omega.re = if found.omega.re.abs() <= found.error {
-                0.0
-            } else {
-                found.omega.re.abs()
-            };
-        }
-        if self.admits(found.omega)
-            && !self
-                .found
-                .iter()
-                .any(|known| known.is_near(found.omega, found.error))
-        {
-            self.found.push(found);
-            sort(&mut self.found);
-        }
-    }
+    Ok(Spectrum {
+        frequencies: outcome.frequencies.into_iter().map(in_t).collect(),
+        uncounted: uncounted.into_iter().map(in_t).collect(),
+        region,
+        warning,
+    })
 }

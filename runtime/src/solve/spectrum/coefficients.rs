@@ -1,0 +1,227 @@
+//! The radial equation AΨ″ + BΨ′ + CΨ = 0 at one frequency, and the Taylor series of its entries.
+
+use std::cell::Cell;
+
+use num_complex::Complex64;
+
+use crate::numbers::jet::{Program, Tape};
+use crate::numbers::saturated::Saturated;
+use crate::problem::coupling::{Slot, Term};
+use crate::problem::equation::Equation;
+use crate::problem::kernel::Side;
+
+/// The terms of an entry's series, and of one that only has to show whether it converges.
+pub const TERMS: usize = 36;
+pub const FEW_TERMS: usize = 20;
+/// A term below this share of the entries is lost in rounding.
+const NEGLIGIBLE: f64 = 2e-17;
+/// The most that two forms may differ by rounding, as a share of the entries.
+const RESIDUAL: f64 = 4.0 * f64::EPSILON;
+/// The share of the domain from null infinity at which functions are judged to have saturated.
+const DISTANT: f64 = 1e-8;
+
+/// Which equation is meant.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    /// The problem's own.
+    Exact,
+    /// The same without the terms that vanish faster than any power towards this edge, and on the
+    /// branches that are continuous there.
+    Asymptotic(Side),
+}
+
+/// The series of each entry, in the order of the slots.
+pub type Series = Vec<Vec<Complex64>>;
+
+/// The kernel's entries, cleared of denominators, anywhere in the complex σ plane.
+pub struct Coefficients<'a> {
+    pub equation: &'a Equation,
+    pub slots: &'static [Slot],
+    /// The Taylor steps that have been taken with them, times the square of the fields.
+    pub steps: Cell<usize>,
+    values: Program,
+    short_series: Program,
+    series: Program,
+}
+
+impl<'a> Coefficients<'a> {
+    pub fn new(equation: &'a Equation) -> Self {
+        let tape = Tape::default();
+        let problem = &equation.problem;
+        let slots = equation.coupling.slots;
+        let mut entries = vec![0.0.into(); slots.len()];
+        (problem.kernel.cleared)(&problem.values, tape.polynomials(1, 2)[0], &mut entries);
+        Self {
+            equation,
+            slots,
+            steps: Cell::new(0),
+            values: tape.compile(&entries, 1),
+            short_series: tape.compile(&entries, FEW_TERMS),
+            series: tape.compile(&entries, TERMS),
+        }
+    }
+
+    pub fn values(&self, form: Form, sigma: Complex64) -> Vec<Complex64> {
+        self.run(&self.values, form, sigma, Complex64::ZERO)
+    }
+
+    /// The series in s of the entries at σ + s·length.
+    pub fn series(&self, form: Form, sigma: Complex64, length: Complex64) -> Series {
+        let all = self.run(&self.series, form, sigma, length);
+        all.chunks(TERMS).map(<[_]>::to_vec).collect()
+    }
+
+    /// The same with few terms.
+    pub fn short_series(&self, form: Form, sigma: Complex64, length: Complex64) -> Series {
+        let all = self.run(&self.short_series, form, sigma, length);
+        all.chunks(FEW_TERMS).map(<[_]>::to_vec).collect()
+    }
+
+    fn run(
+        &self,
+        program: &Program,
+        form: Form,
+        sigma: Complex64,
+        length: Complex64,
+    ) -> Vec<Complex64> {
+        let Form::Asymptotic(edge) = form else {
+            return program.expand(&[sigma, length]);
+        };
+        let inputs = [(sigma, self.equation.near(edge, DISTANT)), (length, 0.0)]
+            .map(|(value, distant)| Saturated::new(value, distant));
+        let outputs = program.expand(&inputs);
+        outputs.iter().map(|x| x.value()).collect()
+    }
+
+    /// What an error in each entry is measured against, given the entries' own sizes. The entries of
+    /// p vanish at an edge, and those of q grow as l², so neither sets the scale for the others.
+    pub fn scales(&self, sizes: impl IntoIterator<Item = f64>) -> Vec<f64> {
+        let group = |slot: &Slot| match slot.term {
+            Term::P => 0,
+            Term::Q => 2,
+            _ => 1,
+        };
+        let mut largest = [0.0_f64; 3];
+        for (slot, size) in self.slots.iter().zip(sizes) {
+            for largest in &mut largest[group(slot)..] {
+                *largest = largest.max(size);
+            }
+        }
+        self.slots.iter().map(|slot| largest[group(slot)]).collect()
+    }
+
+    /// Whether a form is the true equation at a point, to rounding. Where the formula of that
+    /// overflows, it is taken to be.
+    pub fn is_faithful(&self, form: Form, sigma: Complex64) -> bool {
+        let [exact, own] = [Form::Exact, form].map(|form| self.values(form, sigma));
+        let scales = self.scales(own.iter().map(|x| x.norm()));
+        let mut each = exact.iter().zip(own).zip(scales);
+        each.all(|((exact, own), scale)| {
+            own.is_finite() && ((exact - own).norm() <= RESIDUAL * scale || !exact.is_finite())
+        })
+    }
+
+    /// The series without their negligible terms, if they have converged at s = 1.
+    pub fn converged(&self, mut series: Series) -> Option<Series> {
+        let scales = self.scales(series.iter().map(|own| own[0].norm().max(own[1].norm())));
+        for (own, scale) in series.iter_mut().zip(scales) {
+            let is_negligible = |term: &Complex64| term.l1_norm() <= NEGLIGIBLE * scale;
+            let count = TERMS - own.iter().rev().take_while(|x| is_negligible(x)).count();
+            if count > TERMS - 2 || !own.iter().all(|term| term.is_finite()) {
+                return None;
+            }
+            own.truncate(count);
+            own.shrink_to_fit();
+        }
+        Some(series)
+    }
+
+    /// For each field, the series of A(σ)/A(σ + s·length). It converges as far as the nearest singular
+    /// point of the equation.
+    pub fn reciprocals<const N: usize>(
+        &self,
+        series: &Series,
+    ) -> impl Iterator<Item = [Complex64; N]> {
+        let is_leading =
+            |slot: &Slot| slot.term == Term::P && slot.row == slot.column && !slot.is_imaginary;
+        let leading = (self.slots.iter().zip(series)).filter(move |(slot, _)| is_leading(slot));
+        leading.map(|(_, a)| {
+            let mut inverse = [Complex64::ONE; N];
+            for k in 1..N {
+                let products = a.iter().skip(1).zip(inverse[..k].iter().rev());
+                inverse[k] = -products.map(|(a, b)| a * b).sum::<Complex64>() / a[0];
+            }
+            inverse
+        })
+    }
+}
+
+/// The equation at one frequency.
+pub struct Tuning {
+    /// In τ.
+    pub omega: Complex64,
+    pub fields: usize,
+    /// Each slot, the derivative in σ that its entry multiplies, and its factor there.
+    pub factors: Vec<(Slot, usize, Complex64)>,
+}
+
+impl Tuning {
+    /// The eigenvalue is that of the spheroidal harmonic, if the field has an angle.
+    pub fn new(equation: &Equation, omega: Complex64, eigenvalue: Complex64) -> Self {
+        let factor = |slot: &Slot| {
+            let (order, factor) = slot.separated(omega, eigenvalue);
+            (*slot, order, factor)
+        };
+        Self {
+            omega,
+            fields: equation.fields(),
+            factors: equation.coupling.slots.iter().map(factor).collect(),
+        }
+    }
+
+    /// A, B and C of a field in its own equation.
+    pub fn diagonal(&self, values: &[Complex64], field: usize) -> [Complex64; 3] {
+        let mut sums = [Complex64::ZERO; 3];
+        for ((slot, order, factor), value) in self.factors.iter().zip(values) {
+            if slot.row == field && slot.column == field {
+                sums[2 - order] += factor * value;
+            }
+        }
+        sums
+    }
+
+    /// The matrices A, B and C, each row by row.
+    pub fn matrices(&self, values: &[Complex64]) -> [Vec<Complex64>; 3] {
+        let n = self.fields;
+        let mut sums = [(); 3].map(|()| vec![Complex64::ZERO; n * n]);
+        for ((slot, order, factor), value) in self.factors.iter().zip(values) {
+            sums[2 - order][slot.row * n + slot.column] += factor * value;
+        }
+        sums
+    }
+
+    /// About the most that the logarithm of a solution changes per unit of σ.
+    pub fn rate(&self, values: &[Complex64]) -> f64 {
+        let of_field = |field: usize| {
+            let [a, b, c] = self.diagonal(values, field).map(|z| z.norm_sqr().sqrt());
+            b / a + (c / a).sqrt()
+        };
+        (0..self.fields).map(of_field).fold(0.0, f64::max)
+    }
+}
+
+/// Inverts an n × n matrix in place, and returns its determinant. A singular one becomes NaN.
+#[inline]
+pub fn invert(matrix: &mut [Complex64], n: usize) -> Complex64 {
+    if n == 1 {
+        let entry = matrix[0];
+        matrix[0] = entry.inv();
+        return entry;
+    }
+    let factors = nalgebra::DMatrix::from_column_slice(n, n, matrix).lu();
+    match factors.try_inverse() {
+        Some(inverse) => matrix.copy_from_slice(inverse.as_slice()),
+        None => matrix.fill(f64::NAN.into()),
+    }
+    factors.determinant()
+}
