@@ -160,10 +160,16 @@ def self_force(
 
 
 def qnm(
-    name: str, *, set: Mapping[str, float] | None = None, count: int | None = None, **more: "Unpack[Common]"
+    name: str,
+    *,
+    set: Mapping[str, float] | None = None,
+    count: int | None = None,
+    near: complex | tuple[float, float] | None = None,
+    **more: "Unpack[Common]",
 ) -> Result:
-    """A problem's least damped quasinormal frequencies."""
-    return Result(call("qnm", name, set=set, count=count, **more))
+    """A problem's least damped quasinormal frequencies, or those nearest to the frequency `near`."""
+    parts = (near.real, near.imag) if isinstance(near, complex | float | int) else near
+    return Result(call("qnm", name, set=set, count=count, near=parts, **more))
 
 
 def jumps(

@@ -17,6 +17,7 @@ CALLS = {
     ),
     "self-force --p 10 --field scalar": lambda: discotex.self_force(10, field="scalar"),
     "qnm zerilli --set l=3 --count 2": lambda: discotex.qnm("zerilli", set={"l": 3}, count=2),
+    "qnm zerilli --near 0.3,-0.5 --count 2": lambda: discotex.qnm("zerilli", near=0.3 - 0.5j, count=2),
     "jumps field-1 --at -0.5 --jumps 3": lambda: discotex.jumps("field-1", at=-0.5, jumps=3),
     "run field-1 --observe -4 --observe particle --series --samples 5": lambda: discotex.run(
         "field-1", observe=[-4, "particle"], samples=5

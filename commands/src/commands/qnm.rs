@@ -1,6 +1,7 @@
 //! `discotex qnm`.
 
 use discotex_observables::Catalogue;
+use discotex_runtime::{Complex64, Region, Spectrum};
 use serde_json::{Value, json};
 
 use crate::arguments::{Out, Parameters, parameters};
@@ -11,44 +12,94 @@ use crate::output::table::{Cell, Table};
 
 const CONVENTIONS: &str = "G = c = M = 1; a mode goes as exp(-i omega t); least damped first; \
     of a mirror pair, the one with Re omega > 0";
+const CONVENTIONS_NEAR: &str = "G = c = M = 1; a mode goes as exp(-i omega t); nearest first";
 
 /// Find a problem's quasinormal frequencies, each with an error
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  discotex qnm regge-wheeler --set l=3 --count 4")]
+#[command(
+    after_help = "Examples:\n  discotex qnm regge-wheeler --set l=3 --count 4\n  \
+    discotex qnm teukolsky --set a=0.69 --near 0.42,-1.3 --count 1"
+)]
 pub struct Arguments {
     /// The problem
     name: String,
     /// How many
     #[arg(long, value_name = "N", default_value_t = 4)]
     count: usize,
+    /// Find the modes nearest to this frequency, in place of the least damped
+    #[arg(long, value_name = "RE,IM", value_parser = frequency, allow_hyphen_values = true)]
+    near: Option<Complex64>,
     #[command(flatten)]
     parameters: Parameters,
     #[command(flatten)]
     out: Out,
 }
 
+fn frequency(text: &str) -> std::result::Result<Complex64, &'static str> {
+    let parts: Vec<_> = text.split(',').map(|part| part.trim().parse()).collect();
+    match parts[..] {
+        [Ok(re), Ok(im)] => Ok(Complex64::new(re, im)),
+        _ => Err("give the real and the imaginary part, as in 0.37,-0.09"),
+    }
+}
+
+fn describe(region: Option<Region>) -> String {
+    let Some(Region {
+        re, im, cut, zeros, ..
+    }) = region
+    else {
+        return "searched region: none in which the modes could be counted".into();
+    };
+    let [[left, right], [bottom, top]] = [re, im].map(|ends| ends.map(|x| format!("{x:.3e}")));
+    let strip = cut.map_or(String::new(), |cut| {
+        format!(",\n  without the strip |Re omega| < {cut:.1e}, Im omega < {cut:.1e} round the branch cut")
+    });
+    format!(
+        "searched region: {left} <= Re omega <= {right}, {bottom} <= Im omega <= {top}{strip}\n\
+         modes in it: {zeros}, counted by the argument principle and all found"
+    )
+}
+
+fn warning(spectrum: &Spectrum) -> Option<String> {
+    let warning = spectrum.warning.clone()?;
+    Some(match spectrum.uncounted.len() {
+        0 => warning,
+        others => format!(
+            "{warning}. Modes may be missing before and between the others ({others}), which are not numbered"
+        ),
+    })
+}
+
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let (problem, count) = (
-        arguments.parameters.problem(catalogue, &arguments.name)?,
-        arguments.count,
-    );
-    let found = problem.quasinormal_modes(count)?;
+    let problem = arguments.parameters.problem(catalogue, &arguments.name)?;
+    let Arguments { count, near, .. } = *arguments;
+    let spectrum = problem.spectrum(count, near)?;
+    let found = [&spectrum.frequencies[..], &spectrum.uncounted].concat();
+    // The place of a mode in the whole spectrum is known only if all before it were counted.
+    let number = |n: usize| (near.is_none() && n < spectrum.frequencies.len()).then_some(n);
     let mut table = Table::new(["n", "re", "im", "error"]);
     for (n, mode) in found.iter().enumerate() {
         let [re, im] = [mode.omega.re, mode.omega.im].map(|part| Cell::measured(part, mode.error));
-        table.push([(n as f64).into(), re, im, Cell::error(mode.error)]);
+        let label = number(n).map_or("".into(), |n| (n as f64).into());
+        table.push([label, re, im, Cell::error(mode.error)]);
     }
-    let frequencies: Value = found
-        .iter()
-        .map(|mode| json!({ "omega": mode.omega, "error": mode.error }))
+    let frequencies: Value = (found.iter().enumerate())
+        .map(|(n, mode)| json!({ "omega": mode.omega, "error": mode.error, "n": number(n) }))
         .collect();
-    let shortfall = (found.len() < count).then(|| {
-        format!("only {} of {count} frequencies could be confirmed; there may be no more, or rounding hides them", found.len())
+    let region = spectrum.region.map(|region| {
+        json!({ "re": region.re, "im": region.im, "cut": region.cut, "zeros": region.zeros })
     });
-    let json = json!({ "problem": problem.name(), "frequencies": frequencies, "conventions": CONVENTIONS });
-    let report = Report::new(json, format!("{table}\n{CONVENTIONS}")).warning(shortfall.as_slice());
+    let conventions = near.map_or(CONVENTIONS, |_| CONVENTIONS_NEAR);
+    let json = json!({
+        "problem": problem.name(),
+        "frequencies": frequencies,
+        "region": region,
+        "conventions": conventions,
+    });
+    let text = format!("{table}\n{}\n{conventions}", describe(spectrum.region));
+    let report = Report::new(json, text).warning(warning(&spectrum).as_slice());
     if let Some(folder) = arguments.out.folder(&["frequencies.csv", "spectrum"])? {
-        folder.table("frequencies.csv", &table, CONVENTIONS)?;
+        folder.table("frequencies.csv", &table, conventions)?;
         let [across, up] = ["Re ω", "Im ω"].map(|label| Axis::Linear(label.into()));
         let mut plot = Plot::new(
             format!("{}: quasinormal frequencies", problem.name()),
@@ -61,7 +112,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             found.iter().map(|mode| (mode.omega.re, mode.omega.im)),
         );
         folder.plot("spectrum", &plot)?;
-        let inputs = json!({ "problem": problem.name(), "parameters": parameters(&problem), "count": count });
+        let inputs = json!({ "problem": problem.name(), "parameters": parameters(&problem), "count": count, "near": near });
         folder.record("qnm", &inputs, &[problem], &report)?;
     }
     Ok(report)
