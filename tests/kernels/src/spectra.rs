@@ -155,3 +155,98 @@ fn a_square_barriers_modes_solve_its_matching_condition() {
         assert!((k.re / (PI / 2.0) - n as f64 - 0.7).abs() < 0.5, "{n}: {k}");
     }
 }
+
+/// The values are from shooting in r with SciPy's DOP853, from the horizon and along a complex ray.
+#[test]
+fn a_distant_bump_traps_modes_that_are_less_damped_than_the_black_holes() {
+    let found = problem("gaussian-bump").quasinormal_modes(2).unwrap();
+    let expected = [
+        Complex64::new(0.017020127199, -0.001182030138),
+        Complex64::new(0.027703801595, -0.001917743729),
+    ];
+    assert_eq!(found.len(), 2);
+    for (found, expected) in found.into_iter().zip(expected) {
+        check(found, expected, 2e-12, 1e-12);
+    }
+}
+
+/// Its echoes are less damped than the black hole's first mode, but rounding hides them.
+#[test]
+fn a_bump_below_rounding_is_not_taken_for_no_bump() {
+    let spectrum = set("gaussian-bump", &[("eps", 1e-20)])
+        .spectrum(1, None)
+        .unwrap();
+    assert!(spectrum.frequencies.is_empty() && spectrum.warning.is_some());
+}
+
+/// Pure de Sitter space has the exact spectrum ω = −i(l + n)√(Λ/3) for n = 0, 2, 3, … A small black
+/// hole changes that at relative order Λ.
+#[test]
+fn de_sitters_own_modes_on_the_imaginary_axis_come_first() {
+    for lambda in [1e-3, 1e-4] {
+        let found = set("de-sitter", &[("Lambda", lambda)])
+            .quasinormal_modes(3)
+            .unwrap();
+        assert_eq!(found.len(), 3);
+        for (found, n) in found.into_iter().zip([2.0, 4.0, 5.0]) {
+            let expected = Complex64::new(0.0, -n * f64::sqrt(lambda / 3.0));
+            check(found, expected, lambda * expected.norm(), 1e-12);
+            assert_eq!(found.omega.re, 0.0);
+        }
+    }
+}
+
+/// Schwarzschild's scalar mode is from the Python package qnm 0.4.4 (L. C. Stein). To leading order in
+/// 1/l it is multiplied by √(1 − 9Λ), which changes it by 2e-4.
+#[test]
+fn the_black_holes_own_mode_is_found_behind_many_of_de_sitters() {
+    let expected = Complex64::new(0.48364387221, -0.09675877598) * f64::sqrt(1.0 - 9e-4);
+    let near = Some(Complex64::new(0.48, -0.1));
+    let spectrum = set("de-sitter", &[("Lambda", 1e-4)])
+        .spectrum(1, near)
+        .unwrap();
+    check(spectrum.frequencies[0], expected, 3e-5, 1e-12);
+}
+
+/// The value is from shooting, as for the bump.
+#[test]
+fn dymnikovas_black_hole_has_modes_though_its_metric_blows_up_in_complex_directions() {
+    let found = problem("dymnikova").quasinormal_modes(2).unwrap();
+    assert_eq!(found.len(), 2);
+    check(
+        found[0],
+        Complex64::new(0.482078447, -0.096441778),
+        3e-9,
+        1e-12,
+    );
+}
+
+/// A Yukawa term puts singularities on the negative imaginary axis. The value is from shooting, as
+/// for the bump.
+#[test]
+fn a_mode_beyond_the_counted_region_is_given_apart_with_a_warning() {
+    let problem = problem("yukawa");
+    let spectrum = problem.spectrum(1, None).unwrap();
+    let expected = Complex64::new(0.374833572, -0.088918137);
+    check(spectrum.uncounted[0], expected, 3e-9, 1e-10);
+    assert!(spectrum.warning.is_some() && spectrum.region.unwrap().im[0] > expected.im);
+    assert_eq!(problem.quasinormal_modes(1).unwrap(), []);
+}
+
+/// In a well of depth 1e4 and half-width 1, a mode ω = iγ has k = √(1e4 − γ²). Outgoing conditions
+/// at its ends give k + asin(k/100) = nπ/2.
+#[test]
+fn growing_modes_come_first_and_all_are_counted() {
+    let spectrum = problem("unstable").spectrum(64, None).unwrap();
+    assert_eq!(
+        (spectrum.frequencies.len(), spectrum.region.unwrap().zeros),
+        (64, 64)
+    );
+    for (n, found) in (1..).zip(spectrum.frequencies) {
+        let k = (1e4 + found.omega * found.omega).sqrt().re;
+        assert!(
+            found.omega.im > 0.0
+                && ((k + (k / 100.0).asin()) / (PI / 2.0) - f64::from(n)).abs() < 1e-8
+        );
+    }
+}
