@@ -13,7 +13,7 @@ use std::sync::Arc;
 use condensed::Condensed;
 use separated::Separated;
 use solving::Solving;
-pub use stability::{all_eigenvalues, stability_limit};
+pub use stability::stability_limit;
 
 use crate::error::Result;
 use crate::problem::defaults::StepperKind;

@@ -80,7 +80,7 @@ fn eigenvalues(grid: &Grid) -> Result<Vec<Complex64>> {
 }
 
 /// Every eigenvalue of L.
-pub fn all_eigenvalues(grid: &Grid) -> Result<Vec<Complex64>> {
+fn all_eigenvalues(grid: &Grid) -> Result<Vec<Complex64>> {
     let size = 2 * grid.unknowns();
     // The rows of a Dirichlet wall are zero, and could not be balanced.
     let moving: Vec<_> = (0..size)
