@@ -318,7 +318,7 @@ impl ModeChoice {
 pub struct ModeSum {
     #[command(flatten)]
     modes: ModeChoice,
-    /// `time` steps through a period even where harmonic by harmonic would be faster
+    /// `time` steps through a period even where the frequency domain would be faster
     #[arg(long, ignore_case = true, default_value = "auto", value_parser = one_of(&[Method::Auto, Method::Time], Method::name))]
     method: Method,
 }

@@ -22,7 +22,7 @@ pub enum Modes {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// Harmonic by harmonic where the problem allows it, as that is faster; else in time.
+    /// In the frequency domain where the problem allows it, as that is faster; else in time.
     #[default]
     Auto,
     /// By steps in time over one period.
