@@ -1,6 +1,7 @@
 //! The self-force and redshift against published values.
 
 use discotex::{Field, Modes, Orbit, self_force};
+use serde_json::Value;
 
 use crate::command::{Desk, assert_close, number};
 
@@ -156,4 +157,72 @@ fn the_generalised_redshift_is_the_post_newtonian_one() {
         "{error:e} {}",
         result["errors"]
     );
+}
+
+/// Asserts that each sum of one result is within its error of another's.
+#[track_caller]
+fn assert_within_errors(found: &Value, expected: &Value) {
+    for (name, error) in found["errors"].as_object().unwrap() {
+        let difference = (number(&found[name]) - number(&expected[name])).abs();
+        let allowed = number(error) + number(&expected["errors"][name]);
+        assert!(
+            difference <= allowed,
+            "{name} is off by {difference:e}, and estimated at {error}"
+        );
+    }
+}
+
+#[test]
+fn the_fitted_tail_holds_at_every_lmax_near_the_light_ring() {
+    // From checks/regular_field.py with RADIUS = 4, where its 31 multipoles give nine decimals.
+    let expected = -0.023987752;
+    for lmax in [0, 1, 4, 7, 10, 11, 13, 18] {
+        let force = self_force(Field::Scalar, Orbit::new(4.0, 0.0).unwrap(), lmax).unwrap();
+        let field = force.regular_field.unwrap();
+        assert!(
+            (field.value - expected).abs() < field.error + 1e-9,
+            "{lmax}: {field:?}"
+        );
+    }
+}
+
+#[test]
+fn few_multipoles_are_within_their_errors_of_many() {
+    let desk = Desk::new();
+    for (orbit, few, many) in [
+        ("--field scalar --p 3.4", [0, 2, 9, 19], 36),
+        ("--field gravity --p 3.2", [2, 3, 8, 14], 32),
+        ("--field scalar --p 8 --e 0.3 --samples 6", [0, 1, 2, 5], 9),
+    ] {
+        let sum = |lmax: u32| desk.json(&format!("self-force {orbit} --lmax {lmax}"));
+        let expected = sum(many);
+        for found in few.map(sum) {
+            assert_within_errors(&found, &expected);
+            let points = found["along"].as_array().into_iter().flatten();
+            for (index, point) in points.enumerate() {
+                assert_within_errors(point, &expected["along"][index]);
+            }
+        }
+    }
+}
+
+#[test]
+fn each_multipole_has_errors_with_its_own_keys() {
+    let json = Desk::new().json("self-force --field gravity --p 8 --lmax 4");
+    for mode in &json["modes"].as_array().unwrap()[2..] {
+        for name in ["F_t", "F_phi", "redshift"] {
+            assert!(number(&mode["errors"][name]) < 1e-6 * number(&mode[name]).abs());
+        }
+        // h_uu is continuous in the Regge–Wheeler gauge, on a circular orbit.
+        let error = number(&mode["errors"]["inside"]["h_uu"]);
+        let jump = number(&mode["inside"]["h_uu"]) - number(&mode["outside"]["h_uu"]);
+        assert!(jump.abs() < error && error < 1e-10, "{jump:e}, {error:e}");
+        for group in mode["amplitudes"].as_array().unwrap().iter().chain([mode]) {
+            for side in ["inside", "outside"] {
+                for name in group[side].as_object().unwrap().keys() {
+                    assert!(number(&group["errors"][side][name]) > 0.0, "{name}");
+                }
+            }
+        }
+    }
 }

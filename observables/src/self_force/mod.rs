@@ -8,6 +8,7 @@ mod periodic;
 mod refine;
 mod regularisation;
 pub mod series;
+mod tail;
 
 use std::f64::consts::TAU;
 
@@ -135,7 +136,7 @@ pub fn self_force_with(
             m: lmax as i32,
         },
     );
-    Resolution::of(&source, &[highest], refine::ECCENTRIC_LEVELS[1])?;
+    Resolution::of(&source, &[highest], refine::FIRST_ECCENTRIC_LEVEL)?;
     let samples = if field == Field::Scalar { samples } else { 0 };
     let orbital = &Orbital::new(&source, &Equation::new(&source.problem(highest)?)?, samples);
     let work = |l: u32| {
@@ -164,7 +165,7 @@ pub fn self_force_with(
             .iter()
             .zip(&check.terms)
             .map(|(a, b)| (a - b).powi(2));
-        series.scatter = squares.sum::<f64>().sqrt();
+        series.scatter = series.scatter.hypot(squares.sum::<f64>().sqrt());
         series.sum.error += series
             .scatter
             .max((series.sum.value - check.sum.value).abs());

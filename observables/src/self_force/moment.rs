@@ -120,6 +120,11 @@ impl<'a> Orbital<'a> {
         }
     }
 
+    /// The largest (uᵗ)² on the orbit. The multipoles of the particle's field start to fall near this l.
+    pub fn beam(&self) -> f64 {
+        self.means[0].0.clock.powi(2)
+    }
+
     /// The mean over proper time.
     pub fn mean(&self, of: impl Fn(&Moment) -> f64) -> f64 {
         self.means

@@ -25,6 +25,9 @@ pub struct Amplitude {
 
 /// The scalar's parts along an orbit.
 pub const ALONG: [&str; 4] = ["field", "F_t", "F_r", "F_phi"];
+/// The relative error that a multipole of a circular orbit is refined to. Regularising cancels most of it,
+/// and the fit of the tail magnifies what is left, so it is little above rounding.
+pub const TOLERANCE: f64 = 1e-12;
 /// The most modes that advance together.
 const GROUP: usize = 4;
 /// A steady state repeats to this share of its size.
@@ -35,6 +38,10 @@ const STEADY: f64 = 3e-14;
 pub struct Multipole {
     /// From inside, and from outside; the means over proper time.
     pub sides: [Values<f64>; 2],
+    /// For each of those quantities, the error of either side's value.
+    pub errors: Values<f64>,
+    /// For each of them, the sum of the sizes of its parts, which may cancel.
+    magnitudes: Values<f64>,
     /// At each sample of the orbit, the two sides' mean of the scalar's parts.
     pub(super) along: Vec<[f64; 4]>,
     /// For m ≥ 0.
@@ -45,6 +52,8 @@ pub struct Multipole {
     pub energy_flux: f64,
     /// That of angular momentum.
     pub angular_momentum_flux: f64,
+    /// The errors of those two that a second resolution may share: rounding, and a state that is not quite steady.
+    pub(super) flux_floors: [f64; 2],
     /// The resolution that was used, for the record.
     pub factors: serde_json::Value,
     /// What ended its refinement short of the tolerance, if anything did.
@@ -74,6 +83,14 @@ impl Multipole {
                 None => self.scatter.push((name, distance)),
             }
         }
+        // One difference can be small by chance, so the amplitudes' scatter counts for their sums too.
+        let relative = self.relative_scatter().max(ROUNDING);
+        let error = |&(name, magnitude): &(&'static str, f64)| {
+            let changes = self.get(name).into_iter().zip(check.get(name));
+            let changes = changes.map(|(own, other)| (own - other).abs());
+            (name, changes.fold(relative * magnitude, f64::max))
+        };
+        self.errors = self.magnitudes.iter().map(error).collect();
     }
 
     /// The largest scatter of any kind of amplitude, relative to the largest of that kind.
@@ -91,6 +108,18 @@ impl Multipole {
         self.scatter.iter().map(relative).fold(0.0, f64::max)
     }
 
+    /// The largest relative change, from another resolution, of the means that are regularised. On an
+    /// eccentric orbit they show the errors away from periastron, where the amplitudes are taken.
+    pub(super) fn change_of_means(&self, check: &Self) -> f64 {
+        let change = |name: &str| {
+            let [inside, outside] = self.get(name);
+            let [other_inside, other_outside] = check.get(name);
+            (inside - other_inside).hypot(outside - other_outside)
+                / inside.hypot(outside).max(f64::MIN_POSITIVE)
+        };
+        change("field").max(change("F_r")).max(change("h_uu"))
+    }
+
     /// Takes F_t and the flux from another level. They are a small imaginary part of the field, which
     /// a coarser level resolves as well, and with less rounding.
     pub(super) fn take_dissipation(&mut self, other: &Self) {
@@ -104,17 +133,20 @@ impl Multipole {
     }
 
     /// Adds a mode, from inside and outside at some moments with these weights. Gives its parts of [`ALONG`] then.
+    /// Its flux comes with the least relative error that may be claimed for it.
     fn add_mode(
         &mut self,
         field: Field,
         mode: Mode,
-        flux: Flux,
+        (flux, floor): (Flux, f64),
         sides: &[Vec<Master>; 2],
         weights: &[f64],
     ) -> Vec<[f64; 4]> {
         self.energy_flux += flux.energy();
-        self.angular_momentum_flux +=
-            flux.angular_momentum_infinity + flux.angular_momentum_horizon;
+        let angular_momentum = flux.angular_momentum_infinity + flux.angular_momentum_horizon;
+        self.angular_momentum_flux += angular_momentum;
+        self.flux_floors[0] += floor * flux.energy().abs();
+        self.flux_floors[1] += floor * angular_momentum.abs();
         let (l, m) = (f64::from(mode.l), f64::from(mode.m));
         let harmonic = if mode.is_even() {
             ylm(l, m)
@@ -125,9 +157,11 @@ impl Multipole {
         for (side, masters) in sides.iter().enumerate() {
             for ((master, weight), along) in masters.iter().zip(weights).zip(&mut along) {
                 let parts = master.quantities(field, mode).parts;
-                parts
-                    .iter()
-                    .for_each(|(name, value)| self.add(side, name, weight * harmonic * value.re));
+                for (name, value) in &parts {
+                    add(&mut self.sides[side], name, weight * harmonic * value.re);
+                    let magnitude = (weight * harmonic).abs() * value.l1_norm();
+                    add(&mut self.magnitudes, name, magnitude / 2.0);
+                }
                 along
                     .iter_mut()
                     .zip(parts)
@@ -142,15 +176,12 @@ impl Multipole {
         });
         along
     }
+}
 
-    fn add(&mut self, side: usize, name: &'static str, value: f64) {
-        match self.sides[side]
-            .iter_mut()
-            .find(|(known, _)| *known == name)
-        {
-            Some((_, sum)) => *sum += value,
-            None => self.sides[side].push((name, value)),
-        }
+fn add(sums: &mut Values<f64>, name: &'static str, value: f64) {
+    match sums.iter_mut().find(|(known, _)| *known == name) {
+        Some((_, sum)) => *sum += value,
+        None => sums.push((name, value)),
     }
 }
 
@@ -165,11 +196,14 @@ pub fn multipole(
     let (source, field) = (orbital.source, orbital.source.field);
     let mut multipole = Multipole {
         sides: Default::default(),
+        errors: Vec::new(),
+        magnitudes: Vec::new(),
         along: Vec::new(),
         amplitudes: Vec::new(),
         scatter: Vec::new(),
         energy_flux: 0.0,
         angular_momentum_flux: 0.0,
+        flux_floors: [0.0; 2],
         factors: serde_json::Value::Null,
         limit: None,
     };
@@ -193,6 +227,7 @@ pub fn multipole(
             },
         );
         multipole.sides = [vec![("h_uu", 0.0)], vec![("h_uu", outside)]];
+        multipole.magnitudes = vec![("h_uu", outside.abs())];
         return Ok(multipole);
     }
     let highest = Mode { l, m: l as i32 };
@@ -217,7 +252,7 @@ pub fn multipole(
                 multipole.add_mode(
                     field,
                     mode,
-                    flux,
+                    (flux, TOLERANCE),
                     &sides.map(|master| vec![master.turned(-slip)]),
                     &[1.0],
                 );
@@ -274,7 +309,9 @@ fn add_eccentric(
                 planner,
             )
         });
-        let own = multipole.add_mode(source.field, mode, steady.spectrum.flux(), &sides, &weights);
+        // A flux is the square of an amplitude.
+        let flux = (steady.spectrum.flux(), TOLERANCE.max(2.0 * steady.residual));
+        let own = multipole.add_mode(source.field, mode, flux, &sides, &weights);
         along
             .as_flattened_mut()
             .iter_mut()

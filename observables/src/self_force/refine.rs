@@ -4,17 +4,14 @@ use discotex_runtime::engine::{Limit, Rung};
 use discotex_runtime::{Result, Settings};
 
 use super::moment::Orbital;
-use super::multipole::{Multipole, multipole};
+use super::multipole::{Multipole, TOLERANCE, multipole};
 use crate::solve::resolution::Resolution;
 
-/// The relative error that is allowed. Regularising cancels most of each multipole, and the fit of
-/// the tail magnifies what is left, so it is little above rounding.
-const TOLERANCE: f64 = 1e-12;
-/// The coarsest level that comes near that tolerance.
+/// The coarsest level that comes near the tolerance of a circular orbit.
 const FIRST_LEVEL: usize = 8;
-/// The same for an eccentric orbit, on which each level costs far more; and its last level.
+/// The tolerance and the coarsest level of an eccentric orbit, where the time steps add rounding and each level costs far more.
 const ECCENTRIC_TOLERANCE: f64 = 1e-9;
-pub const ECCENTRIC_LEVELS: [usize; 2] = [6, 7];
+pub const FIRST_ECCENTRIC_LEVEL: usize = 6;
 /// A level that gains less than this shows only rounding, of which the finer has more.
 const LEAST_GAIN: f64 = 10.0;
 
@@ -41,19 +38,21 @@ pub fn refine(orbital: &Orbital<'_>, l: u32, control: &Settings) -> Result<Compa
 fn climb(orbital: &Orbital<'_>, l: u32) -> Result<Compared> {
     let at = |level: usize| multipole(orbital, l, level, &Settings::default());
     let is_circular = orbital.source.orbit.is_circular();
-    let ([coarsest, finest], allowed) = if is_circular {
-        ([FIRST_LEVEL, Resolution::FINEST], TOLERANCE)
+    let (coarsest, allowed) = if is_circular {
+        (FIRST_LEVEL, TOLERANCE)
     } else {
-        (ECCENTRIC_LEVELS, ECCENTRIC_TOLERANCE)
+        (FIRST_ECCENTRIC_LEVEL, ECCENTRIC_TOLERANCE)
     };
     let (mut climb, mut before) = (Resolution::climb(), at(coarsest)?);
     let mut first = None;
-    for level in coarsest + 1..=finest {
+    for level in coarsest + 1..=Resolution::FINEST {
         let mut found = at(level)?;
         let check = std::mem::replace(&mut before, found.clone());
         found.compare(&check);
-        let error = found.relative_scatter();
-        first.get_or_insert_with(|| [found.clone(), check.clone()]);
+        let error = found.relative_scatter().max(found.change_of_means(&check));
+        if is_circular {
+            first.get_or_insert_with(|| [found.clone(), check.clone()]);
+        }
         if climb
             .best()
             .is_some_and(|best| LEAST_GAIN * error > best.error)

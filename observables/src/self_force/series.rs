@@ -3,14 +3,14 @@
 use super::estimate::Estimate;
 use super::moment::{Moment, Orbital};
 use super::multipole::Multipole;
-use super::regularisation::{Parameters, Quantity};
-use crate::radiation::flux::RATIO_CREEP;
+use super::regularisation::{KNOWN, Parameters, Quantity};
+use super::tail::{FittedTail, geometric_rest, largest_of_last};
+use crate::solve::resolution::ROUNDING;
 use crate::source::mode::Field;
 
 /// The share of the total flux below which a multipole's F_t is lost in the field's rounding.
 const FAINT: f64 = 1e-9;
-/// The ratio of successive multipoles that is assumed while they do not yet fall.
-const EARLY_RATIO: f64 = 0.5;
+/// The last dissipative terms at a point of the orbit, of which the largest stands for them all.
 const LAST_FEW: usize = 3;
 
 /// One regularised quantity, under its name in JSON.
@@ -21,10 +21,20 @@ pub struct Series {
     pub terms: Vec<f64>,
     /// The error of the terms, as the root of a sum of squares.
     pub scatter: f64,
+    /// For each term, the rounding error of what was subtracted from it.
+    roundings: Vec<f64>,
     pub sum: Estimate,
 }
 
-/// Every series, F_t and F_φ first, with no scatter yet.
+impl Series {
+    /// The error of the term l.
+    pub fn error_at(&self, l: usize) -> f64 {
+        self.scatter + self.roundings.get(l).unwrap_or(&0.0)
+    }
+}
+
+/// Every series, F_t and F_φ first. The scatter is only what two resolutions may share, and is not yet in
+/// the sum's error.
 pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Series> {
     let (source, clock) = (orbital.source, orbital.mean(|moment| moment.clock));
     let scalar = |quantity: Quantity| {
@@ -37,11 +47,16 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
                   bare: &dyn Fn(&Multipole) -> f64| {
         let term = |(l, multipole): (u32, &Multipole)| scale * (bare(multipole) - parameters.at(l));
         let terms: Vec<_> = (0..).zip(multipoles).map(term).collect();
+        let size = multipoles.iter().map(bare).fold(0.0, f64::hypot);
         Series {
             name,
-            sum: parameters.sum(&terms),
+            sum: FittedTail::new(parameters.count(), terms.len(), orbital.beam()).sum(&terms),
+            scatter: ROUNDING * scale * size
+                + f64::EPSILON * terms.iter().map(|term| term.abs()).sum::<f64>(),
+            roundings: (0..terms.len() as u32)
+                .map(|l| scale * parameters.rounding_at(l))
+                .collect(),
             terms,
-            scatter: 0.0,
         }
     };
     let energy: Vec<_> = multipoles
@@ -62,20 +77,27 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
         };
         multipoles.iter().zip(balance).map(term).collect()
     };
-    let dissipative = |name: &'static str, terms: Vec<f64>, balance: &[f64]| {
-        let missing = if balance.len() > 1 {
-            rest(balance)
-        } else {
-            source.orbit.p().powf(-2.5)
-        };
+    let [energy_floor, spin_floor] = [0, 1].map(|flux| {
+        clock
+            * multipoles
+                .iter()
+                .map(|one| one.flux_floors[flux])
+                .sum::<f64>()
+    });
+    let dissipative = |name: &'static str, terms: Vec<f64>, balance: &[f64], scatter: f64| {
+        let missing = geometric_rest(balance, orbital.beam()) * largest_of_last(balance, 1)
+            + missing_dipole(orbital, multipoles);
         let terms: Vec<_> = terms.iter().map(|term| term + 0.0).collect();
         let value: f64 = terms.iter().rev().sum();
         let error = missing + (value - balance.iter().rev().sum::<f64>()).abs();
+        let imbalances = terms.iter().zip(balance).map(|(term, flux)| term - flux);
+        let scatter = imbalances.fold(scatter, f64::hypot);
         Series {
             name,
             terms,
             sum: Estimate { value, error },
-            scatter: 0.0,
+            scatter,
+            roundings: Vec::new(),
         }
     };
     let f_t = from_field("F_t", &energy);
@@ -87,8 +109,8 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
         false => from_field("F_phi", &spin),
     };
     let mut all = vec![
-        dissipative("F_t", f_t, &energy),
-        dissipative("F_phi", f_phi, &spin),
+        dissipative("F_t", f_t, &energy, energy_floor),
+        dissipative("F_phi", f_phi, &spin, spin_floor),
     ];
     match source.field {
         Field::Scalar => {
@@ -99,11 +121,11 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
                 fitted("regular_field", scalar(Quantity::Phi), 1.0, &|multipole| {
                     mean(multipole, "field")
                 }),
-                dissipative("F_t_from_flux", energy.clone(), &energy),
+                dissipative("F_t_from_flux", energy.clone(), &energy, energy_floor),
             ]);
             all.extend(
                 (!source.orbit.is_circular())
-                    .then(|| dissipative("F_phi_from_flux", spin.clone(), &spin)),
+                    .then(|| dissipative("F_phi_from_flux", spin.clone(), &spin, spin_floor)),
             );
         }
         Field::Gravity => all.push(fitted(
@@ -116,15 +138,14 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
     all
 }
 
-/// What follows some terms that fall geometrically.
-fn rest(terms: &[f64]) -> f64 {
-    let [before, last] = [2, 1].map(|back| terms[terms.len().saturating_sub(back)].abs());
-    let ratio = if before > last {
-        (last / before).powf(RATIO_CREEP)
-    } else {
-        EARLY_RATIO
-    };
-    last * ratio / (1.0 - ratio)
+/// A bound on the dissipative force if only the monopole is known, which says nothing of the rest. It is
+/// three times Larmor's torque (uᵗ)⁴Ω/(3r) at periastron, the largest of the force's components.
+fn missing_dipole(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> f64 {
+    let Moment { r, rotation, .. } = orbital.means[0].0;
+    match multipoles {
+        [_] => orbital.beam().powi(2) * rotation / r,
+        _ => 0.0,
+    }
 }
 
 /// The scalar's regular field, F_t, F_r and F_φ at each sample of an eccentric orbit.
@@ -133,6 +154,9 @@ fn rest(terms: &[f64]) -> f64 {
 /// the rest has its tail fitted.
 pub fn along(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<[Estimate; 4]> {
     let count = orbital.samples.len();
+    let tail = FittedTail::new(KNOWN, multipoles.len(), orbital.beam());
+    let fluxes: Vec<_> = multipoles.iter().map(|one| one.energy_flux).collect();
+    let rest = geometric_rest(&fluxes, orbital.beam()).max(1.0);
     let at = |(k, (.., moment)): (usize, &(f64, f64, Moment))| {
         [
             (0, Quantity::Phi, 1.0),
@@ -154,16 +178,12 @@ pub fn along(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<[Estimate; 
             };
             let (conservative, dissipative): (Vec<_>, Vec<_>) =
                 (0..).zip(multipoles).map(split).unzip();
-            let Estimate { value, error } = parameters.sum(&conservative);
-            // One of its terms can be small by chance, so the largest of the last few stands for the rest.
-            let last = dissipative
-                .iter()
-                .rev()
-                .take(LAST_FEW)
-                .fold(0.0, |most: f64, term| most.max(term.abs()));
+            let Estimate { value, error } = tail.sum(&conservative);
             Estimate {
                 value: value + dissipative.iter().rev().sum::<f64>(),
-                error: error + last,
+                error: error
+                    + rest * largest_of_last(&dissipative, LAST_FEW)
+                    + missing_dipole(orbital, multipoles),
             }
         })
     };

@@ -70,6 +70,19 @@ fn sided<T: serde::Serialize>(sides: &[Vec<(&'static str, T)>; 2]) -> Value {
         .collect()
 }
 
+/// The errors of the values on both sides, from one error for each name.
+fn sided_errors<T>(sides: &[Vec<(&'static str, T)>; 2], errors: &[(&str, f64)]) -> Value {
+    let error = |(name, _): &(&'static str, T)| {
+        let found = errors.iter().find(|(known, _)| known == name);
+        (*name, found.map(|(_, error)| *error))
+    };
+    sided(
+        &sides
+            .each_ref()
+            .map(|side| side.iter().map(error).collect()),
+    )
+}
+
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let (field, orbit) = (
         arguments.field.field,
@@ -112,14 +125,19 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     for (l, multipole) in multipoles.iter().enumerate() {
         let row = all
             .iter()
-            .map(|series| Cell::measured(series.terms[l], series.scatter));
+            .map(|series| Cell::measured(series.terms[l], series.error_at(l)));
         terms.push([(l as f64).into()].into_iter().chain(row));
-        let amplitudes = multipole
-            .amplitudes
-            .iter()
-            .map(|a| merged([json!({ "m": a.m }), sided::<Complex64>(&a.sides)]));
-        let more =
-            json!({ "amplitudes": amplitudes.collect::<Vec<_>>(), "factors": multipole.factors });
+        let amplitudes = multipole.amplitudes.iter().map(|a| {
+            let errors = json!({ "errors": sided_errors(&a.sides, &multipole.scatter) });
+            merged([json!({ "m": a.m }), sided::<Complex64>(&a.sides), errors])
+        });
+        let errors = merged([
+            each(&|i| all[i].error_at(l)),
+            sided_errors(&multipole.sides, &multipole.errors),
+        ]);
+        let more = json!({
+            "errors": errors, "amplitudes": amplitudes.collect::<Vec<_>>(), "factors": multipole.factors,
+        });
         modes.push(merged([
             json!({ "l": l }),
             each(&|i| all[i].terms[l]),
