@@ -13,8 +13,11 @@ use crate::space::grid::{Mesh, cuts};
 const GRADING: f64 = 1.0;
 /// Wishes are merged if they round to the same power of two, in steps of this many to the octave.
 const PER_OCTAVE: f64 = 8.0;
-/// The pieces of a cell in which the times of travel are summed.
+/// The pieces of a cell in which the times of travel are summed. Each is halved while a speed changes by
+/// more than this factor across its middle half, down to this share of the domain.
 const PIECES: usize = 4;
+const SPEED_CHANGE: f64 = 1.5;
+const SHORTEST_PIECE: f64 = 1e-8;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
@@ -41,7 +44,7 @@ pub struct Wishes<'a> {
 
 impl<'a> Wishes<'a> {
     pub fn new(equation: &'a Equation, cells: &Mesh) -> Self {
-        let points = cells.split(|_| PIECES).edges;
+        let points = of_even_speed(equation, &cells.split(|_| PIECES).edges);
         let mut travel = [vec![0.0], vec![0.0]];
         for ends in points.windows(2) {
             for (times, speed) in travel
@@ -156,6 +159,25 @@ impl<'a> Wishes<'a> {
         };
         length + GRADING * (first - high).max(low - last).max(0.0)
     }
+}
+
+/// These points, with more between them where a wave's speed changes fast, as it does towards a compactified edge.
+fn of_even_speed(equation: &Equation, edges: &[f64]) -> Vec<f64> {
+    let shortest = SHORTEST_PIECE * (equation.space[1] - equation.space[0]);
+    let mut pending: Vec<_> = edges[1..].iter().copied().rev().collect();
+    let mut points = vec![edges[0]];
+    while let Some(&high) = pending.last() {
+        let low = points[points.len() - 1];
+        let [near, far] = [0.25, 0.75].map(|share| equation.speeds(low + share * (high - low)));
+        let is_uneven =
+            (near.into_iter().zip(far)).any(|(a, b)| a.max(b) > SPEED_CHANGE * a.min(b));
+        if is_uneven && high - low > shortest {
+            pending.push(low.midpoint(high));
+        } else {
+            points.extend(pending.pop());
+        }
+    }
+    points
 }
 
 fn size_of(rank: i32) -> f64 {
