@@ -14,6 +14,11 @@ use crate::space::tail::Tail;
 const SHORTEST: f64 = 1e-8;
 /// How much worse than the field a coefficient may be fitted, as the weak form integrates it.
 const LENIENCE: f64 = 100.0;
+/// Two solutions of different degrees show an error only where the coefficients' polynomials converge:
+/// the higher degree must leave no more than this share of what the lower one does...
+const CONVERGING: f64 = 0.1;
+/// ...unless what it leaves cannot change the field by more than this share, which is near rounding.
+const UNSEEN: f64 = 1e-12;
 /// A misfit below this share of a function's own size is its rounding.
 const ROUNDING: f64 = 2e-14;
 /// The pieces in which the time to cross the domain is summed.
@@ -44,11 +49,15 @@ pub struct Cells<'a> {
     /// The size of the field, which starts as that of the initial data.
     pub size: f64,
     pub crossing_time: f64,
+    /// Whether a feature of the coefficients is resolved however weak it is, so that its error can be measured.
+    pub resolves_every_feature: bool,
 }
 
 /// For each of some functions on a cell: how far a polynomial misses it, and its largest size.
 struct Misfit {
     error: Vec<f64>,
+    /// How far the polynomial of the higher degree misses it, if that is little better; else zero.
+    unconverged: Vec<f64>,
     size: Vec<f64>,
 }
 
@@ -89,6 +98,7 @@ impl<'a> Cells<'a> {
             data: data.collect(),
             size: 0.0,
             crossing_time: times.sum::<f64>().min(duration),
+            resolves_every_feature: false,
         };
         cells.size = cells.data_size()?;
         Ok(cells)
@@ -178,7 +188,11 @@ impl<'a> Cells<'a> {
                 .checked_entries(mesh.inside(sigma, cell), &mut entries)
                 .map(|_| entries)
         };
-        let Misfit { error, size } = self.misfit(cell, &self.coefficients, at)?;
+        let Misfit {
+            error,
+            unconverged,
+            size,
+        } = self.misfit(cell, &self.coefficients, at)?;
         let largest = |term: Term| {
             let own = slots
                 .iter()
@@ -198,8 +212,11 @@ impl<'a> Cells<'a> {
             Term::G => share / impedance,
             Term::Dg => length / impedance,
         };
-        Ok((error.iter().zip(slots))
-            .all(|(error, slot)| error * effect(slot.term) <= LENIENCE * self.demand.target))
+        let is_within = |errors: &[f64], most: f64| {
+            (errors.iter().zip(slots)).all(|(error, slot)| error * effect(slot.term) <= most)
+        };
+        Ok(is_within(&error, LENIENCE * self.demand.target)
+            && (!self.resolves_every_feature || is_within(&unconverged, UNSEEN)))
     }
 
     fn data_fits(&self, cell: [f64; 2]) -> Result<Vec<Fit>> {
@@ -271,10 +288,8 @@ impl<'a> Cells<'a> {
             .clone()
             .map(|i| column(i).fold(0.0, |most, x| x.abs().max(most)))
             .collect();
-        let mut error: Vec<_> = all
-            .clone()
-            .map(|i| self.tail.of(column(i)).coarse)
-            .collect();
+        let remainders: Vec<_> = all.clone().map(|i| self.tail.of(column(i))).collect();
+        let mut at_landmarks = vec![0.0_f64; size.len()];
         for &sigma in landmarks
             .within(cell)
             .iter()
@@ -289,13 +304,24 @@ impl<'a> Cells<'a> {
             let (value, total) = (at(sigma)?, weights().sum::<f64>());
             for i in all.clone() {
                 let fitted = weights().zip(column(i)).map(|(w, x)| w * x).sum::<f64>() / total;
-                error[i] = error[i].max((value[i] - fitted).abs());
+                at_landmarks[i] = at_landmarks[i].max((value[i] - fitted).abs());
             }
         }
-        let error = all
-            .map(|i| (error[i] - ROUNDING * size[i]).max(0.0))
-            .collect();
-        Ok(Misfit { error, size })
+        let above_rounding = |i: usize, error: f64| (error - ROUNDING * size[i]).max(0.0);
+        let error = |i: usize| above_rounding(i, remainders[i].coarse.max(at_landmarks[i]));
+        let unconverged = |i: usize| {
+            let fine = remainders[i].fine.max(at_landmarks[i]);
+            if fine > CONVERGING * remainders[i].coarse {
+                above_rounding(i, fine)
+            } else {
+                0.0
+            }
+        };
+        Ok(Misfit {
+            error: all.clone().map(error).collect(),
+            unconverged: all.map(unconverged).collect(),
+            size,
+        })
     }
 }
 

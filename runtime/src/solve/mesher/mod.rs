@@ -63,6 +63,7 @@ pub fn survey(
         .transpose()?;
     let particle = path.as_ref().map(Path::first_position);
     let mut cells = Cells::new(equation, start, particle, duration, demand)?;
+    cells.resolves_every_feature = true;
     cells.size = cells.size.max(path.as_ref().map_or(0.0, Path::size));
     let Some((mesh, data)) = cells.find()? else {
         return Ok(None);

@@ -27,6 +27,8 @@ const MOSTLY_ROUNDING: f64 = 0.3;
 /// Passes in a row that may bring no progress, and passes in all.
 const PATIENCE: u32 = 2;
 const MOST_PASSES: u32 = 10;
+/// A pass has stalled if it lowers the error by less than this factor.
+const LEAST_GAIN: f64 = 3.0;
 /// The nodes times steps that a pass may always take, up to a minute's worth; and how many times
 /// the work that the survey foresaw.
 const LEAST_WORK_LIMIT: f64 = 1e8;
@@ -156,7 +158,8 @@ impl Search {
             .climb
             .best()
             .is_some_and(|best| best.error < NEAR_ROUNDING && error > best.error / 2.0);
-        let (mut next, work) = refined(&progress, progress.watch.largest, error / allowed);
+        let has_stalled = (self.climb.best()).is_some_and(|best| LEAST_GAIN * error > best.error);
+        let (mut next, work) = refined(&progress, error / allowed, has_stalled);
         let rounding = progress
             .watch
             .rounding_share(outcome.last.error().unwrap_or(0.0));
@@ -252,16 +255,17 @@ fn first_design(
 }
 
 /// The design that follows a pass whose error was `excess` times too large, and the work that it is
-/// likely to take. The error is taken to follow the worst local one.
-fn refined(progress: &Progress, size: f64, excess: f64) -> (Design, f64) {
+/// likely to take. The error is taken to follow the worst local one. If the pass has stalled, then it
+/// does not, or an element is far from resolving its field: every element is split, and those finely.
+fn refined(progress: &Progress, excess: f64, has_stalled: bool) -> (Design, f64) {
     let Progress {
         design,
         watch,
         pacing,
         ..
     } = progress;
-    let size = if size > 0.0 {
-        design.size.min(size)
+    let size = if watch.largest > 0.0 {
+        design.size.min(watch.largest)
     } else {
         design.size
     };
@@ -275,10 +279,11 @@ fn refined(progress: &Progress, size: f64, excess: f64) -> (Design, f64) {
     // Until an element resolves the field its tail falls more slowly than its degree promises.
     let parts = |element: usize| {
         let excess = shrunk * watch.tails[element] / target;
-        excess
-            .powf(1.3 / design.degree as f64)
-            .ceil()
-            .clamp(1.0, MOST_PARTS) as usize
+        let parts = match has_stalled {
+            true => excess.sqrt().max(2.0),
+            false => excess.powf(1.3 / design.degree as f64),
+        };
+        parts.ceil().clamp(1.0, MOST_PARTS) as usize
     };
     let next = Design {
         mesh: design.mesh.split(parts),
