@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use signal_hook::consts::SIGINT;
 
-use crate::command::{Desk, PROGRAM, parsed};
+use crate::command::{Desk, PROGRAM, number, parsed};
 
 const RUN: &str =
     "run zerilli --set e=0.3 --to 3000 --dt 0.1 --observe particle --checkpoint-every 0.05";
@@ -258,4 +258,19 @@ fn a_checkpoint_at_the_default_factors_opens() {
     let series = desk.read("r/series.csv");
     let marked = series.lines().nth(1).unwrap().split(',').nth(1).unwrap();
     assert_eq!(marked.parse(), Ok(1.25e-13));
+}
+
+/// Version 0.1 kept less of a pass's history. The file holds a pass under way, with a marked first row.
+#[test]
+fn a_checkpoint_of_a_run_to_a_tolerance_opens() {
+    let desk = Desk::new();
+    desk.write(
+        "r/checkpoint.jsonl",
+        include_str!("../stored/run-1-tolerance.jsonl"),
+    );
+    let run =
+        desk.json("run field-1 --tol 1e-3 --to 300 --set v=0.01 --samples 2 --snapshots 1 --out r");
+    assert!(desk.read("r/series.csv").contains("\n-1.52,0.125,"));
+    assert_eq!(run["tolerance_met"], true);
+    assert!(number(&run["max_error"]) < number(&run["error"]));
 }

@@ -3,7 +3,7 @@
 use discotex::Complex64;
 use serde_json::{Value, json};
 
-use crate::command::{Desk, number};
+use crate::command::{Desk, assert_close, number};
 
 /// Re Ψ at infinity of `zerilli` at p = 1000, from fixed grids of 2560 and 5120 nodes.
 const WIDE_ORBIT: f64 = 0.147751842;
@@ -41,6 +41,65 @@ fn array<T: npyz::Deserialize>(desk: &Desk, name: &str) -> Vec<T> {
 fn table(desk: &Desk, name: &str) -> Vec<Vec<f64>> {
     let mut reader = csv::Reader::from_path(desk.path(name)).unwrap();
     reader.deserialize().map(Result::unwrap).collect()
+}
+
+/// Asserts that Ψ, Π and two derivatives at every observer, and any series, are within their errors of
+/// another run's.
+#[track_caller]
+pub fn assert_within_errors(found: &Value, expected: &Value) {
+    let check = |what: &str, values: [&Value; 2], errors: [&Value; 2]| {
+        let difference = (complex(values[0]) - complex(values[1])).norm();
+        assert!(
+            difference <= number(errors[0]) + number(errors[1]),
+            "{what} is off by {difference:e}, and estimated at {}",
+            errors[0]
+        );
+    };
+    let runs = [found, expected];
+    for index in 0..found["observers"].as_array().unwrap().len() {
+        let observers = runs.map(|run| &run["observers"][index]);
+        for name in ["psi", "pi", "slope", "curvature"] {
+            let errors = observers.map(|observer| &observer["errors"][name]);
+            check(name, observers.map(|observer| &observer[name]), errors);
+        }
+    }
+    for name in ["psi", "pi"] {
+        let places = found["series"][name].as_array().into_iter().flatten();
+        for (place, rows) in places.enumerate() {
+            for row in 0..rows.as_array().unwrap().len() {
+                check(
+                    &format!("{name} in row {row}"),
+                    runs.map(|run| &run["series"][name][place][row]),
+                    runs.map(|run| &run["series"]["errors"][name][place][row]),
+                );
+            }
+        }
+    }
+}
+
+/// The ringing has faded below the tolerance, so the long steps of both solutions of a pass damp it away.
+#[test]
+fn the_derivatives_errors_cover_a_wave_that_a_loose_run_has_lost() {
+    let desk = Desk::new();
+    let command = "run ringdown --set l=60 --observe 0 --observe 0.66";
+    // One Chebyshev polynomial with even steps shares neither the elements nor the adaptive steps.
+    let expected = desk.json(&format!("{command} --nodes 120 --dt 0.01 --order 12"));
+    assert!(number(&expected["observers"][0]["errors"]["slope"]) < 1e-7);
+    for tolerance in [1e-1, 1e-2, 1e-3, 1e-4] {
+        let found = desk.json(&format!("{command} --tol {tolerance}"));
+        assert_within_errors(&found, &expected);
+    }
+}
+
+/// The particle is at r = p and its field spreads by 4τ in r, so the mesh need be fine only near it.
+#[test]
+fn the_widest_orbit_can_be_run() {
+    let run = Desk::new().json("run schwarzschild-scalar --set p=1e6 --set l=0 --set m=0 --to 20 --switch-on 10 --observe particle --tol 1e-4");
+    // In flat space a source −4πY₀₀δ/p that has been on for a time T has made Ψ = 2πY₀₀T/p. Its rise is
+    // half done at τ = 5, and t = 4τ.
+    let expected = std::f64::consts::PI.sqrt() * 60.0 / 1e6;
+    assert_close(reading(&run).0.re, expected, 1e-4);
+    assert_eq!(run["warnings"], json!([]));
 }
 
 #[test]

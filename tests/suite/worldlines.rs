@@ -6,6 +6,7 @@ use discotex::Complex64;
 use serde_json::{Value, json};
 
 use crate::command::{Desk, number};
+use crate::tolerance::assert_within_errors;
 
 const RUN: &str =
     "run zerilli --set p=9 --set e=0.4 --from 0 --to 150 --observe 0 --observe particle";
@@ -190,4 +191,27 @@ fn an_angle_that_is_too_rough_limits_the_run_and_says_so() {
         "{found}"
     );
     assert!(distance(&found, &desk.json(RUN))[1] < 1.0);
+}
+
+#[test]
+fn every_error_holds_on_a_rounded_or_noisy_table() {
+    let desk = Desk::new();
+    let command = format!("{RUN} --series --samples 151 --snapshots 1");
+    let expected = desk.json(&format!("{command} --tol 1e-9"));
+    for (rows, digits, noise) in [
+        (400, 7, 0.0),
+        (3000, 8, 0.0),
+        (300, 16, 1e-7),
+        (2000, 16, 1e-6),
+    ] {
+        let mut table = geodesic(rows);
+        for (index, value) in table.as_flattened_mut().iter_mut().enumerate() {
+            // The phases of the squares are spread evenly, with no pattern.
+            *value += noise * (index as f64).powi(2).sin();
+        }
+        desk.write("orbit.csv", &csv(&table, digits));
+        let found = desk.json(&format!("{command} --worldline orbit.csv --tol 1e-5"));
+        assert_within_errors(&found, &expected);
+        assert!(number(&found["error"]) < 1e-4 * number(&found["size"]));
+    }
 }

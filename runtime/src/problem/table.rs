@@ -291,6 +291,8 @@ struct Fit<'a> {
 /// Polynomials through some rows, in Chebyshev's basis.
 struct Window {
     ends: [f64; 2],
+    /// The number of rows that were fitted.
+    fitted: usize,
     /// A column for each entry that is known, with its largest residual and the rounding of its values.
     coefficients: DMatrix<f64>,
     residuals: Vec<f64>,
@@ -387,6 +389,7 @@ impl Fit<'_> {
         }
         Window {
             ends,
+            fitted,
             coefficients,
             residuals,
             roundings,
@@ -398,12 +401,13 @@ impl Fit<'_> {
         let mut of_entry = || {
             let column = columns.next().unwrap_or_default();
             let all = window.coefficients.column(column);
-            // What is no more than noise would only grow in the derivatives.
-            let count = all
-                .iter()
-                .rposition(|term| term.abs() > window.residuals[column])
-                .unwrap_or(0)
-                + 1;
+            // What is no more than noise would only grow in the derivatives. The second fit keeps all
+            // that its rows determine, so that the two differ by what the first leaves out.
+            let noise = match self.kind {
+                0 => window.residuals[column],
+                _ => window.residuals[column] / (window.fitted as f64).sqrt(),
+            };
+            let count = all.iter().rposition(|term| term.abs() > noise).unwrap_or(0) + 1;
             let mut powers = from_chebyshev(&all.as_slice()[..count]);
             shift(&mut powers, (span[0] - window.ends[0]) / half - 1.0);
             (0..)

@@ -134,6 +134,9 @@ pub fn with_series(mut report: Report, solution: &Solution) -> Report {
                         .collect::<Value>()
                 })
                 .collect();
+            for group in [&mut series, &mut snapshots] {
+                group["errors"][name] = group[&error].clone();
+            }
         }
     }
     (report.json["series"], report.json["snapshots"]) = (series, snapshots);

@@ -11,6 +11,7 @@ mod request;
 mod saved;
 mod search;
 mod track;
+mod twins;
 mod watch;
 
 use self::fixed::Fixed;
@@ -20,6 +21,7 @@ use self::record::{Outcome, Plan, Record};
 pub use self::request::{Observer, Reading, Request, SampleError, Solution};
 pub use self::saved::Saved;
 use self::search::{Found, Goal, Search};
+use self::twins::Twins;
 use super::evolution::{Evolution, Hints};
 use super::refinement::Limit;
 use super::settings::ControlFactors;
@@ -64,8 +66,8 @@ pub struct Run {
     goal: Option<Goal>,
     search: Option<Search>,
     pass: Option<Pass>,
-    /// The best pass again, on the second fit to a tabulated worldline. A checkpoint does not keep it.
-    rough: Option<Pass>,
+    /// The best pass again, on both fits to a tabulated worldline. A checkpoint does not keep them.
+    twins: Option<Twins>,
 }
 
 impl Run {
@@ -183,7 +185,7 @@ impl Run {
             goal,
             search: None,
             pass: None,
-            rough: None,
+            twins: None,
         })
     }
 
@@ -215,7 +217,7 @@ impl Run {
         let (Some(goal), None) = (self.goal, &self.search) else {
             return match self
                 .advance_pass()
-                .and_then(|more| Ok(more || self.advance_rough()?))
+                .and_then(|more| Ok(more || self.advance_twins()?))
             {
                 // A finer pass that breaks down leaves the coarser one standing.
                 Err(Error::Computation(_))
@@ -275,21 +277,26 @@ impl Run {
         next.map_or(Ok(false), |design| self.begin(design).map(|()| true))
     }
 
-    fn advance_rough(&mut self) -> Result<bool> {
+    fn advance_twins(&mut self) -> Result<bool> {
         let best = self.search.as_ref().and_then(|search| search.climb.best());
-        if self.rough.is_none()
-            && let Some((problem, best)) = self.equation.problem.on_rough_table().zip(best)
-        {
-            let progress = Progress::new(best.solution.design.clone(), &self.plan);
-            self.rough = Some(Pass::new(
-                &Equation::new(&problem)?,
+        if let (None, Some(best)) = (&self.twins, best) {
+            self.twins = Twins::new(
+                &self.equation,
                 &self.factors,
                 &self.start,
                 &self.plan,
-                progress,
-            )?);
+                &best.solution.design,
+            )?;
         }
-        self.rough.as_mut().map_or(Ok(false), stretch)
+        let Some(twins) = &mut self.twins else {
+            return Ok(false);
+        };
+        for _ in 0..=(STRETCH / twins.work()) as u32 {
+            if !twins.is_done() {
+                twins.step()?;
+            }
+        }
+        Ok(!twins.is_done())
     }
 
     /// The state, from which [`Self::restore`] goes on to the same bits.
@@ -325,11 +332,8 @@ impl Run {
             self.search.as_ref().and_then(|search| search.climb.limit()),
         );
         let mut found = self.search.and_then(Search::finish);
-        let of_table = found.as_mut().zip(self.rough).map(|(found, rough)| {
-            found
-                .outcome
-                .add_distance(&rough.finish().0, &self.plan, tolerance)
-        });
+        let of_table = (found.as_mut().zip(self.twins))
+            .map(|(found, twins)| found.outcome.add_deviation(twins.deviation(), tolerance));
         let fixed = self.fixed.as_ref().and_then(|(fixed, standing)| {
             let mut outcome = fixed.outcome();
             found

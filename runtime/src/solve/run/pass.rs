@@ -214,7 +214,7 @@ impl Pass {
         }
     }
 
-    fn time(&self) -> f64 {
+    pub fn time(&self) -> f64 {
         self.plan.clock.time(self.progress.pacing.ticks)
     }
 
@@ -309,8 +309,7 @@ impl Pass {
         if error > wanted {
             watch.unresolved = watch.unresolved.max(error);
         }
-        watch.recent_tail *= (-weight).exp();
-        watch.noise *= (-weight).exp();
+        watch.fade(weight);
         let share = error / bound.max(f64::MIN_POSITIVE);
         pacing.accept(exponent, share, error <= floor, &room);
         let time = self.time();
@@ -350,7 +349,8 @@ impl Pass {
         }
     }
 
-    fn slices<T>(&self, read: impl FnOnce([Slice<'_>; 2]) -> T) -> T {
+    /// Reads the fine solution and the coarse one.
+    pub fn slices<T>(&self, read: impl FnOnce([Slice<'_>; 2]) -> T) -> T {
         let (shown, cuts) = (self.fine.state.shape.shown, &self.cuts);
         self.fine.read(shown, cuts, |fine| {
             self.coarse.read(shown, cuts, |coarse| read([fine, coarse]))
@@ -361,6 +361,7 @@ impl Pass {
     fn look(&mut self) {
         let Progress { design, watch, .. } = &mut self.progress;
         watch.look(&self.fine, &self.cuts, &self.tail, &self.plan, design.size);
+        watch.compare_ends([&self.fine, &self.coarse]);
         let is_now =
             |tick: Option<u64>| tick.is_some_and(|tick| tick as f64 == self.progress.pacing.ticks);
         let ([row, snapshot], time) = (
@@ -399,11 +400,18 @@ impl Pass {
 
     /// The fine solution, once the pass is done.
     pub fn finish(mut self) -> (Outcome, Progress) {
+        // The first rows were kept when nothing was known of the field's size.
+        let least = self.progress.watch.rounding();
+        for row in &mut self.progress.record.series {
+            for errors in &mut row.errors {
+                *errors = [0, 1].map(|part| errors[part].max(least[part]));
+            }
+        }
         let (watch, time) = (&self.progress.watch, self.time());
         let places = self.plan.places(self.cuts.first()).into_iter();
         let outcome = Outcome {
             errors: self.slices(|slices| {
-                places
+                (places.enumerate())
                     .map(|place| watch.error_of_sample(slices, place, time))
                     .collect()
             }),

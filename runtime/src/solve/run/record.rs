@@ -139,6 +139,15 @@ pub struct Sizes {
     pub places: Vec<f64>,
 }
 
+/// The largest distance between two solutions on one mesh, at any time.
+#[derive(Default)]
+pub struct Deviation {
+    /// At each place that is observed.
+    pub places: Vec<SampleError>,
+    /// Of Ψ and Π at each node.
+    pub nodes: Vec<[f64; 2]>,
+}
+
 /// A whole solution.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Outcome {
@@ -215,20 +224,27 @@ impl Outcome {
         self.sizes = reference.sizes.clone();
     }
 
-    /// Adds to its errors its distance from another solution with the same plan and mesh. Gives that
-    /// distance in the units of the tolerance.
-    pub fn add_distance(&mut self, other: &Self, plan: &Plan, tolerance: f64) -> f64 {
-        let (mut own, mut apart) = (self.clone(), self.clone());
-        own.widen_errors(0.0);
-        (apart.record, apart.last) = (other.record.clone(), other.last.clone());
-        apart.compare(&own, plan);
-        for (error, more) in self.pairs().zip(apart.pairs()) {
-            *error = [0, 1].map(|part| error[part] + more[part]);
+    /// Adds a deviation to its errors at all times. Gives that deviation in the units of the tolerance.
+    pub fn add_deviation(&mut self, deviation: &Deviation, tolerance: f64) -> f64 {
+        let mut alone = self.clone();
+        alone.widen_errors(0.0);
+        for outcome in [&mut alone, self] {
+            for row in &mut outcome.record.series {
+                for ([psi, pi], more) in row.errors.iter_mut().zip(&deviation.places) {
+                    *psi += more.psi;
+                    *pi += more.pi;
+                }
+            }
+            for frame in (outcome.record.snapshots.iter_mut()).chain([&mut outcome.last]) {
+                for (error, more) in frame.errors.iter_mut().zip(&deviation.nodes) {
+                    *error = [0, 1].map(|part| error[part] + more[part]);
+                }
+            }
+            for (error, more) in outcome.errors.iter_mut().zip(&deviation.places) {
+                *error = error.with(*more, |a, b| a + b);
+            }
         }
-        for (error, more) in self.errors.iter_mut().zip(&apart.errors) {
-            *error = error.with(*more, |a, b| a + b);
-        }
-        apart.relative_error(tolerance)
+        alone.relative_error(tolerance)
     }
 
     /// The errors of Ψ and Π in each row and at each node.

@@ -2,9 +2,11 @@
 //!
 //! The error of the fine solution is taken to be its distance from the coarse one, which has lower
 //! degrees and steps twice as long. Two solutions can agree at one point by chance, so the largest
-//! distance over an element stands for all of it. What both may have missed alike is added: rounding,
+//! distance over an element stands for all of it; and at one time, so the recent distances at the
+//! element's ends count too. What both may have missed alike is added: rounding,
 //! and anything that the fine one itself did not resolve.
 
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::record::{Place, Plan, Sizes};
@@ -12,6 +14,7 @@ use super::request::SampleError;
 use super::track::Track;
 use crate::problem::equation::Equation;
 use crate::space::grid::Grid;
+use crate::space::interpolate::Basis;
 use crate::space::slice::{Cut, Slice};
 use crate::space::tail::{Remainder, Tail};
 
@@ -23,6 +26,10 @@ const PHASE_ROUNDING: f64 = 1e-15;
 const ENTRY_ROUNDING: f64 = 1e-15;
 /// The errors of derivatives fall more slowly with the degree, so their distances count this much more.
 const OF_DERIVATIVES: f64 = 2.0;
+
+/// The distance at an element's end fades by a factor e in the time that a wave takes to cross the
+/// domain, but in no fewer steps than this.
+const REMEMBERED_STEPS: f64 = 4.0;
 
 /// The rounding of condensed steps. It is the same in each step, and so acts as a potential.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -66,6 +73,12 @@ pub struct Watch {
     pub unresolved: f64,
     /// The largest |Π| so far.
     rate: f64,
+    /// The largest |∂σΨ| and |∂σ²Ψ| so far in the element of each place.
+    #[serde(default)]
+    steepest: Vec<[f64; 2]>,
+    /// The recent distance between the two solutions' Ψ and Π at each end of an element.
+    #[serde(default)]
+    at_ends: Vec<[f64; 2]>,
 }
 
 impl Watch {
@@ -80,6 +93,8 @@ impl Watch {
             step_error: 0.0,
             unresolved: 0.0,
             rate: 0.0,
+            steepest: Vec::new(),
+            at_ends: Vec::new(),
         }
     }
 
@@ -100,13 +115,26 @@ impl Watch {
             .filter(|&field| field != shown)
             .map(|field| of_field(field, 0..basis.nodes.len(), 0));
         self.largest = others.fold(self.largest.max(self.sizes.field), f64::max);
+        let broken = cut.map(|cut| basis.stencil(cut.position).start / basis.degree);
         let places = plan.places(cut);
         self.sizes.places.resize(places.len(), 0.0);
-        for (size, place) in self.sizes.places.iter_mut().zip(places) {
-            *size = size.max(largest(basis.stencil(place.position), 0));
+        self.steepest.resize(places.len(), [0.0; 2]);
+        for (index, place) in places.into_iter().enumerate() {
+            let stencil = basis.stencil(place.position);
+            let size = &mut self.sizes.places[index];
+            *size = size.max(largest(stencil.clone(), 0));
+            let nodes = &basis.nodes[stencil.clone()];
+            let now = if broken == Some(stencil.start / basis.degree) {
+                fine.read(shown, cuts, |slice| {
+                    let psi = slice.patch(0, place.position);
+                    divided_differences(nodes, psi.smooth().iter().copied())
+                })
+            } else {
+                divided_differences(nodes, stencil.map(|node| state.of_field(shown, node)[0]))
+            };
+            self.steepest[index] = [0, 1].map(|d| self.steepest[index][d].max(now[d]));
         }
 
-        let broken = cut.map(|cut| basis.stencil(cut.position).start / basis.degree);
         let size = self.largest.max(guess).max(f64::MIN_POSITIVE);
         for (element, field) in
             (0..self.tails.len()).flat_map(|e| (0..fields).map(move |field| (e, field)))
@@ -135,6 +163,39 @@ impl Watch {
                 self.unresolved = self.unresolved.max(part.fine);
             }
         }
+    }
+
+    /// Lets what is recent fade, over a step that is this share of the time to cross the domain.
+    pub fn fade(&mut self, share: f64) {
+        self.recent_tail *= (-share).exp();
+        self.noise *= (-share).exp();
+        let kept = (-share.min(REMEMBERED_STEPS.recip())).exp();
+        for distance in self.at_ends.as_flattened_mut() {
+            *distance *= kept;
+        }
+    }
+
+    /// Notes the distance at the ends of the elements, which are nodes of both grids.
+    pub fn compare_ends(&mut self, tracks: [&Track; 2]) {
+        self.at_ends.resize(self.tails.len() + 1, [0.0; 2]);
+        for (end, recent) in self.at_ends.iter_mut().enumerate() {
+            let [fine, coarse] = tracks.map(|track| {
+                (track.state).of_field(track.state.shape.shown, end * track.grid.basis.degree)
+            });
+            *recent =
+                [0, 1].map(|part| recent[part].max((fine[part] - coarse[part]).norm_sqr().sqrt()));
+        }
+    }
+
+    /// The recent distance of Ψ and Π at either end of the element that holds σ.
+    fn recent_distance(&self, basis: &Basis, sigma: f64) -> [f64; 2] {
+        let element = basis.stencil(sigma).start / basis.degree;
+        [0, 1].map(|part| self.at_ends[element][part].max(self.at_ends[element + 1][part]))
+    }
+
+    /// The rounding of Ψ and Π at their largest so far.
+    pub fn rounding(&self) -> [f64; 2] {
+        [ROUNDING * self.sizes.field, ROUNDING * self.rate]
     }
 
     pub fn worst_tail(&self) -> f64 {
@@ -170,12 +231,13 @@ impl Watch {
     /// The errors of Ψ and Π in the element that holds σ.
     pub fn error_near(&self, [fine, coarse]: [Slice<'_>; 2], sigma: f64, time: f64) -> [f64; 2] {
         let (patches, floor) = (coarse.patches(sigma), self.floor(time));
+        let recent = self.recent_distance(fine.basis, sigma);
         [0, 1].map(|part| {
             let distances = fine.basis.stencil(sigma).map(|node| {
                 ((fine.field)(node)[part] - patches[part].value(fine.basis.nodes[node], None))
                     .norm_sqr()
             });
-            distances.fold(0.0, f64::max).sqrt() + floor[part]
+            distances.fold(0.0, f64::max).sqrt().max(recent[part]) + floor[part]
         })
     }
 
@@ -192,12 +254,25 @@ impl Watch {
         errors
     }
 
-    /// The errors of a whole sample. Those of the derivatives are largest at an element's ends.
-    pub fn error_of_sample(&self, slices: [Slice<'_>; 2], place: Place, time: f64) -> SampleError {
+    /// The errors of a whole sample, at the place with this index. Those of the derivatives are largest at
+    /// an element's ends.
+    ///
+    /// A wave that both solutions have lost shows in neither. It is taken to be as steep, for its size, as
+    /// the field has been at that place.
+    pub fn error_of_sample(
+        &self,
+        slices: [Slice<'_>; 2],
+        (index, place): (usize, Place),
+        time: f64,
+    ) -> SampleError {
         let [psi, pi] = self.error_near(slices, place.position, time);
         let [fine, coarse] = slices.map(|slice| slice.patch(0, place.position));
         let nodes = &slices[0].basis.nodes[slices[0].basis.stencil(place.position)];
-        let share = self.floor(time)[0] / self.sizes.field.max(f64::MIN_POSITIVE);
+        let floor = self.floor(time)[0];
+        let share = floor / self.sizes.field.max(f64::MIN_POSITIVE);
+        let lost = floor + self.recent_distance(slices[0].basis, place.position)[0];
+        let size = self.sizes.places[index].max(f64::MIN_POSITIVE);
+        let of_lost = self.steepest[index].map(|derivative| derivative / size * lost);
         let mut errors = [0.0_f64; 2];
         let ends = [nodes[0], nodes[nodes.len() - 1]].map(|position| Place {
             position,
@@ -213,8 +288,28 @@ impl Watch {
         SampleError {
             psi,
             pi,
-            slope: errors[0] + 4.0 * noise / gap,
-            curvature: errors[1] + 8.0 * noise / (gap * gap),
+            slope: errors[0] + of_lost[0] + 4.0 * noise / gap,
+            curvature: errors[1] + of_lost[1] + 8.0 * noise / (gap * gap),
         }
     }
+}
+
+/// The largest sizes of a function's first and second derivative, from its differences between nodes.
+fn divided_differences(nodes: &[f64], values: impl Iterator<Item = Complex64>) -> [f64; 2] {
+    let mut squares = [0.0_f64; 2];
+    let mut before = Complex64::ZERO;
+    let mut slope_before = Complex64::ZERO;
+    for (node, value) in values.enumerate() {
+        if node > 0 {
+            let slope = (value - before) / (nodes[node] - nodes[node - 1]);
+            squares[0] = squares[0].max(slope.norm_sqr());
+            if node > 1 {
+                let curvature = 2.0 * (slope - slope_before) / (nodes[node] - nodes[node - 2]);
+                squares[1] = squares[1].max(curvature.norm_sqr());
+            }
+            slope_before = slope;
+        }
+        before = value;
+    }
+    squares.map(f64::sqrt)
 }
