@@ -13,6 +13,10 @@ use crate::solve::settings::ControlFactors;
 use crate::solve::start::Start;
 use crate::space::slice::Slice;
 
+/// The second fit shares two rows in three with the first, so their difference has only half the variance
+/// of the first one's error. That gives a factor √2, and as much again allows for the times between steps.
+const SHARED_ROWS: f64 = 2.0;
+
 /// Two passes of one design, and how far apart they have been.
 pub struct Twins {
     passes: [Pass; 2],
@@ -86,7 +90,7 @@ impl Twins {
     }
 }
 
-/// Raises a deviation to the distance between two slices on one mesh. The field jumps at the particle, so
+/// Raises a deviation to cover the distance between two slices on one mesh. The field jumps at the particle, so
 /// a point between its two positions is read from the same side in both.
 fn note(deviation: &mut Deviation, plan: &Plan, [first, second]: [Slice<'_>; 2]) {
     let side = |slice: Slice<'_>, sigma: f64| Side::of(sigma, slice.cut.map(|cut| cut.position));
@@ -100,14 +104,15 @@ fn note(deviation: &mut Deviation, plan: &Plan, [first, second]: [Slice<'_>; 2])
             &first.sample(place.position, side),
             &second.sample(other.position, side),
         );
-        *largest = largest.with(distance, f64::max);
+        *largest = largest.with(distance, |before, now| before.max(SHARED_ROWS * now));
     }
     let nodes = &first.basis.nodes;
     deviation.nodes.resize(nodes.len(), [0.0; 2]);
     for (node, (largest, &sigma)) in deviation.nodes.iter_mut().zip(nodes).enumerate() {
         if side(first, sigma) == side(second, sigma) {
             let [own, other] = [first, second].map(|slice| (slice.field)(node));
-            *largest = [0, 1].map(|part| largest[part].max((own[part] - other[part]).norm()));
+            *largest = [0, 1]
+                .map(|part| largest[part].max(SHARED_ROWS * (own[part] - other[part]).norm()));
         }
     }
 }
