@@ -18,6 +18,9 @@ const UNFITTED_PART: usize = 3;
 /// The sum is repeated without its highest multipoles: up to one in this many, and at least so many.
 const WITHHELD_PART: usize = 6;
 const FEWEST_WITHHELD: usize = 2;
+/// Within the beam, the ratio of successive gravitational fluxes first falls and then rises. It is
+/// extrapolated only from this many multipoles on, which is twice as many as reach its least value.
+const STEADY_RATIO_FROM: f64 = 10.0;
 
 /// Completes sums of a given number of regularised terms.
 pub struct FittedTail {
@@ -144,7 +147,7 @@ pub fn geometric_rest(fluxes: &[f64], beam: f64) -> f64 {
     let earlier = (second / first).abs();
     let last = (third / second).abs();
     let ratio = last + count * (last - earlier).max(0.0);
-    if earlier.is_finite() && ratio < 1.0 {
+    if earlier.is_finite() && ratio < 1.0 && count >= beam.min(STEADY_RATIO_FROM) {
         after(ratio).min(of_beam)
     } else {
         of_beam
