@@ -27,6 +27,12 @@ const MOST_FITTED: usize = 256;
 /// A window may grow until its residual is this many times that of the shorter ones.
 const SLACK: f64 = 4.0;
 
+/// Where noise limits both fits, the rows that they share leave their difference only half the variance of
+/// the first one's error. That is a factor √2, and as much again allows for the times between steps.
+const SHARED_NOISE: f64 = 2.0;
+/// Noise is not the limit if the second fit misses the rows by this many times more than the first.
+const MUCH_WORSE: f64 = 5.0;
+
 /// A table's columns, by name.
 pub struct Columns {
     /// t, the position, and any of the worldline's variables.
@@ -59,6 +65,8 @@ pub(crate) struct Table {
     /// The second fit; and how far the two lie apart in σ, at which row.
     rough: Arc<[Piece]>,
     pub doubt: (f64, String),
+    /// The most that the first fit's error may be, over the distance between the two.
+    pub margin: f64,
     /// Whether the problem's own equations can go on from its end.
     pub is_continued: bool,
 }
@@ -139,12 +147,22 @@ impl Problem {
             .enumerate()
             .map(apart)
             .fold((0.0, 0), |a, b| if b.0 > a.0 { b } else { a });
+        let [miss, rough_miss] = [&pieces, &rough].map(|fit| {
+            let rows = times.iter().zip(entries[0].iter().flatten());
+            let misses = rows.map(|(&tau, sigma)| (position_at(fit, tau) - sigma).abs());
+            misses.fold(0.0, f64::max)
+        });
         let is_passenger = |name: &str| name == outline.radial;
         let mut variables = outline.variables.iter().zip(&entries[2..]);
         self.table = Some(Table {
             pieces: pieces.into(),
             rough: rough.into(),
             doubt: (doubt, (given.label)(row)),
+            margin: if rough_miss > MUCH_WORSE * miss {
+                1.0
+            } else {
+                SHARED_NOISE
+            },
             is_continued: outline.variables.contains(&outline.radial)
                 && variables.all(|(name, entry)| entry.is_some() || is_passenger(name)),
         });

@@ -13,14 +13,12 @@ use crate::solve::settings::ControlFactors;
 use crate::solve::start::Start;
 use crate::space::slice::Slice;
 
-/// The second fit shares two rows in three with the first, so their difference has only half the variance
-/// of the first one's error. That gives a factor √2, and as much again allows for the times between steps.
-const SHARED_ROWS: f64 = 2.0;
-
 /// Two passes of one design, and how far apart they have been.
 pub struct Twins {
     passes: [Pass; 2],
     plan: Plan,
+    /// The most that the first fit's error may be, over the distance between the two.
+    margin: f64,
     deviation: Deviation,
 }
 
@@ -33,7 +31,8 @@ impl Twins {
         plan: &Plan,
         design: &Design,
     ) -> Result<Option<Self>> {
-        let Some(second_fit) = equation.problem.on_rough_table() else {
+        let problem = &equation.problem;
+        let Some((table, second_fit)) = problem.table.as_ref().zip(problem.on_rough_table()) else {
             return Ok(None);
         };
         let plan = Plan {
@@ -48,6 +47,7 @@ impl Twins {
         let mut twins = Self {
             passes: [pass(equation)?, pass(&Equation::new(&second_fit)?)?],
             plan,
+            margin: table.margin,
             deviation: Deviation::default(),
         };
         twins.compare();
@@ -81,7 +81,14 @@ impl Twins {
     fn compare(&mut self) {
         let [first, second] = &self.passes;
         first.slices(|[first, _]| {
-            second.slices(|[second, _]| note(&mut self.deviation, &self.plan, [first, second]));
+            second.slices(|[second, _]| {
+                note(
+                    &mut self.deviation,
+                    &self.plan,
+                    self.margin,
+                    [first, second],
+                )
+            });
         });
     }
 
@@ -90,9 +97,9 @@ impl Twins {
     }
 }
 
-/// Raises a deviation to cover the distance between two slices on one mesh. The field jumps at the particle, so
+/// Raises a deviation to a multiple of the distance between two slices on one mesh. The field jumps at the particle, so
 /// a point between its two positions is read from the same side in both.
-fn note(deviation: &mut Deviation, plan: &Plan, [first, second]: [Slice<'_>; 2]) {
+fn note(deviation: &mut Deviation, plan: &Plan, margin: f64, [first, second]: [Slice<'_>; 2]) {
     let side = |slice: Slice<'_>, sigma: f64| Side::of(sigma, slice.cut.map(|cut| cut.position));
     let [places, other_places] = [first, second].map(|slice| plan.places(slice.cut));
     deviation
@@ -104,15 +111,15 @@ fn note(deviation: &mut Deviation, plan: &Plan, [first, second]: [Slice<'_>; 2])
             &first.sample(place.position, side),
             &second.sample(other.position, side),
         );
-        *largest = largest.with(distance, |before, now| before.max(SHARED_ROWS * now));
+        *largest = largest.with(distance, |before, now| before.max(margin * now));
     }
     let nodes = &first.basis.nodes;
     deviation.nodes.resize(nodes.len(), [0.0; 2]);
     for (node, (largest, &sigma)) in deviation.nodes.iter_mut().zip(nodes).enumerate() {
         if side(first, sigma) == side(second, sigma) {
             let [own, other] = [first, second].map(|slice| (slice.field)(node));
-            *largest = [0, 1]
-                .map(|part| largest[part].max(SHARED_ROWS * (own[part] - other[part]).norm()));
+            *largest =
+                [0, 1].map(|part| largest[part].max(margin * (own[part] - other[part]).norm()));
         }
     }
 }
