@@ -102,6 +102,16 @@ fn the_widest_orbit_can_be_run() {
     assert_eq!(run["warnings"], json!([]));
 }
 
+/// The field is smooth at the horizon, so the mesh must not shrink there until rounding ruins its derivatives.
+#[test]
+fn the_derivatives_at_the_horizon_converge_after_a_plunge() {
+    let desk = Desk::new();
+    let command = "run schwarzschild-scalar-unbound --from -10 --to 3 --switch-on 8 --observe 1";
+    let tight = desk.json(&format!("{command} --tol 1e-8"));
+    assert!(number(&tight["observers"][0]["errors"]["curvature"]) < 1e-4);
+    assert_within_errors(&desk.json(&format!("{command} --tol 1e-3")), &tight);
+}
+
 #[test]
 fn wide_orbits_are_right_with_no_flag() {
     let desk = Desk::new();

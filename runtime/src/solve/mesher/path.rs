@@ -15,6 +15,8 @@ use crate::solve::settings::ControlFactors;
 /// The samples of a run, at least; and at most, after which the solution itself must show the rest.
 const FEWEST: f64 = 15.0;
 const MOST: usize = 2048;
+/// No wave at the particle is shorter than the scale of its jumps over this.
+const FAR_SHORTER: f64 = 8.0;
 
 /// What one time shows of one field.
 struct Station {
@@ -123,8 +125,18 @@ impl Path {
         let mut times = Vec::new();
         for station in &self.stations {
             let time = scale(station.in_time, self.order - 1);
-            wishes.add_near(station.span, scale(station.in_space, self.order));
-            wishes.add_waves(station.span, [time; 2], station.remaining);
+            let length = scale(station.in_space, self.order);
+            wishes.add_near(station.span, length);
+            // A wave far shorter than this length would show in the jumps. That bounds the frequency of one
+            // that hardly moves, as the outgoing wave does where the particle crosses a horizon.
+            let least = wishes
+                .least_speeds(station.span)
+                .map(|speed| length / (FAR_SHORTER * speed));
+            wishes.add_waves(
+                station.span,
+                least.map(|least| time.max(least)),
+                station.remaining,
+            );
             times.push(time);
         }
         times.sort_by(f64::total_cmp);

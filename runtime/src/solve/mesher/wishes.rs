@@ -91,6 +91,13 @@ impl<'a> Wishes<'a> {
         }
     }
 
+    /// The speed of each kind of wave, at the end of a span where it is lower.
+    pub fn least_speeds(&self, span: [f64; 2]) -> [f64; 2] {
+        let [low, high] = self.equation.space;
+        let [first, last] = span.map(|sigma| self.equation.speeds(sigma.clamp(low, high)));
+        [0, 1].map(|direction| first[direction].min(last[direction]).abs())
+    }
+
     /// For initial data that needs elements of this length, and may run either way.
     pub fn add_moving_data(&mut self, span: [f64; 2], length: f64, duration: f64) {
         let middle = span[0].midpoint(span[1]);
