@@ -2,9 +2,6 @@
 
 use super::magnitudes::Magnitudes;
 
-/// The ratio of the fluxes of successive l creeps up with l. This power of the last covers the rest.
-pub const RATIO_CREEP: f64 = 0.9;
-
 /// What leaves the orbit in unit coordinate time, averaged over it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
