@@ -211,6 +211,42 @@ impl Tape {
         }
     }
 
+    /// The factors of a jet, within this depth of products.
+    fn factors(&self, index: u32, depth: u32) -> Vec<u32> {
+        match self.operations.borrow()[index as usize] {
+            Operation::Product(factors) if depth > 0 => {
+                factors.map(|a| self.factors(a, depth - 1)).concat()
+            }
+            _ => vec![index],
+        }
+    }
+
+    /// A numerator and a denominator without a factor u − v of the one that is v − u in the other. A potential's
+    /// factor 1 − 2/r can meet the chart's in that way, and the quotient would lose every digit at the horizon.
+    fn cancel_opposites(&self, indices: [u32; 2]) -> Option<[Traced<'_>; 2]> {
+        let is_opposite = |a: u32, b: u32| {
+            let operations = self.operations.borrow();
+            match (operations[a as usize], operations[b as usize]) {
+                (Operation::Sum([u, v], [s, t]), other) => {
+                    other == Operation::Sum([v, u], [-t, -s])
+                }
+                _ => false,
+            }
+        };
+        let [mut above, mut below] = indices.map(|index| self.factors(index, 4));
+        let (i, j) = (0..above.len()).find_map(|i| {
+            let found = below.iter().position(|&b| is_opposite(above[i], b));
+            found.map(|j| (i, j))
+        })?;
+        above.remove(i);
+        below.remove(j);
+        let product = |factors: Vec<u32>| {
+            let jets = factors.into_iter().map(|index| self.jet(index));
+            jets.fold(Traced::from(1.0), Mul::mul)
+        };
+        Some([-product(above), product(below)])
+    }
+
     /// One over a jet. Far from a narrow feature cosh overflows, so it is never formed for this.
     fn inverse(&self, index: u32) -> Traced<'_> {
         let operation = self.operations.borrow()[index as usize];
@@ -282,6 +318,11 @@ impl Mul for Traced<'_> {
 impl Div for Traced<'_> {
     type Output = Self;
     fn div(self, other: Self) -> Self {
+        if let (Some((tape, a)), Some((_, b))) = (self.jet, other.jet)
+            && let Some([above, below]) = tape.cancel_opposites([a, b])
+        {
+            return above / below * (self.scale / other.scale);
+        }
         let inverse = other.with_scale(1.0).recip();
         (self.with_scale(1.0) * inverse).with_scale(self.scale / other.scale)
     }
