@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use super::horizon::Circle;
+use super::loads::LoadProgram;
 use super::segment::{Regime, Segment, TERMS};
 use crate::error::{Error, Result};
 use crate::numbers::jet::{Program, Tape};
@@ -20,6 +21,12 @@ const AT_A_KINK: f64 = 1e-12;
 const LONGEST_CLOSED_FORM_SEGMENT: f64 = 0.5;
 /// A circle is tried round a crossing of the horizon that σ's series foretells to this share of the domain.
 const FORETOLD: f64 = 1e-9;
+/// A series that reaches less than this share of the time itself has met a singularity.
+const SHORTEST_SEGMENT: f64 = 1e-12;
+/// A Taylor coefficient below this may have lost its digits to underflow in the products that made it.
+const UNDERFLOW: f64 = 1e-230;
+/// A series that underflows before this term is flat, and not merely slow.
+const FEWEST_TERMS: usize = 6;
 const EDGES: [Side; 2] = [Side::Below, Side::Above];
 
 pub struct Course {
@@ -40,6 +47,13 @@ pub struct Course {
     pub exit: Option<[f64; 3]>,
     /// When the worldline stops being usable, and why.
     pub failure: Option<(f64, &'static str)>,
+}
+
+/// The last coefficient that can be trusted. On a very wide orbit the later ones underflow.
+fn last_sound_term(taylor: &[f64]) -> usize {
+    let last = taylor.iter().rposition(|term| term.abs() > UNDERFLOW);
+    last.filter(|&k| k >= FEWEST_TERMS && taylor[k].abs() < UNDERFLOW.sqrt())
+        .unwrap_or(TERMS - 1)
 }
 
 impl Course {
@@ -77,6 +91,11 @@ impl Course {
             None => course.locate(&given)?,
         }
         Ok(course)
+    }
+
+    /// Starts with these values of the problem's own variables in place of the file's.
+    pub fn set_variables(&mut self, variables: &[f64]) {
+        self.state[2..].copy_from_slice(variables);
     }
 
     /// Finds σ on the worldline: on the slice τ for a closed form, else at the given event.
@@ -119,7 +138,7 @@ impl Course {
 
     /// 1 − (dx/dt)², from the rates of σ and t.
     fn margin(&self, sigma: f64, velocity: f64, clock: f64) -> f64 {
-        let operator = self.equation.operator(sigma);
+        let operator = self.equation.operator_at_particle(sigma);
         let gap = operator.p - velocity * (2.0 * operator.g + operator.w * velocity);
         gap / operator.p * (self.lapse / clock).powi(2)
     }
@@ -206,15 +225,20 @@ impl Course {
         } else {
             1e-3
         };
-        let mut length = self.longest;
+        let shortest = SHORTEST_SEGMENT * self.tau.abs().max(1.0);
+        let mut length = match self.closed_form {
+            true => self.longest,
+            false => self.longest.max(shortest),
+        };
         for (entry, taylor) in segment.taylor.chunks(TERMS).enumerate() {
             let scale = taylor[0].abs().max(if entry == 0 { least } else { 1.0 });
-            for (k, term) in taylor.iter().enumerate().skip(TERMS - 3) {
+            let last = last_sound_term(taylor);
+            for (k, term) in taylor.iter().enumerate().take(last + 1).skip(last - 2) {
                 length = length.min((1e-17 * scale / term.abs()).powf(1.0 / k as f64));
             }
         }
         let finite = segment.taylor.iter().all(|c| c.is_finite());
-        if !finite || length < 1e-12 * self.tau.abs().max(1.0) {
+        if !finite || length < shortest {
             return Err(Error::Computation(format!(
                 "the worldline is not finite and smooth at time {}",
                 self.tau
@@ -252,15 +276,16 @@ impl Course {
     fn look_ahead(&mut self, taylor: &[f64]) {
         let (edge, [low, high]) = (usize::from(taylor[1] > 0.0), self.equation.space);
         let gap = |series: &[f64], x: f64| horner(series, x) - [low, high][edge];
-        let reach = (FORETOLD * (high - low)
-            / taylor[TERMS - 2].abs().max(taylor[TERMS - 1].abs()))
-        .powf(1.0 / (TERMS - 1) as f64);
+        let last = last_sound_term(taylor);
+        let reach = (FORETOLD * (high - low) / taylor[last - 1].abs().max(taylor[last].abs()))
+            .powf(1.0 / last as f64);
         let reach = reach.min(-2.0 * gap(taylor, 0.0) / taylor[1]);
         if !(self.is_horizon[edge] && gap(taylor, 0.0) * gap(taylor, reach) < 0.0) {
             return;
         }
         let centre = self.tau + root(|x| gap(taylor, x), 0.0, reach);
-        self.circle = Circle::new(&self.program, self.tau, &self.state, centre);
+        self.circle = Circle::new(&self.program, self.tau, &self.state, centre)
+            .filter(|circle| circle.is_gentle(&LoadProgram::new(&self.equation.problem).program));
         self.exit = self.circle.as_ref().map(|circle| {
             let exit = centre + circle.radius * root(|z| gap(&circle.position, z), -0.25, 0.25);
             [

@@ -16,9 +16,13 @@ const POINTS: usize = 64;
 /// The terms that are kept of any series, and those that the position may need.
 pub const TERMS: usize = 56;
 const POSITION_TERMS: usize = 30;
-/// A function is analytic if its later terms, and those of its poles, are below this share of its size.
-const ANALYTIC: f64 = 1e-11;
+/// A function is analytic if its later terms, and those of its poles, are below this share of its size. That
+/// leaves room for the rounding at a point that falls near another removable singularity of the formulas:
+/// inside a spinning hole, dt/dλ passes through zero.
+const ANALYTIC: f64 = 1e-8;
 const POSITION_ANALYTIC: f64 = 3e-14;
+/// The most that a source may grow away from the real axis.
+const GROWTH: f64 = 1e3;
 /// Terms below this many times those later ones are noise.
 const NOISE: f64 = 3.0;
 
@@ -64,6 +68,22 @@ impl Circle {
             states,
             position,
         })
+    }
+
+    /// Whether a program's outputs are not far larger anywhere on it than on the real axis, so that their series
+    /// keep their digits. A factor exp(−imφ) is, on a circle round which the particle whirls. Its inputs are the state.
+    pub fn is_gentle(&self, program: &Program) -> bool {
+        let size = |state: &Vec<Complex64>| {
+            let outputs = program.expand(state).into_iter();
+            outputs.map(|z| z.norm()).fold(0.0, f64::max)
+        };
+        let largest = self
+            .states
+            .iter()
+            .step_by(POINTS / 8)
+            .map(size)
+            .fold(0.0, f64::max);
+        largest <= GROWTH * size(&self.states[0])
     }
 
     /// From here on its series are better than the formulas.

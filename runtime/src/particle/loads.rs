@@ -6,7 +6,7 @@ use crate::problem::Problem;
 
 /// A problem's source, as a function of the particle's state.
 pub struct LoadProgram {
-    program: Program,
+    pub(super) program: Program,
     entries: usize,
 }
 

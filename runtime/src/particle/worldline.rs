@@ -26,7 +26,17 @@ impl Trajectory {
     /// The worldline from chart time `from`, at which the particle must be in the domain.
     pub fn new(equation: &Equation, from: f64) -> Result<Self> {
         require!(from.is_finite(), "the time must be finite, not {from}");
+        Self::from_time(Course::new(equation, from)?, from)
+    }
+
+    /// The same, if the problem's own variables have these values at the event that it starts from.
+    pub fn with_variables(equation: &Equation, variables: &[f64], from: f64) -> Result<Self> {
         let mut course = Course::new(equation, from)?;
+        course.set_variables(variables);
+        Self::from_time(course, from)
+    }
+
+    fn from_time(mut course: Course, from: f64) -> Result<Self> {
         course.go_to(from)?;
         let begun = Self::along(course).and_then(|mut trajectory| {
             trajectory.forget_before(from)?;

@@ -154,10 +154,24 @@ impl Equation {
         self.operator_of(&entries)
     }
 
+    /// The same for the waves that a particle must be slower than: with an angle, those on the equator.
+    pub(crate) fn operator_at_particle(&self, sigma: f64) -> Operator<f64> {
+        match self.coupling.truncation {
+            Some(_) => waves::representative(&self.coupling, &self.entries(sigma), &[0.0]),
+            None => self.operator(sigma),
+        }
+    }
+
+    /// Their |dσ/dτ|, towards smaller σ and towards larger.
+    pub fn speeds_at_particle(&self, sigma: f64) -> [f64; 2] {
+        let Operator { w, p, g, .. } = self.operator_at_particle(sigma);
+        waves::speeds(w, p, g)
+    }
+
     fn operator_of(&self, entries: &[f64]) -> Operator<f64> {
         match *entries {
             [w, p, dp, q, g, dg] if self.is_single() => Operator { w, p, dp, q, g, dg },
-            _ => waves::representative(&self.coupling, entries),
+            _ => waves::representative(&self.coupling, entries, waves::ALL_ANGLES),
         }
     }
 

@@ -9,6 +9,9 @@ use super::kernel::Operator;
 /// Equal speeds can split into a complex pair by this share of their size, through rounding.
 const SPLIT: f64 = 1e-5;
 
+/// The harmonics of an angle have speeds between those at the poles and on the equator.
+pub const ALL_ANGLES: &[f64] = &[-1.0, 0.0, 1.0];
+
 /// |dσ/dτ| of one field's waves that run to smaller σ, and to larger.
 pub fn speeds(w: f64, p: f64, g: f64) -> [f64; 2] {
     let fast = (g * g + w * p).sqrt() + g.abs();
@@ -32,8 +35,9 @@ fn companion(coupling: &Coupling, entries: &[f64]) -> Option<DMatrix<f64>> {
     Some(matrix)
 }
 
-/// The slowest speed in each direction. They are NaN if the system is not hyperbolic.
-fn slowest(coupling: &Coupling, entries: &[f64]) -> [f64; 2] {
+/// The slowest speed in each direction, with an angle among these values of cos θ. They are NaN if the
+/// system is not hyperbolic.
+fn slowest(coupling: &Coupling, entries: &[f64], cosines: &[f64]) -> [f64; 2] {
     let principal = || {
         coupling
             .slots
@@ -45,7 +49,6 @@ fn slowest(coupling: &Coupling, entries: &[f64]) -> [f64; 2] {
         slot.row == slot.column && !slot.is_imaginary && slot.angular != Angular::Laplacian
     };
     if principal().all(|(slot, _)| is_diagonal(slot)) {
-        // The harmonics of an angle have speeds between those at the poles and on the equator.
         let of_field = |(field, cos): (usize, f64)| {
             let mut sums = [0.0; 6];
             for (slot, value) in principal().filter(|(slot, _)| slot.row == field) {
@@ -58,9 +61,9 @@ fn slowest(coupling: &Coupling, entries: &[f64]) -> [f64; 2] {
             [(a, c), (b, d)].map(|(old, new)| if new < old || new.is_nan() { new } else { old })
         };
         return match coupling.truncation {
-            Some(_) => [-1.0, 0.0, 1.0]
-                .into_iter()
-                .map(|cos| of_field((0, cos)))
+            Some(_) => cosines
+                .iter()
+                .map(|&cos| of_field((0, cos)))
                 .fold([f64::INFINITY; 2], least),
             None => (0..coupling.shape.fields)
                 .map(|field| of_field((field, 0.0)))
@@ -83,8 +86,8 @@ fn slowest(coupling: &Coupling, entries: &[f64]) -> [f64; 2] {
 }
 
 /// The one field whose waves are as slow as a system's slowest.
-pub fn representative(coupling: &Coupling, entries: &[f64]) -> Operator<f64> {
-    let [down, up] = slowest(coupling, entries);
+pub fn representative(coupling: &Coupling, entries: &[f64], cosines: &[f64]) -> Operator<f64> {
+    let [down, up] = slowest(coupling, entries, cosines);
     Operator {
         w: 1.0,
         p: down * up,
