@@ -63,6 +63,8 @@ pub struct JumpProgram {
     modes: Vec<Problem>,
     depth: usize,
     switch_on: Option<SwitchOn>,
+    /// With an angle: whether the jumps are those of the whole field, and not of the truncated system.
+    pub(crate) is_untruncated: bool,
     /// For each [`Regime`] that has been met, and the last one.
     runners: [Option<Runner>; 3],
     last: Regime,
@@ -95,6 +97,7 @@ impl JumpProgram {
             modes: modes.iter().copied().cloned().collect(),
             depth,
             switch_on,
+            is_untruncated: false,
             runners: [None, None, None],
             last: Regime::Equations,
             loads: Vec::new(),
@@ -180,6 +183,11 @@ impl JumpProgram {
     fn jumps<'t>(&self, xi: Traced<'t>, loads: &[Traced<'t>]) -> Vec<Traced<'t>> {
         let (first, top, depth) = (&self.modes[0], self.top, self.depth);
         let coupling = first.coupling(first.truncation().unwrap_or_default());
+        let on_equator = self
+            .is_untruncated
+            .then(|| coupling.on_equator(top + depth));
+        let coupling = on_equator.flatten().unwrap_or(coupling);
+        let to_harmonics = coupling.to_harmonics();
         let mut ladders: Vec<_> = loads
             .chunks(loads.len() / self.modes.len())
             .flat_map(|own| coupling.ladders(own))
@@ -197,8 +205,9 @@ impl JumpProgram {
             .collect();
         let mut outputs = Vec::new();
         for _ in 0..=depth {
+            let kept = rows.iter().map(|jumps| jumps[..=top].to_vec()).collect();
+            outputs.extend(to_harmonics(kept).into_iter().flatten());
             for jumps in &mut rows {
-                outputs.extend_from_slice(&jumps[..=top]);
                 *jumps = jumps
                     .windows(2)
                     .map(|j| (first.kernel.time_jump)(xi, j[0], j[1]))

@@ -7,6 +7,7 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
+use super::equator::{Equator, project};
 use super::harmonics::{Angular, ON_EQUATOR, Truncation};
 use super::ladder::{DELTAS, Ladder, leibniz};
 use crate::numbers::jet::{Tape, Traced};
@@ -156,6 +157,8 @@ pub struct Coupling {
     /// In the order of their slots.
     pub(crate) links: Vec<Link>,
     pub(crate) truncation: Option<Truncation>,
+    /// If the components are not the harmonics, but distributions on the equator.
+    equator: Option<Equator>,
 }
 
 impl Coupling {
@@ -166,27 +169,10 @@ impl Coupling {
         truncation: Option<Truncation>,
     ) -> Self {
         let is_complex = slots.iter().any(|slot| slot.is_imaginary);
-        let mut links = Vec::new();
-        for (index, slot) in slots.iter().enumerate() {
-            let entries = match truncation {
-                Some(truncation) => truncation.matrix(slot.angular),
-                None => vec![(slot.row, slot.column, 1.0)],
-            };
-            for (row, column, entry) in entries {
-                let (i, j) = (2 * row, 2 * column);
-                let places: &[_] = match (is_complex, slot.is_imaginary) {
-                    (false, _) => &[(row, column, entry)],
-                    (true, false) => &[(i, j, entry), (i + 1, j + 1, entry)],
-                    (true, true) => &[(i, j + 1, -entry), (i + 1, j, entry)],
-                };
-                links.extend(places.iter().map(|&(row, column, factor)| Link {
-                    slot: index,
-                    row,
-                    column,
-                    factor,
-                }));
-            }
-        }
+        let links = links(slots, is_complex, |slot| match truncation {
+            Some(truncation) => truncation.matrix(slot.angular),
+            None => vec![(slot.row, slot.column, 1.0)],
+        });
         let (fields, shown) =
             truncation.map_or((fields, shown), |kept| (kept.count(), kept.l - kept.first));
         Self {
@@ -198,6 +184,56 @@ impl Coupling {
             slots,
             links,
             truncation,
+            equator: None,
+        }
+    }
+
+    /// The same equation for the jumps up to J_`highest` as distributions on the equator, if it has an angle
+    /// and the Laplacian acts only on Ψ itself.
+    pub(crate) fn on_equator(&self, highest: usize) -> Option<Self> {
+        let is_closed = |slot: &Slot| slot.angular != Angular::Laplacian || slot.term == Term::Q;
+        let equator = Equator {
+            kept: (self.truncation).filter(|_| self.slots.iter().all(is_closed))?,
+            // Every second rung applies the Laplacian, which adds two derivatives to the source's.
+            count: highest + DELTAS + ON_EQUATOR,
+        };
+        Some(Self {
+            shape: Shape {
+                fields: equator.count,
+                ..self.shape
+            },
+            links: links(self.slots, self.shape.is_complex, |slot| {
+                equator.matrix(slot.angular)
+            }),
+            equator: Some(equator),
+            ..self.clone()
+        })
+    }
+
+    /// What turns lists of numbers, one for each component of some modes, into those of each harmonic.
+    pub(crate) fn to_harmonics<T: Real>(&self) -> impl Fn(Vec<Vec<T>>) -> Vec<Vec<T>> {
+        let projection = self.equator.map(Equator::projection);
+        let own = self.shape;
+        move |lists| {
+            let Some(projection) = &projection else {
+                return lists;
+            };
+            let kept = Shape {
+                fields: projection.len(),
+                ..own
+            };
+            let modes = lists.len() / (2 * own.fields);
+            let mut projected = vec![Vec::new(); 2 * kept.fields * modes];
+            for mode in 0..modes {
+                for (l, row) in projection.iter().enumerate() {
+                    for (part, place) in kept.places(mode, l).into_iter().enumerate() {
+                        projected[place] = (0..lists[0].len())
+                            .map(|i| project(row, |k| lists[own.places(mode, k)[part]][i]))
+                            .collect();
+                    }
+                }
+            }
+            projected
         }
     }
 
@@ -225,9 +261,15 @@ impl Coupling {
 
     /// A mode's ladders, column by column, from its kernel's source.
     pub(crate) fn ladders<T: Real>(&self, source: &[T]) -> Vec<Ladder<T>> {
-        let projected = self
-            .truncation
-            .map(|truncation| projected(truncation, source));
+        let projected = match (self.equator, self.truncation) {
+            (Some(equator), _) => Some(projected(equator.of_source(), source)),
+            (None, Some(kept)) => {
+                let all = kept.harmonics.on_equator();
+                let own = all.skip(kept.first - kept.harmonics.lowest());
+                Some(projected(own.take(kept.count()), source))
+            }
+            (None, None) => None,
+        };
         let source = projected.as_deref().unwrap_or(source);
         let mut loads = vec![Vec::new(); 2 * self.shape.fields];
         for (field, own) in source.chunks(source.len() / self.shape.fields).enumerate() {
@@ -305,22 +347,43 @@ impl Coupling {
     }
 }
 
-/// The source of each harmonic, from the factors on Y, Y′ and Y″.
-fn projected<T: Real>(truncation: Truncation, source: &[T]) -> Vec<T> {
-    let (harmonics, width) = (truncation.harmonics, source.len() / ON_EQUATOR);
-    let of_harmonic = |values: [f64; ON_EQUATOR]| {
+/// The real entries of some slots, each of which multiplies a matrix between the complex fields.
+fn links(
+    slots: &[Slot],
+    is_complex: bool,
+    matrix: impl Fn(&Slot) -> Vec<(usize, usize, f64)>,
+) -> Vec<Link> {
+    let mut links = Vec::new();
+    for (index, slot) in slots.iter().enumerate() {
+        for (row, column, entry) in matrix(slot) {
+            let (i, j) = (2 * row, 2 * column);
+            let places: &[_] = match (is_complex, slot.is_imaginary) {
+                (false, _) => &[(row, column, entry)],
+                (true, false) => &[(i, j, entry), (i + 1, j + 1, entry)],
+                (true, true) => &[(i, j + 1, -entry), (i + 1, j, entry)],
+            };
+            links.extend(places.iter().map(|&(row, column, factor)| Link {
+                slot: index,
+                row,
+                column,
+                factor,
+            }));
+        }
+    }
+    links
+}
+
+/// The source of each field, from the factors on Y, Y′ and Y″ and each field's share of them.
+fn projected<T: Real>(shares: impl Iterator<Item = [f64; ON_EQUATOR]>, source: &[T]) -> Vec<T> {
+    let width = source.len() / ON_EQUATOR;
+    let of_field = |values: [f64; ON_EQUATOR]| {
         (0..width).map(move |j| {
             (0..ON_EQUATOR).fold(T::from(0.0), |sum, k| {
                 sum + source[k * width + j] * values[k]
             })
         })
     };
-    let kept = harmonics
-        .on_equator()
-        .skip(truncation.first - harmonics.lowest());
-    kept.take(truncation.count())
-        .flat_map(of_harmonic)
-        .collect()
+    shares.flat_map(of_field).collect()
 }
 
 /// LU in place, with the diagonal inverted. Traced numbers have no values to pivot by, so the

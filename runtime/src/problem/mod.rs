@@ -4,6 +4,7 @@ pub mod coupling;
 pub mod defaults;
 mod edge;
 pub mod equation;
+mod equator;
 pub mod exact;
 pub mod harmonics;
 pub mod kernel;

@@ -89,6 +89,14 @@ impl Driver {
         driver
     }
 
+    /// With an angle, may take the jumps of the whole field in place of the truncated system's. They exist for
+    /// any timelike worldline, but leave the highest harmonics that are kept less smooth at the particle.
+    pub fn untruncated(mut self, is_untruncated: bool) -> Self {
+        self.tables.is_untruncated = is_untruncated;
+        self.crossing_tables.is_untruncated = is_untruncated;
+        self
+    }
+
     /// Drives these grids from now on, once it has been started again.
     pub fn connect(&mut self, outlets: &[Outlet<'_>]) {
         let JumpProgram { top, ladders, .. } = self.tables;
