@@ -1,5 +1,6 @@
 //! All that a flyby or a plunge radiates, and its sum over modes.
 
+mod features;
 mod news;
 mod refine;
 mod stages;
@@ -9,6 +10,7 @@ use discotex_runtime::{Error, Problem, Result, require};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use self::features::Features;
 use self::refine::Ladder;
 pub use self::refine::{Radiated, Views};
 pub use self::stages::Trial;
@@ -28,6 +30,10 @@ const GROUP: usize = 4;
 const HIGHEST_L: [u32; 2] = [60, 20];
 /// Guesses at the fall of the energy with each l, and with each l − m. They choose a first level and nothing else.
 const FALLS: [f64; 2] = [0.3, 0.1];
+/// With an angle, a sum is expected to end where the rest of its modes m = l is this share of the tolerance. If
+/// it goes on, so many multipoles are solved beyond those that it asks for.
+const LIKELY_TAIL: f64 = 0.25;
+const AHEAD: u32 = 2;
 /// In units of the encounter's own time or frequency: the usual and the longest reach of a waveform on each side, and the spectrum's ends.
 const WAVEFORM_REACH: f64 = 30.0;
 const KNOWN_REACH: f64 = 300.0;
@@ -39,6 +45,7 @@ const RINGDOWN: f64 = 40.0;
 /// An encounter that is ready to be solved.
 pub struct Burst {
     encounter: Encounter,
+    features: Option<Features>,
     options: FluxOptions,
     #[doc(hidden)]
     pub trial: Trial,
@@ -72,8 +79,10 @@ impl Burst {
         options: &FluxOptions,
     ) -> Result<Self> {
         check_options(subject, options)?;
+        let encounter = Encounter::new(catalogue, subject, orbit)?;
         let burst = Self {
-            encounter: Encounter::new(catalogue, subject, orbit)?,
+            features: Features::of(&encounter)?,
+            encounter,
             options: options.clone(),
             trial: Trial::default(),
         };
@@ -90,6 +99,22 @@ impl Burst {
             );
         }
         Ok(burst)
+    }
+
+    /// A group of modes from a checkpoint, unless it must be solved again. The first checkpoints have no error
+    /// for each total. That follows only for a plunge, which has no totals at the horizon; and only those of the
+    /// shipped fields on Schwarzschild were free of faults.
+    pub fn restore(&self, mut group: Vec<Radiated>) -> Option<Vec<Radiated>> {
+        let encounter = &self.encounter;
+        let is_sound = encounter.fate == Fate::Plunge
+            && encounter.is_plain()
+            && encounter.subject.is_mirrored();
+        for one in &mut group {
+            if one.total_errors == [0.0; 4] && one.errors != [0.0; 2] {
+                is_sound.then(|| one.set_errors([one.errors[0], 0.0, one.errors[1], 0.0]))?;
+            }
+        }
+        Some(group)
     }
 
     fn highest_l(&self) -> u32 {
@@ -113,14 +138,9 @@ impl Burst {
 
     /// The worldline, and the chart times between which it radiates most.
     fn core(&self) -> Result<(Trajectory, [f64; 2])> {
-        let Encounter {
-            centre,
-            pace,
-            equation,
-            ..
-        } = &self.encounter;
+        let Encounter { centre, pace, .. } = &self.encounter;
         let reach = WAVEFORM_REACH / pace;
-        let mut trajectory = Trajectory::new(equation, centre - reach)?;
+        let mut trajectory = self.encounter.trajectory(centre - reach)?;
         trajectory.reach(centre + reach)?;
         let end = trajectory
             .exit()
@@ -175,12 +195,10 @@ impl Burst {
         memory: &Memory<'_>,
         progress: Progress<'_>,
     ) -> Result<Emission> {
-        let (
-            ladder,
-            FluxOptions {
-                modes, tolerance, ..
-            },
-        ) = (Ladder::new(&self.encounter, self.trial), &self.options);
+        let ladder = self.ladder();
+        let FluxOptions {
+            modes, tolerance, ..
+        } = &self.options;
         let lowest = self.encounter.lowest_l;
         let sum = Sum {
             burst: self,
@@ -193,12 +211,15 @@ impl Burst {
         let (solved, tail) = match *modes {
             Modes::One(mode) => (sum.solve(vec![mode.positive()])?, Tail::default()),
             Modes::UpTo(l) => (sum.solve(modes_of(lowest..=l))?, Tail::default()),
-            Modes::Converged => converged(
-                lowest,
-                *tolerance,
-                |l| *l <= self.highest_l(),
-                |modes, _| sum.solve(modes),
-            )?,
+            Modes::Converged => {
+                let mut ahead = Vec::new();
+                converged(
+                    lowest,
+                    *tolerance,
+                    |l| *l <= self.highest_l(),
+                    |modes, _| sum.solve_ahead(&modes, &mut ahead),
+                )?
+            }
         };
         let mut total = added(solved.iter());
         let last = added(
@@ -207,10 +228,10 @@ impl Burst {
                 .filter(|one| Some(one.l) == solved.last().map(|last| last.l)),
         );
         let beyond = tail.ratio / (1.0 - tail.ratio);
-        total.errors = [
-            total.errors[0] + tail.energy,
-            total.errors[1] + (last.totals[2] + last.totals[3]).abs() * beyond,
-        ];
+        let left_out = [tail.bounds.energy, tail.bounds.angular_momentum];
+        total.set_errors(std::array::from_fn(|part| {
+            total.total_errors[part] + left_out.as_flattened()[part]
+        }));
         total
             .spectrum
             .iter_mut()
@@ -228,6 +249,12 @@ impl Burst {
             Some((one, limit)) => format!("in the mode ({}, {}), {limit}", one.l, one.m),
             None => "the modes' shares of it add up to too much, so ask for a smaller one".into(),
         };
+        let energy = total.totals[0].abs() + total.totals[1].abs();
+        if limited.is_some() && total.errors[0] > energy && 2.0 * tail.energy < total.errors[0] {
+            return Err(Error::Computation(format!(
+                "the solutions at different resolutions agree in no digit: {cause}"
+            )));
+        }
         let relative = [
             total.errors[0] / total.flux().size(),
             total.errors[1] / (total.totals[2] + total.totals[3]).abs(),
@@ -246,6 +273,10 @@ impl Burst {
         })
     }
 
+    fn ladder(&self) -> Ladder<'_> {
+        Ladder::new(&self.encounter, self.features.as_ref(), self.trial)
+    }
+
     /// An energy that the sum is at least: that of the first two multipoles' strongest modes.
     fn rough_total(&self, ladder: &Ladder<'_>) -> Result<f64> {
         let (lowest, last) = match self.options.modes {
@@ -256,6 +287,7 @@ impl Burst {
         let of = |l: u32| {
             Ok(
                 ladder.solve(&[Mode { l, m: l as i32 }], 0, &Views::default())?[0]
+                    .radiated
                     .flux()
                     .size(),
             )
@@ -266,14 +298,15 @@ impl Burst {
     /// What one mode's energy to infinity is at one level of resolution, with no estimate.
     #[doc(hidden)]
     pub fn at_level(&self, mode: Mode, level: usize) -> Result<Radiated> {
-        let found = Ladder::new(&self.encounter, self.trial).solve(
+        let found = self.ladder().solve(
             &[mode],
-            level.min(stages::FINEST),
+            level.min(stages::FINEST as usize) as i32,
             &Views::default(),
         )?;
         found
             .into_iter()
             .next()
+            .map(|solved| solved.radiated)
             .ok_or_else(|| Error::Computation("no mode was solved".into()))
     }
 }
@@ -287,11 +320,13 @@ pub fn added<'a>(modes: impl Iterator<Item = &'a Radiated>) -> Radiated {
             .totals
             .iter_mut()
             .chain(&mut sum.errors)
+            .chain(&mut sum.total_errors)
             .chain(sum.spectrum.as_flattened_mut());
         own.zip(
             one.totals
                 .iter()
                 .chain(&one.errors)
+                .chain(&one.total_errors)
                 .chain(one.spectrum.as_flattened()),
         )
         .for_each(|(to, from)| *to += from);
@@ -346,6 +381,47 @@ struct Sum<'a> {
 }
 
 impl Sum<'_> {
+    /// Gives whole multipoles. With an angle, every lower l is evolved again with them, so more are solved
+    /// than are asked for, and kept in `ahead`.
+    fn solve_ahead(&self, modes: &[Mode], ahead: &mut Vec<Radiated>) -> Result<Vec<Radiated>> {
+        let has_angle = self.burst.kernels()[0].has_angle();
+        let Some((first, last)) = modes.first().zip(modes.last()).filter(|_| has_angle) else {
+            return self.solve(modes.to_vec());
+        };
+        let next = ahead.last().map_or(first.l, |one| one.l + 1);
+        if next <= last.l {
+            let wanted = match first.l == self.burst.encounter.lowest_l {
+                true => self.likely_last_l()?.max(last.l),
+                false => last.l + AHEAD,
+            };
+            ahead.extend(self.solve(modes_of(next..=wanted.min(self.burst.highest_l())))?);
+        }
+        let count = ahead.partition_point(|one| one.l <= last.l);
+        Ok(ahead.drain(..count).collect())
+    }
+
+    /// Where the sum is likely to end, from the modes m = l at the coarsest level. It decides only how many
+    /// multipoles are evolved together.
+    fn likely_last_l(&self) -> Result<u32> {
+        let (mut total, mut before) = (0.0, 0.0);
+        for l in self.burst.encounter.lowest_l..self.burst.highest_l() {
+            let mode = Mode { l, m: l as i32 };
+            let found = self
+                .ladder
+                .solve(&[mode], stages::COARSEST, &Views::default())?;
+            let energy = found[0].radiated.flux().size();
+            total += energy;
+            // The rest of a geometric series is energy²/(before − energy).
+            if energy * energy
+                <= LIKELY_TAIL * self.burst.options.tolerance * total * (before - energy)
+            {
+                return Ok(l);
+            }
+            before = energy;
+        }
+        Ok(self.burst.highest_l())
+    }
+
     /// Solves the modes in parallel, the most costly first, and gives them in order.
     fn solve(&self, modes: Vec<Mode>) -> Result<Vec<Radiated>> {
         let encounter = &self.burst.encounter;

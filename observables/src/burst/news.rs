@@ -3,6 +3,8 @@
 //! The signal falls as a power of time on both sides of the encounter. It is closed by a window that is
 //! smooth in the logarithm of time, and what the window cuts off its integral is put back.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::f64::consts::{LN_2, PI};
 use std::sync::OnceLock;
 
@@ -20,9 +22,13 @@ const SOFTNESS: f64 = 0.33;
 const INNER_WINDOW: f64 = 1.5;
 /// A tail is completed only if its integral falls by at least this from one octave to the next.
 const SLOWEST_TAIL: f64 = 0.85;
-/// Panels of frequency grow by this factor, from this over the window.
+/// Panels of frequency are the encounter's own times powers of this factor, from below this over the window.
 const PANEL_RATIO: f64 = 3.0;
-const FIRST_PANEL: f64 = 0.5;
+const FIRST_PANEL: f64 = 0.9;
+/// The totals are also kept in bands that every level shares: the halves of the panels, from this power of the
+/// ratio on. The first band and the last reach to the ends of the spectrum.
+const FIRST_BAND: f64 = -2.0;
+const BANDS: usize = 16;
 /// This over the window stands for zero frequency.
 const SLOWEST: f64 = 1e-5;
 const POINTS: usize = 2 * LANES;
@@ -33,10 +39,17 @@ const SLOW_FALL: f64 = 30.0;
 /// The energy to infinity and the horizon, and then the angular momentum.
 pub type Totals = [f64; 4];
 
+/// The totals in each band of frequencies.
+pub type Bands = [Totals; BANDS];
+
+/// A transform at some frequencies and their opposites.
+type Spectral = [[Complex64; 2]; LANES];
+
 /// The integrals over a band of frequencies.
 struct Panel {
     ends: [f64; 2],
-    totals: Totals,
+    /// Those of its lower half and its upper.
+    halves: [Totals; 2],
     size: f64,
     error: f64,
 }
@@ -63,9 +76,10 @@ fn closed(signal: &Signal, centre: f64, length: f64) -> Signal {
     let windows = |time: f64| {
         [0.0, 1.0, 2.0].map(|octave| window((time - centre).abs(), length * (-LN_2 * octave).exp()))
     };
+    let windows: Vec<_> = signal.points().map(|(time, ..)| windows(time)).collect();
     let mut octaves = [[Complex64::ZERO; 2]; 2];
-    for (time, weight, value) in signal.points() {
-        let ([a, b, c], own) = (windows(time), &mut octaves[usize::from(time > centre)]);
+    for ((time, weight, value), [a, b, c]) in signal.points().zip(&windows) {
+        let own = &mut octaves[usize::from(time > centre)];
         *own = [
             own[0] + value * (weight * (a - b)),
             own[1] + value * (weight * (b - c)),
@@ -77,21 +91,17 @@ fn closed(signal: &Signal, centre: f64, length: f64) -> Signal {
             false => Complex64::ZERO,
         },
     );
+    let mut windows = windows.into_iter();
     signal.map(|time, value| {
-        let [a, b, _] = windows(time);
+        let [a, b, _] = windows.next().unwrap_or_default();
         value * (a + (a - b) * gains[usize::from(time > centre)])
     })
 }
 
 impl News {
-    fn new(
-        times: &[f64],
-        pairs: &[[Complex64; 2]],
-        is_integral: bool,
-        centre: f64,
-        length: f64,
-    ) -> Self {
-        let mut signal = closed(&Signal::through(times, pairs, !is_integral), centre, length);
+    /// From the rate of a field, or from a curvature.
+    fn new(signal: &Signal, is_integral: bool, centre: f64, length: f64) -> Self {
+        let mut signal = closed(signal, centre, length);
         if is_integral {
             // The news vanish on both sides. What is left over is put where the errors arose.
             let sum = |of: fn(Complex64) -> Complex64| {
@@ -116,9 +126,8 @@ impl News {
         }
     }
 
-    /// The transform in τ of the field itself, at each ω and −ω.
-    fn amplitudes(&self, omega: [f64; LANES]) -> [[Complex64; 2]; LANES] {
-        let found = self.transform.at(omega);
+    /// The transform in τ of the field itself, at each ω and −ω, from that of this signal.
+    fn amplitudes(&self, omega: [f64; LANES], found: Spectral) -> Spectral {
         std::array::from_fn(|lane| {
             let rate = Complex64::new(0.0, -omega[lane]);
             let factor = if self.is_integral { rate } else { rate.inv() };
@@ -134,6 +143,8 @@ pub struct Radiation<'a> {
     news: Vec<Vec<News>>,
     /// Each field at infinity, in the middle of the encounter.
     middles: Vec<Complex64>,
+    /// Those of each field, as `[edge][field]`, by the bits of their frequencies. With an angle, the modes of one m share them.
+    amplitudes: RefCell<HashMap<[u64; LANES], Vec<Vec<Spectral>>>>,
     window: f64,
     highest: f64,
 }
@@ -146,8 +157,7 @@ impl<'a> Radiation<'a> {
         emitter: &Emitter,
         window: f64,
     ) -> Self {
-        let edges = encounter.chart.outwards([Side::Below, Side::Above]);
-        let edges = &edges[..if encounter.fate == Fate::Plunge { 1 } else { 2 }];
+        let edges = encounter.radiating_edges();
         // The power of a curvature grows as 1/ω² towards zero frequency.
         let eigenvalue = f64::from(emitter.mode.l * (emitter.mode.l + 1));
         let [slow, slower] = [2e-6, 1e-6].map(|omega| emitter.powers(omega, eigenvalue));
@@ -159,13 +169,18 @@ impl<'a> Radiation<'a> {
             };
             let at = |(index, &edge): (usize, &Side)| {
                 let is_integral = slower(own + index).abs() > 3.0 * slow(own + index).abs();
-                News::new(
-                    &passage.times,
-                    passage.at_edge(mode, field, edge),
-                    is_integral,
-                    encounter.centre,
-                    window,
-                )
+                let integrals = passage.integrals_at_edge(mode, field, edge);
+                let signal = match integrals.filter(|_| index == 0) {
+                    Some(integrals) => {
+                        Signal::of_integrals(&passage.times, integrals, !is_integral)
+                    }
+                    None => Signal::through(
+                        &passage.times,
+                        passage.at_edge(mode, field, edge),
+                        !is_integral,
+                    ),
+                };
+                News::new(&signal, is_integral, encounter.centre, window)
             };
             edges.iter().enumerate().map(at).collect()
         };
@@ -190,6 +205,7 @@ impl<'a> Radiation<'a> {
             middles: (0..passage.fields())
                 .map(|field| value(field).at(encounter.centre))
                 .collect(),
+            amplitudes: RefCell::default(),
             window,
             highest: PI / shortest,
         }
@@ -198,23 +214,28 @@ impl<'a> Radiation<'a> {
     /// What each unit of ω carries, with −ω, at some frequencies in τ.
     pub fn densities(&self, emitter: &Emitter, omega: [f64; LANES]) -> [Totals; LANES] {
         let lapse = self.encounter.chart.lapse;
-        let all: Vec<Vec<_>> = self
-            .news
-            .iter()
-            .map(|edges| edges.iter().map(|news| news.amplitudes(omega)).collect())
-            .collect();
+        let mut known = self.amplitudes.borrow_mut();
+        let all = known.entry(omega.map(f64::to_bits)).or_insert_with(|| {
+            let of_edge = |edge: usize| {
+                let news = self.news.iter().map(|edges| &edges[edge]);
+                let found = Transform::of_each(news.clone().map(|news| &news.transform), omega);
+                news.zip(found)
+                    .map(|(news, found)| news.amplitudes(omega, found))
+                    .collect()
+            };
+            (0..self.news[0].len()).map(of_edge).collect()
+        });
         std::array::from_fn(|lane| {
             let [forward, backward] = [0, 1].map(|sign| {
-                let at = |edges: &Vec<[[Complex64; 2]; LANES]>| {
+                let at = |field: usize| {
                     [0, 1].map(|edge| {
-                        edges
-                            .get(edge)
-                            .map_or(Complex64::ZERO, |found| found[lane][sign])
+                        all.get(edge)
+                            .map_or(Complex64::ZERO, |found| found[field][lane][sign])
                     })
                 };
                 let wave = emitter.wave(
                     [1.0, -1.0][sign] * omega[lane] / lapse,
-                    &all.iter().map(at).collect::<Vec<_>>(),
+                    &(0..self.news.len()).map(at).collect::<Vec<_>>(),
                 );
                 wave.energy.map(|energy| energy * lapse / (2.0 * PI))
             });
@@ -231,7 +252,7 @@ impl<'a> Radiation<'a> {
     }
 
     /// Their integrals, to a relative accuracy.
-    pub fn totals(&self, emitter: &Emitter, accuracy: f64) -> Totals {
+    pub fn bands(&self, emitter: &Emitter, accuracy: f64) -> Bands {
         static RULE: OnceLock<Gauss<POINTS>> = OnceLock::new();
         let rule = RULE.get_or_init(Gauss::default);
         let weights = [
@@ -261,14 +282,23 @@ impl<'a> Radiation<'a> {
             // The window leaves no detail in the first panel, and halving it would chase the pole that a
             // signal's error has at zero frequency.
             let tail = if ends[0] == 0.0 { 0.0 } else { tail };
+            let lower = series.map(|terms| Gauss::integral(&terms, 0.0) / 2.0);
             Panel {
                 ends,
-                totals: series.map(|terms| terms[0]),
+                halves: [
+                    lower,
+                    std::array::from_fn(|part| series[part][0] - lower[part]),
+                ],
                 size: size(0),
                 error: tail * (SLOW_FALL * tail / size(0)).min(1.0),
             }
         };
-        let edges = std::iter::successors(Some(FIRST_PANEL / self.window), |&edge| {
+        let pace = self.encounter.pace;
+        let power = (FIRST_PANEL / (self.window * pace))
+            .log(PANEL_RATIO)
+            .floor();
+        let first = pace * PANEL_RATIO.powf(power.min(FIRST_BAND));
+        let edges = std::iter::successors(Some(first), |&edge| {
             (edge < self.highest).then(|| self.highest.min(PANEL_RATIO * edge))
         });
         let edges: Vec<_> = [0.0].into_iter().chain(edges).collect();
@@ -287,7 +317,17 @@ impl<'a> Radiation<'a> {
             };
             panels.extend([[low, low.midpoint(high)], [low.midpoint(high), high]].map(panel));
         }
-        std::array::from_fn(|part| panels.iter().map(|panel| panel.totals[part]).sum())
+        let mut bands = Bands::default();
+        for Panel { ends, halves, .. } in panels {
+            for (share, totals) in [0.25, 0.75].into_iter().zip(halves) {
+                let power = ((ends[0] + share * (ends[1] - ends[0])) / pace).log(PANEL_RATIO);
+                let is_upper = PANEL_RATIO.powf(power - power.floor()) > PANEL_RATIO.midpoint(1.0);
+                let band = 2.0 * (power.floor() - FIRST_BAND) + f64::from(is_upper) + 1.0;
+                let sums = &mut bands[(band as usize).min(BANDS - 1)];
+                (sums.iter_mut().zip(totals)).for_each(|(sum, total)| *sum += total);
+            }
+        }
+        bands
     }
 
     /// The angular momentum at zero frequency, of a hyperbolic flyby that is turned by this angle.

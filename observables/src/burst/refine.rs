@@ -1,14 +1,13 @@
 //! Climbs the levels until two neighbours agree on what some modes radiate.
 
-use std::sync::OnceLock;
-
 use discotex_runtime::engine::{Climb, LANES, Limit, Rung};
 use discotex_runtime::{Complex64, Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::news::{Radiation, Totals};
-use super::stages::{self, FINEST, Stages, Trial};
+use super::features::Features;
+use super::news::{Bands, Radiation, Totals};
+use super::stages::{self, COARSEST, FINEST, Stages, Trial};
 use crate::flux::goal::Goal;
 use crate::radiation::emitter::Emitter;
 use crate::radiation::flux::Flux;
@@ -18,31 +17,24 @@ use crate::solve::resolution::ROUNDING;
 use crate::source::encounter::Encounter;
 use crate::source::mode::{Field, Mode};
 
-/// The digits of level 0, and those that each further one gains; fitted to errors.
+/// The digits of level 0, and those that each further one gains. They are fitted to errors, and choose only
+/// where to start.
 const FIRST_DIGITS: f64 = 5.0;
 const DIGITS_PER_LEVEL: f64 = 1.3;
-const HIGHEST_START: f64 = 3.0;
-/// Two levels can agree by chance, so no error is below this many times that of its level's digits.
-const BY_CHANCE: f64 = 3.0;
-/// Below this pace the waves are weak beside the near field. That least error then grows as the distance
-/// does, by at most this factor.
-const CLOSE_PACE: f64 = 0.2;
-const MOST_FOR_DISTANCE: f64 = 10.0;
-/// Where waves grow on their way in, errors fall unevenly, and two levels of one degree can share theirs. So
-/// none is below that of the level before over this.
-const LARGEST_GAIN: f64 = 5.0;
+const HIGHEST_START: f64 = 2.0;
+/// Two levels can agree by chance, or share an error. So an estimate takes three, and is at least the change
+/// between the first two over this: for an equation in which no wave grows on its way in, and for any other.
+const LARGEST_GAINS: [f64; 2] = [30.0, 8.0];
 /// Rounding has taken over once a level gains less than this, and from this level on in any case. It can then
 /// drift one way over several levels.
 const LEAST_GAIN: f64 = 3.0;
-const FIRST_NOISY: usize = 6;
-/// The spherical harmonics that are kept above a spheroidal one at level 0, for the highest spin.
-const FEWEST_EXTRA: f64 = 3.0;
+const FIRST_NOISY: i32 = 6;
 /// The angular momentum feels the slowest waves, and is held to this many times the tolerance.
 const OF_ANGULAR_MOMENTUM: f64 = 100.0;
 /// The integral over frequency is this much better than its level.
-const QUADRATURE: f64 = 1e-3;
+const QUADRATURE: f64 = 0.02;
 
-fn usual_error(level: usize) -> f64 {
+fn usual_error(level: i32) -> f64 {
     10_f64.powf(-FIRST_DIGITS - DIGITS_PER_LEVEL * level as f64)
 }
 
@@ -66,6 +58,9 @@ pub struct Radiated {
     pub totals: Totals,
     /// The errors of the energy and of the angular momentum, each at both edges together.
     pub errors: [f64; 2],
+    /// The error of each of the totals. The first checkpoints did not have them.
+    #[serde(default)]
+    pub total_errors: Totals,
     /// At infinity: its spherical mode at each time, as a waveform has it, and the largest error of that.
     pub series: (Vec<Complex64>, f64),
     /// dE/dω at each frequency, with −ω, and its error.
@@ -111,46 +106,52 @@ impl Radiated {
         self.errors[0].max(self.errors[1] * frequency / OF_ANGULAR_MOMENTUM)
     }
 
-    /// Raises its errors to what a level can have gained on those of the one before; or, where they are
-    /// rounding, to the spread of all three levels.
-    fn doubt(&mut self, before: &Self, level: usize) {
-        let own = self.errors.iter_mut().chain([&mut self.series.1]);
+    /// Gives each total this error.
+    pub(super) fn set_errors(&mut self, errors: Totals) {
+        self.total_errors = errors;
+        self.errors = [errors[0] + errors[1], errors[2] + errors[3]];
+    }
+
+    /// Raises its errors to what a level can have gained on those of the one before; or, where they no longer
+    /// fall, to the spread of all three levels.
+    fn doubt(&mut self, before: &Self, level: i32, largest_gain: f64) {
+        let own = self.total_errors.iter_mut().chain([&mut self.series.1]);
         let own = own.chain(self.spectrum.iter_mut().map(|[_, error]| error));
-        let earlier = before.errors.into_iter().chain([before.series.1]);
+        let earlier = before.total_errors.into_iter().chain([before.series.1]);
         let earlier = earlier.chain(before.spectrum.iter().map(|[_, error]| *error));
         for (own, earlier) in own.zip(earlier) {
             *own = match level >= FIRST_NOISY || LEAST_GAIN * *own > earlier {
                 true => *own + earlier,
-                false => own.max(earlier / LARGEST_GAIN),
+                false => own.max(earlier / largest_gain),
             };
         }
     }
+}
 
-    /// Takes its errors from the level before.
-    fn compare(&mut self, other: &Self, level: usize, pace: f64) {
-        let distance = (CLOSE_PACE / pace)
-            .powf(2.0 / 3.0)
-            .clamp(1.0, MOST_FOR_DISTANCE);
-        let least = (BY_CHANCE * distance * usual_error(level)).max(ROUNDING);
-        let apart = |part: usize| {
-            (self.totals[part] - other.totals[part]).abs() + least * self.totals[part].abs()
+/// A mode at one level.
+pub struct Solved {
+    pub radiated: Radiated,
+    bands: Bands,
+}
+
+impl Solved {
+    /// Takes its errors from the level before. The changes are added in size over the bands of frequency, so
+    /// that they cannot cancel.
+    fn compare(&mut self, other: &Self) {
+        let changes = |part: usize| {
+            let pairs = self.bands.iter().zip(&other.bands);
+            pairs.map(|(a, b)| (a[part] - b[part]).abs()).sum()
         };
-        self.errors = [apart(0) + apart(1), apart(2) + apart(3)];
-        self.series.1 = self
-            .series
-            .0
-            .iter()
-            .zip(&other.series.0)
+        let (own, other) = (&mut self.radiated, &other.radiated);
+        own.total_errors = std::array::from_fn(changes);
+        own.series.1 = (own.series.0.iter().zip(&other.series.0))
             .map(|(a, b)| (a - b).norm())
             .fold(0.0, f64::max);
         // Two spectra can cross by chance.
-        let distances: Vec<_> = self
-            .spectrum
-            .iter()
-            .zip(&other.spectrum)
+        let distances: Vec<_> = (own.spectrum.iter().zip(&other.spectrum))
             .map(|(a, b)| (a[0] - b[0]).abs())
             .collect();
-        for (index, [_, error]) in self.spectrum.iter_mut().enumerate() {
+        for (index, [_, error]) in own.spectrum.iter_mut().enumerate() {
             *error = distances[index.saturating_sub(3)..]
                 .iter()
                 .take(7)
@@ -160,44 +161,48 @@ impl Radiated {
     }
 }
 
-/// The levels of one encounter, each made when it is first needed.
+/// The levels of one encounter.
 pub struct Ladder<'a> {
     pub encounter: &'a Encounter,
+    features: Option<&'a Features>,
     trial: Trial,
-    levels: [OnceLock<Result<Stages<'a>>>; FINEST + 1],
 }
 
 impl<'a> Ladder<'a> {
-    pub fn new(encounter: &'a Encounter, trial: Trial) -> Self {
+    pub fn new(encounter: &'a Encounter, features: Option<&'a Features>, trial: Trial) -> Self {
         Self {
             encounter,
+            features,
             trial,
-            levels: Default::default(),
         }
     }
 
-    /// Solves modes that can be evolved together, in rising order: those of one operator, or with an
-    /// angle those of one m. Each keeps the finer of its two closest solutions.
-    pub fn refine(&self, modes: &[Mode], goals: &[Goal], views: &Views) -> Result<Vec<Radiated>> {
+    /// The first of the three levels that are likely to meet the goals, and whose windows cover the views.
+    fn first_level(&self, goals: &[Goal], views: &Views) -> i32 {
+        let encounter = self.encounter;
         let wanted = goals
             .iter()
             .map(|goal| goal.relative_to(goal.expected))
             .fold(1.0, f64::min);
-        let first = ((-wanted.log10() - FIRST_DIGITS) / DIGITS_PER_LEVEL)
-            .clamp(0.0, HIGHEST_START)
-            .ceil() as usize;
-        let covers = |&level: &usize| {
-            views
-                .times
-                .iter()
-                .all(|u| stages::keeps(self.encounter, level, self.encounter.chart.chart_time(*u)))
+        let middle = ((-wanted.log10() - FIRST_DIGITS) / DIGITS_PER_LEVEL).ceil();
+        // A plain equation is cheap, and gains little from the coarsest level.
+        let lowest = COARSEST + i32::from(encounter.is_plain());
+        let first = ((middle - 1.0).min(HIGHEST_START) as i32).max(lowest);
+        let covers = |&level: &i32| {
+            let mut times = views.times.iter().map(|u| encounter.chart.chart_time(*u));
+            times.all(|tau| stages::keeps(encounter, self.features, level + 1, tau))
         };
-        // The levels that an estimate needs before its own.
-        let lead = if self.encounter.is_plain() { 1 } else { 2 };
-        let first = (first..FINEST - lead).find(covers).unwrap_or(FINEST - lead);
+        (first..FINEST - 2).find(covers).unwrap_or(FINEST - 2)
+    }
+
+    /// Solves modes that can be evolved together, in rising order: those of one operator, or with an
+    /// angle those of one m. Each keeps the solution with the least error.
+    pub fn refine(&self, modes: &[Mode], goals: &[Goal], views: &Views) -> Result<Vec<Radiated>> {
+        let first = self.first_level(goals, views);
+        let largest_gain = LARGEST_GAINS[usize::from(!self.encounter.is_plain())];
         let mut climbs: Vec<_> = modes
             .iter()
-            .map(|_| (Climb::new(2), None::<Radiated>))
+            .map(|_| (Climb::new(2), None::<Solved>))
             .collect();
         for level in first..=FINEST {
             let open: Vec<_> = (0..modes.len())
@@ -205,7 +210,7 @@ impl<'a> Ladder<'a> {
                 .collect();
             let some: Vec<_> = open.iter().map(|&index| modes[index]).collect();
             let found = match self.solve(&some, level, views) {
-                Err(Error::Input(_)) if level > first + lead => {
+                Err(Error::Input(_)) if level > first + 2 => {
                     climbs
                         .iter_mut()
                         .for_each(|(climb, _)| climb.stop(Limit::Work));
@@ -213,56 +218,68 @@ impl<'a> Ladder<'a> {
                 }
                 other => other?,
             };
-            for (index, mut radiated) in open.into_iter().zip(found) {
-                let (climb, before) = &mut climbs[index];
-                before
-                    .iter()
-                    .for_each(|before| radiated.compare(before, level, self.encounter.pace));
-                if let Some(before) = before
-                    .replace(radiated.clone())
-                    .filter(|_| level >= first + lead)
-                {
-                    if !self.encounter.is_plain() {
-                        radiated.doubt(&before, level);
-                    }
-                    let size = radiated.flux().size();
-                    let error = radiated.error(self.encounter);
-                    climb.take(Rung {
-                        solution: radiated,
-                        error,
-                        allowed: goals[index].relative_to(size) * size.max(f64::MIN_POSITIVE),
-                    });
+            let mut rungs = Vec::new();
+            for (index, mut solved) in open.into_iter().zip(found) {
+                let before = &mut climbs[index].1;
+                before.iter().for_each(|before| solved.compare(before));
+                let mut radiated = solved.radiated.clone();
+                let Some(before) = before.replace(solved).filter(|_| level >= first + 2) else {
+                    continue;
+                };
+                radiated.doubt(&before.radiated, level, largest_gain);
+                // Every level has the same rounding of the orbit, to which the multipole l is sensitive as rˡ.
+                let shared = ROUNDING + 2.0 * f64::from(radiated.l + 1) * self.encounter.rounding;
+                radiated.set_errors(std::array::from_fn(|part| {
+                    radiated.total_errors[part] + shared * radiated.totals[part].abs()
+                }));
+                let size = radiated.flux().size();
+                let rung = Rung {
+                    error: radiated.error(self.encounter),
+                    allowed: goals[index].relative_to(size) * size.max(f64::MIN_POSITIVE),
+                    solution: radiated,
+                };
+                rungs.push((index, rung));
+            }
+            // The shares of the tolerance serve the sum, so a mode may use what the others have left of theirs.
+            let finished = climbs.iter().filter(|(climb, _)| !climb.is_open());
+            let all = (finished.filter_map(|(climb, _)| climb.best()))
+                .chain(rungs.iter().map(|(_, rung)| rung));
+            let is_met = all.map(|rung| rung.allowed - rung.error).sum::<f64>() >= 0.0;
+            for (index, mut rung) in rungs {
+                if is_met {
+                    rung.allowed = rung.allowed.max(rung.error);
                 }
+                climbs[index].0.take(rung);
             }
         }
         let finish = |(mut climb, _): (Climb<Radiated>, _)| {
             climb.stop(Limit::Ladder);
             let limit = climb.limit();
             let Rung {
-                solution, error, ..
+                mut solution,
+                error,
+                ..
             } = climb.into_best()?;
             let doubt = error / solution.error(self.encounter).max(f64::MIN_POSITIVE);
-            Some(Radiated {
-                limit,
-                errors: solution.errors.map(|own| own * doubt),
-                ..solution
-            })
+            solution.set_errors(solution.total_errors.map(|own| own * doubt));
+            Some(Radiated { limit, ..solution })
         };
         Ok(climbs.into_iter().filter_map(finish).collect())
     }
 
     /// At one level, with no errors yet.
-    pub fn solve(&self, modes: &[Mode], level: usize, views: &Views) -> Result<Vec<Radiated>> {
+    pub fn solve(&self, modes: &[Mode], level: i32, views: &Views) -> Result<Vec<Solved>> {
         let (encounter, Some(&highest)) = (self.encounter, modes.last()) else {
             return Ok(Vec::new());
         };
-        let stages = self.levels[level]
-            .get_or_init(|| Stages::new(encounter, level, self.trial))
-            .as_ref()
-            .map_err(Clone::clone)?;
+        let strongest = modes
+            .iter()
+            .max_by_key(|mode| mode.m.abs())
+            .unwrap_or(&highest);
+        let problem = encounter.problem(*strongest)?;
+        let stages = Stages::new(encounter, self.features, &problem, level, self.trial)?;
         let (has_angle, lapse) = (encounter.kernels[0].has_angle(), encounter.chart.lapse);
-        let extra =
-            ((FEWEST_EXTRA + level as f64) * encounter.spin.abs().powf(0.25)).ceil() as usize;
+        let extra = stages.extra_harmonics(highest);
         let evolved = if has_angle { &[highest][..] } else { modes };
         let problems = evolved
             .iter()
@@ -283,9 +300,11 @@ impl<'a> Ladder<'a> {
             let radiation = shared.insert(kept.unwrap_or_else(|| {
                 Radiation::new(encounter, &passage, index, &emitter, stages.window)
             }));
-            let mut totals =
-                radiation.totals(&emitter, (QUADRATURE * usual_error(level)).max(ROUNDING));
-            totals[2] += radiation.static_part(&emitter, stages.deflection());
+            let mut bands =
+                radiation.bands(&emitter, (QUADRATURE * usual_error(level)).max(ROUNDING));
+            bands[0][2] += radiation.static_part(&emitter, stages.deflection());
+            let totals: Totals =
+                std::array::from_fn(|part| bands.iter().map(|band| band[part]).sum());
             if !totals.iter().sum::<f64>().is_finite() {
                 return Err(Error::Computation(format!(
                     "the energy of the mode ({}, {}) is not finite",
@@ -316,7 +335,7 @@ impl<'a> Ladder<'a> {
                     .take(some.len())
             });
             let spectrum = densities.map(|density| [density[0] * lapse, 0.0]).collect();
-            all.push(Radiated {
+            let radiated = Radiated {
                 l: mode.l,
                 m: mode.m,
                 totals,
@@ -324,7 +343,8 @@ impl<'a> Ladder<'a> {
                 spectrum,
                 factors: factors.clone(),
                 ..Radiated::default()
-            });
+            };
+            all.push(Solved { radiated, bands });
         }
         Ok(all)
     }

@@ -6,24 +6,26 @@
 //! measured errors: a level gains more than a digit.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
-use discotex_runtime::engine::{Manner, Passage, Trajectory, spread};
-use discotex_runtime::{Problem, Result, require};
+use discotex_runtime::engine::{Manner, Passage, Trajectory};
+use discotex_runtime::{Error, Problem, Result, Side, limits, require};
 
-use crate::solve::resolution::depth;
-use crate::source::encounter::Encounter;
+use super::features::{Features, round_trip};
+use crate::source::encounter::{Encounter, Fate};
 use crate::source::mode::Mode;
 
-pub const FINEST: usize = 8;
+pub const COARSEST: i32 = -2;
+pub const FINEST: i32 = 8;
 /// The most nodes times steps times fields of a passage.
-const MOST_WORK: f64 = 3e8;
+const MOST_WORK: f64 = 2e9;
 
 /// A quantity at level 0, and the factor that each level multiplies it by.
 struct Ladder(f64, f64);
 
 impl Ladder {
-    fn at(&self, level: usize) -> f64 {
-        self.0 * self.1.powi(level as i32)
+    fn at(&self, level: i32) -> f64 {
+        self.0 * self.1.powi(level)
     }
 }
 
@@ -34,19 +36,22 @@ struct Kind {
     steps_per_radian: Ladder,
     /// The first element begins this many times further out than waves can come from in the time that is left.
     wave_zone: f64,
+    /// While the hole rings, the step may grow until there are this many times the usual steps for each radian.
+    ringing_steps: f64,
 }
 
 const PLAIN: Kind = Kind {
     window: Ladder(150.0, 4.0),
     steps_per_radian: Ladder(0.5, 1.17),
     wave_zone: 2.0,
+    ringing_steps: 2.2,
 };
-/// The errors of the steps grow with such waves, and so does the rounding of small outer elements, which is
-/// then integrated twice over the window.
+/// The rounding of small outer elements grows with such waves, and is then integrated twice over the window.
 const GROWING: Kind = Kind {
-    window: Ladder(150.0, 2.4),
-    steps_per_radian: Ladder(0.75, 1.17),
+    window: Ladder(200.0, 3.0),
+    steps_per_radian: Ladder(0.55, 1.17),
     wave_zone: 0.3,
+    ringing_steps: 1.5,
 };
 /// The window closes within this multiple of it.
 pub const WINDOW_END: f64 = 3.0;
@@ -59,6 +64,8 @@ const LEAD: Ladder = Ladder(5.0, 1.5);
 const FIRST_DEGREE: usize = 9;
 const NARROWER: Ladder = Ladder(1.15, 0.87);
 const ORDER: usize = 11;
+/// The jumps are kept below ten to this power.
+const LARGEST_EXPONENT: f64 = 300.0;
 const SWITCH_ON_STEPS: Ladder = Ladder(16.0, 1.15);
 /// The step may grow once the signal's highest differences are below this share of it.
 const SMOOTH: Ladder = Ladder(1e-4, 0.08);
@@ -81,8 +88,25 @@ const REACH: f64 = 8.0;
 const WIDEST: f64 = 0.9;
 /// How fast elements grow with their distance from the body.
 const GRADING: f64 = 0.6;
-/// The depth at which the cells are laid out from, for any start.
-const OUTERMOST: f64 = 1e-24;
+/// Where the waves ahead of the particle are compressed by more than this, a mesh lasts only so many steps.
+const FAST: f64 = 4.0;
+const STEPS_ON_ONE_MESH: usize = 32;
+/// For the window, an encounter's own time is at least this over the surface gravity, which sets how long a
+/// nearly extremal hole rings.
+const RINGDOWN_TIME: f64 = 0.3;
+/// The echoes from a feature that are resolved, the phase by which they may turn across an element, and the
+/// widest element as a share of the feature's cells.
+const ECHOES: Ladder = Ladder(2.0, 1.5);
+const ECHO_PHASE: f64 = 5.0;
+const SHARE_OF_CELL: f64 = 0.4;
+/// Before then, the rate that is resolved is this over the time that is left.
+const ECHO_APPROACH: f64 = 10.0;
+/// The spherical harmonics that are kept above a spheroidal one at level 0, for the highest spin; and the room
+/// that is left for the finer levels.
+const FEWEST_EXTRA: f64 = 3.0;
+const SPARE_HARMONICS: usize = 10;
+/// A signal has diverged if its late rate of change is this many times the largest before.
+const DIVERGED: f64 = 10.0;
 
 /// Departures from the usual stages, for the benchmarks.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -110,18 +134,28 @@ fn kind(encounter: &Encounter) -> &'static Kind {
     }
 }
 
-fn window(encounter: &Encounter, level: usize) -> f64 {
-    kind(encounter).window.at(level) / encounter.pace
+/// How long before and after the middle of the encounter the short waves of some features are resolved.
+fn echo_times(features: &Features, level: i32) -> [f64; 2] {
+    let echoes = ECHOES.at(level) * features.delay;
+    [features.approach, features.approach + echoes]
+}
+
+fn window(encounter: &Encounter, features: Option<&Features>, level: i32) -> f64 {
+    let time = (1.0 / encounter.pace).max(RINGDOWN_TIME / encounter.surface_gravity);
+    let usual = kind(encounter).window.at(level) * time;
+    let least = features.map_or(0.0, |features| OPEN * echo_times(features, level)[1]);
+    usual.max(least * LEAD.at(level) / LEAD.at(0))
 }
 
 /// Whether a level's window leaves the signal at this time nearly as it is.
-pub fn keeps(encounter: &Encounter, level: usize, tau: f64) -> bool {
-    OPEN * (tau - encounter.centre).abs() < window(encounter, level)
+pub fn keeps(encounter: &Encounter, features: Option<&Features>, level: i32, tau: f64) -> bool {
+    OPEN * (tau - encounter.centre).abs() < window(encounter, features, level)
 }
 
 pub struct Stages<'a> {
     encounter: &'a Encounter,
-    pub level: usize,
+    features: Option<&'a Features>,
+    pub level: i32,
     is_even: bool,
     /// The radiation is kept for about this long on each side of the encounter.
     pub window: f64,
@@ -130,24 +164,37 @@ pub struct Stages<'a> {
 }
 
 impl<'a> Stages<'a> {
-    pub fn new(encounter: &'a Encounter, level: usize, trial: Trial) -> Result<Self> {
-        let (window, doppler) = (
-            trial.farther * window(encounter, level),
-            (1.0 + encounter.speed) / (1.0 - encounter.speed),
-        );
-        let switch_on = window * LEAD.at(level) * doppler;
-        let degree = FIRST_DEGREE + level / 2 * 2;
+    /// For modes of which this problem has the highest |m|.
+    pub fn new(
+        encounter: &'a Encounter,
+        features: Option<&'a Features>,
+        problem: &Problem,
+        level: i32,
+        trial: Trial,
+    ) -> Result<Self> {
+        let window = trial.farther * window(encounter, features, level);
+        let doppler = (1.0 + encounter.speed) / (1.0 - encounter.speed);
+        let switch_on = window * LEAD.at(level.max(0)) * doppler;
+        let degree = FIRST_DEGREE.saturating_add_signed(level.div_euclid(2) as isize * 2);
+        let from = encounter.centre - 2.0 * switch_on;
+        let mut trajectory = encounter.trajectory_for(problem, from)?;
+        trajectory.reach(encounter.centre + 2.0 * WINDOW_END * window)?;
+        // Each derivative of a jump is larger by about ten times the compression over the depth, and a step
+        // needs half its order more.
+        let finite =
+            LARGEST_EXPONENT / (10.0 * doppler / encounter.depth(&trajectory, from)).log10();
         let manner = Manner {
             degree,
-            jumps: degree - 1,
+            jumps: (degree - 1).min((finite as usize).saturating_sub(ORDER.div_ceil(2))),
             order: ORDER,
-            from: encounter.centre - 2.0 * switch_on,
+            from,
+            is_untruncated: encounter.fate == Fate::Plunge,
+            needs_integrals: !encounter.is_plain() || encounter.is_slow(),
             switch_on,
         };
-        let mut trajectory = Trajectory::new(&encounter.equation, manner.from)?;
-        trajectory.reach(encounter.centre + 2.0 * WINDOW_END * window)?;
         Ok(Self {
             encounter,
+            features,
             level,
             is_even: trial.is_even,
             window,
@@ -162,19 +209,24 @@ impl<'a> Stages<'a> {
         modes: &'p [&'p Problem],
         Mode { l, .. }: Mode,
     ) -> Result<Passage<'p>> {
-        let (mut passage, centre) = (
-            Passage::new(modes, &self.trajectory, self.manner)?,
-            self.encounter.centre,
-        );
-        let (end, l) = (centre + WINDOW_END * self.window, f64::from(l));
+        let mut passage = Passage::new(modes, &self.trajectory, self.manner)?;
+        let centre = self.encounter.centre;
+        let end = centre + WINDOW_END * self.window;
+        let l = f64::from(l);
+        let last_echo = (self.features).map_or(0.0, |features| echo_times(features, self.level)[1]);
         let quiet = centre
+            + last_echo
             + RINGING_TIMES[0] / self.encounter.pace
-            + RINGING_TIMES[1] / (1.0 - self.encounter.spin.powi(2)).sqrt();
+            + RINGING_TIMES[1] / self.encounter.surface_gravity;
+        let ringing_step = self.step_for(kind(self.encounter).ringing_steps * self.ringing_rate(l));
         let (mut last_step, mut before, mut work) = (f64::INFINITY, f64::INFINITY, 0.0);
         while passage.time() < end {
             let from = passage.time();
             let roughness = if (centre..quiet).contains(&from) {
-                self.roughness(&passage, modes.len())
+                let edges = self.encounter.radiating_edges().into_iter();
+                edges.fold(0.0, |most, edge| {
+                    roughness(&passage, modes.len(), edge).max(most)
+                })
             } else {
                 0.0
             };
@@ -182,19 +234,69 @@ impl<'a> Stages<'a> {
             let is_ringing =
                 roughness > SMOOTH.at(self.level) && (roughness > NOISE || roughness < before);
             before = roughness;
-            let longest = last_step * if is_ringing { 1.0 } else { STAGE_RATIO };
+            let longest = match is_ringing {
+                true => ringing_step.clamp(last_step, STAGE_RATIO * last_step),
+                false => STAGE_RATIO * last_step,
+            };
             let (to, step) = self.stage(from, end, longest, l);
-            let steps = ((to - from) / step - 1e-6).ceil();
-            let edges = self.encounter.chart.edges(&self.mesh([from, to], l));
-            work += steps * (edges.len() * self.manner.degree * passage.fields()) as f64;
-            require!(
-                work <= MOST_WORK || self.is_even,
-                "the multipole l = {l} of this orbit needs more than the limit of {MOST_WORK:e} nodes times steps"
-            );
-            passage.advance(&edges, to, steps as usize)?;
+            let steps = ((to - from) / step - 1e-6).ceil() as usize;
+            // A fast particle needs narrow elements only where it is, so its mesh follows it closely.
+            let parts = match self.doppler([from, to]) > FAST {
+                true => steps.div_ceil(STEPS_ON_ONE_MESH),
+                false => 1,
+            };
+            let time = |step: usize| from + (to - from) * step as f64 / steps as f64;
+            for part in 0..parts {
+                let [first, last] = [part, part + 1].map(|part| part * steps / parts);
+                let edges = self
+                    .encounter
+                    .chart
+                    .edges(&self.mesh([time(first), time(last)], l));
+                work +=
+                    ((last - first) * edges.len() * self.manner.degree * passage.fields()) as f64;
+                require!(
+                    work <= MOST_WORK || self.is_even,
+                    "the multipole l = {l} of this orbit needs more than the limit of {MOST_WORK:e} nodes times steps"
+                );
+                passage.advance(&edges, time(last), last - first)?;
+            }
             last_step = step;
         }
+        self.check_decay(&passage, modes.len(), quiet)?;
         Ok(passage)
+    }
+
+    /// Refuses a solution that changes faster long after the encounter than it ever did before.
+    fn check_decay(&self, passage: &Passage<'_>, modes: usize, quiet: f64) -> Result<()> {
+        let late = quiet.min(self.encounter.centre + self.window);
+        let split = passage.times.partition_point(|time| *time < late);
+        for mode in 0..modes {
+            let largest = |range: Range<usize>| {
+                let fields = (0..passage.fields())
+                    .map(|field| passage.at_edge(mode, field, self.encounter.chart.infinity));
+                let rates = fields.flat_map(|series| &series[range.clone()]);
+                rates.fold(0.0, |most: f64, [_, pi]| most.max(pi.l1_norm()))
+            };
+            if largest(split..passage.times.len()) > DIVERGED * largest(0..split) {
+                return Err(Error::Computation(
+                    "the field grows after the encounter: the equation or its discretisation is unstable".into(),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// The spherical harmonics to keep above a spheroidal one. A particle that overtakes the waves at the poles
+    /// couples them more strongly.
+    pub fn extra_harmonics(&self, Mode { l, m }: Mode) -> usize {
+        let encounter = self.encounter;
+        let lag = (self.trajectory.exit())
+            .map_or(0.0, |exit| encounter.polar_lag(&self.trajectory, exit));
+        let usual =
+            (FEWEST_EXTRA + f64::from(self.level.max(-1))) * encounter.spin.abs().powf(0.25);
+        let more = FEWEST_EXTRA * lag.min(1.0) + lag.log2().max(0.0);
+        let needed = (l - m.unsigned_abs()) as usize + SPARE_HARMONICS;
+        usual.ceil() as usize + (more as usize).min(limits::HARMONICS.saturating_sub(needed))
     }
 
     /// The angle by which a flyby is turned.
@@ -228,23 +330,48 @@ impl<'a> Stages<'a> {
         (tau, range[0])
     }
 
+    /// The step that resolves a rate of change.
+    fn step_for(&self, rate: f64) -> f64 {
+        1.0 / (kind(self.encounter).steps_per_radian.at(self.level) * rate)
+    }
+
+    fn ringing_rate(&self, l: f64) -> f64 {
+        RINGING * (l + 1.0) * (1.0 + RINGING_OF_SPIN * self.encounter.spin.powi(2))
+    }
+
+    /// The rate at which the particle's field changes, and with it the ringing that it excites.
+    fn particle_rate(&self, tau: f64, l: f64) -> f64 {
+        let (encounter, trajectory) = (self.encounter, &self.trajectory);
+        let [fall, turn] = encounter.rates(trajectory, tau);
+        let passing = (self.features).map_or(0.0, |features| {
+            features.passing_rate(encounter, trajectory, tau)
+        });
+        let pace = fall.hypot(turn).max(passing) * encounter.doppler(trajectory, tau);
+        let excited = (encounter.depth(trajectory, tau) / RINGING_DEPTH).min(1.0);
+        ((l + HARMONICS_ABOVE_L) * pace).max(self.ringing_rate(l) * excited.powi(2))
+    }
+
+    /// The highest frequency of the echoes from any features that is resolved between two times. It rises
+    /// gradually beforehand, as the signal cannot be interpolated across a sudden change of the step.
+    fn echo_rate(&self, [from, to]: [f64; 2], l: f64) -> f64 {
+        let centre = self.encounter.centre;
+        self.features.map_or(0.0, |features| {
+            let [before, after] = echo_times(features, self.level);
+            let passing = features.frequency * features.speed;
+            let rate = (features.frequency).min(self.particle_rate(centre, l).max(passing));
+            let wait = (centre - before - to).max(0.0);
+            match from <= centre + after {
+                true => rate.min(ECHO_APPROACH / wait),
+                false => 0.0,
+            }
+        })
+    }
+
     fn step_at(&self, tau: f64, l: f64) -> f64 {
-        let (encounter, steps_per_radian) = (
-            self.encounter,
-            kind(self.encounter).steps_per_radian.at(self.level),
-        );
-        let age = (tau - encounter.centre).abs() + 1.0 / encounter.pace;
-        let mut rate = (l + HARMONICS_ABOVE_L) / age;
+        let age = (tau - self.encounter.centre).abs() + 1.0 / self.encounter.pace;
+        let mut rate = ((l + HARMONICS_ABOVE_L) / age).max(self.echo_rate([tau; 2], l));
         if self.trajectory.exit().is_none_or(|exit| tau < exit) {
-            let [fall, turn] = encounter.rates(&self.trajectory, tau);
-            let (pace, depth) = (fall.hypot(turn), encounter.depth(&self.trajectory, tau));
-            let ringing = RINGING
-                * (l + 1.0)
-                * (1.0 + RINGING_OF_SPIN * encounter.spin.powi(2))
-                * (depth / RINGING_DEPTH).min(1.0).powi(2);
-            rate = rate
-                .max((l + HARMONICS_ABOVE_L) * pace * encounter.doppler(&self.trajectory, tau))
-                .max(ringing);
+            rate = rate.max(self.particle_rate(tau, l));
         }
         let is_rising = tau < self.manner.from + self.manner.switch_on;
         let rising = if is_rising {
@@ -252,31 +379,17 @@ impl<'a> Stages<'a> {
         } else {
             f64::INFINITY
         };
-        rising.min(1.0 / (steps_per_radian * rate))
+        rising.min(self.step_for(rate))
     }
 
-    /// The highest differences of the latest signal at infinity, over its largest size.
-    fn roughness(&self, passage: &Passage<'_>, modes: usize) -> f64 {
-        const DIFFERENCES: usize = FEWEST_STEPS - 1;
-        let each =
-            (0..modes).flat_map(|mode| (0..passage.fields()).map(move |field| (mode, field)));
-        let (mut rough, mut size) = (0.0_f64, 0.0_f64);
-        for series in
-            each.map(|(mode, field)| passage.at_edge(mode, field, self.encounter.chart.infinity))
-        {
-            let mut last: Vec<_> = series[series.len() - DIFFERENCES - 1..]
-                .iter()
-                .map(|[_, pi]| *pi)
-                .collect();
-            for _ in 0..DIFFERENCES {
-                last = last.windows(2).map(|pair| pair[1] - pair[0]).collect();
-            }
-            rough = rough.max(last[0].norm());
-            size = series
-                .iter()
-                .fold(size, |size, [_, pi]| size.max(pi.l1_norm()));
+    /// The larger compression of the waves ahead of the particle at two times, while it is outside the horizon.
+    fn doppler(&self, [from, to]: [f64; 2]) -> f64 {
+        let last = self.trajectory.exit().map_or(to, |exit| exit.min(to));
+        if last < from {
+            return 1.0;
         }
-        rough / size.max(f64::MIN_POSITIVE)
+        let at = |tau: f64| self.encounter.doppler(&self.trajectory, tau);
+        at(from).max(at(last))
     }
 
     /// The elements' edges in depth, for a stage.
@@ -294,36 +407,63 @@ impl<'a> Stages<'a> {
         let floor = (1.0
             / (kind(encounter).wave_zone * (self.window + (encounter.centre - span[0]).max(0.0))))
         .min(outermost / 2.0);
-        let width = (REACH / (l + L_OFFSET)).min(WIDEST) * NARROWER.at(self.level);
-        let cells = spread(
-            depth,
-            [OUTERMOST, 1.0],
-            (-depth(OUTERMOST) / width).ceil() as usize,
-        );
-        let mut pending: Vec<_> = cells[cells.partition_point(|edge| *edge <= floor).max(1) - 1..]
-            .iter()
-            .rev()
-            .copied()
-            .collect();
-        let mut edges = vec![0.0];
-        edges.extend(pending.pop());
+        let narrower = NARROWER.at(self.level);
+        let width = (REACH / (l + L_OFFSET)).min(WIDEST) * narrower;
+        // A static multipole falls off as exp(−l |Δu|), where cosh u = (2r − r₊ − r₋)/(r₊ − r₋).
+        let gap = encounter.surface_gravity.min(1.0);
+        let u_of = |depth: f64| (1.0 + 2.0 * (1.0 / depth.min(1.0) - 1.0) / gap).acosh();
+        let depth_of = |u: f64| 1.0 / (1.0 + gap * (u / 2.0).sinh().powi(2));
+        let outermost_feature = self.features.map_or(1.0, |features| features.cavity[0]);
+        let count = (u_of(floor.min(outermost_feature)) / width).ceil() as u32;
         // The field ahead of the body, continued, is singular this near to it.
-        let last = trajectory
-            .exit()
-            .map_or(span[1], |exit| exit.clamp(span[0], span[1]));
-        let doppler = [span[0], last].map(|tau| encounter.doppler(trajectory, tau));
-        let ahead = (1.0 / (doppler[0].max(doppler[1]) - 1.0)).ln_1p();
-        let near = 0.51 * width * ahead.min(1.0);
-        while let Some(high) = pending.pop() {
-            let low = edges[edges.len() - 1];
-            let distance = (depth(outermost.min(1.0)) - depth(high))
-                .max(depth(low) - depth(innermost.min(1.0)))
-                .max(0.0);
-            match outermost <= 1.0 && depth(high) - depth(low) > near + GRADING * distance {
-                true => pending.extend([high, spread(depth, [low, high], 2)[1]]),
-                false => edges.push(high),
+        let ahead = (1.0 / (self.doppler(span) - 1.0)).ln_1p();
+        let near = 0.51 * width.min(WIDEST) * ahead.min(1.0);
+        let echo_rate = self.echo_rate(span, l);
+        let is_too_wide = |outer: f64, inner: f64| {
+            let distance = (inner - u_of(outermost)).max(u_of(innermost) - outer);
+            let ends = [outer, inner].map(depth_of);
+            let misses = |features: &Features| {
+                let holds_echoes = ends[0] < features.cavity[1] && features.cavity[0] < ends[1];
+                ends[1] - ends[0] > SHARE_OF_CELL * narrower * features.narrowest(ends)
+                    || holds_echoes
+                        && echo_rate * round_trip(encounter, ends) > ECHO_PHASE * narrower
+            };
+            outermost <= 1.0 && outer - inner > near + GRADING * distance.max(0.0)
+                || self.features.is_some_and(misses)
+        };
+        // Elements are halved from cells that every stage shares, so that successive meshes are nested.
+        let mut pending: Vec<_> = (0..count).map(|cell| f64::from(cell) * width).collect();
+        let mut outer = f64::from(count) * width;
+        let mut edges = vec![0.0, depth_of(outer)];
+        while let Some(inner) = pending.pop() {
+            if is_too_wide(outer, inner) {
+                pending.extend([inner, inner.midpoint(outer)]);
+            } else {
+                edges.push(depth_of(inner));
+                outer = inner;
             }
         }
         edges
     }
+}
+
+/// The highest differences of the latest signal at an edge, over its largest size.
+fn roughness(passage: &Passage<'_>, modes: usize, edge: Side) -> f64 {
+    const DIFFERENCES: usize = FEWEST_STEPS - 1;
+    let each = (0..modes).flat_map(|mode| (0..passage.fields()).map(move |field| (mode, field)));
+    let (mut rough, mut size) = (0.0_f64, 0.0_f64);
+    for series in each.map(|(mode, field)| passage.at_edge(mode, field, edge)) {
+        let mut last: Vec<_> = series[series.len() - DIFFERENCES - 1..]
+            .iter()
+            .map(|[_, pi]| *pi)
+            .collect();
+        for _ in 0..DIFFERENCES {
+            last = last.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        }
+        rough = rough.max(last[0].norm());
+        size = series
+            .iter()
+            .fold(size, |size, [_, pi]| size.max(pi.l1_norm()));
+    }
+    rough / size.max(f64::MIN_POSITIVE)
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use discotex_runtime::engine::{Equation, Trajectory};
-use discotex_runtime::{Problem, Result, require};
+use discotex_runtime::{Problem, Result, Side, require};
 
 use super::mode::Mode;
 use super::motion::Chart;
@@ -13,8 +13,20 @@ use crate::catalogue::Catalogue;
 
 const HIGHEST_ENERGY: f64 = 10.0;
 const HIGHEST_ANGULAR_MOMENTUM: f64 = 1e5;
-/// Each further turn near the critical orbit multiplies rounding errors by about a hundred.
+/// Each further turn near the critical orbit multiplies rounding errors by about a hundred. So an orbit with
+/// more turns than this is refused, if its angular momentum is also within this share of the critical one.
 const MOST_TURNS: f64 = 5.0;
+const NEAR_CRITICAL: f64 = 1e-7;
+/// A worldline's starting speed is the root of a difference of terms of order 1, whose rounding would change
+/// an orbit that stays beyond this radius. Such an orbit is followed in from this many times further out, and
+/// from a power of two, where the terms are exact or negligible. The chart resolves no more than the last.
+const WIDE_ORBIT: f64 = 1e4;
+const FARTHER: f64 = 3e4;
+const FARTHEST: f64 = (1_u64 << 48) as f64;
+/// The outgoing speed is proportional to the distance from the horizon within this depth of it.
+const NEAR_HORIZON: f64 = 1e-7;
+/// A speed below this is slow.
+const SLOW: f64 = 0.1;
 /// A plunge is at this depth when t = 0.
 const PLUNGE_DEPTH: f64 = 0.5;
 /// A bound orbit that any hole has, for the parameters that are not used.
@@ -53,9 +65,17 @@ pub struct Encounter {
     /// over its own distance.
     pub centre: f64,
     pub pace: f64,
+    /// The horizon's surface gravity in τ: 1 for Schwarzschild, and 1 − r₋/r₊ with an inner horizon.
+    pub surface_gravity: f64,
+    /// A bound on the relative change of the orbit's shape by the rounding of its starting speed.
+    pub rounding: f64,
     pub equation: Equation,
     pub kernels: Vec<Problem>,
     azimuth: usize,
+    /// The radius when t = 0.
+    radius: f64,
+    /// The worldline's own variables when t = 0.
+    variables: Vec<f64>,
 }
 
 impl Unbound {
@@ -101,7 +121,7 @@ impl Encounter {
             subject.unbound_kernels(catalogue, own_spin.is_some())?,
             ((energy - 1.0) * (energy + 1.0)).sqrt() / energy,
         );
-        let starting_at = |radius: f64| -> Result<Vec<Problem>> {
+        let starting_at = |radius: f64, angular_momentum: f64| -> Result<Vec<Problem>> {
             let given = UNBOUND
                 .into_iter()
                 .zip([energy, angular_momentum, radius])
@@ -119,8 +139,12 @@ impl Encounter {
                 .collect()
         };
         // No periastron lies beyond L², or beyond the impact parameter.
-        let far =
-            starting_at(100.0 + angular_momentum.powi(2).min(4.0 * angular_momentum / speed))?;
+        let outside = 100.0 + angular_momentum.powi(2).min(4.0 * angular_momentum / speed);
+        let outside = match outside > WIDE_ORBIT {
+            true => (FARTHER * outside).log2().ceil().exp2().min(FARTHEST),
+            false => outside,
+        };
+        let far = starting_at(outside, angular_momentum)?;
         let lowest_l = match subject {
             Subject::Field(field) => field.lowest_l(),
             Subject::Problem(_) => lowest_l(&far[0]),
@@ -147,10 +171,28 @@ impl Encounter {
             .iter()
             .take_while(|name| **name != AZIMUTH)
             .count();
-        let (fate, sigma) = follow(&equation, &chart, azimuth)?;
-        let kernels = starting_at(equation.radius(sigma))?;
+        let (periastron, sweep) = follow(&equation, azimuth)?;
+        if sweep > MOST_TURNS * TAU {
+            for side in [-1.0, 1.0] {
+                let nearby = starting_at(outside, angular_momentum * (1.0 + side * NEAR_CRITICAL))?;
+                require!(
+                    follow(&equation_of(&nearby[0])?, azimuth)?.0.is_some() == periastron.is_some(),
+                    "this orbit is so near the critical one that it whirls round more than the limit of {MOST_TURNS} times"
+                );
+            }
+        }
+        let (fate, sigma) = match &periastron {
+            Some(state) => (Fate::Flyby, state[0]),
+            None => (Fate::Plunge, chart.edges(&[PLUNGE_DEPTH])[0]),
+        };
+        let kernels = starting_at(equation.radius(sigma), angular_momentum)?;
         let equation = equation_of(&kernels[0])?;
         let start = Trajectory::from_start(&equation)?;
+        let own = start.state(start.first_time());
+        let mut state = periastron.unwrap_or_else(|| own.clone());
+        state[azimuth] = own[azimuth];
+        let near_horizon = chart.edges(&[1.0 - NEAR_HORIZON])[0];
+        let outgoing = chart.outwards(equation.speeds(near_horizon))[0];
         let spin = kernels[0]
             .parameters()
             .find(|(name, _)| *name == SPIN && kernels[0].has_angle());
@@ -163,6 +205,11 @@ impl Encounter {
             speed,
             centre: start.first_time(),
             pace: 0.0,
+            radius: equation.radius(sigma),
+            rounding: f64::EPSILON.min((angular_momentum / outside).powi(2))
+                / (speed * speed + 2.0 / equation.radius(sigma)),
+            surface_gravity: outgoing / NEAR_HORIZON / (equation.space[1] - equation.space[0]),
+            variables: state.split_off(2),
             equation,
             kernels,
             azimuth,
@@ -170,6 +217,17 @@ impl Encounter {
         let [fall, turn] = encounter.rates(&start, encounter.centre);
         encounter.pace = fall.hypot(turn);
         Ok(encounter)
+    }
+
+    /// The worldline from a chart time on.
+    pub fn trajectory(&self, from: f64) -> Result<Trajectory> {
+        Trajectory::with_variables(&self.equation, &self.variables, from)
+    }
+
+    /// The same for one mode's problem, whose m decides how the crossing of the horizon is expanded.
+    pub fn trajectory_for(&self, problem: &Problem, from: f64) -> Result<Trajectory> {
+        let equation = Equation::new(&problem.clone().keeping(0))?;
+        Trajectory::with_variables(&equation, &self.variables, from)
     }
 
     /// A frequency in t of its own size, by which an angular momentum counts as an energy.
@@ -192,18 +250,29 @@ impl Encounter {
         ]
     }
 
+    /// The inward speeds in σ of the body, of light beside it, and of the slowest waves at its radius. Around a
+    /// spinning hole those are at the poles.
+    fn inward_speeds(&self, trajectory: &Trajectory, tau: f64) -> [f64; 3] {
+        let [low, high] = self.equation.space;
+        let sigma = trajectory.value(0, tau).clamp(low, high);
+        [
+            self.rates(trajectory, tau)[0] * self.depth(trajectory, tau) * (high - low),
+            self.chart.outwards(self.equation.speeds_at_particle(sigma))[1],
+            self.chart.outwards(self.equation.speeds(sigma))[1],
+        ]
+    }
+
     /// How much the body's motion compresses the waves that run inwards ahead of it. Far out that is
     /// (1 + v)/(1 − v), and on its way out it counts as 1.
     pub fn doppler(&self, trajectory: &Trajectory, tau: f64) -> f64 {
-        let [low, high] = self.equation.space;
-        let speeds = self
-            .equation
-            .speeds(trajectory.value(0, tau).clamp(low, high));
-        let (light, own) = (
-            self.chart.outwards(speeds)[1],
-            self.rates(trajectory, tau)[0] * self.depth(trajectory, tau) * (high - low),
-        );
+        let [own, light, _] = self.inward_speeds(trajectory, tau);
         (light / (light - own)).max(1.0)
+    }
+
+    /// How far the slowest waves lag behind light, over how far the body does. Above 1 it overtakes them.
+    pub fn polar_lag(&self, trajectory: &Trajectory, tau: f64) -> f64 {
+        let [own, light, slowest] = self.inward_speeds(trajectory, tau);
+        (light - slowest) / (light - own)
     }
 
     /// The angle of the body's velocity, which counts its turns.
@@ -228,6 +297,17 @@ impl Encounter {
         self.equation.problem.outline().is_plain
     }
 
+    /// Whether the particle stays so slow that its waves are weak beside the rounding of its near field.
+    pub fn is_slow(&self) -> bool {
+        self.frequency() * self.radius < SLOW
+    }
+
+    /// Null infinity and, unless the particle falls through it, the horizon.
+    pub fn radiating_edges(&self) -> Vec<Side> {
+        let edges = self.chart.outwards([Side::Below, Side::Above]);
+        edges[..if self.fate == Fate::Plunge { 1 } else { 2 }].into()
+    }
+
     pub fn problem(&self, mode: Mode) -> Result<Problem> {
         mode.problem(&self.kernels)
     }
@@ -238,28 +318,19 @@ impl Encounter {
     }
 }
 
-/// Follows the body in, to its periastron or through the horizon. Gives the σ that it has when t = 0.
-fn follow(equation: &Equation, chart: &Chart, azimuth: usize) -> Result<(Fate, f64)> {
+/// Follows the body in, to its periastron or through the horizon. Gives its state at the periastron, if there
+/// is one, and the angle that the whole orbit sweeps.
+fn follow(equation: &Equation, azimuth: usize) -> Result<(Option<Vec<f64>>, f64)> {
     let mut trajectory = Trajectory::from_start(equation)?;
-    let (mut tau, first) = (
-        trajectory.first_time(),
-        trajectory.value(azimuth, trajectory.first_time()),
-    );
+    let mut tau = trajectory.first_time();
+    let first = trajectory.value(azimuth, tau);
     loop {
         let next = trajectory.reached();
         trajectory.reach(next)?;
-        let turn = trajectory.turns(tau, next).next();
-        let sweep = (trajectory.value(azimuth, turn.unwrap_or(tau)) - first).abs()
-            * if turn.is_some() { 2.0 } else { 1.0 };
-        require!(
-            sweep <= MOST_TURNS * TAU,
-            "this orbit is so near the critical one that it whirls round more than the limit of {MOST_TURNS} times"
-        );
-        match turn {
-            Some(turn) => return Ok((Fate::Flyby, trajectory.value(0, turn))),
-            None if trajectory.exit().is_some() => {
-                return Ok((Fate::Plunge, chart.edges(&[PLUNGE_DEPTH])[0]));
-            }
+        let sweep = |tau: f64| (trajectory.value(azimuth, tau) - first).abs();
+        match trajectory.turns(tau, next).next() {
+            Some(turn) => return Ok((Some(trajectory.state(turn)), 2.0 * sweep(turn))),
+            None if trajectory.exit().is_some() => return Ok((None, sweep(tau))),
             None => tau = next,
         }
     }

@@ -43,6 +43,40 @@ struct Run {
 impl Signal {
     /// A function, or its derivative, from both at the ends of the steps.
     pub fn through(times: &[f64], pairs: &[[Complex64; 2]], is_derivative: bool) -> Self {
+        let stencil =
+            |first: usize| std::array::from_fn(|i| pairs[(first + i).min(pairs.len() - 1)]);
+        Self::interpolated(times, stencil, usize::from(is_derivative))
+    }
+
+    /// A function, or its derivative, from the function's first and second integrals over each step. Unlike its
+    /// values at the ends of the steps, these do not alias noise at the steps' own frequency to low frequencies.
+    pub fn of_integrals(times: &[f64], integrals: &[[Complex64; 2]], is_derivative: bool) -> Self {
+        let stencil = |first: usize| {
+            let mut pairs = [[Complex64::ZERO; 2]; STENCIL];
+            let steps = times[first..].windows(2).zip(&integrals[first..]);
+            for (i, (ends, [once, twice])) in steps.take(STENCIL - 1).enumerate() {
+                let [value, slope] = pairs[i];
+                pairs[i + 1] = [value + slope * (ends[1] - ends[0]) + twice, slope + once];
+            }
+            pairs
+        };
+        let function = Self::interpolated(times, stencil, 2);
+        if !is_derivative {
+            return function;
+        }
+        // Its pieces do not quite meet, so their derivatives would not add up to its change.
+        let derivative = Self::interpolated(times, stencil, 3);
+        let at = |&time: &f64| [function.at(time), derivative.at(time)];
+        Self::through(times, &times.iter().map(at).collect::<Vec<_>>(), true)
+    }
+
+    /// A derivative, up to the third, of Hermite's interpolant. `stencil` gives a function and its
+    /// derivative at the times from an index on.
+    fn interpolated(
+        times: &[f64],
+        stencil: impl Fn(usize) -> [[Complex64; 2]; STENCIL],
+        derivative: usize,
+    ) -> Self {
         let count = STENCIL.min(times.len());
         let of_step = |step: usize| {
             let first = (step + 1)
@@ -52,24 +86,31 @@ impl Signal {
             // Newton's form, in steps from this one's start.
             let nodes: [f64; 2 * STENCIL] =
                 std::array::from_fn(|i| (times[first + i / 2 % count] - times[step]) / h);
-            let mut table: [Complex64; 2 * STENCIL] =
-                std::array::from_fn(|i| pairs[first + i / 2 % count][0]);
+            let pairs = stencil(first);
+            let mut table: [Complex64; 2 * STENCIL] = std::array::from_fn(|i| pairs[i / 2][0]);
             for order in 1..2 * count {
                 for i in (order..2 * count).rev() {
                     table[i] = match order == 1 && i % 2 == 1 {
-                        true => pairs[first + i / 2][1] * h,
+                        true => pairs[i / 2][1] * h,
                         false => (table[i] - table[i - 1]) / (nodes[i] - nodes[i - order]),
                     };
                 }
             }
             rule().points.map(|z| {
                 let terms = table[..2 * count].iter().zip(&nodes).rev();
-                let [value, slope] =
-                    terms.fold([Complex64::ZERO; 2], |[value, slope], (term, node)| {
+                let all = terms.fold(
+                    [Complex64::ZERO; 4],
+                    |[value, slope, second, third], (term, node)| {
                         let x = (z + 1.0) / 2.0 - node;
-                        [value * x + term, slope * x + value]
-                    });
-                if is_derivative { slope / h } else { value }
+                        [
+                            value * x + term,
+                            slope * x + value,
+                            second * x + 2.0 * slope,
+                            third * x + 3.0 * second,
+                        ]
+                    },
+                );
+                all[derivative] / h.powi(derivative as i32)
             })
         };
         Self {
@@ -93,7 +134,7 @@ impl Signal {
     }
 
     /// With each value changed, given its time. Steps that are zero before the rest are dropped.
-    pub fn map(&self, change: impl Fn(f64, Complex64) -> Complex64) -> Self {
+    pub fn map(&self, mut change: impl FnMut(f64, Complex64) -> Complex64) -> Self {
         let mut changed = self.points().map(|(time, _, value)| change(time, value));
         let mut values: Vec<Values> = self
             .values
@@ -112,13 +153,19 @@ impl Signal {
 
     /// Its integral from its first time.
     pub fn integral(&self) -> Self {
+        // The weights of the values in the integral up to each point.
+        let partial = rule().points.map(|z| -> [f64; POINTS] {
+            let unit = |i: usize| std::array::from_fn(|j| f64::from(i == j));
+            std::array::from_fn(|i| Gauss::integral(&rule().terms(&unit(i)), z))
+        });
         let mut sum = Complex64::ZERO;
         let of_step = |(ends, values): (&[f64], &Values)| {
             let (half, terms, before) = ((ends[1] - ends[0]) / 2.0, rule().terms(values), sum);
             sum += terms[0] * (2.0 * half);
-            rule()
-                .points
-                .map(|z| before + Gauss::integral(&terms, z) * half)
+            partial.each_ref().map(|row| {
+                let each = row.iter().zip(values).map(|(weight, value)| value * weight);
+                before + each.sum::<Complex64>() * half
+            })
         };
         Self {
             times: self.times.clone(),
@@ -166,32 +213,68 @@ impl Signal {
     }
 }
 
+/// What the transforms of all signals on one run of steps share, at some frequencies.
+struct Weights {
+    /// The run's `first` and `step`.
+    run: [f64; 2],
+    of_terms: [Reals; POINTS],
+    /// exp(iωτ) over one step, and at the first.
+    turn: Complexes,
+    start: Complexes,
+}
+
+impl Weights {
+    #[inline(always)]
+    fn new(&Run { first, step, .. }: &Run, omega: Reals) -> Self {
+        // ∫ Pₖ(z) exp(iθz) dz = 2 iᵏ jₖ(θ).
+        let bessels = omega.0.map(|omega| spherical_bessel(omega * step / 2.0));
+        Self {
+            run: [first, step],
+            of_terms: std::array::from_fn(|k| {
+                Reals::from_fn(|lane| bessels[lane][k]) * if k % 4 < 2 { step } else { -step }
+            }),
+            turn: (omega * (step / TAU)).turned::<false>(),
+            start: (omega * (first / TAU)).turned::<false>(),
+        }
+    }
+}
+
 impl Transform {
-    /// ∫ s exp(iωτ) dτ at each ω, and at each −ω. It is exact on each step, however long.
-    pub fn at(&self, omega: [f64; LANES]) -> [[Complex64; 2]; LANES] {
-        let both = vectorised(
-            #[inline(always)]
-            || self.on_lanes(Reals(omega)),
-        );
-        std::array::from_fn(|lane| [both[0].get(lane), both[1].get(lane)])
+    /// ∫ s exp(iωτ) dτ of each signal, at each ω and at each −ω. It is exact on each step, however long.
+    /// Signals on the same steps share most of the work.
+    pub fn of_each<'a>(
+        transforms: impl Iterator<Item = &'a Self>,
+        omega: [f64; LANES],
+    ) -> Vec<[[Complex64; 2]; LANES]> {
+        let mut weights = Vec::new();
+        let of_one = |transform: &Self| {
+            let both = vectorised(
+                #[inline(always)]
+                || transform.on_lanes(Reals(omega), &mut weights),
+            );
+            std::array::from_fn(|lane| [both[0].get(lane), both[1].get(lane)])
+        };
+        transforms.map(of_one).collect()
     }
 
     #[inline(always)]
-    fn on_lanes(&self, omega: Reals) -> [Complexes; 2] {
+    fn on_lanes(&self, omega: Reals, known: &mut Vec<Weights>) -> [Complexes; 2] {
         let mut totals = [Complexes::default(); 2];
-        for Run { first, step, terms } in &self.runs {
-            // ∫ Pₖ(z) exp(iθz) dz = 2 iᵏ jₖ(θ).
-            let bessels = omega.0.map(|omega| spherical_bessel(omega * step / 2.0));
-            let weights: [Reals; POINTS] = std::array::from_fn(|k| {
-                Reals::from_fn(|lane| bessels[lane][k]) * if k % 4 < 2 { *step } else { -step }
-            });
-            let (turn, mut sums) = (
-                (omega * (step / TAU)).turned::<false>(),
-                [Complexes::default(); 2],
-            );
-            for terms in terms.iter().rev() {
+        for (index, run) in self.runs.iter().enumerate() {
+            if (known.get(index)).is_none_or(|weights| weights.run != [run.first, run.step]) {
+                known.truncate(index);
+                known.push(Weights::new(run, omega));
+            }
+            let Weights {
+                of_terms,
+                turn,
+                start,
+                ..
+            } = &known[index];
+            let mut sums = [Complexes::default(); 2];
+            for terms in run.terms.iter().rev() {
                 let mut parts = [Complexes::default(); 2];
-                for (k, (&weight, term)) in weights.iter().zip(terms).enumerate() {
+                for (k, (&weight, term)) in of_terms.iter().zip(terms).enumerate() {
                     parts[k % 2] = parts[k % 2]
                         + Complexes {
                             re: weight * term.re,
@@ -203,13 +286,12 @@ impl Transform {
                     im: parts[1].re,
                 };
                 sums = [
-                    sums[0] * turn + parts[0] + odd,
+                    sums[0] * *turn + parts[0] + odd,
                     sums[1] * turn.conj() + parts[0] - odd,
                 ];
             }
-            let start = (omega * (first / TAU)).turned::<false>();
             totals = [
-                totals[0] + sums[0] * start,
+                totals[0] + sums[0] * *start,
                 totals[1] + sums[1] * start.conj(),
             ];
         }
@@ -261,7 +343,8 @@ mod tests {
             [1e-6, 0.5, 1.0, 3.0, 9.0, 40.0, 70.0, 900.0],
         );
         assert!((rate.integral().at(0.4) - packet(0.4)).norm() < 1e-11);
-        for (omega, found) in omegas.into_iter().zip(rate.transform().at(omegas)) {
+        let transformed = Transform::of_each([&rate.transform()].into_iter(), omegas)[0];
+        for (omega, found) in omegas.into_iter().zip(transformed) {
             for (omega, found) in [omega, -omega].into_iter().zip(found) {
                 let expected =
                     Complex64::new(0.0, -omega) * TAU.sqrt() * (-(omega - 1.0).powi(2) / 2.0).exp();

@@ -13,6 +13,7 @@ use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 use crate::problem::scheme::Scheme;
 use crate::solve::evolution::unbounded;
+use crate::solve::mesher::{Demand, of_coefficients};
 use crate::space::grid::Grid;
 use crate::space::slice::{Cut, Pair, Slice};
 use crate::space::state::State;
@@ -22,6 +23,10 @@ use crate::time::stepper::implicit;
 
 /// Condensing costs as much as this many steps of one mode by banded solves.
 const WORTH_CONDENSING: usize = 24;
+
+/// The viscosity's rate, over that at which ingoing waves cross an element. On Teukolsky's equation up to
+/// a = 0.999, a third of it already leaves no growing eigenvalue.
+const VISCOSITY: f64 = 20.0;
 
 /// What all the stages share.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +41,11 @@ pub struct Manner {
     pub from: f64,
     #[allow(missing_docs)]
     pub switch_on: f64,
+    /// With an angle: whether the jumps are the whole field's, as they must be if the particle may overtake the
+    /// waves at the poles. The ingoing waves are then not accurate enough for a flux at the horizon.
+    pub is_untruncated: bool,
+    /// Whether the field's integrals over each step are wanted at the edges. One real field is slower with them.
+    pub needs_integrals: bool,
 }
 
 /// Modes that differ only in their sources, on their way from zero data.
@@ -50,6 +60,8 @@ pub struct Passage<'a> {
     pub times: Vec<f64>,
     /// Ψ and Π then, as `[mode][field][edge][time]`.
     series: Vec<Vec<Pair>>,
+    /// The first and second integrals of Ψ over each step, in the same order.
+    integrals: Vec<Vec<Pair>>,
 }
 
 struct Present {
@@ -57,6 +69,25 @@ struct Present {
     grid: Arc<Grid>,
     state: State,
     driver: Driver,
+}
+
+impl Equation {
+    /// The edges of cells on which polynomials of a degree fit the coefficients, so that the field has at most
+    /// this relative error from them. There are none if more than `most_elements` would be needed.
+    pub fn cells(
+        &self,
+        degree: usize,
+        target: f64,
+        most_elements: usize,
+    ) -> Result<Option<Vec<f64>>> {
+        let demand = Demand {
+            degree,
+            target,
+            most_elements,
+            data_moves: false,
+        };
+        Ok(of_coefficients(self, demand)?.map(|mesh| mesh.edges))
+    }
 }
 
 impl<'a> Passage<'a> {
@@ -69,6 +100,7 @@ impl<'a> Passage<'a> {
         let equation = Equation::new(modes[0])?;
         Ok(Self {
             series: vec![vec![Pair::default()]; 2 * equation.fields() * modes.len()],
+            integrals: vec![Vec::new(); 2 * equation.fields() * modes.len()],
             scheme: modes[0].schemes().find(StepperKind::Imp, manner.order)?,
             equation,
             modes,
@@ -94,6 +126,12 @@ impl<'a> Passage<'a> {
         &self.series[2 * (mode * self.fields() + field) + edge as usize]
     }
 
+    /// The first and second integrals of that Ψ over each step, if they were asked for.
+    pub fn integrals_at_edge(&self, mode: usize, field: usize, edge: Side) -> Option<&[Pair]> {
+        let found = &self.integrals[2 * (mode * self.fields() + field) + edge as usize];
+        self.manner.needs_integrals.then_some(found)
+    }
+
     /// Takes even steps to a time, on elements with these edges.
     pub fn advance(&mut self, edges: &[f64], to: f64, steps: usize) -> Result<()> {
         let clock = Clock {
@@ -109,13 +147,17 @@ impl<'a> Passage<'a> {
             ..
         } = &mut present;
         let is_short = steps * self.modes.len() < WORTH_CONDENSING;
-        let mut stepper = implicit(grid, self.scheme, clock.step(), self.modes.len(), is_short)?;
+        let afresh = is_short || self.manner.needs_integrals;
+        let mut stepper = implicit(grid, self.scheme, clock.step(), self.modes.len(), afresh)?;
         driver.start(clock.pace(0), self.trajectory)?;
         let (fields, ends) = (self.fields(), [0, grid.nodes().len() - 1]);
         for step in 1..=steps {
             driver.step(self.trajectory)?;
             stepper.step(state, Some(&driver.drive(0, 0)));
             self.times.push(clock.time(step as f64));
+            for (kept, integrals) in self.integrals.iter_mut().zip(stepper.edge_integrals()) {
+                kept.push(*integrals);
+            }
             for (index, series) in self.series.iter_mut().enumerate() {
                 series.push(state.of_mode(index / 2 / fields, index / 2 % fields, ends[index % 2]));
             }
@@ -130,7 +172,12 @@ impl<'a> Passage<'a> {
         if let Some(present) = self.present.take_if(|present| present.edges == edges) {
             return Ok(present);
         }
-        let grid = Arc::new(Grid::elements(&self.equation, edges, self.manner.degree)?);
+        let mut grid = Grid::elements(&self.equation, edges, self.manner.degree)?;
+        if !self.equation.problem.outline().is_plain {
+            let inwards = usize::from(self.equation.is_irregular(Side::Below));
+            grid.add_viscosity(|sigma| VISCOSITY * self.equation.speeds(sigma)[inwards]);
+        }
+        let grid = Arc::new(grid);
         let (outlets, mut state) = (
             [Outlet {
                 grid: &grid,
@@ -141,6 +188,7 @@ impl<'a> Passage<'a> {
         let driver = match self.present.take() {
             Some(mut old) => {
                 let position = self.trajectory.value(0, clock.from);
+                let merged = grid.merged_from(&old.grid, position);
                 for (mode, field) in (0..self.modes.len())
                     .flat_map(|mode| (0..self.fields()).map(move |field| (mode, field)))
                 {
@@ -153,6 +201,11 @@ impl<'a> Passage<'a> {
                         let entry = 2 * (node * self.fields() + field);
                         state.set(mode, entry, psi);
                         state.set(mode, entry + 1, pi);
+                    }
+                    for (element, part) in merged.iter().flat_map(|one| [(one, 0), (one, 1)]) {
+                        for (node, value) in element.project(|node| (slice.field)(node)[part]) {
+                            state.set(mode, 2 * (node * self.fields() + field) + part, value);
+                        }
                     }
                 }
                 old.driver.connect(&outlets);
@@ -171,6 +224,7 @@ impl<'a> Passage<'a> {
                     clock.pace(0),
                     Some(rise),
                 )
+                .untruncated(self.manner.is_untruncated)
             }
         };
         Ok(Present {

@@ -15,12 +15,13 @@ use crate::arguments::{ModeChoice, Out, SubjectChoice, named, number};
 use crate::failure::Result;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::folder::Folder;
+use crate::output::note;
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
 use crate::output::table::{Cell, Table};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; totals over all time; +m and -m summed; \
-    each error is of both edges together";
+    error and angular_momentum_error are of both boundaries together";
 const SPIN_ERROR: &str = "angular_momentum_error";
 
 /// Compute all that a flyby or a plunge from infinity radiates
@@ -144,7 +145,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             .map_err(|failure| Error::Computation(failure.to_string()))
     };
     let memory = Memory {
-        kept: kept.unwrap_or_default(),
+        kept: restored(burst, kept.unwrap_or_default(), checkpoint.as_ref())?,
         keep: &keep,
     };
     let emission = burst.solve(&views, &memory, &|found, done| progress.add(found, done))?;
@@ -189,6 +190,24 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     Ok(report)
 }
 
+/// The groups of modes in a checkpoint that need not be solved again. It keeps no others.
+fn restored(
+    burst: &Burst,
+    stored: Vec<Vec<Radiated>>,
+    checkpoint: Option<&Checkpoint<'_>>,
+) -> Result<Vec<Vec<Radiated>>> {
+    let count = stored.len();
+    let kept: Vec<_> = (stored.into_iter().filter_map(|group| burst.restore(group))).collect();
+    if let Some(checkpoint) = checkpoint.filter(|_| kept.len() < count) {
+        note(
+            "note",
+            "the checkpoint has modes from an earlier version, which lack an error for each total; they are computed again",
+        );
+        checkpoint.replace(&kept)?;
+    }
+    Ok(kept)
+}
+
 /// Each mode with m ≥ 0, together with −m.
 fn rows(emission: &Emission) -> Vec<Radiated> {
     let with_opposite = |row: &Radiated| Radiated {
@@ -216,7 +235,7 @@ fn numbers(fate: Fate, one: &Radiated) -> [Option<f64>; 6] {
 }
 
 fn cells(fate: Fate, one: &Radiated) -> impl Iterator<Item = Cell> {
-    let cell = |(index, value): (usize, Option<f64>)| match (value, one.errors.get(index / 2)) {
+    let cell = |(index, value): (usize, Option<f64>)| match (value, one.total_errors.get(index)) {
         (None, _) => "".into(),
         (Some(value), Some(error)) => Cell::measured(value, *error),
         (Some(error), None) => Cell::error(error),
@@ -242,10 +261,12 @@ fn table(fate: Fate, rows: &[Radiated], has_m: bool) -> Table {
 fn report(burst: &Burst, subject: Value, emission: &Emission, has_m: bool) -> Report {
     let (fate, rows) = (burst.fate(), rows(emission));
     let keyed = |one: &Radiated| {
-        KEYS.into_iter()
-            .chain([SPIN_ERROR])
-            .zip(numbers(fate, one))
-            .collect::<Value>()
+        let numbers = numbers(fate, one);
+        let errors =
+            (numbers.iter().zip(one.total_errors)).map(|(value, error)| value.and(Some(error)));
+        let mut all: Value = KEYS.into_iter().chain([SPIN_ERROR]).zip(numbers).collect();
+        all["errors"] = KEYS.into_iter().zip(errors).collect();
+        all
     };
     let entry = |row: &Radiated| {
         merged([

@@ -1,9 +1,11 @@
 //! The equation in space: Ψ_τ = Π, Π_τ = L₁Ψ + L₂Π.
 
 mod angle;
+mod coarsen;
 mod collocation;
 mod elements;
 mod mesh;
+mod viscosity;
 mod walls;
 mod weights;
 

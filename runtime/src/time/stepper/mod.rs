@@ -11,6 +11,7 @@ mod stability;
 use std::sync::Arc;
 
 use condensed::Condensed;
+use num_complex::Complex64;
 use separated::Separated;
 use solving::Solving;
 pub use stability::stability_limit;
@@ -25,6 +26,12 @@ use crate::time::drive::Drive;
 /// Advances a state by one step, without allocating.
 pub trait Stepper: Send {
     fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>);
+
+    /// ∫ Ψ dτ and ∫∫ Ψ dτ² over the last step, at the two edges, as `[mode][field][edge]`. They are what the
+    /// rule itself would give for them as further unknowns. Most steppers keep none.
+    fn edge_integrals(&self) -> &[[Complex64; 2]] {
+        &[]
+    }
 }
 
 /// The stepper of this kind for one complex mode.
@@ -75,7 +82,7 @@ pub fn rounding_error(
     let mut state = State::zeros(n, 2);
     for (i, node) in grid.nodes().iter().enumerate() {
         let phase = 2.0 * (node - first) / (grid.nodes()[n - 1] - first);
-        state.set(0, 2 * i, num_complex::Complex64::cis(phase));
+        state.set(0, 2 * i, Complex64::cis(phase));
     }
     let mut reference = state.clone();
     stepper.step(&mut state, None);

@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use crate::numbers::gauss::Number;
 use crate::problem::scheme::{Pole, Scheme};
 use crate::space::grid::Grid;
 use crate::time::drive::Drive;
@@ -109,6 +110,14 @@ impl PoleForm {
         self.loaded = nodes.clone();
         nodes
     }
+}
+
+/// ∫ Ψ dτ and ∫∫ Ψ dτ² over a step in which Π does not change. The solves add Σ Re(h²π/ρ²) and Σ Re(h³π/ρ³).
+pub fn integrals_at_rest<T: Number>(h: f64, psi: T, pi: T) -> [T; 2] {
+    [
+        (psi + pi * (h / 2.0)) * h,
+        (psi + pi * (h / 3.0)) * (h * h / 2.0),
+    ]
 }
 
 fn hull(a: Range<usize>, b: Range<usize>) -> Range<usize> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::Stepper;
-use super::poles::PoleForm;
+use super::poles::{PoleForm, integrals_at_rest};
 use crate::error::Result;
 use crate::numbers::linear::Factors;
 use crate::problem::scheme::{Pole, Scheme};
@@ -19,6 +19,9 @@ pub struct Solving {
     /// L₁Ψ + L₂Π and L₁Π. L₁ acts on differences, which keeps the rounding of its large entries small.
     rates: Vec<[f64; 2]>,
     solution: Vec<Complex64>,
+    /// The integrals of each real component at the edges, as `[column][component][edge]`; and of the fields.
+    real_integrals: Vec<[f64; 2]>,
+    edge_integrals: Vec<[Complex64; 2]>,
 }
 
 impl Solving {
@@ -31,6 +34,8 @@ impl Solving {
             form,
             rates: vec![[0.0; 2]; grid.unknowns()],
             solution: vec![Complex64::ZERO; grid.unknowns()],
+            real_integrals: vec![[0.0; 2]; 2 * columns * grid.shape.size()],
+            edge_integrals: vec![Default::default(); columns * grid.shape.size()],
         })
     }
 }
@@ -54,6 +59,11 @@ impl Stepper for Solving {
                     ];
                 }
             }
+            let integrals = &mut self.real_integrals[2 * size * column..][..2 * size];
+            let unknown = |index: usize| index % 2 * (grid.unknowns() - size) + index / 2;
+            for (index, own) in integrals.iter_mut().enumerate() {
+                *own = integrals_at_rest(h, u[2 * unknown(index)], u[2 * unknown(index) + 1]);
+            }
             u.chunks_exact_mut(2)
                 .for_each(|pair| pair[0] += h * pair[1]);
             for (index, (pole, factors)) in self.form.poles.iter().zip(&self.factors).enumerate() {
@@ -66,6 +76,11 @@ impl Stepper for Solving {
                 }
                 factors.solve(&mut self.solution);
                 let to_psi = h / pole.root;
+                for (index, [once, twice]) in integrals.iter_mut().enumerate() {
+                    let term = to_psi * to_psi * self.solution[unknown(index)];
+                    *once += term.re;
+                    *twice += (to_psi * term).re;
+                }
                 for (pair, pi) in u.chunks_exact_mut(2).zip(&self.solution) {
                     pair[0] += (to_psi * pi).re;
                     pair[1] += pi.re;
@@ -75,5 +90,15 @@ impl Stepper for Solving {
         for kick in drive.map_or(&[][..], |drive| drive.kicks) {
             state.data[kick.column * state.stride + 2 * kick.node] += kick.psi;
         }
+        let fields = grid.shape.fields;
+        for (index, own) in self.edge_integrals.iter_mut().enumerate() {
+            let places = grid.shape.places(index / 2 / fields, index / 2 % fields);
+            let [re, im] = places.map(|place| self.real_integrals[2 * place + index % 2]);
+            *own = [0, 1].map(|k| Complex64::new(re[k], im[k]));
+        }
+    }
+
+    fn edge_integrals(&self) -> &[[Complex64; 2]] {
+        &self.edge_integrals
     }
 }

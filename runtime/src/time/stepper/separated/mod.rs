@@ -13,7 +13,7 @@ use num_complex::Complex64;
 
 use self::roots::Roots;
 use super::Stepper;
-use super::poles::PoleForm;
+use super::poles::{PoleForm, integrals_at_rest};
 use crate::error::Result;
 use crate::numbers::lanes::{Complexes, Reals};
 use crate::numbers::linear::Banded;
@@ -43,6 +43,7 @@ pub struct Separated {
     rates: Vec<[Complex64; 2]>,
     /// The right sides, then π, as `[node][harmonic]`.
     work: Vec<Complexes>,
+    edge_integrals: Vec<[Complex64; 2]>,
 }
 
 fn sparse(matrix: &DMatrix<Complex64>) -> Sparse {
@@ -92,6 +93,7 @@ impl Separated {
             g: sparse(&angle.g),
             rates: vec![Default::default(); count],
             work: vec![Complexes::default(); angle.f.len() * count],
+            edge_integrals: vec![Default::default(); 2 * modes * count],
         })
     }
 
@@ -180,6 +182,27 @@ impl Separated {
         }
     }
 
+    /// From the state before a step, and its solves.
+    fn integrate_edges(&mut self, u: &[Quad], mode: usize) {
+        let h = self.form.h;
+        let count = self.rates.len();
+        let weights =
+            [2, 3].map(|power| paired(self.form.poles, |pole| (h / pole.root).powi(power)));
+        for (index, integrals) in self.edge_integrals[2 * mode * count..][..2 * count]
+            .iter_mut()
+            .enumerate()
+        {
+            let at = index % 2 * (self.f.len() - 1) * count + index / 2;
+            let [psi, pi] = [0, 1].map(|part| Complex64::new(u[at][part], u[at][part + 2]));
+            let [once, twice] = weights.map(|weight| {
+                let terms = self.work[at] * weight;
+                (0..LANES).map(|lane| terms.get(lane)).sum::<Complex64>() / 2.0
+            });
+            let at_rest = integrals_at_rest(h, psi, pi);
+            *integrals = [at_rest[0] + once, at_rest[1] + twice];
+        }
+    }
+
     #[inline(always)]
     fn advance(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
         let loaded = drive.map(|drive| (drive, self.form.set_drive(drive)));
@@ -193,6 +216,7 @@ impl Separated {
                 self.take_drive(drive, nodes.clone(), mode);
             }
             self.roots.solve(&mut self.work);
+            self.integrate_edges(u, mode);
             for (u, &pi) in u.iter_mut().zip(&self.work) {
                 let psi = pi * to_psi;
                 u[0] += h * u[1] + half_sum(psi.re);
@@ -215,5 +239,9 @@ impl Stepper for Separated {
             #[inline(always)]
             || self.advance(state, drive),
         );
+    }
+
+    fn edge_integrals(&self) -> &[[Complex64; 2]] {
+        &self.edge_integrals
     }
 }

@@ -1,0 +1,122 @@
+//! Features of a user's equation, such as a narrow or distant bump in the potential.
+//!
+//! The usual stages take everything to vary on the scale of its distance. A feature must be resolved itself,
+//! the particle radiates as it passes it, and it sends back short waves that return late as echoes.
+
+use discotex_runtime::engine::Trajectory;
+use discotex_runtime::{Error, Result};
+
+use crate::source::encounter::Encounter;
+
+/// The cells are those on which polynomials of this degree fit the coefficients to this error.
+const DEGREE: usize = 16;
+const TARGET: f64 = 1e-14;
+const MOST_CELLS: usize = 2000;
+/// A cell holds a feature if it is narrower than this share of its distance from the nearer boundary, or lies
+/// within this depth of a boundary. The coefficients of a black hole alone need no such cell.
+const NARROW: f64 = 0.15;
+const REMOTE: f64 = 0.02;
+/// A feature reflects no wave whose phase turns by more than this on its way across a cell and back.
+const REFLECTED_PHASE: f64 = 15.0;
+/// How fast the widths that are allowed grow with the distance from a cell.
+const GRADING: f64 = 0.3;
+/// The depth of Schwarzschild's light ring, near which the echoes turn round.
+const LIGHT_RING: f64 = 2.0 / 3.0;
+/// The pieces in which the time to cross a span is summed.
+const PIECES: i32 = 64;
+
+/// The features of an equation, with depths and chart times.
+pub struct Features {
+    /// The cells that hold them, from the outside in.
+    pub cells: Vec<[f64; 2]>,
+    /// The span in which echoes travel, and the time from one to the next.
+    pub cavity: [f64; 2],
+    pub delay: f64,
+    /// The highest frequency that is reflected.
+    pub frequency: f64,
+    /// The time that the particle takes from the outermost feature to the middle of the encounter.
+    pub approach: f64,
+    /// Its speed at the innermost, by Newton's law.
+    pub speed: f64,
+}
+
+/// The time that a wave takes across a short span of depths and back.
+pub fn round_trip(encounter: &Encounter, [outer, inner]: [f64; 2]) -> f64 {
+    let [low, high] = encounter.equation.space;
+    let middle = encounter.chart.edges(&[outer.midpoint(inner)])[0];
+    let speeds = encounter.equation.speeds(middle);
+    (inner - outer) * (high - low) * (speeds[0].recip() + speeds[1].recip())
+}
+
+impl Features {
+    /// Those of an encounter's equation, if it has any.
+    pub fn of(encounter: &Encounter) -> Result<Option<Self>> {
+        let edges = encounter.equation.cells(DEGREE, TARGET, MOST_CELLS)?;
+        let edges = edges.ok_or_else(|| {
+            Error::Input(format!(
+                "the coefficients of {} need more than the limit of {MOST_CELLS} elements",
+                encounter.subject.name()
+            ))
+        })?;
+        let mut depths: Vec<_> = edges
+            .iter()
+            .map(|&sigma| encounter.chart.depth(sigma))
+            .collect();
+        depths.sort_by(f64::total_cmp);
+        let cells: Vec<_> = depths[1..depths.len() - 1]
+            .windows(2)
+            .map(|ends| [ends[0], ends[1]])
+            .filter(|&[outer, inner]| {
+                let distance = inner.min(1.0 - outer);
+                inner - outer < NARROW * distance || distance < REMOTE
+            })
+            .collect();
+        let (Some(&[outermost, _]), Some(&[_, innermost])) = (cells.first(), cells.last()) else {
+            return Ok(None);
+        };
+        let cavity = [outermost.min(LIGHT_RING), innermost.max(LIGHT_RING)];
+        // Even in ln(d/(1 − d)), which follows both boundaries.
+        let [first, last] = cavity.map(|depth| (depth / (1.0 - depth)).ln());
+        let piece = |i: i32| {
+            let ends =
+                [i, i + 1].map(|i| first + (last - first) * f64::from(i) / f64::from(PIECES));
+            round_trip(encounter, ends.map(|x| 1.0 / (1.0 + (-x).exp())))
+        };
+        let shortest = cells.iter().map(|&cell| round_trip(encounter, cell));
+        let mut approach = 1.0 / encounter.pace;
+        loop {
+            let from = encounter.centre - approach;
+            if encounter.depth(&encounter.trajectory(from)?, from) < outermost {
+                break;
+            }
+            approach *= 1.5;
+        }
+        Ok(Some(Self {
+            delay: (0..PIECES).map(piece).sum(),
+            frequency: REFLECTED_PHASE / shortest.fold(f64::INFINITY, f64::min),
+            cells,
+            cavity,
+            approach,
+            speed: (encounter.speed.powi(2) + innermost).sqrt().min(1.0),
+        }))
+    }
+
+    /// The width of the narrowest cell near a span of depths, widened with its distance. The jumps' Taylor series
+    /// must hold across the particle's element, and beside a feature they reach less far than a fit does.
+    pub fn narrowest(&self, [outer, inner]: [f64; 2]) -> f64 {
+        let width = |cell: &[f64; 2]| {
+            let distance = (cell[0] - inner).max(outer - cell[1]).max(0.0);
+            cell[1] - cell[0] + GRADING * distance
+        };
+        self.cells.iter().map(width).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The rate at which the particle passes the cells, or would if they were as wide as they are far from it.
+    pub fn passing_rate(&self, encounter: &Encounter, trajectory: &Trajectory, tau: f64) -> f64 {
+        let depth = encounter.depth(trajectory, tau);
+        let length =
+            |&[outer, inner]: &[f64; 2]| (inner - depth).max(depth - outer).max(inner - outer);
+        let least = self.cells.iter().map(length).fold(f64::INFINITY, f64::min);
+        encounter.rates(trajectory, tau)[0].abs() * depth / least
+    }
+}
