@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use discotex::Complex64;
 use serde_json::{Value, json};
 
-use crate::command::{Desk, PROGRAM, assert_close, number};
+use crate::command::{Desk, PROGRAM, assert_close, number, parsed};
 
 fn burst(flags: &str) -> Value {
     Desk::new().json(&format!("burst {flags}"))
@@ -329,6 +329,203 @@ fn a_plunge_rings_down_at_the_holes_own_frequency() {
         assert!(
             (omega - expected).norm() < 1e-6,
             "{spin}: {omega} {expected}"
+        );
+    }
+}
+
+/// The energy of the mode (2,2) of a fall from rest, which must meet its tolerance; and its error.
+fn kerr_energy(spin: f64, angular_momentum: f64, tolerance: f64) -> [f64; 2] {
+    let result = burst(&format!(
+        "--spin {spin} --energy 1 --angular-momentum {angular_momentum} --mode 2,2 --tol {tolerance}"
+    ));
+    let energy = total(&result, "energy_infinity");
+    assert!(
+        result["warnings"] == json!([]) && total(&result, "error") <= tolerance * energy,
+        "{result}"
+    );
+    [energy, total(&result, "error")]
+}
+
+/// The energy is smooth in κ = √(1 − a²), so at each spin it lies on the parabola through three with κ a little larger.
+#[test]
+fn plunges_are_smooth_in_the_spin_up_to_the_limit() {
+    for (spin, angular_momentum) in [(-0.99_f64, 1.5), (-0.9, 4.0), (0.9, 0.0), (0.999, 2.0)] {
+        let [found, a, b, c] = [1.0_f64, 1.015, 1.03, 1.045].map(|factor| {
+            let size = (1.0 - factor.powi(2) * (1.0 - spin * spin)).sqrt();
+            kerr_energy(size.min(spin.abs()).copysign(spin), angular_momentum, 1e-4)
+        });
+        let third_difference = found[0] - 3.0 * (a[0] - b[0]) - c[0];
+        let error = found[1] + 3.0 * (a[1] + b[1]) + c[1];
+        // The true third difference is of the order of the cube of the spacing.
+        assert!(
+            third_difference.abs() < error + 1e-5 * found[0],
+            "a = {spin}: {found:?} {a:?} {b:?} {c:?}"
+        );
+    }
+}
+
+#[test]
+fn plunges_at_high_spin_meet_their_tolerance() {
+    for (spin, angular_momentum, tolerance) in [
+        (0.96, 1.5, 1e-6),
+        (0.9, 2.4, 1e-6),
+        (0.98, 2.2, 1e-3),
+        (0.99, 1.0, 1e-3),
+        (-0.95, 1.5, 1e-3),
+        (-0.97, 2.3, 1e-3),
+        (-0.98, 1.5, 1e-3),
+    ] {
+        let [energy, _] = kerr_energy(spin, angular_momentum, tolerance);
+        assert!((1e-3..2.0).contains(&energy), "a = {spin}: {energy}");
+    }
+}
+
+/// The particle overtakes the radial waves at the poles before it crosses the horizon.
+#[test]
+fn a_retrograde_plunge_at_high_spin_rings_down_at_the_holes_own_frequency() {
+    let found = Desk::new().json("qnm teukolsky --set a=0.99 --set m=-2 --count 1");
+    let expected: Complex64 =
+        serde_json::from_value(found["frequencies"][0]["omega"].clone()).unwrap();
+    let result = burst(
+        "--spin -0.99 --energy 1 --angular-momentum 1.5 --mode 2,2 --tol 1e-4 --series --from 50 --to 170 --samples 61",
+    );
+    let samples: Vec<Complex64> =
+        serde_json::from_value(result["modes"][0]["values"].clone()).unwrap();
+    let omega = ringing(&samples, 2.0, 20, expected + 1e-3);
+    assert!((omega - expected).norm() < 1e-4, "{omega} {expected}");
+}
+
+/// The zero-frequency limit of the spectrum is the square of the memory, which no spin changes. A particle that
+/// comes in at speed v has the strain 2Ev² sin²θ/(1 − v cos θ) about its line of motion (Smarr, Phys. Rev. D 15,
+/// 2069), and none is left after the plunge.
+#[test]
+fn a_kerr_plunge_has_the_zero_frequency_limit_of_its_approach() {
+    let energy = 1.25_f64;
+    let v = 0.6;
+    let integrand = |i: i32| {
+        let cos = (f64::from(i) + 0.5) / 500.0;
+        (1.0 - cos * cos).powi(2) / (1.0 - v * cos) / 500.0
+    };
+    let about_line = 4.0
+        * PI
+        * energy
+        * v
+        * v
+        * (15.0 / (32.0 * PI)).sqrt()
+        * (-500..500).map(integrand).sum::<f64>();
+    let result = burst(&format!(
+        "--spin 0.95 --energy {energy} --angular-momentum 2 --mode 2,2 --tol 1e-3 --series --from -1000 --to -500 --samples 2"
+    ));
+    let [far, near]: [Complex64; 2] =
+        serde_json::from_value(result["modes"][0]["values"].clone()).unwrap();
+    // The approach to the limit is as 1/u. Turned into the equator, the mode (2,0) gives √(3/8) of itself to (2,2).
+    assert_close(
+        2.0 * far.norm() - near.norm(),
+        (3.0_f64 / 8.0).sqrt() * about_line,
+        1e-3,
+    );
+}
+
+/// Hansen's quadrupole formula gives a parabolic orbit 170π/(3L⁷), with corrections of relative order 1/L².
+#[test]
+fn the_widest_flybys_radiate_their_newtonian_energy() {
+    for (flags, angular_momentum, tolerance) in [
+        ("", 1e3_f64, 2e-5),
+        ("", 1e5, 1e-7),
+        ("--spin 0.9", 1e3, 2e-5),
+    ] {
+        let result = burst(&format!(
+            "{flags} --energy 1 --angular-momentum {angular_momentum} --lmax 2 --tol {tolerance}"
+        ));
+        assert_eq!(result["warnings"], json!([]));
+        let expected = 170.0 * PI / 3.0 / angular_momentum.powi(7);
+        assert_close(total(&result, "energy_infinity"), expected, tolerance);
+    }
+}
+
+#[test]
+fn a_plunge_at_the_highest_energy_meets_its_tolerance() {
+    let result = burst("--energy 10 --angular-momentum 0 --mode 2,0 --tol 1e-2");
+    assert_eq!(result["warnings"], json!([]));
+    assert!(total(&result, "error") < 1e-2 * total(&result, "energy_infinity"));
+}
+
+#[test]
+fn each_total_has_its_own_error() {
+    let [found, fine] = ["--spin 1e-13 --tol 1e-3", "--tol 1e-8"].map(|flags| {
+        burst(&format!(
+            "--energy 1.05 --angular-momentum 8 --mode 2,2 {flags}"
+        ))
+    });
+    assert_eq!(found["modes"][0]["errors"], found["total"]["errors"]);
+    let errors = found["total"]["errors"].as_object().unwrap();
+    assert_eq!(errors.len(), 4);
+    for (key, error) in errors {
+        let value = total(&fine, key);
+        assert!(
+            (total(&found, key) - value).abs() < number(error),
+            "{key}: {found} {fine}"
+        );
+        assert!(number(error) < 0.1 * value.abs(), "{key}: {found}");
+    }
+    let plunge = burst("--energy 1 --angular-momentum 3 --mode 2,2 --tol 1e-3");
+    assert!(plunge["total"]["errors"]["energy_horizon"].is_null());
+}
+
+#[test]
+fn a_spherical_mode_of_a_kerr_waveform_does_not_depend_on_which_others_are_asked_for() {
+    let mode = |flags: &str| {
+        let result = burst(&format!(
+            "--spin 0.9 --energy 1 --angular-momentum 2.5 --tol 1e-3 --series --from -20 --to 40 --samples 13 {flags}"
+        ));
+        let mut modes = result["modes"].as_array().unwrap().iter();
+        let mode = modes.find(|mode| mode["l"] == 3 && mode["m"] == 2).unwrap();
+        let values: Vec<Complex64> = serde_json::from_value(mode["values"].clone()).unwrap();
+        (values, number(&mode["values_error"]))
+    };
+    let (expected, known_to) = mode("--lmax 4");
+    let size = expected
+        .iter()
+        .map(|value| value.norm())
+        .fold(0.0, f64::max);
+    for flags in ["--mode 3,2", "--lmax 3"] {
+        let (values, error) = mode(flags);
+        assert!(error < 0.02 * size, "{flags}: {error} {size}");
+        for (value, expected) in values.iter().zip(&expected) {
+            assert!(
+                (value - expected).norm() <= error + known_to,
+                "{flags}: {value} {expected}"
+            );
+        }
+    }
+}
+
+/// The stored files must never change. Each holds the marked energy 0.125, which shows whether it was used.
+#[test]
+fn the_first_checkpoints_open_and_keep_only_modes_that_have_all_their_errors() {
+    for (stored, angular_momentum, is_kept) in [
+        (include_str!("../stored/burst-1-plunge.jsonl"), 3, true),
+        (include_str!("../stored/burst-1-flyby.jsonl"), 5, false),
+    ] {
+        let desk = Desk::new();
+        desk.write("b/checkpoint.jsonl", stored);
+        let output = desk.run(&format!(
+            "burst --energy 1 --angular-momentum {angular_momentum} --lmax 2 --tol 1e-4 --samples 2 --out b --json"
+        ));
+        assert_eq!(
+            String::from_utf8_lossy(&output.stderr).contains("computed again"),
+            !is_kept
+        );
+        let result = parsed(output);
+        let modes = result["modes"].as_array().unwrap();
+        assert_eq!(
+            modes.iter().any(|mode| mode["energy_infinity"] == 0.125),
+            is_kept
+        );
+        assert!(
+            modes
+                .iter()
+                .all(|mode| number(&mode["errors"]["energy_infinity"]) > 0.0)
         );
     }
 }
