@@ -34,6 +34,7 @@ CIRCULAR = [Sum(10.0, 0.0), Sum(3.0, 0.0, spin=0.9)]
 IN_TIME = [LOW_MODES[0], Sum(6.0, 0.7, lmax=4, spin=0.9)]
 TOLERANCE = 1e-9
 ECCENTRIC_RUN = [PRODUCT, "run", "zerilli", "--set", "e=0.3"]
+PLUNGE = "burst --energy 1 --angular-momentum 2 --tol 1e-3 --json"
 ONE_FIELD = {
     "one field, Chebyshev": "zerilli --set e=0.3 --grid chebyshev --nodes 60 --jumps 12 --order 4 --dt 0.25",
     "one field, elements": "zerilli --set e=0.3 --grid elements --nodes 192 --degree 12 --order 7 --dt 0.25",
@@ -185,6 +186,18 @@ def flyby() -> None:
     row("from ten times as far: the usual start", farther, ours, farther / ours, 2, most=True)
 
 
+def kerr_burst() -> None:
+    def seconds(spin: float) -> float:
+        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+        found = output(PRODUCT, *PLUNGE.split(), "--spin", spin)
+        if found["warnings"]:
+            raise SystemExit(f"the plunge at a = {spin}: {found['warnings'][0]}")
+        return resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
+
+    kerr, schwarzschild = (min(seconds(spin) for _ in range(3)) for spin in (0.5, 0))
+    row("a plunge's whole sum to 1e-3, a = 0.5: no spin", kerr, schwarzschild, kerr / schwarzschild, 10, most=True)
+
+
 def python_calls() -> None:
     environment = os.environ | {"CARGO_TARGET_DIR": "target"}
     subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "."], check=True, env=environment)
@@ -239,6 +252,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "coupled-fields": coupled_fields,
     "tolerance": tolerance,
     "flyby": flyby,
+    "kerr-burst": kerr_burst,
     "python": python_calls,
     "rebuild": rebuilds,
 }
