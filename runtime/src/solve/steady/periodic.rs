@@ -93,8 +93,7 @@ impl Periodic<'_> {
         if !problems[0].outline().is_plain {
             searches = self.search(&mut map, &mut driver, modes, &mut starts)?;
         }
-        let finish = |search: Search| search.finish(self.has_echoes);
-        let mut found: Vec<_> = searches.into_iter().map(finish).collect();
+        let mut found: Vec<_> = searches.into_iter().map(Search::finish).collect();
         for found in &mut found {
             found.residual = found.residual.max(super::features::rounding(grid));
         }
@@ -133,15 +132,7 @@ impl Periodic<'_> {
         let leak = if self.precise { 2e-18 } else { 7e-17 } * 2_f64.powi(self.scheme.order as i32);
         let each = forced.into_iter().zip(&*starts).zip(modes);
         let mut searches: Vec<_> = each
-            .map(|((forced, start), mode)| {
-                Search::new(
-                    forced,
-                    start * mode.1,
-                    leak,
-                    self.grid.shape.fields,
-                    self.reads_particle || self.has_echoes,
-                )
-            })
+            .map(|((forced, start), mode)| Search::new(forced, start * mode.1, leak, self))
             .collect();
         for _ in 0..MOST_ITERATIONS {
             if searches
@@ -177,6 +168,8 @@ struct Search {
     /// Its state's components in the space, and whether that state is what is wanted.
     weights: Vec<Complex64>,
     is_for_state: bool,
+    /// Whether waves may return after more periods than have been tried, so that the state must repeat too.
+    has_echoes: bool,
     /// GMRES's own residual, and the most that the edges have changed for each unit of it.
     miss: f64,
     gain: f64,
@@ -192,8 +185,7 @@ impl Search {
         (end, forced): (DVector<Complex64>, Series),
         steady: DVector<Complex64>,
         leak: f64,
-        fields: usize,
-        is_for_state: bool,
+        period: &Periodic<'_>,
     ) -> Self {
         let sizes = end.iter().step_by(2).map(|psi| psi.norm());
         let noise = leak * sizes.fold(0.0, f64::max);
@@ -206,12 +198,13 @@ impl Search {
         };
         Self {
             space: Arnoldi::new(end),
-            fields,
+            fields: period.grid.shape.fields,
             forced,
             free: Vec::new(),
             best,
             weights: Vec::new(),
-            is_for_state,
+            is_for_state: period.reads_particle,
+            has_echoes: period.has_echoes,
             miss,
             gain: 0.0,
             stalled: false,
@@ -246,15 +239,22 @@ impl Search {
     fn is_done(&self, enough: f64) -> bool {
         let is_met = match self.is_for_state {
             true => self.miss <= enough,
-            false => self.best.residual <= enough.max(self.rounding() / 10.0),
+            false => self.residual() <= enough.max(self.rounding() / 10.0),
         };
         is_met || self.stalled
     }
 
-    fn finish(self, has_echoes: bool) -> PeriodicMode {
-        let echoes = if has_echoes { SAFETY * self.miss } else { 0.0 };
+    /// The relative error of the radiation, but for rounding.
+    fn residual(&self) -> f64 {
+        match self.has_echoes {
+            true => self.best.residual.max(SAFETY * self.miss),
+            false => self.best.residual,
+        }
+    }
+
+    fn finish(self) -> PeriodicMode {
         PeriodicMode {
-            residual: self.best.residual.max(self.rounding()).max(echoes),
+            residual: self.residual().max(self.rounding()),
             ..self.best
         }
     }
