@@ -112,6 +112,17 @@ impl Radiated {
         self.errors = [errors[0] + errors[1], errors[2] + errors[3]];
     }
 
+    /// A feature of the potential reflects outgoing waves into the black hole, and their errors with them. So
+    /// the totals at the horizon are claimed to no more digits than those at infinity.
+    fn allow_for_reflection(&mut self) {
+        let mut errors = self.total_errors;
+        for [infinity, horizon] in [[0, 1], [2, 3]] {
+            let reflected = errors[infinity] * (self.totals[horizon] / self.totals[infinity]).abs();
+            errors[horizon] = errors[horizon].max(reflected.min(errors[infinity]));
+        }
+        self.set_errors(errors);
+    }
+
     /// Raises its errors to what a level can have gained on those of the one before; or, where they no longer
     /// fall, to the spread of all three levels.
     fn doubt(&mut self, before: &Self, level: i32, largest_gain: f64) {
@@ -232,6 +243,9 @@ impl<'a> Ladder<'a> {
                 radiated.set_errors(std::array::from_fn(|part| {
                     radiated.total_errors[part] + shared * radiated.totals[part].abs()
                 }));
+                if self.features.is_some() {
+                    radiated.allow_for_reflection();
+                }
                 let size = radiated.flux().size();
                 let rung = Rung {
                     error: radiated.error(self.encounter),
@@ -291,6 +305,7 @@ impl<'a> Ladder<'a> {
             "grid": "elements", "degree": stages.manner.degree, "jumps": stages.manner.jumps, "order": stages.manner.order,
             "steps": passage.times.len() - 1, "from": stages.manner.from, "to": passage.time(),
         });
+        let deflection = stages.deflection()?;
         let (mut all, mut shared) = (Vec::new(), None);
         for (index, &mode) in modes.iter().enumerate() {
             let index = index.min(problems.len() - 1);
@@ -302,7 +317,7 @@ impl<'a> Ladder<'a> {
             }));
             let mut bands =
                 radiation.bands(&emitter, (QUADRATURE * usual_error(level)).max(ROUNDING));
-            bands[0][2] += radiation.static_part(&emitter, stages.deflection());
+            bands[0][2] += radiation.static_part(&emitter, deflection);
             let totals: Totals =
                 std::array::from_fn(|part| bands.iter().map(|band| band[part]).sum());
             if !totals.iter().sum::<f64>().is_finite() {

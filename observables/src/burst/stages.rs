@@ -5,7 +5,6 @@
 //! out, so that the difference between two levels shows every kind of error. The constants are fitted to
 //! measured errors: a level gains more than a digit.
 
-use std::f64::consts::PI;
 use std::ops::Range;
 
 use discotex_runtime::engine::{Manner, Passage, Trajectory};
@@ -299,9 +298,13 @@ impl<'a> Stages<'a> {
         usual.ceil() as usize + (more as usize).min(limits::HARMONICS.saturating_sub(needed))
     }
 
-    /// The angle by which a flyby is turned.
-    pub fn deflection(&self) -> f64 {
-        PI - 2.0 * self.encounter.heading(&self.trajectory, self.manner.from)
+    /// The angle by which a flyby is turned: twice that up to periastron. The direction of motion there is
+    /// measured, as the time of periastron has the rounding of the distant start.
+    pub fn deflection(&self) -> Result<f64> {
+        let encounter = self.encounter;
+        let periastron = encounter.trajectory(encounter.centre)?;
+        let [inward, around] = encounter.rates(&periastron, encounter.centre);
+        Ok(2.0 * (around.atan2(-inward) - encounter.heading(&self.trajectory, self.manner.from)))
     }
 
     /// The end and the step of the stage that starts at a time.
