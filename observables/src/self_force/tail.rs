@@ -80,8 +80,9 @@ impl FittedTail {
         let best = (0..=MOST_UNKNOWNS)
             .map_while(fit)
             .min_by(|a, b| a.error.total_cmp(&b.error));
-        // Terms that fall at least as 1/l² leave no more than this.
-        let bound = largest_of_last(terms, 2) * (count + 1) as f64;
+        // Terms that fall at least as 1/l² leave no more than this. Within the beam they can change sign, so
+        // the largest of the upper third stands for the last.
+        let bound = largest_of_last(terms, (count / 3).max(2)) * (count + 1) as f64;
         let error = match best {
             Some(best) if self.is_asymptotic => best.error,
             Some(best) => best.error.max(bound),
