@@ -61,7 +61,7 @@ def flux(bump: Bump, step: float) -> float:
     # The file gives the factor on a delta function in r, which is one in x over f.
     source = 4 * pi * f * sqrt(15 / (32 * pi)) / (f / sqrt(1 - 3 / ORBIT) * ORBIT)
     amplitude = source * at_orbit[0] / (psi * wave_slope - slope * wave)
-    return 2 * OMEGA**2 * abs(amplitude) ** 2 / (4 * pi)
+    return float(2 * OMEGA**2 * abs(amplitude) ** 2 / (4 * pi))
 
 
 BUMPS: dict[str, Bump] = {

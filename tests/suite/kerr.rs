@@ -132,7 +132,7 @@ fn a_mode_that_a_sum_leaves_out_is_within_the_bound_that_it_is_given() {
     let skipped: Vec<_> = found
         .modes
         .iter()
-        .filter(|(mode, flux)| flux.energy() == 0.0 && mode.l < 10)
+        .filter(|(mode, flux)| flux.energy() == 0.0 && mode.l < 11)
         .collect();
     assert!(skipped.len() > 8);
     for &(mode, bound) in skipped {

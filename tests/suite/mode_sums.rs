@@ -73,7 +73,7 @@ fn each_error_of_each_mode_holds_at_a_loose_tolerance() {
 
     for (field, orbit) in [
         (Field::Gravity, [-0.99, 11.0, 0.5]),
-        (Field::Scalar, [0.99, 100.0, 0.3]),
+        (Field::Scalar, [0.99, 6.0, 0.3]),
     ] {
         let loose = fluxes(field, orbit, Modes::Converged, 1e-6);
         let last = loose.modes.last().unwrap().0.l;

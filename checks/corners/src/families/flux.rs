@@ -168,6 +168,10 @@ fn both_domains(draw: &mut Draw, case: &mut Case) -> Result {
             .p
             .max(separatrix(spin, e) * if spin == 0.0 { 1.0001 } else { 1.01 });
     }
+    // Time steps on a wider eccentric orbit of Kerr take minutes.
+    if spin != 0.0 && e > 0.0 {
+        orbit.p = orbit.p.min(1e3);
+    }
     let l = draw.integer(2, 4);
     let m = l - draw.integer(0, 2);
     let flux = format!("flux {} {orbit} --mode {l},{m}", field(draw));
