@@ -42,7 +42,17 @@ fn steps_in_time_wait_for_the_echoes_of_a_bump() {
     let (series, _) = flux(orbit);
     let (stepped, error) = flux(&format!("{orbit} --method time --tol 1e-4"));
     let (without, _) = flux(&format!("{orbit} --set eps=0"));
-    assert!((stepped - series).abs() < error && (without / series - 1.0).abs() > 1e-2);
+    assert!((stepped - series).abs() < error && (without - series).abs() > 50.0 * error);
+}
+
+/// The spectrum falls beyond the band of the source, and then stays level.
+#[test]
+fn the_harmonics_from_crossing_a_narrow_bump_are_summed() {
+    let orbit =
+        "--problem bump --set a=22.6 --set wd=0.18 --set eps=0.005 --p 17 --e 0.155 --mode 3,3";
+    let (series, error) = flux(&format!("{orbit} --tol 2e-5"));
+    let (stepped, _) = flux(&format!("{orbit} --method time --tol 1e-7"));
+    assert!((series - stepped).abs() < error.min(1e-7 * stepped));
 }
 
 /// The sidebands lie beyond a stretch of harmonics that are all rounding. Only Parseval's identity shows them.

@@ -257,8 +257,10 @@ impl<'a> Sum<'a> {
             End::Lower => lowest - self.index(end, 0),
             End::Upper => self.index(end, 0) - highest,
         };
-        let outside = outside.min(self.lines.len() as i64);
-        let narrowest = (WINDOW * self.band.unit).ceil().max(1.0) as i64;
+        // Crossing a narrow feature of the potential widens the band, and the lobes beyond it.
+        let crossing = self.radiator.feature_harmonics();
+        let outside = (outside - crossing as i64).min(self.lines.len() as i64);
+        let narrowest = (WINDOW * (self.band.unit + crossing)).ceil().max(1.0) as i64;
         std::iter::successors(Some(narrowest), |width| Some(2 * width))
             .take_while(|width| 2 * width <= outside)
             .find(|&width| self.has_died_away(end, width, outside))

@@ -98,6 +98,11 @@ impl<'a> Radiator<'a> {
         self.fourier.source_power(level)
     }
 
+    /// The harmonics that the particle excites as it crosses a narrow feature of the potential.
+    pub fn feature_harmonics(&self) -> f64 {
+        self.fourier.feature_harmonics()
+    }
+
     fn line(&self, found: Amplitude, omega: f64) -> Result<Line> {
         let chart = &self.source.chart;
         let (values, powers) = (

@@ -118,6 +118,17 @@ impl Fourier {
         }
     }
 
+    /// The orbit's radial extent over the width of the narrowest feature of the coefficients that it
+    /// crosses, or zero. Passing that feature excites about so many harmonics of the radial frequency.
+    pub fn feature_harmonics(&self) -> f64 {
+        let positions = &self.period.stations(1).positions;
+        let (low, high) = (positions[0], positions[positions.len() - 1]);
+        let inner = self.cells.iter().take(self.cells.len() - 1).skip(1);
+        let crossed = inner.filter(|cell| cell.ends[0] < high && low < cell.ends[1]);
+        let ratios = crossed.map(|cell| (high - low) / (cell.ends[1] - cell.ends[0]));
+        ratios.fold(0.0, f64::max)
+    }
+
     /// The mean square of the source over a period, and its error. By Parseval's identity it is the
     /// sum of [`Amplitude::source_power`] over all harmonics.
     pub fn source_power(&self, level: usize) -> Result<[f64; 2]> {
