@@ -1,7 +1,7 @@
 //! The energy that a mode's waves carry.
 
 use discotex_runtime::engine::Separation;
-use discotex_runtime::{Problem, Result};
+use discotex_runtime::{Error, Problem, Result};
 use num_complex::Complex64;
 
 use super::strain;
@@ -82,11 +82,24 @@ impl Emitter {
         let Some((separation, first)) = &self.separation else {
             return self.separated_wave(omega, 0.0, fields);
         };
-        let Ok(spheroidal) = separation.at(self.mode.l as usize, self.lapse * omega) else {
-            return Wave {
-                energy: [f64::NAN; 2],
-                ..Wave::default()
-            };
+        let spheroidal = match separation.at(self.mode.l as usize, self.lapse * omega) {
+            Ok(spheroidal) => spheroidal,
+            // Short steps reach aω above 100, beyond the tabulated harmonics. The signal there is noise, and
+            // the norm of all its spherical harmonics bounds any spheroidal one.
+            Err(Error::Computation(_)) => {
+                let norm = |edge: usize| {
+                    fields
+                        .iter()
+                        .fold(0.0, |sum, psi| psi[edge].norm().hypot(sum))
+                };
+                return self.separated_wave(omega, 0.0, &[[0, 1].map(|edge| norm(edge).into())]);
+            }
+            Err(_) => {
+                return Wave {
+                    energy: [f64::NAN; 2],
+                    ..Wave::default()
+                };
+            }
         };
         let parts = fields[spheroidal.first - first..]
             .iter()

@@ -106,12 +106,17 @@ fn compare_totals(case: &mut Case, tested: &Value, reference: &Value, relative: 
     }
 }
 
-fn loose_against_tight(draw: &mut Draw, case: &mut Case, command: &str, tightest: f64) -> Result {
+fn loose_against_tight(
+    draw: &mut Draw,
+    case: &mut Case,
+    command: &str,
+    [tightest, tightest_reference]: [f64; 2],
+) -> Result {
     let tolerance = draw.log_uniform(tightest, 1e-2);
     let tested = case.run(&format!("{command} --tol {tolerance:e}"))?;
     // A mode is often far better than its tolerance, and the reference must be better still.
     let reached = number(&tested["total"]["error"]) / number(&tested["total"]["energy_infinity"]);
-    let tight = (tolerance.min(reached) / 10.0).max(1e-10);
+    let tight = (tolerance.min(reached) / 10.0).max(tightest_reference);
     let reference = case.reference(&format!("{command} --tol {tight:e}"))?;
     compare_totals(case, &tested, &reference, 0.0);
     for (one, known) in list(&tested["modes"]).iter().zip(list(&reference["modes"])) {
@@ -126,7 +131,8 @@ fn kerr(draw: &mut Draw, case: &mut Case) -> Result {
     let orbit = Orbit::draw(draw, a, HIGHEST_ENERGY_ON_KERR);
     let mode = field_and_mode(draw, &orbit);
     let command = format!("burst --spin {a} {} {mode}", orbit.flags());
-    loose_against_tight(draw, case, &command, 1e-6)
+    // At a high spin, a reference below 1e-7 takes many minutes.
+    loose_against_tight(draw, case, &command, [1e-6, 1e-7])
 }
 
 /// With next to no spin, Teukolsky's equation has the answer of Regge, Wheeler and Zerilli.
@@ -150,7 +156,12 @@ fn vanishing_spin(draw: &mut Draw, case: &mut Case) -> Result {
 fn schwarzschild(draw: &mut Draw, case: &mut Case) -> Result {
     let orbit = Orbit::draw(draw, 0.0, HIGHEST_ENERGY);
     let mode = field_and_mode(draw, &orbit);
-    loose_against_tight(draw, case, &format!("burst {} {mode}", orbit.flags()), 1e-8)
+    loose_against_tight(
+        draw,
+        case,
+        &format!("burst {} {mode}", orbit.flags()),
+        [1e-8, 1e-10],
+    )
 }
 
 /// The error of a whole sum must cover the multipoles that it leaves out.
@@ -181,7 +192,7 @@ fn bump(draw: &mut Draw, case: &mut Case) -> Result {
          --energy 1 --angular-momentum {} --mode 2,2",
         draw.uniform(1.0, 8.0)
     );
-    loose_against_tight(draw, case, &command, 1e-4)
+    loose_against_tight(draw, case, &command, [1e-4, 1e-10])
 }
 
 pub fn case(draw: &mut Draw, case: &mut Case) -> Result {
