@@ -11,6 +11,9 @@ use super::magnitudes::Magnitudes;
 use crate::source::Source;
 use crate::source::mode::Mode;
 
+/// A harmonic whose complex amplitude changes by more than this share has no digit, and its whole flux is an error.
+const UNCONVERGED: f64 = 0.1;
+
 thread_local! {
     static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
 }
@@ -221,8 +224,12 @@ impl Spectrum {
         let (own, others) = (self.band(), other.band());
         let each = (own.start.min(others.start)..own.end.max(others.end)).map(|n| {
             let (a, b) = (self.wave(n), other.wave(n));
-            let energy = [0, 1].map(|edge| a.energy[edge] - b.energy[edge]);
+            let mut energy = [0, 1].map(|edge| a.energy[edge] - b.energy[edge]);
             let amplitude = (a.amplitude - b.amplitude).norm();
+            // A harmonic that is noise in both can have nearly the same size in both.
+            if amplitude > UNCONVERGED * a.amplitude.norm() {
+                energy[0] = a.energy[0].max(b.energy[0]);
+            }
             Magnitudes::of_harmonic(self.mode.m, self.frequency(n), energy, amplitude)
         });
         each.sum()
