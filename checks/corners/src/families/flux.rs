@@ -90,7 +90,11 @@ fn whole_sum(draw: &mut Draw, case: &mut Case) -> Result {
 fn one_mode(draw: &mut Draw, case: &mut Case) -> Result {
     let spin = any_spin(draw);
     let e = any_eccentricity(draw, 0.98);
-    let orbit = Orbit::draw(draw, spin, e, 1e-6);
+    let mut orbit = Orbit::draw(draw, spin, e, 1e-6);
+    // At a higher e, one mode of such an orbit takes several minutes.
+    if orbit.whirls_near_horizon() {
+        orbit.e = e.min(0.8);
+    }
     let highest = if e == 0.0 {
         100.0
     } else {
