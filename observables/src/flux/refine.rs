@@ -14,8 +14,8 @@ use crate::source::mode::Mode;
 
 /// Below this eccentricity there are so few harmonics that two levels can agree by chance.
 const NEARLY_CIRCULAR: f64 = 0.15;
-/// What one level is taken to gain on the one before.
-const GAIN: f64 = 10.0;
+/// The most that one level is then taken to gain on the one before. It usually gains a digit.
+const GAIN: f64 = 3.0;
 /// The steady state is sought to half the error that is allowed, or to half of this.
 const LARGEST_RESIDUAL: f64 = 1e-3;
 /// A precise level is limited by rounding if its residual is this many times the error allowed,
