@@ -65,5 +65,11 @@ pub fn bump(draw: &mut Draw, farthest: f64) -> String {
     let width = draw.log_uniform(0.01, 3.0);
     let height = draw.log_uniform(1e-8, 0.03);
     let name = draw.choice(&["gauss", "bump", "lorentz"]);
+    // A wider exponential tail is a fractional power of f at the horizon, and is refused as singular.
+    let width = if name == "bump" {
+        width.min(2.0)
+    } else {
+        width
+    };
     format!("--problem {name} --set a={position} --set wd={width} --set eps={height:e}")
 }
