@@ -1,7 +1,7 @@
-//! From the signal at an edge to what it carries.
+//! The energy, the angular momentum and the spectrum of a burst, from its signal at each boundary.
 //!
-//! The signal falls as a power of time on both sides of the encounter. It is closed by a window that is
-//! smooth in the logarithm of time, and what the window cuts off its integral is put back.
+//! The signal decays as a power of time on both sides of the encounter. It is tapered by a window that is
+//! smooth in the logarithm of time, and the part of its integral that the window removes is extrapolated.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -16,25 +16,26 @@ use super::stages::WINDOW_END;
 use crate::radiation::emitter::Emitter;
 use crate::source::encounter::{Encounter, Fate};
 
-/// The width of the window's edge, in e-folds of time.
-const SOFTNESS: f64 = 0.33;
-/// The integral of a curvature is closed again, by a window this many times shorter; fitted to errors.
+/// The width of the window's taper, in e-folds of time.
+const TAPER_WIDTH: f64 = 0.33;
+/// The integral of a curvature is tapered again, by a window this many times shorter; fitted to the errors of bursts.
 const INNER_WINDOW: f64 = 1.5;
-/// A tail is completed only if its integral falls by at least this from one octave to the next.
+/// A tail is extrapolated only if its integral decays by at least this factor from one octave of time to the next.
 const SLOWEST_TAIL: f64 = 0.85;
-/// Panels of frequency are the encounter's own times powers of this factor, from below this over the window.
+/// The quadrature panels in frequency end at the encounter's rate times powers of this ratio. The first ends
+/// below `FIRST_PANEL` over the window's length.
 const PANEL_RATIO: f64 = 3.0;
 const FIRST_PANEL: f64 = 0.9;
 /// The totals are also kept in bands that every level shares: the halves of the panels, from this power of the
 /// ratio on. The first band and the last reach to the ends of the spectrum.
 const FIRST_BAND: f64 = -2.0;
 const BANDS: usize = 16;
-/// This over the window stands for zero frequency.
+/// This over the window's length stands for zero frequency.
 const SLOWEST: f64 = 1e-5;
 const POINTS: usize = 2 * LANES;
 const MOST_PANELS: usize = 300;
-/// A series may fall this much less in its second half than in its first.
-const SLOW_FALL: f64 = 30.0;
+/// Safety factor on extrapolating the decay of a panel's Legendre coefficients to twice the degree.
+const DECAY_SAFETY: f64 = 30.0;
 
 /// The energy to infinity and the horizon, and then the angular momentum.
 pub type Totals = [f64; 4];
@@ -54,7 +55,8 @@ struct Panel {
     error: f64,
 }
 
-/// The signal whose square is the power: the rate of a field, or the integral of a curvature.
+/// The news function, whose square is the power: the time derivative of a field, or the time integral of a
+/// curvature scalar such as ψ₄.
 pub struct News {
     signal: Signal,
     transform: Transform,
@@ -63,7 +65,7 @@ pub struct News {
 
 /// 1 in the middle, and 0 beyond [`WINDOW_END`] times its length.
 fn window(distance: f64, length: f64) -> f64 {
-    let x = (distance / length).ln() / SOFTNESS;
+    let x = (distance / length).ln() / TAPER_WIDTH;
     match x {
         ..-6.0 => 1.0,
         _ if distance > WINDOW_END * length => 0.0,
@@ -71,8 +73,8 @@ fn window(distance: f64, length: f64) -> f64 {
     }
 }
 
-/// The signal in a window. The outermost octave on each side is raised, to stand for all the later ones.
-fn closed(signal: &Signal, centre: f64, length: f64) -> Signal {
+/// The windowed signal. The outermost octave on each side is scaled up by the geometric series of those beyond it.
+fn tapered(signal: &Signal, centre: f64, length: f64) -> Signal {
     let windows = |time: f64| {
         [0.0, 1.0, 2.0].map(|octave| window((time - centre).abs(), length * (-LN_2 * octave).exp()))
     };
@@ -99,11 +101,11 @@ fn closed(signal: &Signal, centre: f64, length: f64) -> Signal {
 }
 
 impl News {
-    /// From the rate of a field, or from a curvature.
+    /// From the time derivative of a field, or from a curvature.
     fn new(signal: &Signal, is_integral: bool, centre: f64, length: f64) -> Self {
-        let mut signal = closed(signal, centre, length);
+        let mut signal = tapered(signal, centre, length);
         if is_integral {
-            // The news vanish on both sides. What is left over is put where the errors arose.
+            // The news vanish on both sides. The remainder is subtracted in proportion to |signal|², where the errors arose.
             let sum = |of: fn(Complex64) -> Complex64| {
                 signal
                     .points()
@@ -111,7 +113,7 @@ impl News {
                     .sum::<Complex64>()
             };
             let excess = sum(|z| z) / sum(|z| z.norm_sqr().into()).re.max(f64::MIN_POSITIVE);
-            signal = closed(
+            signal = tapered(
                 &signal
                     .map(|_, value| value - excess * value.norm_sqr())
                     .integral(),
@@ -136,17 +138,18 @@ impl News {
     }
 }
 
-/// All that one evolved mode sends to the two edges.
+/// What one evolved mode radiates through the two boundaries.
 pub struct Radiation<'a> {
     encounter: &'a Encounter,
-    /// For each field, at infinity and, unless the body has fallen through it, at the horizon.
+    /// For each field, at infinity and, unless the particle has fallen through it, at the horizon.
     news: Vec<Vec<News>>,
     /// Each field at infinity, in the middle of the encounter.
     middles: Vec<Complex64>,
-    /// Those of each field, as `[edge][field]`, by the bits of their frequencies. With an angle, the modes of one m share them.
+    /// A cache of Fourier amplitudes as `[boundary][field]`, by the bits of their frequencies. Coupled
+    /// multipoles of one m share it.
     amplitudes: RefCell<HashMap<[u64; LANES], Vec<Vec<Spectral>>>>,
     window: f64,
-    highest: f64,
+    nyquist: f64,
 }
 
 impl<'a> Radiation<'a> {
@@ -157,7 +160,7 @@ impl<'a> Radiation<'a> {
         emitter: &Emitter,
         window: f64,
     ) -> Self {
-        let edges = encounter.radiating_edges();
+        let boundaries = encounter.radiating_edges();
         // The power of a curvature grows as 1/ω² towards zero frequency.
         let eigenvalue = f64::from(emitter.mode.l * (emitter.mode.l + 1));
         let [slow, slower] = [2e-6, 1e-6].map(|omega| emitter.powers(omega, eigenvalue));
@@ -167,22 +170,22 @@ impl<'a> Radiation<'a> {
             } else {
                 2 * field
             };
-            let at = |(index, &edge): (usize, &Side)| {
+            let at = |(index, &boundary): (usize, &Side)| {
                 let is_integral = slower(own + index).abs() > 3.0 * slow(own + index).abs();
-                let integrals = passage.integrals_at_edge(mode, field, edge);
+                let integrals = passage.integrals_at_edge(mode, field, boundary);
                 let signal = match integrals.filter(|_| index == 0) {
                     Some(integrals) => {
                         Signal::of_integrals(&passage.times, integrals, !is_integral)
                     }
                     None => Signal::through(
                         &passage.times,
-                        passage.at_edge(mode, field, edge),
+                        passage.at_edge(mode, field, boundary),
                         !is_integral,
                     ),
                 };
                 News::new(&signal, is_integral, encounter.centre, window)
             };
-            edges.iter().enumerate().map(at).collect()
+            boundaries.iter().enumerate().map(at).collect()
         };
         let centre = passage
             .times
@@ -190,7 +193,7 @@ impl<'a> Radiation<'a> {
         let value = |field: usize| {
             Signal::through(
                 &passage.times[centre - 4..centre + 4],
-                &passage.at_edge(mode, field, edges[0])[centre - 4..centre + 4],
+                &passage.at_edge(mode, field, boundaries[0])[centre - 4..centre + 4],
                 false,
             )
         };
@@ -207,29 +210,29 @@ impl<'a> Radiation<'a> {
                 .collect(),
             amplitudes: RefCell::default(),
             window,
-            highest: PI / shortest,
+            nyquist: PI / shortest,
         }
     }
 
-    /// What each unit of ω carries, with −ω, at some frequencies in τ.
+    /// The totals per unit of ω, with −ω, at some frequencies conjugate to hyperboloidal time τ.
     pub fn densities(&self, emitter: &Emitter, omega: [f64; LANES]) -> [Totals; LANES] {
         let lapse = self.encounter.chart.lapse;
         let mut known = self.amplitudes.borrow_mut();
         let all = known.entry(omega.map(f64::to_bits)).or_insert_with(|| {
-            let of_edge = |edge: usize| {
-                let news = self.news.iter().map(|edges| &edges[edge]);
+            let at_boundary = |boundary: usize| {
+                let news = self.news.iter().map(|boundaries| &boundaries[boundary]);
                 let found = Transform::of_each(news.clone().map(|news| &news.transform), omega);
                 news.zip(found)
                     .map(|(news, found)| news.amplitudes(omega, found))
                     .collect()
             };
-            (0..self.news[0].len()).map(of_edge).collect()
+            (0..self.news[0].len()).map(at_boundary).collect()
         });
         std::array::from_fn(|lane| {
             let [forward, backward] = [0, 1].map(|sign| {
                 let at = |field: usize| {
-                    [0, 1].map(|edge| {
-                        all.get(edge)
+                    [0, 1].map(|boundary| {
+                        all.get(boundary)
                             .map_or(Complex64::ZERO, |found| found[field][lane][sign])
                     })
                 };
@@ -239,34 +242,32 @@ impl<'a> Radiation<'a> {
                 );
                 wave.energy.map(|energy| energy * lapse / (2.0 * PI))
             });
-            let spin = |edge: usize| {
-                (forward[edge] - backward[edge]) * f64::from(emitter.mode.m) * lapse / omega[lane]
+            let angular_momentum = |boundary: usize| {
+                (forward[boundary] - backward[boundary]) * f64::from(emitter.mode.m) * lapse
+                    / omega[lane]
             };
             [
                 forward[0] + backward[0],
                 forward[1] + backward[1],
-                spin(0),
-                spin(1),
+                angular_momentum(0),
+                angular_momentum(1),
             ]
         })
     }
 
-    /// Their integrals, to a relative accuracy.
+    /// The integrals of the densities over each band, by adaptive Gauss quadrature to a relative accuracy.
     pub fn bands(&self, emitter: &Emitter, accuracy: f64) -> Bands {
         static RULE: OnceLock<Gauss<POINTS>> = OnceLock::new();
         let rule = RULE.get_or_init(Gauss::default);
-        let weights = [
-            1.0,
-            1.0,
-            self.encounter.frequency(),
-            self.encounter.frequency(),
-        ];
+        let frequency = self.encounter.frequency();
+        let weights = [1.0, 1.0, frequency, frequency];
         let panel = |ends: [f64; 2]| {
             let points = rule.on(ends);
             let some = points.chunks(LANES).flat_map(|some| {
                 self.densities(emitter, std::array::from_fn(|lane| some[lane][0]))
             });
-            let (values, width) = (some.collect::<Vec<_>>(), ends[1] - ends[0]);
+            let values: Vec<_> = some.collect();
+            let width = ends[1] - ends[0];
             let series: [_; 4] = std::array::from_fn(|part| {
                 rule.terms(&std::array::from_fn(|i| values[i][part] * width))
             });
@@ -290,7 +291,7 @@ impl<'a> Radiation<'a> {
                     std::array::from_fn(|part| series[part][0] - lower[part]),
                 ],
                 size: size(0),
-                error: tail * (SLOW_FALL * tail / size(0)).min(1.0),
+                error: tail * (DECAY_SAFETY * tail / size(0)).min(1.0),
             }
         };
         let pace = self.encounter.pace;
@@ -298,11 +299,11 @@ impl<'a> Radiation<'a> {
             .log(PANEL_RATIO)
             .floor();
         let first = pace * PANEL_RATIO.powf(power.min(FIRST_BAND));
-        let edges = std::iter::successors(Some(first), |&edge| {
-            (edge < self.highest).then(|| self.highest.min(PANEL_RATIO * edge))
+        let ends = std::iter::successors(Some(first), |&end| {
+            (end < self.nyquist).then(|| self.nyquist.min(PANEL_RATIO * end))
         });
-        let edges: Vec<_> = [0.0].into_iter().chain(edges).collect();
-        let mut panels: Vec<_> = edges
+        let ends: Vec<_> = [0.0].into_iter().chain(ends).collect();
+        let mut panels: Vec<_> = ends
             .windows(2)
             .map(|ends| panel([ends[0], ends[1]]))
             .collect();
@@ -319,8 +320,8 @@ impl<'a> Radiation<'a> {
         }
         let mut bands = Bands::default();
         for Panel { ends, halves, .. } in panels {
-            for (share, totals) in [0.25, 0.75].into_iter().zip(halves) {
-                let power = ((ends[0] + share * (ends[1] - ends[0])) / pace).log(PANEL_RATIO);
+            for (fraction, totals) in [0.25, 0.75].into_iter().zip(halves) {
+                let power = ((ends[0] + fraction * (ends[1] - ends[0])) / pace).log(PANEL_RATIO);
                 let is_upper = PANEL_RATIO.powf(power - power.floor()) > PANEL_RATIO.midpoint(1.0);
                 let band = 2.0 * (power.floor() - FIRST_BAND) + f64::from(is_upper) + 1.0;
                 let sums = &mut bands[(band as usize).min(BANDS - 1)];
@@ -330,12 +331,13 @@ impl<'a> Radiation<'a> {
         bands
     }
 
-    /// The angular momentum at zero frequency, of a hyperbolic flyby that is turned by this angle.
+    /// The angular momentum at zero frequency, of a hyperbolic flyby with this deflection angle χ.
     ///
     /// Before and after it the mode is a constant Ψ∓, with Ψ₊ = Ψ₋ exp(−imχ). So the memory Ψ₊ − Ψ₋ gives
     /// the term Im(Ψ̄₋Ψ₊) of the loss, which the waves alone leave out.
     pub fn static_part(&self, emitter: &Emitter, deflection: f64) -> f64 {
-        let (encounter, m) = (self.encounter, f64::from(emitter.mode.m));
+        let encounter = self.encounter;
+        let m = f64::from(emitter.mode.m);
         if encounter.fate == Fate::Plunge || encounter.speed == 0.0 || m == 0.0 {
             return 0.0;
         }
@@ -344,31 +346,18 @@ impl<'a> Radiation<'a> {
         PI / 2.0 * m * memory / (m * deflection / 2.0).tan()
     }
 
-    /// A field at infinity at some chart times; or, if it is a curvature, its second integral in t. That
+    /// A field at infinity at some hyperboloidal times; or, if it is a curvature, its second integral in t. That
     /// starts from zero in a flyby, and ends at zero in a plunge.
     pub fn series(&self, field: usize, times: impl Iterator<Item = f64>) -> (Vec<Complex64>, bool) {
-        let (
-            News {
-                signal,
-                is_integral,
-                ..
-            },
-            Encounter {
-                centre,
-                fate,
-                chart,
-                ..
-            },
-        ) = (&self.news[field][0], self.encounter);
-        let whole = signal.integral();
-        let (shift, scale) = match (is_integral, fate) {
-            (false, _) => (self.middles[field] - whole.at(*centre), 1.0),
-            (true, Fate::Flyby) => (Complex64::ZERO, chart.lapse.powi(2)),
-            (true, Fate::Plunge) => (-whole.at(f64::MAX), chart.lapse.powi(2)),
+        let encounter = self.encounter;
+        let news = &self.news[field][0];
+        let whole = news.signal.integral();
+        let (shift, scale) = match (news.is_integral, encounter.fate) {
+            (false, _) => (self.middles[field] - whole.at(encounter.centre), 1.0),
+            (true, Fate::Flyby) => (Complex64::ZERO, encounter.chart.lapse.powi(2)),
+            (true, Fate::Plunge) => (-whole.at(f64::MAX), encounter.chart.lapse.powi(2)),
         };
-        (
-            times.map(|tau| (whole.at(tau) + shift) * scale).collect(),
-            *is_integral,
-        )
+        let values = times.map(|tau| (whole.at(tau) + shift) * scale);
+        (values.collect(), news.is_integral)
     }
 }

@@ -11,9 +11,9 @@ use crate::source::mode::Mode;
 
 /// The most harmonics that a mode is expected to have.
 pub const MOST_HARMONICS: f64 = 40_000.0;
-/// A mode is expected to span the band of this many more than its l.
+/// The spectrum of a mode is expected to be as wide as the band of m = l + this.
 const SPAN_OFFSET: f64 = 8.0;
-/// The sum starts at this share of the way from apastron's frequency to periastron's.
+/// The sum starts at this fraction of the way from apastron's frequency to periastron's.
 const START: f64 = 0.9;
 
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ impl Band {
         let motion = &source.motion;
         let offsets = [motion.slowest_rotation, motion.fastest_rotation]
             .map(|rotation| (rotation - source.rotation()) / source.libration());
-        // The mean lies between the two, unless the rotation has a maximum between the turning points.
+        // The mean lies between the two, unless dφ/dt has a maximum between the turning points.
         let unit = offsets[0].abs() + offsets[1].abs();
         Self {
             turning_points: offsets.map(|offset| f64::from(mode.m) * offset),
@@ -45,13 +45,13 @@ impl Band {
         [a.min(b).min(0.0), a.max(b).max(0.0)].map(|n| n.round() as i64)
     }
 
-    /// A guess at the strongest harmonic, which decides where the sum starts and nothing else.
+    /// A guess at the strongest harmonic, which only decides where the sum starts.
     pub fn start(self) -> i64 {
         let [apastron, periastron] = self.turning_points;
         (apastron + START * (periastron - apastron)).round() as i64
     }
 
-    /// The lowest and the highest Fourier index, in Kepler's anomaly, of the integrands of some harmonics.
+    /// The lowest and the highest Fourier index, in the eccentric anomaly, of the integrands of some harmonics.
     /// Zero is included. The radial motion adds about as much as the band of m = 1 is wide.
     pub fn indices(self, harmonics: &[i64]) -> [f64; 2] {
         let [apastron, periastron] = self.turning_points;

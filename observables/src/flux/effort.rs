@@ -1,5 +1,5 @@
-//! Chooses the samples of the orbit and the accuracy of the radial steps for some harmonics, and raises
-//! either until the measured errors are small enough.
+//! Chooses the number of samples of the orbit and the accuracy of the radial steps for a batch of harmonics,
+//! and raises either until the measured errors are small enough.
 
 use discotex_runtime::engine::{Effort, Period};
 
@@ -9,35 +9,35 @@ use crate::solve::harmonics::Line;
 const ACCURACIES: [f64; 2] = [f64::EPSILON / 16.0, 1e-6];
 /// The first accuracy, over the relative error that the mode may have.
 const FIRST_ACCURACY: f64 = 2e-5;
-/// The next accuracy is this share of what would just have done, within these multiples of the last.
-const CAUTION: f64 = 0.1;
+/// The next accuracy is this fraction of the one that would just have sufficed, within these multiples of the last.
+const SAFETY: f64 = 0.1;
 const CHANGES: [f64; 2] = [1e-4, 30.0];
-/// The first try takes so many samples for each Fourier index of the integrand, and so many besides.
+/// The first attempt takes so many samples for each Fourier index of the integrand, and so many besides.
 const SAMPLES_PER_INDEX: f64 = 1.25;
 const FEWEST_SAMPLES: f64 = 33.0;
 
-/// Where the error of the samples is this far below what is allowed, the next try takes this share of them.
-const AMPLE_ROOM: f64 = 1e6;
+/// Where the aliasing error is this far below what is allowed, the next batch takes this fraction of the samples.
+const AMPLE_MARGIN: f64 = 1e6;
 const RELAXATION: f64 = 0.8;
 
-/// The errors that some harmonics may have: from the samples, and as much again from the steps.
+/// The errors that a batch of harmonics may have: from aliasing, and as much again from the radial steps.
 #[derive(Clone, Copy)]
 pub struct Allowance {
     /// At both boundaries together.
     pub total: f64,
     /// At infinity, and at the horizon.
-    pub edges: [f64; 2],
-    /// What is aimed at there, so that the weaker flux has about as many digits as the stronger.
+    pub each: [f64; 2],
+    /// The target at each boundary, so that the weaker flux has about as many digits as the stronger.
     pub aims: [f64; 2],
 }
 
 impl Allowance {
     /// The least ratio of what is allowed to some errors at the two boundaries.
-    fn room(self, errors: [f64; 2]) -> f64 {
+    fn margin(self, errors: [f64; 2]) -> f64 {
         let all = [
             (self.total, errors[0] + errors[1]),
-            (self.edges[0], errors[0]),
-            (self.edges[1], errors[1]),
+            (self.each[0], errors[0]),
+            (self.each[1], errors[1]),
         ];
         let ratios = all.into_iter().filter(|(_, error)| *error > 0.0);
         ratios
@@ -46,16 +46,16 @@ impl Allowance {
     }
 }
 
-/// What the harmonics so far have shown to be needed.
+/// The resolution that the harmonics so far have needed.
 #[derive(Clone, Copy)]
-pub struct Control {
+pub struct EffortController {
     /// For the waves at infinity, and for those at the horizon.
     pub accuracy: [f64; 2],
-    /// A factor on the samples of the first try.
+    /// A factor on the samples of the first attempt.
     oversampling: f64,
 }
 
-impl Control {
+impl EffortController {
     /// For a mode that may have this relative error.
     pub fn new(relative: f64) -> Self {
         Self {
@@ -75,11 +75,11 @@ impl Control {
         }
     }
 
-    /// Whether the harmonics are good enough, or as good as they can be. Either way it adapts itself
-    /// for the next try.
+    /// Whether the harmonics are within the allowance, or as accurate as they can be. Either way it adapts
+    /// the resolution for the next attempt.
     pub fn accepts(&mut self, lines: &[Line], indices: [f64; 2], allowance: Allowance) -> bool {
         let sum = |part: fn(&Line) -> [f64; 2]| {
-            [0, 1].map(|edge| lines.iter().map(|line| part(line)[edge]).sum::<f64>())
+            [0, 1].map(|boundary| lines.iter().map(|line| part(line)[boundary]).sum::<f64>())
         };
         let aliasing = sum(|line| line.aliasing);
         let noise = sum(|line| line.noise);
@@ -87,21 +87,22 @@ impl Control {
             level, accuracy, ..
         } = self.effort(indices);
 
-        let above_noise = [0, 1].map(|edge| (aliasing[edge] - noise[edge]).max(0.0));
-        if allowance.room(above_noise) < 1.0 && level < Period::FINEST {
+        let above_noise = [0, 1].map(|boundary| (aliasing[boundary] - noise[boundary]).max(0.0));
+        if allowance.margin(above_noise) < 1.0 && level < Period::FINEST {
             self.oversampling = 1.01 * (1_u64 << level) as f64 / first_samples(indices);
             return false;
         }
-        if allowance.room(aliasing) > AMPLE_ROOM {
+        if allowance.margin(aliasing) > AMPLE_MARGIN {
             self.oversampling = (self.oversampling * RELAXATION).max(1.0);
         }
         let mut is_good = true;
-        for edge in (0..2).filter(|&edge| noise[edge] > 0.0) {
-            let allowed = allowance.edges[edge].min(allowance.total / 2.0);
-            let room = allowed.min(allowance.aims[edge]) / noise[edge];
-            self.accuracy[edge] = (accuracy[edge] * (CAUTION * room).clamp(CHANGES[0], CHANGES[1]))
-                .clamp(ACCURACIES[0], ACCURACIES[1]);
-            is_good &= noise[edge] <= allowed || accuracy[edge] <= ACCURACIES[0];
+        for boundary in (0..2).filter(|&boundary| noise[boundary] > 0.0) {
+            let allowed = allowance.each[boundary].min(allowance.total / 2.0);
+            let margin = allowed.min(allowance.aims[boundary]) / noise[boundary];
+            self.accuracy[boundary] = (accuracy[boundary]
+                * (SAFETY * margin).clamp(CHANGES[0], CHANGES[1]))
+            .clamp(ACCURACIES[0], ACCURACIES[1]);
+            is_good &= noise[boundary] <= allowed || accuracy[boundary] <= ACCURACIES[0];
         }
         is_good
     }

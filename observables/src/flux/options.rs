@@ -1,4 +1,4 @@
-//! What may be asked of a sum of fluxes.
+//! The options of a sum over modes, and their checks.
 
 use discotex_runtime::{Result, Settings, require};
 
@@ -18,14 +18,14 @@ pub enum Modes {
     One(Mode),
 }
 
-/// How the steady field is found.
+/// How the periodic field of a bound orbit is computed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// In the frequency domain where the problem allows it, as that is faster; else in time.
+    /// In the frequency domain where the problem allows it, as that is faster; otherwise in the time domain.
     #[default]
     Auto,
-    /// By steps in time over one period.
+    /// In the time domain, by time steps over one radial period.
     Time,
 }
 
@@ -39,18 +39,18 @@ impl Method {
     }
 }
 
-/// What to ask of `flux`.
+/// The options of `flux`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FluxOptions {
-    /// The modes.
+    /// Which modes to sum.
     pub modes: Modes,
     /// The error allowed, relative to the total energy flux of those modes. The default is 1e-9.
     pub tolerance: f64,
-    /// If any factor is set, each mode is evolved from zero data with it, instead of being solved
-    /// for. Its error is then its distance from the steady state.
+    /// Numerical parameters. If any is set, each mode is evolved with them from zero initial data.
+    /// Its error is then its difference from the periodic solution.
     pub control: Settings,
-    /// How the steady field is found.
+    /// How the periodic field of a bound orbit is computed.
     pub method: Method,
 }
 
@@ -65,7 +65,17 @@ impl Default for FluxOptions {
     }
 }
 
-/// Refuses what is wrong whatever the orbit.
+/// Refuses an l below the lowest radiating multipole.
+pub(crate) fn check_lowest_l(subject: &Subject, lowest: u32, l: u32) -> Result<()> {
+    require!(
+        l >= lowest,
+        "{} radiates in modes with l >= {lowest}, not l = {l}",
+        subject.name()
+    );
+    Ok(())
+}
+
+/// Checks the tolerance and the choice of modes, which do not depend on the orbit.
 pub fn check_options(subject: &Subject, options: &FluxOptions) -> Result<()> {
     let tolerance = options.tolerance;
     require!(

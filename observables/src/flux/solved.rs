@@ -1,12 +1,12 @@
-//! One mode of a sum, and how it was found.
+//! One solved mode of a bound orbit, and the numerical parameters that it used.
 
 use discotex_runtime::ControlFactors;
 use discotex_runtime::engine::Limit;
 use serde_json::json;
 
+use super::mode_sum::Term;
 use crate::radiation::flux::Flux;
 use crate::radiation::magnitudes::Magnitudes;
-use crate::radiation::multipoles::Share;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::evolved;
 use crate::solve::resolution::Resolution;
@@ -17,11 +17,11 @@ pub struct Solved {
     pub spectrum: Spectrum,
     pub flux: Flux,
     pub factors: Factors,
-    /// What kept it from its share of the tolerance, if anything did.
+    /// What kept it from meeting its error budget, if anything did.
     pub limit: Option<Limit>,
 }
 
-impl Share for Solved {
+impl Term for Solved {
     fn mode(&self) -> Mode {
         self.spectrum.mode
     }
@@ -30,13 +30,17 @@ impl Share for Solved {
         self.flux
     }
 
+    fn limit(&self) -> Option<Limit> {
+        self.limit
+    }
+
     fn magnitudes(&self) -> Magnitudes {
         self.spectrum.magnitudes()
     }
 }
 
 impl Solved {
-    /// A mode that the orbit does not drive.
+    /// A mode that the orbit does not excite.
     pub fn silent(source: &Source, mode: Mode) -> Self {
         Self {
             factors: Factors::Silent,
@@ -44,12 +48,12 @@ impl Solved {
         }
     }
 
-    /// A mode that is given as zero, with this bound as its error.
+    /// A negligible mode. It is reported as zero, with this bound as its error.
     pub fn skipped(source: &Source, mode: Mode, bound: Magnitudes) -> Self {
         Self {
             spectrum: Spectrum::unsolved(source, mode, bound.amplitude),
             flux: Flux::default().with_more_error(bound),
-            factors: Factors::Harmonics(Used::none(source)),
+            factors: Factors::Harmonics(HarmonicCounts::none(source)),
             limit: None,
         }
     }
@@ -66,7 +70,7 @@ impl Solved {
 
 pub enum Factors {
     Silent,
-    Harmonics(Used),
+    Harmonics(HarmonicCounts),
     Steady(Resolution),
     Evolved {
         used: ControlFactors,
@@ -85,15 +89,15 @@ impl Factors {
     }
 }
 
-/// The most that a mode's harmonics took.
-pub struct Used {
+/// In the frequency domain: the number of harmonics, and the most that any of them needed.
+pub struct HarmonicCounts {
     pub harmonics: usize,
     pub samples: Option<usize>,
     pub steps: usize,
     pub terms: usize,
 }
 
-impl Used {
+impl HarmonicCounts {
     pub fn none(source: &Source) -> Self {
         Self {
             harmonics: 0,
@@ -103,7 +107,8 @@ impl Used {
         }
     }
 
-    /// In the keys of a solution in time: a node is the centre of a series, and a step is a sample.
+    /// It uses the keys of the time domain: a node is the centre of a Taylor series in the radius, and a
+    /// step is a sample of the orbit.
     pub fn describe(&self) -> serde_json::Value {
         let mut factors = json!({
             "grid": "series", "nodes": self.steps, "degree": self.terms.saturating_sub(1), "jumps": 0, "harmonics": self.harmonics,

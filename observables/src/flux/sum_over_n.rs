@@ -1,8 +1,8 @@
-//! The sum over the harmonics n of one mode.
+//! The sum over the radial harmonics n of one mode, in the frequency domain.
 //!
 //! Consecutive harmonics are solved, outwards from near the peak. The sum covers the whole band that
-//! the source sweeps through, and goes on at each end until the spectrum is seen to have died away.
-//! Parseval's identity then checks that the harmonics hold all of the source.
+//! the source sweeps through, and goes on at each end until the spectrum has decayed.
+//! Parseval's identity then checks that the harmonics account for the whole source.
 
 use std::collections::VecDeque;
 
@@ -10,9 +10,9 @@ use discotex_runtime::Result;
 use discotex_runtime::engine::{Effort, LANES, Limit};
 
 use super::band::{self, Band, MOST_HARMONICS};
-use super::effort::{Allowance, Control};
-use super::goal::Goal;
-use super::solved::{Factors, Solved, Used};
+use super::budget::ErrorBudget;
+use super::effort::{Allowance, EffortController};
+use super::solved::{Factors, HarmonicCounts, Solved};
 use crate::radiation::magnitudes::Magnitudes;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::Progress;
@@ -22,25 +22,26 @@ use crate::source::Source;
 
 /// A sum is given up at this many times the limit on the expected harmonics.
 const OVERRUN: f64 = 4.0;
-/// The decay is measured between two windows, each at least this share of the band of m = 1 wide. A
+/// The decay is measured between two windows, each at least this fraction as wide as the band of m = 1. A
 /// single weak harmonic says nothing, as a spectrum has zeros between its lobes.
 const WINDOW: f64 = 0.5;
-/// The outer window must have at most this share of the inner one's energy. If that goes on, all the
+/// The outer window must have at most this fraction of the inner one's energy. If that goes on, all the
 /// later harmonics together have less than the outer window, and they are counted as both windows.
-const FALLING: f64 = 0.5;
-/// However weak a mode is, the two windows must hold at most this share of it, so that its own error
-/// holds. The errors of any batch of harmonics may be this share of it.
+const DECAY: f64 = 0.5;
+/// However weak a mode is, the two windows must hold at most this fraction of it, so that its own error
+/// estimate is valid. The errors of any batch of harmonics may be this fraction of it.
 const PAST_PEAK: f64 = 1e-2;
 const RESOLVED: f64 = 5e-4;
-/// The source's mean square cannot be checked to a smaller share than this.
+/// The source's mean square cannot be checked to a smaller relative error than this.
 const FINEST_COVERAGE: f64 = 1e-10;
-/// A mode that is all rounding is followed beyond its band for the band of so many more than its l.
+/// For a mode that is all rounding noise, the sum goes beyond its band by the width of the band of m = l + this.
 const BEYOND_L: f64 = 4.0;
-/// The shares of a mode's error for each of its two tails, and for its samples and its steps each.
-const TAIL_SHARE: f64 = 0.3;
-const NUMERICAL_SHARE: f64 = 0.2;
-/// The most of the last that one batch of harmonics may take.
-const BATCH_SHARE: f64 = 0.3;
+/// The fractions of a mode's error budget for each of its two tails, and for each of the quadrature over the
+/// orbit and the radial integration.
+const TAIL_FRACTION: f64 = 0.3;
+const NUMERICAL_FRACTION: f64 = 0.2;
+/// The largest fraction of the last that one batch of harmonics may take.
+const BATCH_FRACTION: f64 = 0.3;
 
 /// An end of the sum.
 #[derive(Clone, Copy, PartialEq)]
@@ -62,85 +63,80 @@ impl Window {
     }
 }
 
-struct Sum<'a> {
+struct HarmonicSum<'a> {
     source: &'a Source,
     radiator: &'a Radiator<'a>,
-    /// It has no waves, and gives the frequencies.
-    blank: Spectrum,
+    /// An empty spectrum of this mode, for its frequencies.
+    empty: Spectrum,
     band: Band,
-    goal: Goal,
-    expected: f64,
+    budget: ErrorBudget,
+    expected_harmonics: f64,
     /// For each end.
-    controls: [Control; 2],
-    /// The finest so far.
+    controllers: [EffortController; 2],
+    /// The base-2 logarithm of the most samples of the orbit so far.
     level: usize,
-    /// The harmonics from the n of `first` on.
+    /// The lowest n that is solved, and the harmonics from it upwards.
     first: i64,
     lines: VecDeque<Line>,
     /// Their net energy, and their energy in absolute value at each boundary.
     net: f64,
     gross: [f64; 2],
     progress: Progress<'a>,
+    /// The units of progress that are still to be reported.
     unreported: u64,
 }
 
 /// Solves up to [`LANES`] modes, and reports their [`band::work`] as done.
-pub fn solve(
-    source: &Source,
-    modes: &[(&Radiator<'_>, Goal)],
-    progress: Progress<'_>,
+pub fn solve<'a>(
+    source: &'a Source,
+    modes: impl Iterator<Item = (&'a Radiator<'a>, ErrorBudget)>,
+    progress: Progress<'a>,
 ) -> Result<Vec<Solved>> {
-    let sums = modes
-        .iter()
-        .map(|&(radiator, goal)| Sum::new(source, radiator, goal, progress));
+    let sums = modes.map(|(radiator, budget)| HarmonicSum::new(source, radiator, budget, progress));
     let mut sums = sums.collect::<Result<Vec<_>>>()?;
     if !source.orbit.is_circular() {
-        return sums.into_iter().map(Sum::eccentric).collect();
+        return sums.into_iter().map(HarmonicSum::eccentric).collect();
     }
     // The modes of a circular orbit have one harmonic each, and share the vector lanes.
-    let accuracies = sums.iter().map(|sum| sum.controls[0].accuracy);
+    let accuracies = sums.iter().map(|sum| sum.controllers[0].accuracy);
     let Some(accuracy) = accuracies.reduce(|a, b| [a[0].min(b[0]), a[1].min(b[1])]) else {
         return Ok(Vec::new());
     };
     let tones: Vec<_> = sums
         .iter()
-        .map(|sum| (sum.radiator, sum.blank.frequency(0)))
+        .map(|sum| (sum.radiator, sum.empty.frequency(0)))
         .collect();
-    for (sum, line) in sums.iter_mut().zip(lines(
-        &tones,
-        Effort {
-            level: 0,
-            centre: 0.0,
-            accuracy,
-        },
-    )?) {
-        sum.controls[End::Upper as usize].accuracy = accuracy;
-        if !sum.keeps(End::Upper, &[line], [0.0; 2]) {
+    let effort = Effort {
+        level: 0,
+        centre: 0.0,
+        accuracy,
+    };
+    for (sum, line) in sums.iter_mut().zip(lines(&tones, effort)?) {
+        sum.controllers[End::Upper as usize].accuracy = accuracy;
+        if !sum.try_add(End::Upper, &[line], [0.0; 2]) {
             sum.extend(End::Upper, 1)?;
         }
     }
-    Ok(sums
-        .into_iter()
-        .map(|sum| sum.finish([0; 2], None))
-        .collect())
+    let solved = sums.into_iter().map(|sum| sum.finish([0; 2], None));
+    Ok(solved.collect())
 }
 
-impl<'a> Sum<'a> {
+impl<'a> HarmonicSum<'a> {
     fn new(
         source: &'a Source,
         radiator: &'a Radiator<'a>,
-        goal: Goal,
+        budget: ErrorBudget,
         progress: Progress<'a>,
     ) -> Result<Self> {
         let mode = radiator.mode();
         Ok(Self {
             source,
             radiator,
-            blank: Spectrum::new(source, mode, 0, Vec::new()),
+            empty: Spectrum::new(source, mode, 0, Vec::new()),
             band: Band::new(source, mode),
-            goal,
-            expected: band::expected_harmonics(source, mode.l)?,
-            controls: [Control::new(goal.relative_to(goal.expected)); 2],
+            budget,
+            expected_harmonics: band::expected_harmonics(source, mode.l)?,
+            controllers: [EffortController::new(budget.relative_to(budget.expected)); 2],
             level: 0,
             first: 0,
             lines: VecDeque::new(),
@@ -154,9 +150,9 @@ impl<'a> Sum<'a> {
     fn eccentric(mut self) -> Result<Solved> {
         self.first = self.band.start() - LANES as i64 / 2;
         self.extend(End::Upper, LANES)?;
-        self.controls[End::Lower as usize] = self.controls[End::Upper as usize];
+        self.controllers[End::Lower as usize] = self.controllers[End::Upper as usize];
         // The peak may lie beyond periastron's frequency, so that end comes first.
-        let order = match self.blank.frequency(self.band.start()) < 0.0 {
+        let order = match self.empty.frequency(self.band.start()) < 0.0 {
             true => [End::Lower, End::Upper],
             false => [End::Upper, End::Lower],
         };
@@ -186,9 +182,8 @@ impl<'a> Sum<'a> {
 
     /// The error that the whole mode may have, as far as is known with this much more energy.
     fn allowed(&self, more: f64) -> f64 {
-        self.goal
-            .absolute
-            .max(self.goal.relative * (self.net + more).abs())
+        let relative = self.budget.relative * (self.net + more).abs();
+        self.budget.absolute.max(relative)
     }
 
     /// The n that lies so many places inside an end. Zero is the last one that is solved.
@@ -199,38 +194,43 @@ impl<'a> Sum<'a> {
         }
     }
 
-    /// Solves more harmonics at an end, with more effort until they are good enough.
+    /// Solves more harmonics at an end, at increasing resolution until they meet the budget.
     fn extend(&mut self, end: End, count: usize) -> Result<()> {
         let harmonics: Vec<_> = (1..=count as i64).map(|k| self.index(end, -k)).collect();
         let indices = self.band.indices(&harmonics);
         let tones: Vec<_> = harmonics
             .iter()
-            .map(|&n| (self.radiator, self.blank.frequency(n)))
+            .map(|&n| (self.radiator, self.empty.frequency(n)))
             .collect();
-        while !self.keeps(
-            end,
-            &lines(&tones, self.controls[end as usize].effort(indices))?,
-            indices,
-        ) {}
-        Ok(())
+        loop {
+            let effort = self.controllers[end as usize].effort(indices);
+            if self.try_add(end, &lines(&tones, effort)?, indices) {
+                return Ok(());
+            }
+        }
     }
 
-    /// Adds some harmonics at an end, if they are good enough.
-    fn keeps(&mut self, end: End, lines: &[Line], indices: [f64; 2]) -> bool {
-        let energies = |edge: usize| lines.iter().map(move |line| line.wave.energy[edge]);
+    /// Adds some harmonics at an end, if they meet the budget.
+    fn try_add(&mut self, end: End, lines: &[Line], indices: [f64; 2]) -> bool {
+        let energies = |boundary: usize| lines.iter().map(move |line| line.wave.energy[boundary]);
         let net: f64 = energies(0).chain(energies(1)).sum();
-        let gross = [0, 1].map(|edge| self.gross[edge] + energies(edge).map(f64::abs).sum::<f64>());
-        let most = if lines.len() == 1 { 1.0 } else { BATCH_SHARE };
-        let share = (lines.len() as f64 / self.expected).min(most);
-        let allowed = (share * self.allowed(net)).max(self.goal.relative * net.abs() / 2.0);
-        let allowance = Allowance {
-            total: NUMERICAL_SHARE * allowed,
-            edges: gross.map(|energy| RESOLVED * energy),
-            aims: gross.map(|energy| NUMERICAL_SHARE * allowed * energy / (gross[0] + gross[1])),
+        let gross = [0, 1]
+            .map(|boundary| self.gross[boundary] + energies(boundary).map(f64::abs).sum::<f64>());
+        let most = if lines.len() == 1 {
+            1.0
+        } else {
+            BATCH_FRACTION
         };
-        let control = &mut self.controls[end as usize];
-        let level = control.effort(indices).level;
-        if !control.accepts(lines, indices, allowance) {
+        let fraction = (lines.len() as f64 / self.expected_harmonics).min(most);
+        let allowed = (fraction * self.allowed(net)).max(self.budget.relative * net.abs() / 2.0);
+        let allowance = Allowance {
+            total: NUMERICAL_FRACTION * allowed,
+            each: gross.map(|energy| RESOLVED * energy),
+            aims: gross.map(|energy| NUMERICAL_FRACTION * allowed * energy / (gross[0] + gross[1])),
+        };
+        let controller = &mut self.controllers[end as usize];
+        let level = controller.effort(indices).level;
+        if !controller.accepts(lines, indices, allowance) {
             return false;
         }
         self.net += net;
@@ -263,77 +263,78 @@ impl<'a> Sum<'a> {
         let narrowest = (WINDOW * (self.band.unit + crossing)).ceil().max(1.0) as i64;
         std::iter::successors(Some(narrowest), |width| Some(2 * width))
             .take_while(|width| 2 * width <= outside)
-            .find(|&width| self.has_died_away(end, width, outside))
+            .find(|&width| self.has_decayed(end, width, outside))
             .map(|width| 2 * width as usize)
     }
 
-    /// Judges the last two windows of this width, at an end that is so many harmonics outside the band.
-    fn has_died_away(&self, end: End, width: i64, outside: i64) -> bool {
-        let window = |edge: usize, from: i64| {
+    /// Whether the spectrum has decayed over the last two windows of this width, at an end that is so many harmonics outside the band.
+    fn has_decayed(&self, end: End, width: i64, outside: i64) -> bool {
+        let window = |boundary: usize, from: i64| {
             let own = (from..from + width)
                 .map(|k| &self.lines[(self.index(end, k) - self.first) as usize]);
             Window {
-                energy: own.clone().map(|line| line.wave.energy[edge].abs()).sum(),
-                error: own.map(|line| line.error(edge)).sum(),
+                energy: own
+                    .clone()
+                    .map(|line| line.wave.energy[boundary].abs())
+                    .sum(),
+                error: own.map(|line| line.error(boundary)).sum(),
             }
         };
         // The flux also falls towards ω = 0, and rises again beyond it.
-        let innermost = self.blank.frequency(self.index(end, 2 * width - 1));
+        let innermost = self.empty.frequency(self.index(end, 2 * width - 1));
         let leads_away_from_zero = (innermost > 0.0) == (end == End::Upper);
-        let reach = (f64::from(self.blank.mode.l) + BEYOND_L) * self.band.unit.max(0.25);
+        let reach = (f64::from(self.empty.mode.l) + BEYOND_L) * self.band.unit.max(0.25);
         let mut rest = 0.0;
-        for edge in 0..2 {
-            let [outer, inner] = [0, width].map(|from| window(edge, from));
+        for boundary in 0..2 {
+            let [outer, inner] = [0, width].map(|from| window(boundary, from));
             let most = inner.energy + inner.error + outer.energy + outer.error;
-            let is_past_peak = most <= PAST_PEAK * self.gross[edge];
+            let is_past_peak = most <= PAST_PEAK * self.gross[boundary];
             if inner.is_noise() && outer.is_noise() {
                 if !is_past_peak && (outside as f64) < reach {
                     return false;
                 }
                 continue;
             }
-            let is_falling = outer.energy <= FALLING * inner.energy || outer.is_noise();
-            if !(is_falling && leads_away_from_zero && (is_past_peak || outside as f64 >= reach)) {
+            let is_decaying = outer.energy <= DECAY * inner.energy || outer.is_noise();
+            if !(is_decaying && leads_away_from_zero && (is_past_peak || outside as f64 >= reach)) {
                 return false;
             }
             rest += inner.energy + outer.energy;
         }
-        rest <= TAIL_SHARE * self.allowed(0.0)
+        rest <= TAIL_FRACTION * self.allowed(0.0)
     }
 
-    /// Whether the source's harmonics add up to its mean square, as closely as the mode is wanted.
+    /// Whether the source's harmonics add up to its mean square, to the mode's tolerance.
     fn covers_source(&self) -> Result<bool> {
         let [whole, error] = self.radiator.source_power(self.level)?;
-        let [kept, kept_error] = [0, 1].map(|part| {
-            self.lines
-                .iter()
-                .map(|line| line.source_power[part])
-                .sum::<f64>()
-        });
-        let relative = self.goal.relative_to(self.net.abs());
+        let powers = || self.lines.iter().map(|line| line.source_power);
+        let kept: f64 = powers().map(|[power, _]| power).sum();
+        let kept_error: f64 = powers().map(|[_, error]| error).sum();
+        let relative = self.budget.relative_to(self.net.abs());
         Ok(whole - kept <= relative.clamp(FINEST_COVERAGE, PAST_PEAK) * whole + error + kept_error)
     }
 
-    /// `tails` are the numbers of harmonics at each end that stand for those left out.
+    /// `tails` are the numbers of harmonics at each end that bound those left out.
     fn finish(self, tails: [usize; 2], limit: Option<Limit>) -> Solved {
         (self.progress)(0, self.unreported);
-        let mode = self.blank.mode;
+        let mode = self.empty.mode;
         let mut errors = Magnitudes::default();
         let mut waves = Vec::with_capacity(self.lines.len());
         for (index, line) in self.lines.iter().enumerate() {
             let is_tail = index < tails[0] || index + tails[1] >= self.lines.len();
             let (own, of_value) = if is_tail { (2.0, 1.0) } else { (1.0, ROUNDING) };
             let mut wave = line.wave;
-            let energy =
-                [0, 1].map(|edge| own * line.error(edge) + of_value * wave.energy[edge].abs());
+            let energy = [0, 1].map(|boundary| {
+                own * line.error(boundary) + of_value * wave.energy[boundary].abs()
+            });
             wave.amplitude_error = own * wave.amplitude_error + of_value * wave.amplitude.norm();
-            let omega = self.blank.frequency(self.first + index as i64);
+            let omega = self.empty.frequency(self.first + index as i64);
             errors = errors + Magnitudes::of_harmonic(mode.m, omega, energy, 0.0);
             waves.push(wave);
         }
         let spectrum = Spectrum::new(self.source, mode, self.first, waves);
         let most = |part: fn(&Line) -> usize| self.lines.iter().map(part).max().unwrap_or(0);
-        let used = Used {
+        let used = HarmonicCounts {
             harmonics: self.lines.len(),
             samples: (!self.source.orbit.is_circular()).then_some(1 << self.level),
             steps: most(|line| line.steps),

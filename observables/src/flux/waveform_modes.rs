@@ -1,25 +1,25 @@
 //! The modes that a waveform needs beyond those of the flux, and its spherical harmonics.
 //!
 //! A static mode carries no flux, but can reach infinity. On Kerr, each spherical harmonic is a sum over
-//! all the spheroidal ones of its m, so those beside the modes that were asked for are solved too.
+//! all the spheroidal ones of its m, so the neighbours in l of the modes that were asked for are solved too.
 
 use std::collections::BTreeMap;
 
 use discotex_runtime::engine::Separation;
 use discotex_runtime::{Error, Result};
 
-use super::goal::Goal;
+use super::budget::ErrorBudget;
 use super::options::{FluxOptions, Modes};
-use super::sum::Sum;
+use super::solver::FluxSolver;
 use crate::radiation::spectrum::Spectrum;
 use crate::radiation::waveform::Spherical;
 use crate::source::Source;
 use crate::source::mode::Mode;
 
-/// The share of the flux's tolerance that each further spheroidal mode may have as its error.
-const FURTHER_SHARE: f64 = 0.01;
+/// The fraction of the flux's tolerance that each further spheroidal mode may have as its error.
+const FURTHER_FRACTION: f64 = 0.01;
 
-/// What a sum of fluxes leaves for its waveform.
+/// The results of a flux sum from which its waveform is computed on demand.
 pub struct WaveformModes {
     pub source: Source,
     pub options: FluxOptions,
@@ -36,10 +36,10 @@ type ByMode = BTreeMap<Mode, Spectrum>;
 impl WaveformModes {
     /// It runs on the caller's thread, as it may be called from within a parallel loop.
     pub fn complete(&self) -> Result<Spherical> {
-        let sum = Sum::new(&self.source, &self.options, &|_, _| {})?;
+        let solver = FluxSolver::new(&self.source, &self.options, &|_, _| {})?;
         let mut modes = ByMode::new();
         for spectrum in &self.spectra {
-            let solved = self.static_mode(&sum, spectrum.mode)?;
+            let solved = self.static_mode(&solver, spectrum.mode)?;
             let spectrum = solved.as_ref().unwrap_or(spectrum);
             match self.source.has_angle {
                 true => drop(self.add_spherical_parts(spectrum, &mut modes)?),
@@ -50,7 +50,7 @@ impl WaveformModes {
             let highest = self.spectra.last().map_or(0, |last| last.mode.l);
             let tops = self.spectra.iter().map(|spectrum| spectrum.mode);
             for top in tops.filter(|mode| mode.l == highest) {
-                self.add_neighbours(&sum, top, &mut modes)?;
+                self.add_neighbours(&solver, top, &mut modes)?;
             }
         }
         Ok(Spherical {
@@ -61,12 +61,12 @@ impl WaveformModes {
     }
 
     /// The field of a circular orbit's m = 0. Of the shipped fields, only the monopole reaches infinity.
-    fn static_mode(&self, sum: &Sum<'_>, mode: Mode) -> Result<Option<Spectrum>> {
+    fn static_mode(&self, solver: &FluxSolver<'_>, mode: Mode) -> Result<Option<Spectrum>> {
         let is_static = mode.m == 0 && self.source.orbit.is_circular();
         if !is_static || mode.l > 0 && self.source.subject.is_mirrored() {
             return Ok(None);
         }
-        let solved = sum.single(mode, Goal::relative(self.options.tolerance))?;
+        let solved = solver.single(mode, ErrorBudget::relative(self.options.tolerance))?;
         Ok(solved.map(|solved| solved.spectrum))
     }
 
@@ -78,7 +78,7 @@ impl WaveformModes {
         }
     }
 
-    /// Adds a spheroidal mode to the spherical ones that are wanted. Gives a bound on what it has added.
+    /// Adds a spheroidal mode to the spherical ones that are wanted. Returns a bound on its contribution.
     fn add_spherical_parts(&self, spectrum: &Spectrum, modes: &mut ByMode) -> Result<f64> {
         let Mode { l, m } = spectrum.mode;
         let separation = Separation::of(&self.source.problem(spectrum.mode)?, 0)?;
@@ -88,7 +88,7 @@ impl WaveformModes {
         for (n, omega, wave) in spectrum.lines() {
             let spheroidal = separation.at(l as usize, self.source.chart.lapse * omega)?;
             for (l, weight) in (spheroidal.first as u32..).zip(spheroidal.weights) {
-                // The weights are right to rounding, as shares of the whole.
+                // The weights have an absolute error of about one rounding.
                 if weight.abs() > f64::EPSILON && self.is_wanted(Mode { l, m }) {
                     let sibling = modes
                         .entry(Mode { l, m })
@@ -108,29 +108,34 @@ impl WaveformModes {
     }
 
     /// Adds the spheroidal modes of one m that the flux left out: all below, and those above until two
-    /// in a row have added next to nothing. The larger of those two counts as the error of the rest.
-    fn add_neighbours(&self, sum: &Sum<'_>, top: Mode, modes: &mut ByMode) -> Result<()> {
+    /// in a row are negligible. The larger of those two counts as the error of the rest.
+    fn add_neighbours(&self, solver: &FluxSolver<'_>, top: Mode, modes: &mut ByMode) -> Result<()> {
         let tolerance = self.options.tolerance;
         let lowest = self.source.lowest_l.max(top.m.unsigned_abs());
         if matches!(self.options.modes, Modes::One(_)) {
             for l in lowest..top.l {
-                self.add_mode(sum, Mode { l, ..top }, Goal::relative(tolerance), modes)?;
+                self.add_mode(
+                    solver,
+                    Mode { l, ..top },
+                    ErrorBudget::relative(tolerance),
+                    modes,
+                )?;
             }
         }
         let largest = |of: fn(&Spectrum) -> f64| modes.values().map(of).fold(0.0, f64::max);
         let negligible = (tolerance * largest(|own| own.magnitudes().amplitude))
-            .max(FURTHER_SHARE * largest(Spectrum::waveform_error));
-        let goal = Goal {
-            absolute: FURTHER_SHARE * tolerance * self.total,
+            .max(FURTHER_FRACTION * largest(Spectrum::waveform_error));
+        let budget = ErrorBudget {
+            absolute: FURTHER_FRACTION * tolerance * self.total,
             expected: self.total,
-            ..Goal::relative(tolerance)
+            ..ErrorBudget::relative(tolerance)
         };
         let own_size = modes
             .get(&top)
             .map_or(0.0, |own| own.magnitudes().amplitude);
         let mut last = [own_size; 2];
         for l in top.l + 1.. {
-            let Some(added) = self.add_mode(sum, Mode { l, ..top }, goal, modes)? else {
+            let Some(added) = self.add_mode(solver, Mode { l, ..top }, budget, modes)? else {
                 break;
             };
             last = [last[1], added];
@@ -144,18 +149,18 @@ impl WaveformModes {
         Ok(())
     }
 
-    /// Gives a bound on what the mode has added, or nothing if it is out of reach.
+    /// Returns a bound on the mode's contribution, or `None` if it is beyond the solver's limits.
     fn add_mode(
         &self,
-        sum: &Sum<'_>,
+        solver: &FluxSolver<'_>,
         mode: Mode,
-        goal: Goal,
+        budget: ErrorBudget,
         modes: &mut ByMode,
     ) -> Result<Option<f64>> {
         if !self.source.radiates(mode)? {
             return Ok(Some(0.0));
         }
-        let solved = sum.single(mode, goal)?;
+        let solved = solver.single(mode, budget)?;
         solved
             .map(|solved| self.add_spherical_parts(&solved.spectrum, modes))
             .transpose()

@@ -3,7 +3,6 @@
 pub mod emitter;
 pub mod flux;
 pub mod magnitudes;
-pub mod multipoles;
 pub mod spectrum;
 pub mod strain;
 pub mod waveform;

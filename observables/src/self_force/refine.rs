@@ -1,10 +1,11 @@
-//! Climbs the ladder of resolutions until a multipole's amplitudes agree between two neighbours.
+//! A multipole at the particle, refined until its amplitudes agree between successive resolution levels.
 
 use discotex_runtime::engine::{Limit, Rung};
 use discotex_runtime::{Result, Settings};
 
 use super::moment::Orbital;
 use super::multipole::{Multipole, TOLERANCE, multipole};
+use crate::solve::refine::{ErrorEstimator, Measurement, Stopping, refine_levels};
 use crate::solve::resolution::Resolution;
 
 /// The coarsest level that comes near the tolerance of a circular orbit.
@@ -12,18 +13,44 @@ const FIRST_LEVEL: usize = 8;
 /// The tolerance and the coarsest level of an eccentric orbit, where the time steps add rounding and each level costs far more.
 const ECCENTRIC_TOLERANCE: f64 = 1e-9;
 pub const FIRST_ECCENTRIC_LEVEL: usize = 6;
-/// A level that gains less than this shows only rounding, of which the finer has more.
+/// A level that lowers the error by less than this factor is limited by rounding, which grows with resolution.
 const LEAST_GAIN: f64 = 10.0;
 
-/// A multipole, and a second solution whose distance from it is its error.
+/// A multipole, and a second solution whose difference from it is its error.
+#[derive(Clone)]
 pub struct Compared {
     pub found: Multipole,
     pub check: Multipole,
 }
 
-/// The steady multipole l or, if any control factor is given, the evolved one beside it.
+/// The periodic multipole l. If any numerical parameter is given, the evolved one, checked against that.
 pub fn refine(orbital: &Orbital<'_>, l: u32, control: &Settings) -> Result<Compared> {
-    let steady = climb(orbital, l)?;
+    let is_circular = orbital.source.orbit.is_circular();
+    let coarsest = if is_circular {
+        FIRST_LEVEL
+    } else {
+        FIRST_ECCENTRIC_LEVEL
+    };
+    let estimator = MultipoleEstimator {
+        is_circular,
+        previous: None,
+        first_pair: None,
+    };
+    let steady = refine_levels(
+        coarsest..=Resolution::FINEST,
+        [estimator],
+        Resolution::climb,
+        Stopping::Separately,
+        |level, _| {
+            Ok(Some(vec![multipole(
+                orbital,
+                l,
+                level,
+                &Settings::default(),
+            )?]))
+        },
+    )?
+    .remove(0);
     if *control == Settings::default() {
         return Ok(steady);
     }
@@ -35,52 +62,50 @@ pub fn refine(orbital: &Orbital<'_>, l: u32, control: &Settings) -> Result<Compa
     })
 }
 
-fn climb(orbital: &Orbital<'_>, l: u32) -> Result<Compared> {
-    let at = |level: usize| multipole(orbital, l, level, &Settings::default());
-    let is_circular = orbital.source.orbit.is_circular();
-    let (coarsest, allowed) = if is_circular {
-        (FIRST_LEVEL, TOLERANCE)
-    } else {
-        (FIRST_ECCENTRIC_LEVEL, ECCENTRIC_TOLERANCE)
-    };
-    let (mut climb, mut before) = (Resolution::climb(), at(coarsest)?);
-    let mut first = None;
-    for level in coarsest + 1..=Resolution::FINEST {
-        let mut found = at(level)?;
-        let check = std::mem::replace(&mut before, found.clone());
+struct MultipoleEstimator {
+    is_circular: bool,
+    previous: Option<Multipole>,
+    /// On a circular orbit, the dissipative parts are taken from the two coarsest levels.
+    first_pair: Option<Compared>,
+}
+
+impl ErrorEstimator for MultipoleEstimator {
+    type Raw = Multipole;
+    type Solution = Compared;
+    type Output = Compared;
+
+    fn measure(&mut self, mut found: Multipole, best_error: f64) -> Measurement<Compared> {
+        let Some(check) = self.previous.replace(found.clone()) else {
+            return Measurement::default();
+        };
         found.compare(&check);
         let error = found.relative_scatter().max(found.change_of_means(&check));
-        if is_circular {
-            first.get_or_insert_with(|| [found.clone(), check.clone()]);
+        let solution = Compared { found, check };
+        if self.is_circular {
+            self.first_pair.get_or_insert_with(|| solution.clone());
         }
-        if climb
-            .best()
-            .is_some_and(|best| LEAST_GAIN * error > best.error)
-        {
-            climb.stop(Limit::Rounding);
-            break;
-        }
-        climb.take(Rung {
-            solution: Compared { found, check },
-            error,
-            allowed,
-        });
-        if !climb.is_open() {
-            break;
+        let is_rounding = LEAST_GAIN * error > best_error;
+        Measurement {
+            candidate: (!is_rounding).then_some(Rung {
+                solution,
+                error,
+                allowed: if self.is_circular {
+                    TOLERANCE
+                } else {
+                    ECCENTRIC_TOLERANCE
+                },
+            }),
+            limit: is_rounding.then_some(Limit::Rounding),
+            ..Measurement::default()
         }
     }
-    climb.stop(Limit::Ladder);
-    let limit = climb.limit();
-    let mut best = climb
-        .into_best()
-        .expect("the ladder has a level above the first")
-        .solution;
-    for (kept, first) in [&mut best.found, &mut best.check]
-        .into_iter()
-        .zip(first.iter().flatten())
-    {
-        kept.take_dissipation(first);
+
+    fn finish(self, mut best: Compared, _: f64, limit: Option<Limit>) -> Compared {
+        if let Some(first) = &self.first_pair {
+            best.found.take_dissipation(&first.found);
+            best.check.take_dissipation(&first.check);
+        }
+        best.found.limit = limit;
+        best
     }
-    best.found.limit = limit;
-    Ok(best)
 }

@@ -2,6 +2,7 @@
 
 pub mod evolved;
 pub mod harmonics;
+pub mod refine;
 pub mod resolution;
 pub mod steady;
 
