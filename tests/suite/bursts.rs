@@ -6,6 +6,8 @@ use discotex::Complex64;
 use serde_json::{Value, json};
 
 use crate::command::{Desk, PROGRAM, assert_close, number, parsed};
+use crate::fluxes::references;
+use crate::kerr::fundamental;
 
 fn burst(flags: &str) -> Value {
     Desk::new().json(&format!("burst {flags}"))
@@ -15,15 +17,17 @@ fn total(result: &Value, key: &str) -> f64 {
     number(&result["total"][key])
 }
 
+/// The samples of a mode's waveform.
+fn values(mode: &Value) -> Vec<Complex64> {
+    serde_json::from_value(mode["values"].clone()).unwrap()
+}
+
 #[derive(Debug, serde::Deserialize)]
 struct Reference(String, f64, f64, u32, i32, f64, Option<f64>, f64);
 
 #[test]
-fn each_mode_has_its_reference_energy_and_an_honest_error() {
-    let mut reader = csv::ReaderBuilder::new()
-        .comment(Some(b'#'))
-        .from_reader(&include_bytes!("../reference/energy_unbound.csv")[..]);
-    let all: Vec<Reference> = reader.deserialize().map(Result::unwrap).collect();
+fn each_mode_has_its_reference_energy_and_an_error_estimate_that_holds() {
+    let all: Vec<Reference> = references(include_str!("../reference/energy_unbound.csv"));
     assert_eq!(all.len(), 9);
     for row @ Reference(field, energy, spin, l, m, infinity, horizon, change) in &all {
         for tolerance in [1e-5, 1e-8] {
@@ -79,14 +83,8 @@ fn teukolskys_equation_and_a_static_hole_give_the_same_with_no_spin_or_charge() 
             2.1279159493e-3,
         ),
     ] {
-        assert_close(
-            total(
-                &burst(&format!("{subject} {orbit} --tol 1e-6")),
-                "energy_infinity",
-            ),
-            expected,
-            1e-6,
-        );
+        let result = burst(&format!("{subject} {orbit} --tol 1e-6"));
+        assert_close(total(&result, "energy_infinity"), expected, 1e-6);
     }
     let [own, shipped] = [
         "--problem reissner-nordstrom-scalar --set Q=0",
@@ -124,39 +122,31 @@ fn the_error_of_a_distant_flyby_holds_with_teukolskys_equation() {
 /// The energy of one radial period is a series in 1 − e², but for terms of order (1 − e²)^(7/2).
 #[test]
 fn a_parabolic_flyby_of_kerr_is_the_limit_of_bound_orbits() {
-    let (a, p) = (0.9_f64, 8.0_f64);
+    let a = 0.9_f64;
+    let p = 8.0_f64;
+    let keys = [
+        "energy_infinity",
+        "energy_horizon",
+        "angular_momentum_infinity",
+    ];
     let per_period = |e: f64| {
         let orbit = format!("--spin {a} --p {p} --e {e} --mode 2,2");
         let flux = Desk::new().json(&format!("flux {orbit}"));
         let period = number(
             &Desk::new().json(&format!("waveform {orbit} --samples 2 --tol 1e-3"))["period"],
         );
-        [
-            "energy_infinity",
-            "energy_horizon",
-            "angular_momentum_infinity",
-        ]
-        .map(|key| total(&flux, key) * period)
+        keys.map(|key| total(&flux, key) * period)
     };
     // At e = 1, X = L − a solves X²(p − 4)/p + 2aX + a² = p.
-    let share = (p - 4.0) / p;
-    let spin = a + ((a * a + share * (p - a * a)).sqrt() - a) / share;
+    let factor = (p - 4.0) / p;
+    let spin = a + ((a * a + factor * (p - a * a)).sqrt() - a) / factor;
     let flyby = burst(&format!(
         "--spin {a} --energy 1 --angular-momentum {spin} --mode 2,2 --tol 1e-5"
     ));
     let [near, middle, far] = [0.98, 0.96, 0.94].map(per_period);
-    for (index, key) in [
-        "energy_infinity",
-        "energy_horizon",
-        "angular_momentum_infinity",
-    ]
-    .into_iter()
-    .enumerate()
-    {
-        let (linear, quadratic) = (
-            2.0 * near[index] - middle[index],
-            3.0 * (near[index] - middle[index]) + far[index],
-        );
+    for (index, key) in keys.into_iter().enumerate() {
+        let linear = 2.0 * near[index] - middle[index];
+        let quadratic = 3.0 * (near[index] - middle[index]) + far[index];
         assert!(
             (total(&flyby, key) - quadratic).abs() < 0.2 * (quadratic - linear).abs(),
             "{key}: {quadratic} {linear} {flyby}"
@@ -165,7 +155,7 @@ fn a_parabolic_flyby_of_kerr_is_the_limit_of_bound_orbits() {
 }
 
 #[test]
-fn a_close_flyby_of_kerr_draws_energy_from_the_hole() {
+fn a_close_flyby_of_kerr_draws_energy_from_the_black_hole() {
     let close = burst("--spin 0.9 --energy 1 --angular-momentum 3 --mode 2,2 --tol 1e-3");
     assert!(total(&close, "energy_horizon") < -10.0 * total(&close, "error"));
 }
@@ -210,28 +200,20 @@ fn the_waveform_and_the_spectrum_carry_the_energy() {
     let desk = Desk::new();
     let result = desk.json("burst --energy 1 --angular-momentum 3 --mode 2,2 --theta 0 --series --from -1500 --to 200 --samples 17001 --out b");
     let list = |value: &Value| serde_json::from_value::<Vec<f64>>(value.clone()).unwrap();
-    let (plus, cross) = (list(&result["h_plus"]), list(&result["h_cross"]));
+    let energy = total(&result, "energy_infinity");
+    let plus = list(&result["h_plus"]);
+    let cross = list(&result["h_cross"]);
     let squares: f64 = plus
         .windows(2)
         .zip(cross.windows(2))
         .map(|(a, b)| (a[1] - a[0]).powi(2) + (b[1] - b[0]).powi(2))
         .sum();
     // On the axis only m = 2 is seen, with |Y|² = 5/4π; it carries half the energy.
-    assert_close(
-        squares / 0.1 * 2.0 / 20.0,
-        total(&result, "energy_infinity"),
-        3e-4,
-    );
-    let (omega, density) = (
-        list(&result["spectrum"]["omega"]),
-        list(&result["spectrum"]["energy"]),
-    );
+    assert_close(squares / 0.1 * 2.0 / 20.0, energy, 3e-4);
+    let omega = list(&result["spectrum"]["omega"]);
+    let density = list(&result["spectrum"]["energy"]);
     let sum: f64 = omega.iter().zip(&density).map(|(a, b)| a * b).sum();
-    assert_close(
-        sum * (omega[1] / omega[0]).ln(),
-        total(&result, "energy_infinity"),
-        1e-3,
-    );
+    assert_close(sum * (omega[1] / omega[0]).ln(), energy, 1e-3);
     assert!(
         desk.read("b/waveform.csv").lines().count() == 17002
             && !desk.path("b/checkpoint.jsonl").exists()
@@ -244,11 +226,9 @@ fn the_waveform_and_the_spectrum_carry_the_energy() {
 }
 
 #[test]
-fn a_burst_that_is_killed_goes_on_to_the_same_bits() {
-    let (desk, command) = (
-        Desk::new(),
-        "burst --energy 1.02 --angular-momentum 3 --lmax 4 --tol 1e-6 --samples 50 --threads 1 --out",
-    );
+fn a_burst_that_is_killed_resumes_to_the_same_bits() {
+    let desk = Desk::new();
+    let command = "burst --energy 1.02 --angular-momentum 3 --lmax 4 --tol 1e-6 --samples 50 --threads 1 --out";
     let whole = desk.json(&format!("{command} whole"));
     let mut child = desk
         .program(PROGRAM, &format!("{command} broken"))
@@ -314,20 +294,28 @@ fn ringing(samples: &[Complex64], step: f64, count: usize, guess: Complex64) -> 
         / step
 }
 
+/// In the retrograde plunge, the particle overtakes the radial waves at the poles before it crosses the horizon.
 #[test]
-fn a_plunge_rings_down_at_the_holes_own_frequency() {
-    for (spin, problem) in [(0.0, "zerilli"), (0.9, "teukolsky --set a=0.9")] {
-        let found = Desk::new().json(&format!("qnm {problem} --count 1"));
-        let expected: Complex64 =
-            serde_json::from_value(found["frequencies"][0]["omega"].clone()).unwrap();
+fn a_plunge_rings_down_at_the_quasinormal_frequency() {
+    for (spin, angular_momentum, problem, tolerance, waves, allowed) in [
+        (0.0, 2.5, "zerilli", 1e-7, 16, 1e-6),
+        (0.9, 2.5, "teukolsky --set a=0.9", 1e-7, 16, 1e-6),
+        (
+            -0.99,
+            1.5,
+            "teukolsky --set a=0.99 --set m=-2",
+            1e-4,
+            20,
+            1e-4,
+        ),
+    ] {
+        let expected = fundamental(problem);
         let result = burst(&format!(
-            "--spin {spin} --energy 1 --angular-momentum 2.5 --mode 2,2 --tol 1e-7 --series --from 50 --to 170 --samples 61"
+            "--spin {spin} --energy 1 --angular-momentum {angular_momentum} --mode 2,2 --tol {tolerance} --series --from 50 --to 170 --samples 61"
         ));
-        let samples: Vec<Complex64> =
-            serde_json::from_value(result["modes"][0]["values"].clone()).unwrap();
-        let omega = ringing(&samples, 2.0, 16, expected + 1e-3);
+        let omega = ringing(&values(&result["modes"][0]), 2.0, waves, expected + 1e-3);
         assert!(
-            (omega - expected).norm() < 1e-6,
+            (omega - expected).norm() < allowed,
             "{spin}: {omega} {expected}"
         );
     }
@@ -380,21 +368,6 @@ fn plunges_at_high_spin_meet_their_tolerance() {
     }
 }
 
-/// The particle overtakes the radial waves at the poles before it crosses the horizon.
-#[test]
-fn a_retrograde_plunge_at_high_spin_rings_down_at_the_holes_own_frequency() {
-    let found = Desk::new().json("qnm teukolsky --set a=0.99 --set m=-2 --count 1");
-    let expected: Complex64 =
-        serde_json::from_value(found["frequencies"][0]["omega"].clone()).unwrap();
-    let result = burst(
-        "--spin -0.99 --energy 1 --angular-momentum 1.5 --mode 2,2 --tol 1e-4 --series --from 50 --to 170 --samples 61",
-    );
-    let samples: Vec<Complex64> =
-        serde_json::from_value(result["modes"][0]["values"].clone()).unwrap();
-    let omega = ringing(&samples, 2.0, 20, expected + 1e-3);
-    assert!((omega - expected).norm() < 1e-4, "{omega} {expected}");
-}
-
 /// The zero-frequency limit of the spectrum is the square of the memory, which no spin changes. A particle that
 /// comes in at speed v has the strain 2Ev² sin²θ/(1 − v cos θ) about its line of motion (Smarr, Phys. Rev. D 15,
 /// 2069), and none is left after the plunge.
@@ -406,18 +379,12 @@ fn a_kerr_plunge_has_the_zero_frequency_limit_of_its_approach() {
         let cos = (f64::from(i) + 0.5) / 500.0;
         (1.0 - cos * cos).powi(2) / (1.0 - v * cos) / 500.0
     };
-    let about_line = 4.0
-        * PI
-        * energy
-        * v
-        * v
-        * (15.0 / (32.0 * PI)).sqrt()
-        * (-500..500).map(integrand).sum::<f64>();
+    let integral: f64 = (-500..500).map(integrand).sum();
+    let about_line = 4.0 * PI * energy * v * v * (15.0 / (32.0 * PI)).sqrt() * integral;
     let result = burst(&format!(
         "--spin 0.95 --energy {energy} --angular-momentum 2 --mode 2,2 --tol 1e-3 --series --from -1000 --to -500 --samples 2"
     ));
-    let [far, near]: [Complex64; 2] =
-        serde_json::from_value(result["modes"][0]["values"].clone()).unwrap();
+    let [far, near]: [Complex64; 2] = values(&result["modes"][0]).try_into().unwrap();
     // The approach to the limit is as 1/u. Turned into the equator, the mode (2,0) gives √(3/8) of itself to (2,2).
     assert_close(
         2.0 * far.norm() - near.norm(),
@@ -480,8 +447,7 @@ fn a_spherical_mode_of_a_kerr_waveform_does_not_depend_on_which_others_are_asked
         ));
         let mut modes = result["modes"].as_array().unwrap().iter();
         let mode = modes.find(|mode| mode["l"] == 3 && mode["m"] == 2).unwrap();
-        let values: Vec<Complex64> = serde_json::from_value(mode["values"].clone()).unwrap();
-        (values, number(&mode["values_error"]))
+        (values(mode), number(&mode["values_error"]))
     };
     let (expected, known_to) = mode("--lmax 4");
     let size = expected

@@ -1,45 +1,76 @@
 //! Fluxes against a frequency-domain code and published totals.
 
-use discotex::{Field, Flux, FluxOptions, Fluxes, GridKind, Mode, Modes, Orbit, Settings};
+use discotex::{Field, Flux, FluxOptions, Fluxes, GridKind, Method, Mode, Modes, Orbit, Settings};
 
 use crate::command::assert_close;
 
-pub fn fluxes(field: Field, [p, e]: [f64; 2], modes: Modes, tolerance: f64) -> Fluxes {
+pub fn fluxes_by(
+    method: Method,
+    field: Field,
+    orbit: [f64; 3],
+    modes: Modes,
+    tolerance: f64,
+) -> Fluxes {
     let mut options = FluxOptions::default();
-    (options.modes, options.tolerance) = (modes, tolerance);
-    discotex::flux(field, Orbit::new(p, e).unwrap(), &options).unwrap()
+    options.modes = modes;
+    options.tolerance = tolerance;
+    options.method = method;
+    let [a, p, e] = orbit;
+    discotex::flux(field, Orbit::kerr(a, p, e).unwrap(), &options).unwrap()
+}
+
+pub fn kerr_fluxes(field: Field, orbit: [f64; 3], modes: Modes, tolerance: f64) -> Fluxes {
+    fluxes_by(Method::Auto, field, orbit, modes, tolerance)
+}
+
+pub fn fluxes(field: Field, [p, e]: [f64; 2], modes: Modes, tolerance: f64) -> Fluxes {
+    kerr_fluxes(field, [0.0, p, e], modes, tolerance)
+}
+
+pub fn only(l: u32, m: i32) -> Modes {
+    Modes::One(Mode { l, m })
 }
 
 fn one(orbit: [f64; 2], l: u32, m: i32) -> Flux {
-    fluxes(Field::Gravity, orbit, Modes::One(Mode { l, m }), 1e-10).total
+    fluxes(Field::Gravity, orbit, only(l, m), 1e-10).total
+}
+
+/// The rows of a file of tests/reference.
+pub fn references<T: serde::de::DeserializeOwned>(csv: &str) -> Vec<T> {
+    let mut reader = csv::ReaderBuilder::new()
+        .comment(Some(b'#'))
+        .from_reader(csv.as_bytes());
+    reader.deserialize().map(Result::unwrap).collect()
+}
+
+pub fn field_named(name: &str) -> Field {
+    match name {
+        "scalar" => Field::Scalar,
+        _ => Field::Gravity,
+    }
+}
+
+/// The differences from a reference in the energy and in the angular momentum, summed over both boundaries.
+pub fn differences(flux: &Flux, expected: &[f64; 4]) -> [f64; 2] {
+    [
+        (flux.energy_infinity - expected[0]).abs() + (flux.energy_horizon - expected[1]).abs(),
+        (flux.angular_momentum_infinity - expected[2]).abs()
+            + (flux.angular_momentum_horizon - expected[3]).abs(),
+    ]
 }
 
 #[derive(Debug, serde::Deserialize)]
 struct Reference(String, [f64; 2], u32, i32, [f64; 4]);
 
-fn references() -> Vec<Reference> {
-    let mut reader = csv::ReaderBuilder::new()
-        .comment(Some(b'#'))
-        .from_reader(&include_bytes!("../reference/flux_modes.csv")[..]);
-    reader.deserialize().map(Result::unwrap).collect()
-}
-
 #[test]
-fn each_mode_meets_its_tolerance_and_its_error_is_honest() {
-    let all = references();
+fn each_mode_meets_its_tolerance_and_its_error_estimate_holds() {
+    let all: Vec<Reference> = references(include_str!("../reference/flux_modes.csv"));
     assert_eq!(all.len(), 137);
     for row @ Reference(name, orbit, l, m, expected) in &all {
-        let field = if name == "scalar" {
-            Field::Scalar
-        } else {
-            Field::Gravity
-        };
-        let flux = fluxes(field, *orbit, Modes::One(Mode { l: *l, m: *m }), 1e-10).total;
-        let (energy, spin) = (expected[0] + expected[1], expected[2] + expected[3]);
-        let error =
-            (flux.energy_infinity - expected[0]).abs() + (flux.energy_horizon - expected[1]).abs();
-        let spin_error = (flux.angular_momentum_infinity - expected[2]).abs()
-            + (flux.angular_momentum_horizon - expected[3]).abs();
+        let flux = fluxes(field_named(name), *orbit, only(*l, *m), 1e-10).total;
+        let energy = expected[0] + expected[1];
+        let angular_momentum = expected[2] + expected[3];
+        let [error, angular_momentum_error] = differences(&flux, expected);
         assert!(
             error <= (3.0 * flux.error).max(1e-12 * energy),
             "{row:?}: {flux:?}"
@@ -50,7 +81,7 @@ fn each_mode_meets_its_tolerance_and_its_error_is_honest() {
         if orbit[1] == 0.0 || energy > 1e-7 * siblings.map(|other| other.4[0]).sum::<f64>() {
             assert!(
                 error <= 1e-10 * energy
-                    && spin_error <= 1e-10 * spin
+                    && angular_momentum_error <= 1e-10 * angular_momentum
                     && flux.error <= 1e-8 * energy,
                 "{row:?}: {flux:?}"
             );
@@ -96,13 +127,8 @@ fn the_sign_of_m_does_not_matter_and_a_static_mode_is_silent() {
 }
 
 #[test]
-fn a_tolerance_that_is_out_of_reach_gives_a_warning() {
-    let found = fluxes(
-        Field::Gravity,
-        [20.0, 0.3],
-        Modes::One(Mode { l: 16, m: 3 }),
-        1e-9,
-    );
+fn a_tolerance_that_cannot_be_met_gives_a_warning() {
+    let found = fluxes(Field::Gravity, [20.0, 0.3], only(16, 3), 1e-9);
     assert!(
         found.warnings[0].contains("not met") && found.total.error > 1e-9 * found.total.energy()
     );
@@ -115,12 +141,7 @@ fn a_tolerance_that_is_out_of_reach_gives_a_warning() {
 
 #[test]
 fn a_tolerance_below_double_precision_is_blamed_on_rounding() {
-    let found = fluxes(
-        Field::Gravity,
-        [10.0, 0.0],
-        Modes::One(Mode { l: 2, m: 2 }),
-        1e-16,
-    );
+    let found = fluxes(Field::Gravity, [10.0, 0.0], only(2, 2), 1e-16);
     assert!(
         found.warnings[0].ends_with("rounding errors limit it"),
         "{:?}",
@@ -132,7 +153,8 @@ fn a_tolerance_below_double_precision_is_blamed_on_rounding() {
 fn plain_evolution_reaches_the_steady_flux() {
     let evolved = |orbit: Orbit, control: Settings| {
         let mut options = FluxOptions::default();
-        (options.modes, options.control) = (Modes::One(Mode { l: 2, m: 2 }), control);
+        options.modes = only(2, 2);
+        options.control = control;
         discotex::flux(Field::Gravity, orbit, &options)
             .unwrap()
             .total
@@ -141,14 +163,14 @@ fn plain_evolution_reaches_the_steady_flux() {
     control.grid = Some(GridKind::Elements);
     let eccentric = evolved(Orbit::new(7.50478, 0.188917).unwrap(), control.clone());
     assert_close(eccentric.energy_infinity, 2.5783704063609e-4, 1e-9);
-    (control.grid, control.nodes, control.jumps) = (Some(GridKind::Chebyshev), Some(60), Some(11));
-    (control.dt, control.to) = (Some(0.02), Some(1e4));
+    control.grid = Some(GridKind::Chebyshev);
+    control.nodes = Some(60);
+    control.jumps = Some(11);
+    control.dt = Some(0.02);
+    control.to = Some(1e4);
     let memory = crate::memory::on_one_thread(|| {
-        assert_close(
-            evolved(Orbit::new(7.9456, 0.0).unwrap(), control).energy_infinity,
-            1.7062195469e-4,
-            5e-9,
-        );
+        let circular = evolved(Orbit::new(7.9456, 0.0).unwrap(), control);
+        assert_close(circular.energy_infinity, 1.7062195469e-4, 5e-9);
     });
     assert!(memory.bytes_max < 50_000_000);
 }

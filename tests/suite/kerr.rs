@@ -1,77 +1,43 @@
-//! A spinning hole, and the two ways to solve a source that repeats.
+//! Fluxes on Kerr, and the agreement of the frequency domain with the time domain.
 
-use discotex::{Complex64, Field, FluxOptions, Fluxes, Method, Mode, Modes, Orbit};
+use discotex::{Complex64, Field, Fluxes, Method, Mode, Modes};
 use serde_json::{Value, json};
 
 use crate::command::{Desk, assert_close, number};
+use crate::fluxes::{differences, field_named, fluxes_by, kerr_fluxes, only, references};
 
-fn fluxes(
-    field: Field,
-    [a, p, e]: [f64; 3],
-    modes: Modes,
-    tolerance: f64,
-    method: Method,
-) -> Fluxes {
-    let mut options = FluxOptions::default();
-    (options.modes, options.tolerance, options.method) = (modes, tolerance, method);
-    discotex::flux(field, Orbit::kerr(a, p, e).unwrap(), &options).unwrap()
-}
+const REFERENCES: &str = include_str!("../reference/flux_modes_kerr.csv");
 
-fn whole(orbit: [f64; 3]) -> Fluxes {
-    fluxes(Field::Gravity, orbit, Modes::Converged, 1e-9, Method::Auto)
+fn converged(orbit: [f64; 3], tolerance: f64) -> Fluxes {
+    kerr_fluxes(Field::Gravity, orbit, Modes::Converged, tolerance)
 }
 
 #[derive(Debug, serde::Deserialize)]
 struct Reference(String, [f64; 3], u32, i32, [f64; 4], f64);
 
-fn references() -> Vec<Reference> {
-    let mut reader = csv::ReaderBuilder::new()
-        .comment(Some(b'#'))
-        .from_reader(&include_bytes!("../reference/flux_modes_kerr.csv")[..]);
-    reader.deserialize().map(Result::unwrap).collect()
-}
-
-fn check(
-    row @ Reference(name, orbit, l, m, expected, change): &Reference,
-    tolerance: f64,
-    method: Method,
-) {
-    let field = if name == "scalar" {
-        Field::Scalar
-    } else {
-        Field::Gravity
-    };
-    let flux = fluxes(
-        field,
-        *orbit,
-        Modes::One(Mode { l: *l, m: *m }),
-        tolerance,
-        method,
-    )
-    .total;
+fn check(row: &Reference, tolerance: f64, method: Method) {
+    let Reference(name, orbit, l, m, expected, change) = row;
+    let flux = fluxes_by(method, field_named(name), *orbit, only(*l, *m), tolerance).total;
     let size = (expected[0] + expected[1]).abs();
-    let error =
-        (flux.energy_infinity - expected[0]).abs() + (flux.energy_horizon - expected[1]).abs();
-    let spin_error = (flux.angular_momentum_infinity - expected[2]).abs()
-        + (flux.angular_momentum_horizon - expected[3]).abs();
+    let [error, angular_momentum_error] = differences(&flux, expected);
     // The rows have thirteen digits.
     assert!(
         error <= (3.0 * flux.error).clamp(change.max(2e-12) * size, tolerance * size)
-            && spin_error <= tolerance * (expected[2] + expected[3]).abs(),
+            && angular_momentum_error <= tolerance * (expected[2] + expected[3]).abs(),
         "{row:?}: {flux:?}"
     );
 }
 
 #[test]
 fn each_mode_meets_its_tolerance_however_weak_it_is() {
-    let all = references();
+    let all = references(REFERENCES);
     assert_eq!(all.len(), 19);
     all.iter().for_each(|row| check(row, 1e-10, Method::Auto));
 }
 
 #[test]
-fn steps_in_time_give_the_same_modes() {
-    let all = references();
+fn the_time_domain_gives_the_same_modes() {
+    let all = references(REFERENCES);
     for index in [0, 4, 8, 12, 15, 18] {
         check(&all[index], 1e-8, Method::Time);
     }
@@ -95,7 +61,7 @@ fn totals_match_other_codes() {
             -7.218792695438019e-5,
         ),
     ] {
-        let found = whole(orbit);
+        let found = converged(orbit, 1e-9);
         let error = (found.total.energy_infinity - infinity).abs()
             + (found.total.energy_horizon - horizon).abs();
         assert!(
@@ -110,14 +76,7 @@ fn totals_match_other_codes() {
 #[test]
 fn a_trough_in_a_spectrum_does_not_end_its_sum() {
     for tolerance in [1e-3, 1e-6, 1e-9] {
-        let total = fluxes(
-            Field::Gravity,
-            [0.0, 10.0, 0.8],
-            Modes::Converged,
-            tolerance,
-            Method::Auto,
-        )
-        .total;
+        let total = converged([0.0, 10.0, 0.8], tolerance).total;
         assert!(
             (total.energy() - 7.8250447107e-5).abs() < total.error.min(tolerance * 7.8e-5),
             "{total:?}"
@@ -128,7 +87,7 @@ fn a_trough_in_a_spectrum_does_not_end_its_sum() {
 #[test]
 fn a_mode_that_a_sum_leaves_out_is_within_the_bound_that_it_is_given() {
     let orbit = [0.7, 7.0, 0.4];
-    let found = whole(orbit);
+    let found = converged(orbit, 1e-9);
     let skipped: Vec<_> = found
         .modes
         .iter()
@@ -136,7 +95,7 @@ fn a_mode_that_a_sum_leaves_out_is_within_the_bound_that_it_is_given() {
         .collect();
     assert!(skipped.len() > 8);
     for &(mode, bound) in skipped {
-        let own = fluxes(Field::Gravity, orbit, Modes::One(mode), 1e-3, Method::Auto).total;
+        let own = kerr_fluxes(Field::Gravity, orbit, Modes::One(mode), 1e-3).total;
         assert!(
             own.energy().abs() <= bound.error,
             "{mode:?}: {own:?} {bound:?}"
@@ -151,31 +110,25 @@ fn both_methods_give_one_waveform() {
         (Field::Scalar, [0.0, 9.0, 0.4]),
         (Field::Gravity, [0.6, 7.0, 0.0]),
     ] {
-        let [harmonic, stepped] = [Method::Auto, Method::Time]
-            .map(|method| fluxes(field, orbit, Modes::UpTo(3), 1e-10, method));
-        assert_close(harmonic.total.energy(), stepped.total.energy(), 2e-10);
-        assert_ne!(harmonic.factors, stepped.factors);
-        let size = harmonic.waveform.mode(Mode { l: 2, m: 2 }, 0.0).norm();
-        for (mode, _) in &harmonic.modes {
-            let [a, b] = [&harmonic, &stepped].map(|found| found.waveform.mode(*mode, 37.0));
+        let [frequency, time] = [Method::Auto, Method::Time]
+            .map(|method| fluxes_by(method, field, orbit, Modes::UpTo(3), 1e-10));
+        assert_close(frequency.total.energy(), time.total.energy(), 2e-10);
+        assert_ne!(frequency.factors, time.factors);
+        let size = frequency.waveform.mode(Mode { l: 2, m: 2 }, 0.0).norm();
+        for (mode, _) in &frequency.modes {
+            let [a, b] = [&frequency, &time].map(|found| found.waveform.mode(*mode, 37.0));
             assert!((a - b).norm() < 1e-5 * size, "{field:?} {mode:?}: {a} {b}");
         }
     }
 }
 
 #[test]
-fn teukolskys_strain_tends_to_schwarzschilds_as_the_spin_goes() {
-    let [kerr, plain] = [1e-9, 0.0].map(|a| {
-        fluxes(
-            Field::Gravity,
-            [a, 9.0, 0.3],
-            Modes::UpTo(3),
-            1e-12,
-            Method::Auto,
-        )
-    });
+fn teukolskys_strain_tends_to_schwarzschilds_as_the_spin_vanishes() {
+    let [kerr, schwarzschild] =
+        [1e-9, 0.0].map(|a| kerr_fluxes(Field::Gravity, [a, 9.0, 0.3], Modes::UpTo(3), 1e-12));
     for u in [0.0, 90.0, 200.0] {
-        let [a, b] = [&kerr, &plain].map(|found| found.waveform.strain(1.0, 0.4, u).unwrap());
+        let [a, b] =
+            [&kerr, &schwarzschild].map(|found| found.waveform.strain(1.0, 0.4, u).unwrap());
         assert!((a[0] - b[0]).hypot(a[1] - b[1]) < 1e-6, "{a:?} {b:?}");
     }
 }
@@ -187,6 +140,12 @@ fn threads_change_no_bit() {
     assert_eq!(one, two);
 }
 
+/// The least damped quasinormal frequency of a problem.
+pub fn fundamental(problem: &str) -> Complex64 {
+    let result = Desk::new().json(&format!("qnm {problem} --count 1"));
+    serde_json::from_value(result["frequencies"][0]["omega"].clone()).unwrap()
+}
+
 /// E. Berti's tables, for Phys. Rev. D 73, 064030. They have ten digits.
 #[test]
 fn quasinormal_modes_are_the_published_ones() {
@@ -196,9 +155,7 @@ fn quasinormal_modes_are_the_published_ones() {
         (0.9, 0, Complex64::new(0.4120044663, -0.07848269543)),
         (0.5, -2, Complex64::new(0.3243073143, -0.08903154515)),
     ] {
-        let result = Desk::new().json(&format!("qnm teukolsky --set a={a} --set m={m} --count 1"));
-        let found: Complex64 =
-            serde_json::from_value(result["frequencies"][0]["omega"].clone()).unwrap();
+        let found = fundamental(&format!("teukolsky --set a={a} --set m={m}"));
         assert!((found - expected).norm() < 1e-10, "{a} {m}: {found}");
     }
 }
@@ -206,7 +163,7 @@ fn quasinormal_modes_are_the_published_ones() {
 #[test]
 fn orbits_that_are_not_offered_are_refused() {
     let desk = Desk::new();
-    // The last stable circular orbit of a = 0.9 is at 2.320883.
+    // The ISCO of a = 0.9 is at 2.320883.
     desk.fails(
         "flux --spin 0.9 --p 2.3 --e 1e-9",
         2,

@@ -1,16 +1,10 @@
 //! The sums over n, m and l near the limits of the orbits, and the error of each quantity.
 
-use discotex::{Complex64, Field, Flux, FluxOptions, Fluxes, Mode, Modes, Orbit};
+use discotex::{Complex64, Field, Flux, Mode, Modes};
 use serde_json::Value;
 
 use crate::command::{Desk, assert_close, number};
-
-fn fluxes(field: Field, [a, p, e]: [f64; 3], modes: Modes, tolerance: f64) -> Fluxes {
-    let mut options = FluxOptions::default();
-    options.modes = modes;
-    options.tolerance = tolerance;
-    discotex::flux(field, Orbit::kerr(a, p, e).unwrap(), &options).unwrap()
-}
+use crate::fluxes::{kerr_fluxes as fluxes, only};
 
 fn with_errors(flux: &Flux) -> [(f64, f64); 4] {
     let errors = flux.errors;
@@ -66,7 +60,7 @@ fn every_flux_is_continuous_at_a_circular_orbit_near_the_isco() {
 #[test]
 fn each_error_of_each_mode_holds_at_a_loose_tolerance() {
     let orbit = [0.999, 2.2830746352, 0.744];
-    let top = Modes::One(Mode { l: 35, m: 34 });
+    let top = only(35, 34);
     let [loose, tight] =
         [1e-2, 1e-6].map(|tolerance| fluxes(Field::Gravity, orbit, top, tolerance));
     assert_within_errors(&loose.total, &tight.total);
