@@ -1,4 +1,4 @@
-//! Errors that name the place, the cause and the way out.
+//! Error messages that give the place in the problem file, the cause and a remedy.
 
 use std::fmt::{self, Debug, Display};
 use std::ops::Range;
@@ -40,7 +40,7 @@ impl Debug for Error {
 
 impl std::error::Error for Error {}
 
-/// A cause and the way out, until its place is known.
+/// An error's cause and remedy, before its place in the file is known.
 #[derive(Clone)]
 pub struct Fault {
     cause: String,
@@ -58,7 +58,7 @@ impl Fault {
     }
 }
 
-/// A stretch of a problem file.
+/// A span of text in a problem file.
 #[derive(Clone)]
 pub struct Place {
     file: Arc<SimpleFile<String, String>>,
@@ -77,13 +77,14 @@ impl Place {
         self.file.source()
     }
 
-    /// Another stretch of the same file.
+    /// Another span of the same file.
     pub fn at(&self, span: Range<usize>) -> Self {
         let file = self.file.clone();
         Self { file, span }
     }
 
-    /// A part of the string that is quoted here; all of it where escapes hide the part.
+    /// The span of a part of the TOML string at this place. If escapes prevent locating it, the
+    /// whole span.
     pub fn within(&self, string: &str, part: Range<usize>) -> Self {
         match self.source()[self.span.clone()].find(string) {
             Some(offset) => {

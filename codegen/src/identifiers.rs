@@ -7,7 +7,7 @@ use quote::format_ident;
 
 use crate::expression::spelling::spelled;
 
-/// Names that `syn` takes for identifiers, but that mean something else in a kernel.
+/// Names that are valid identifiers to `syn`, but are reserved or already used in a kernel.
 const TAKEN: [&str; 18] = [
     "gen",
     "T",
@@ -43,7 +43,7 @@ impl Identifiers {
         )
     }
 
-    /// An ASCII identifier that is not yet in use, and as like the name as it can be.
+    /// An unused ASCII identifier that resembles the name as closely as possible.
     pub fn fresh(&mut self, name: &str) -> Ident {
         let plain = |c: char| if c.is_ascii_alphanumeric() { c } else { '_' };
         let mut stem: String = spelled(name).chars().map(plain).collect();

@@ -1,24 +1,26 @@
-//! Bounds on a problem file, checked before any algebra is done.
+//! Upper limits on a problem file and on its derivation.
 
 use std::time::Duration;
 
-/// The bytes of one file.
+/// The size of one file, in bytes.
 pub const FILE_SIZE: u64 = 1 << 20;
-/// The files that make up one problem.
+/// The number of files that make up one problem.
 pub const FILES: usize = 32;
-/// The entries of one table, and so the parameters, definitions or variables.
+/// The number of entries in one table, such as the parameters, definitions or variables.
 pub const ENTRIES: usize = 1000;
-/// Nested brackets, powers and definitions.
+/// The nesting depth of brackets, powers and definitions.
 pub const DEPTH: usize = 100;
-/// The numbers, names and operations of an expression with its definitions written out.
+/// The number of constants, names and operations in an expression, with its definitions
+/// substituted.
 pub const SIZE: usize = 100_000;
-/// The same once its derivatives have been worked out.
+/// The size of an expression after its derivatives have been evaluated.
 pub const DERIVED_SIZE: usize = 400_000;
-/// The unknowns of a system.
+/// The number of fields in a system.
 pub const FIELDS: usize = 12;
-/// The names in one `d`, and the order of a field's or a δ's derivative on the way to an equation.
+/// The number of variables in one `d(…)`, and the order of any intermediate derivative of a field
+/// or a δ.
 pub const DERIVATIVES: usize = 4;
-/// The digits of a number, its decimal exponent, and a constant power.
+/// The number of digits in a constant, its decimal exponent, and a constant power.
 pub const MAGNITUDE: usize = 1000;
-/// The derivation of one problem.
+/// The time to derive one problem.
 pub const TIME: Duration = Duration::from_secs(120);

@@ -1,7 +1,9 @@
-//! Projects an equation on spin-weighted harmonics, with ψ = Σ ψₗ Yₗ(θ) and 2π ∫ Yₗ² sin θ dθ = 1.
+//! Projects an equation on spin-weighted spherical harmonics, with ψ = Σ ψₗ Yₗ(θ) and 2π ∫ Yₗ² sin
+//! θ dθ = 1.
 //!
-//! A coefficient becomes a sum of functions of σ times fixed matrices, and a source on the equator a
-//! sum of functions of t times Y, Y′ and Y″ there.
+//! Each coefficient becomes a sum of functions of σ times constant matrices that couple the
+//! harmonics. A source on the equator becomes a sum of functions of t times Y, Y′ and Y″ at θ =
+//! π/2.
 
 use std::collections::BTreeMap;
 
@@ -12,20 +14,20 @@ use super::source::times;
 use crate::error::Fault;
 use crate::expression::{Expr, Function, Head, Var};
 
-/// The derivatives of a harmonic on the equator that a source may need.
+/// The number of derivatives of a harmonic on the equator that a source may need: Y, Y′ and Y″.
 pub const ON_EQUATOR: usize = 3;
 
-/// A matrix between the harmonics.
+/// An angular operator, which acts as a matrix on the harmonics.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Angular {
     One,
     Cos,
     CosSquared,
-    /// (l − s)(l + s + 1).
+    /// Minus the spin-weighted Laplacian, whose eigenvalue is (l − s)(l + s + 1).
     Laplacian,
 }
 
-/// Puts something in for cos θ and sin θ.
+/// Substitutes expressions for cos θ and sin θ.
 fn with_angle(expr: &Expr, cos: &Expr, sin: &Expr) -> Expr {
     expr.rewrite(&|node| match (node.head(), node.operands()) {
         (Head::Call(Function::Cos), [angle]) if *angle == Var::Theta.into() => cos.clone(),
@@ -40,7 +42,7 @@ fn with_angle(expr: &Expr, cos: &Expr, sin: &Expr) -> Expr {
     })
 }
 
-/// A coefficient's factor on each matrix.
+/// Splits a coefficient into its nonzero factors on each angular operator.
 pub fn layers(coefficient: &Expr) -> Result<Vec<(Angular, Expr)>, Fault> {
     if !coefficient.contains(Var::Theta) && !coefficient.contains(Var::Laplacian) {
         return Ok(vec![(Angular::One, coefficient.clone())]);
@@ -51,7 +53,8 @@ pub fn layers(coefficient: &Expr) -> Result<Vec<(Angular, Expr)>, Fault> {
         &z.into(),
         &(-Expr::from(z).pow(2) + 1).sqrt(),
     ));
-    let (first, on_laplacian) = (derivative(&whole, z), derivative(&whole, Var::Laplacian));
+    let first = derivative(&whole, z);
+    let on_laplacian = derivative(&whole, Var::Laplacian);
     let second = expand(&derivative(&first, z));
     let varies = |expr: &Expr| expr.contains(z) || expr.contains(Var::Laplacian);
     if whole.contains(Var::Theta) || varies(&second) || varies(&on_laplacian) {
@@ -75,7 +78,7 @@ pub fn layers(coefficient: &Expr) -> Result<Vec<(Angular, Expr)>, Fault> {
         .collect())
 }
 
-/// A source's factors on Y, Y′ and Y″.
+/// The coefficients of Y, Y′ and Y″ in the projection of a source on the equator.
 pub fn on_equator(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, Fault> {
     let rings: Vec<_> = (0..ON_EQUATOR)
         .map(|order| (Var::Ring(order), 0.into()))
@@ -116,8 +119,9 @@ pub fn on_equator(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, F
     Ok(parts.iter().map(collected).collect())
 }
 
-/// The same source with one fraction in ρ on each product of the particle's own quantities, if that is
-/// shorter. Derivatives of a product leave the same few products in hundreds of terms.
+/// Collects the terms of a source that share a product of worldline quantities, with one rational
+/// function of the radius ρ for each, if the result is shorter. Differentiating a product repeats
+/// the same few such products in hundreds of terms.
 fn collected(source: &Expr) -> Expr {
     let is_rational = |factor: &Expr| {
         !factor.any(&|node| match node.head() {

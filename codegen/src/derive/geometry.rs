@@ -1,4 +1,6 @@
-//! The slopes of a chart t = cτ + h(σ), x = x(σ), and the checks that need no equation.
+//! The derivatives of a chart t = cτ + h(σ), x = x(σ), and the checks that involve only the chart.
+//!
+//! h is the height function of the slices, and x is usually the tortoise coordinate r*.
 //!
 //! The checks use the parameters' defaults. The runtime repeats them for the values in use.
 
@@ -12,15 +14,15 @@ use crate::problem::Problem;
 const SAMPLES: u32 = 255;
 
 pub struct Geometry {
-    /// c.
+    /// c = ∂t/∂τ.
     pub lapse: Expr,
-    /// h′.
+    /// h′ = ∂t/∂σ.
     pub tilt: Expr,
-    /// dρ/dσ.
+    /// dρ/dσ, for the radial coordinate ρ that the worldline is given in.
     pub slope: Expr,
     /// dσ/dx.
     pub stretch: Expr,
-    /// dh/dx.
+    /// dh/dx, the boost function.
     pub boost: Expr,
     /// The sign of dx/dσ.
     pub sign: i32,
@@ -28,7 +30,8 @@ pub struct Geometry {
 
 impl Geometry {
     pub fn new(problem: &Problem, simplifier: &Simplifier) -> Result<Self> {
-        let (chart, at) = (&problem.chart, &problem.chart.coordinates[1]);
+        let chart = &problem.chart;
+        let at = &chart.coordinates[1];
         let simplified = |expr: &Expr| simplifier.simplify(expr);
         let lapse = simplified(&derivative(&chart.t.expr, Var::Tau));
         if !(lapse.is_fixed() && evaluate(&lapse, &simplifier.values, 0.0) > 0.0) {
@@ -68,7 +71,7 @@ impl Geometry {
     }
 }
 
-/// Refuses a function that is singular inside the domain. `at` is the name of σ.
+/// Fails if the function is singular inside the domain. `at` is the name of σ.
 pub fn check_finite(
     name: &str,
     expr: &Expr,
@@ -88,9 +91,11 @@ pub fn check_finite(
     Ok(())
 }
 
-/// Whether a function stops growing as σ nears a point from either side, as one that is 0/0 there.
+/// Whether a function stays bounded as σ approaches a point from both sides, as it does at a
+/// removable singularity.
 fn is_bounded_round(expr: &Expr, sigma: f64, simplifier: &Simplifier) -> bool {
-    let (function, [low, high]) = (function_of(expr, &simplifier.values), simplifier.space);
+    let function = function_of(expr, &simplifier.values);
+    let [low, high] = simplifier.space;
     [low - high, high - low].into_iter().all(|length| {
         let [far, close] = [1e-7, 1e-10].map(|share| function(sigma + share * length).0.abs());
         far.is_finite() && close <= 1.1 * far

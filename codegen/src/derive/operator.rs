@@ -1,9 +1,10 @@
-//! The equations in the chart, for the fields over their factors. With matrices for coefficients:
+//! Transforms the equations to the chart (τ, σ). The unknown Ψ is each field divided by the factor
+//! that the file gives it. With matrices as coefficients, the operator is
 //!
 //! −w Ψ_ττ + p Ψ_σσ + dp Ψ_σ − q Ψ + 2g Ψ_τσ + dg Ψ_τ.
 //!
-//! −∂t² + ∂x² − V is multiplied by |c dx/dσ|, which makes dp and dg the derivatives of p and g.
-//! Any other equation is divided by its own field's w.
+//! An operator of the form −∂t² + ∂x² − V is multiplied by |c dx/dσ|, which makes dp and dg the
+//! derivatives of p and g. Any other equation is divided by the w of its own field.
 
 use std::collections::BTreeSet;
 
@@ -20,8 +21,8 @@ use crate::expression::{Expr, Function, Head, Var};
 use crate::graph::{evaluate, function_of};
 use crate::problem::Field;
 
-/// Each coefficient's name, the orders in τ and σ of the derivative that it goes with, and the
-/// factor between them.
+/// For each coefficient: its name, the orders in τ and σ of the derivative that it multiplies, and
+/// its numerical factor in the operator.
 pub const TERMS: [(&str, [usize; 2], i32); 6] = [
     ("w", [2, 0], -1),
     ("p", [0, 2], 1),
@@ -31,10 +32,10 @@ pub const TERMS: [(&str, [usize; 2], i32); 6] = [
     ("dg", [1, 0], 1),
 ];
 
-/// A real number in one of the matrices.
+/// The real or imaginary part of one element of a coefficient matrix.
 #[derive(Clone)]
 pub struct Entry {
-    /// Its place in [`TERMS`].
+    /// The coefficient's index in [`TERMS`].
     pub term: usize,
     pub row: usize,
     pub column: usize,
@@ -46,17 +47,18 @@ pub struct Entry {
 /// One equation in the chart.
 pub struct Charted {
     pub entries: Vec<Entry>,
-    /// What it was multiplied by.
+    /// The factor by which the original equation was multiplied.
     pub scale: Expr,
     /// Whether it is −∂t² + ∂x² − V on its own field.
     pub is_plain: bool,
 }
 
+/// Transforms equations to the chart.
 pub struct Charter<'a> {
     geometry: &'a Geometry,
     simplifier: &'a Simplifier,
     fields: &'a [Field],
-    /// For each field, the derivative in σ of the logarithm of its factor.
+    /// For each field, the logarithmic derivative in σ of its factor.
     pub growth: Vec<Expr>,
 }
 
@@ -74,7 +76,7 @@ impl<'a> Charter<'a> {
         }
     }
 
-    /// Puts the equations in the order of the fields that they evolve.
+    /// Orders the equations so that the i-th evolves the i-th field, by partial pivoting on w.
     pub fn sort(&self, rows: &mut [Row]) {
         let Simplifier {
             values,
@@ -111,9 +113,10 @@ impl<'a> Charter<'a> {
         rows.clone_from_slice(&sorted);
     }
 
-    /// The equation that evolves the field with this index.
+    /// Transforms the equation that evolves the field with this index.
     pub fn chart(&self, index: usize, row: &Row) -> Charted {
-        let (simplifier, geometry) = (self.simplifier, self.geometry);
+        let simplifier = self.simplifier;
+        let geometry = self.geometry;
         let simple = |(key, k): (&(Column, [usize; 2]), &Expr)| match key.1 {
             [0, 0] => (*key, k.clone()),
             _ => (*key, simplifier.complex(k)),
@@ -195,30 +198,28 @@ impl<'a> Charter<'a> {
         }
     }
 
-    /// What the terms K ∂tᵏ ∂xⁿ of one field become, in the order of [`TERMS`].
+    /// Transforms the terms K ∂tᵏ ∂xⁿ of one field by the chain rule, and returns the coefficients
+    /// in the order of [`TERMS`].
     fn block(&self, field: usize, terms: &[([usize; 2], Expr)], is_plain: bool) -> [Expr; 6] {
-        // Here Jump(k, n) stands for ∂τᵏ ∂σⁿ Ψ, and the locals for dσ/dx, dh/dx, the factor's growth
-        // in x, their derivatives, and each K.
+        // Here Jump(k, n) stands for ∂τᵏ ∂σⁿ Ψ. Locals 0 to 2 stand for dσ/dx, dh/dx and the
+        // factor's logarithmic derivative in x; 3 to 5 for their σ-derivatives; and the rest for
+        // each K.
         let [a, b, gamma] = [0, 1, 2].map(|i| Expr::from(Var::Local(i)));
         let raised = |dk: usize, dn: usize| {
             let lowest = [(0, 0), (0, 1), (1, 0)].into_iter();
             lowest.map(move |(k, n)| (Var::Jump(k, n), Var::Jump(k + dk, n + dn).into()))
         };
         let slopes = (0..3).map(|i| (Var::Local(i), Var::Local(i + 3).into()));
-        let (d_tau, d_sigma) = (
-            Flow(raised(1, 0).collect()),
-            Flow(raised(0, 1).chain(slopes).collect()),
-        );
-        let (
-            Geometry {
-                lapse,
-                stretch,
-                boost,
-                sign,
-                ..
-            },
-            simplifier,
-        ) = (self.geometry, self.simplifier);
+        let d_tau = Flow(raised(1, 0).collect());
+        let d_sigma = Flow(raised(0, 1).chain(slopes).collect());
+        let Geometry {
+            lapse,
+            stretch,
+            boost,
+            sign,
+            ..
+        } = self.geometry;
+        let simplifier = self.simplifier;
         let d_t = |u: Expr, _| d_tau.of(&u) / lapse;
         let d_x = |u: Expr, _| d_sigma.of(&u) * &a - d_t(u.clone(), 0) * &b + u * &gamma;
 
@@ -253,7 +254,8 @@ impl<'a> Charter<'a> {
     }
 }
 
-/// The derivative of a function's logarithm, factor by factor, so that no exponential is left to cancel.
+/// The logarithmic derivative in σ. It is taken factor by factor, so that no exponentials are left
+/// to cancel.
 fn growth(factor: &Expr) -> Expr {
     match (factor.head(), factor.operands()) {
         (Head::Product | Head::Named(_), operands) => Expr::sum(operands.iter().map(growth)),
@@ -265,8 +267,8 @@ fn growth(factor: &Expr) -> Expr {
     }
 }
 
-/// A coefficient's limit at an edge. Where simplifying has not removed a singularity, the formula
-/// is left as it stands, and the runtime takes the limit numerically.
+/// A coefficient's limit at a boundary. If simplification has left a singularity there, the formula
+/// is returned unchanged, and the runtime takes the limit numerically.
 pub fn at_edge(coefficient: &Expr, edge: &Expr, position: f64, simplifier: &Simplifier) -> Expr {
     let value = coefficient.substitute(&[(Var::Sigma, edge.clone())]);
     match function_of(coefficient, &simplifier.values)(position) {

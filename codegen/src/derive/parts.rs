@@ -1,15 +1,19 @@
-//! Real and imaginary parts, which the algebra must keep apart as it takes `I` for any symbol.
+//! Splits an expression into real and imaginary parts, since the algebra treats `I` as an ordinary
+//! symbol.
 
 use crate::expression::{Expr, Function, Head, Var};
 
-/// A higher power of a complex number is left to be split in numbers.
+/// A higher power of a complex expression is not expanded here, but split numerically in the
+/// kernel.
 const HIGHEST_POWER: i32 = 4;
 
+/// The real and the imaginary part. Every variable but `I` is real.
 pub fn parts(expr: &Expr) -> [Expr; 2] {
     if !expr.contains(Var::I) {
         return [expr.clone(), 0.into()];
     }
-    let (operands, one) = (expr.operands(), || [1, 0].map(Expr::from));
+    let operands = expr.operands();
+    let one = || [1, 0].map(Expr::from);
     match (expr.head(), expr.as_power().1.integer()) {
         (Head::Var(_), _) => [0.into(), 1.into()],
         (Head::Named(_), _) => parts(&operands[0]),

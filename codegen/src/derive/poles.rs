@@ -1,4 +1,5 @@
-//! The roots of a rule's denominator and the residues there, to far more digits than are emitted.
+//! The partial fractions of a time integrator: the roots of its denominator Q and the residues
+//! there, in 200-bit fixed-point arithmetic.
 
 use num_bigint::BigInt;
 use num_complex::{Complex, Complex64};
@@ -8,22 +9,22 @@ use num_traits::{FromPrimitive, One, Zero};
 use super::schemes::Polynomial;
 use crate::graph::nearest;
 
-/// The binary places of a [`Fixed`].
+/// The number of fractional bits in a [`Fixed`].
 const PLACES: usize = 200;
 
 /// A complex number times 2^[`PLACES`].
 type Fixed = Complex<BigInt>;
 
-/// A root of Q. One of each conjugate pair stands for both.
+/// A root of Q. Only one of each conjugate pair is kept.
 pub struct Pole {
     root: Fixed,
-    /// Q′ there.
+    /// Q′ at the root.
     slope: Fixed,
     is_real: bool,
 }
 
 impl Pole {
-    /// The roots of Q in the upper half plane and on the real axis, from the axis upwards.
+    /// The roots of Q with Im ≥ 0, in order of increasing Im, refined by Newton's method.
     pub fn all(denominator: &Polynomial) -> Vec<Self> {
         let degrees = (1..).map(|q: i32| BigRational::from_integer(q.into()));
         let slope: Polynomial = denominator[1..]
@@ -55,14 +56,14 @@ impl Pole {
         rounded(&self.root)
     }
 
-    /// The residue of the polynomial over Q, doubled for a pair.
+    /// The residue of polynomial/Q at this root, doubled if the root stands for a conjugate pair.
     pub fn residue(&self, polynomial: &[BigRational]) -> Complex64 {
         let single = rounded(&quotient(&value(polynomial, &self.root), &self.slope));
         if self.is_real { single } else { 2.0 * single }
     }
 }
 
-/// The Durand–Kerner iteration, which finds all roots at once.
+/// All the roots in double precision, by the Durand–Kerner iteration.
 fn rough_roots(polynomial: &Polynomial) -> Vec<Complex64> {
     let degree = polynomial.len() - 1;
     let monic: Vec<_> = polynomial
@@ -98,7 +99,8 @@ fn value(polynomial: &[BigRational], z: &Fixed) -> Fixed {
 }
 
 fn quotient(a: &Fixed, b: &Fixed) -> Fixed {
-    let (Complex { re, im }, norm) = (a * b.conj(), b.norm_sqr());
+    let Complex { re, im } = a * b.conj();
+    let norm = b.norm_sqr();
     Fixed::new((re << PLACES) / &norm, (im << PLACES) / &norm)
 }
 

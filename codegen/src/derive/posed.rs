@@ -1,4 +1,5 @@
-//! Refuses equations that are not a well-posed wave problem on their chart.
+//! Checks that the equations are well posed on their chart: they are hyperbolic, the slices are
+//! spacelike, and each boundary condition matches the characteristics there.
 //!
 //! The checks use the parameters' defaults. The runtime repeats them for the values in use.
 
@@ -14,12 +15,15 @@ use crate::graph::{evaluate, function_of};
 use crate::problem::{Boundary, Problem};
 
 const SAMPLES: u32 = 63;
-/// Equal speeds can split into a complex pair by this share of their size, through rounding.
+/// Rounding can split a double eigenvalue into a complex pair. A relative imaginary part below this
+/// is ignored.
 const SPLIT: f64 = 1e-5;
-/// No wave enters at an edge if, this near to it, those that would are slower by this factor.
+/// No wave enters at a boundary if, at the fraction `NEAR` of the domain from it, the ingoing speed
+/// is less than `CLOSED` times the outgoing one.
 const NEAR: f64 = 1e-6;
 const CLOSED: f64 = 1e-2;
 
+/// What the well-posedness checks need.
 pub struct Posed<'a> {
     pub problem: &'a Problem,
     pub rows: &'a [Row],
@@ -29,17 +33,19 @@ pub struct Posed<'a> {
 }
 
 enum Waves {
-    /// dσ/dτ, increasing. Each comes twice.
+    /// The characteristic speeds dσ/dτ, in increasing order. Each appears twice, for the real and
+    /// the imaginary part.
     Speeds(Vec<f64>),
-    /// There is no wave for this equation.
+    /// The equation with this index is not hyperbolic.
     Missing(usize),
-    /// The coefficients overflow.
+    /// The coefficients overflow, or the eigenvalue iteration fails.
     Unknown,
 }
 
 impl Posed<'_> {
     pub fn check(&self) -> Result<()> {
-        let (chart, [low, high]) = (&self.problem.chart, self.simplifier.space);
+        let chart = &self.problem.chart;
+        let [low, high] = self.simplifier.space;
         for i in 1..=SAMPLES {
             let sigma = low + (high - low) * f64::from(i) / f64::from(SAMPLES + 1);
             let at = format!("{} = {sigma:.3}", chart.coordinates[1]);
@@ -72,7 +78,8 @@ impl Posed<'_> {
         (0..2).try_for_each(|side| self.check_edge(side))
     }
 
-    /// The roots of w λ² + 2g λ − p, with complex numbers as real pairs.
+    /// The characteristic speeds: the λ at which w λ² + 2g λ − p is singular. Complex entries are
+    /// written as real 2 × 2 blocks.
     fn waves(&self, sigma: f64) -> Waves {
         let size = 2 * self.rows.len();
         let [w, p, g] = ["w", "p", "g"].map(|name| {
@@ -82,11 +89,8 @@ impl Posed<'_> {
                 .iter()
                 .filter(|entry| TERMS[entry.term].0 == name && entry.angular == Angular::One)
             {
-                let (i, j, turn) = (
-                    2 * entry.row,
-                    2 * entry.column,
-                    usize::from(entry.is_imaginary),
-                );
+                let [i, j] = [2 * entry.row, 2 * entry.column];
+                let turn = usize::from(entry.is_imaginary);
                 let value = evaluate(&entry.expr, &self.simplifier.values, sigma);
                 matrix[(i + turn, j)] = value;
                 matrix[(i + 1 - turn, j + 1)] = if entry.is_imaginary { -value } else { value };
@@ -113,7 +117,7 @@ impl Posed<'_> {
         companion
             .view_mut((size, size), (size, size))
             .copy_from(&(&inverse * &g * -2.0));
-        // A shift keeps the iteration from cycling between speeds that are equal and opposite.
+        // A shift keeps the QR iteration from stalling on eigenvalues that are equal and opposite.
         let shift = companion.amax().sqrt() / 3.0;
         let shifted = companion + DMatrix::from_diagonal_element(2 * size, 2 * size, shift);
         let Some(schur) = Schur::try_new(shifted, 1e-14, 10_000) else {
@@ -130,8 +134,8 @@ impl Posed<'_> {
     }
 
     fn check_edge(&self, side: usize) -> Result<()> {
-        let (Simplifier { values, space, .. }, (boundary, place)) =
-            (self.simplifier, &self.problem.boundaries[side]);
+        let Simplifier { values, space, .. } = self.simplifier;
+        let (boundary, place) = &self.problem.boundaries[side];
         let near = |share: f64| space[side] + share * (space[1 - side] - space[side]);
         let stretch = |share: f64| evaluate(&self.geometry.stretch, values, near(share)).abs();
         let is_infinite = match stretch(0.0) {

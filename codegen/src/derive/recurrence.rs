@@ -1,12 +1,14 @@
-//! The recurrence for J_{m+2}, and the time jumps.
+//! The recurrence for the jumps J_m = [∂σᵐΨ] at the particle, and the jumps of the time
+//! derivatives.
 //!
-//! The difference of the two sides, Σ J_m (σ − ξ)ᵐ/m!, solves the homogeneous equation. Its m-th
-//! σ-derivative at ξ is, by Leibniz's rule, a sum over the derivatives of each coefficient. For a
-//! polynomial the sum is short, so the equation is first cleared of denominators where it can be.
+//! The difference of the two sides, Σ J_m (σ − ξ)ᵐ/m!, solves the homogeneous equation.
+//! Differentiating that equation m times at σ = ξ gives J_{m+2}, by Leibniz's rule, as a sum over
+//! the derivatives of each coefficient. For a polynomial coefficient the sum is short, so
+//! denominators are cleared first where possible.
 //!
-//! With δ for the term m = −1, δ′ for m = −2 and so on, the same rule holds for negative m, where the
-//! source stands on its right side. So it also does the matching: δ″ gives J₋₁, the δ in the field
-//! itself; δ′ gives J₀; and δ gives J₁.
+//! If the term m = −1 stands for δ, m = −2 for δ′, and so on, the same formula holds for negative
+//! m, with the source on its right side. So it also gives the junction conditions: δ″ determines
+//! J₋₁, which is a δ in the field itself; δ′ determines J₀; and δ determines J₁.
 
 use std::collections::BTreeMap;
 
@@ -16,18 +18,21 @@ use super::simplify::{Simplifier, degree, is_small};
 use crate::expression::{Expr, Head, Var};
 use crate::graph::evaluate;
 
-/// Above this degree the full sum is the cheaper one.
+/// Above this polynomial degree, the general Leibniz sum is cheaper than writing out its terms.
 const HIGHEST_DEGREE: i32 = 8;
 
-/// `lead` J_{m+2} + Σ terms + Σ sums = s₋₁₋ₘ, in σ = ξ and the derivatives of ξ.
+/// `lead` J_{m+2} + Σ terms + Σ sums = s₋₁₋ₘ. Its coefficients depend on σ = ξ and on the
+/// τ-derivatives of ξ.
 pub struct Recurrence {
     pub lead: Expr,
-    /// For (k, n), the factor on dᵏJ_{m+n}/dτᵏ: Σⱼ C(m, j) times the expression that goes with j.
+    /// For each (k, n), the coefficient of dᵏJ_{m+n}/dτᵏ, as pairs (j, aⱼ) that stand for Σⱼ C(m,
+    /// j) aⱼ.
     pub terms: BTreeMap<(usize, isize), Vec<(usize, Expr)>>,
     pub sums: Vec<Sum>,
 }
 
-/// Σᵢ C(m, i) K⁽ᵐ⁻ⁱ⁾ Uᵢ, leaving out J_{m+2}, for a coefficient K that is no polynomial.
+/// The Leibniz sum Σᵢ C(m, i) K⁽ᵐ⁻ⁱ⁾ Uᵢ, without its J_{m+2} term, for a coefficient K that is not
+/// a short polynomial.
 pub struct Sum {
     pub name: &'static str,
     pub coefficient: Expr,
@@ -49,19 +54,21 @@ pub fn time_jump(k: usize, n: usize) -> Expr {
     (0..k).fold(Var::Jump(0, n).into(), |jump, _| expand(&flow.of(&jump)))
 }
 
-/// What each of the six coefficients multiplies in the rule's m-th derivative.
+/// The combination of jumps that each of the six coefficients multiplies in the equation's m-th
+/// derivative.
 pub fn partners() -> [Expr; 6] {
     TERMS.map(|(_, [k, n], factor)| time_jump(k, n) * factor)
 }
 
-/// The factor on J_{m+2} in each of those.
+/// The coefficient of J_{m+2} in each of the [`partners`].
 pub fn lead_factors() -> [Expr; 6] {
     partners().map(|partner| derivative(&partner, Var::Jump(0, 2)))
 }
 
-/// For one real field, with its coefficients in the order of [`TERMS`].
+/// The recurrence of one real field, from its coefficients in the order of [`TERMS`].
 pub fn recurrence(coefficients: &[Expr], simplifier: &Simplifier) -> Recurrence {
-    let (mut lead, mut sums) = (Vec::new(), Vec::new());
+    let mut lead = Vec::new();
+    let mut sums = Vec::new();
     let mut terms: BTreeMap<_, BTreeMap<usize, Vec<Expr>>> = BTreeMap::new();
     for (((name, ..), partner), coefficient) in TERMS
         .into_iter()
@@ -110,8 +117,8 @@ pub fn recurrence(coefficients: &[Expr], simplifier: &Simplifier) -> Recurrence 
     }
 }
 
-/// The coefficients' common denominator, and them times it, if that makes short polynomials of them
-/// all and vanishes at neither edge.
+/// The coefficients' common denominator, and the coefficients multiplied by it. It is `None` unless
+/// they all become short polynomials and the denominator is nonzero at both boundaries.
 pub fn cleared(operator: &[Expr], simplifier: &Simplifier) -> Option<(Expr, Vec<Expr>)> {
     let mut powers: BTreeMap<Expr, i32> = BTreeMap::new();
     for coefficient in operator.iter().filter(|k| degree(k).is_none()) {

@@ -1,8 +1,9 @@
-//! Time steps, in exact arithmetic.
+//! The coefficients of the time integrators, in exact rational arithmetic.
 //!
-//! A rule is Σ Q_q hᑫ U₁⁽ᑫ⁾ = Σ P_q hᑫ U₀⁽ᑫ⁾, and its coefficients make it exact on polynomials of
-//! as high a degree as they can. Equal degrees of P and Q give the symmetric Hermite rules, one less
-//! in P the damped ones, and Q = 1 the explicit ones.
+//! A rule is Σ Q_q hᑫ U₁⁽ᑫ⁾ = Σ P_q hᑫ U₀⁽ᑫ⁾, with coefficients that make it exact on polynomials
+//! of the highest possible degree. So P/Q is a Padé approximant of the exponential. Equal degrees
+//! give the time-symmetric Hermite rules, a degree less in P the dissipative ones, and Q = 1 the
+//! explicit ones.
 
 use std::ops::RangeInclusive;
 
@@ -23,7 +24,8 @@ pub struct Rule {
     pub order: usize,
     pub numerator: Polynomial,
     pub denominator: Polynomial,
-    /// For each k, the weight over hᵏ of a jump in U⁽ᵏ⁾, in the fraction of the step that follows it.
+    /// For each k, the weight of a jump in U⁽ᵏ⁾, divided by hᵏ. It is a polynomial in the fraction
+    /// of the step that remains after the crossing.
     pub crossing: Vec<Polynomial>,
 }
 
@@ -36,7 +38,7 @@ impl Rule {
         Self::new(order, 0)
     }
 
-    /// The rule that uses this many derivatives at the start and at the end.
+    /// The rule that uses `start` derivatives at the start of the step, and `end` at its end.
     fn new(start: usize, end: usize) -> Result<Self> {
         let order = start + end;
         // The q-th derivative of τᵏ at 1; at 0 it is the same if q = k, and zero otherwise.
@@ -72,16 +74,17 @@ impl Rule {
     }
 }
 
-/// What a source's k-th derivative is multiplied by, for each k: as U⁽ᑫ⁾ = LᑫU + Σ Lᑫ⁻¹⁻ᵏ s⁽ᵏ⁾, it
-/// is the polynomial without its first k + 1 terms.
+/// For each k, the polynomial that multiplies the source's k-th derivative. Since U⁽ᑫ⁾ = LᑫU + Σ
+/// Lᑫ⁻¹⁻ᵏ s⁽ᵏ⁾, its coefficients are the given ones without the first k + 1.
 pub fn source_terms(polynomial: &Polynomial) -> Vec<Polynomial> {
     (1..polynomial.len())
         .map(|k| polynomial[k..].to_vec())
         .collect()
 }
 
-/// A piecewise polynomial is a smooth one, on which the rule is exact, plus a multiple of dᵏ/k! for
-/// each jump, where d is the time since the crossing. What the rule misses of that is the weight.
+/// The weight of a jump in U⁽ᵏ⁾. A piecewise polynomial is a smooth one, on which the rule is
+/// exact, plus a multiple of dᵏ/k! for each jump, where d is the time since the crossing. The
+/// weight is the rule's residual on that term.
 fn crossing(denominator: &Polynomial, k: usize) -> Polynomial {
     let d = Var::Local(0);
     let mut piece = Expr::product((1..=k as i32).map(|i| Expr::from(d) / i));

@@ -1,9 +1,9 @@
-//! Picks the form of a function of σ that loses the fewest digits near a compactified edge.
+//! Rewrites a function of σ in the form that loses the fewest digits near a compactified boundary.
 //!
-//! There x and t diverge, and their divergences cancel in what is wanted. Symbolica offers several
-//! forms of each sum, from the innermost outwards. Of those that are finite at and near the most
-//! edges, the shortest is kept. A few identities let it see through the functions that charts are
-//! made of.
+//! There x and t diverge, and the divergences cancel in the coefficients. Symbolica gives several
+//! equivalent forms of each sum, from the innermost outwards. Among the forms that are finite at
+//! and near the most boundaries, the shortest is kept. A few identities simplify the compositions
+//! of functions that are common in charts.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,18 +14,20 @@ use crate::expression::Function::{Atan, Atanh, Cos, Cosh, Exp, Log, Sin, Sinh, T
 use crate::expression::{Expr, Function, Head, Var};
 use crate::graph::{function_of, nearest};
 
-/// How near to an edge, as a share of the domain, a form is tried for overflow.
+/// The distance from a boundary, as a fraction of the domain, at which a form is tested for
+/// overflow.
 const NEAR_EDGE: f64 = 1e-6;
-/// A larger expression is left as it is.
+/// An expression with more nodes than this is not simplified.
 const LARGEST: usize = 4000;
-/// The highest degree of a polynomial that the algebra is given.
+/// The highest polynomial degree that is passed to the algebra.
 const HIGHEST_DEGREE: f64 = 64.0;
 
 pub struct Simplifier {
-    /// The parameters' defaults, and the domain at those.
+    /// The parameters' default values, and the domain in σ at those values.
     pub values: Vec<f64>,
     pub space: [f64; 2],
-    /// The one form of each part that is held. Two forms of it would not cancel.
+    /// The simplified form of each held subexpression ([`Function::Hold`]). It is cached, because
+    /// two different forms of it would not cancel.
     held: RefCell<BTreeMap<Expr, Expr>>,
 }
 
@@ -47,7 +49,7 @@ impl Simplifier {
         if !held.calls(Function::Hold) || self.singular_edges(&held) == 0 {
             return held;
         }
-        // What is held may hide a factor that cancels at an edge.
+        // A held subexpression may hide a factor that cancels at a boundary.
         let released = simple(&held.rewrite(&|node| match node.head() {
             Head::Call(Function::Hold) => node.operands()[0].clone(),
             _ => node,
@@ -59,20 +61,22 @@ impl Simplifier {
         }
     }
 
-    /// The same for a function that may be complex.
+    /// Simplifies the real and imaginary parts of a complex function.
     pub fn complex(&self, expr: &Expr) -> Expr {
         let [re, im] = parts(expr).map(|part| self.simplify(&part));
         re + im * Var::I
     }
 
+    /// The number of boundaries at which evaluating the expression is not finite.
     fn singular_edges(&self, expr: &Expr) -> usize {
         let at = function_of(expr, &self.values);
         self.space.iter().filter(|&&edge| !at(edge).1).count()
     }
 
-    /// The expression at `count` points inside the domain.
+    /// Pairs (σ, value) at `count` evenly spaced points inside the domain.
     pub fn samples(&self, expr: &Expr, count: u32) -> Vec<(f64, f64)> {
-        let (function, [low, high]) = (function_of(expr, &self.values), self.space);
+        let function = function_of(expr, &self.values);
+        let [low, high] = self.space;
         let points = (1..=count).map(|i| low + (high - low) * f64::from(i) / f64::from(count + 1));
         points.map(|sigma| (sigma, function(sigma).0)).collect()
     }
@@ -83,7 +87,7 @@ impl Simplifier {
         [low + margin, high - margin]
     }
 
-    /// Takes a step at each node, from the innermost.
+    /// Simplifies each node, from the innermost outwards.
     fn outwards(&self, expr: &Expr) -> Expr {
         if !expr.calls(Function::Hold) {
             return expr.rewrite(&|node| self.step(node));
@@ -108,7 +112,7 @@ impl Simplifier {
             Head::Named(_) => Some(operands[0].clone()),
             _ if !node.contains(Var::Sigma) => None,
             Head::Sum if is_small(&node) => Some(self.shortest(&node)),
-            // Terms that are too much together may cancel one by one.
+            // A sum that is too large to simplify at once is simplified one term at a time.
             Head::Sum => operands
                 .iter()
                 .cloned()
@@ -121,16 +125,19 @@ impl Simplifier {
         better.unwrap_or(node)
     }
 
+    /// The best of several equivalent forms: the least singular at the boundaries, and then the
+    /// shortest.
     fn shortest(&self, expr: &Expr) -> Expr {
         let mut forms = vec![normal(expr)];
         let near = self.near_edges();
-        // A tail such as a(1 − tanh²) is exactly zero far out. Regrouped, it would leave rounding
-        // errors there, which a compactified chart magnifies without bound.
+        // A tail such as a(1 − tanh²) evaluates to exactly zero far away. Regrouped, it would leave
+        // a rounding error there, which a compactified chart amplifies without bound.
         let is_tail = expr.any(&|node| *node.head() == Head::Call(Tanh))
             && near
                 .map(function_of(expr, &self.values))
                 .contains(&(0.0, true));
-        // A pole that a ratio of polynomials keeps is real, though rounding may hide it in another form.
+        // A pole of a reduced rational function is genuine, even if rounding hides it in another
+        // form.
         let mut poles = 0;
         if is_small(expr) && !is_tail {
             let whole = fraction(expr);
@@ -155,7 +162,7 @@ impl Simplifier {
                 }));
             }
         }
-        // A form that is not the same function here, as on another branch of a root, is dropped.
+        // A form whose values differ, as on another branch of a root, is rejected.
         let has_root = |node: &Expr| {
             let (base, exponent) = node.as_power();
             exponent.integer().is_none() && base.contains(Var::Sigma)
@@ -179,10 +186,11 @@ impl Simplifier {
             .unwrap_or_else(|| expr.clone())
     }
 
-    /// Takes out of a root the factors that vanish at an edge, as in √(u²v) = |u| √v.
+    /// Moves the factors that vanish at a boundary out of a root, as in √(u²v) = |u| √v.
     fn root(&self, base: &Expr, exponent: &Expr) -> Option<Expr> {
         exponent.number().filter(|_| is_small(base))?;
-        let (mut inside, mut outside) = (Vec::new(), Vec::new());
+        let mut inside = Vec::new();
+        let mut outside = Vec::new();
         for factor in fraction(base).parts(&Head::Product) {
             let (u, k) = factor.as_power();
             let at = function_of(&u, &self.values);
@@ -208,7 +216,8 @@ impl Simplifier {
             .map(|rest| rest * Expr::product(outside))
     }
 
-    /// A function of its own inverse, or of a logarithm.
+    /// The algebraic form of a composition such as sin(atan u), cosh(atanh u) or exp(log u), if it
+    /// has one.
     fn composition(&self, function: Function, argument: &Expr) -> Option<Expr> {
         let triangle = |opposite: &Expr, adjacent: Expr, hypotenuse: Expr| match function {
             Sin | Sinh => opposite / hypotenuse,
@@ -237,13 +246,15 @@ impl Simplifier {
     }
 }
 
-/// exp(Σ qᵢ log uᵢ + rest) as Π uᵢ^qᵢ exp(rest), and the rest, which must hold no logarithm.
+/// Rewrites exp(Σ qᵢ log uᵢ + rest) as Π uᵢ^qᵢ exp(rest), and returns that and `rest`. It is `None`
+/// if there is no logarithm, or if one remains in `rest`.
 fn exponential(argument: &Expr) -> Option<(Expr, Expr)> {
     let is_log = |node: &Expr| matches!(node.head(), Head::Call(Log | Atanh)) && !node.is_fixed();
     if !argument.any(&is_log) || !is_small(argument) {
         return None;
     }
-    let (mut powers, mut rest) = (Vec::new(), Vec::new());
+    let mut powers = Vec::new();
+    let mut rest = Vec::new();
     for term in expand(argument).parts(&Head::Sum) {
         let (log, q) = match term.parts(&Head::Product) {
             [log, q] if q.number().is_some() => (log, q.clone()),
@@ -260,7 +271,7 @@ fn exponential(argument: &Expr) -> Option<(Expr, Expr)> {
     Some((normal(&(Expr::product(powers) * rest.apply(Exp))), rest))
 }
 
-/// A whole power of a product, factor by factor.
+/// Distributes an integer power over the factors of a product.
 fn distribute(power: &Expr) -> Expr {
     let (base, n) = power.as_power();
     Expr::product(base.parts(&Head::Product).iter().map(|factor| {
@@ -297,7 +308,7 @@ fn without_squares(node: Expr, unwanted: [Function; 2]) -> Expr {
             _ => power,
         }
     };
-    // Factoring has split 1 − sin² into two sums, so what is not a denominator is multiplied out.
+    // Factoring has split 1 − sin² into two sums, so the numerator is expanded first.
     let factors = node.parts(&Head::Product).iter().cloned();
     let (below, above): (Vec<_>, Vec<_>) =
         factors.partition(|factor| factor.as_power().1.integer().is_none_or(|n| n < 0));
@@ -314,7 +325,7 @@ pub fn is_small(expr: &Expr) -> bool {
     outer_size(expr) <= 400 && degree <= HIGHEST_DEGREE && monomials <= 2e5
 }
 
-/// The size that the algebra sees.
+/// The number of nodes, with each call that is opaque to the algebra counted as one.
 fn outer_size(expr: &Expr) -> usize {
     match expr.head() {
         Head::Call(function) if !function.is_elementary() => 1,
@@ -366,7 +377,7 @@ fn degrees(expr: &Expr, unknowns: &mut BTreeSet<Expr>) -> [f64; 2] {
     }
 }
 
-/// A bound on the degree in σ, for a polynomial.
+/// An upper bound on the degree in σ, or `None` if the expression is not a polynomial in σ.
 pub fn degree(expr: &Expr) -> Option<i32> {
     let mut degrees = expr.operands().iter().map(degree);
     match expr.head() {
@@ -381,7 +392,7 @@ pub fn degree(expr: &Expr) -> Option<i32> {
     }
 }
 
-/// A sum that is a short polynomial in σ, in Horner form with its coefficients factored.
+/// Rewrites a short polynomial in σ in Horner form, with its coefficients factored.
 fn by_powers(node: Expr) -> Expr {
     let Some(top @ 1..=8) = degree(&node).filter(|_| *node.head() == Head::Sum) else {
         return node;

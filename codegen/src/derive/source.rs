@@ -1,6 +1,6 @@
-//! The source on the chart's slices: Σ sⱼ(τ) δ⁽ʲ⁾(σ − ξ(τ)).
+//! Transforms the source to the slices of constant τ: Σ sⱼ(τ) δ⁽ʲ⁾(σ − ξ(τ)).
 //!
-//! A distribution is the list of its factors on δ, δ′, …, which are functions on the worldline.
+//! A distribution is stored as its coefficients of δ, δ′, …, which are functions on the worldline.
 
 use super::algebra::{derivative, normal};
 use super::geometry::Geometry;
@@ -24,9 +24,11 @@ pub fn times(slopes: &[Expr], parts: &[Expr]) -> Vec<Expr> {
     (0..parts.len()).map(part).collect()
 }
 
-/// The g and u of g exp(u), where u is complex. The algebra cannot see through such a factor's parts.
+/// Splits f = g exp(u), with complex u, into (g, u). The algebra cannot simplify the real and
+/// imaginary parts of such an exponential.
 fn without_phase(f: &Expr) -> (Expr, Expr) {
-    let (mut rest, mut exponents) = (Vec::new(), Vec::new());
+    let mut rest = Vec::new();
+    let mut exponents = Vec::new();
     for factor in normal(f).parts(&Head::Product) {
         let (base, power) = factor.as_power();
         match (base.head(), base.operands()) {
@@ -44,9 +46,11 @@ fn without_phase(f: &Expr) -> (Expr, Expr) {
     )
 }
 
-/// The sⱼ of `scale` times Σ Sⱼ(t) δ⁽ʲ⁾(ρ − ρ_p(t)), for j < `count`. [`Var::Load`] stands for Sⱼ.
+/// The coefficients sⱼ, for j < `count`, of `scale` times Σ Sⱼ(t) δ⁽ʲ⁾(ρ − ρ_p(t)). [`Var::Load`]
+/// stands for Sⱼ.
 ///
-/// Each δ⁽ʲ⁾ is j derivatives at fixed t, ∂ρ = (∂σ − (h′/c) ∂τ)/ρ′, of δ(σ − ξ) (dt/dτ)/(c |ρ′|).
+/// On a slice, δ(ρ − ρ_p) = δ(σ − ξ) (dt/dτ)/(c |ρ′|). Its derivatives are taken at fixed t, with
+/// ∂ρ = (∂σ − (h′/c) ∂τ)/ρ′.
 pub fn on_slices(
     count: usize,
     scale: &Expr,
@@ -57,7 +61,8 @@ pub fn on_slices(
         let (f, exponent) = &without_phase(f);
         let turning = simplifier.complex(&derivative(exponent, Var::Sigma));
         let next = |f: &Expr| Some(simplifier.complex(&(derivative(f, Var::Sigma) + f * &turning)));
-        let (mut all, mut current) = (Vec::new(), None);
+        let mut all = Vec::new();
+        let mut current = None;
         for order in 0..count {
             current = current
                 .as_ref()

@@ -1,4 +1,5 @@
-//! The recurrence as a loop over m, so that the code's size does not depend on the number of jumps.
+//! Emits the jump recurrence as a loop over m, so that the size of the code does not depend on the
+//! number of jumps.
 
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{format_ident, quote};
@@ -23,7 +24,7 @@ pub fn recurrence(problem: &Problem, recurrence: Option<&Recurrence>) -> TokenSt
     }
 }
 
-/// The runtime multiplies and inverts the matrices.
+/// The body for a system. The runtime assembles the matrices and solves at each order.
 fn of_system(problem: &Problem) -> TokenStream {
     let frame = Frame {
         problem,
@@ -48,6 +49,7 @@ fn of_system(problem: &Problem) -> TokenStream {
     }
 }
 
+/// The body for one real field, with the terms of polynomial coefficients written out.
 fn of_one_field(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
     let Recurrence { lead, terms, sums } = recurrence;
     let factors: Vec<_> = terms
@@ -130,7 +132,7 @@ fn of_one_field(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
     }
 }
 
-/// In brackets, unless it is a name.
+/// The code in brackets, unless it is a single identifier.
 fn operand(code: TokenStream) -> TokenStream {
     if syn::parse2::<Ident>(code.clone()).is_ok() {
         code

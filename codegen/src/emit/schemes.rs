@@ -1,4 +1,4 @@
-//! The time steps as tables of Horner coefficients, poles and residues.
+//! Emits the time integrators as tables of polynomial coefficients, poles and residues.
 
 use num_complex::Complex64;
 use num_rational::BigRational;
@@ -18,7 +18,8 @@ pub fn schemes(hermite: &[Rule], explicit: &[Rule]) -> TokenStream {
             .map(|rule| format_ident!("{prefix}{}", rule.order))
             .collect()
     };
-    let (hermite_names, explicit_names) = (names("H", hermite), names("RK", explicit));
+    let hermite_names = names("H", hermite);
+    let explicit_names = names("RK", explicit);
     let names = hermite_names.iter().chain(&explicit_names);
     let tables = hermite.iter().chain(explicit).map(scheme);
     quote! {
@@ -68,7 +69,8 @@ fn polynomial(coefficients: &Polynomial) -> TokenStream {
     quote!(&[#(#each),*])
 }
 
-/// A quotient of two exact f64s rounds correctly, and shows the fraction.
+/// A rational constant. If both its terms are exact as f64, it is written as their quotient, which
+/// rounds correctly and shows the fraction.
 fn ratio(value: &BigRational) -> TokenStream {
     if value.is_integer() || value.numer().bits().max(value.denom().bits()) > 53 {
         return float(nearest(value));

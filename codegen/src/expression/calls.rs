@@ -1,4 +1,4 @@
-//! What each function of a problem file stands for.
+//! The functions that a problem file can call, and the expressions that they expand to.
 
 use std::ops::RangeInclusive;
 
@@ -43,7 +43,7 @@ pub fn arity(name: &str) -> RangeInclusive<usize> {
     }
 }
 
-/// One of [`names`], applied to as many arguments as it takes.
+/// The expression for a call of one of [`names`]. The number of arguments must match its [`arity`].
 pub fn call(name: &str, mut arguments: Vec<Expr>) -> Result<Expr, Fault> {
     let first = arguments[0].clone();
     if let Some((_, function)) = RECIPROCALS.iter().find(|(known, _)| *known == name) {

@@ -1,4 +1,4 @@
-//! Reads an expression by recursive descent.
+//! A recursive-descent parser for the expressions of a problem file, with this grammar:
 //!
 //! ```text
 //! condition = chain ("or" chain)*          chain   = sum (comparison sum)+
@@ -21,12 +21,14 @@ use super::{Binder, Expr, Head, calls};
 use crate::error::{Error, Place, Result, suggestion};
 use crate::limits;
 
-/// Says what a name stands for.
+/// Resolves the names in an expression.
 pub trait Names {
-    /// `depth` is the nesting at the name, which its definition continues.
+    /// The expression that a name stands for. `depth` is the nesting depth at the name, from which
+    /// that of its definition is counted.
     fn resolve(&self, name: &str, place: &Place, depth: usize) -> Result<Expr>;
     fn knows(&self, name: &str) -> bool;
-    /// The same names, whatever they depend on, for where a variable is bound.
+    /// The same names, with no restriction on what they depend on, for use where a variable is
+    /// bound.
     fn unrestricted(&self) -> &dyn Names;
 }
 
@@ -61,14 +63,14 @@ impl<'a> Parser<'a> {
         self.end().map(|()| expr)
     }
 
-    /// The left side minus the right.
+    /// Parses an equation, and returns its left side minus its right side.
     pub fn equation(mut self) -> Result<Expr> {
         let left = self.sum()?;
         let right = if self.eat("=") { self.sum()? } else { 0.into() };
         self.end().and_then(|()| self.bounded(0, left - right))
     }
 
-    /// Alternatives, each of which holds if all its comparisons do.
+    /// Parses a condition as alternatives joined by `or`. Each holds if all its comparisons do.
     pub fn condition(mut self) -> Result<Vec<Vec<Comparison>>> {
         let mut alternatives = vec![self.chain()?];
         while self.eat("or") {
@@ -78,7 +80,8 @@ impl<'a> Parser<'a> {
     }
 
     fn chain(&mut self) -> Result<Vec<Comparison>> {
-        let (mut left, mut chain) = (self.sum()?, Vec::new());
+        let mut left = self.sum()?;
+        let mut chain = Vec::new();
         let written = ["<=", ">=", "==", "!=", "<", ">", "≤", "≥", "≠"];
         while let Some(index) = written.iter().position(|operator| self.eat(operator)) {
             let operator = ["<=", ">=", "==", "!=", "<", ">", "<=", ">=", "!="][index];
@@ -98,7 +101,7 @@ impl<'a> Parser<'a> {
         place.error(cause, hint)
     }
 
-    /// The next character that is not a space.
+    /// Skips white space, and returns the next character in its ASCII form.
     fn peek(&mut self) -> Option<char> {
         let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}');
         self.take_while(is_blank);
@@ -140,7 +143,7 @@ impl<'a> Parser<'a> {
         self.error(self.at, format!("unexpected `{}`", c.escape_debug()), hint)
     }
 
-    /// Refuses what is too large to work with.
+    /// Returns the expression, unless its size, depth or numbers exceed the limits.
     fn bounded(&self, start: usize, expr: Expr) -> Result<Expr> {
         let is_huge = |number: &BigRational| {
             !number.to_f64().is_some_and(f64::is_finite)
@@ -165,7 +168,7 @@ impl<'a> Parser<'a> {
         Ok(expr)
     }
 
-    /// Operands between the two operators, of which the second inverts what follows it.
+    /// Parses a sum or a product. The second operator, `-` or `/`, inverts the operand after it.
     fn series(
         &mut self,
         head: Head,
@@ -173,8 +176,10 @@ impl<'a> Parser<'a> {
         operand: fn(&mut Self) -> Result<Expr>,
     ) -> Result<Expr> {
         let start = self.at;
-        let (mut constant, mut operands) = (Expr::new(head.clone(), Vec::new()), Vec::new());
-        let (mut inverted, mut size) = (false, 0);
+        let mut constant = Expr::new(head.clone(), Vec::new());
+        let mut operands = Vec::new();
+        let mut inverted = false;
+        let mut size = 0;
         loop {
             let next = match operand(self)? {
                 next if !inverted => next,
@@ -282,9 +287,11 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Our spelling of what another language writes with this name, which is followed by no `(`.
+    /// A hint, if this name starts a construct of another language, such as `np.sin`, `e^x` or
+    /// `Sin[x]`. The name is not followed by `(`.
     fn foreign_spelling(&self, name: &str) -> Option<String> {
-        let (rest, small) = (&self.text[self.at..], name.to_lowercase());
+        let rest = &self.text[self.at..];
+        let small = name.to_lowercase();
         let is_power = rest.starts_with('^') || rest.starts_with("**");
         if let Some(member) = rest
             .strip_prefix('.')
@@ -308,7 +315,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Expressions between brackets.
+    /// Parses a comma-separated list in brackets, whose length must lie in `count`.
     fn bracketed(&mut self, count: RangeInclusive<usize>) -> Result<Vec<Expr>> {
         let open = self.at;
         self.eat("(");
@@ -333,8 +340,9 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str, place: &Place) -> Result<Expr> {
-        let (start, small) = (self.at, spelled(name).to_lowercase());
-        // `D` and `Delta` are far more often factors than functions.
+        let start = self.at;
+        let small = spelled(name).to_lowercase();
+        // A defined name such as `D` or `Delta` is much more likely to be a factor than a function.
         let is_factor = self.names.knows(name) && name.starts_with(char::is_uppercase);
         if is_factor || !calls::names().any(|known| known == small) {
             let hint = match self.names.knows(name) {
@@ -356,7 +364,8 @@ impl<'a> Parser<'a> {
     fn number(&mut self) -> Result<Expr> {
         let start = self.at;
         let mantissa = self.take_while(|c| c.is_ascii_digit() || c == '.');
-        let (after, mut exponent) = (self.at, Ok(0));
+        let after = self.at;
+        let mut exponent = Ok(0);
         if self.take_while(|c| matches!(c, 'e' | 'E')).len() == 1 {
             let sign = self.take_while(|c| matches!(plain(c), '+' | '-'));
             let sign: String = sign.chars().map(plain).collect();

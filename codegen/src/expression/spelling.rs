@@ -1,4 +1,4 @@
-//! Characters that are pasted from papers, and their plain spellings.
+//! Unicode characters, as pasted from papers, and their ASCII spellings.
 
 const GREEK: [&str; 25] = [
     "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa",
@@ -22,12 +22,12 @@ pub fn spelled(name: &str) -> String {
     name.chars().map(letter).collect()
 }
 
-/// Whether this is how a Greek letter is spelled, in either case.
+/// Whether this is the name of a Greek letter, in either case.
 pub fn is_greek(name: &str) -> bool {
     GREEK.contains(&name.to_lowercase().as_str())
 }
 
-/// The plain form of an operator.
+/// The ASCII form of an operator. Any other character is unchanged.
 pub fn plain(c: char) -> char {
     match c {
         '−' | '–' | '‐' | '‑' => '-',
@@ -37,7 +37,7 @@ pub fn plain(c: char) -> char {
     }
 }
 
-/// What a superscript stands for.
+/// The digit or minus sign that a superscript character stands for.
 pub fn lowered(c: char) -> Option<char> {
     let index = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().position(|raised| raised == c)?;
     "0123456789-".chars().nth(index)

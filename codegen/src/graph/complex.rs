@@ -1,4 +1,5 @@
-//! Lowers a complex expression to its real and imaginary parts. Branch cuts are the principal ones.
+//! Lowers a complex expression to its real and imaginary parts. Every function takes its principal
+//! branch.
 
 use num_traits::Signed;
 
@@ -9,6 +10,7 @@ use crate::expression::{Binder, Expr, Function, Head, Var};
 type Pair = [Id; 2];
 
 impl Graph {
+    /// The nodes of the expression's real and imaginary parts. Results are cached.
     pub fn lower(&mut self, expr: &Expr) -> Pair {
         if let Some((_, pair)) = self.lowered.get(&expr.address()) {
             return *pair;
@@ -72,7 +74,8 @@ impl Graph {
         }
     }
 
-    /// Fixed factors are gathered first and complex ones last, so that the least work varies.
+    /// Multiplies the real factors that depend only on parameters first, and the complex ones last.
+    /// This leaves the least arithmetic to be repeated at each point.
     fn lower_product(&mut self, factors: &[Expr]) -> Pair {
         let one = [self.integer(1), self.integer(0)];
         let mut groups = [[one; 2]; 3];
@@ -96,12 +99,14 @@ impl Graph {
         let [[a, b], [c, d], [e, f]] = groups;
         let fixed = self.quotient(a, b);
         let above = self.product(c, fixed);
-        let (real, complex) = (self.quotient(above, d), self.quotient(e, f));
+        let real = self.quotient(above, d);
+        let complex = self.quotient(e, f);
         self.product(real, complex)
     }
 
     fn lower_power(&mut self, base: &Expr, exponent: &Expr) -> Pair {
-        let (z, w) = (self.lower(base), self.lower(exponent));
+        let z = self.lower(base);
+        let w = self.lower(exponent);
         let zero = self.integer(0);
         match exponent.integer() {
             Some(n) if self.is_zero(z[1]) => [self.node(Operation::WholePower(n), &z[..1]), zero],
@@ -118,6 +123,7 @@ impl Graph {
         }
     }
 
+    /// zⁿ for n ≥ 1, by repeated squaring.
     fn whole_power(&mut self, z: Pair, n: i32) -> Pair {
         if n == 1 {
             return z;
@@ -172,6 +178,7 @@ impl Graph {
         self.apply(Function::Exp, half)
     }
 
+    /// An elementary function of z = a + ib, in terms of real functions.
     fn apply(&mut self, function: Function, z @ [a, b]: Pair) -> Pair {
         use Function::{
             Acos, Acosh, Asin, Asinh, Atan, Cos, Cosh, Exp, Log, Rate, Sin, Sinh, Tan, Tanh,
@@ -179,12 +186,10 @@ impl Graph {
         if self.is_zero(b) {
             return [self.call(function, a), b];
         }
-        let (zero, one, two) = (self.integer(0), self.integer(1), self.integer(2));
+        let [zero, one, two] = [0, 1, 2].map(|n| self.integer(n));
         let minus_one = [self.negate(one), zero];
-        let (times_i, over_i) = (
-            |graph: &mut Self, [a, b]: Pair| [graph.negate(b), a],
-            |graph: &mut Self, [a, b]: Pair| [b, graph.negate(a)],
-        );
+        let times_i = |graph: &mut Self, [a, b]: Pair| [graph.negate(b), a];
+        let over_i = |graph: &mut Self, [a, b]: Pair| [b, graph.negate(a)];
         match function {
             Rate => z.map(|part| self.call(Rate, part)),
             Exp | Sinh | Cosh => {
@@ -194,12 +199,13 @@ impl Graph {
                     _ => [Cosh, Sinh],
                 };
                 [(sizes[0], Cos), (sizes[1], Sin)].map(|(size, turn)| {
-                    let (size, turn) = (self.call(size, a), self.call(turn, b));
+                    let size = self.call(size, a);
+                    let turn = self.call(turn, b);
                     self.multiply(size, turn)
                 })
             }
             Tanh => {
-                let (above, below) = (self.apply(Sinh, z), self.apply(Cosh, z));
+                let [above, below] = [Sinh, Cosh].map(|function| self.apply(function, z));
                 self.quotient(above, below)
             }
             // arg z = 2 atan(b/(|z| + a)).
@@ -211,7 +217,7 @@ impl Graph {
                 let half = self.call(Atan, slope);
                 [self.call(Log, size), self.multiply(half, two)]
             }
-            // The circular functions are the hyperbolic ones of iz.
+            // The trigonometric functions follow from the hyperbolic ones of iz.
             Sin | Cos | Tan | Asin | Atan => {
                 let twin = match function {
                     Sin => Sinh,
@@ -264,7 +270,7 @@ impl Graph {
     }
 }
 
-/// Whether it is a negative constant power, and so belongs in a denominator.
+/// Whether the factor has a negative constant exponent, and so belongs in a denominator.
 fn is_inverse(factor: &Expr) -> bool {
     factor
         .as_power()

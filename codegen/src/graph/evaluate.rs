@@ -1,4 +1,5 @@
-//! Values of expressions at the parameters' defaults, for the checks and choices of a derivation.
+//! Numerical evaluation of expressions, for the checks and choices that a derivation makes at the
+//! parameters' default values.
 
 use std::f64::consts::PI;
 
@@ -8,9 +9,9 @@ use num_traits::ToPrimitive;
 use super::{Graph, Operation};
 use crate::expression::{Binder, Expr, Function, Var};
 
-/// The points at which a root is looked for, as many as a kernel uses; and those of a mean, which
-/// needs few digits here.
+/// The number of points in the scan for a root, the same as in a kernel.
 const SCAN: i32 = 1024;
+/// The number of quadrature points for a mean, which needs only a few digits here.
 const MEAN_POINTS: i32 = 64;
 
 type Inputs<'a> = &'a dyn Fn(Var) -> f64;
@@ -49,6 +50,7 @@ impl Graph {
     }
 }
 
+/// The first root of f between two points, by a scan and then bisection.
 fn first_root(f: impl Fn(f64) -> f64, from: f64, to: f64) -> Option<f64> {
     let point = |i: i32| match f64::from(i) / f64::from(SCAN) {
         share if from * to > 0.0 => from * (to / from).powf(share),
@@ -62,14 +64,16 @@ fn first_root(f: impl Fn(f64) -> f64, from: f64, to: f64) -> Option<f64> {
     Some((0..80).fold([point(i), point(i + 1)], halved)[0])
 }
 
-/// The midpoint rule in an angle, whose points crowd at the ends.
+/// The mean of f over an interval, by the midpoint rule on Chebyshev points, which cluster at the
+/// ends.
 fn mean(f: impl Fn(f64) -> f64, from: f64, to: f64) -> f64 {
     let angles = (0..MEAN_POINTS).map(|i| PI * (f64::from(i) + 0.5) / f64::from(MEAN_POINTS));
     let term = |angle: f64| angle.sin() * f(from + (to - from) * (angle / 2.0).sin().powi(2));
     angles.clone().map(term).sum::<f64>() / angles.map(f64::sin).sum::<f64>()
 }
 
-/// The harmonics belong to the runtime, and count as 1 in the checks that use this.
+/// The value of an elementary function. Spherical harmonics are left to the runtime, and count as
+/// 1.
 fn elementary(function: Function, a: f64) -> f64 {
     match function {
         Function::Exp => a.exp(),
@@ -102,9 +106,9 @@ pub fn nearest(value: &BigRational) -> f64 {
     value.to_f64().unwrap_or(f64::NAN)
 }
 
-/// The real part of an expression as a function of σ, or of its bound variable, computed as a kernel
-/// would compute it. Beside it comes whether every step on the way was finite. Whatever else varies
-/// is zero.
+/// The real part of an expression as a function of σ, or of its bound variable, with the same
+/// operations as a kernel. The function also returns whether every intermediate value was finite.
+/// All other variables are set to zero.
 pub fn function_of<'a>(
     expr: &Expr,
     parameters: &'a [f64],
@@ -129,7 +133,7 @@ pub fn evaluate(expr: &Expr, parameters: &[f64], sigma: f64) -> f64 {
     function_of(expr, parameters)(sigma).0
 }
 
-/// The same, with a value for each variable.
+/// The real part of an expression, given a value for each variable.
 pub fn value_at(expr: &Expr, parameters: &[f64], inputs: Inputs<'_>) -> f64 {
     let mut graph = Graph::default();
     let [real, _] = graph.lower(expr);

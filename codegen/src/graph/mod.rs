@@ -1,4 +1,5 @@
-//! A plain graph of real arithmetic, in which equal subexpressions are one node.
+//! An expression graph of real arithmetic, with common-subexpression elimination and constant
+//! folding.
 
 mod complex;
 mod evaluate;
@@ -13,7 +14,7 @@ pub use self::evaluate::evaluate;
 pub use self::evaluate::{function_of, nearest, value_at};
 use crate::expression::{Binder, Expr, Function, Var};
 
-/// A node's index. Its operands have smaller ones.
+/// The index of a node. A node's operands have smaller indices than it has.
 pub type Id = usize;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -28,7 +29,7 @@ pub enum Operation {
     Divide,
     Sqrt,
     WholePower(i32),
-    /// With an exponent that does not vary.
+    /// A power whose exponent depends only on the parameters.
     Power,
     Call(Function),
     /// The root or the mean of this function of [`Var::Dummy`].
@@ -49,11 +50,13 @@ pub struct Graph {
     /// The names that some nodes were given.
     pub names: HashMap<Id, String>,
     known: HashMap<Node, Id>,
-    /// What has been lowered, by its address. It is kept, so that no other takes that address.
+    /// The expressions lowered so far, keyed by address. Each is kept alive, so that its address is
+    /// not reused.
     lowered: HashMap<usize, (Expr, [Id; 2])>,
 }
 
 impl Graph {
+    /// The node for this operation, which is added unless an equal one exists.
     fn node(&mut self, operation: Operation, operands: &[Id]) -> Id {
         let varies = match operation {
             Operation::Input(var) => !matches!(var, Var::Parameter(_)),
@@ -83,8 +86,8 @@ impl Graph {
         self.constant(BigRational::from_integer(value.into()))
     }
 
-    /// The node without its minus sign, and whether it had one. Signs move outwards, so that a
-    /// product and its negative share their work.
+    /// The node without its leading minus sign, and whether it had one. Signs are moved outwards,
+    /// so that a product and its negative share a node.
     fn unsigned(&self, id: Id) -> (Id, bool) {
         match self.nodes[id].operation {
             Operation::Negate => (self.nodes[id].operands[0], true),
@@ -92,6 +95,7 @@ impl Graph {
         }
     }
 
+    /// The node's value, if it is a rational constant.
     fn value(&self, id: Id) -> Option<BigRational> {
         let (size, negative) = self.unsigned(id);
         match &self.nodes[size].operation {
@@ -130,9 +134,10 @@ impl Graph {
         self.add(a, b)
     }
 
-    /// A product or a quotient.
+    /// A product or a quotient, with constants folded.
     fn scale(&mut self, operation: Operation, a: Id, b: Id) -> Id {
-        let ((a, minus_a), (b, minus_b)) = (self.unsigned(a), self.unsigned(b));
+        let (a, minus_a) = self.unsigned(a);
+        let (b, minus_b) = self.unsigned(b);
         let product = operation == Operation::Multiply;
         let size = match (self.value(a), self.value(b)) {
             (Some(a), Some(b)) if product => self.constant(a * b),

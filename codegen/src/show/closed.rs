@@ -6,7 +6,7 @@ use crate::derive::{Jumps, is_small};
 use crate::expression::{Expr, Function, Head, Var};
 use crate::problem::{Particle, Problem};
 
-/// J₀ … J_top, in the particle's σ, t and variables. A system has none.
+/// J₀ … J_top, in terms of the particle's σ, t and worldline variables. It is `None` for a system.
 pub fn jumps(
     problem: &Problem,
     particle: &Particle,
@@ -31,7 +31,8 @@ pub fn jumps(
     };
 
     let loads = derived.sources[0].times(&1.into());
-    let (first, mut jumps) = (-(loads.len() as isize), Vec::new());
+    let first = -(loads.len() as isize);
+    let mut jumps = Vec::new();
     for m in first..top as isize - 1 {
         let at = |k: usize, n: isize| match usize::try_from(n - first - 2)
             .ok()
@@ -72,7 +73,7 @@ pub fn jumps(
     )
 }
 
-/// The same from differentiating the exact solution, which owes nothing to the recurrence.
+/// J₀ … J_top by differentiating the exact solution, independently of the recurrence.
 pub fn exact_jumps(
     problem: &Problem,
     particle: &Particle,
@@ -94,7 +95,7 @@ pub fn exact_jumps(
         .collect()
 }
 
-/// Whether the two are the same function, as far as one fraction of their difference shows.
+/// Whether a − b reduces to zero as a rational function. `false` does not prove that they differ.
 pub fn agree(a: &Expr, b: &Expr) -> bool {
     let reduced = expand(&fraction(&(a - b))).rewrite(&|node| match node.as_power() {
         (base, n) if base == Var::I.into() => n.integer().map_or(node, |n| {
@@ -105,7 +106,7 @@ pub fn agree(a: &Expr, b: &Expr) -> bool {
     fraction(&reduced).is_zero()
 }
 
-/// Puts the worldline in for σ, where σ is the worldline's own coordinate.
+/// Substitutes the particle's position for σ, if the worldline is given in σ itself.
 fn on_worldline(problem: &Problem, particle: &Particle, expr: &Expr) -> Expr {
     if problem.chart.radius.expr != Var::Sigma.into() {
         return expr.clone();
@@ -120,7 +121,8 @@ fn on_worldline(problem: &Problem, particle: &Particle, expr: &Expr) -> Expr {
     }))
 }
 
-/// One fraction where that is affordable, as it is in few unknowns whatever the degree.
+/// Brings an expression to a common denominator if that is affordable: if it is small, or free of σ
+/// and the worldline's variables, which leaves few unknowns.
 fn tidy(expr: &Expr) -> Expr {
     let merged = normal(expr);
     let has_chart = merged.contains(Var::Sigma) || merged.contains(Var::Variable(0));

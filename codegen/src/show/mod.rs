@@ -1,4 +1,4 @@
-//! Derived results for people to read.
+//! `cargo show`: prints derived formulas as text or LaTeX.
 
 mod closed;
 mod notation;
@@ -21,28 +21,30 @@ use crate::problem::Problem;
 /// What can be shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Subject {
-    /// The operator's coefficients in the chart, and their limits at the edges
+    /// The operator's coefficients in the chart, and their limits at the boundaries
     Operator,
-    /// The worldline's equations in chart time
+    /// The worldline's equations of motion in the time coordinate tau
     Worldline,
-    /// The source s[j] on the slices from its factors S[j] on delta, and the recurrence for J[m+2]
+    /// The source terms s[j] on the time slices, in terms of the file's S[j], and the recurrence
+    /// for J[m+2]
     Recurrence,
     /// The closed forms of J[0] to J[N]
     Jumps,
-    /// Whether each of them equals the jump of the exact solution, symbolically
+    /// A symbolic check that J[0] to J[N] equal the jumps of the exact solution
     Proof,
     /// The jumps of the first N time derivatives, in terms of the J[m]
     TimeJumps,
     /// The Hermite rule of order N, with its source terms and crossing weights
     Hermite,
-    /// The same for the explicit rule of order N
+    /// The explicit Runge-Kutta rule of order N, with its source terms and crossing weights
     Explicit,
 }
 
 /// The left and right sides of equations.
 type Lines = Vec<(String, String)>;
 
-/// One equation to a line. `problem` is a name or a path; the schemes need none.
+/// The formulas of a subject, one equation on each line. `problem` is a name or a path, and is not
+/// needed for the time integrators.
 pub fn show(
     project: &Project,
     subject: Subject,
@@ -106,7 +108,7 @@ fn find(project: &Project, name: &str) -> Result<Problem> {
     }
 }
 
-/// The entries of the matrices, and their limits at the edges.
+/// The entries of the coefficient matrices, and their limits at the boundaries.
 fn operator(notation: &Notation<'_>, derivation: &Derivation) -> Lines {
     let Derivation {
         problem,
@@ -217,7 +219,7 @@ fn of_problem(derivation: &Derivation, subject: Subject, n: usize, latex: bool) 
     }
 }
 
-/// A system's recurrence, in which the coefficients stand for their matrices.
+/// The recurrence of a system, with a symbol for each coefficient matrix.
 fn with_matrices() -> Recurrence {
     let matrix = |term: usize| Expr::from(Var::Local(MATRICES + term));
     let sum = |(term, partner): (usize, Expr)| Sum {
@@ -238,7 +240,8 @@ fn with_matrices() -> Recurrence {
 }
 
 fn recurrence(notation: &Notation<'_>, Recurrence { lead, terms, sums }: &Recurrence) -> Lines {
-    let (times, latex) = (notation.times(), notation.latex);
+    let times = notation.times();
+    let latex = notation.latex;
     let choose = |j: &str| {
         if latex {
             format!(r"\binom{{m}}{{{j}}}")
@@ -300,7 +303,8 @@ fn recurrence(notation: &Notation<'_>, Recurrence { lead, terms, sums }: &Recurr
     .concat()
 }
 
-/// The polynomials in A = hL are in Horner form. A crossing comes a time d before the step ends.
+/// A time integrator's polynomials in A = hL, in Horner form, and its weights for a crossing that
+/// occurs a time d before the end of the step.
 fn rule(notation: &Notation<'_>, rule: &Rule) -> Lines {
     let [a, d, h] = [0, 1, 2].map(|i| Expr::from(Var::Local(i)));
     let horner = |polynomial: &Polynomial| {

@@ -7,7 +7,8 @@ use crate::expression::spelling::{is_greek, spelled};
 use crate::expression::{Expr, Function, Head, Var};
 use crate::problem::Problem;
 
-/// The locals are a rule's A, d and h, and from this one on the matrices of a system.
+/// The first index of a `Var::Local` that names a system's coefficient matrix. The lower ones name
+/// A, d and h of a time integrator.
 pub const MATRICES: usize = 3;
 
 pub struct Notation<'a> {
@@ -117,9 +118,10 @@ impl Notation<'_> {
         }
     }
 
-    /// A number, a product or a power.
+    /// Writes a number, a product or a power as a fraction.
     fn fraction(&self, expr: &Expr) -> String {
-        let (mut sides, mut sign): ([Vec<String>; 2], _) = (Default::default(), "");
+        let mut sides: [Vec<String>; 2] = Default::default();
+        let mut sign = "";
         for factor in expr.parts(&Head::Product) {
             let (base, exponent) = factor.as_power();
             if let Some(number) = factor.number() {
@@ -156,7 +158,7 @@ impl Notation<'_> {
         }
     }
 
-    /// In brackets, unless it needs none anywhere.
+    /// Writes the expression in brackets, unless it is an atom that never needs them.
     pub fn tight(&self, expr: &Expr) -> String {
         match expr.head() {
             Head::Named(_) => self.tight(&expr.operands()[0]),
