@@ -1,4 +1,5 @@
-//! Keeps to Symbolica's limit of one thread in one process for each user.
+//! Keeps to Symbolica's limit of one thread in one process for each user. All symbolic work runs on
+//! one worker thread, and processes wait for each other on a file lock.
 
 use std::fs::{File, TryLockError};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -11,17 +12,19 @@ use crate::limits;
 
 type Job = Box<dyn FnOnce() + Send>;
 
-/// The thread's queue, and the lock. An instance lasts as long as its process, so the lock does too.
+/// The worker's job queue, and the lock file. A Symbolica instance lasts as long as its process, so
+/// the lock is never released.
 static WORKER: Mutex<Option<(Sender<Job>, File)>> = Mutex::new(None);
 
-/// The entry that the thread is working on, for the message if it fails.
+/// The entry of the problem file that the worker is processing, for error messages.
 static ENTRY: Mutex<Option<(&str, Place)>> = Mutex::new(None);
 
 fn entry() -> MutexGuard<'static, Option<(&'static str, Place)>> {
     ENTRY.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Does the algebra of one entry of the problem file, which is named if that fails or runs too long.
+/// Runs the algebra of one entry of the problem file. The error names that entry if the work fails
+/// or times out.
 pub fn on_entry<T>(name: &'static str, place: &Place, work: impl FnOnce() -> T) -> T {
     *entry() = Some((name, place.clone()));
     let result = work();
@@ -29,7 +32,7 @@ pub fn on_entry<T>(name: &'static str, place: &Place, work: impl FnOnce() -> T) 
     result
 }
 
-/// Does symbolic work on the one thread, when this process has its turn.
+/// Runs symbolic work on the worker thread, once this process holds the lock.
 pub fn in_turn<T: Send + 'static>(
     subject: &str,
     work: impl FnOnce() -> Result<T> + Send + 'static,
@@ -40,7 +43,7 @@ pub fn in_turn<T: Send + 'static>(
         none => none.insert(start()?),
     };
     let (answer, answered) = channel();
-    // If the thread is gone, or the caller has given up, the wait below says so.
+    // A failed send needs no handling: if the worker is gone, the wait below reports it.
     let _ = queue.send(Box::new(move || {
         let _ = answer.send(catch_unwind(AssertUnwindSafe(work)));
     }));
@@ -63,9 +66,11 @@ pub fn in_turn<T: Send + 'static>(
 fn start() -> Result<(Sender<Job>, File)> {
     let path = lock_path();
     let failed = |error: std::io::Error| Error::file(&path, error);
+    // On Windows, a file that is open only for appending cannot be locked.
     let lock = File::options()
         .create(true)
-        .append(true)
+        .write(true)
+        .truncate(false)
         .open(&path)
         .map_err(failed)?;
     if let Err(TryLockError::WouldBlock) = lock.try_lock() {
@@ -83,7 +88,7 @@ fn start() -> Result<(Sender<Job>, File)> {
     Ok((queue, lock))
 }
 
-/// The same for all of a user's processes, whatever their `TMPDIR`.
+/// The lock file, which is the same for all of a user's processes, whatever their `TMPDIR`.
 #[cfg(unix)]
 fn lock_path() -> PathBuf {
     let user = rustix::process::getuid().as_raw();
