@@ -17,16 +17,20 @@ pub(crate) const COMMENT_MARK: &str = "§ ";
 
 /// A hash of the texts, a hyphen, and a hash of the generator's own source.
 pub(crate) fn fingerprint<'a>(texts: impl IntoIterator<Item = &'a str>) -> String {
+    format!("{}-{}", hash(texts), &env!("DISCOTEX_GENERATOR")[..16])
+}
+
+/// The first 16 hexadecimal digits of the texts' SHA-256.
+pub(crate) fn hash<'a>(texts: impl IntoIterator<Item = &'a str>) -> String {
     let mut hash = Sha256::new();
     for text in texts {
         hash.update((text.len() as u64).to_le_bytes());
         hash.update(text);
     }
-    let digits: String = hash.finalize()[..8]
+    hash.finalize()[..8]
         .iter()
         .map(|byte| format!("{byte:02x}"))
-        .collect();
-    format!("{digits}-{}", &env!("DISCOTEX_GENERATOR")[..16])
+        .collect()
 }
 
 fn formatted(tokens: TokenStream) -> Result<String> {

@@ -47,6 +47,8 @@ pub struct Derivation {
     /// For each field, the derivative in σ of the logarithm of its factor.
     pub growth: Vec<Expr>,
     pub jumps: Option<Jumps>,
+    /// The problem on its general worldline, with that worldline's rates and source.
+    pub general: Option<(Problem, Jumps)>,
     /// Each field over its factor: on the side of smaller σ, and of larger.
     pub exact: Option<[Vec<Expr>; 2]>,
     /// Ψ and Π of each.
@@ -87,6 +89,7 @@ impl Source {
 
 pub fn derive(written: &Problem) -> Result<Derivation> {
     let (mut problem, mut rows) = place::place(written)?;
+    let general = place_general(written, &mut problem);
     let values = problem.values();
     let space = problem
         .space
@@ -197,6 +200,33 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
             })
         }),
     });
+    // The operator, the recurrence and the change to the slices are the same on the general worldline.
+    let general = general
+        .zip(jumps.as_ref())
+        .and_then(|((other, rows), jumps)| {
+            let particle = other.particle.as_ref()?;
+            let source = |(row, first): (Row, &Source)| {
+                let mut written = row.source;
+                let zeros = vec![0.into(); first.written[0].len()];
+                written.resize(written.len().max(first.written.len()), zeros);
+                (written.len() == first.written.len()).then(|| Source {
+                    written,
+                    on_slices: first.on_slices.clone(),
+                })
+            };
+            let jumps = Jumps {
+                rates: on_entry("the worldline", &particle.position.place, || {
+                    particle::rates(particle, &geometry, simplifier)
+                }),
+                sources: rows
+                    .into_iter()
+                    .zip(&jumps.sources)
+                    .map(source)
+                    .collect::<Option<_>>()?,
+                recurrence: None,
+            };
+            Some((other, jumps))
+        });
     // Without a chart nothing diverges, and the user's own form is the best.
     let is_charted = problem.chart.x.expr != Var::Sigma.into();
     let evolved = |field: &Field, data: &Located| match &data.expr / &field.factor.expr {
@@ -234,5 +264,18 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
         cleared,
         growth,
         jumps,
+        general,
     })
+}
+
+/// Places the problem on its general worldline, if that is possible. The two then share their list of constants.
+fn place_general(written: &Problem, placed: &mut Problem) -> Option<(Problem, Vec<Row>)> {
+    let (other, rows) = place::place(&Problem {
+        constants: placed.constants.clone(),
+        at_particle: Vec::new(),
+        ..written.general.as_ref()?.problem.clone()
+    })
+    .ok()?;
+    placed.constants.clone_from(&other.constants);
+    Some((other, rows))
 }

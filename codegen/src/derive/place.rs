@@ -20,13 +20,16 @@ struct Placer<'a> {
     known: Vec<(Var, Expr)>,
 }
 
-/// The problem in τ and σ, or in t and σ on the worldline; and its equations.
+/// The orders in t and x of the field's derivatives at the particle, as the kernel's function takes them.
+const AT_PARTICLE: [(usize, usize); 6] = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)];
+
+/// The problem in τ and σ, or in t and σ on the worldline; and its equations. Its constants follow those that it has.
 pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
     let mut problem = written.clone();
     let mut placer = Placer {
         written,
         calculus: Calculus::new(written),
-        constants: RefCell::default(),
+        constants: RefCell::new(written.constants.clone()),
         known: Vec::new(),
     };
     let chart = &mut problem.chart;
@@ -54,8 +57,19 @@ pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
         for part in variables.chain([&mut particle.position, &mut particle.start]) {
             placer.smooth(part, "the worldline")?;
         }
+        particle
+            .path
+            .iter_mut()
+            .try_for_each(|part| placer.place(part))?;
     }
-    for requirement in &mut problem.requirements {
+    for quantity in &mut problem.at_particle {
+        placer.at_particle(&mut quantity.value)?;
+    }
+    let when = problem
+        .general
+        .iter_mut()
+        .flat_map(|general| &mut general.when);
+    for requirement in problem.requirements.iter_mut().chain(when) {
         for side in requirement
             .alternatives
             .iter_mut()
@@ -101,6 +115,10 @@ pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
             placer.place(part)?;
         }
     }
+    problem
+        .strain
+        .iter_mut()
+        .try_for_each(|strain| placer.place(strain))?;
     problem.constants = placer.constants.into_inner();
     for (key, ends) in [("space", &problem.space), ("time", &problem.time)] {
         let [a, b] = ends
@@ -145,6 +163,24 @@ impl Placer<'_> {
             return Err(place.error("this expression is too large", hint));
         }
         Ok(())
+    }
+
+    /// The real and imaginary parts of the field's derivatives become the locals that follow the velocity.
+    fn at_particle(&self, located: &mut Located) -> Result<()> {
+        self.place(located)?;
+        let input = |(index, (k, n)): (usize, (usize, usize))| {
+            let [re, im] = [2, 3].map(|first| Expr::from(Var::Local(first + 2 * index)));
+            (Var::Field(0, k, n), re + im * Var::I)
+        };
+        let inputs: Vec<_> = AT_PARTICLE.into_iter().enumerate().map(input).collect();
+        located.expr = located.expr.substitute(&inputs);
+        match located.expr.depends(&|var| matches!(var, Var::Field(..))) {
+            true => Err(located.place.error(
+                "this derivative is of too high an order",
+                "the field may be differentiated twice",
+            )),
+            false => Ok(()),
+        }
     }
 
     /// Off the worldline, the particle is known only if its position is a formula in t.
@@ -201,6 +237,9 @@ impl Placer<'_> {
 
 /// Replaces each root or integral that the parameters fix. `name` is that of the definition that it is.
 fn hoisted(expr: &Expr, name: &str, constant: &dyn Fn(&Expr, &str) -> Expr) -> Expr {
+    if !expr.has_binder() {
+        return expr.clone();
+    }
     let inner = match expr.head() {
         Head::Named(name) => name,
         _ => "constant",

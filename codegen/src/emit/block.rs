@@ -177,6 +177,10 @@ impl Frame<'_> {
             Var::Sigma if self.on_worldline => entry(0),
             Var::T => entry(1),
             Var::Variable(i) => entry(2 + i),
+            Var::Local(i) => {
+                let i = index(i);
+                quote!(inputs[#i])
+            }
             Var::Tau => quote!(tau),
             Var::Rise => quote!(rise),
             Var::Omega => quote!(omega),

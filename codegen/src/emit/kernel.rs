@@ -4,22 +4,39 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::block::{Block, Frame};
-use super::function::{array, generic, plain, single, timed, vector};
+use super::function::{array, generic, plain, single, vector};
 use super::outline::outline;
+use super::worldline::{selection, worldline};
 use crate::derive::operator::{Entry, TERMS};
 use crate::derive::recurrence::time_jump;
 use crate::derive::{Derivation, Jumps};
-use crate::expression::{Expr, Head, Var};
-use crate::problem::{Boundary, Particle, Problem, Requirement};
+use crate::expression::{Expr, Var};
+use crate::problem::{Boundary, Problem};
 
 pub fn kernel(derivation: &Derivation) -> TokenStream {
     let problem = &derivation.problem;
-    let (outline, constants) = (outline(derivation), constants(problem));
-    let (requirements, geometry) = (requirements(derivation), geometry(derivation));
+    let outline = outline(derivation);
+    let constants = constants(problem);
+    let geometry = geometry(derivation);
     let operator = operator(derivation);
-    let particle = (problem.particle.as_ref().zip(derivation.jumps.as_ref()))
-        .map(|(particle, jumps)| self::particle(problem, particle, jumps));
+    let jumps = derivation.jumps.as_ref().map(|found| jumps(problem, found));
     let fields = fields(derivation);
+    let own = worldline(derivation, problem, derivation.jumps.as_ref());
+    let general = derivation.general.as_ref().map(|(problem, jumps)| {
+        let functions = worldline(derivation, problem, Some(jumps));
+        quote! {
+            /// The geodesic equation, for flybys, plunges and tabulated worldlines.
+            pub struct General;
+
+            impl Worldline for General { #functions }
+        }
+    });
+    let general_type = if general.is_some() {
+        quote!(General)
+    } else {
+        quote!(Self)
+    };
+    let is_general = selection(derivation);
     quote! {
         use discotex_runtime::kernel::*;
 
@@ -27,14 +44,19 @@ pub fn kernel(derivation: &Derivation) -> TokenStream {
         pub struct Generated;
 
         impl Kernel for Generated {
+            type General = #general_type;
             const OUTLINE: &'static Outline = &#outline;
             #constants
-            #requirements
+            #is_general
             #geometry
             #operator
-            #particle
+            #jumps
             #fields
         }
+
+        impl Worldline for Generated { #own }
+
+        #general
     }
 }
 
@@ -52,83 +74,6 @@ fn constants(problem: &Problem) -> Option<TokenStream> {
     (!problem.constants.is_empty()).then(|| {
         quote!(fn constants(values: &mut Vec<f64>) { #(let next = { #each }; values.push(next);)* })
     })
-}
-
-fn sides(requirement: &Requirement) -> impl Iterator<Item = &Expr> {
-    requirement
-        .alternatives
-        .iter()
-        .flatten()
-        .flat_map(|comparison| &comparison.sides)
-}
-
-/// Whether it is about a parameter that nothing but the particle depends on.
-fn concerns_particle(requirement: &Requirement, derivation: &Derivation) -> bool {
-    let problem = &derivation.problem;
-    let ends = problem
-        .space
-        .iter()
-        .chain(&problem.time)
-        .map(|end| &end.expr);
-    let entries = derivation
-        .operator
-        .iter()
-        .map(|entry| &entry.expr)
-        .chain(problem.angle.iter().flatten().map(|part| &part.expr));
-    let free: Vec<_> = ends
-        .chain(entries)
-        .chain(derivation.initial.iter().flatten())
-        .collect();
-    let is_particles = |parameter: usize| !free.iter().any(|expr| problem.uses(expr, parameter));
-    problem.particle.is_some()
-        && (0..problem.parameters.len()).any(|parameter| {
-            is_particles(parameter) && sides(requirement).any(|side| problem.uses(side, parameter))
-        })
-}
-
-fn requirements(derivation: &Derivation) -> Option<TokenStream> {
-    let problem = &derivation.problem;
-    let all: Vec<Expr> = problem
-        .requirements
-        .iter()
-        .flat_map(sides)
-        .cloned()
-        .collect();
-    let body = |frame: &Frame<'_>| {
-        let Block {
-            statements,
-            results,
-        } = frame.real(&all);
-        let mut pairs = results.chunks(2);
-        let checks = problem.requirements.iter().map(|requirement| {
-            let alternatives = requirement.alternatives.iter().map(|chain| {
-                let holds = chain.iter().zip(&mut pairs).map(|(comparison, sides)| {
-                    let operator: TokenStream = comparison.operator.parse().unwrap_or_default();
-                    let (left, right) = (&sides[0], &sides[1]);
-                    quote!(#left #operator #right)
-                });
-                quote!(#(#holds)&&*)
-            });
-            // A bound that had to be solved for is worth its value.
-            let bounds = sides(requirement).filter_map(|side| match *side.head() {
-                Head::Var(Var::Parameter(index)) if index >= problem.parameters.len() => {
-                    let (name, index) =
-                        (problem.value_name(index), Literal::usize_unsuffixed(index));
-                    Some(quote!((#name, values[#index])))
-                }
-                _ => None,
-            });
-            let (text, only) = (
-                &requirement.text,
-                concerns_particle(requirement, derivation).then(|| quote!(is_sourced &&)),
-            );
-            quote!(if #only !(#(#alternatives)||*) { return Some(broken(#text, &[#(#bounds),*])); })
-        });
-        quote!(#statements #(#checks)* None)
-    };
-    let rest = [("is_sourced", quote!(bool))];
-    (!all.is_empty())
-        .then(|| plain("broken_requirement", &rest, quote!(Option<String>)).define(problem, body))
 }
 
 fn geometry(
@@ -241,32 +186,10 @@ fn operator(derivation: &Derivation) -> TokenStream {
     }
 }
 
-fn particle(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStream {
-    let starts = particle.variables.iter().map(|variable| &variable.start);
-    let starts: Vec<_> = [&particle.start]
-        .into_iter()
-        .chain(starts)
-        .map(|start| start.expr.clone())
-        .collect();
-    let start = (starts.len() > 1).then(|| {
-        plain("start", &[], quote!(Vec<f64>)).define(problem, |frame| vector(frame.real(&starts)))
-    });
-    let distance = &problem.chart.radius.expr - &particle.position.expr;
-    let offset = plain("offset", &[("state", quote!(&[f64]))], quote!(f64))
-        .define(problem, |frame| single(frame.real(&[distance])));
+fn jumps(problem: &Problem, jumps: &Jumps) -> TokenStream {
     let radius = plain("radius", &[("sigma", quote!(f64))], quote!(f64)).define(problem, |frame| {
         single(frame.real(std::slice::from_ref(&problem.chart.radius.expr)))
     });
-    let arguments = [("state", quote!(&[T])), ("rise", quote!(T))];
-    let rates = generic("rates", &arguments[..1], quote!(Vec<T>))
-        .define(problem, |frame| vector(frame.real(&jumps.rates)));
-    let loads: Vec<_> = jumps
-        .sources
-        .iter()
-        .flat_map(|source| source.times(&Var::Rise.into()))
-        .collect();
-    let source = timed("source", &arguments, quote!(Vec<T>))
-        .define(problem, |frame| vector(frame.complex(&loads)));
     let recurrence = super::recurrence::recurrence(problem, jumps.recurrence.as_ref());
     let frame = Frame {
         problem,
@@ -276,13 +199,7 @@ fn particle(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStrea
     };
     let time_jump = single(frame.real(&[time_jump(1, 0)]));
     quote! {
-        #start
-        #offset
         #radius
-        /// The worldline in chart time: d/dτ of σ, t and its own variables.
-        #rates
-        /// The factors on δ(σ − ξ) and its derivatives, equation by equation.
-        #source
         #recurrence
         /// (DJ)ₘ from Jₘ and Jₘ₊₁, at σ = ξ. Repeating it gives every time jump.
         fn time_jump<T: Timed>(sigma: T, jump: T, next: T) -> T { #time_jump }
@@ -324,5 +241,10 @@ fn fields(derivation: &Derivation) -> TokenStream {
         plain("harmonics", &[], quote!(Vec<f64>))
             .define(problem, |frame| vector(frame.real(&exprs)))
     });
-    quote!(#harmonics #exact #initial #power)
+    let strain = problem.strain.as_ref().map(|strain| {
+        plain("strain", &[("omega", quote!(f64))], quote!([f64; 2])).define(problem, |frame| {
+            array(frame.complex(std::slice::from_ref(&strain.expr)))
+        })
+    });
+    quote!(#harmonics #exact #initial #power #strain)
 }

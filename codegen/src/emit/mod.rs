@@ -6,6 +6,7 @@ mod kernel;
 mod outline;
 mod recurrence;
 mod schemes;
+mod worldline;
 
 pub use kernel::kernel;
 use proc_macro2::{Ident, TokenStream, TokenTree};

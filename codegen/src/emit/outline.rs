@@ -7,7 +7,7 @@ use super::block::float;
 use crate::derive::Derivation;
 use crate::derive::angle::Angular;
 use crate::derive::operator::Entry;
-use crate::expression::{Function, Head};
+use crate::expression::{Expr, Function, Head};
 use crate::problem::{Factor, Problem};
 
 fn slot(entry: &Entry) -> TokenStream {
@@ -32,6 +32,7 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         name,
         description,
         fingerprint,
+        hashes,
         ..
     } = problem;
     let parameters = problem.parameters.iter().map(|(name, value)| {
@@ -39,11 +40,31 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         quote!((#name, #value))
     });
     let ([time, space], radial) = (&problem.chart.coordinates, &problem.chart.radial);
-    let variables = problem
-        .particle
-        .iter()
-        .flat_map(|particle| &particle.variables);
-    let variables = variables.map(|variable| &variable.name);
+    let parameters_in = |exprs: Vec<&Expr>| {
+        let is_used = |index: &usize| exprs.iter().any(|expr| problem.uses(expr, *index));
+        let names = (0..problem.parameters.len())
+            .filter(is_used)
+            .map(|index| problem.value_name(index));
+        quote!(&[#(#names),*])
+    };
+    let operator_parameters = parameters_in(
+        derivation
+            .operator
+            .iter()
+            .map(|entry| &entry.expr)
+            .collect(),
+    );
+    let constant_parameters =
+        parameters_in(problem.constants.iter().map(|(_, expr)| expr).collect());
+    let has_strain = problem.strain.is_some();
+    let mirror = match problem.mirror.map(|sign| format_ident!("{sign}")) {
+        Some(sign) => quote!(Some(Mirror::#sign)),
+        None => quote!(None),
+    };
+    let at_particle = problem.at_particle.iter().map(|quantity| {
+        let (kind, name) = (format_ident!("{}", quantity.kind), &quantity.name);
+        quote!((AtParticle::#kind, #name))
+    });
     let boundaries = problem
         .boundaries
         .iter()
@@ -87,10 +108,13 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         name: #name,
         description: #description,
         fingerprint: #fingerprint,
+        hashes: &[#(#hashes),*],
         parameters: &[#(#parameters),*],
+        operator_parameters: #operator_parameters,
+        constant_parameters: #constant_parameters,
         coordinates: [#time, #space],
             radial: #radial,
-        variables: &[#(#variables),*],
+        variables: <Self as Worldline>::VARIABLES,
         fields: &[#(#fields),*],
         slots: &[#(#slots),*],
         deltas: #deltas,
@@ -98,6 +122,9 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         is_plain: #is_plain,
         has_kinks: #has_kinks,
         has_radiation: #has_radiation,
+        has_strain: #has_strain,
+        mirror: #mirror,
+        at_particle: &[#(#at_particle),*],
         has_source: #has_source,
         has_exact: #has_exact,
         has_initial: #has_initial,

@@ -5,6 +5,8 @@ mod parse;
 pub mod spelling;
 mod symbols;
 
+use std::collections::HashMap;
+use std::convert::Infallible;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
@@ -38,6 +40,8 @@ struct Node {
     depth: usize,
     head: Head,
     operands: Vec<Expr>,
+    /// Whether it holds a root, a mean, an integral or an `at`.
+    has_binder: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -53,6 +57,7 @@ impl Expr {
         Self(Arc::new(Node {
             size,
             depth,
+            has_binder: matches!(head, Head::Bind(..)) || operands.iter().any(Self::has_binder),
             head,
             operands,
         }))
@@ -172,6 +177,10 @@ impl Expr {
         self.0.depth
     }
 
+    pub fn has_binder(&self) -> bool {
+        self.0.has_binder
+    }
+
     pub fn number(&self) -> Option<&BigRational> {
         match self.head() {
             Head::Number(number) => Some(number),
@@ -241,20 +250,43 @@ impl Expr {
 
     /// As [`Self::rewrite`], for a rule that can fail.
     pub fn try_rewrite<E>(&self, rule: &impl Fn(Self) -> Result<Self, E>) -> Result<Self, E> {
-        let operands = self
-            .operands()
-            .iter()
-            .map(|operand| operand.try_rewrite(rule));
-        rule(Self::new(
-            self.head().clone(),
-            operands.collect::<Result<_, E>>()?,
-        ))
+        self.rewritten(rule, &mut HashMap::new())
+    }
+
+    /// `known` holds the results for shared subexpressions, so that each is rewritten once and stays shared.
+    fn rewritten<E>(
+        &self,
+        rule: &impl Fn(Self) -> Result<Self, E>,
+        known: &mut HashMap<usize, Self>,
+    ) -> Result<Self, E> {
+        if self.operands().is_empty() {
+            return rule(self.clone());
+        }
+        let is_shared = Arc::strong_count(&self.0) > 1;
+        if is_shared && let Some(found) = known.get(&self.address()) {
+            return Ok(found.clone());
+        }
+        let mut operands = Vec::with_capacity(self.operands().len());
+        let mut has_changed = false;
+        for operand in self.operands() {
+            let new = operand.rewritten(rule, known)?;
+            has_changed |= new.address() != operand.address();
+            operands.push(new);
+        }
+        let found = rule(match has_changed {
+            true => Self::new(self.head().clone(), operands),
+            false => self.clone(),
+        })?;
+        if is_shared {
+            known.insert(self.address(), found.clone());
+        }
+        Ok(found)
     }
 
     /// Passes each node through the rule, operands first.
     pub fn rewrite(&self, rule: &impl Fn(Self) -> Self) -> Self {
-        let operands = self.operands().iter().map(|operand| operand.rewrite(rule));
-        rule(Self::new(self.head().clone(), operands.collect()))
+        let Ok(found) = self.try_rewrite::<Infallible>(&|node| Ok(rule(node)));
+        found
     }
 
     /// Replaces variables, all at once.

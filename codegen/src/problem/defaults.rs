@@ -45,7 +45,7 @@ pub fn read(document: &Document) -> Result<Vec<(String, Factor)>> {
 pub fn choose<T: Copy>(value: &Value, choices: &[(&str, T)]) -> Result<T> {
     let found = choices
         .iter()
-        .find(|(word, _)| *word == folded(&value.text));
+        .find(|(word, _)| folded(word) == folded(&value.text));
     found.map(|(_, meaning)| *meaning).ok_or_else(|| {
         let hint = suggestion(&value.text, choices.iter().map(|(word, _)| *word));
         value.place.error(

@@ -12,7 +12,7 @@ use crate::error::{Error, Place, Result, suggestion};
 use crate::limits;
 
 /// Each table and its keys. Where none are listed, they depend on names that the file chooses.
-const LAYOUT: [(&str, &[&str]); 18] = [
+const LAYOUT: [(&str, &[&str]); 25] = [
     ("", &["description", "include", "replace"]),
     ("parameters", &[]),
     ("require", &[]),
@@ -21,12 +21,19 @@ const LAYOUT: [(&str, &[&str]); 18] = [
     ("fields", &[]),
     ("equations", &[]),
     ("radiation", &["power", "horizon"]),
+    ("waveform", &["strain", "mirror"]),
+    ("at_particle", &[]),
+    ("at_particle.circular", &[]),
+    ("at_particle.amplitudes", &[]),
+    ("at_particle.orbit", &[]),
     ("angle", &["coordinate", "spin", "m", "l", "extra"]),
     ("radial", &["coordinate", "x"]),
     ("chart", &[]),
     ("worldline", &[]),
     ("worldline.rates", &[]),
     ("worldline.start", &[]),
+    ("worldline.path", &[]),
+    ("worldline.general", &["file", "when"]),
     ("domain", &["space", "time", "boundary"]),
     ("exact", &["left", "right", "psi"]),
     ("initial", &["psi", "pi"]),
@@ -64,10 +71,11 @@ pub struct Entry {
     pub key: String,
     pub place: Place,
     values: Vec<Value>,
-    table: &'static str,
+    pub table: &'static str,
     /// The field that its table is for.
     pub field: Option<String>,
-    file: usize,
+    /// Its file's index in [`Document::files`]. A file comes before those that it includes.
+    pub file: usize,
 }
 
 impl Entry {
@@ -123,21 +131,70 @@ pub struct Document {
     headers: Vec<(&'static str, Place)>,
     /// Each part that is still to be replaced where it is included, with its name and what takes its place.
     replacements: Vec<(PathBuf, Value, PathBuf)>,
+    /// The entries of included files that an including file has given anew.
+    pub overridden: Vec<Entry>,
+    /// Where an included file is looked for if it is not beside the including one.
+    fallback: Option<PathBuf>,
+    /// Whether included files are read as they were in the releases that hashed their text.
+    is_as_released: bool,
 }
 
 impl Document {
     /// Reads a file. What it includes is looked for beside it, and then in `fallback`.
     pub fn read(path: &Path, fallback: Option<&Path>) -> Result<Self> {
-        let mut document = Self::default();
-        document.add_file(path, &read_bytes(path)?, fallback)?;
+        let mut document = Self {
+            fallback: fallback.map(Into::into),
+            ..Self::default()
+        };
+        document.add_file(path, &read_bytes(path)?)?;
         Ok(document)
     }
 
     /// As [`Self::read`], with the file's bytes given.
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self> {
         let mut document = Self::default();
-        document.add_file(path, bytes, None)?;
+        document.add_file(path, bytes)?;
         Ok(document)
+    }
+
+    /// The same problem file, read by a document that has been set up in another way.
+    fn read_again(&self, mut document: Self) -> Result<Self> {
+        let (path, top) = &self.files[0];
+        document.fallback.clone_from(&self.fallback);
+        document.add_file(path, top.source().as_bytes())?;
+        Ok(document)
+    }
+
+    /// The same problem, with the file that `entry` names in place of the file that holds the entry.
+    pub fn with_part_replaced(&self, entry: &Entry) -> Result<Self> {
+        let old = &self.files[entry.file].0;
+        let name = entry.value()?;
+        self.read_again(Self {
+            replacements: vec![(old.clone(), name.clone(), self.find(old, name)?)],
+            ..Self::default()
+        })
+    }
+
+    /// The same problem, with each included file replaced by its copy in a folder `released` beside it.
+    pub fn as_released(&self) -> Result<Self> {
+        self.read_again(Self {
+            is_as_released: true,
+            ..Self::default()
+        })
+    }
+
+    /// The file that another one names.
+    fn find(&self, from: &Path, part: &Value) -> Result<PathBuf> {
+        let folders = from.parent().into_iter().chain(self.fallback.as_deref());
+        let mut candidates = folders.map(|folder| folder.join(&part.text));
+        candidates.find(|path| path.is_file()).ok_or_else(|| {
+            let hint = "the path starts from this file's folder";
+            part.place.error(format!("no file `{}`", part.text), hint)
+        })
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
     }
 
     pub fn table(&self, name: &'static str) -> impl Iterator<Item = &Entry> {
@@ -181,7 +238,7 @@ impl Document {
     }
 
     /// Adds a file after what it includes.
-    fn add_file(&mut self, path: &Path, bytes: &[u8], fallback: Option<&Path>) -> Result<()> {
+    fn add_file(&mut self, path: &Path, bytes: &[u8]) -> Result<()> {
         let top = Place::top(path, decode(path, bytes)?);
         let file = self.files.len();
         self.files.push((path.into(), top.clone()));
@@ -192,26 +249,18 @@ impl Document {
         })?;
         let mut own = Self::default();
         own.add_table("", None, root.get_ref(), &top, file)?;
-        let find = |part: &Value| {
-            let folders = path.parent().into_iter().chain(fallback);
-            let mut candidates = folders.map(|folder| folder.join(&part.text));
-            candidates.find(|path| path.is_file()).ok_or_else(|| {
-                let hint = "the path starts from this file's folder";
-                part.place.error(format!("no file `{}`", part.text), hint)
-            })
-        };
         let pending = self.replacements.len();
         if let Some(entry) = own.get("", "replace") {
             let [old, new] = entry.values()?;
-            self.replacements
-                .push((find(old)?, old.clone(), find(new)?));
+            let replacement = (self.find(path, old)?, old.clone(), self.find(path, new)?);
+            self.replacements.push(replacement);
         }
         for part in own
             .get("", "include")
             .iter()
             .flat_map(|entry| &entry.values)
         {
-            let mut found = find(part)?;
+            let mut found = self.find(path, part)?;
             if let Some(index) = self
                 .replacements
                 .iter()
@@ -230,7 +279,15 @@ impl Document {
                 let hint = format!("a problem may have {} files", limits::FILES);
                 return Err(part.place.error("too many includes", hint));
             }
-            self.add_file(&found, &read_bytes(&found)?, fallback)?;
+            let released = found
+                .with_file_name("released")
+                .join(found.file_name().unwrap_or_default());
+            let source = if self.is_as_released && released.is_file() {
+                &released
+            } else {
+                &found
+            };
+            self.add_file(&found, &read_bytes(source)?)?;
         }
         if let Some((_, old, _)) = self.replacements.get(pending) {
             let cause = format!("`{}` is not included, so it cannot be replaced", old.text);
@@ -245,9 +302,14 @@ impl Document {
 
     /// An entry replaces that of a file which its own includes, and clashes with any other.
     fn add_entry(&mut self, entry: Entry) -> Result<()> {
-        self.entries.retain(|other| !entry.supersedes(other));
+        self.overridden
+            .extend(self.entries.extract_if(.., |other| entry.supersedes(other)));
         let user_named = DECLARING.contains(&entry.table)
-            || matches!(entry.table, "require" | "equations" | "worldline.start");
+            || matches!(
+                entry.table,
+                "require" | "equations" | "worldline.start" | "worldline.path"
+            )
+            || entry.table.starts_with("at_particle");
         let same = |other: &&mut Entry| {
             (other.table, &other.field) == (entry.table, &entry.field)
                 && (other.key == entry.key
@@ -255,7 +317,9 @@ impl Document {
         };
         match self.entries.iter_mut().find(same) {
             None => self.entries.push(entry),
-            Some(other) if other.file > entry.file => *other = entry,
+            Some(other) if other.file > entry.file => {
+                self.overridden.push(std::mem::replace(other, entry))
+            }
             Some(other) => {
                 let hint = format!("{} has it too", self.files[other.file].0.display());
                 return Err(entry

@@ -3,7 +3,7 @@
 use super::document::{Entry, FOR_A_FIELD, folded};
 use super::reader::{Reader, is_on_worldline};
 use super::scope::Role;
-use super::{Field, Located};
+use super::{Field, Located, defaults};
 use crate::error::{Result, suggestion};
 use crate::expression::{Expr, Function, Var};
 
@@ -14,11 +14,11 @@ const POWER: Role = Role::new("the power", |var| {
     matches!(var, Var::Omega | Var::Eigenvalue)
 });
 /// The name of the one unknown of `[equation]`.
-const SHORT_NAME: &str = "psi";
+pub(super) const SHORT_NAME: &str = "psi";
 
 impl Reader<'_> {
     /// Whether the file has `[fields]` and `[equations]`, and not the short form.
-    fn is_general(&self) -> bool {
+    pub(super) fn is_general(&self) -> bool {
         ["fields", "equations"]
             .iter()
             .any(|table| self.document.header(table).is_some())
@@ -176,6 +176,25 @@ impl Reader<'_> {
             ["psi", "pi"].map(|key| self.optional(self.entry("initial", field, key), DATA));
         let data = [psi?, pi?];
         Ok(self.document.header("initial").map(|_| data))
+    }
+
+    /// The strain's factor and the symmetry under m → −m. An included `[waveform]` does not apply to a file that
+    /// has its own `power`, and so its own normalisation.
+    pub(super) fn waveform(&self) -> Result<(Option<Located>, Option<&'static str>)> {
+        let powers = self.document.table("radiation");
+        let powers = powers.filter(|entry| folded(&entry.key) == "power");
+        let normalising_file = powers.map(|entry| entry.file).min();
+        let entry = |key: &str| {
+            let found = self.document.get("waveform", key);
+            let found =
+                found.filter(|entry| normalising_file.is_none_or(|file| entry.file <= file));
+            found.map(Entry::value).transpose()
+        };
+        let role = Role::new("the strain", |var| matches!(var, Var::Omega | Var::I));
+        let strain = entry("strain")?.map(|value| self.read(value, role));
+        let signs = [("(-1)^l", "L"), ("(-1)^m", "M")];
+        let mirror = entry("mirror")?.map(|value| defaults::choose(value, &signs));
+        Ok((strain.transpose()?, mirror.transpose()?))
     }
 
     /// A field that is given no power radiates none. The horizon's is infinity's unless it is given.

@@ -1,13 +1,17 @@
 //! A problem file, read and checked, with its expressions as they were written.
 
+mod at_particle;
 mod defaults;
 mod document;
 mod fields;
+mod general;
+mod hash;
 mod reader;
 mod scope;
 
 use std::path::PathBuf;
 
+pub use at_particle::Quantity;
 pub use defaults::Factor;
 pub use document::Document;
 
@@ -49,6 +53,16 @@ pub struct Particle {
     pub variables: Vec<Variable>,
     /// The t at which the variables start.
     pub start: Located,
+    /// Each variable on any path, if the file says. `Local(0)` is dr/dt and `Local(1)` is dφ/dt.
+    pub path: Vec<Located>,
+}
+
+/// The same problem on a second worldline, which serves for flybys, plunges and tables.
+#[derive(Clone)]
+pub struct General {
+    pub problem: Problem,
+    /// The values of the parameters that select it.
+    pub when: Option<Requirement>,
 }
 
 #[derive(Clone)]
@@ -85,8 +99,13 @@ pub struct Problem {
     pub name: String,
     pub description: String,
     pub files: Vec<PathBuf>,
+    /// A hash of the files' text and of the generator, which tells when a kernel is stale.
     pub fingerprint: String,
+    /// The hash of the parsed problem, and then those that earlier releases gave it.
+    pub hashes: Vec<String>,
+    /// Its own, and then those that only its general worldline has.
     pub parameters: Vec<(String, f64)>,
+    pub own_parameters: usize,
     /// The roots and integrals that depend on the parameters alone, once they have been taken out.
     pub constants: Vec<(String, Expr)>,
     pub requirements: Vec<Requirement>,
@@ -97,6 +116,12 @@ pub struct Problem {
     /// The harmonics' spin weight and m, the l that is reported, and how many more are kept.
     pub angle: Option<[Located; 4]>,
     pub particle: Option<Particle>,
+    pub general: Option<Box<General>>,
+    /// The factor from a wave at infinity to its strain.
+    pub strain: Option<Located>,
+    /// "L" or "M", if the waveform's mode −m is (−1)^l or (−1)^m times the conjugate of the mode m.
+    pub mirror: Option<&'static str>,
+    pub at_particle: Vec<Quantity>,
     pub space: [Located; 2],
     pub time: [Located; 2],
     /// The lower edge and the upper, and where each is given.

@@ -24,7 +24,18 @@ const BOUNDARIES: [(&str, Boundary); 4] = [
 
 impl Problem {
     pub fn new(document: &Document) -> Result<Self> {
-        let reader = Reader::new(document)?;
+        let mut problem = Self::with_one_worldline(document, &[])?;
+        problem.add_general_worldline(document)?;
+        problem.add_hashes(document);
+        Ok(problem)
+    }
+
+    /// `inherited` are parameters that come first, whether or not the document has them.
+    pub(super) fn with_one_worldline(
+        document: &Document,
+        inherited: &[(String, f64)],
+    ) -> Result<Self> {
+        let reader = Reader::new(document, inherited)?;
         let (chart, equations, particle) =
             (reader.chart()?, reader.equations()?, reader.particle()?);
         let path: &Path = &document.files[0].0;
@@ -38,7 +49,7 @@ impl Problem {
             .map(|value| {
                 defaults::choose(value, &BOUNDARIES).map(|boundary| (boundary, value.place.clone()))
             });
-        let sources = document.files.iter().map(|(_, top)| top.source());
+        let (strain, mirror) = reader.waveform()?;
         let name = path
             .file_stem()
             .unwrap_or_default()
@@ -53,7 +64,8 @@ impl Problem {
                 .iter()
                 .map(|(path, _)| path.clone())
                 .collect(),
-            fingerprint: crate::fresh::fingerprint([name.as_str()].into_iter().chain(sources)),
+            fingerprint: super::hash::of_text(&name, document),
+            hashes: Vec::new(),
             name,
             requirements: reader.requirements()?,
             space: reader.interval("space")?,
@@ -62,7 +74,12 @@ impl Problem {
             fields: reader.fields(particle.is_some())?,
             angle: reader.angle()?,
             defaults: defaults::read(document)?,
+            at_particle: reader.at_particle()?,
+            own_parameters: reader.parameters.len(),
             parameters: reader.parameters,
+            general: None,
+            strain,
+            mirror,
             constants: Vec::new(),
             chart,
             equations,
@@ -76,14 +93,15 @@ pub(super) struct Reader<'a> {
     pub scope: Scope,
     parameters: Vec<(String, f64)>,
     /// The name of ρ.
-    radius: String,
+    pub radius: String,
     coordinates: [String; 2],
 }
 
 impl<'a> Reader<'a> {
     /// Declares every name.
-    fn new(document: &'a Document) -> Result<Self> {
-        let (mut scope, mut parameters) = (Scope::new(), Vec::new());
+    pub fn new(document: &'a Document, inherited: &[(String, f64)]) -> Result<Self> {
+        let mut scope = Scope::new();
+        let mut parameters = inherited.to_vec();
         let mut radius = "x".to_owned();
         if document.header("radial").is_some() {
             let name = document.require("radial", "coordinate")?.value()?;
@@ -114,8 +132,14 @@ impl<'a> Reader<'a> {
                     .place
                     .error("a parameter's default must be a finite number", ""));
             }
-            scope.declare(&entry.key, &entry.place, Var::Parameter(parameters.len()))?;
-            parameters.push((entry.key.clone(), value));
+            let index = parameters
+                .iter()
+                .take_while(|(name, _)| *name != entry.key)
+                .count();
+            scope.declare(&entry.key, &entry.place, Var::Parameter(index))?;
+            if index == parameters.len() {
+                parameters.push((entry.key.clone(), value));
+            }
         }
         for (index, entry) in document.table("worldline.rates").enumerate() {
             if entry.key != radius {
@@ -132,6 +156,11 @@ impl<'a> Reader<'a> {
         document
             .table("define")
             .try_for_each(|entry| scope.define(entry))?;
+        for (index, (name, _)) in inherited.iter().enumerate() {
+            if !scope.knows(name) {
+                scope.declare(name, &document.files[0].1, Var::Parameter(index))?;
+            }
+        }
         if let Some(place) = document
             .header("radiation")
             .filter(|_| !scope.knows("omega"))
@@ -277,6 +306,7 @@ impl<'a> Reader<'a> {
             .table("worldline.start")
             .find(|entry| entry.key == "t");
         Ok(Some(Particle {
+            path: self.path(&variables)?,
             position,
             variables,
             start: self.optional(start, CONSTANT)?,
@@ -305,18 +335,19 @@ impl<'a> Reader<'a> {
         Ok(Some([spin?, m?, l?, extra?]))
     }
 
+    pub fn requirement(&self, entry: &Entry) -> Result<Requirement> {
+        let value = entry.value()?;
+        let role = Role::new("a requirement", |_| false);
+        Ok(Requirement {
+            text: format!("{} ({})", value.text, entry.key.replace(['-', '_'], " ")),
+            place: value.place.clone(),
+            alternatives: self.scope.condition(value, role)?,
+        })
+    }
+
     fn requirements(&self) -> Result<Vec<Requirement>> {
-        let read = |entry: &Entry| {
-            let value = entry.value()?;
-            Ok(Requirement {
-                text: format!("{} ({})", value.text, entry.key.replace(['-', '_'], " ")),
-                place: value.place.clone(),
-                alternatives: self
-                    .scope
-                    .condition(value, Role::new("a requirement", |_| false))?,
-            })
-        };
-        self.document.table("require").map(read).collect()
+        let entries = self.document.table("require");
+        entries.map(|entry| self.requirement(entry)).collect()
     }
 
     fn interval(&self, key: &str) -> Result<[Located; 2]> {

@@ -118,7 +118,7 @@ impl Scope {
         Ok(alternatives)
     }
 
-    fn check(&self, expr: &Expr, subject: &str, place: &Place, role: Role) -> Result<()> {
+    pub fn check(&self, expr: &Expr, subject: &str, place: &Place, role: Role) -> Result<()> {
         let what = role.what;
         if !role.timed && expr.calls(Function::Rate) {
             let cause = format!("{what} cannot use `dot`");

@@ -37,8 +37,10 @@ pub struct Slot {
     pub(crate) term: Term,
     pub(crate) row: usize,
     pub(crate) column: usize,
-    pub(crate) is_imaginary: bool,
-    pub(crate) angular: Angular,
+    /// Whether it is the imaginary part of its coefficient.
+    pub is_imaginary: bool,
+    /// Its factor in the polar angle.
+    pub angular: Angular,
 }
 
 impl Slot {

@@ -60,6 +60,39 @@ pub struct Operator<T> {
     pub dg: T,
 }
 
+/// The sign in a waveform's symmetry: its mode −m is this times the complex conjugate of the mode m.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mirror {
+    /// (−1)ˡ.
+    L,
+    /// (−1)ᵐ.
+    M,
+}
+
+/// The kinds of quantity in `[at_particle]`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AtParticle {
+    /// One mode's term in a sum over m.
+    Sum,
+    /// The same, valid on circular orbits only.
+    CircularSum,
+    /// Reported for each mode.
+    Amplitude,
+    /// A property of the orbit, which needs no field.
+    Orbit,
+}
+
+/// How much of a problem is used, and so which of its requirements apply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Needs {
+    /// The homogeneous equation.
+    Field,
+    /// The source too, on a worldline that is started from outside the file.
+    Source,
+    /// The start of the worldline too.
+    Start,
+}
+
 /// The facts about a problem that need no arithmetic.
 #[derive(Debug)]
 pub struct Outline {
@@ -69,8 +102,14 @@ pub struct Outline {
     pub description: &'static str,
     /// The hash of the problem and the generator.
     pub fingerprint: &'static str,
-    /// Names and defaults.
+    /// The hash of the parsed problem, and then those that earlier releases gave it.
+    pub hashes: &'static [&'static str],
+    /// Names and defaults. The last ones may belong to the general worldline alone.
     pub parameters: &'static [(&'static str, f64)],
+    /// The parameters that the coefficients depend on.
+    pub operator_parameters: &'static [&'static str],
+    /// The parameters that the constants depend on.
+    pub constant_parameters: &'static [&'static str],
     /// The names of τ and σ.
     pub coordinates: [&'static str; 2],
     /// The name of the coordinate that the worldline is given in.
@@ -89,6 +128,12 @@ pub struct Outline {
     pub has_kinks: bool,
     /// Whether the file has `[radiation]`.
     pub has_radiation: bool,
+    /// Whether `[waveform]` gives a strain.
+    pub has_strain: bool,
+    /// The symmetry under m → −m that `[waveform]` declares.
+    pub mirror: Option<Mirror>,
+    /// The kind and name of each result of [`Worldline::at_particle`].
+    pub at_particle: &'static [(AtParticle, &'static str)],
     /// The lower edge, then the upper.
     pub boundaries: [Boundary; 2],
     /// Whether there is a particle.
@@ -110,20 +155,63 @@ pub fn broken(text: &str, bounds: &[(&str, f64)]) -> String {
     [text.to_owned()].into_iter().chain(each).collect()
 }
 
+/// The functions that the generator derives for one worldline of a problem.
+#[allow(unused_variables)]
+pub trait Worldline {
+    /// The names of its own variables.
+    const VARIABLES: &'static [&'static str];
+    /// How many of [`Outline::parameters`] it has.
+    const PARAMETERS: usize;
+
+    /// The first of the file's requirements that the values break.
+    fn broken_requirement(values: &[f64], needs: Needs) -> Option<String> {
+        None
+    }
+    /// t and the worldline's variables where they are given; empty for a closed-form worldline.
+    fn start(values: &[f64]) -> Vec<f64> {
+        Vec::new()
+    }
+    /// How far the state's σ lies from the worldline, in the worldline's coordinate.
+    fn offset(values: &[f64], state: &[f64]) -> f64 {
+        f64::NAN
+    }
+    /// d(state)/dτ.
+    fn rates<T: Real>(values: &[f64], state: &[T]) -> Vec<T> {
+        Vec::new()
+    }
+    /// For each cleared equation, the factors on δ(σ − ξ) and its derivatives. `rise` is a factor on
+    /// the source that depends on t. With an angle, they are those on Y, then Y′ and Y″ on the equator.
+    fn source<T: Timed>(values: &[f64], state: &[T], rise: T) -> Vec<T> {
+        Vec::new()
+    }
+    /// Its variables on any path, from [dr/dt, dφ/dt] and a state that holds the path's azimuth; empty if the
+    /// file does not say.
+    fn path(values: &[f64], state: &[f64], inputs: &[f64]) -> Vec<f64> {
+        Vec::new()
+    }
+    /// The complex quantities of `[at_particle]`. The inputs are dr/dt and dφ/dt, and then the one-sided values
+    /// of Ψ, ∂tΨ, ∂xΨ, ∂t²Ψ, ∂t∂xΨ and ∂x²Ψ.
+    fn at_particle(values: &[f64], state: &[f64], inputs: &[f64]) -> Vec<f64> {
+        Vec::new()
+    }
+}
+
 /// The functions that the generator derives for one problem.
 ///
 /// What a problem lacks (a particle, an exact solution, initial data) keeps its default, which
 /// [`Outline`]'s flags keep the runtime from using.
 #[allow(unused_variables)]
-pub trait Kernel {
+pub trait Kernel: Worldline {
+    /// The worldline for flybys, plunges and tables, which may be the problem's own.
+    type General: Worldline;
     /// Names, flags and defaults.
     const OUTLINE: &'static Outline;
 
     /// Appends the constants to the parameters.
     fn constants(values: &mut Vec<f64>) {}
-    /// The first of the file's requirements that the values break. Some are for the particle alone.
-    fn broken_requirement(values: &[f64], is_sourced: bool) -> Option<String> {
-        None
+    /// Whether the parameters select the general worldline.
+    fn is_general(values: &[f64]) -> bool {
+        false
     }
     /// The ends of the domain in σ, then in τ.
     fn domain(values: &[f64]) -> [f64; 4];
@@ -144,26 +232,9 @@ pub trait Kernel {
         Self::operator(values, sigma, entries);
     }
 
-    /// t and the worldline's variables where they are given; empty for a closed-form worldline.
-    fn start(values: &[f64]) -> Vec<f64> {
-        Vec::new()
-    }
-    /// How far the state's σ lies from the worldline, in the worldline's coordinate.
-    fn offset(values: &[f64], state: &[f64]) -> f64 {
-        f64::NAN
-    }
-    /// That coordinate at σ.
+    /// The worldline's radial coordinate at σ.
     fn radius(values: &[f64], sigma: f64) -> f64 {
         f64::NAN
-    }
-    /// d(state)/dτ.
-    fn rates<T: Real>(values: &[f64], state: &[T]) -> Vec<T> {
-        Vec::new()
-    }
-    /// For each cleared equation, the factors on δ(σ − ξ) and its derivatives. `rise` is a factor on
-    /// the source that depends on t. With an angle, they are those on Y, then Y′ and Y″ on the equator.
-    fn source<T: Timed>(values: &[f64], state: &[T], rise: T) -> Vec<T> {
-        Vec::new()
     }
     /// Finds the jumps up to J_{count+1}, on ladders that hold the source.
     fn recurrence<T: Timed>(
@@ -192,6 +263,10 @@ pub trait Kernel {
     fn power(values: &[f64], omega: f64, eigenvalue: f64) -> Vec<f64> {
         Vec::new()
     }
+    /// The complex factor from a wave at infinity to its mode of r(h₊ − ih×).
+    fn strain(values: &[f64], omega: f64) -> [f64; 2] {
+        [1.0, 0.0]
+    }
     /// The spin weight, m, the l that is reported and the number of harmonics kept above it, if the
     /// field has an angle.
     fn harmonics(values: &[f64]) -> Vec<f64> {
@@ -206,7 +281,12 @@ type Entries = for<'t> fn(&[f64], Traced<'t>, &mut [Traced<'t>]);
 pub(crate) struct Compiled {
     pub outline: &'static Outline,
     pub constants: fn(&mut Vec<f64>),
-    pub broken_requirement: fn(&[f64], bool) -> Option<String>,
+    pub parameters: usize,
+    pub is_general: fn(&[f64]) -> bool,
+    pub broken_requirement: fn(&[f64], Needs) -> Option<String>,
+    pub path: fn(&[f64], &[f64], &[f64]) -> Vec<f64>,
+    pub at_particle: fn(&[f64], &[f64], &[f64]) -> Vec<f64>,
+    pub strain: fn(&[f64], f64) -> [f64; 2],
     pub domain: fn(&[f64]) -> [f64; 4],
     pub chart: fn(&[f64], f64, f64) -> [f64; 2],
     pub slopes: fn(&[f64], f64) -> [f64; 3],
@@ -232,11 +312,21 @@ pub(crate) struct Compiled {
 impl Compiled {
     /// The closures let each call choose the tape's lifetime, which a function item cannot.
     #[allow(clippy::redundant_closure)]
-    pub const fn of<K: Kernel>() -> Self {
+    pub const fn of<K: Kernel, W: Worldline>() -> Self {
         Self {
-            outline: K::OUTLINE,
+            outline: const {
+                &Outline {
+                    variables: W::VARIABLES,
+                    ..*K::OUTLINE
+                }
+            },
+            parameters: W::PARAMETERS,
+            is_general: K::is_general,
+            path: W::path,
+            at_particle: W::at_particle,
+            strain: K::strain,
             constants: K::constants,
-            broken_requirement: K::broken_requirement,
+            broken_requirement: W::broken_requirement,
             domain: K::domain,
             chart: K::chart,
             slopes: K::slopes,
@@ -245,11 +335,11 @@ impl Compiled {
             traced_operator: |values, sigma, entries| K::operator(values, sigma, entries),
             operator_at_edge: K::operator_at_edge,
             cleared: |values, sigma, entries| K::cleared(values, sigma, entries),
-            start: K::start,
-            offset: K::offset,
+            start: W::start,
+            offset: W::offset,
             radius: K::radius,
-            rates: |values, state| K::rates(values, state),
-            source: |values, state, rise| K::source(values, state, rise),
+            rates: |values, state| W::rates(values, state),
+            source: |values, state, rise| W::source(values, state, rise),
             recurrence: |values, coupling, xi, ladders, count| {
                 K::recurrence(values, coupling, xi, ladders, count)
             },

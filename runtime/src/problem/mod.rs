@@ -15,9 +15,11 @@ pub mod separation;
 pub mod table;
 pub mod waves;
 
+use num_complex::Complex64;
+
 use self::coupling::Coupling;
 use self::harmonics::Truncation;
-use self::kernel::{Compiled, Kernel, Outline, Schemes};
+use self::kernel::{Compiled, Kernel, Needs, Outline, Schemes};
 use self::table::Table;
 use crate::error::{Error, Result};
 use crate::require;
@@ -25,7 +27,12 @@ use crate::require;
 /// One problem file, with its parameters at their defaults until [`Problem::with`] changes them.
 #[derive(Clone)]
 pub struct Problem {
+    /// The one of `kernels` that is in use.
     pub(crate) kernel: &'static Compiled,
+    /// On the problem's own worldline, and on its general one.
+    kernels: &'static [Compiled; 2],
+    /// Whether the general worldline is used whatever the parameters are, and is started by the caller.
+    is_general: bool,
     pub(crate) schemes: &'static Schemes,
     /// The parameters, then the constants that follow from them.
     pub(crate) values: Vec<f64>,
@@ -47,20 +54,99 @@ impl std::fmt::Debug for Problem {
 impl Problem {
     #[doc(hidden)]
     pub fn of<K: Kernel>(schemes: &'static Schemes) -> Self {
-        let mut values = K::OUTLINE
-            .parameters
-            .iter()
-            .map(|(_, value)| *value)
-            .collect();
-        K::constants(&mut values);
-        Self {
-            kernel: const { &Compiled::of::<K>() },
+        let kernels = const { &[Compiled::of::<K, K>(), Compiled::of::<K, K::General>()] };
+        let mut problem = Self {
+            kernel: &kernels[0],
+            kernels,
+            is_general: false,
             schemes,
-            values,
+            values: K::OUTLINE
+                .parameters
+                .iter()
+                .map(|(_, value)| *value)
+                .collect(),
             shown: 0,
             extra: None,
             table: None,
+        };
+        problem.compute_constants();
+        problem.with_selected_worldline()
+    }
+
+    fn compute_constants(&mut self) {
+        self.values.truncate(self.outline().parameters.len());
+        (self.kernel.constants)(&mut self.values);
+    }
+
+    fn with_selected_worldline(mut self) -> Self {
+        let is_general = self.is_general || (self.kernel.is_general)(&self.values);
+        self.kernel = &self.kernels[usize::from(is_general)];
+        self
+    }
+
+    /// The same problem on its general worldline, if it has one beside its own. The caller says where that starts.
+    #[doc(hidden)]
+    pub fn general(self) -> Self {
+        let [own, general] = self.kernels;
+        let has_another = own.outline.variables != general.outline.variables;
+        Self {
+            is_general: has_another,
+            kernel: if has_another { general } else { self.kernel },
+            ..self
         }
+    }
+
+    /// The worldline's variables at a point of any path in Schwarzschild or Boyer–Lindquist coordinates, if the
+    /// file gives them. They are NaN where the path is not timelike.
+    #[doc(hidden)]
+    pub fn variables_on_path(
+        &self,
+        sigma: f64,
+        t: f64,
+        phi: f64,
+        dr_dt: f64,
+        dphi_dt: f64,
+    ) -> Option<Vec<f64>> {
+        let mut state = vec![sigma, t];
+        state.resize(2 + self.outline().variables.len(), phi);
+        Some((self.kernel.path)(&self.values, &state, &[dr_dt, dphi_dt]))
+            .filter(|found| !found.is_empty())
+    }
+
+    /// The quantities of `[at_particle]`, from the particle's state, [dr/dt, dφ/dt], and the one-sided values of
+    /// Ψ, ∂tΨ, ∂xΨ, ∂t²Ψ, ∂t∂xΨ and ∂x²Ψ.
+    #[doc(hidden)]
+    pub fn at_particle(
+        &self,
+        state: &[f64],
+        velocity: [f64; 2],
+        field: [Complex64; 6],
+    ) -> Vec<Complex64> {
+        let inputs = [&velocity, bytemuck::cast_slice(&field)].concat();
+        let parts = (self.kernel.at_particle)(&self.values, state, &inputs);
+        bytemuck::cast_slice(&parts).to_vec()
+    }
+
+    /// The factor from a wave at infinity to its mode of r(h₊ − ih×), or 1 if the file gives no strain.
+    #[doc(hidden)]
+    pub fn strain(&self, frequency: f64) -> Complex64 {
+        let [re, im] = (self.kernel.strain)(&self.values, frequency);
+        Complex64::new(re, im)
+    }
+
+    /// The ends of the domain in σ.
+    #[doc(hidden)]
+    pub fn space(&self) -> [f64; 2] {
+        let [low, high, ..] = (self.kernel.domain)(&self.values);
+        [low, high]
+    }
+
+    /// The entries of the coefficients at a point, in the order of the outline's slots.
+    #[doc(hidden)]
+    pub fn coefficients(&self, sigma: f64) -> Vec<f64> {
+        let mut entries = vec![0.0; self.outline().slots.len()];
+        (self.kernel.operator)(&self.values, sigma, &mut entries);
+        entries
     }
 
     /// The harmonics of a field with an angle.
@@ -95,7 +181,12 @@ impl Problem {
     /// The first of the file's requirements that the parameters break.
     #[doc(hidden)]
     pub fn broken_requirement(&self, is_sourced: bool) -> Option<String> {
-        (self.kernel.broken_requirement)(&self.values, is_sourced)
+        let needs = match (is_sourced, self.is_general) {
+            (false, _) => Needs::Field,
+            (true, true) => Needs::Source,
+            (true, false) => Needs::Start,
+        };
+        (self.kernel.broken_requirement)(&self.values, needs)
     }
 
     /// Refuses parameters that break one.
@@ -151,6 +242,18 @@ impl Problem {
         self.outline().fingerprint
     }
 
+    /// The hash of the parsed problem, which names it in a checkpoint.
+    #[doc(hidden)]
+    pub fn hash(&self) -> &'static str {
+        self.outline().hashes[0]
+    }
+
+    /// Whether this is its hash, or the one that an earlier release gave it.
+    #[doc(hidden)]
+    pub fn answers_to(&self, hash: &str) -> bool {
+        self.outline().hashes.contains(&hash)
+    }
+
     /// Whether the file states an exact solution.
     pub fn has_exact_solution(&self) -> bool {
         self.outline().has_exact && self.table.is_none()
@@ -159,7 +262,7 @@ impl Problem {
     /// Each parameter's name and present value.
     pub fn parameters(&self) -> impl Iterator<Item = (&'static str, f64)> + '_ {
         let names = self.outline().parameters.iter().map(|(name, _)| *name);
-        names.zip(self.values.iter().copied())
+        names.zip(self.values[..self.kernel.parameters].iter().copied())
     }
 
     /// The problem with one parameter changed.
@@ -173,9 +276,14 @@ impl Problem {
         changes
             .iter()
             .try_for_each(|&(name, value)| self.set(name, value))?;
-        self.values.truncate(self.outline().parameters.len());
-        (self.kernel.constants)(&mut self.values);
-        Ok(self)
+        let constant_parameters = self.outline().constant_parameters;
+        if changes
+            .iter()
+            .any(|(name, _)| constant_parameters.contains(name))
+        {
+            self.compute_constants();
+        }
+        Ok(self.with_selected_worldline())
     }
 
     fn set(&mut self, name: &str, value: f64) -> Result<()> {
