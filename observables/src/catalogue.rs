@@ -2,6 +2,15 @@
 
 use discotex_runtime::{Error, Problem, Result, require};
 
+/// The problem files that a field's name stands for: without spin, one for all modes or one for each parity; and
+/// with spin.
+pub type Shorthand = (&'static str, &'static [&'static str], &'static str);
+
+const SHORTHANDS: &[Shorthand] = &[
+    ("gravity", &["zerilli", "regge-wheeler"], "teukolsky"),
+    ("scalar", &["schwarzschild-scalar"], "teukolsky-scalar"),
+];
+
 /// Problems, each with a name of its own.
 #[derive(Clone, Debug)]
 pub struct Catalogue {
@@ -23,6 +32,21 @@ impl Catalogue {
     /// Every problem, in the order given.
     pub fn all(&self) -> &[Problem] {
         &self.problems
+    }
+
+    /// The problems that a field's name stands for.
+    pub(crate) fn shorthand(&self, field: &str, is_spinning: bool) -> Result<Vec<Problem>> {
+        let Some((_, without_spin, with_spin)) =
+            SHORTHANDS.iter().find(|(name, ..)| *name == field)
+        else {
+            return Err(Error::Input(format!("this build has no field `{field}`")));
+        };
+        let names = if is_spinning {
+            std::slice::from_ref(with_spin)
+        } else {
+            without_spin
+        };
+        names.iter().map(|name| self.find(name)).collect()
     }
 
     /// The problem of this name.

@@ -16,6 +16,7 @@ mod memory;
 mod mode_sums;
 mod orbit_lists;
 mod own_holes;
+mod problem_files;
 mod quasinormal;
 mod schemes;
 mod self_force;

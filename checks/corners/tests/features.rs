@@ -64,3 +64,17 @@ fn sidebands_of_the_source_are_not_lost() {
     let (without, _) = flux(&format!("{orbit} --set depth=0"));
     assert!((stepped - series).abs() < 3.0 * error && series / without - 1.0 > 1e-5);
 }
+
+/// Reversing q exchanges m and −m, so their sum stays. Twice the mode m alone would change by several percent.
+#[test]
+fn an_inherited_symmetry_that_does_not_hold_is_not_used() {
+    let of = |q: f64| flux(&format!("--problem lopsided --set q={q} --p 7 --mode 2,2")).0;
+    assert!((of(0.5) / of(-0.5) - 1.0).abs() < 1e-9 && (of(0.5) / of(0.0) - 1.0).abs() > 1e-5);
+}
+
+/// The hash is the one that commit 1ceafa4 gives this file, which includes shipped parts that have changed since.
+#[test]
+fn a_users_problem_answers_to_its_released_hash() {
+    let kernel = include_str!(concat!(env!("OUT_DIR"), "/kernels/gauss.rs"));
+    assert!(kernel.contains("\"eda283bbb5b2b398\"]"));
+}

@@ -1,5 +1,6 @@
 //! The sum of a burst's modes, with its errors and warnings.
 
+use discotex_runtime::kernel::Mirror;
 use discotex_runtime::{Complex64, Error, Result};
 
 use super::radiated::{Radiated, added};
@@ -16,11 +17,17 @@ pub struct Emission {
     pub warnings: Vec<String>,
     /// The ratio of the energies of successive multipoles beyond the last.
     tail_ratio: f64,
+    mirror: Option<Mirror>,
 }
 
 impl Emission {
     /// `frequency` is the encounter's characteristic frequency.
-    pub(super) fn new(sum: ModeSum<Radiated>, tolerance: f64, frequency: f64) -> Result<Self> {
+    pub(super) fn new(
+        sum: ModeSum<Radiated>,
+        tolerance: f64,
+        frequency: f64,
+        mirror: Option<Mirror>,
+    ) -> Result<Self> {
         let tail = sum.tail;
         let mut total = added(sum.terms.iter());
         let left_out = [tail.bounds.energy, tail.bounds.angular_momentum];
@@ -54,6 +61,7 @@ impl Emission {
             total,
             warnings,
             tail_ratio: tail.ratio,
+            mirror,
         })
     }
 
@@ -66,9 +74,9 @@ impl Emission {
         let decay = self.tail_ratio.sqrt();
         for one in &self.modes {
             let (values, mode_error) = &one.series;
-            let harmonics = direction.harmonics(one.mode());
+            let harmonics = direction.harmonics(one.mode(), self.mirror);
             for (sum, value) in sum.iter_mut().zip(values) {
-                *sum += strain::part(one.mode(), *value, harmonics);
+                *sum += strain::part(*value, harmonics);
             }
             let peak = values.iter().map(|value| value.norm()).fold(0.0, f64::max);
             let tail = match one.l == self.total.l {

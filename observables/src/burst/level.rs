@@ -1,7 +1,7 @@
 //! Evolves some modes of a burst at one resolution level, and extracts what they radiate.
 
 use discotex_runtime::engine::LANES;
-use discotex_runtime::{Complex64, Error, Result};
+use discotex_runtime::{Error, Result};
 use serde_json::json;
 
 use super::features::Features;
@@ -9,10 +9,9 @@ use super::news::{Bands, Radiation, Totals};
 use super::radiated::Radiated;
 use super::stages::{Stages, Trial};
 use crate::radiation::emitter::Emitter;
-use crate::radiation::strain;
 use crate::solve::resolution::ROUNDING;
 use crate::source::encounter::Encounter;
-use crate::source::mode::{Field, Mode};
+use crate::source::mode::Mode;
 
 /// The correct digits at level 0, and those that each further level gains, fitted to the measured errors of
 /// radiated energies. They choose the first level and the tolerance of the integral over frequency.
@@ -109,12 +108,7 @@ impl LevelSolver<'_> {
                 .iter()
                 .map(|u| encounter.chart.chart_time(*u));
             let (mut series, is_integral) = radiation.series(field, times);
-            let factor = match (encounter.subject.field(), is_integral) {
-                (Field::Gravity, false) => strain::of_master_function(mode),
-                // Teukolsky's rψ₄ is −∂t² r(h₊ − ih×)/2.
-                (_, true) => (-2.0).into(),
-                _ => Complex64::ONE,
-            };
+            let factor = emitter.to_series(is_integral)?;
             series.iter_mut().for_each(|value| *value *= factor);
             let densities = sampling.frequencies.chunks(LANES).flat_map(|batch| {
                 let omega = std::array::from_fn(|lane| lapse * batch[lane % batch.len()]);

@@ -81,7 +81,7 @@ impl Burst {
         let encounter = &self.encounter;
         let is_sound = encounter.fate == Fate::Plunge
             && encounter.is_plain()
-            && encounter.subject.is_mirrored();
+            && matches!(self.subject(), Subject::Field(_));
         for one in &mut group {
             if one.total_errors == [0.0; 4] && one.errors != [0.0; 2] {
                 is_sound.then(|| one.set_errors([one.errors[0], 0.0, one.errors[1], 0.0]))?;
@@ -101,7 +101,7 @@ impl Burst {
 
     /// The field or problem that is solved, with the black hole's spin.
     pub fn subject(&self) -> &Subject {
-        &self.encounter.subject
+        &self.encounter.subject.choice
     }
 
     /// The problems of its modes.
@@ -176,6 +176,7 @@ impl Burst {
             solver.sum()?,
             self.options.tolerance,
             self.encounter.frequency(),
+            self.encounter.subject.mirror,
         )
     }
 

@@ -113,7 +113,7 @@ impl BurstSolver<'_> {
         let has_angle = encounter.kernels[0].has_angle();
         let (mut radiating, silent) =
             split_radiating(modes, is_mirrored, |mode| Ok(encounter.radiates(mode)))?;
-        let family = |mode: &Mode| match (has_angle, is_mirrored) {
+        let family = |mode: &Mode| match (has_angle, encounter.subject.shares_operators()) {
             (true, _) => (0, false, mode.m),
             (false, true) => (mode.l, mode.is_even(), 0),
             (false, false) => (mode.l, false, mode.m),

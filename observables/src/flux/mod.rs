@@ -105,7 +105,7 @@ pub fn flux_if_admitted(
     };
     let modes = rows().map(|row| (label(row), with_opposite(row))).collect();
     let factors = rows().map(|row| row.factors.describe(&source)).collect();
-    let field = source.field;
+    let symmetry = (source.subject.has_strain(), source.subject.mirror);
     let period = source.motion.period;
     let parts = WaveformModes {
         source,
@@ -117,7 +117,7 @@ pub fn flux_if_admitted(
     Ok(Fluxes {
         modes,
         factors,
-        waveform: Waveform::new(field, period, move || parts.complete()),
+        waveform: Waveform::new(symmetry, period, move || parts.complete()),
         total,
         warnings,
     })

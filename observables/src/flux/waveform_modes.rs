@@ -60,10 +60,12 @@ impl WaveformModes {
         })
     }
 
-    /// The field of a circular orbit's m = 0. Of the shipped fields, only the monopole reaches infinity.
+    /// The static field of a circular orbit, m = 0. Only the monopole reaches null infinity.
     fn static_mode(&self, solver: &FluxSolver<'_>, mode: Mode) -> Result<Option<Spectrum>> {
         let is_static = mode.m == 0 && self.source.orbit.is_circular();
-        if !is_static || mode.l > 0 && self.source.subject.is_mirrored() {
+        if !is_static
+            || mode.l > 0 && self.source.subject.is_mirrored() && self.source.has_null_infinity
+        {
             return Ok(None);
         }
         let solved = solver.single(mode, ErrorBudget::relative(self.options.tolerance))?;

@@ -1,13 +1,12 @@
 //! The energy that a mode's waves carry.
 
 use discotex_runtime::engine::Separation;
-use discotex_runtime::{Error, Problem, Result};
+use discotex_runtime::{Error, Problem, Result, require};
 use num_complex::Complex64;
 
-use super::strain;
 use crate::source::Source;
-use crate::source::mode::{Field, Mode};
-use crate::source::subject::Subject;
+use crate::source::mode::Mode;
+use crate::source::model::Model;
 
 /// One frequency of a mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -28,11 +27,8 @@ pub struct Emitter {
     /// For a field with an angle that is solved in time, with the l of its first harmonic.
     separation: Option<(Separation, usize)>,
     lapse: f64,
-    /// The power of a field whose problem does not state it.
-    normalisation: f64,
     /// Two, if the mode −m is to be included.
     weight: f64,
-    field: Field,
 }
 
 impl Emitter {
@@ -52,19 +48,17 @@ impl Emitter {
     }
 
     /// The same for any orbit.
-    pub fn of(subject: &Subject, problem: Problem, mode: Mode, lapse: f64) -> Self {
+    pub fn of(subject: &Model, problem: Problem, mode: Mode, lapse: f64) -> Self {
         Self {
             mode,
             problem,
             separation: None,
             lapse,
-            normalisation: subject.field().normalisation(mode),
             weight: if subject.is_mirrored() && mode.m != 0 {
                 2.0
             } else {
                 1.0
             },
-            field: subject.field(),
         }
     }
 
@@ -110,16 +104,13 @@ impl Emitter {
 
     /// The power of each field at infinity and at the horizon, for unit amplitudes.
     pub fn powers(&self, omega: f64, eigenvalue: f64) -> impl Fn(usize) -> f64 {
-        let (stated, factor, own) = (
-            self.problem.power(omega, eigenvalue),
-            self.weight * omega * omega,
-            self.normalisation,
-        );
+        let stated = self.problem.power(omega, eigenvalue);
+        let factor = self.weight * omega * omega;
         move |index| {
             if factor == 0.0 {
                 0.0
             } else {
-                factor * stated.get(index).unwrap_or(&own)
+                factor * stated[index]
             }
         }
     }
@@ -137,14 +128,29 @@ impl Emitter {
         }
     }
 
-    /// The factor from the first field at infinity to the waveform, which for gravity is the strain.
+    /// The factor from the first field at infinity to the waveform, which is the strain if the file gives one.
+    /// A curvature has no static strain.
     pub fn to_waveform(&self, omega: f64) -> Complex64 {
-        match self.field {
-            Field::Scalar => Complex64::ONE,
-            Field::Gravity if !self.problem.has_angle() => strain::of_master_function(self.mode),
-            Field::Gravity if omega == 0.0 => Complex64::ZERO,
-            // Teukolsky's rψ₄ is −∂t² r(h₊ − ih×)/2.
-            Field::Gravity => (2.0 / (omega * omega)).into(),
+        match self.problem.strain(omega) {
+            factor if omega == 0.0 && !factor.is_finite() => Complex64::ZERO,
+            factor => factor,
         }
+    }
+
+    /// The same in the time domain, from the field itself or from its second integral in time.
+    pub fn to_series(&self, is_integral: bool) -> Result<Complex64> {
+        // Without a strain, a curvature is still integrated, with the factor that the first release used.
+        if !self.problem.outline().has_strain {
+            return Ok(if is_integral { -2.0 } else { 1.0 }.into());
+        }
+        let at = |omega: f64| {
+            self.problem.strain(omega) * if is_integral { -omega * omega } else { 1.0 }
+        };
+        require!(
+            (at(1.0) - at(-2.0)).norm() <= 1e-12 * at(1.0).norm(),
+            "for a burst, the strain of {} must go as 1/omega^2 if its power goes as 1/omega^4, and else be constant",
+            self.problem.name()
+        );
+        Ok(at(1.0))
     }
 }

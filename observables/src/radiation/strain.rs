@@ -3,32 +3,18 @@
 use std::f64::consts::PI;
 
 use discotex_runtime::engine::Harmonics;
+use discotex_runtime::kernel::Mirror;
 use discotex_runtime::{Result, require};
 use num_complex::Complex64;
 
-use crate::source::mode::{Field, Mode};
-
-/// The factor from the master function of Schwarzschild's gravity to the strain.
-pub fn of_master_function(mode: Mode) -> Complex64 {
-    mode.spin_factor().sqrt() / 2.0
-        * if mode.is_even() {
-            Complex64::ONE
-        } else {
-            -Complex64::I
-        }
-}
-
-/// The mode of the opposite m.
-pub fn mirrored(field: Field, Mode { l, m }: Mode, value: Complex64) -> Complex64 {
-    value.conj() * (-1_f64).powi(if field == Field::Gravity { l as i32 } else { m })
-}
+use crate::source::mode::Mode;
 
 /// The direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
 #[derive(Clone, Copy, Debug)]
 pub struct Direction([f64; 2]);
 
 impl Direction {
-    /// Refuses angles that are none.
+    /// Refuses angles out of range.
     pub fn new(theta: f64, phi: f64) -> Result<Self> {
         require!(
             (0.0..=PI).contains(&theta),
@@ -38,8 +24,10 @@ impl Direction {
         Ok(Self([theta, phi]))
     }
 
-    /// ₋₂Y_lm for m and, unless that is zero, for −m.
-    pub fn harmonics(self, Mode { l, m }: Mode) -> [Complex64; 2] {
+    /// The weights of a mode and of its complex conjugate in the strain: ₋₂Y_lm, and that of the mode −m if
+    /// a symmetry gives it.
+    pub fn harmonics(self, mode: Mode, mirror: Option<Mirror>) -> [Complex64; 2] {
+        let Mode { l, m } = mode;
         let at = |m: i32| {
             let harmonics = Harmonics { spin: -2, m };
             let [y, _] = harmonics
@@ -48,11 +36,14 @@ impl Direction {
                 .unwrap_or_default();
             Complex64::from_polar(y, f64::from(m) * self.0[1])
         };
-        [at(m), if m == 0 { Complex64::ZERO } else { at(-m) }]
+        let opposite = mirror
+            .filter(|_| m != 0)
+            .map(|mirror| mode.mirror_sign(mirror) * at(-m));
+        [at(m), opposite.unwrap_or_default()]
     }
 }
 
 /// A mode's part in r(h₊ − ih×), with that of −m, given their harmonics.
-pub fn part(mode: Mode, value: Complex64, [own, opposite]: [Complex64; 2]) -> Complex64 {
-    value * own + mirrored(Field::Gravity, mode, value) * opposite
+pub fn part(value: Complex64, [own, opposite]: [Complex64; 2]) -> Complex64 {
+    value * own + value.conj() * opposite
 }

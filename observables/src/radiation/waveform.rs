@@ -4,12 +4,13 @@ use std::f64::consts::PI;
 use std::panic::RefUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
+use discotex_runtime::kernel::Mirror;
 use discotex_runtime::{Result, require};
 use num_complex::Complex64;
 
 use super::spectrum::Spectrum;
 use super::strain::{self, Direction};
-use crate::source::mode::{Field, Mode};
+use crate::source::mode::Mode;
 
 /// The spherical-harmonic modes of a waveform.
 #[derive(Clone, Debug)]
@@ -29,7 +30,8 @@ pub struct Spherical {
 /// spherical ones that were asked for.
 #[derive(Clone)]
 pub struct Waveform {
-    field: Field,
+    has_strain: bool,
+    mirror: Option<Mirror>,
     period: f64,
     complete: Arc<dyn Fn() -> Result<Spherical> + Send + Sync + RefUnwindSafe>,
     spherical: OnceLock<Result<Spherical>>,
@@ -38,7 +40,7 @@ pub struct Waveform {
 impl std::fmt::Debug for Waveform {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Waveform")
-            .field("field", &self.field)
+            .field("has_strain", &self.has_strain)
             .field("period", &self.period)
             .finish_non_exhaustive()
     }
@@ -46,12 +48,13 @@ impl std::fmt::Debug for Waveform {
 
 impl Waveform {
     pub(crate) fn new(
-        field: Field,
+        (has_strain, mirror): (bool, Option<Mirror>),
         period: f64,
         complete: impl Fn() -> Result<Spherical> + Send + Sync + RefUnwindSafe + 'static,
     ) -> Self {
         Self {
-            field,
+            has_strain,
+            mirror,
             period,
             complete: Arc::new(complete),
             spherical: OnceLock::new(),
@@ -83,9 +86,9 @@ impl Waveform {
             frequency_errors: [azimuthal, radial],
         } = self.spherical()?;
         // A polarisation has the modes m and −m, and no harmonic is larger than √((2l + 1)/4π).
-        let weight = |l: u32| match self.field {
-            Field::Gravity => 2.0 * (f64::from(2 * l + 1) / (4.0 * PI)).sqrt(),
-            Field::Scalar => 1.0,
+        let weight = |l: u32| match self.has_strain {
+            true => 2.0 * (f64::from(2 * l + 1) / (4.0 * PI)).sqrt(),
+            false => 1.0,
         };
         let of_mode = |spectrum: &Spectrum| {
             let Mode { l, m } = spectrum.mode;
@@ -99,7 +102,7 @@ impl Waveform {
     }
 
     /// The coefficient of ₋₂Y_lm in r(h₊ − ih×), or of Y_lm in rΦ for the scalar field; for a
-    /// problem, its first field. It is zero for a mode that was not summed. If the further modes could
+    /// problem with no strain, its first field. It is zero for a mode that was not summed. If the further modes could
     /// not be solved it is NaN, and [`Self::error_until`] gives the cause.
     pub fn mode(&self, mode: Mode, u: f64) -> Complex64 {
         let Ok(Spherical { spectra, .. }) = self.spherical() else {
@@ -111,19 +114,25 @@ impl Waveform {
                 .ok()?;
             Some(spectra[index].at_infinity(u))
         };
-        let mirrored = || Some(strain::mirrored(self.field, mode, find(mode.positive())?));
+        let mirrored = || Some(mode.mirror_sign(self.mirror?) * find(mode.positive())?.conj());
         find(mode).or_else(mirrored).unwrap_or_default()
     }
 
     /// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
     /// The polarisations refer to the unit vectors of θ and φ.
     pub fn strain(&self, theta: f64, phi: f64, u: f64) -> Result<[f64; 2]> {
-        require!(self.field == Field::Gravity, "only gravity has a strain");
+        require!(
+            self.has_strain,
+            "only gravity has a strain, or a problem whose [waveform] gives one"
+        );
         require!(u.is_finite(), "the time must be finite, not {u}");
         let direction = Direction::new(theta, phi)?;
         let part = |spectrum: &Spectrum| {
             let mode = spectrum.mode;
-            strain::part(mode, spectrum.at_infinity(u), direction.harmonics(mode))
+            strain::part(
+                spectrum.at_infinity(u),
+                direction.harmonics(mode, self.mirror),
+            )
         };
         let sum: Complex64 = self.spherical()?.spectra.iter().map(part).sum();
         Ok([sum.re, -sum.im])

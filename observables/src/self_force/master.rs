@@ -1,14 +1,15 @@
-//! From a mode's master function to the field or the metric at the particle.
+//! A mode's master function and its derivatives at the particle, and the quantities of `[at_particle]`.
 
-use discotex_runtime::Sample;
 use discotex_runtime::engine::Equation;
+use discotex_runtime::kernel::AtParticle;
+use discotex_runtime::{Problem, Sample};
 use num_complex::Complex64;
 
 use rustfft::FftPlanner;
 
 use super::moment::Moment;
 use super::periodic::Periodic;
-use crate::source::mode::{Field, Mode};
+use crate::source::mode::Mode;
 
 /// Named numbers.
 pub type Values<T> = Vec<(&'static str, T)>;
@@ -16,19 +17,16 @@ pub type Values<T> = Vec<(&'static str, T)>;
 /// What one mode gives on one side of the particle.
 pub struct Quantities {
     pub amplitudes: Values<Complex64>,
-    /// Its parts of the quantities at the particle, each over its harmonic.
+    /// Its terms in the sums over m.
     pub parts: Values<Complex64>,
 }
 
-/// Ψ and its derivatives in r and t at the particle, times exp(imφ).
+/// The field on one side of the particle.
 #[derive(Clone, Copy)]
-pub struct Master {
-    psi: Complex64,
-    slope: Complex64,
-    curvature: Complex64,
-    rate: Complex64,
-    rate_of_slope: Complex64,
-    moment: Moment,
+pub struct Master<'a> {
+    /// Ψ, ∂tΨ, ∂xΨ, ∂t²Ψ, ∂t∂xΨ and ∂x²Ψ, times exp(imφ).
+    derivatives: [Complex64; 6],
+    moment: &'a Moment,
 }
 
 /// The potential V, and Ψ, ∂tΨ and ∂xΨ times a phase.
@@ -42,31 +40,27 @@ fn plain(equation: &Equation, sample: &Sample, turn: Complex64) -> (f64, [Comple
     )
 }
 
-impl Master {
+impl<'a> Master<'a> {
     /// From Ψ, ∂tΨ and ∂xΨ, and the rates of the last two along the worldline. With the equation those
     /// give the second derivatives, with fewer errors than the grid does.
     fn new(
-        moment: Moment,
+        moment: &'a Moment,
         potential: f64,
         [psi, rate, along_x]: [Complex64; 3],
         [of_rate, of_along_x]: [Complex64; 2],
     ) -> Self {
-        let (r, f) = (moment.r, 1.0 - 2.0 / moment.r);
-        let (v, slope) = (moment.velocity / f, along_x / f);
-        let twice = (of_rate - v * of_along_x + potential * psi) / (1.0 - v * v);
+        let v = moment.tortoise_velocity;
+        let twice_x = (of_rate - v * of_along_x + potential * psi) / (1.0 - v * v);
+        let mixed = of_along_x - v * twice_x;
         Self {
-            psi,
-            slope,
-            curvature: (twice / f - 2.0 * slope / (r * r)) / f,
-            rate,
-            rate_of_slope: (of_along_x - v * twice) / f,
+            derivatives: [psi, rate, along_x, of_rate - v * mixed, mixed, twice_x],
             moment,
         }
     }
 
     /// On a circular orbit, from the slice τ.
     pub fn circular(
-        moment: Moment,
+        moment: &'a Moment,
         mode: Mode,
         equation: &Equation,
         tau: f64,
@@ -87,8 +81,8 @@ impl Master {
     }
 
     /// At each of some even steps over a period of this length in τ.
-    pub fn along<'a>(
-        steps: impl Iterator<Item = (&'a Moment, &'a Sample)>,
+    pub fn along<'s>(
+        steps: impl Iterator<Item = (&'a Moment, &'s Sample)>,
         mode: Mode,
         equation: &Equation,
         length: f64,
@@ -110,103 +104,50 @@ impl Master {
             )
             .rates(planner)
         });
-        let master =
-            |(step, &(moment, (potential, values))): (usize, &(&Moment, (f64, [Complex64; 3])))| {
-                let rate = |part: usize| {
-                    rates[part][step] / (length * moment.lapse)
-                        - Complex64::new(0.0, m * moment.rotation) * values[part + 1]
-                };
-                Self::new(*moment, potential, values, [rate(0), rate(1)])
+        let master = |(step, &(moment, (potential, values))): (
+            usize,
+            &(&'a Moment, (f64, [Complex64; 3])),
+        )| {
+            let rate = |part: usize| {
+                rates[part][step] / (length * moment.lapse)
+                    - Complex64::new(0.0, m * moment.rotation) * values[part + 1]
             };
+            Self::new(moment, potential, values, [rate(0), rate(1)])
+        };
         all.iter().enumerate().map(master).collect()
     }
 
     /// The angle by which the jump of the slope, from here to the other side, misses being real.
     pub fn slip(&self, other: &Self) -> f64 {
-        let kink = other.slope - self.slope;
+        let kink = other.derivatives[2] - self.derivatives[2];
         (kink.im / kink.re).atan()
     }
 
     pub fn turned(self, angle: f64) -> Self {
-        let turn = Complex64::cis(angle);
         Self {
-            psi: self.psi * turn,
-            slope: self.slope * turn,
-            curvature: self.curvature * turn,
-            rate: self.rate * turn,
-            rate_of_slope: self.rate_of_slope * turn,
+            derivatives: self.derivatives.map(|value| value * Complex64::cis(angle)),
             ..self
         }
     }
 
-    pub fn quantities(&self, field: Field, mode: Mode) -> Quantities {
-        let Self {
-            psi,
-            slope,
-            curvature,
-            rate,
-            rate_of_slope,
-            moment,
-        } = *self;
-        let Moment {
-            r,
-            velocity,
-            rotation,
-            clock,
-            ..
-        } = moment;
-        let (f, clock_squared) = (1.0 - 2.0 / r, clock * clock);
-        let mut amplitudes = vec![("psi", psi), ("dpsi_dr", slope)];
-        let parts = match field {
-            Field::Scalar => vec![
-                ("field", psi / r),
-                ("F_t", rate / r),
-                ("F_r", (slope - psi / r) / r),
-                ("F_phi", Complex64::new(0.0, mode.m.into()) * psi / r),
-            ],
-            Field::Gravity if mode.is_even() => {
-                let lambda = f64::from((mode.l - 1) * (mode.l + 2)) / 2.0;
-                let (big, below) = (lambda + 3.0 / r, lambda * r + 3.0);
-                // K = fΨ′ + aΨ, and b is Ψ's factor in h_tr = r ∂t(Ψ′ + bΨ).
-                let a = (lambda * (lambda + 1.0) + 3.0 * (lambda + 2.0 / r) / r) / below;
-                let a_slope = (-3.0 * (lambda + 4.0 / r) / (r * r) - a * lambda) / below;
-                let b = (lambda * (1.0 - 3.0 / r) - 3.0 / (r * r)) / (f * below);
-                let k = f * slope + a * psi;
-                let k_slope = f * curvature + (2.0 / (r * r) + a) * slope + a_slope * psi;
-                let h_tt = big * ((lambda + 1.0) * psi / r - k) + r * f * k_slope;
-                let (h_tr, h_rr) = (r * (rate_of_slope + b * rate), h_tt / (f * f));
-                let metric = [("h_tt", h_tt), ("h_tr", h_tr), ("h_rr", h_rr)];
-                amplitudes.extend(metric.into_iter().chain([("K", k)]));
-                let h_uu = clock_squared
-                    * (h_tt
-                        + velocity * (2.0 * h_tr + velocity * h_rr)
-                        + (rotation * r).powi(2) * k);
-                metric
-                    .into_iter()
-                    .chain([("h_phi_phi", r * r * k), ("h_uu", h_uu)])
-                    .collect()
-            }
-            Field::Gravity => {
-                let (h_t, h_r) = (f / 2.0 * (psi + r * slope), r * rate / (2.0 * f));
-                let h_t_slope =
-                    (psi + r * slope) / (r * r) + f / 2.0 * (2.0 * slope + r * curvature);
-                let beta = [("beta", h_t / r), ("dbeta_dr", (h_t_slope - h_t / r) / r)];
-                amplitudes.extend([("h_t", h_t), ("h_r", h_r)].into_iter().chain(beta));
-                let h_uu = 2.0 * clock_squared * rotation * (h_t + velocity * h_r);
-                let force = f * clock_squared * rotation * h_t_slope;
-                let parts = [
-                    ("h_t_phi", h_t),
-                    ("h_r_phi", h_r),
-                    ("h_uu", h_uu),
-                    ("h_uu_odd", h_uu),
-                ];
-                // That force is a circular orbit's.
-                parts
-                    .into_iter()
-                    .chain(moment.is_circular.then_some(("F_up_r_odd", force)))
-                    .collect()
-            }
+    /// `problem` is that of its mode.
+    pub fn quantities(&self, problem: &Problem) -> Quantities {
+        let moment = self.moment;
+        let values = problem.at_particle(
+            &moment.state,
+            [moment.velocity, moment.rotation],
+            self.derivatives,
+        );
+        let of_kinds = |kinds: &[AtParticle]| {
+            let all = problem.outline().at_particle.iter().zip(&values);
+            all.filter(|((kind, _), _)| kinds.contains(kind))
+                .map(|((_, name), value)| (*name, *value))
+                .collect()
         };
-        Quantities { amplitudes, parts }
+        let sums = [AtParticle::Sum, AtParticle::CircularSum];
+        Quantities {
+            amplitudes: of_kinds(&[AtParticle::Amplitude]),
+            parts: of_kinds(&sums[..1 + usize::from(moment.is_circular)]),
+        }
     }
 }

@@ -13,12 +13,13 @@ mod tail;
 use std::f64::consts::TAU;
 
 use discotex_runtime::engine::Equation;
+use discotex_runtime::kernel::AtParticle;
 use discotex_runtime::{Error, Result, Settings, require};
 use rayon::prelude::*;
 
 use self::estimate::Estimate;
-use self::moment::{Moment, Orbital};
-use self::multipole::Multipole;
+use self::moment::{Moment, Orbital, index_of};
+use self::multipole::{ALONG, Multipole};
 use self::refine::{Compared, refine};
 use self::series::{Series, along, regularised};
 use crate::catalogue::Catalogue;
@@ -138,7 +139,25 @@ pub fn self_force_with(
     );
     Resolution::of(&source, &[highest], refine::FIRST_ECCENTRIC_LEVEL)?;
     let samples = if field == Field::Scalar { samples } else { 0 };
-    let orbital = &Orbital::new(&source, &Equation::new(&source.problem(highest)?)?, samples);
+    let orbital = &Orbital::new(
+        &source,
+        field,
+        &Equation::new(&source.problem(highest)?)?,
+        samples,
+    )?;
+    let summed: &[_] = if field == Field::Scalar {
+        &ALONG
+    } else {
+        &["h_uu"]
+    };
+    for (problem, name) in source
+        .subject
+        .kernels
+        .iter()
+        .flat_map(|problem| summed.iter().map(move |name| (problem, name)))
+    {
+        index_of(problem, AtParticle::Sum, name)?;
+    }
     let work = |l: u32| {
         if orbit.is_circular() {
             1
@@ -212,9 +231,9 @@ fn on_ellipse(orbital: &Orbital<'_>, multipoles: &[Multipole], checks: &[Multipo
             .fold(0.0, f64::max)
     };
     let scatter = [0, 1, 2, 3].map(apart);
-    let point = |k: usize, (_, t, moment): (f64, f64, Moment), values: &[Estimate; 4]| Point {
+    let point = |k: usize, (_, t, moment): &(f64, f64, Moment), values: &[Estimate; 4]| Point {
         chi: TAU * k as f64 / found.len() as f64,
-        t: Some(t),
+        t: Some(*t),
         r: moment.r,
         values: std::array::from_fn(|part| Estimate {
             error: values[part].error + scatter[part],
@@ -226,6 +245,6 @@ fn on_ellipse(orbital: &Orbital<'_>, multipoles: &[Multipole], checks: &[Multipo
         .iter()
         .zip(&found)
         .enumerate()
-        .map(|(k, (sample, values))| point(k, *sample, values))
+        .map(|(k, (sample, values))| point(k, sample, values))
         .collect()
 }

@@ -3,17 +3,24 @@
 use std::f64::consts::TAU;
 
 use discotex_runtime::engine::Equation;
+use discotex_runtime::kernel::AtParticle;
+use discotex_runtime::{Error, Problem, Result};
 
 use crate::source::Source;
+use crate::source::mode::Field;
 
 /// In Schwarzschild's coordinates.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Moment {
+    /// As the kernel takes it.
+    pub state: Vec<f64>,
     pub r: f64,
     pub phi: f64,
     /// dr/dt and dφ/dt.
     pub velocity: f64,
     pub rotation: f64,
+    /// dr*/dt.
+    pub tortoise_velocity: f64,
     /// uᵗ.
     pub clock: f64,
     /// dt/dτ along the worldline, for the chart's τ.
@@ -23,57 +30,79 @@ pub struct Moment {
     pub is_circular: bool,
 }
 
+/// A quantity of a problem's `[at_particle.orbit]`, from the particle's state and [dr/dt, dφ/dt].
+pub fn of_orbit(problem: &Problem, name: &str, state: &[f64], velocity: [f64; 2]) -> Result<f64> {
+    let index = index_of(problem, AtParticle::Orbit, name)?;
+    Ok(problem.at_particle(state, velocity, Default::default())[index].re)
+}
+
+/// The place of a quantity among those of a problem's `[at_particle]`.
+pub fn index_of(problem: &Problem, kind: AtParticle, name: &str) -> Result<usize> {
+    let mut all = problem.outline().at_particle.iter();
+    all.position(|own| *own == (kind, name)).ok_or_else(|| {
+        Error::Input(format!(
+            "the self-force needs `{name}` in [at_particle] of {}",
+            problem.name()
+        ))
+    })
+}
+
 impl Moment {
     /// At a chart time within the period.
-    pub fn at(source: &Source, equation: &Equation, tau: f64) -> Self {
-        let (p, e, trajectory) = (
-            source.orbit.p(),
-            source.orbit.e(),
-            &source.motion.trajectory,
-        );
-        let (sigma, lapse, phi) = (
-            trajectory.value(0, tau),
-            trajectory.rate(1, tau),
-            source.motion.azimuth,
-        );
-        let r = if source.orbit.is_circular() {
-            p
-        } else {
-            equation.radius(sigma)
-        };
-        let (energy, f) = (
-            (((p - 2.0).powi(2) - 4.0 * e * e) / (p * (p - 3.0 - e * e))).sqrt(),
-            1.0 - 2.0 / r,
-        );
-        Self {
-            r,
-            phi: trajectory.value(phi, tau),
-            velocity: f * equation.chart_slopes(sigma)[2] * trajectory.rate(0, tau) / lapse,
-            rotation: trajectory.rate(phi, tau) / lapse,
-            clock: energy / f,
+    pub fn at(source: &Source, equation: &Equation, tau: f64) -> Result<Self> {
+        let trajectory = &source.motion.trajectory;
+        let azimuth = source.motion.azimuth;
+        let state = trajectory.state(tau);
+        let sigma = state[0];
+        let lapse = trajectory.rate(1, tau);
+        let is_circular = source.orbit.is_circular();
+        let sigma_velocity = trajectory.rate(0, tau) / lapse;
+        let tortoise_velocity = equation.chart_slopes(sigma)[2] * sigma_velocity;
+        let rotation = trajectory.rate(azimuth, tau) / lapse;
+        let problem = &source.subject.kernels[0];
+        let velocity = of_orbit(problem, "dr_dx", &state, [0.0; 2])? * tortoise_velocity;
+        let get = |name: &str| of_orbit(problem, name, &state, [velocity, rotation]);
+        Ok(Self {
+            r: if is_circular {
+                source.orbit.p()
+            } else {
+                equation.radius(sigma)
+            },
+            phi: state[azimuth],
+            clock: get("dt_dtau")?,
+            energy: get("energy")?,
+            angular_momentum: get("angular_momentum")?,
+            velocity,
+            tortoise_velocity,
+            rotation,
             lapse,
-            energy,
-            is_circular: source.orbit.is_circular(),
-            angular_momentum: p / (p - 3.0 - e * e).sqrt(),
-        }
+            is_circular,
+            state,
+        })
     }
 
     /// The starts of so many even steps in τ over the period, each with its weight in a mean over proper time.
-    pub fn over_period(source: &Source, equation: &Equation, count: usize) -> Vec<(Self, f64)> {
+    pub fn over_period(
+        source: &Source,
+        equation: &Equation,
+        count: usize,
+    ) -> Result<Vec<(Self, f64)>> {
         let [from, to] = source.motion.times;
-        let all: Vec<_> = (0..count)
-            .map(|j| {
-                Self::at(
-                    source,
-                    equation,
-                    from + (to - from) * j as f64 / count as f64,
-                )
-            })
-            .collect();
-        let total: f64 = all.iter().map(|moment| moment.lapse / moment.clock).sum();
-        all.into_iter()
-            .map(|moment| (moment, moment.lapse / moment.clock / total))
-            .collect()
+        let at = |j: usize| {
+            Self::at(
+                source,
+                equation,
+                from + (to - from) * j as f64 / count as f64,
+            )
+        };
+        let all: Vec<_> = (0..count).map(at).collect::<Result<_>>()?;
+        let proper_time = |moment: &Self| moment.lapse / moment.clock;
+        let total: f64 = all.iter().map(proper_time).sum();
+        let weighted = |moment: Self| {
+            let weight = proper_time(&moment) / total;
+            (moment, weight)
+        };
+        Ok(all.into_iter().map(weighted).collect())
     }
 
     /// uʳ.
@@ -85,6 +114,7 @@ impl Moment {
 /// What the multipoles of one orbit share.
 pub struct Orbital<'a> {
     pub source: &'a Source,
+    pub field: Field,
     /// Enough moments for a mean over the orbit, with their weights.
     pub means: Vec<(Moment, f64)>,
     /// At χ = 2πk/N: the share of the period in τ that has passed, t and the moment.
@@ -97,15 +127,18 @@ const MOMENTS_PER_BAND: f64 = 48.0;
 
 impl<'a> Orbital<'a> {
     /// A circular orbit has no samples.
-    pub fn new(source: &'a Source, equation: &Equation, samples: usize) -> Self {
-        let (motion, [from, to]) = (&source.motion, source.motion.times);
+    pub fn new(
+        source: &'a Source,
+        field: Field,
+        equation: &Equation,
+        samples: usize,
+    ) -> Result<Self> {
+        let motion = &source.motion;
+        let [from, to] = motion.times;
         let at = |k: usize| {
             let tau = motion.when_anomaly(TAU * k as f64 / samples as f64);
-            (
-                (tau - from) / (to - from),
-                motion.trajectory.value(1, tau),
-                Moment::at(source, equation, tau),
-            )
+            let moment = Moment::at(source, equation, tau)?;
+            Ok(((tau - from) / (to - from), moment.state[1], moment))
         };
         let bands = motion.fastest_rotation / source.libration() / (1.0 - source.orbit.e()).sqrt();
         let (count, samples) = if source.orbit.is_circular() {
@@ -113,11 +146,12 @@ impl<'a> Orbital<'a> {
         } else {
             ((MOMENTS_PER_BAND * bands) as usize, samples)
         };
-        Self {
+        Ok(Self {
             source,
-            means: Moment::over_period(source, equation, count),
-            samples: (0..samples).map(at).collect(),
-        }
+            field,
+            means: Moment::over_period(source, equation, count)?,
+            samples: (0..samples).map(at).collect::<Result<_>>()?,
+        })
     }
 
     /// The largest (uᵗ)² on the orbit. The multipoles of the particle's field start to fall near this l.

@@ -1,14 +1,13 @@
 //! One multipole of the field at the particle, from either side.
 
 use discotex_runtime::engine::{Equation, Limit};
-use discotex_runtime::kernel::{dylm, ylm};
-use discotex_runtime::{Result, Settings, Side};
+use discotex_runtime::{Problem, Result, Settings, Side};
 use num_complex::Complex64;
 
 use rustfft::FftPlanner;
 
 use super::master::{Master, Values};
-use super::moment::{Moment, Orbital};
+use super::moment::{Moment, Orbital, of_orbit};
 use super::periodic::Periodic;
 use crate::radiation::flux::Flux;
 use crate::solve::resolution::{ROUNDING, Resolution};
@@ -136,10 +135,10 @@ impl Multipole {
     /// Its flux comes with the least relative error that may be claimed for it.
     fn add_mode(
         &mut self,
-        field: Field,
+        problem: &Problem,
         mode: Mode,
         (flux, floor): (Flux, f64),
-        sides: &[Vec<Master>; 2],
+        sides: &[Vec<Master<'_>>; 2],
         weights: &[f64],
     ) -> Vec<[f64; 4]> {
         self.energy_flux += flux.energy();
@@ -147,32 +146,28 @@ impl Multipole {
         self.angular_momentum_flux += angular_momentum;
         self.flux_floors[0] += floor * flux.energy().abs();
         self.flux_floors[1] += floor * angular_momentum.abs();
-        let (l, m) = (f64::from(mode.l), f64::from(mode.m));
-        let harmonic = if mode.is_even() {
-            ylm(l, m)
-        } else {
-            dylm(l, m)
-        } * if m == 0.0 { 1.0 } else { 2.0 };
+        // The mode −m gives the complex conjugate.
+        let count = if mode.m == 0 { 1.0 } else { 2.0 };
         let mut along = vec![[0.0; 4]; weights.len()];
         for (side, masters) in sides.iter().enumerate() {
             for ((master, weight), along) in masters.iter().zip(weights).zip(&mut along) {
-                let parts = master.quantities(field, mode).parts;
+                let parts = master.quantities(problem).parts;
                 for (name, value) in &parts {
-                    add(&mut self.sides[side], name, weight * harmonic * value.re);
-                    let magnitude = (weight * harmonic).abs() * value.l1_norm();
+                    add(&mut self.sides[side], name, weight * count * value.re);
+                    let magnitude = (weight * count).abs() * value.l1_norm();
                     add(&mut self.magnitudes, name, magnitude / 2.0);
                 }
-                along
-                    .iter_mut()
-                    .zip(parts)
-                    .for_each(|(sum, (_, value))| *sum += harmonic * value.re / 2.0);
+                for (sum, name) in along.iter_mut().zip(ALONG) {
+                    let found = parts.iter().find(|(own, _)| *own == name);
+                    *sum += found.map_or(0.0, |(_, value)| count * value.re / 2.0);
+                }
             }
         }
         self.amplitudes.push(Amplitude {
             m: mode.m,
             sides: sides
                 .each_ref()
-                .map(|masters| masters[0].quantities(field, mode).amplitudes),
+                .map(|masters| masters[0].quantities(problem).amplitudes),
         });
         along
     }
@@ -193,7 +188,7 @@ pub fn multipole(
     level: usize,
     control: &Settings,
 ) -> Result<Multipole> {
-    let (source, field) = (orbital.source, orbital.source.field);
+    let Orbital { source, field, .. } = *orbital;
     let mut multipole = Multipole {
         sides: Default::default(),
         errors: Vec::new(),
@@ -207,25 +202,13 @@ pub fn multipole(
         factors: serde_json::Value::Null,
         limit: None,
     };
-    if l < field.lowest_l() {
-        // The particle's energy and angular momentum, in the gauge where they show outside only.
-        let outside = orbital.mean(
-            |&Moment {
-                 r,
-                 clock,
-                 velocity,
-                 rotation,
-                 energy,
-                 angular_momentum,
-                 ..
-             }| {
-                let (mass, spin) = (
-                    2.0 * energy * (1.0 + (velocity / (1.0 - 2.0 / r)).powi(2)),
-                    -4.0 * angular_momentum * rotation,
-                );
-                clock * clock / r * if l == 0 { mass } else { spin }
-            },
-        );
+    if l < source.lowest_l {
+        let problem = source.problem(Mode { l, m: 0 })?;
+        let mut outside = 0.0;
+        for (moment, weight) in &orbital.means {
+            let velocity = [moment.velocity, moment.rotation];
+            outside += weight * of_orbit(&problem, "h_uu_nonradiative", &moment.state, velocity)?;
+        }
         multipole.sides = [vec![("h_uu", 0.0)], vec![("h_uu", outside)]];
         multipole.magnitudes = vec![("h_uu", outside.abs())];
         return Ok(multipole);
@@ -237,10 +220,12 @@ pub fn multipole(
     };
     multipole.along = vec![[0.0; 4]; orbital.samples.len()];
     for even in [true, false] {
-        let all = (0..=l as i32).map(|m| Mode { l, m });
-        let modes: Vec<_> = all
-            .filter(|&mode| mode.is_even() == even && field.is_driven(mode))
-            .collect();
+        let mut modes = Vec::new();
+        for mode in (0..=l as i32).map(|m| Mode { l, m }) {
+            if mode.is_even() == even && source.is_driven(mode)? {
+                modes.push(mode);
+            }
+        }
         if source.orbit.is_circular() {
             for AtParticle { mode, flux, sides } in solve(orbital, &modes, level, control)? {
                 // The scalar's slope jumps by a real number, which shows the rounding error of the phase.
@@ -250,7 +235,7 @@ pub fn multipole(
                     0.0
                 };
                 multipole.add_mode(
-                    field,
+                    &source.problem(mode)?,
                     mode,
                     (flux, TOLERANCE),
                     &sides.map(|master| vec![master.turned(-slip)]),
@@ -289,7 +274,7 @@ fn add_eccentric(
         source.motion.times,
     );
     let (moments, weights): (Vec<_>, Vec<_>) =
-        Moment::over_period(source, &equation, resolution.steps)
+        Moment::over_period(source, &equation, resolution.steps)?
             .into_iter()
             .unzip();
     let (planner, mut along) = (&mut FftPlanner::new(), vec![[0.0; 4]; moments.len()]);
@@ -311,7 +296,7 @@ fn add_eccentric(
         });
         // A flux is the square of an amplitude.
         let flux = (steady.spectrum.flux(), TOLERANCE.max(2.0 * steady.residual));
-        let own = multipole.add_mode(source.field, mode, flux, &sides, &weights);
+        let own = multipole.add_mode(&source.problem(mode)?, mode, flux, &sides, &weights);
         along
             .as_flattened_mut()
             .iter_mut()
@@ -331,20 +316,21 @@ fn add_eccentric(
 }
 
 /// One solved mode.
-struct AtParticle {
+struct AtParticle<'a> {
     mode: Mode,
     flux: Flux,
     /// From inside, and from outside.
-    sides: [Master; 2],
+    sides: [Master<'a>; 2],
 }
 
-fn solve(
-    orbital: &Orbital<'_>,
+fn solve<'a>(
+    orbital: &'a Orbital<'_>,
     modes: &[Mode],
     level: usize,
     control: &Settings,
-) -> Result<Vec<AtParticle>> {
-    let (source, moment) = (orbital.source, orbital.means[0].0);
+) -> Result<Vec<AtParticle<'a>>> {
+    let source = orbital.source;
+    let moment = &orbital.means[0].0;
     // Larger σ is inside.
     let sides = [Side::Above, Side::Below];
     if *control == Settings::default() && !modes.is_empty() {

@@ -71,7 +71,7 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
     // high l, the flux stands in for it.
     let from_field = |name: &str, balance: &[f64]| -> Vec<_> {
         let total = balance.iter().sum::<f64>().abs();
-        let term = |(multipole, &flux): (&Multipole, &f64)| match source.field {
+        let term = |(multipole, &flux): (&Multipole, &f64)| match orbital.field {
             Field::Scalar if flux.abs() > FAINT * total => mean(multipole, name),
             _ => flux,
         };
@@ -112,7 +112,7 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
         dissipative("F_t", f_t, &energy, energy_floor),
         dissipative("F_phi", f_phi, &spin, spin_floor),
     ];
-    match source.field {
+    match orbital.field {
         Field::Scalar => {
             all.extend([
                 fitted("F_r", scalar(Quantity::Fr), 1.0, &|multipole| {

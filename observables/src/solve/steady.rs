@@ -13,7 +13,6 @@ use crate::radiation::emitter::Emitter;
 use crate::radiation::spectrum::Spectrum;
 use crate::source::Source;
 use crate::source::mode::Mode;
-use crate::source::subject::Subject;
 
 /// The mesh of an eccentric orbit is first made for this many harmonics of periastron's rotation above l.
 const HARMONICS_ABOVE_L: u32 = 2;
@@ -34,9 +33,6 @@ pub fn with_features(
     modes: &[Mode],
     edges: &[f64],
 ) -> Result<Vec<f64>> {
-    if let Subject::Field(_) = source.subject {
-        return Ok(edges.to_vec());
-    }
     let harmonic = match source.orbit.is_circular() {
         true => modes
             .iter()

@@ -1,4 +1,4 @@
-//! A body that comes from infinity on an equatorial geodesic, and leaves again or falls in.
+//! A particle that comes from infinity on an equatorial geodesic, and leaves again or falls in.
 
 use std::f64::consts::TAU;
 
@@ -6,9 +6,10 @@ use discotex_runtime::engine::{Equation, Trajectory};
 use discotex_runtime::{Problem, Result, Side, require};
 
 use super::mode::Mode;
+use super::model::Model;
 use super::motion::Chart;
 use super::orbit::check_spin;
-use super::subject::{AZIMUTH, SPIN, Subject, UNBOUND, lowest_l};
+use super::subject::{AZIMUTH, SPIN, Subject, UNBOUND};
 use crate::catalogue::Catalogue;
 
 const HIGHEST_ENERGY: f64 = 10.0;
@@ -29,8 +30,6 @@ const NEAR_HORIZON: f64 = 1e-7;
 const SLOW: f64 = 0.1;
 /// A plunge is at this depth when t = 0.
 const PLUNGE_DEPTH: f64 = 0.5;
-/// A bound orbit that any hole has, for the parameters that are not used.
-const UNUSED: [(&str, f64); 2] = [("p", 30.0), ("e", 0.0)];
 
 /// An unbound geodesic, for unit mass.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,7 +45,7 @@ pub struct Unbound {
 /// How an encounter ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fate {
-    /// The body leaves again.
+    /// The particle leaves again.
     Flyby,
     /// It crosses the horizon.
     Plunge,
@@ -54,14 +53,14 @@ pub enum Fate {
 
 /// What all the modes of an unbound orbit share. When t = 0, φ = 0 and a flyby is at periastron.
 pub struct Encounter {
-    pub subject: Subject,
+    pub subject: Model,
     pub fate: Fate,
     pub chart: Chart,
     pub lowest_l: u32,
     pub spin: f64,
     /// The speed at infinity.
     pub speed: f64,
-    /// The chart time of t = 0 on the worldline, and the rate in τ at which the body then moves
+    /// The chart time of t = 0 on the worldline, and the rate in τ at which the particle then moves
     /// over its own distance.
     pub centre: f64,
     pub pace: f64,
@@ -108,35 +107,33 @@ impl Unbound {
 impl Encounter {
     pub fn new(catalogue: &Catalogue, subject: &Subject, orbit: Unbound) -> Result<Self> {
         orbit.check()?;
-        let (subject, _) = subject.on_orbit(orbit.spin, UNUSED[0].1, 0.0)?;
         let Unbound {
             energy,
             angular_momentum,
-            ..
+            spin,
         } = orbit;
-        let own_spin = orbit
-            .spin
-            .filter(|spin| *spin != 0.0 && matches!(subject, Subject::Field(_)));
-        let (blanks, speed) = (
-            subject.unbound_kernels(catalogue, own_spin.is_some())?,
-            ((energy - 1.0) * (energy + 1.0)).sqrt() / energy,
-        );
-        let starting_at = |radius: f64, angular_momentum: f64| -> Result<Vec<Problem>> {
-            let given = UNBOUND
-                .into_iter()
-                .zip([energy, angular_momentum, radius])
-                .chain(UNUSED)
-                .chain(own_spin.map(|spin| (SPIN, spin)));
-            let known = |problem: &Problem| {
-                given
-                    .clone()
-                    .filter(|(name, _)| problem.parameters().any(|(own, _)| own == *name))
-                    .collect::<Vec<_>>()
+        let (subject, own_spin) = subject.with_spin(spin)?;
+        let blanks = subject.unbound_kernels(catalogue, own_spin != 0.0)?;
+        let speed = ((energy - 1.0) * (energy + 1.0)).sqrt() / energy;
+        let starting_at = |radius: f64, angular_momentum: f64| -> Result<Model> {
+            let on_orbit = |problem: &Problem| {
+                let mut given: Vec<_> = UNBOUND
+                    .into_iter()
+                    .zip([energy, angular_momentum, radius])
+                    .collect();
+                given.extend((own_spin != 0.0).then_some((SPIN, own_spin)));
+                given.extend(
+                    problem
+                        .parameters()
+                        .find(|(name, _)| *name == "e")
+                        .map(|_| ("e", 0.0)),
+                );
+                problem.clone().with_all(&given)
             };
-            blanks
-                .iter()
-                .map(|problem| problem.clone().with_all(&known(problem)))
-                .collect()
+            Ok(Model::new(
+                subject.clone(),
+                blanks.iter().map(on_orbit).collect::<Result<_>>()?,
+            ))
         };
         // No periastron lies beyond L², or beyond the impact parameter.
         let outside = 100.0 + angular_momentum.powi(2).min(4.0 * angular_momentum / speed);
@@ -144,20 +141,8 @@ impl Encounter {
             true => (FARTHER * outside).log2().ceil().exp2().min(FARTHEST),
             false => outside,
         };
-        let far = starting_at(outside, angular_momentum)?;
-        let lowest_l = match subject {
-            Subject::Field(field) => field.lowest_l(),
-            Subject::Problem(_) => lowest_l(&far[0]),
-        };
-        let equation_of = |problem: &Problem| {
-            Equation::new(
-                &problem
-                    .clone()
-                    .with_all(&[("l", lowest_l.max(2).into()), ("m", 2.0)])?
-                    .keeping(0),
-            )
-        };
-        let equation = equation_of(&far[0])?;
+        let equation_of = |model: &Model| Equation::new(&model.any_problem()?);
+        let equation = equation_of(&starting_at(outside, angular_momentum)?)?;
         let chart = Chart::of(&equation)?;
         require!(
             equation.is_irregular(chart.infinity),
@@ -176,7 +161,7 @@ impl Encounter {
             for side in [-1.0, 1.0] {
                 let nearby = starting_at(outside, angular_momentum * (1.0 + side * NEAR_CRITICAL))?;
                 require!(
-                    follow(&equation_of(&nearby[0])?, azimuth)?.0.is_some() == periastron.is_some(),
+                    follow(&equation_of(&nearby)?, azimuth)?.0.is_some() == periastron.is_some(),
                     "this orbit is so near the critical one that it whirls round more than the limit of {MOST_TURNS} times"
                 );
             }
@@ -185,9 +170,15 @@ impl Encounter {
             Some(state) => (Fate::Flyby, state[0]),
             None => (Fate::Plunge, chart.edges(&[PLUNGE_DEPTH])[0]),
         };
-        let kernels = starting_at(equation.radius(sigma), angular_momentum)?;
-        let equation = equation_of(&kernels[0])?;
-        let start = Trajectory::from_start(&equation)?;
+        let mut model = starting_at(equation.radius(sigma), angular_momentum)?;
+        let kernels = model.kernels.clone();
+        let equation = equation_of(&model)?;
+        let mut start = Trajectory::from_start(&equation)?;
+        // Two states shortly after the start, at which the particle moves radially too.
+        let times = [0.1, 0.9]
+            .map(|share| start.first_time() + share * (start.reached() - start.first_time()));
+        start.reach(times[1])?;
+        model.check_symmetry(times.map(|tau| start.state(tau)).concat(), |_, _| Ok(()))?;
         let own = start.state(start.first_time());
         let mut state = periastron.unwrap_or_else(|| own.clone());
         state[azimuth] = own[azimuth];
@@ -197,10 +188,10 @@ impl Encounter {
             .parameters()
             .find(|(name, _)| *name == SPIN && kernels[0].has_angle());
         let mut encounter = Self {
-            subject,
+            lowest_l: model.lowest_l,
+            subject: model,
             fate,
             chart,
-            lowest_l,
             spin: spin.map_or(0.0, |(_, spin)| spin),
             speed,
             centre: start.first_time(),
@@ -250,8 +241,8 @@ impl Encounter {
         ]
     }
 
-    /// The inward speeds in σ of the body, of light beside it, and of the slowest waves at its radius. Around a
-    /// spinning hole those are at the poles.
+    /// The inward speeds in σ of the particle, of light beside it, and of the slowest waves at its radius. Around a
+    /// spinning black hole those are at the poles.
     fn inward_speeds(&self, trajectory: &Trajectory, tau: f64) -> [f64; 3] {
         let [low, high] = self.equation.space;
         let sigma = trajectory.value(0, tau).clamp(low, high);
@@ -262,20 +253,20 @@ impl Encounter {
         ]
     }
 
-    /// How much the body's motion compresses the waves that run inwards ahead of it. Far out that is
+    /// How much the particle's motion compresses the waves that run inwards ahead of it. Far out that is
     /// (1 + v)/(1 − v), and on its way out it counts as 1.
     pub fn doppler(&self, trajectory: &Trajectory, tau: f64) -> f64 {
         let [own, light, _] = self.inward_speeds(trajectory, tau);
         (light / (light - own)).max(1.0)
     }
 
-    /// How far the slowest waves lag behind light, over how far the body does. Above 1 it overtakes them.
+    /// How far the slowest waves lag behind light, over how far the particle does. Above 1 it overtakes them.
     pub fn polar_lag(&self, trajectory: &Trajectory, tau: f64) -> f64 {
         let [own, light, slowest] = self.inward_speeds(trajectory, tau);
         (light - slowest) / (light - own)
     }
 
-    /// The angle of the body's velocity, which counts its turns.
+    /// The angle of the particle's velocity, which counts its turns.
     pub fn heading(&self, trajectory: &Trajectory, tau: f64) -> f64 {
         let [fall, turn] = self.rates(trajectory, tau);
         trajectory.value(self.azimuth, tau) + turn.atan2(-fall)
@@ -312,13 +303,13 @@ impl Encounter {
         mode.problem(&self.kernels)
     }
 
-    /// Whether a shipped field's mode can radiate. Any of a problem's may.
+    /// Whether a mode may radiate. One whose problem is refused counts, so that solving it gives the cause.
     pub fn radiates(&self, mode: Mode) -> bool {
-        !self.subject.is_mirrored() || self.subject.field().is_driven(mode)
+        !self.subject.is_mirrored() || self.subject.is_driven(mode, |_, _| Ok(())).unwrap_or(true)
     }
 }
 
-/// Follows the body in, to its periastron or through the horizon. Gives its state at the periastron, if there
+/// Follows the particle in, to its periastron or through the horizon. Gives its state at the periastron, if there
 /// is one, and the angle that the whole orbit sweeps.
 fn follow(equation: &Equation, azimuth: usize) -> Result<(Option<Vec<f64>>, f64)> {
     let mut trajectory = Trajectory::from_start(equation)?;

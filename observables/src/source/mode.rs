@@ -1,7 +1,6 @@
 //! The fields and their spherical-harmonic modes.
 
-use std::f64::consts::PI;
-
+use discotex_runtime::kernel::Mirror;
 use discotex_runtime::{Problem, Result, require};
 
 use crate::catalogue::Catalogue;
@@ -9,7 +8,7 @@ use crate::catalogue::Catalogue;
 /// The highest multipole.
 pub const LARGEST_L: u32 = 100;
 
-/// What the body perturbs.
+/// The field that the particle perturbs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Field {
@@ -19,7 +18,7 @@ pub enum Field {
     Scalar,
 }
 
-/// A harmonic: spherical, or spheroidal in the flux of a spinning hole.
+/// A harmonic: spherical, or spheroidal in the fluxes of a Kerr black hole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Mode {
     /// The multipole.
@@ -50,10 +49,12 @@ impl Mode {
         }
     }
 
-    /// (l + 2)!/(l − 2)!.
-    pub(crate) fn spin_factor(self) -> f64 {
-        let l = f64::from(self.l);
-        (l - 1.0) * l * (l + 1.0) * (l + 2.0)
+    /// The waveform's mode −m over the complex conjugate of the mode m.
+    pub(crate) fn mirror_sign(self, mirror: Mirror) -> f64 {
+        (-1_f64).powi(match mirror {
+            Mirror::L => self.l as i32,
+            Mirror::M => self.m,
+        })
     }
 }
 
@@ -72,36 +73,11 @@ impl Field {
             Self::Scalar => 0,
         }
     }
-
-    /// Whether an equatorial orbit drives the mode. It drives no scalar mode of odd parity.
-    pub(crate) fn is_driven(self, mode: Mode) -> bool {
-        self == Self::Gravity || mode.is_even()
-    }
-
-    /// N in Ė = N ⟨|∂tΨ|²⟩, for one m.
-    pub(crate) fn normalisation(self, mode: Mode) -> f64 {
-        match self {
-            Self::Gravity => mode.spin_factor() / (64.0 * PI),
-            Self::Scalar => 1.0 / (4.0 * PI),
-        }
-    }
 }
 
-/// The problems of a field's modes: that of even parity, and then that of odd parity if it is driven.
+/// The problems of a field's modes without spin: that of even parity, and then that of odd parity if it is driven.
 pub fn kernels(catalogue: &Catalogue, field: Field) -> Result<Vec<Problem>> {
-    let names: &[&str] = match field {
-        Field::Gravity => &["zerilli", "regge-wheeler"],
-        Field::Scalar => &["schwarzschild-scalar"],
-    };
-    names.iter().map(|name| catalogue.find(name)).collect()
-}
-
-/// The problem of a field's modes round a spinning hole.
-pub fn kerr_kernel(catalogue: &Catalogue, field: Field) -> Result<Problem> {
-    catalogue.find(match field {
-        Field::Gravity => "teukolsky",
-        Field::Scalar => "teukolsky-scalar",
-    })
+    catalogue.shorthand(field.name(), false)
 }
 
 /// Refuses a multipole that the field does not have, or that is above the limit.

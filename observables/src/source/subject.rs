@@ -1,8 +1,8 @@
-//! What radiates: a field of the shipped problems, or any problem with `[radiation]`.
+//! What radiates, as a user names it: any problem with `[radiation]`, or a field, which is short for some problems.
 
 use discotex_runtime::{Problem, Result, require};
 
-use super::mode::{Field, LARGEST_L, Mode, check_lmax, kernels, kerr_kernel};
+use super::mode::{Field, Mode, check_lmax};
 use super::orbit::Orbit;
 use crate::catalogue::Catalogue;
 
@@ -14,7 +14,7 @@ pub const UNBOUND: [&str; 3] = ["energy", "angular_momentum", "r0"];
 pub const SPIN: &str = "a";
 pub const AZIMUTH: &str = "phi";
 
-/// What the body perturbs.
+/// What the particle perturbs.
 #[derive(Clone, Debug)]
 pub enum Subject {
     /// A field that is shipped.
@@ -38,7 +38,7 @@ impl Subject {
         }
     }
 
-    /// The field whose conventions its modes follow. A problem's are those of the scalar field.
+    /// The field that it names. A problem counts as the scalar field, whose multipoles start at l = 0.
     pub fn field(&self) -> Field {
         match self {
             Self::Field(field) => *field,
@@ -46,61 +46,79 @@ impl Subject {
         }
     }
 
-    /// Whether the mode −m is known to mirror m. A user's equation need not be that symmetric.
-    pub(crate) fn is_mirrored(&self) -> bool {
-        matches!(self, Self::Field(_))
+    /// Whether its waveform is a gravitational strain.
+    pub fn has_strain(&self) -> bool {
+        match self {
+            Self::Field(field) => *field == Field::Gravity,
+            Self::Problem(problem) => problem.outline().has_strain,
+        }
     }
 
-    /// The problems of its modes, on a hole that spins or on one that does not.
+    fn problems(&self, catalogue: &Catalogue, is_spinning: bool) -> Result<Vec<Problem>> {
+        match self {
+            Self::Field(field) => catalogue.shorthand(field.name(), is_spinning),
+            Self::Problem(problem) => Ok(vec![problem.clone()]),
+        }
+    }
+
+    /// The problems of its modes on a bound orbit, of a black hole with or without spin.
     pub fn kernels(&self, catalogue: &Catalogue, is_spinning: bool) -> Result<Vec<Problem>> {
-        let problem = match self {
-            Self::Field(field) if is_spinning => return Ok(vec![kerr_kernel(catalogue, *field)?]),
-            Self::Field(field) => return kernels(catalogue, *field),
-            Self::Problem(problem) => problem,
-        };
-        check_radiates(problem, &ORBITAL, "orbit", "parts/geodesic.toml")
+        let check = |problem| check_radiates(problem, &ORBITAL, "orbit", "parts/geodesic.toml");
+        self.problems(catalogue, is_spinning)?
+            .into_iter()
+            .map(check)
+            .collect()
     }
 
     /// The same on an unbound orbit.
-    pub fn unbound_kernels(
+    pub(crate) fn unbound_kernels(
         &self,
         catalogue: &Catalogue,
         is_spinning: bool,
     ) -> Result<Vec<Problem>> {
-        let twin = |bound: Problem| catalogue.find(&format!("{}-unbound", bound.name()));
-        match self {
-            Self::Field(_) if is_spinning => self.kernels(catalogue, true),
-            Self::Field(field) => kernels(catalogue, *field)?.into_iter().map(twin).collect(),
-            Self::Problem(problem) => check_radiates(
-                problem,
-                &[&UNBOUND[..], &ORBITAL[2..]].concat(),
+        let needed = [&UNBOUND[..], &ORBITAL[2..]].concat();
+        let check = |problem: Problem| {
+            check_radiates(
+                problem.general(),
+                &needed,
                 "unbound orbit",
                 "parts/unbound.toml",
-            ),
-        }
+            )
+        };
+        self.problems(catalogue, is_spinning)?
+            .into_iter()
+            .map(check)
+            .collect()
     }
 
-    /// It and its orbit, as far as can be told without a kernel. A problem keeps its own spin unless
-    /// one is given.
+    /// Checks the ranges of the spin, p and e, and gives the subject with that spin and the orbit. A problem keeps
+    /// its own spin unless one is given. Its requirements are checked when it is solved.
     pub fn on_orbit(&self, spin: Option<f64>, p: f64, e: f64) -> Result<(Self, Orbit)> {
-        let Self::Problem(problem) = self else {
-            return Ok((self.clone(), Orbit::kerr(spin.unwrap_or(0.0), p, e)?));
+        let (subject, spin) = self.with_spin(spin)?;
+        let orbit = match subject {
+            Self::Field(_) => Orbit::kerr(spin, p, e)?,
+            Self::Problem(_) => Orbit::of_any_hole(p, e)?,
         };
-        let problem = match spin {
-            Some(spin) if self.has_spin() => problem.clone().with(SPIN, spin)?,
-            _ => {
-                require!(
-                    spin.is_none_or(|spin| spin == 0.0),
-                    "{} has no spin: that needs [angle] and a parameter `{SPIN}`, as parts/kerr.toml gives",
-                    problem.name()
-                );
-                problem.clone()
-            }
-        };
-        Ok((Self::Problem(problem), Orbit::of_any_hole(p, e)?))
+        Ok((subject, orbit))
     }
 
-    /// Whether its hole can spin.
+    /// A problem takes a spin as its parameter. For a field it is given back, as it selects the problems.
+    pub(crate) fn with_spin(&self, spin: Option<f64>) -> Result<(Self, f64)> {
+        let Self::Problem(problem) = self else {
+            return Ok((self.clone(), spin.unwrap_or(0.0)));
+        };
+        if let Some(spin) = spin.filter(|_| self.has_spin()) {
+            return Ok((Self::Problem(problem.clone().with(SPIN, spin)?), 0.0));
+        }
+        require!(
+            spin.is_none_or(|spin| spin == 0.0),
+            "{} has no spin: that needs [angle] and a parameter `{SPIN}`, as parts/kerr.toml gives",
+            problem.name()
+        );
+        Ok((self.clone(), 0.0))
+    }
+
+    /// Whether its black hole can spin.
     pub fn has_spin(&self) -> bool {
         match self {
             Self::Field(_) => true,
@@ -122,13 +140,9 @@ impl Subject {
 }
 
 /// The problem, if it says what it radiates and has such an orbit.
-fn check_radiates(
-    problem: &Problem,
-    needed: &[&str],
-    orbit: &str,
-    part: &str,
-) -> Result<Vec<Problem>> {
-    let (name, outline) = (problem.name(), problem.outline());
+fn check_radiates(problem: Problem, needed: &[&str], orbit: &str, part: &str) -> Result<Problem> {
+    let name = problem.name();
+    let outline = problem.outline();
     require!(
         outline.has_radiation,
         "{name} has no [radiation], which says what power its waves carry"
@@ -142,16 +156,5 @@ fn check_radiates(
         "{name} has no {orbit}: it needs a source, the parameters {}, and a variable phi, as {part} and parts/static-hole.toml give",
         needed.join(", ")
     );
-    Ok(vec![problem.clone()])
-}
-
-/// The first l that a problem's requirements allow on its orbit, or else zero.
-pub fn lowest_l(problem: &Problem) -> u32 {
-    let is_allowed = |l: &u32| {
-        let mode = problem
-            .clone()
-            .with_all(&[("l", f64::from(*l)), ("m", 0.0)]);
-        mode.is_ok_and(|mode| mode.broken_requirement(true).is_none())
-    };
-    (0..=LARGEST_L).find(is_allowed).unwrap_or(0)
+    Ok(problem)
 }

@@ -1,0 +1,208 @@
+//! The problems of a subject's modes on one orbit, and what their files say of those modes.
+
+use discotex_runtime::engine::LoadProgram;
+use discotex_runtime::kernel::{Angular, Mirror};
+use discotex_runtime::{Problem, Result};
+use num_complex::Complex64;
+
+use super::mode::{LARGEST_L, Mode};
+use super::subject::Subject;
+
+/// Two values that a symmetry relates may differ by this share of their size.
+const SYMMETRIC: f64 = 1e-12;
+/// The points at which the coefficients are compared, as shares of the domain, and a frequency of no special value.
+const POINTS: [f64; 2] = [0.29, 0.71];
+const FREQUENCY: f64 = 0.137;
+
+/// A shipped field and a user's problem are treated alike from here on.
+pub struct Model {
+    /// As it was asked for.
+    pub choice: Subject,
+    /// One for all modes, or one for each parity, with the orbit's parameters.
+    pub kernels: Vec<Problem>,
+    pub lowest_l: u32,
+    /// The symmetry under m → −m, if the file declares it and [`Self::check_symmetry`] has confirmed it.
+    pub mirror: Option<Mirror>,
+    /// Some states of the particle, one after another.
+    states: Vec<f64>,
+    /// For even and for odd l + m, whether the source was seen to drive such a mode.
+    is_parity_driven: [bool; 2],
+}
+
+fn are_close(pairs: impl Iterator<Item = [Complex64; 2]>) -> bool {
+    let (difference, size) = pairs.fold((0.0, 0.0), |(difference, size), [a, b]| {
+        (difference + (a - b).norm(), size + a.norm())
+    });
+    difference <= SYMMETRIC * size
+}
+
+impl Model {
+    pub fn new(choice: Subject, kernels: Vec<Problem>) -> Self {
+        let is_allowed = |l: &u32| {
+            let problem = Mode { l: *l, m: 0 }.problem(&kernels[..1]);
+            problem.is_ok_and(|problem| problem.broken_requirement(true).is_none())
+        };
+        Self {
+            lowest_l: (0..=LARGEST_L).find(is_allowed).unwrap_or(0),
+            choice,
+            kernels,
+            mirror: None,
+            states: Vec::new(),
+            is_parity_driven: [false; 2],
+        }
+    }
+
+    /// Its name on the command line.
+    pub fn name(&self) -> &'static str {
+        self.choice.name()
+    }
+
+    pub fn problem(&self, mode: Mode) -> Result<Problem> {
+        mode.problem(&self.kernels)
+    }
+
+    /// The problem of one mode, for the chart and the worldline that all of them share.
+    pub fn any_problem(&self) -> Result<Problem> {
+        let l = self.lowest_l.max(2);
+        Ok(Mode { l, m: 2 }.problem(&self.kernels[..1])?.keeping(0))
+    }
+
+    /// Whether the mode −m mirrors m, and so need not be solved.
+    pub fn is_mirrored(&self) -> bool {
+        self.mirror.is_some()
+    }
+
+    pub fn has_strain(&self) -> bool {
+        self.kernels[0].outline().has_strain
+    }
+
+    /// Whether the modes of one l and parity have one operator.
+    pub fn shares_operators(&self) -> bool {
+        let is_shared = |problem: &Problem| {
+            !problem.has_angle() && !problem.outline().operator_parameters.contains(&"m")
+        };
+        self.is_mirrored() && self.kernels.iter().all(is_shared)
+    }
+
+    /// Tests the declared symmetry on a mode of each parity, with the particle in these states. A file that
+    /// includes another inherits its declaration, and may break it; then m and −m are both solved.
+    /// `check` is given each of those modes with its source.
+    pub fn check_symmetry(
+        &mut self,
+        states: Vec<f64>,
+        check: impl Fn(Mode, &[Complex64]) -> Result<()>,
+    ) -> Result<()> {
+        self.states = states;
+        let Some(mirror) = self.kernels[0].outline().mirror else {
+            return Ok(());
+        };
+        let l = self.lowest_l.max(3);
+        let mut holds = true;
+        for (parity, m) in [l as i32, l as i32 - 1].into_iter().enumerate() {
+            let mode = Mode { l, m };
+            let problems = [self.problem(mode)?, self.problem(Mode { l, m: -m })?];
+            if problems
+                .iter()
+                .any(|problem| problem.broken_requirement(true).is_some())
+            {
+                return Ok(());
+            }
+            let loads = problems.each_ref().map(|problem| self.loads(problem));
+            check(mode, &loads[0])?;
+            self.is_parity_driven[parity] = drives(&problems[0], mode, &loads[0])?;
+            holds &= is_mirror_image(&problems, &loads, mode, mirror)?;
+        }
+        self.mirror = holds.then_some(mirror);
+        Ok(())
+    }
+
+    /// The factors on δ and its derivatives in each of the states.
+    fn loads(&self, problem: &Problem) -> Vec<Complex64> {
+        let parts = LoadProgram::new(problem).run(&self.states);
+        parts
+            .chunks(2)
+            .map(|pair| Complex64::new(pair[0], pair[1]))
+            .collect()
+    }
+
+    /// Whether the particle drives a mode. Its source is evaluated, and given to `check`, unless the symmetry is
+    /// known and its parity is driven: solving a mode that has no source only costs time.
+    pub fn is_driven(
+        &self,
+        mode: Mode,
+        check: impl Fn(Mode, &[Complex64]) -> Result<()>,
+    ) -> Result<bool> {
+        if self.is_mirrored() && self.is_parity_driven[usize::from(!mode.is_even())] {
+            return Ok(true);
+        }
+        let problem = self.problem(mode)?;
+        problem.check(true)?;
+        let loads = self.loads(&problem);
+        check(mode, &loads)?;
+        drives(&problem, mode, &loads)
+    }
+}
+
+/// With an angle, whether a load is the factor on ∂θY, and not on Y or ∂θ²Y.
+fn is_on_slope(problem: &Problem, index: usize) -> bool {
+    problem.has_angle() && index / problem.outline().deltas % 3 == 1
+}
+
+/// Without spin weight, and with coefficients that are even in cos θ, the harmonics of even l + m are even about
+/// the equator and the others are odd.
+fn drives(problem: &Problem, mode: Mode, loads: &[Complex64]) -> Result<bool> {
+    let mut slots = problem.outline().slots.iter();
+    let has_parity = problem
+        .truncation()?
+        .is_some_and(|kept| kept.harmonics.spin == 0)
+        && slots.all(|slot| slot.angular != Angular::Cos);
+    let mut felt = (loads.iter().enumerate())
+        .filter(|(index, _)| !has_parity || is_on_slope(problem, *index) != mode.is_even());
+    Ok(felt.any(|(_, load)| *load != Complex64::ZERO))
+}
+
+/// Whether complex conjugation, with θ → π − θ, takes the problem of a mode to that of −m.
+fn is_mirror_image(
+    [own, opposite]: &[Problem; 2],
+    loads: &[Vec<Complex64>; 2],
+    mode: Mode,
+    mirror: Mirror,
+) -> Result<bool> {
+    let [low, high] = own.space();
+    let coefficients = POINTS.map(|share| {
+        let [a, b] =
+            [own, opposite].map(|problem| problem.coefficients(low + share * (high - low)));
+        let sign = |index: usize| {
+            let slot = &own.outline().slots[index];
+            if slot.is_imaginary == (slot.angular == Angular::Cos) {
+                1.0
+            } else {
+                -1.0
+            }
+        };
+        are_close((0..a.len()).map(|index| [(sign(index) * a[index]).into(), b[index].into()]))
+    });
+    let eigenvalue = f64::from(mode.l * (mode.l + 1));
+    let powers = own
+        .power(FREQUENCY, eigenvalue)
+        .into_iter()
+        .zip(opposite.power(-FREQUENCY, eigenvalue));
+    // ₛY_l,−m(π − θ) = (−1)^(l + s) ₛY_lm(θ), which the loads do not hold.
+    let of_harmonic = own.truncation()?.map_or(1.0, |kept| {
+        (-1_f64).powi(mode.l as i32 + kept.harmonics.spin)
+    });
+    let factor = mode.mirror_sign(mirror) * of_harmonic * own.strain(FREQUENCY).conj()
+        / opposite.strain(-FREQUENCY);
+    let load = |(index, (a, b)): (usize, (&Complex64, &Complex64))| {
+        let sign = if is_on_slope(own, index) { -1.0 } else { 1.0 };
+        [sign * factor * a.conj(), *b]
+    };
+    // The mode's spherical neighbours take their sign from l.
+    let suits_angle = !own.has_angle() || mirror == Mirror::L;
+    Ok(suits_angle
+        && coefficients == [true; 2]
+        && powers
+            .into_iter()
+            .all(|(a, b)| are_close([[a.into(), b.into()]].into_iter()))
+        && are_close(loads[0].iter().zip(&loads[1]).enumerate().map(load)))
+}
