@@ -3,7 +3,7 @@
 use crate::numbers::root::root;
 use crate::particle::worldline::Trajectory;
 
-/// One node changing sides.
+/// The particle's crossing of one node.
 #[derive(Clone, Copy, Debug)]
 pub struct Crossing {
     pub step: u64,
@@ -30,7 +30,8 @@ pub fn find_crossings(
     found: &mut Vec<Crossing>,
 ) {
     let below = |tau: f64| nodes_below(nodes, trajectory.value(0, tau));
-    let (mut a, mut before) = (start, below(start));
+    let mut a = start;
+    let mut before = below(start);
     for b in trajectory.breaks(start, end).chain([end]) {
         let after = below(b);
         let sign = if after > before { -1.0 } else { 1.0 };
@@ -40,6 +41,7 @@ pub fn find_crossings(
             node,
             sign,
         }));
-        (a, before) = (b, after);
+        a = b;
+        before = after;
     }
 }

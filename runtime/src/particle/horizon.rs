@@ -1,8 +1,8 @@
 //! The worldline and the source as the particle crosses a horizon.
 //!
 //! In chart time both are analytic there, but t diverges, and their formulas are differences of poles.
-//! On a circle round that moment in complex time the formulas keep their digits. So the worldline is
-//! followed round it, and Cauchy's integral gives the Taylor series of anything on it.
+//! On a circle round the crossing in complex τ there is no such cancellation. So the worldline is integrated
+//! along that circle, and Cauchy's integral formula gives the Taylor series at its centre.
 
 use std::f64::consts::PI;
 
@@ -11,19 +11,19 @@ use num_complex::Complex64;
 use crate::numbers::jet::Program;
 use crate::numbers::polynomial::shift;
 
-/// The points on the upper half of the circle. Those below mirror them.
+/// The points on the upper half of the circle. The values on the lower half are their complex conjugates.
 const POINTS: usize = 64;
 /// The terms that are kept of any series, and those that the position may need.
 pub const TERMS: usize = 56;
 const POSITION_TERMS: usize = 30;
-/// A function is analytic if its later terms, and those of its poles, are below this share of its size. That
+/// A function is analytic if its later terms, and those of its poles, are below this fraction of its size. That
 /// leaves room for the rounding at a point that falls near another removable singularity of the formulas:
-/// inside a spinning hole, dt/dλ passes through zero.
+/// inside a spinning black hole, dt/dλ passes through zero.
 const ANALYTIC: f64 = 1e-8;
 const POSITION_ANALYTIC: f64 = 3e-14;
 /// The most that a source may grow away from the real axis.
 const GROWTH: f64 = 1e3;
-/// Terms below this many times those later ones are noise.
+/// A term is noise if it is below this many times the largest of those beyond [`TERMS`].
 const NOISE: f64 = 3.0;
 
 /// A circle in complex τ, and the particle's state on it.
@@ -42,20 +42,15 @@ fn point(j: usize) -> Complex64 {
 }
 
 impl Circle {
-    /// The one through τ, if σ is analytic well beyond it. The program expands the state.
+    /// The circle through τ, if σ is analytic well beyond it. `program` gives the state's Taylor series.
     pub fn new(program: &Program, tau: f64, state: &[f64], centre: f64) -> Option<Self> {
-        let (radius, terms) = (centre - tau, program.output_count() / state.len());
-        let (mut state, mut here) = (
-            state.iter().map(Complex64::from).collect::<Vec<_>>(),
-            -Complex64::ONE,
-        );
+        let radius = centre - tau;
+        let terms = program.output_count() / state.len();
+        let mut state: Vec<_> = state.iter().map(Complex64::from).collect();
+        let mut here = -Complex64::ONE;
         let step = |j: usize| {
             let h = (point(j) - std::mem::replace(&mut here, point(j))) * radius;
-            let sum = |taylor: &[Complex64]| {
-                taylor
-                    .iter()
-                    .rfold(Complex64::ZERO, |sum, term| sum * h + term)
-            };
+            let sum = |all: &[Complex64]| all.iter().rfold(Complex64::ZERO, |sum, c| sum * h + c);
             state = program.expand(&state).chunks(terms).map(sum).collect();
             state.clone()
         };
@@ -70,23 +65,15 @@ impl Circle {
         })
     }
 
-    /// Whether a program's outputs are not far larger anywhere on it than on the real axis, so that their series
-    /// keep their digits. A factor exp(−imφ) is, on a circle round which the particle whirls. Its inputs are the state.
-    pub fn is_gentle(&self, program: &Program) -> bool {
-        let size = |state: &Vec<Complex64>| {
-            let outputs = program.expand(state).into_iter();
-            outputs.map(|z| z.norm()).fold(0.0, f64::max)
-        };
-        let largest = self
-            .states
-            .iter()
-            .step_by(POINTS / 8)
-            .map(size)
-            .fold(0.0, f64::max);
-        largest <= GROWTH * size(&self.states[0])
+    /// Whether functions of the state are nowhere on the circle far larger than on the real axis, which would cost
+    /// their series digits. The factor exp(−imφ) is far larger if φ changes much over the radius.
+    pub fn is_well_conditioned(&self, program: &Program) -> bool {
+        let size = |state: &Vec<Complex64>| largest_norm(&program.expand(state));
+        let sizes = self.states.iter().step_by(POINTS / 8).map(size);
+        sizes.fold(0.0, f64::max) <= GROWTH * size(&self.states[0])
     }
 
-    /// From here on its series are better than the formulas.
+    /// The time from which its series are more accurate than the formulas.
     pub fn start(&self) -> f64 {
         self.centre - self.radius / 2.0
     }
@@ -96,11 +83,8 @@ impl Circle {
         let at = |(j, state): (usize, &Vec<Complex64>)| {
             program.expand(&[state, &[self.centre + self.radius * point(j)][..]].concat())
         };
-        series(
-            &self.states.iter().enumerate().map(at).collect::<Vec<_>>(),
-            TERMS,
-            ANALYTIC,
-        )
+        let values: Vec<_> = self.states.iter().enumerate().map(at).collect();
+        series(&values, TERMS, ANALYTIC)
     }
 
     /// The Taylor coefficients at τ of one of its series.
@@ -112,14 +96,15 @@ impl Circle {
     }
 }
 
-/// From some functions' values at each point, if all their terms after `kept` are below a share of them.
-fn series(values: &[Vec<Complex64>], kept: usize, share: f64) -> Option<Vec<Vec<f64>>> {
-    let size = values
-        .iter()
-        .flatten()
-        .map(|z| z.norm())
-        .fold(0.0, f64::max);
-    let turns: Vec<_> = (0..4 * POINTS)
+fn largest_norm<'a>(values: impl IntoIterator<Item = &'a Complex64>) -> f64 {
+    values.into_iter().map(|z| z.norm()).fold(0.0, f64::max)
+}
+
+/// The Taylor series of functions from their values at each point, if every term after the first `kept` is
+/// below a fraction of the largest value.
+fn series(values: &[Vec<Complex64>], kept: usize, fraction: f64) -> Option<Vec<Vec<f64>>> {
+    let size = largest_norm(values.iter().flatten());
+    let phases: Vec<_> = (0..4 * POINTS)
         .map(|i| Complex64::cis(PI * i as f64 / (2 * POINTS) as f64))
         .collect();
     let of_function = |index: usize| {
@@ -127,20 +112,18 @@ fn series(values: &[Vec<Complex64>], kept: usize, share: f64) -> Option<Vec<Vec<
             let each = values
                 .iter()
                 .enumerate()
-                .map(|(j, all)| (all[index] * turns[k * (2 * j + 1) % turns.len()]).re);
+                .map(|(j, all)| (all[index] * phases[k * (2 * j + 1) % phases.len()]).re);
             each.sum::<f64>() / POINTS as f64 * if k.is_multiple_of(2) { 1.0 } else { -1.0 }
         };
         let mut terms: Vec<_> = (0..2 * POINTS).map(term).collect();
-        let is_analytic = terms[kept..].iter().all(|term| term.abs() <= share * size);
+        let is_analytic = terms[kept..]
+            .iter()
+            .all(|term| term.abs() <= fraction * size);
         let noise = terms[TERMS..]
             .iter()
             .fold(0.0, |most, term| term.abs().max(most));
-        terms.truncate(
-            terms
-                .iter()
-                .rposition(|term| term.abs() > NOISE * noise)
-                .map_or(0, |last| last + 1),
-        );
+        let last = terms.iter().rposition(|term| term.abs() > NOISE * noise);
+        terms.truncate(last.map_or(0, |last| last + 1));
         is_analytic.then_some(terms)
     };
     (0..values[0].len()).map(of_function).collect()

@@ -1,8 +1,8 @@
-//! How many digits of each jump hold.
+//! The rounding error of each jump.
 //!
-//! Double-double arithmetic adds next to no error of its own. What is left comes from the doubles
-//! that go in: the parameters, the worldline's state, constants and elementary functions. So the
-//! table is computed again with all of those moved by their rounding, and the scatter is its error.
+//! The error of the double-double arithmetic is negligible. What remains comes from its inputs: the
+//! parameters, the worldline's state, constants and elementary functions. So the table is computed again
+//! with all of those perturbed by their rounding errors, and the scatter estimates its error.
 
 use crate::error::Result;
 use crate::numbers::jet::Nudge;
@@ -28,7 +28,7 @@ impl JumpTable {
         let trajectory = Trajectory::new(equation, at)?;
         let mut program = JumpProgram::new(&[&equation.problem], top, depth, None);
         program.run(&trajectory, &[at])?;
-        program.sharpen(None);
+        program.recompute_precisely(None);
         let mut table = Self::new(trajectory.value(0, at), program.complex_table(0, 0));
 
         let origin = match trajectory.entries() {
@@ -43,11 +43,8 @@ impl JumpTable {
             return Ok(table);
         };
         let error = |size: f64, change: &dyn Fn(&Self) -> f64| {
-            MARGIN
-                * trials
-                    .iter()
-                    .map(change)
-                    .fold(f64::EPSILON * size, f64::max)
+            let changes = trials.iter().map(change);
+            MARGIN * changes.fold(f64::EPSILON * size, f64::max)
         };
         table.position_error = error(table.position.abs(), &|other| {
             (other.position - table.position).abs()
@@ -74,12 +71,12 @@ fn trial(
     for value in &mut equation.problem.values {
         *value += nudge.shift(*value) / 2.0;
     }
-    // A pause on the way moves the ends of all later segments, so that the worldline drifts anew.
+    // Stopping on the way moves the ends of all later segments, so the integration's rounding errors differ.
     let pause = at.min(origin + (nudge.0 + 1) as f64 / (2 * TRIALS + 1) as f64);
     let mut trajectory = Trajectory::new(&equation, pause)?;
     trajectory.forget_before(at)?;
 
-    // An entry is rounded itself, and runs early or late by the rounding of its rate and of the time.
+    // An entry has its own rounding error, and a phase error from the rounding of its rate and of the time.
     let elapsed = at.abs().max((at - origin).abs());
     let [low, high] = equation.space;
     let moved = |value: f64, entry: usize| {
@@ -87,17 +84,13 @@ fn trial(
             return value;
         }
         // A σ near zero may be a difference of terms of order one.
-        let least = if entry == 0 {
-            (high - low).min(1.0)
-        } else {
-            0.0
-        };
+        let least = (high - low).min(if entry == 0 { 1.0 } else { 0.0 });
         let size = value.abs().max(least) + trajectory.rate(entry, at).abs() * elapsed;
         value + size * nudge.share(entry as u64)
     };
     let mut program = JumpProgram::new(&[&equation.problem], top, depth, None);
     program.run_perturbed(&trajectory, &[at], |value, entry, _| moved(value, entry))?;
-    program.sharpen(Some(nudge));
+    program.recompute_precisely(Some(nudge));
     let position = moved(trajectory.value(0, at), 0);
     Ok(JumpTable::new(position, program.complex_table(0, 0)))
 }

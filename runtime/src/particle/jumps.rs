@@ -57,7 +57,7 @@ impl SwitchOn {
 
 /// Jump tables at up to eight times at once.
 ///
-/// A table is laid out as `[k][ladder][m]`, with a real and an imaginary ladder for each field of each
+/// A table is laid out as `[k][component][m]`, with a real and an imaginary component for each field of each
 /// mode, in the order of [`Shape::places`].
 pub struct JumpProgram {
     modes: Vec<Problem>,
@@ -65,10 +65,10 @@ pub struct JumpProgram {
     switch_on: Option<SwitchOn>,
     /// With an angle: whether the jumps are those of the whole field, and not of the truncated system.
     pub(crate) is_untruncated: bool,
-    /// For each [`Regime`] that has been met, and the last one.
+    /// The compiled recurrence for each [`Regime`] that has been met, and the regime of the last run.
     runners: [Option<Runner>; 3],
     last: Regime,
-    /// The series of the loads at a horizon.
+    /// The Taylor series of the source's coefficients at a horizon crossing.
     loads: Vec<Vec<f64>>,
     tables: Vec<f64>,
     /// The highest m.
@@ -80,15 +80,19 @@ pub struct JumpProgram {
 struct Runner {
     program: Program,
     memory: Aligned,
-    /// The particle's state, then τ; or their Taylor coefficients; or those of σ and the loads.
+    /// The particle's state, then τ; or their Taylor coefficients; or those of σ and the source.
     inputs: Vec<[f64; LANES]>,
+}
+
+fn fill<'a>(inputs: impl Iterator<Item = &'a mut f64>, values: impl IntoIterator<Item = f64>) {
+    inputs.zip(values).for_each(|(input, value)| *input = value);
 }
 
 impl JumpProgram {
     /// For m ≤ `top` and k ≤ `depth`. The modes must differ in nothing but their sources; the
     /// worldline and the recurrence's coefficients are computed once for all of them.
     pub fn new(modes: &[&Problem], top: usize, depth: usize, switch_on: Option<SwitchOn>) -> Self {
-        // An equation has checked the harmonics.
+        // `Equation::new` has already refused a truncation that is not valid.
         let shape = modes[0]
             .coupling(modes[0].truncation().unwrap_or_default())
             .shape;
@@ -110,17 +114,16 @@ impl JumpProgram {
 
     /// The state by the worldline's equations, and τ after it.
     fn solved<'t>(&self, tape: &'t Tape) -> Vec<Traced<'t>> {
-        let (problem, entries) = (&self.modes[0], 2 + self.modes[0].outline().variables.len());
+        let problem = &self.modes[0];
+        let entries = 2 + problem.outline().variables.len();
         tape.solve(entries + 1, |all| {
-            [
-                (problem.kernel.rates)(&problem.values, &all[..entries]),
-                vec![1.0.into()],
-            ]
-            .concat()
+            let mut rates = (problem.kernel.rates)(&problem.values, &all[..entries]);
+            rates.push(1.0.into());
+            rates
         })
     }
 
-    /// Each mode's loads, one after another.
+    /// The coefficients of δ and its derivatives in each mode's source, one mode after another.
     fn sources<'t>(&self, state: &[Traced<'t>], rise: Traced<'t>) -> Vec<Traced<'t>> {
         self.modes
             .iter()
@@ -129,30 +132,23 @@ impl JumpProgram {
     }
 
     fn runner(&mut self, regime: Regime, trajectory: &Trajectory) -> Result<Runner> {
-        let (tape, entries) = (Tape::default(), trajectory.entries());
+        let tape = Tape::default();
+        let entries = trajectory.entries();
+        let polynomials = |count: usize, terms: usize| (tape.polynomials(count, terms), terms);
         let (all, terms) = match regime {
             Regime::Equations => (self.solved(&tape), 1),
-            Regime::Table => (
-                tape.polynomials(entries + 1, segment::TERMS),
-                segment::TERMS,
-            ),
+            Regime::Table => polynomials(entries + 1, segment::TERMS),
             _ => {
                 self.loads = trajectory.circle().and_then(|circle| self.loads_on(circle)).ok_or_else(|| {
                     Error::Computation("the source is not regular where the particle crosses the horizon, or is switched on too fast there".into())
                 })?;
-                (
-                    tape.polynomials(1 + self.loads.len(), horizon::TERMS),
-                    horizon::TERMS,
-                )
+                polynomials(1 + self.loads.len(), horizon::TERMS)
             }
         };
-        let loads = match regime {
-            Regime::Horizon => all[1..].to_vec(),
-            _ => self.sources(
-                &all[..entries],
-                self.switch_on
-                    .map_or(1.0.into(), |s| s.factor(all[entries])),
-            ),
+        let loads = match (regime, self.switch_on) {
+            (Regime::Horizon, _) => all[1..].to_vec(),
+            (_, Some(switch_on)) => self.sources(&all[..entries], switch_on.factor(all[entries])),
+            (_, None) => self.sources(&all[..entries], 1.0.into()),
         };
         tape.expect_no_repeats();
         let program = tape.compile(&self.jumps(all[0], &loads), 1);
@@ -172,16 +168,17 @@ impl JumpProgram {
         let tape = Tape::default();
         let all = self.solved(&tape);
         let (tau, state) = all.split_last()?;
-        let is_followed =
+        let is_resolved =
             rise.len() == 1 || rise.last()?.abs() * circle.radius.powi(rise.len() as i32) < 1e-12;
         circle
             .series(&tape.compile(&self.sources(state, horner(&rise, *tau - circle.centre)), 1))
-            .filter(|_| is_followed)
+            .filter(|_| is_resolved)
     }
 
-    /// A whole table.
+    /// A whole table, from the particle's position ξ and the source's coefficients.
     fn jumps<'t>(&self, xi: Traced<'t>, loads: &[Traced<'t>]) -> Vec<Traced<'t>> {
-        let (first, top, depth) = (&self.modes[0], self.top, self.depth);
+        let Self { top, depth, .. } = *self;
+        let first = &self.modes[0];
         let coupling = first.coupling(first.truncation().unwrap_or_default());
         let on_equator = self
             .is_untruncated
@@ -242,8 +239,11 @@ impl JumpProgram {
     ) -> Result<()> {
         let mut done = 0;
         for some in times.chunk_by(|a, b| trajectory.regime(*a) == trajectory.regime(*b)) {
-            let (regime, first) = (trajectory.regime(some[0]), done * self.tables.len() / LANES);
-            (self.last, done) = (regime, done + some.len());
+            let regime = trajectory.regime(some[0]);
+            let first_lane = done;
+            let first = first_lane * self.tables.len() / LANES;
+            self.last = regime;
+            done += some.len();
             if regime == Regime::Gone {
                 self.tables[first..].fill(0.0);
                 continue;
@@ -257,21 +257,15 @@ impl JumpProgram {
                         let all = [&circle.position].into_iter().chain(&self.loads);
                         let terms =
                             all.flat_map(|series| circle.about(series, tau).take(horizon::TERMS));
-                        inputs.zip(terms).for_each(|(input, term)| *input = term);
+                        fill(inputs, terms);
                     }
-                    None if regime == Regime::Table => inputs
-                        .zip(trajectory.taylor(tau))
-                        .for_each(|(input, term)| *input = term),
+                    None if regime == Regime::Table => fill(inputs, trajectory.taylor(tau)),
                     None => {
                         let values = (0..trajectory.entries())
                             .map(|entry| trajectory.value(entry, tau))
                             .chain([tau]);
-                        inputs
-                            .zip(values)
-                            .enumerate()
-                            .for_each(|(entry, (input, value))| {
-                                *input = perturb(value, entry, done - some.len() + lane)
-                            });
+                        let perturbed = |(entry, value)| perturb(value, entry, first_lane + lane);
+                        fill(inputs, values.enumerate().map(perturbed));
                     }
                 }
             }
@@ -309,15 +303,15 @@ impl JumpProgram {
     }
 
     /// Computes the last run's first table again, in double-double arithmetic. Each time derivative
-    /// cancels a digit or more. A step's weights hᵏ make up for that, but a reader of the table has none.
-    pub(super) fn sharpen(&mut self, nudge: Option<Nudge>) {
+    /// loses a digit or more to cancellation. That is harmless in a time step, whose weights are hᵏ, but not in a printed table.
+    pub(super) fn recompute_precisely(&mut self, nudge: Option<Nudge>) {
         let Some(runner) = self.last_runner() else {
             return;
         };
         let inputs: Vec<_> = runner.inputs.iter().map(|lanes| lanes[0]).collect();
-        let sharper = runner.program.expand_nudged(&inputs, nudge);
-        for (entry, sharper) in self.tables.iter_mut().zip(sharper) {
-            *entry = if sharper.is_finite() { sharper } else { *entry };
+        let precise = runner.program.expand_nudged(&inputs, nudge);
+        for (entry, precise) in self.tables.iter_mut().zip(precise) {
+            *entry = if precise.is_finite() { precise } else { *entry };
         }
     }
 

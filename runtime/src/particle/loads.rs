@@ -1,4 +1,4 @@
-//! The source itself along the worldline: the factors on δ and its derivatives.
+//! The source along the worldline: the coefficients of δ and its derivatives.
 
 use crate::numbers::jet::{Program, Tape};
 use crate::numbers::vectors::{LANES, chosen};
@@ -13,7 +13,8 @@ pub struct LoadProgram {
 impl LoadProgram {
     /// For a problem that has a particle.
     pub fn new(problem: &Problem) -> Self {
-        let (kernel, values, tape) = (problem.kernel, &problem.values, Tape::default());
+        let Problem { kernel, values, .. } = problem;
+        let tape = Tape::default();
         let entries = 2 + kernel.outline.variables.len();
         tape.expect_no_repeats();
         let state = tape.solve(entries, |state| (kernel.rates)(values, state));
@@ -21,12 +22,13 @@ impl LoadProgram {
         Self { program, entries }
     }
 
-    /// The loads of each of some states that stand one after another, in the kernel's order.
+    /// The coefficients, in the kernel's order, for each of several concatenated states.
     pub fn run(&self, states: &[f64]) -> Vec<f64> {
         if states.len() == self.entries {
             return self.program.expand(states);
         }
-        let (width, mut memory) = (self.program.output_count(), self.program.workspace());
+        let width = self.program.output_count();
+        let mut memory = self.program.workspace();
         let mut loads = vec![0.0; states.len() / self.entries * width];
         let mut inputs = vec![[0.0; LANES]; self.entries];
         for (some, loads) in states

@@ -1,8 +1,8 @@
 //! The particle: its worldline, the nodes that it crosses, and the jumps across it.
 
-mod course;
 pub mod crossing;
 mod horizon;
+mod integrator;
 mod jump_errors;
 pub mod jumps;
 pub mod loads;

@@ -5,7 +5,7 @@ use crate::numbers::root::{minimum, root};
 
 /// Coefficients in each polynomial.
 pub const TERMS: usize = 24;
-/// Intervals into which a segment is cut to look for turning points and trouble.
+/// Intervals into which a segment is cut to look for turning points and other events.
 const PROBES: usize = 16;
 
 /// What gives the particle's state, and so its source.
@@ -14,7 +14,7 @@ pub enum Regime {
     #[default]
     Equations,
     Table,
-    /// The series round its crossing of a horizon. Only σ is known.
+    /// The Taylor series at its horizon crossing. Only σ is known.
     Horizon,
     /// It has left the domain.
     Gone,
@@ -65,15 +65,15 @@ impl Segment {
             .fold(0.0, |sum, (k, c)| sum * (tau - self.start) + k as f64 * c)
     }
 
-    fn probe(&self, i: usize) -> f64 {
-        self.start + (self.end - self.start) * i as f64 / PROBES as f64
+    fn interval(&self, i: usize) -> [f64; 2] {
+        [i, i + 1].map(|i| self.start + (self.end - self.start) * i as f64 / PROBES as f64)
     }
 
     pub fn find_breaks(&mut self) {
         self.breaks.clear();
         self.breaks.push(self.start);
         for i in 0..PROBES {
-            let (a, b) = (self.probe(i), self.probe(i + 1));
+            let [a, b] = self.interval(i);
             if (self.rate(0, a) < 0.0) != (self.rate(0, b) < 0.0) {
                 self.breaks.push(root(|tau| self.rate(0, tau), a, b));
             }
@@ -84,19 +84,16 @@ impl Segment {
     pub fn first_zero(&self, f: &dyn Fn(f64) -> f64) -> Option<f64> {
         let mut before = f(self.start);
         (0..PROBES).find_map(|i| {
-            let (a, b) = (self.probe(i), self.probe(i + 1));
+            let [a, b] = self.interval(i);
             let ends = [before, f(b)];
             before = ends[1];
-            // A small value may hide a dip to zero between two probes.
-            let least = if ends[0].min(ends[1]) < 1e-2 {
-                minimum(f, a, b)
-            } else {
-                a
+            let past = match ends {
+                [..=0.0, _] => return Some(a),
+                [_, ..=0.0] => b,
+                // A small value may hide a dip to zero between two probes.
+                _ if ends[0].min(ends[1]) < 1e-2 => minimum(f, a, b),
+                _ => a,
             };
-            if ends[0] <= 0.0 {
-                return Some(a);
-            }
-            let past = if ends[1] <= 0.0 { b } else { least };
             (past > a && f(past) <= 0.0).then(|| root(f, a, past))
         })
     }

@@ -1,9 +1,9 @@
-//! The particle's path in chart time, as a chain of Taylor polynomials that are right to round-off.
+//! The particle's path in chart time, as piecewise Taylor polynomials that are accurate to round-off.
 
 use std::collections::VecDeque;
 
-use super::course::Course;
 use super::horizon::Circle;
+use super::integrator::Integrator;
 use super::segment::{Regime, Segment, TERMS};
 use crate::error::{Error, Result};
 use crate::numbers::jet::{Stride, Tape};
@@ -15,10 +15,10 @@ use crate::{limits, require};
 /// The worldline from some chart time on. Its state is [σ, t], then the problem's own variables.
 /// Once the particle has left the domain, σ goes on beyond it.
 pub struct Trajectory {
-    course: Course,
+    integrator: Integrator,
     segments: VecDeque<Segment>,
     spare: Vec<Segment>,
-    /// Those of the source: by the equations, and on a table.
+    /// The step-size limits from the source's Taylor series: with the equations of motion, and on a table.
     strides: [Option<Stride>; 2],
 }
 
@@ -26,19 +26,19 @@ impl Trajectory {
     /// The worldline from chart time `from`, at which the particle must be in the domain.
     pub fn new(equation: &Equation, from: f64) -> Result<Self> {
         require!(from.is_finite(), "the time must be finite, not {from}");
-        Self::from_time(Course::new(equation, from)?, from)
+        Self::from_time(Integrator::new(equation, from)?, from)
     }
 
     /// The same, if the problem's own variables have these values at the event that it starts from.
     pub fn with_variables(equation: &Equation, variables: &[f64], from: f64) -> Result<Self> {
-        let mut course = Course::new(equation, from)?;
-        course.set_variables(variables);
-        Self::from_time(course, from)
+        let mut integrator = Integrator::new(equation, from)?;
+        integrator.set_variables(variables);
+        Self::from_time(integrator, from)
     }
 
-    fn from_time(mut course: Course, from: f64) -> Result<Self> {
-        course.go_to(from)?;
-        let begun = Self::along(course).and_then(|mut trajectory| {
+    fn from_time(mut integrator: Integrator, from: f64) -> Result<Self> {
+        integrator.go_to(from)?;
+        let begun = Self::along(integrator).and_then(|mut trajectory| {
             trajectory.forget_before(from)?;
             trajectory.reach(from).map(|()| trajectory)
         });
@@ -53,32 +53,34 @@ impl Trajectory {
 
     /// The worldline from the event at which its differential equations start.
     pub fn from_start(equation: &Equation) -> Result<Self> {
-        Self::along(Course::new(equation, equation.time[0])?)
+        Self::along(Integrator::new(equation, equation.time[0])?)
     }
 
-    fn along(course: Course) -> Result<Self> {
+    fn along(integrator: Integrator) -> Result<Self> {
         let mut trajectory = Self {
-            course,
+            integrator,
             segments: VecDeque::new(),
             spare: Vec::new(),
             strides: [None, None],
         };
-        trajectory.reach(trajectory.course.tau).map(|()| trajectory)
+        trajectory
+            .reach(trajectory.integrator.tau)
+            .map(|()| trajectory)
     }
 
     /// Extends the worldline to cover `tau`.
     pub fn reach(&mut self, tau: f64) -> Result<()> {
-        while self.course.failure.is_none() && self.course.tau <= tau.min(f64::MAX) {
+        while self.integrator.failure.is_none() && self.integrator.tau <= tau.min(f64::MAX) {
             require!(
                 self.segments.len() < limits::SEGMENTS,
                 "time {tau} is too far along the worldline for one step"
             );
-            let from = self.course.tau;
-            let segment = self.course.next(self.spare.pop().unwrap_or_default())?;
+            let from = self.integrator.tau;
+            let segment = self.integrator.next(self.spare.pop().unwrap_or_default())?;
             self.segments
-                .extend((self.course.tau > from).then_some(segment));
+                .extend((self.integrator.tau > from).then_some(segment));
         }
-        match self.course.failure {
+        match self.integrator.failure {
             Some((at, cause)) if at <= tau => {
                 let at = (at * 1e6).round() / 1e6;
                 Err(Error::Computation(format!(
@@ -91,28 +93,26 @@ impl Trajectory {
 
     /// When the particle leaves the domain, if it does so by the time that has been reached or soon after.
     pub fn exit(&self) -> Option<f64> {
-        self.course.exit.map(|[exit, ..]| exit)
+        self.integrator.exit.map(|[exit, ..]| exit)
     }
 
-    /// What gives the source at a time that has been reached. A last crossing, of the edge's own node,
-    /// may be found a rounding after the exit.
+    /// What gives the source at a time that has been reached. The particle's crossing of the boundary node
+    /// may be found a rounding error after its exit, and still has a source.
     pub(super) fn regime(&self, tau: f64) -> Regime {
         self.segment_of_source(tau).regime
     }
 
     fn segment_of_source(&self, tau: f64) -> &Segment {
         let index = self.segment_index(tau);
-        let (own, before) = (
-            &self.segments[index],
-            &self.segments[index.saturating_sub(1)],
-        );
+        let own = &self.segments[index];
+        let before = &self.segments[index.saturating_sub(1)];
         let is_leaving =
             own.regime == Regime::Gone && tau - own.start <= 1e-9 * (before.end - before.start);
         if is_leaving { before } else { own }
     }
 
     pub(super) fn circle(&self) -> Option<&Circle> {
-        self.course.circle.as_ref()
+        self.integrator.circle.as_ref()
     }
 
     /// The Taylor coefficients at τ of each entry, and of τ itself.
@@ -137,9 +137,9 @@ impl Trajectory {
         Ok(())
     }
 
-    /// The time up to which it has been made.
+    /// The time up to which it has been computed.
     pub fn reached(&self) -> f64 {
-        self.course.tau
+        self.integrator.tau
     }
 
     /// Whether more of the state than σ is known at a time that has been reached.
@@ -159,17 +159,19 @@ impl Trajectory {
             .collect()
     }
 
-    /// The longest step from τ that passes no feature of the worldline or the source unseen, and is
-    /// safe to ask for in one go.
+    /// The longest step from τ that resolves the worldline and the source, and that stays within the
+    /// limit on segments.
     pub(crate) fn stride(&mut self, tau: f64) -> f64 {
         let segment = &self.segments[self.segment_index(tau)];
-        let (length, is_table) = (segment.end - segment.start, segment.regime == Regime::Table);
+        let length = segment.end - segment.start;
+        let is_table = segment.regime == Regime::Table;
         match segment.regime {
             Regime::Gone => return f64::INFINITY,
             Regime::Horizon => return self.circle().map_or(length, |circle| circle.radius / 2.0),
             _ => {}
         }
-        let (problem, entries) = (&self.course.equation.problem, self.entries());
+        let problem = &self.integrator.equation.problem;
+        let entries = self.entries();
         let inputs = if is_table {
             self.taylor(tau)
         } else {
@@ -193,7 +195,7 @@ impl Trajectory {
 
     /// The length of the state.
     pub fn entries(&self) -> usize {
-        self.course.state.len()
+        self.integrator.state.len()
     }
 
     fn segment_index(&self, tau: f64) -> usize {
@@ -214,21 +216,18 @@ impl Trajectory {
 
     /// The times strictly between a and b that cut the path into pieces on which σ is monotonic.
     pub fn breaks(&self, a: f64, b: f64) -> impl Iterator<Item = f64> + '_ {
-        let segments = self
-            .segments
-            .range(self.segment_index(a)..=self.segment_index(b));
-        let breaks = segments.flat_map(|segment| segment.breaks.iter().copied());
-        breaks.filter(move |&tau| a < tau && tau < b)
+        let breaks = self.between(a, b).flat_map(|segment| &segment.breaks);
+        breaks.copied().filter(move |&tau| a < tau && tau < b)
     }
 
-    /// The times after a, and up to b, at which σ turns round.
+    /// The times after a, and up to b, of the turning points of σ.
     pub fn turns(&self, a: f64, b: f64) -> impl Iterator<Item = f64> + '_ {
-        let segments = self
-            .segments
-            .range(self.segment_index(a)..=self.segment_index(b));
-        segments
-            .flat_map(|segment| segment.breaks[1..].iter().copied())
-            .filter(move |&tau| a < tau && tau <= b)
+        let turns = self.between(a, b).flat_map(|segment| &segment.breaks[1..]);
+        turns.copied().filter(move |&tau| a < tau && tau <= b)
+    }
+
+    fn between(&self, a: f64, b: f64) -> impl Iterator<Item = &Segment> {
+        (self.segments).range(self.segment_index(a)..=self.segment_index(b))
     }
 
     /// As [`Self::reach`], for a particle that must stay in the domain.
@@ -241,7 +240,7 @@ impl Trajectory {
         })
     }
 
-    /// Extends the worldline to the first time after this one at which σ turns round, if it does so
+    /// Extends the worldline to its first turning point after this time, if there is one
     /// within the limit on segments.
     pub fn next_turn(&mut self, after: f64) -> Result<f64> {
         let mut from = after;
@@ -257,8 +256,8 @@ impl Trajectory {
 
     /// Extends the worldline until an entry that only grows has this value, and gives the time.
     pub fn time_when(&mut self, entry: usize, value: f64) -> Result<f64> {
-        while self.course.state[entry] <= value {
-            self.extend(self.course.tau)?;
+        while self.integrator.state[entry] <= value {
+            self.extend(self.integrator.tau)?;
         }
         let last = &self.segments[self.segments.len() - 1];
         Ok(root(

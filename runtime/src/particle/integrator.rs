@@ -1,4 +1,5 @@
-//! Makes the worldline one segment after another: from its table, then by its equations, and out of the domain.
+//! Builds the worldline segment by segment: from its table, then by Taylor integration of the equations of
+//! motion, until the particle leaves the domain.
 
 use std::f64::consts::PI;
 
@@ -9,27 +10,31 @@ use crate::error::{Error, Result};
 use crate::numbers::jet::{Program, Tape};
 use crate::numbers::polynomial::horner;
 use crate::numbers::root::root;
+use crate::problem::Problem;
 use crate::problem::equation::{Equation, outward};
 use crate::problem::kernel::{Boundary, Side};
 use crate::{limits, require};
 
 /// The least 1 − ẋ² that counts as slower than light.
 const LEAST_MARGIN: f64 = 1e-7;
-/// This near to a kink, as a share of the domain, the particle has reached it.
+/// The particle has reached a kink of the coefficients when it is within this fraction of the domain.
 const AT_A_KINK: f64 = 1e-12;
-/// A closed form can be flat to round-off and then move, which no Taylor coefficient foretells.
+/// A worldline in closed form can be constant to round-off and then move, which its Taylor series does not show.
 const LONGEST_CLOSED_FORM_SEGMENT: f64 = 0.5;
-/// A circle is tried round a crossing of the horizon that σ's series foretells to this share of the domain.
-const FORETOLD: f64 = 1e-9;
-/// A series that reaches less than this share of the time itself has met a singularity.
+/// A Cauchy circle is tried once σ's Taylor series predicts the horizon crossing to this fraction of the domain.
+const CROSSING_ACCURACY: f64 = 1e-9;
+/// A step shorter than this fraction of the time means that the worldline is singular.
 const SHORTEST_SEGMENT: f64 = 1e-12;
 /// A Taylor coefficient below this may have lost its digits to underflow in the products that made it.
 const UNDERFLOW: f64 = 1e-230;
 /// A series that underflows before this term is flat, and not merely slow.
 const FEWEST_TERMS: usize = 6;
-const EDGES: [Side; 2] = [Side::Below, Side::Above];
+/// The last piece of a table lasts this fraction longer, so that the table also gives the derivatives at its last
+/// row. The equations of motion would give the acceleration of a geodesic there.
+const OVERHANG: f64 = 1e-9;
+const BOUNDARIES: [Side; 2] = [Side::Below, Side::Above];
 
-pub struct Course {
+pub struct Integrator {
     pub equation: Equation,
     program: Program,
     /// ∂t/∂τ at fixed σ.
@@ -41,26 +46,26 @@ pub struct Course {
     longest: f64,
     closed_form: bool,
     is_horizon: [bool; 2],
-    /// Once a crossing of a horizon is near.
+    /// The Cauchy circle round the horizon crossing, once that is near.
     pub circle: Option<Circle>,
-    /// When the particle leaves the domain, once that is known; with its σ and its velocity then.
+    /// When the particle leaves the domain, once that is known; and its σ and dσ/dτ then.
     pub exit: Option<[f64; 3]>,
     /// When the worldline stops being usable, and why.
     pub failure: Option<(f64, &'static str)>,
 }
 
 /// The last coefficient that can be trusted. On a very wide orbit the later ones underflow.
-fn last_sound_term(taylor: &[f64]) -> usize {
+fn last_reliable_term(taylor: &[f64]) -> usize {
     let last = taylor.iter().rposition(|term| term.abs() > UNDERFLOW);
     last.filter(|&k| k >= FEWEST_TERMS && taylor[k].abs() < UNDERFLOW.sqrt())
         .unwrap_or(TERMS - 1)
 }
 
-impl Course {
+impl Integrator {
     /// At the start of its table, or else at the event that its equations start from. A closed form
     /// starts at chart time `from`.
     pub fn new(equation: &Equation, from: f64) -> Result<Self> {
-        let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
+        let Problem { kernel, values, .. } = &equation.problem;
         require!(
             kernel.outline.has_source,
             "{} has no particle",
@@ -71,7 +76,7 @@ impl Course {
         let states = tape.solve(given.len().max(1) + 1, |state| {
             (kernel.rates)(values, state)
         });
-        let mut course = Self {
+        let mut integrator = Self {
             equation: equation.clone(),
             program: tape.compile(&states, TERMS),
             lapse: equation.chart_slopes(equation.space[0].midpoint(equation.space[1]))[0],
@@ -80,17 +85,17 @@ impl Course {
             state: vec![0.0; states.len()],
             longest: LONGEST_CLOSED_FORM_SEGMENT,
             closed_form: given.is_empty(),
-            is_horizon: EDGES
-                .map(|edge| equation.is_compactified(edge) && !equation.is_irregular(edge)),
+            is_horizon: BOUNDARIES
+                .map(|side| equation.is_compactified(side) && !equation.is_irregular(side)),
             circle: None,
             exit: None,
             failure: None,
         };
         match &equation.problem.table {
-            Some(table) => course.tau = table.span()[0],
-            None => course.locate(&given)?,
+            Some(table) => integrator.tau = table.span()[0],
+            None => integrator.locate(&given)?,
         }
-        Ok(course)
+        Ok(integrator)
     }
 
     /// Starts with these values of the problem's own variables in place of the file's.
@@ -100,13 +105,14 @@ impl Course {
 
     /// Finds σ on the worldline: on the slice τ for a closed form, else at the given event.
     fn locate(&mut self, given: &[f64]) -> Result<()> {
-        let (equation, problem) = (&self.equation, &self.equation.problem);
+        let equation = &self.equation;
+        let problem = &equation.problem;
         let state = |sigma: f64| match given {
             [] => vec![sigma, equation.chart(self.tau, sigma)[0]],
             _ => [&[sigma], given].concat(),
         };
         let offset = |sigma: f64| (problem.kernel.offset)(&problem.values, &state(sigma));
-        // Probes crowd the edges, where a compactified chart holds most of x.
+        // The probes cluster at the boundaries, where a compactified chart holds most of the tortoise coordinate.
         let [low, high] = equation.space;
         let probe =
             |i: i32| low + (high - low) / (1.0 + (-PI * (f64::from(i) / 21.0).sinh()).exp());
@@ -115,10 +121,10 @@ impl Course {
             .windows(2)
             .filter(|pair| pair[0].1 * pair[1].1 <= 0.0);
         let roots = brackets.map(|pair| state(root(offset, pair[0].0, pair[1].0)));
-        // The far part of a slice can meet the formula again, where it is no longer a worldline.
+        // A slice can meet the curve again where that is no longer timelike, so the slowest root is taken.
         let margin = |state: &Vec<f64>| {
             let taylor = self.program.expand(state);
-            self.margin(state[0], taylor[1], taylor[TERMS + 1])
+            self.speed_margin(state[0], taylor[1], taylor[TERMS + 1])
                 .clamp(-1.0, LEAST_MARGIN)
         };
         let inside = roots.filter(|state| low < state[0] && state[0] < high);
@@ -136,14 +142,14 @@ impl Course {
         Ok(())
     }
 
-    /// 1 − (dx/dt)², from the rates of σ and t.
-    fn margin(&self, sigma: f64, velocity: f64, clock: f64) -> f64 {
+    /// 1 − (dx/dt)², from dσ/dτ and dt/dτ. Here x is the tortoise coordinate.
+    fn speed_margin(&self, sigma: f64, velocity: f64, t_rate: f64) -> f64 {
         let operator = self.equation.operator_at_particle(sigma);
         let gap = operator.p - velocity * (2.0 * operator.g + operator.w * velocity);
-        gap / operator.p * (self.lapse / clock).powi(2)
+        gap / operator.p * (self.lapse / t_rate).powi(2)
     }
 
-    /// Goes to a time, forwards or backwards; or towards it, as far as the equations alone will do.
+    /// Integrates to a time, forwards or backwards. It stops early near a horizon, and does nothing on a table.
     pub fn go_to(&mut self, goal: f64) -> Result<()> {
         let mut segment = Segment::default();
         for count in 0.. {
@@ -160,9 +166,10 @@ impl Course {
         Ok(())
     }
 
-    /// The next segment, in the memory of another.
+    /// The next segment. It reuses the memory of `segment`.
     pub fn next(&mut self, mut segment: Segment) -> Result<Segment> {
-        let (entries, table) = (self.state.len(), self.equation.problem.table.as_ref());
+        let entries = self.state.len();
+        let table = self.equation.problem.table.as_ref();
         if let Some([exit, sigma, velocity]) = self.exit.filter(|[exit, ..]| *exit <= self.tau) {
             self.tau = f64::INFINITY;
             return Ok(Segment::given(
@@ -188,43 +195,37 @@ impl Course {
             self.tau = segment.end;
             return Ok(segment);
         }
-        let piece = table.and_then(|table| {
-            table.pieces.get(
-                table
-                    .pieces
-                    .partition_point(|piece| piece.span[1] <= self.tau),
-            )
-        });
-        match piece {
-            Some(piece) => {
+        let pieces = table.map_or(&[][..], |table| &table.pieces);
+        match &pieces[pieces.partition_point(|piece| piece.span[1] <= self.tau)..] {
+            [piece, later @ ..] => {
                 segment = Segment::given(piece.span, Regime::Table, entries, piece.taylor.clone());
+                if later.is_empty() {
+                    segment.end += OVERHANG * (segment.end - segment.start);
+                }
                 self.arrive(&segment);
             }
-            // A table that ends is not asked for more than its last moment.
-            None if table.is_some_and(|table| !table.is_continued) => {
+            [] if table.is_some_and(|table| !table.is_continued) => {
                 self.failure = Some((self.tau.next_up(), "comes to the end of its table"))
             }
-            None => self.integrate(&mut segment, f64::INFINITY)?,
+            [] => self.integrate(&mut segment, f64::INFINITY)?,
         }
         if self.failure.is_none() {
             segment.find_breaks();
-            self.look_at(&mut segment);
+            self.find_events(&mut segment);
         }
         Ok(segment)
     }
 
-    /// Expands at the present state, and moves it towards `goal` by as much as the series allows.
+    /// One Taylor step towards `goal`, as long as the series is accurate to round-off.
     fn integrate(&mut self, segment: &mut Segment, mut goal: f64) -> Result<()> {
-        (segment.start, segment.regime) = (self.tau, Regime::Equations);
+        segment.start = self.tau;
+        segment.regime = Regime::Equations;
         segment.taylor.resize(self.program.output_count(), 0.0);
         self.program
             .expand_into(&self.state, &mut self.memory, &mut segment.taylor);
         // A particle near null infinity at σ = 0 keeps its relative accuracy.
-        let least = if self.equation.space[0] == 0.0 && self.equation.is_compactified(Side::Below) {
-            0.0
-        } else {
-            1e-3
-        };
+        let is_scri = self.equation.space[0] == 0.0 && self.equation.is_compactified(Side::Below);
+        let least = if is_scri { 0.0 } else { 1e-3 };
         let shortest = SHORTEST_SEGMENT * self.tau.abs().max(1.0);
         let mut length = match self.closed_form {
             true => self.longest,
@@ -232,7 +233,7 @@ impl Course {
         };
         for (entry, taylor) in segment.taylor.chunks(TERMS).enumerate() {
             let scale = taylor[0].abs().max(if entry == 0 { least } else { 1.0 });
-            let last = last_sound_term(taylor);
+            let last = last_reliable_term(taylor);
             for (k, term) in taylor.iter().enumerate().take(last + 1).skip(last - 2) {
                 length = length.min((1e-17 * scale / term.abs()).powf(1.0 / k as f64));
             }
@@ -246,20 +247,15 @@ impl Course {
         }
         if goal > self.tau {
             if self.circle.is_none() {
-                self.look_ahead(&segment.taylor[..TERMS]);
+                self.prepare_horizon_crossing(&segment.taylor[..TERMS]);
             }
-            goal = self
-                .circle
-                .as_ref()
-                .map_or(goal, |circle| goal.min(circle.start()));
+            goal = goal.min(self.circle.as_ref().map_or(goal, Circle::start));
         }
         segment.end = goal.clamp(self.tau - length, self.tau + length);
         self.arrive(segment);
-        self.longest = if self.closed_form {
-            LONGEST_CLOSED_FORM_SEGMENT
-        } else {
-            2.0 * length
-        };
+        if !self.closed_form {
+            self.longest = 2.0 * length;
+        }
         Ok(())
     }
 
@@ -272,47 +268,42 @@ impl Course {
         self.state[1] = self.equation.chart(self.tau, self.state[0])[0];
     }
 
-    /// Lays a circle round the crossing of a horizon, if σ's series foretells one that is near enough.
-    fn look_ahead(&mut self, taylor: &[f64]) {
-        let (edge, [low, high]) = (usize::from(taylor[1] > 0.0), self.equation.space);
-        let gap = |series: &[f64], x: f64| horner(series, x) - [low, high][edge];
-        let last = last_sound_term(taylor);
-        let reach = (FORETOLD * (high - low) / taylor[last - 1].abs().max(taylor[last].abs()))
-            .powf(1.0 / last as f64);
+    /// Sets up the Cauchy circle, if σ's Taylor series predicts a horizon crossing within its range.
+    fn prepare_horizon_crossing(&mut self, taylor: &[f64]) {
+        let side = usize::from(taylor[1] > 0.0);
+        let [low, high] = self.equation.space;
+        let boundary = self.equation.space[side];
+        let gap = |series: &[f64], x: f64| horner(series, x) - boundary;
+        let last = last_reliable_term(taylor);
+        let reach = (CROSSING_ACCURACY * (high - low)
+            / taylor[last - 1].abs().max(taylor[last].abs()))
+        .powf(1.0 / last as f64);
         let reach = reach.min(-2.0 * gap(taylor, 0.0) / taylor[1]);
-        if !(self.is_horizon[edge] && gap(taylor, 0.0) * gap(taylor, reach) < 0.0) {
+        if !(self.is_horizon[side] && gap(taylor, 0.0) * gap(taylor, reach) < 0.0) {
             return;
         }
         let centre = self.tau + root(|x| gap(taylor, x), 0.0, reach);
-        self.circle = Circle::new(&self.program, self.tau, &self.state, centre)
-            .filter(|circle| circle.is_gentle(&LoadProgram::new(&self.equation.problem).program));
+        self.circle = Circle::new(&self.program, self.tau, &self.state, centre).filter(|circle| {
+            circle.is_well_conditioned(&LoadProgram::new(&self.equation.problem).program)
+        });
         self.exit = self.circle.as_ref().map(|circle| {
             let exit = centre + circle.radius * root(|z| gap(&circle.position, z), -0.25, 0.25);
-            [
-                exit,
-                [low, high][edge],
-                circle
-                    .about(&circle.position, exit)
-                    .nth(1)
-                    .unwrap_or_default(),
-            ]
+            let velocity = circle.about(&circle.position, exit).nth(1);
+            [exit, boundary, velocity.unwrap_or_default()]
         });
     }
 
-    /// Notes the first time in the segment at which the particle comes to an edge, meets a kink or is
-    /// as fast as light. At an open edge the segment ends.
-    fn look_at(&mut self, segment: &mut Segment) {
+    /// Finds the first time in the segment at which the particle reaches a boundary, a kink or the speed
+    /// of light. At an open boundary the segment ends.
+    fn find_events(&mut self, segment: &mut Segment) {
         let [low, high] = self.equation.space;
         let room = |tau: f64| {
             let sigma = segment.value(0, tau);
             (sigma - low).min(high - sigma) / (high - low)
         };
         let speed = |tau: f64| {
-            self.margin(
-                segment.value(0, tau),
-                segment.rate(0, tau),
-                segment.rate(1, tau),
-            ) - LEAST_MARGIN
+            let [velocity, t_rate] = [0, 1].map(|entry| segment.rate(entry, tau));
+            self.speed_margin(segment.value(0, tau), velocity, t_rate) - LEAST_MARGIN
         };
         let too_fast = segment
             .first_zero(&speed)
@@ -322,12 +313,8 @@ impl Course {
             let gap = |tau: f64| {
                 (segment.value(0, tau) - kink) * (first - kink).signum() / (high - low) - AT_A_KINK
             };
-            segment.first_zero(&gap).map(|tau| {
-                (
-                    tau,
-                    "reaches a kink of the equation, where its jumps do not exist,",
-                )
-            })
+            let cause = "reaches a kink of the equation, where its jumps do not exist,";
+            segment.first_zero(&gap).map(|tau| (tau, cause))
         });
         self.failure = kinks.chain(too_fast).min_by(|a, b| a.0.total_cmp(&b.0));
         let Some(tau) = segment
@@ -336,17 +323,18 @@ impl Course {
         else {
             return;
         };
-        let edge = EDGES[usize::from(segment.value(0, tau) > low.midpoint(high))];
+        let side = BOUNDARIES[usize::from(segment.value(0, tau) > low.midpoint(high))];
         let velocity = segment.rate(0, tau);
-        self.failure = match self.equation.boundary(edge) {
+        self.failure = match self.equation.boundary(side) {
             Boundary::Dirichlet | Boundary::Neumann => Some((tau, "reaches a wall")),
-            _ if self.equation.is_compactified(edge) => Some((tau, "reaches the speed of light")),
-            _ if tau == segment.start || velocity * outward(edge) <= 0.0 => {
+            _ if self.equation.is_compactified(side) => Some((tau, "reaches the speed of light")),
+            _ if tau == segment.start || velocity * outward(side) <= 0.0 => {
                 Some((tau, "is outside the domain"))
             }
             _ => {
-                (segment.end, self.tau, self.exit) =
-                    (tau, tau, Some([tau, [low, high][edge as usize], velocity]));
+                segment.end = tau;
+                self.tau = tau;
+                self.exit = Some([tau, [low, high][side as usize], velocity]);
                 segment.breaks.retain(|turn| *turn < tau);
                 None
             }
