@@ -1,9 +1,9 @@
-"""An inspiral that our own fluxes drive, through the plunge to the ringdown.
+"""An inspiral driven by the computed fluxes, through the plunge to the ringdown.
 
     python examples/inspiral.py [FIGURE.png]
 
-The flux of a circular orbit at the body's radius takes its angular momentum away, as in Ori and Thorne's
-transition. That is a model: the errors that `run` gives are those of the waves from this worldline.
+The flux of a circular orbit at the particle's radius removes its angular momentum, as in Ori and Thorne's
+transition to plunge. That is a model: the errors that `run` gives are those of the waves from this worldline.
 """
 
 import math
@@ -21,7 +21,7 @@ import discotex
 Array = np.ndarray[Any, np.dtype[np.float64]]
 MASS_RATIO = 0.02
 START, END = 7.5, 3.2
-# The loss fades out round this radius, and from the table's end on the problem's own geodesic takes over.
+# The torque fades out round this radius, well inside the ISCO. Beyond the table the particle follows a geodesic.
 FADE, FADE_WIDTH = 4.8, 0.25
 STEP = 0.125
 
@@ -42,16 +42,16 @@ def energy(r: Any, u: Any, momentum: Any) -> Any:
 
 
 def worldline() -> dict[str, Array]:
-    """The columns that `zerilli-unbound` has: u is dr by proper time."""
+    """The path, by the classical Runge–Kutta method, with E, L and u, the derivative of r by proper time."""
     loss = torque()
 
     def rates(state: Array) -> Array:
         r, u, _, momentum = state
-        clock = (1 - 2 / r) / energy(r, u, momentum)
-        pull = (momentum**2 * (r - 3) / r**2 - 1) / r**2
-        return np.array([clock * u, clock * pull, clock * momentum / r**2, loss(r)])
+        dtau_dt = (1 - 2 / r) / energy(r, u, momentum)
+        force = (momentum**2 * (r - 3) / r**2 - 1) / r**2
+        return np.array([dtau_dt * u, dtau_dt * force, dtau_dt * momentum / r**2, loss(r)])
 
-    # It drifts from one circular orbit to the next.
+    # It starts on the adiabatic inspiral, where dr/dt = (dL/dt)/(dL/dr) along the circular orbits.
     drift = loss(START) * 2 * (START - 3) ** 1.5 / (START - 6)
     states = [np.array([START, drift / math.sqrt(1 - 3 / START), 0, START / math.sqrt(START - 3)])]
     while (state := states[-1])[0] > END:
@@ -64,9 +64,9 @@ def worldline() -> dict[str, Array]:
 
 
 def waves(table: dict[str, Array]) -> discotex.Result:
-    """The mode (2, 2) at infinity, where chart time is a quarter of retarded time."""
+    """The mode (2, 2) at future null infinity, where the hyperboloidal time is a quarter of the retarded time."""
     end = table["t"][-1] / 4 + 35
-    return discotex.run("zerilli-unbound", worldline=table, to=end, observe=0, tol=1e-6, samples=4001)
+    return discotex.run("zerilli", worldline=table, to=end, observe=0, tol=1e-6, samples=4001)
 
 
 def draw(table: dict[str, Array], found: discotex.Result, path: str) -> None:

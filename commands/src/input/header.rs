@@ -22,7 +22,7 @@ pub struct Header {
 
 /// How likely a line is to be the header. The earlier fields weigh more.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-struct Merit {
+struct Score {
     matches_rows: bool,
     is_not_comment: bool,
     keys: usize,
@@ -32,7 +32,8 @@ struct Merit {
 impl Header {
     /// The likeliest line above the first row. `keys` picks the key columns from a line's names.
     pub fn find(text: &str, keys: impl Fn(&[String]) -> Vec<usize>) -> Option<Self> {
-        let (mut best, mut bytes) = (None::<(Merit, Self)>, 0);
+        let mut best: Option<(Score, Self)> = None;
+        let mut bytes = 0;
         for (lines, line) in (1..).zip(text.split_inclusive('\n').take(LONGEST_TITLE)) {
             bytes += line.len();
             if best
@@ -43,15 +44,13 @@ impl Header {
             }
             let bare = line.trim_start_matches(' ').trim_start_matches(['#', '%']);
             let is_not_comment = bare.len() == line.trim_start_matches(' ').len();
+            let bare = if is_not_comment {
+                bare
+            } else {
+                unlabelled(bare)
+            };
             for separator in SEPARATORS {
-                let names = names(
-                    if is_not_comment {
-                        bare
-                    } else {
-                        unlabelled(bare)
-                    },
-                    separator,
-                );
+                let names = names(bare, separator);
                 let header = Self {
                     keys: keys(&names),
                     names,
@@ -62,18 +61,18 @@ impl Header {
                 if header.keys.is_empty() || header.names.iter().any(|name| name == "=") {
                     continue;
                 }
-                let merit = Merit {
+                let score = Score {
                     matches_rows: header.first_match(text).is_some(),
                     is_not_comment,
                     keys: header.keys.len(),
                     line: lines,
                 };
                 // Prose has spaces, and may hold one name by chance.
-                let is_plain = separator != b' ' && merit.keys > 1;
-                if (merit.matches_rows || is_plain)
-                    && best.as_ref().is_none_or(|(other, _)| merit > *other)
+                let is_plain = separator != b' ' && score.keys > 1;
+                if (score.matches_rows || is_plain)
+                    && best.as_ref().is_none_or(|(other, _)| score > *other)
                 {
-                    best = Some((merit, header));
+                    best = Some((score, header));
                 }
             }
         }

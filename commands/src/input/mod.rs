@@ -1,5 +1,4 @@
-//! Reads a table of numbers as a spreadsheet, a script or an editor may have saved it. What the
-//! columns mean is the caller's to know.
+//! Reads tables of numbers, as a spreadsheet, a script or an editor may have saved them.
 
 pub mod array;
 mod header;
@@ -7,3 +6,4 @@ pub mod number;
 mod records;
 pub mod sheet;
 pub mod text;
+pub mod worldline;

@@ -2,7 +2,7 @@
 
 use crate::arguments::number;
 
-/// Which marks a table is seen to use before its decimals.
+/// The decimal separators that a table is seen to use.
 #[derive(Clone, Copy, Default)]
 pub struct Marks {
     points: bool,

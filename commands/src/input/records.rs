@@ -33,7 +33,8 @@ impl Record<'_> {
 
 /// The records that are not empty, in text that starts on `line`.
 pub fn records(text: &str, separator: u8, mut line: usize) -> impl Iterator<Item = Record<'_>> {
-    let (mut offset, mut reader) = (0, None);
+    let mut offset = 0;
+    let mut reader = None;
     let all = std::iter::from_fn(move || {
         let first = text[offset..].split_inclusive('\n').next()?;
         let is_marked = first.trim_start_matches(' ').starts_with('#');
@@ -61,7 +62,7 @@ pub fn records(text: &str, separator: u8, mut line: usize) -> impl Iterator<Item
             is_marked,
             is_unclosed: length > first.len()
                 && (!whole.matches('"').count().is_multiple_of(2)
-                    || ends_astray(whole, separator) && cells.iter().any(spans_rows)),
+                    || has_misplaced_quote(whole, separator) && cells.iter().any(spans_rows)),
             cells,
         };
         offset += length;
@@ -72,7 +73,7 @@ pub fn records(text: &str, separator: u8, mut line: usize) -> impl Iterator<Item
 }
 
 /// Whether a quote that should close a cell opens another, as it does after one that was left open.
-fn ends_astray(record: &str, separator: u8) -> bool {
+fn has_misplaced_quote(record: &str, separator: u8) -> bool {
     let mut outside = record.split('"').step_by(2).skip(1);
     outside.any(|text| !text.is_empty() && !text.starts_with([char::from(separator), '\n', ' ']))
 }

@@ -84,7 +84,9 @@ impl Sheet {
                 record.line
             ));
         }
-        let (mut rows, mut marks, mut hidden) = (0, Marks::default(), Vec::new());
+        let mut rows = 0;
+        let mut marks = Marks::default();
+        let mut hidden = Vec::new();
         for mut record in self.records() {
             if self.is_row(&record) {
                 rows += 1;
@@ -119,13 +121,8 @@ impl Sheet {
     }
 
     fn records(&self) -> impl Iterator<Item = Record<'_>> {
-        let Header {
-            separator,
-            lines,
-            bytes,
-            ..
-        } = self.header;
-        records(&self.text[bytes..], separator, lines + 1)
+        let body = &self.text[self.header.bytes..];
+        records(body, self.header.separator, self.header.lines + 1)
     }
 
     /// A line that starts with `#` is a row if that is part of a name or of a spreadsheet's error.
@@ -133,7 +130,9 @@ impl Sheet {
         if !record.is_marked {
             return true;
         }
-        let (first, keys, width) = (record.cell(0), &self.header.keys, self.names().len());
+        let first = record.cell(0);
+        let keys = &self.header.keys;
+        let width = self.names().len();
         let rest = first.trim_start_matches('#');
         let is_value =
             |&key: &usize| parse(record.cell(key)).is_some() || is_error(record.cell(key));
@@ -155,8 +154,8 @@ impl Sheet {
 /// As `#N/A`, `#DIV/0!` and `#NAME?` are, in any language of a spreadsheet.
 fn is_error(cell: &str) -> bool {
     cell.strip_prefix('#').is_some_and(|code| {
-        let is_shouted = code.starts_with(char::is_alphabetic)
+        let is_upper_case = code.starts_with(char::is_alphabetic)
             && !code.contains(|c: char| c.is_lowercase() || c == ' ');
-        is_shouted && (code.ends_with(['!', '?']) || code.starts_with("N/") || code == "NV")
+        is_upper_case && (code.ends_with(['!', '?']) || code.starts_with("N/") || code == "NV")
     })
 }

@@ -70,6 +70,9 @@ pub struct Arguments {
         requires = "worldline"
     )]
     columns: Option<Vec<String>>,
+    /// What the table's phi is on Kerr [default: told from the table, or else ingoing]
+    #[arg(long, requires = "worldline")]
+    azimuth: Option<worldline::Azimuth>,
     #[command(flatten)]
     out: Out,
     /// Give the time series and the snapshots in the JSON too
@@ -119,15 +122,12 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let Some(path) = &arguments.worldline else {
         return solve(problem, arguments, Value::Null);
     };
-    let (table, mut warnings) = worldline::read(path, &problem, arguments.columns.as_deref())?;
-    let problem = problem
-        .following(&table)
-        .map_err(|error| Failure::reading(path, error))?;
-    let mut report = solve(
-        problem,
-        arguments,
-        json!({ "worldline": worldline::hash(&table) }),
-    )?;
+    let names = arguments.columns.as_deref();
+    let table = worldline::Table::File { path, names };
+    let followed = worldline::follow(problem, table, arguments.azimuth)?;
+    let mut warnings = followed.warnings;
+    let inputs = json!({ "worldline": followed.hash });
+    let mut report = solve(followed.problem, arguments, inputs)?;
     warnings.append(&mut report.warnings);
     Ok(report.warning(&warnings))
 }
