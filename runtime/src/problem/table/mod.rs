@@ -18,7 +18,8 @@ const FEWEST_ROWS: usize = 12;
 /// Where noise limits both fits, the rows that they share leave their difference only half the variance of
 /// the first one's error. That is a factor √2, and as much again allows for the times between steps.
 const SHARED_NOISE: f64 = 2.0;
-/// Noise is not the limit if the second fit's residual is this many times the first one's.
+/// Noise is not the limit if the second fit's residuals are this many times the first one's, both the largest
+/// and the upper quartile. The largest alone is often at an end of the table.
 const MUCH_WORSE: f64 = 5.0;
 /// On a noisy table the solver aims at this multiple of the noise. It only sets the work: on geodesics rounded to
 /// 6 to 8 digits, 1 and 0.3 gave the same error estimates, in up to 1.5 and 50 times as long.
@@ -72,9 +73,6 @@ impl Columns {
             )));
         };
         self.check(t.len())?;
-        // A compactified boundary has no finite coordinate, so the search stays inside.
-        let [low, high] = equation.space;
-        let [low, high] = [low + 1e-14 * (high - low), high - 1e-14 * (high - low)];
         let mut times = Vec::with_capacity(t.len());
         let mut sigmas: Vec<f64> = Vec::with_capacity(t.len());
         for (row, position) in positions.iter().enumerate() {
@@ -82,13 +80,13 @@ impl Columns {
                 Some(_) => equation.radius(sigma) - position,
                 None => equation.chart(0.0, sigma)[1] - position,
             };
-            require!(
-                offset(low) * offset(high) < 0.0,
-                "at {} the particle is outside the domain of {}",
-                (self.label)(row),
-                outline.name
-            );
-            let sigma = root(offset, low, high);
+            let sigma = interior_root(offset, equation.space).ok_or_else(|| {
+                let row = (self.label)(row);
+                Error::Input(format!(
+                    "at {row} the particle is outside the domain of {}",
+                    outline.name
+                ))
+            })?;
             sigmas.push(sigma);
             let [height, x] = equation.chart(0.0, sigma);
             times.push((t[row] - height) / equation.chart_slopes(sigmas[0])[0]);
@@ -112,6 +110,23 @@ impl Columns {
         }
         Ok([times, sigmas])
     }
+}
+
+/// The zero of a monotonic function inside the domain. At a compactified boundary the function diverges, which
+/// would stall false position, so the bracket is first bisected until it has left both boundaries.
+fn interior_root(f: impl Fn(f64) -> f64, [low, high]: [f64; 2]) -> Option<f64> {
+    let margin = 1e-14 * (high - low);
+    let ends = [low + margin, high - margin];
+    let at_low = f(ends[0]);
+    let mut bracket = (at_low * f(ends[1]) < 0.0).then_some(ends)?;
+    for _ in 0..f64::MANTISSA_DIGITS {
+        if bracket[0] != ends[0] && bracket[1] != ends[1] {
+            break;
+        }
+        let middle = bracket[0].midpoint(bracket[1]);
+        bracket[usize::from(f(middle) * at_low <= 0.0)] = middle;
+    }
+    Some(root(f, bracket[0], bracket[1]))
 }
 
 #[derive(Clone, Debug)]
@@ -177,12 +192,15 @@ impl Problem {
         let distances = midpoints.map(|tau| (sigma(&fits[0], tau) - sigma(&fits[1], tau)).abs());
         let (row, distance) =
             (distances.enumerate()).fold((0, 0.0), |a, b| if b.1 > a.1 { b } else { a });
-        let residuals = fits.each_ref().map(|fit| {
+        let [first, second] = fits.each_ref().map(|fit| {
             let rows = times.iter().zip(&sigmas);
-            let residuals = rows.map(|(&tau, value)| (sigma(fit, tau) - value).abs());
-            residuals.fold(0.0, f64::max)
+            let residual = |(&tau, value): (&f64, &f64)| (sigma(fit, tau) - value).abs();
+            let mut residuals: Vec<_> = rows.map(residual).collect();
+            residuals.sort_by(f64::total_cmp);
+            [residuals[times.len() * 3 / 4], residuals[times.len() - 1]]
         });
-        let is_noisy = residuals[1] <= MUCH_WORSE * residuals[0];
+        let is_noisy =
+            (first.iter().zip(second)).any(|(first, second)| second <= MUCH_WORSE * first);
         let mut variables = outline.variables.iter().zip(&fits[0][0].taylor[2..]);
         let is_continued = outline.variables.contains(&outline.radial)
             && variables.all(|(name, terms)| !terms.is_empty() || *name == outline.radial);
