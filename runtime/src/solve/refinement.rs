@@ -1,14 +1,15 @@
-//! Refinement to a tolerance: the one way in which any result climbs from coarse solutions to fine.
+//! Refinement to a tolerance.
 //!
-//! The caller solves at one rung after another, and says how far each solution may be from the
-//! truth. A [`Climb`] keeps the best, and decides when to stop and what to blame.
+//! The caller solves at one resolution level after another, and estimates the error of each solution.
+//! A [`Climb`] keeps the best one, decides when to stop, and records what limited the accuracy.
+//! Checkpoints store these types, so the names of their fields and variants are part of that format.
 
 use serde::{Deserialize, Serialize};
 
-/// A rung counts as progress if it lowers the error by this factor.
+/// A level counts as progress if it lowers the error by this factor.
 const PROGRESS: f64 = 3.0;
-/// A finer rung that is worse casts doubt on the best one, whose error is then at least its own over this.
-const DOUBT: f64 = 10.0;
+/// If a finer level has a larger error than the best one, the best is given at least that error over this.
+const CONTRADICTION: f64 = 10.0;
 
 /// A solution at one resolution.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,13 +27,14 @@ pub struct Rung<T> {
 pub enum Limit {
     /// Double precision.
     Rounding,
-    /// Finer rungs brought no gain.
+    /// Finer levels did not lower the error.
     Stalled,
-    /// The most nodes.
+    /// The limit on the number of nodes.
     Nodes,
-    /// The most work.
+    /// The limit on the cost of one solution.
     Work,
-    /// There is no finer rung.
+    /// There is no finer level.
+    #[serde(rename = "Ladder")]
     Ladder,
 }
 
@@ -43,20 +45,20 @@ impl std::fmt::Display for Limit {
             Self::Stalled => {
                 "refining no longer helps, as happens where the field is not smooth or its jumps lose their digits"
             }
-            Self::Nodes => "a finer mesh would pass the limit on nodes",
+            Self::Nodes => "a finer mesh would exceed the limit on nodes",
             Self::Work => {
-                "a finer solution would pass the limit on work, as happens where the field is not smooth"
+                "a finer solution would exceed the limit on work, as happens where the field is not smooth"
             }
             Self::Ladder => "the finest resolution was reached",
         })
     }
 }
 
-/// One result on its way up.
+/// The state of the refinement of one result.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Climb<T> {
     best: Option<Rung<T>>,
-    /// How many more rungs in a row may bring no progress, and how many at first.
+    /// How many more levels in a row may make no progress, and how many at first.
     patience: u32,
     full_patience: u32,
     is_met: bool,
@@ -64,7 +66,7 @@ pub struct Climb<T> {
 }
 
 impl<T> Climb<T> {
-    /// A climb that gives up after `patience` rungs in a row without progress.
+    /// A refinement that gives up after `patience` levels in a row without progress.
     pub fn new(patience: u32) -> Self {
         Self {
             best: None,
@@ -75,16 +77,16 @@ impl<T> Climb<T> {
         }
     }
 
-    /// Whether another rung is wanted.
+    /// Whether a finer level is needed.
     pub fn is_open(&self) -> bool {
         !self.is_met && self.limit.is_none()
     }
 
-    /// Takes the next rung.
-    pub fn take(&mut self, rung: Rung<T>) {
+    /// Records the solution at the next level.
+    pub fn take(&mut self, candidate: Rung<T>) {
         let before = self.best.as_ref().map_or(f64::INFINITY, |best| best.error);
-        self.is_met = rung.error <= rung.allowed;
-        self.patience = match rung.error * PROGRESS <= before {
+        self.is_met = candidate.error <= candidate.allowed;
+        self.patience = match candidate.error * PROGRESS <= before {
             true => self.full_patience,
             false => self.patience.saturating_sub(1),
         };
@@ -92,38 +94,40 @@ impl<T> Climb<T> {
             self.stop(Limit::Stalled);
         }
         match &mut self.best {
-            Some(best) if rung.error >= before && rung.error.is_finite() && !self.is_met => {
-                best.error = before.max(rung.error / DOUBT);
+            Some(best)
+                if candidate.error >= before && candidate.error.is_finite() && !self.is_met =>
+            {
+                best.error = before.max(candidate.error / CONTRADICTION);
             }
-            best => *best = Some(rung),
+            best => *best = Some(candidate),
         }
     }
 
-    /// Raises the error of the best rung to at least this, for a reason that the caller has found.
+    /// Raises the error of the best solution to at least this, for a reason that the caller has found.
     pub fn doubt(&mut self, error: f64) {
         if let Some(best) = &mut self.best {
             best.error = best.error.max(error);
         }
     }
 
-    /// Ends a climb that is still open, for a reason that the caller has found.
+    /// Ends a refinement that is still going, for a reason that the caller has found.
     pub fn stop(&mut self, limit: Limit) {
         if self.is_open() {
             self.limit = Some(limit);
         }
     }
 
-    /// The rung with the least error so far.
+    /// The solution with the least error so far.
     pub fn best(&self) -> Option<&Rung<T>> {
         self.best.as_ref()
     }
 
-    /// What ended the climb short of its tolerance, if anything did.
+    /// What ended the refinement short of its tolerance, if anything did.
     pub fn limit(&self) -> Option<Limit> {
         self.limit
     }
 
-    /// The rung with the least error.
+    /// The solution with the least error.
     pub fn into_best(self) -> Option<Rung<T>> {
         self.best
     }
@@ -133,31 +137,31 @@ impl<T> Climb<T> {
 mod tests {
     use super::*;
 
-    fn climbed(errors: &[f64]) -> Climb<usize> {
-        let mut climb = Climb::new(2);
+    fn refined(errors: &[f64]) -> Climb<usize> {
+        let mut refinement = Climb::new(2);
         for (solution, &error) in errors.iter().enumerate() {
-            assert!(climb.is_open());
-            climb.take(Rung {
+            assert!(refinement.is_open());
+            refinement.take(Rung {
                 solution,
                 error,
                 allowed: 1e-6,
             });
         }
-        climb
+        refinement
     }
 
     #[test]
-    fn a_climb_ends_at_the_first_rung_that_is_good_enough() {
-        let climb = climbed(&[f64::INFINITY, 1e-2, 2e-2, 1e-7]);
-        assert!(!climb.is_open() && climb.limit().is_none());
-        assert_eq!(climb.into_best().unwrap().solution, 3);
+    fn refinement_ends_at_the_first_level_that_meets_the_tolerance() {
+        let refinement = refined(&[f64::INFINITY, 1e-2, 2e-2, 1e-7]);
+        assert!(!refinement.is_open() && refinement.limit().is_none());
+        assert_eq!(refinement.into_best().unwrap().solution, 3);
     }
 
     #[test]
-    fn a_best_rung_that_finer_ones_contradict_loses_its_small_error() {
-        let climb = climbed(&[1e-2, 1e-5, 0.5, 0.25]);
-        assert_eq!(climb.limit(), Some(Limit::Stalled));
-        let best = climb.into_best().unwrap();
+    fn a_best_solution_that_finer_ones_contradict_loses_its_small_error() {
+        let refinement = refined(&[1e-2, 1e-5, 0.5, 0.25]);
+        assert_eq!(refinement.limit(), Some(Limit::Stalled));
+        let best = refinement.into_best().unwrap();
         assert_eq!((best.solution, best.error), (1, 0.05));
     }
 }
