@@ -26,29 +26,23 @@ pub struct Compared {
 /// The periodic multipole l. If any numerical parameter is given, the evolved one, checked against that.
 pub fn refine(orbital: &Orbital<'_>, l: u32, control: &Settings) -> Result<Compared> {
     let is_circular = orbital.source.orbit.is_circular();
-    let coarsest = if is_circular {
-        FIRST_LEVEL
-    } else {
-        FIRST_ECCENTRIC_LEVEL
+    let (coarsest, tolerance) = match is_circular {
+        true => (FIRST_LEVEL, TOLERANCE),
+        false => (FIRST_ECCENTRIC_LEVEL, ECCENTRIC_TOLERANCE),
     };
     let estimator = MultipoleEstimator {
         is_circular,
+        tolerance,
         previous: None,
         first_pair: None,
     };
+    let at = |level| multipole(orbital, l, level, &Settings::default());
     let steady = refine_levels(
         coarsest..=Resolution::FINEST,
         [estimator],
         Resolution::climb,
         Stopping::Separately,
-        |level, _| {
-            Ok(Some(vec![multipole(
-                orbital,
-                l,
-                level,
-                &Settings::default(),
-            )?]))
-        },
+        |level, _| Ok(Some(vec![at(level)?])),
     )?
     .remove(0);
     if *control == Settings::default() {
@@ -64,6 +58,7 @@ pub fn refine(orbital: &Orbital<'_>, l: u32, control: &Settings) -> Result<Compa
 
 struct MultipoleEstimator {
     is_circular: bool,
+    tolerance: f64,
     previous: Option<Multipole>,
     /// On a circular orbit, the dissipative parts are taken from the two coarsest levels.
     first_pair: Option<Compared>,
@@ -89,11 +84,7 @@ impl ErrorEstimator for MultipoleEstimator {
             candidate: (!is_rounding).then_some(Rung {
                 solution,
                 error,
-                allowed: if self.is_circular {
-                    TOLERANCE
-                } else {
-                    ECCENTRIC_TOLERANCE
-                },
+                allowed: self.tolerance,
             }),
             limit: is_rounding.then_some(Limit::Rounding),
             ..Measurement::default()
