@@ -1,4 +1,4 @@
-//! The choice of vector instructions, and memory aligned for them.
+//! Run-time choice of the SIMD instruction set, and memory aligned for it.
 
 use std::ops::{Deref, DerefMut};
 use std::sync::OnceLock;
@@ -7,12 +7,12 @@ use pulp::Arch;
 
 use crate::{Error, Result};
 
-/// The numbers in the widest vector, which every padded length is a multiple of.
+/// The number of `f64`s in the widest SIMD vector. Padded lengths are multiples of it.
 pub const LANES: usize = 8;
 
 const PORTABLE: (&str, Arch) = ("portable", Arch::Scalar);
 
-/// Every instruction set that this machine has, with its name, narrowest first.
+/// The instruction sets that this processor supports, with their names, narrowest first.
 pub fn available() -> Vec<(&'static str, Arch)> {
     #[allow(unused_mut)]
     let mut sets = vec![PORTABLE];
@@ -21,10 +21,13 @@ pub fn available() -> Vec<(&'static str, Arch)> {
         sets.extend(pulp::x86::V3::try_new().map(|set| ("avx2", Arch::V3(set))));
         sets.extend(pulp::x86::V4::try_new().map(|set| ("avx512", Arch::V4(set))));
     }
+    #[cfg(target_arch = "aarch64")]
+    sets.extend(pulp::aarch64::Neon::try_new().map(|set| ("neon", Arch::Neon(set))));
     sets
 }
 
-/// The set that `DISCOTEX_VECTORS` names, in any case, or the widest if it is unset or empty.
+/// The instruction set named by `DISCOTEX_VECTORS`, ignoring case, or the widest if it is unset or
+/// empty.
 pub fn requested() -> Result<(&'static str, Arch)> {
     let wanted = std::env::var_os("DISCOTEX_VECTORS").unwrap_or_default();
     named(wanted.to_string_lossy().trim(), &available())
@@ -34,7 +37,7 @@ fn named(wanted: &str, sets: &[(&'static str, Arch)]) -> Result<(&'static str, A
     let is_wanted = |name: &str| wanted.is_empty() || name.eq_ignore_ascii_case(wanted);
     let found = sets.iter().rfind(|(name, _)| is_wanted(name));
     found.copied().ok_or_else(|| {
-        let fault = match ["avx2", "avx512"].into_iter().any(is_wanted) {
+        let fault = match ["avx2", "avx512", "neon"].into_iter().any(is_wanted) {
             true => "which this processor lacks",
             false => "which names no vector instructions",
         };
@@ -47,7 +50,7 @@ fn named(wanted: &str, sets: &[(&'static str, Arch)]) -> Result<(&'static str, A
     })
 }
 
-/// The set in use: the one requested, or the portable one if that request is refused.
+/// The instruction set in use: the one requested, or the portable one if the request is invalid.
 pub fn chosen() -> (&'static str, Arch) {
     static CHOICE: OnceLock<(&str, Arch)> = OnceLock::new();
     *CHOICE.get_or_init(|| requested().unwrap_or(PORTABLE))
@@ -57,7 +60,7 @@ pub fn chosen() -> (&'static str, Arch) {
 #[repr(C, align(64))]
 struct CacheLine([f64; LANES]);
 
-/// Numbers that start on a cache line, padded to a whole one.
+/// An array of `f64` that starts on a cache line and is padded to a whole number of them.
 #[derive(Clone, Default)]
 pub struct Aligned(Vec<CacheLine>);
 
@@ -67,7 +70,7 @@ impl Aligned {
         Self(vec![CacheLine([0.0; LANES]); length.div_ceil(LANES)])
     }
 
-    /// Becomes at least `length` zeros, reusing the memory.
+    /// Replaces the contents by at least `length` zeros, reusing the memory.
     pub fn reset(&mut self, length: usize) {
         self.0.clear();
         self.0
@@ -90,7 +93,7 @@ impl DerefMut for Aligned {
     }
 }
 
-/// The next multiple of [`LANES`].
+/// `length` rounded up to a multiple of [`LANES`].
 pub fn padded(length: usize) -> usize {
     length.next_multiple_of(LANES)
 }
@@ -100,13 +103,14 @@ pub fn can_fuse() -> bool {
     cfg!(target_arch = "aarch64") || chosen().0 != PORTABLE.0
 }
 
-/// Runs code that is inlined into this call with the chosen instructions.
+/// Runs `work` with the chosen instruction set. Only code that is inlined into it is vectorised.
 #[inline(always)]
 pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     chosen().1.dispatch(work)
 }
 
-/// The same for an expression that names the constant `FUSED`, which says whether [`can_fuse`] holds.
+/// As [`vectorised`], for an expression that uses a constant, such as `FUSED`, equal to
+/// [`can_fuse`].
 macro_rules! vectorised_with_fma {
     ($fused:ident => $work:expr) => {
         if $crate::numbers::vectors::can_fuse() {
