@@ -1,4 +1,4 @@
-//! Eight numbers that go through the same arithmetic.
+//! SIMD vectors of eight real or complex numbers, with arithmetic lane by lane.
 //!
 //! Everything is inlined, so that it becomes vector instructions under
 //! [`vectorised`](super::vectors::vectorised). A product is fused with a sum only by the `mul_add`
@@ -11,10 +11,12 @@ use num_complex::Complex64;
 
 use super::vectors::LANES;
 
+/// One real number in each lane.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
 pub struct Reals(pub [f64; LANES]);
 
+/// One complex number in each lane.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Complexes {
     pub re: Reals,
@@ -59,7 +61,7 @@ impl Reals {
         sum
     }
 
-    /// Where either is NaN, it is `other`.
+    /// The smaller of the two in each lane. Where either is NaN, the result is `other`.
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
         Self::from_fn(|i| {
@@ -71,17 +73,19 @@ impl Reals {
         })
     }
 
+    /// The maximum over the lanes.
     #[inline(always)]
     pub fn most(self) -> f64 {
         self.0.into_iter().fold(f64::NEG_INFINITY, f64::max)
     }
 
+    /// The minimum over the lanes.
     #[inline(always)]
     pub fn least(self) -> f64 {
         self.0.into_iter().fold(f64::INFINITY, f64::min)
     }
 
-    /// Whether each lane is at most the other's, and neither is NaN.
+    /// Whether self ≤ other in every lane. A NaN makes it false.
     #[inline(always)]
     pub fn all_within(self, other: Self) -> bool {
         (0..LANES).fold(true, |all, i| all & (self.0[i] <= other.0[i]))
@@ -90,9 +94,10 @@ impl Reals {
     /// exp(2πi x), for |x| < 2⁵¹.
     #[inline(always)]
     pub fn turned<const FUSED: bool>(self) -> Complexes {
-        /// Adding this leaves no bits for a fraction.
+        /// Adding and then subtracting this rounds a number to the nearest integer.
         const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-        /// (−1)ᵏ/k! for the cosine's even k and the sine's odd, as far as matters up to π/2.
+        /// The Taylor coefficients of cos (even k) and sin (odd k), enough for double precision up
+        /// to π/2.
         const TAYLOR: [f64; 22] = {
             let (mut terms, mut k) = ([1.0; 22], 2);
             while k < terms.len() {
@@ -101,8 +106,10 @@ impl Reals {
             }
             terms
         };
+        // Evaluate at half the reduced angle, and square the result.
         let half = (self - (self + Self::splat(ROUNDER) - Self::splat(ROUNDER))) * PI;
-        let (square, mut cos, mut sin) = (half * half, Self::default(), Self::default());
+        let square = half * half;
+        let [mut cos, mut sin] = [Self::default(); 2];
         for pair in TAYLOR.rchunks(2) {
             cos = cos.mul_add::<FUSED>(square, Self::splat(pair[0]));
             sin = sin.mul_add::<FUSED>(square, Self::splat(pair[1]));
@@ -174,7 +181,7 @@ impl Complexes {
         }
     }
 
-    /// The same with a real factor.
+    /// self × factor + term, for a real factor.
     #[inline(always)]
     pub fn real_mul_add<const FUSED: bool>(self, factor: f64, term: Self) -> Self {
         Self {
@@ -183,7 +190,7 @@ impl Complexes {
         }
     }
 
-    /// |Re| + |Im|.
+    /// The 1-norm |Re| + |Im|, which is cheaper than the modulus.
     #[inline(always)]
     pub fn size(self) -> Reals {
         self.re.abs() + self.im.abs()
@@ -247,7 +254,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_turn_is_the_standard_sine_and_cosine_however_many_whole_turns_it_has() {
+    fn the_phase_factor_matches_sine_and_cosine_after_many_periods() {
         for step in -64..64 {
             let fraction = Reals::from_fn(|lane| f64::from(8 * step + lane as i32) / 1024.0);
             let found = (fraction + Reals::splat(-70_000.0)).turned::<true>();

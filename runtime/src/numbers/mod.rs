@@ -1,4 +1,5 @@
-//! Arithmetic that knows nothing of waves: reals, jets, vectors, roots and linear algebra.
+//! General numerical tools: number types, Taylor arithmetic, SIMD, quadrature, root finding and
+//! linear algebra. Nothing here depends on the wave equation.
 
 pub mod gauss;
 pub mod jet;

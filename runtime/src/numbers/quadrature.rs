@@ -1,33 +1,37 @@
-//! The integrals of a problem file.
+//! Tanh–sinh (double-exponential) quadrature, for `mean` and `integral` in a problem file.
 
 use std::f64::consts::PI;
 
 use super::real::Real;
 
-/// The rule's points on each side of the middle, and their spacing.
+/// The number of nodes on each side of the midpoint, and their spacing in the transformed variable.
 const POINTS: i32 = 232;
 const SPACING: f64 = 1.0 / 64.0;
-/// Half the points may miss by this much. The rule doubles its digits with its points.
-const ROUGH: f64 = 1e-6;
+/// The relative error allowed in the rule with every second node. Halving the spacing roughly
+/// doubles the number of correct digits.
+const COARSE_TOLERANCE: f64 = 1e-6;
 
-/// The mean of f between two points, by the tanh–sinh rule, which bears a pole just beyond either.
-/// It is NaN if f varies too fast for the rule. Its points are fixed, so it has derivatives.
+/// The mean of f over an interval, or NaN if f varies too fast for the rule. A pole just outside
+/// the interval is harmless. The nodes are not adaptive, so the result can be differentiated.
 pub fn mean<T: Real>(from: T, to: T, f: impl Fn(T) -> T) -> T {
     let length = to - from;
-    let (mut halves, mut size) = ([T::from(0.0); 2], T::from(0.0));
+    let mut halves = [T::from(0.0); 2];
+    let mut squares = T::from(0.0);
     for i in -POINTS..=POINTS {
         let u = f64::from(i.abs()) * SPACING;
-        let share = 1.0 / (1.0 + (PI * u.sinh()).exp());
+        let fraction = 1.0 / (1.0 + (PI * u.sinh()).exp());
         let point = if i < 0 {
-            from + length * share
+            from + length * fraction
         } else {
-            to - length * share
+            to - length * fraction
         };
-        let term = f(point) * (SPACING * PI * u.cosh() * share * (1.0 - share));
+        let term = f(point) * (SPACING * PI * u.cosh() * fraction * (1.0 - fraction));
         let half = &mut halves[(i & 1) as usize];
-        (*half, size) = (*half + term, size + term * term);
+        *half = *half + term;
+        squares = squares + term * term;
     }
-    (halves[0] + halves[1]).unless_in_doubt(halves[0] - halves[1], size.sqrt() * (8.0 * ROUGH))
+    let allowed = squares.sqrt() * (8.0 * COARSE_TOLERANCE);
+    (halves[0] + halves[1]).nan_if_inaccurate(halves[0] - halves[1], allowed)
 }
 
 #[cfg(test)]
@@ -35,7 +39,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_pole_near_an_end_is_borne_and_a_narrow_peak_is_refused() {
+    fn a_pole_near_an_end_is_integrated_and_a_narrow_peak_gives_nan() {
         for near in [1.0_f64, 1e-3, 1e-8] {
             let found = mean(near, 2.0, |x: f64| 1.0 / x) * (2.0 - near);
             assert!((found / (2.0 / near).ln() - 1.0).abs() < 1e-14, "{near}");

@@ -27,9 +27,9 @@ pub enum Function {
     Erf,
     Erfc,
     LambertW,
-    /// It has no derivatives but at zero, where the solver puts an element's edge.
+    /// Not differentiable at zero, where the solver puts an element boundary.
     Sign,
-    /// log(cosh x), which does not overflow.
+    /// log(cosh x), evaluated without overflow.
     LnCosh,
 }
 
@@ -42,7 +42,29 @@ macro_rules! named_functions {
     )*};
 }
 
-/// A real number, or anything that computes like one.
+/// Implements subtraction, and arithmetic with an `f64` on the right, from the other operators.
+macro_rules! derived_operators {
+    ($type:ty) => {
+        impl std::ops::Sub for $type {
+            type Output = Self;
+            fn sub(self, other: Self) -> Self {
+                self + -other
+            }
+        }
+        derived_operators!($type: Add add, Sub sub, Mul mul, Div div);
+    };
+    ($type:ty: $($operator:ident $method:ident),*) => {$(
+        impl std::ops::$operator<f64> for $type {
+            type Output = Self;
+            fn $method(self, constant: f64) -> Self {
+                std::ops::$operator::$method(self, Self::from(constant))
+            }
+        }
+    )*};
+}
+pub(super) use derived_operators;
+
+/// A real number, or a type with the same arithmetic, such as a Taylor jet.
 pub trait Real:
     Copy
     + From<f64>
@@ -75,12 +97,14 @@ pub trait Real:
         self * self.sign()
     }
 
-    /// This number, or NaN if it is a plain one and the error is larger than is allowed.
-    fn unless_in_doubt(self, _error: Self, _allowed: Self) -> Self {
+    /// Returns NaN if |error| exceeds `allowed`, and otherwise this number. Only `f64` makes the
+    /// test.
+    fn nan_if_inaccurate(self, _error: Self, _allowed: Self) -> Self {
         self
     }
 
-    /// As `f64::powf`. A whole power is a product, so that it has derivatives at zero too.
+    /// As `f64::powf`. An integer power is formed by multiplication, so it is differentiable at
+    /// zero.
     fn powf(self, exponent: f64) -> Self {
         if exponent.fract() == 0.0 && exponent.abs() <= 64.0 {
             self.powi(exponent as i32)
@@ -103,14 +127,14 @@ pub trait Real:
     }
 }
 
-/// A quantity along the worldline, which knows its derivatives in chart time.
+/// A quantity along the worldline that can be differentiated with respect to the time coordinate τ.
 pub trait Timed: Real {
     /// d/dτ.
     fn dt(self) -> Self;
 }
 
 impl Real for f64 {
-    fn unless_in_doubt(self, error: f64, allowed: f64) -> f64 {
+    fn nan_if_inaccurate(self, error: f64, allowed: f64) -> f64 {
         if error.abs() <= allowed {
             self
         } else {
@@ -147,7 +171,7 @@ impl Real for f64 {
     }
 }
 
-/// A real formula, continued off the real axis.
+/// The analytic continuation of a real formula, on the principal branch.
 impl Real for Complex64 {
     fn apply(self, function: Function) -> Self {
         if self.im == 0.0 {

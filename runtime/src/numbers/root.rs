@@ -1,7 +1,7 @@
-//! Roots and minima of a function of one variable, to round-off.
+//! Root finding and minimisation in one variable.
 
-/// A zero of f between a and b, by the Illinois variant of false position. Where f has one sign
-/// at both ends, the end at which it is smaller.
+/// A root of f between a and b, to round-off, by the Illinois variant of regula falsi. If f has the
+/// same sign at both ends, returns the end at which |f| is smaller.
 pub fn root(f: impl Fn(f64) -> f64, mut a: f64, mut b: f64) -> f64 {
     let (mut fa, mut fb) = (f(a), f(b));
     if fa == 0.0 || fb == 0.0 || (fa < 0.0) == (fb < 0.0) {
@@ -30,21 +30,22 @@ pub fn root(f: impl Fn(f64) -> f64, mut a: f64, mut b: f64) -> f64 {
     if fa.abs() < fb.abs() { a } else { b }
 }
 
-/// The first zero of f on the way from one point to another. It is looked for at 1024 points, which
-/// are evenly spaced, or in a constant ratio if both ends have one sign.
+/// The first root of f between `from` and `to`. It is bracketed by a scan of 1024 points, spaced
+/// geometrically if both ends have the same sign, and evenly otherwise.
 pub fn first_root(from: f64, to: f64, f: impl Fn(f64) -> f64) -> Option<f64> {
     const SCAN: i32 = 1024;
     let (ratio, step) = match from * to > 0.0 {
         true => ((to / from).powf(1.0 / f64::from(SCAN)), 0.0),
         false => (1.0, (to - from) / f64::from(SCAN)),
     };
-    let (mut a, mut before) = (from, f(from));
+    let mut a = from;
+    let mut before = f(from);
     for i in 1..=SCAN {
         let b = if i == SCAN { to } else { a * ratio + step };
         let after = f(b);
         if before * after <= 0.0 {
             let zero = root(&f, a, b);
-            // The sign also changes at a pole.
+            // A sign change can also be a pole, which is skipped.
             if f(zero).abs() <= before.abs().min(after.abs()) {
                 return Some(zero);
             }
@@ -54,7 +55,7 @@ pub fn first_root(from: f64, to: f64, f: impl Fn(f64) -> f64) -> Option<f64> {
     None
 }
 
-/// Where f is least between a and b, if it has one minimum there.
+/// The position of the minimum of a unimodal f between a and b, by ternary search.
 pub fn minimum(f: impl Fn(f64) -> f64, mut a: f64, mut b: f64) -> f64 {
     for _ in 0..48 {
         let third = (b - a) / 3.0;

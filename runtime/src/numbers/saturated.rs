@@ -1,30 +1,31 @@
-//! Continues a real formula into the complex plane from its behaviour at infinity.
+//! Analytic continuation of the asymptotic form that a real formula has at large r.
 //!
-//! A Gaussian bump is nothing far out on the real axis, but it is huge in complex directions; and
-//! the principal value of √(r² + 1) jumps where r turns by a right angle. So each number here carries
-//! the value that it has at one distant real point. A function that has saturated there, as
-//! exp(−r²) and tanh(r) have, keeps its limit everywhere. The others take the branch that is
-//! continuous at infinity.
+//! Direct evaluation at complex r fails in two ways. A Gaussian vanishes far out on the real axis,
+//! but is huge in complex directions; and the principal value of √(r² + 1) has a branch cut on the
+//! imaginary axis. So each number here also carries its value at one distant real point. A function
+//! that has reached its limit there, such as exp(−r²) or tanh(r), is replaced by that limit. Any
+//! other takes the branch that is continuous at infinity.
 
 use std::f64::consts::{FRAC_PI_2, LN_2, TAU};
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::{Add, Div, Mul, Neg};
 
 use num_complex::Complex64;
 
-use super::real::{Function, Real};
+use super::real::{Function, Real, derived_operators};
 
-/// Beyond this argument a function has its asymptotic form.
+/// A function is replaced by its asymptotic form if its argument at the distant point exceeds this.
 const SATURATION: f64 = 300.0;
 
-/// A complex number, and its counterpart at the distant point.
+/// The value of a formula at a complex point, and at the distant real point.
 #[derive(Clone, Copy)]
 pub struct Saturated {
     value: Complex64,
     distant: f64,
-    /// The angle by which its leading power has turned since the real axis. It may exceed π.
+    /// The argument of the leading power, followed continuously from the real axis. It may exceed
+    /// π.
     phase: f64,
-    /// Both values have the further factor exp(order). Formulas such as e⁻ʳ(eʳ + 1) need it.
-    order: f64,
+    /// Both values are multiplied by exp(`log_scale`), so that e⁻ʳ(eʳ + 1) does not overflow.
+    log_scale: f64,
 }
 
 impl Saturated {
@@ -33,17 +34,17 @@ impl Saturated {
             value,
             distant,
             phase: (value * distant.signum()).arg(),
-            order: 0.0,
+            log_scale: 0.0,
         }
     }
 
     pub fn value(self) -> Complex64 {
-        self.value * self.order.exp()
+        self.value * self.log_scale.exp()
     }
 
-    fn exponential(factor: f64, order: f64) -> Self {
+    fn exponential(factor: f64, log_scale: f64) -> Self {
         Self {
-            order,
+            log_scale,
             ..factor.into()
         }
     }
@@ -52,37 +53,33 @@ impl Saturated {
         self.value == Complex64::ZERO && self.distant == 0.0
     }
 
-    /// The same number with no further factor.
-    fn flattened(self) -> Self {
-        let factor = self.order.exp();
+    /// The same number with the factor exp(`log_scale`) multiplied out.
+    fn unscaled(self) -> Self {
+        let factor = self.log_scale.exp();
         Self {
-            order: 0.0,
+            log_scale: 0.0,
             ..self * factor
         }
     }
 
+    /// The sum of two numbers whose `log_scale` differs.
     #[cold]
-    fn add_unlike(self, other: Self) -> Self {
-        let is_larger = other.is_zero() || self.order > other.order && !self.is_zero();
+    fn add_rescaled(self, other: Self) -> Self {
+        let is_larger = other.is_zero() || self.log_scale > other.log_scale && !self.is_zero();
         let [large, small] = if is_larger {
             [self, other]
         } else {
             [other, self]
         };
-        let order = large.order;
-        match small.is_zero() {
-            true => large,
-            false => {
-                large
-                    + Self {
-                        order,
-                        ..small * (small.order - order).exp()
-                    }
-            }
+        if small.is_zero() {
+            return large;
         }
+        let mut rescaled = small * (small.log_scale - large.log_scale).exp();
+        rescaled.log_scale = large.log_scale;
+        large + rescaled
     }
 
-    /// The logarithm of its value, on the branch nearest to its phase.
+    /// The logarithm of `value`, on the branch nearest to `phase`.
     fn log(self) -> Complex64 {
         let log = self.value.ln();
         log + Complex64::I * TAU * ((self.phase - log.im) / TAU).round()
@@ -95,7 +92,7 @@ impl From<f64> for Saturated {
             value: x.into(),
             distant: x,
             phase: 0.0,
-            order: 0.0,
+            log_scale: 0.0,
         }
     }
 }
@@ -104,15 +101,15 @@ impl Add for Saturated {
     type Output = Self;
     #[inline]
     fn add(self, other: Self) -> Self {
-        if self.order != other.order {
-            return self.add_unlike(other);
+        if self.log_scale != other.log_scale {
+            return self.add_rescaled(other);
         }
         let is_leading = self.distant.abs() > other.distant.abs();
         Self {
             value: self.value + other.value,
             distant: self.distant + other.distant,
             phase: if is_leading { self.phase } else { other.phase },
-            order: self.order,
+            log_scale: self.log_scale,
         }
     }
 }
@@ -125,17 +122,18 @@ impl Mul for Saturated {
             value: self.value * other.value,
             distant: self.distant * other.distant,
             phase: self.phase + other.phase,
-            order: self.order + other.order,
+            log_scale: self.log_scale + other.log_scale,
         }
     }
 }
 
-/// A jet divides by a plain number only to integrate the derivative of an elementary function. That
-/// of a saturated one is zero.
+/// The Taylor recurrences divide by an unscaled number only to integrate the derivative of an
+/// elementary function. If that derivative is exponentially scaled, the function has reached its
+/// limit, so the result is zero.
 impl Div for Saturated {
     type Output = Self;
     fn div(self, other: Self) -> Self {
-        match self.order != 0.0 && other.order == 0.0 {
+        match self.log_scale != 0.0 && other.log_scale == 0.0 {
             true => 0.0.into(),
             false => self * other.recip(),
         }
@@ -149,24 +147,7 @@ impl Neg for Saturated {
     }
 }
 
-impl Sub for Saturated {
-    type Output = Self;
-    fn sub(self, other: Self) -> Self {
-        self + -other
-    }
-}
-
-macro_rules! with_constant {
-    ($($operator:ident $method:ident),*) => {$(
-        impl $operator<f64> for Saturated {
-            type Output = Self;
-            fn $method(self, constant: f64) -> Self {
-                self.$method(Self::from(constant))
-            }
-        }
-    )*};
-}
-with_constant!(Add add, Sub sub, Mul mul, Div div);
+derived_operators!(Saturated);
 
 impl Real for Saturated {
     fn apply(self, function: Function) -> Self {
@@ -174,7 +155,7 @@ impl Real for Saturated {
             value,
             distant: self.distant.apply(function),
             phase: self.phase * exponent,
-            order: self.order * exponent,
+            log_scale: self.log_scale * exponent,
         };
         let is_complex = self.value.im != 0.0;
         match function {
@@ -185,7 +166,7 @@ impl Real for Saturated {
             Function::Power(exponent) => return power(exponent, self.value.apply(function)),
             _ => {}
         }
-        let x = self.flattened();
+        let x = self.unscaled();
         let is_large = x.distant.abs() > SATURATION;
         let sign = x.distant.signum();
         let value = match function {

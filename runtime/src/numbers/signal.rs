@@ -1,4 +1,7 @@
-//! A function of time, as a polynomial on each of many uneven steps; and its Fourier transform.
+//! A time series as a piecewise polynomial on uneven steps, and its Fourier transform.
+//!
+//! The pieces come from Hermite interpolation. The transform integrates each piece exactly against
+//! exp(iωτ), as in Filon's method, so a step may be longer than a period.
 
 use std::f64::consts::TAU;
 use std::sync::OnceLock;
@@ -9,9 +12,9 @@ use super::gauss::Gauss;
 use super::lanes::{Complexes, Reals};
 use super::vectors::{LANES, vectorised};
 
-/// The Gauss points of a step.
+/// The number of Gauss–Legendre nodes in a step.
 const POINTS: usize = 10;
-/// The ends of steps that a polynomial is laid through, with their derivatives.
+/// The number of times in an interpolation stencil. Each gives a value and a derivative.
 const STENCIL: usize = 8;
 
 type Values = [Complex64; POINTS];
@@ -21,35 +24,37 @@ fn rule() -> &'static Gauss<POINTS> {
     RULE.get_or_init(Gauss::default)
 }
 
-/// Its values at the Gauss points of each step.
+/// A complex function of time, stored as its values at the Gauss–Legendre nodes of each step.
 #[derive(Clone, Debug)]
 pub struct Signal {
     times: Vec<f64>,
     values: Vec<Values>,
 }
 
-/// A signal as Legendre series, in runs of equal steps.
+/// A signal prepared for Fourier transforms: a Legendre series on each step.
 pub struct Transform {
     runs: Vec<Run>,
 }
 
+/// Consecutive steps of equal length.
 struct Run {
-    /// The middle of its first step, and their length.
+    /// The midpoint of the first step, and the length of each.
     first: f64,
     step: f64,
     terms: Vec<Values>,
 }
 
 impl Signal {
-    /// A function, or its derivative, from both at the ends of the steps.
+    /// Interpolates a function from `[value, derivative]` at each time. Returns the function, or
+    /// its derivative if `is_derivative`.
     pub fn through(times: &[f64], pairs: &[[Complex64; 2]], is_derivative: bool) -> Self {
         let stencil =
             |first: usize| std::array::from_fn(|i| pairs[(first + i).min(pairs.len() - 1)]);
         Self::interpolated(times, stencil, usize::from(is_derivative))
     }
 
-    /// A function, or its derivative, from the function's first and second integrals over each step. Unlike its
-    /// values at the ends of the steps, these do not alias noise at the steps' own frequency to low frequencies.
+    /// As [`Self::through`], from the function's single and double integrals over each step. Point
+    /// values would alias noise at the step frequency to low frequencies; the integrals do not.
     pub fn of_integrals(times: &[f64], integrals: &[[Complex64; 2]], is_derivative: bool) -> Self {
         let stencil = |first: usize| {
             let mut pairs = [[Complex64::ZERO; 2]; STENCIL];
@@ -64,14 +69,15 @@ impl Signal {
         if !is_derivative {
             return function;
         }
-        // Its pieces do not quite meet, so their derivatives would not add up to its change.
+        // The pieces are slightly discontinuous, so their derivatives would not integrate to the
+        // function's total change. Interpolating once more makes them continuous.
         let derivative = Self::interpolated(times, stencil, 3);
         let at = |&time: &f64| [function.at(time), derivative.at(time)];
         Self::through(times, &times.iter().map(at).collect::<Vec<_>>(), true)
     }
 
-    /// A derivative, up to the third, of Hermite's interpolant. `stencil` gives a function and its
-    /// derivative at the times from an index on.
+    /// The Hermite interpolant, or one of its first three derivatives. `stencil(i)` gives the
+    /// values and derivatives at the times from index i on.
     fn interpolated(
         times: &[f64],
         stencil: impl Fn(usize) -> [[Complex64; 2]; STENCIL],
@@ -83,7 +89,8 @@ impl Signal {
                 .saturating_sub(count / 2)
                 .min(times.len() - count);
             let h = times[step + 1] - times[step];
-            // Newton's form, in steps from this one's start.
+            // Newton's divided differences, with time in units of this step and measured from its
+            // start.
             let nodes: [f64; 2 * STENCIL] =
                 std::array::from_fn(|i| (times[first + i / 2 % count] - times[step]) / h);
             let pairs = stencil(first);
@@ -119,7 +126,7 @@ impl Signal {
         }
     }
 
-    /// Each Gauss point's time, weight and value.
+    /// The time, quadrature weight and value at each Gauss–Legendre node.
     pub fn points(&self) -> impl Iterator<Item = (f64, f64, Complex64)> {
         self.times
             .windows(2)
@@ -133,7 +140,7 @@ impl Signal {
             })
     }
 
-    /// With each value changed, given its time. Steps that are zero before the rest are dropped.
+    /// The signal `change(time, value)`. Leading steps on which it is zero are dropped.
     pub fn map(&self, mut change: impl FnMut(f64, Complex64) -> Complex64) -> Self {
         let mut changed = self.points().map(|(time, _, value)| change(time, value));
         let mut values: Vec<Values> = self
@@ -151,49 +158,44 @@ impl Signal {
         }
     }
 
-    /// Its integral from its first time.
+    /// The running integral from the first time.
     pub fn integral(&self) -> Self {
-        // The weights of the values in the integral up to each point.
+        // For each node, the quadrature weights of the integral from the start of the step to it.
         let partial = rule().points.map(|z| -> [f64; POINTS] {
             let unit = |i: usize| std::array::from_fn(|j| f64::from(i == j));
             std::array::from_fn(|i| Gauss::integral(&rule().terms(&unit(i)), z))
         });
         let mut sum = Complex64::ZERO;
         let of_step = |(ends, values): (&[f64], &Values)| {
-            let (half, terms, before) = ((ends[1] - ends[0]) / 2.0, rule().terms(values), sum);
-            sum += terms[0] * (2.0 * half);
+            let half = (ends[1] - ends[0]) / 2.0;
+            let before = sum;
+            sum += rule().terms(values)[0] * (2.0 * half);
             partial.each_ref().map(|row| {
                 let each = row.iter().zip(values).map(|(weight, value)| value * weight);
                 before + each.sum::<Complex64>() * half
             })
         };
+        let steps = self.times.windows(2).zip(&self.values);
         Self {
             times: self.times.clone(),
-            values: self
-                .times
-                .windows(2)
-                .zip(&self.values)
-                .map(of_step)
-                .collect(),
+            values: steps.map(of_step).collect(),
         }
     }
 
-    /// Its value at a time, or at the nearer end.
+    /// The value at a time. Outside the signal's span, the value at the nearer end.
     pub fn at(&self, time: f64) -> Complex64 {
-        let step = self
-            .times
-            .partition_point(|start| *start <= time)
-            .clamp(1, self.values.len())
-            - 1;
+        let started = self.times.partition_point(|start| *start <= time);
+        let step = started.clamp(1, self.values.len()) - 1;
         let z = 2.0 * (time - self.times[step]) / (self.times[step + 1] - self.times[step]) - 1.0;
         Gauss::value(&rule().terms(&self.values[step]), z.clamp(-1.0, 1.0))
     }
 
-    /// Its transform.
+    /// Prepares the signal for Fourier transforms.
     pub fn transform(&self) -> Transform {
         let mut runs: Vec<Run> = Vec::new();
         for (ends, values) in self.times.windows(2).zip(&self.values) {
-            let (middle, step) = (ends[0].midpoint(ends[1]), ends[1] - ends[0]);
+            let middle = ends[0].midpoint(ends[1]);
+            let step = ends[1] - ends[0];
             match runs
                 .last_mut()
                 .filter(|run| (step / run.step - 1.0).abs() < 1e-9)
@@ -213,13 +215,14 @@ impl Signal {
     }
 }
 
-/// What the transforms of all signals on one run of steps share, at some frequencies.
+/// The Filon weights of one run of steps, at one frequency in each lane. They do not depend on the
+/// signal.
 struct Weights {
     /// The run's `first` and `step`.
     run: [f64; 2],
     of_terms: [Reals; POINTS],
-    /// exp(iωτ) over one step, and at the first.
-    turn: Complexes,
+    /// exp(iωh) for the step h, and exp(iωτ) at the midpoint of the first step.
+    step_phase: Complexes,
     start: Complexes,
 }
 
@@ -233,15 +236,15 @@ impl Weights {
             of_terms: std::array::from_fn(|k| {
                 Reals::from_fn(|lane| bessels[lane][k]) * if k % 4 < 2 { step } else { -step }
             }),
-            turn: (omega * (step / TAU)).turned::<false>(),
+            step_phase: (omega * (step / TAU)).turned::<false>(),
             start: (omega * (first / TAU)).turned::<false>(),
         }
     }
 }
 
 impl Transform {
-    /// ∫ s exp(iωτ) dτ of each signal, at each ω and at each −ω. It is exact on each step, however long.
-    /// Signals on the same steps share most of the work.
+    /// ∫ s(τ) exp(iωτ) dτ for each signal s, as `[signal][lane][0 for ω, 1 for −ω]`. Signals on the
+    /// same steps share their weights.
     pub fn of_each<'a>(
         transforms: impl Iterator<Item = &'a Self>,
         omega: [f64; LANES],
@@ -267,7 +270,7 @@ impl Transform {
             }
             let Weights {
                 of_terms,
-                turn,
+                step_phase,
                 start,
                 ..
             } = &known[index];
@@ -286,8 +289,8 @@ impl Transform {
                     im: parts[1].re,
                 };
                 sums = [
-                    sums[0] * *turn + parts[0] + odd,
-                    sums[1] * turn.conj() + parts[0] - odd,
+                    sums[0] * *step_phase + parts[0] + odd,
+                    sums[1] * step_phase.conj() + parts[0] - odd,
                 ];
             }
             totals = [
@@ -299,7 +302,8 @@ impl Transform {
     }
 }
 
-/// j₀, j₁, … at x > 0: upwards where that is stable, and else by their ratios from far above.
+/// The spherical Bessel functions j₀(x), j₁(x), … for x > 0. Upward recurrence is stable for k ≤ x;
+/// higher orders use the continued fraction for jₖ/jₖ₋₁.
 fn spherical_bessel(x: f64) -> [f64; POINTS] {
     let (sin, cos) = x.sin_cos();
     let mut all = [0.0; POINTS];
@@ -308,7 +312,8 @@ fn spherical_bessel(x: f64) -> [f64; POINTS] {
     for k in 1..stable {
         all[k + 1] = (2 * k + 1) as f64 / x * all[k] - all[k - 1];
     }
-    let (mut ratios, mut ratio) = ([0.0; POINTS], 0.0);
+    let mut ratios = [0.0; POINTS];
+    let mut ratio = 0.0;
     for k in (stable + 1..POINTS + 4 + 2 * stable).rev() {
         ratio = x / ((2 * k + 1) as f64 - x * ratio);
         ratios[k.min(POINTS - 1)] = ratio;
@@ -338,10 +343,8 @@ mod tests {
             .iter()
             .map(|&t| [packet(t), packet(t) * Complex64::new(-t, -1.0)])
             .collect();
-        let (rate, omegas) = (
-            Signal::through(&times, &pairs, true),
-            [1e-6, 0.5, 1.0, 3.0, 9.0, 40.0, 70.0, 900.0],
-        );
+        let rate = Signal::through(&times, &pairs, true);
+        let omegas = [1e-6, 0.5, 1.0, 3.0, 9.0, 40.0, 70.0, 900.0];
         assert!((rate.integral().at(0.4) - packet(0.4)).norm() < 1e-11);
         let transformed = Transform::of_each([&rate.transform()].into_iter(), omegas)[0];
         for (omega, found) in omegas.into_iter().zip(transformed) {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-/// Y_lm(π/2, 0). It is NaN unless l and m are whole numbers with |m| ≤ l ≤ 10⁴.
+/// Y_lm(π/2, 0), or NaN unless l and m are integers with |m| ≤ l ≤ 10⁴.
 pub fn ylm(l: f64, m: f64) -> f64 {
     if !(l.fract() == 0.0 && m.fract() == 0.0 && m.abs() <= l && l <= 1e4) {
         return f64::NAN;

@@ -1,9 +1,11 @@
-//! The arithmetic that Taylor coefficients are computed in.
+//! The arithmetic in which Taylor coefficients are computed: scalar or SIMD.
 
 use std::marker::PhantomData;
 
 use crate::numbers::real::{Function, Real};
 
+/// The operations that the Taylor recurrences need. A value of the type carries any state that they
+/// use, such as the instruction set.
 pub(super) trait Algebra: Copy {
     type Number: Copy;
     fn constant(self, x: f64) -> Self::Number;
@@ -19,17 +21,17 @@ pub(super) trait Algebra: Copy {
     }
 }
 
-/// One point, in any [`Real`]. With traced numbers the result is a jet of jets.
+/// Scalar arithmetic in any [`Real`]. With traced numbers, this gives nested jets.
 #[derive(Clone, Copy)]
-pub(super) struct Plain<T>(PhantomData<T>);
+pub(super) struct Scalar<T>(PhantomData<T>);
 
-impl<T> Plain<T> {
+impl<T> Scalar<T> {
     pub fn new() -> Self {
         Self(PhantomData)
     }
 }
 
-impl<T: Real> Algebra for Plain<T> {
+impl<T: Real> Algebra for Scalar<T> {
     type Number = T;
     fn constant(self, x: f64) -> T {
         T::from(x)
@@ -48,11 +50,11 @@ impl<T: Real> Algebra for Plain<T> {
     }
 }
 
-/// One point in each lane of a vector.
+/// SIMD arithmetic, with one expansion point in each lane.
 #[derive(Clone, Copy)]
-pub(super) struct Wide<S>(pub S);
+pub(super) struct Vector<S>(pub S);
 
-impl<S: pulp::Simd> Algebra for Wide<S> {
+impl<S: pulp::Simd> Algebra for Vector<S> {
     type Number = S::f64s;
     #[inline(always)]
     fn constant(self, x: f64) -> S::f64s {

@@ -1,7 +1,8 @@
-//! Taylor coefficients in double-double arithmetic, for time jumps that cancel.
+//! Taylor coefficients in double-double arithmetic, for time jumps that suffer from cancellation.
 //!
-//! What must be exact is the relation between one coefficient and the next. So an elementary
-//! function's own value may be a double: its error is a harmless change of the problem.
+//! The cancellation only needs the relations between successive coefficients to be precise. So the
+//! value of an elementary function is computed in double precision: its error amounts to a tiny
+//! perturbation of the problem, which is not amplified.
 
 use twofloat::TwoFloat;
 
@@ -9,12 +10,14 @@ use super::Program;
 use super::algebra::Algebra;
 use crate::numbers::real::{Function, Real};
 
-/// One way in which roundings could have fallen. Each seed gives another.
+/// A pseudo-random perturbation of the size of rounding errors, given by its seed. The scatter of a
+/// result over several seeds estimates its rounding error.
 #[derive(Clone, Copy)]
 pub struct Nudge(pub u64);
 
 impl Nudge {
-    /// Between one and two machine epsilons, of either sign, and always the same for the same key.
+    /// A relative perturbation of one to two machine epsilons, of either sign, determined by the
+    /// key.
     pub fn share(self, key: u64) -> f64 {
         // The finaliser of SplitMix64.
         let mut bits = key.wrapping_add((self.0 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
@@ -24,7 +27,8 @@ impl Nudge {
         (unit + unit.signum()) * f64::EPSILON
     }
 
-    /// How far to move a number that may have been rounded. One that ends in many zeros was not.
+    /// The perturbation to add to x. It is zero if the mantissa ends in 16 zero bits, as x is then
+    /// taken to be exact.
     pub fn shift(self, x: f64) -> f64 {
         let mantissa = x.to_bits() % (1 << 52);
         if mantissa.trailing_zeros() >= 16 {
@@ -36,9 +40,9 @@ impl Nudge {
 }
 
 #[derive(Clone, Copy)]
-struct Doubled(Option<Nudge>);
+struct DoubleDouble(Option<Nudge>);
 
-impl Algebra for Doubled {
+impl Algebra for DoubleDouble {
     type Number = TwoFloat;
 
     fn constant(self, x: f64) -> TwoFloat {
@@ -52,7 +56,8 @@ impl Algebra for Doubled {
 
     fn div(self, a: TwoFloat, b: TwoFloat) -> TwoFloat {
         let rough = a.hi() / b.hi();
-        // As in the slope of tanh far out, which is 1/∞².
+        // Double-double arithmetic would give NaN for 1/∞, as in the derivative of tanh at large
+        // argument.
         if b.hi().is_infinite() {
             return rough.into();
         }
@@ -72,15 +77,15 @@ impl Algebra for Doubled {
 }
 
 impl Program {
-    /// As [`Self::expand`], with twice the digits on the way.
+    /// As [`Self::expand`], with intermediate results in double-double precision.
     pub fn expand_doubled(&self, inputs: &[f64]) -> Vec<f64> {
         self.expand_nudged(inputs, None)
     }
 
-    /// The same, with each inexact constant and each elementary function's value moved a little.
+    /// As [`Self::expand_doubled`], with each inexact constant and elementary function perturbed.
     pub fn expand_nudged(&self, inputs: &[f64], nudge: Option<Nudge>) -> Vec<f64> {
         let mut memory = vec![TwoFloat::from(0.0); self.memory];
-        self.execute(Doubled(nudge), |i| inputs[i].into(), &mut memory);
+        self.execute(DoubleDouble(nudge), |i| inputs[i].into(), &mut memory);
         self.places()
             .map(|(offset, scale)| memory[offset].hi() * scale)
             .collect()

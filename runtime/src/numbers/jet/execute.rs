@@ -6,13 +6,14 @@
 use std::cell::Cell;
 
 use super::algebra::Algebra;
+use super::operation::Operation;
 use super::program::{Instruction, Program};
-use super::tape::Operation;
 use crate::numbers::real::Function;
 
 type Jet<A> = [Cell<<A as Algebra>::Number>];
 
 impl Program {
+    /// Runs the program: first the differential equations, order by order, and then the rest.
     #[inline(always)]
     pub(super) fn execute<A: Algebra>(
         &self,
@@ -37,6 +38,7 @@ impl Program {
     }
 }
 
+/// Computes every coefficient of one instruction's result.
 #[inline(always)]
 fn whole_jet<A: Algebra>(alg: A, instruction: &Instruction, memory: &Jet<A>) {
     let n = instruction.length;
@@ -69,7 +71,8 @@ fn whole_jet<A: Algebra>(alg: A, instruction: &Instruction, memory: &Jet<A>) {
 
 type Addend<'a, A> = Option<(&'a Jet<A>, [f64; 2])>;
 
-/// y = a·b, or s₀·a·b + s₁·c. Coefficients go four at a time, which keeps four sums in flight.
+/// The Cauchy product y = a·b, or y = s₀·a·b + s₁·c. Four coefficients are accumulated at once, to
+/// hide the latency of the multiply–add.
 #[inline(always)]
 fn convolve<A: Algebra>(alg: A, y: &Jet<A>, a: &Jet<A>, b: &Jet<A>, addend: Addend<'_, A>) {
     let head = y.len() % 4;
@@ -99,7 +102,9 @@ fn convolve_block<A: Algebra, const N: usize>(
             sums[j] = alg.mul_add(a.get(), window[j].get(), sums[j]);
         }
     }
-    let (a, b, y) = (&a[first..][..N], &b[..N], &y[first..][..N]);
+    let a = &a[first..][..N];
+    let b = &b[..N];
+    let y = &y[first..][..N];
     for i in 0..N {
         for j in i..N {
             sums[j] = alg.mul_add(a[i].get(), b[j - i].get(), sums[j]);
@@ -128,7 +133,8 @@ fn cauchy<A: Algebra>(alg: A, a: &Jet<A>, b: &Jet<A>, from: usize, k: usize) -> 
 /// The k-th coefficient of ∫ slope da: Σ j aⱼ slopeₖ₋ⱼ / k.
 #[inline(always)]
 fn integral<A: Algebra>(alg: A, a: &Jet<A>, slope: &Jet<A>, k: usize) -> A::Number {
-    let (mut sum, mut j) = (alg.constant(0.0), 0.0);
+    let mut sum = alg.constant(0.0);
+    let mut j = 0.0;
     for (a, slope) in a[1..=k].iter().zip(slope[..k].iter().rev()) {
         j += 1.0;
         sum = alg.mul_add(alg.scale(a.get(), j), slope.get(), sum);
@@ -136,6 +142,7 @@ fn integral<A: Algebra>(alg: A, a: &Jet<A>, slope: &Jet<A>, k: usize) -> A::Numb
     alg.div(sum, alg.constant(k as f64))
 }
 
+/// Computes the k-th coefficient of one instruction's result, from the lower ones.
 #[inline(always)]
 fn coefficient<A: Algebra>(alg: A, instruction: &Instruction, k: usize, memory: &Jet<A>) {
     let jet = |place: u32| &memory[place as usize..];
@@ -166,7 +173,8 @@ fn coefficient<A: Algebra>(alg: A, instruction: &Instruction, k: usize, memory: 
     y[k].set(value);
 }
 
-/// The k-th coefficient of y = f(a). The functions that keep `slope` = f′(a) extend it too.
+/// The k-th Taylor coefficient of y = f(a). For a function that needs the auxiliary jet `slope` =
+/// f′(a), this also computes its k-th coefficient.
 #[inline(always)]
 fn elementary<A: Algebra>(
     alg: A,
@@ -208,7 +216,7 @@ fn elementary<A: Algebra>(
         }
         Exp => integral(alg, a, y, k),
         Sign => alg.constant(0.0),
-        // (a + exp y) y′ = a′, and it keeps exp y.
+        // (a + exp y) y′ = a′. Here the auxiliary jet `slope` is exp y.
         LambertW => {
             y[k].set(alg.constant(0.0));
             let one = alg.constant(1.0);

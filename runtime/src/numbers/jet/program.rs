@@ -1,11 +1,12 @@
-//! Turns a tape into instructions: drops what is unused, shortens each jet to what is needed,
-//! fuses products into sums and reuses memory.
+//! Compiles a tape: removes dead code, truncates each jet to the order needed, fuses products into
+//! sums, and allocates memory by liveness.
 
-use super::algebra::{Plain, Wide};
-use super::tape::Operation;
+use super::algebra::{Scalar, Vector};
+use super::operation::Operation;
 use crate::numbers::real::{Function, Real};
 use crate::numbers::vectors::{Aligned, LANES};
 
+/// An operation, with the memory offset and the number of coefficients of its result.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Instruction {
     pub operation: Operation,
@@ -16,9 +17,10 @@ pub(super) struct Instruction {
 /// A compiled computation on jets.
 #[derive(Clone, Debug)]
 pub struct Program {
-    /// The differential equations, which run one Taylor order at a time.
+    /// The right sides of the differential equations, which are evaluated one Taylor order at a
+    /// time.
     pub(super) system: Vec<Instruction>,
-    /// What follows from their solution, which runs one jet at a time.
+    /// The operations on their solution, which are evaluated one whole jet at a time.
     pub(super) body: Vec<Instruction>,
     /// The offset and scale of each output.
     outputs: Vec<(usize, f64)>,
@@ -33,13 +35,14 @@ impl Program {
         outputs: Vec<(u32, f64)>,
         length: usize,
     ) -> Self {
-        let mut needs = demand(&operations, system, &outputs, length);
+        let mut needs = usage(&operations, system, &outputs, length);
         fuse(&mut operations, system, &mut needs);
 
-        // For each size, the memory that was freed last; and for each jet, that freed before its own.
+        // A free list for each size of jet: `freed` holds its head, and `freed_before` its links.
         let mut freed: Vec<Option<u32>> = Vec::new();
-        let mut places = vec![Place::default(); operations.len()];
-        let (mut memory, mut live) = (0, [0; 2]);
+        let mut places = vec![Allocation::default(); operations.len()];
+        let mut memory = 0;
+        let mut live = [0; 2];
         for (i, &operation) in operations.iter().enumerate() {
             let size = needs[i].length as usize * jets_kept(operation);
             if size == 0 {
@@ -55,7 +58,8 @@ impl Program {
             places[i].offset = spare.map_or(memory as u32, |place| place.offset);
             memory += if spare.is_none() { size } else { 0 };
             for &mut a in { operation }.operands() {
-                let (need, place) = (&mut needs[a as usize], &mut places[a as usize]);
+                let need = &mut needs[a as usize];
+                let place = &mut places[a as usize];
                 need.reads -= 1;
                 if need.reads == 0 && a as usize >= system {
                     place.freed_before = freed[place.size as usize].replace(a);
@@ -86,24 +90,26 @@ impl Program {
         }
     }
 
-    /// How many numbers a run gives for each point.
+    /// The number of Taylor coefficients, over all outputs, that one point gives.
     pub fn output_count(&self) -> usize {
         self.outputs.len() * self.length
     }
 
-    /// Multiplications and additions for one point, a fused pair counting as one.
+    /// The number of multiplications and additions for one point. A fused multiply–add counts as
+    /// one.
     pub fn operation_count(&self) -> usize {
-        let cost = |&Instruction {
-                        operation,
-                        length: n,
-                        ..
-                    }: &Instruction| match operation {
-            Operation::One => 0,
-            Operation::State { .. } | Operation::Derivative(_) => n,
-            Operation::Sum(..) => 2 * n,
-            Operation::Product(_) => n * (n + 1) / 2,
-            Operation::ProductSum(..) => n * (n + 1) / 2 + 2 * n,
-            Operation::Elementary(..) | Operation::Chain(..) => n * n * jets_kept(operation),
+        let cost = |instruction: &Instruction| {
+            let n = instruction.length;
+            match instruction.operation {
+                Operation::One => 0,
+                Operation::State { .. } | Operation::Derivative(_) => n,
+                Operation::Sum(..) => 2 * n,
+                Operation::Product(_) => n * (n + 1) / 2,
+                Operation::ProductSum(..) => n * (n + 1) / 2 + 2 * n,
+                Operation::Elementary(..) | Operation::Chain(..) => {
+                    n * n * jets_kept(instruction.operation)
+                }
+            }
         };
         self.system.iter().chain(&self.body).map(cost).sum()
     }
@@ -115,22 +121,22 @@ impl Program {
         results
     }
 
-    /// As [`Self::expand`], in memory that the caller keeps.
+    /// As [`Self::expand`], without allocating: the caller supplies the workspace and the results.
     pub fn expand_into<T: Real>(&self, inputs: &[T], memory: &mut Vec<T>, results: &mut [T]) {
         memory.resize(self.memory, T::from(0.0));
-        self.execute(Plain::new(), |i| inputs[i], memory);
+        self.execute(Scalar::new(), |i| inputs[i], memory);
         for (result, (offset, scale)) in results.iter_mut().zip(self.places()) {
             *result = memory[offset] * scale;
         }
     }
 
-    /// Memory for [`Self::expand_lanes`].
+    /// A workspace for [`Self::expand_lanes`].
     pub fn workspace(&self) -> Aligned {
         Aligned::zeros(self.memory * LANES)
     }
 
-    /// Runs at the first `points` of [`LANES`] points. `inputs[i][point]` is an input; the results
-    /// for a point start at `point * output_count()`.
+    /// As [`Self::expand`], at up to [`LANES`] points at once. `inputs[i][point]` is the i-th
+    /// input, and the results of a point start at `point * output_count()`.
     pub fn expand_lanes(
         &self,
         arch: pulp::Arch,
@@ -148,6 +154,7 @@ impl Program {
         });
     }
 
+    /// The memory offset and the scale of each output coefficient.
     #[inline(always)]
     pub(super) fn places(&self) -> impl Iterator<Item = (usize, f64)> {
         let jet =
@@ -169,11 +176,12 @@ impl pulp::WithSimd for Lanes<'_> {
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, simd: S) {
-        let (width, count) = (S::F64_LANES, self.program.output_count());
+        let width = S::F64_LANES;
+        let count = self.program.output_count();
         for first in (0..self.points).step_by(width) {
             let input = |i: usize| S::as_simd_f64s(&self.inputs[i][first..]).0[0];
             let vectors = S::as_mut_simd_f64s(self.memory).0;
-            self.program.execute(Wide(simd), input, vectors);
+            self.program.execute(Vector(simd), input, vectors);
             for lane in 0..width.min(self.points - first) {
                 let results = &mut self.results[(first + lane) * count..][..count];
                 let mut results = results.iter_mut();
@@ -187,8 +195,8 @@ impl pulp::WithSimd for Lanes<'_> {
     }
 }
 
-/// The trigonometric and hyperbolic functions keep their derivative's jet after their own, and
-/// Lambert's that of its exponential.
+/// The number of jets that an operation stores. The trigonometric and hyperbolic functions also
+/// store their derivative, and Lambert's W stores exp W.
 fn jets_kept(operation: Operation) -> usize {
     use Function::{Cos, Cosh, LambertW, Sin, Sinh, Tan, Tanh};
     match operation {
@@ -197,40 +205,39 @@ fn jets_kept(operation: Operation) -> usize {
     }
 }
 
-/// What is needed of a jet. Its length is zero if it is unused.
+/// How many coefficients of a jet are needed, and how many operations read it. An unused jet has
+/// length zero.
 #[derive(Clone, Copy, Default)]
-struct Need {
+struct Usage {
     length: u32,
-    /// An output counts as a read that never happens, which keeps its memory.
+    /// An output counts as one more read that never happens, so its memory is never reused.
     reads: u32,
 }
 
-/// A jet's memory.
+/// Where a jet is stored.
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct Allocation {
     offset: u32,
     size: u32,
     freed_before: Option<u32>,
 }
 
-fn demand(
+/// Propagates the required lengths backwards from the outputs.
+fn usage(
     operations: &[Operation],
     system: usize,
     outputs: &[(u32, f64)],
     length: usize,
-) -> Vec<Need> {
-    let mut needs = vec![Need::default(); operations.len()];
+) -> Vec<Usage> {
+    let mut needs = vec![Usage::default(); operations.len()];
     for &(jet, _) in outputs {
         needs[jet as usize].length = length as u32;
         needs[jet as usize].reads += 1;
     }
     for (i, &operation) in operations.iter().enumerate().rev() {
         if i + 1 == system {
-            let longest = needs[..system]
-                .iter()
-                .map(|need| need.length)
-                .max()
-                .unwrap_or(0);
+            let lengths = needs[..system].iter().map(|need| need.length);
+            let longest = lengths.max().unwrap_or(0);
             needs[..system]
                 .iter_mut()
                 .for_each(|need| need.length = longest);
@@ -239,15 +246,16 @@ fn demand(
             let length = needs[i].length + u32::from(matches!(operation, Operation::Derivative(_)));
             for &mut a in { operation }.operands() {
                 let need = &mut needs[a as usize];
-                (need.length, need.reads) = (need.length.max(length), need.reads + 1);
+                need.length = need.length.max(length);
+                need.reads += 1;
             }
         }
     }
     needs
 }
 
-/// Merges a product that is read once into the sum that reads it.
-fn fuse(operations: &mut [Operation], system: usize, needs: &mut [Need]) {
+/// Fuses each product that is read only once into the sum that reads it.
+fn fuse(operations: &mut [Operation], system: usize, needs: &mut [Usage]) {
     for i in system..operations.len() {
         let Operation::Sum(terms, scales) = operations[i] else {
             continue;
@@ -261,7 +269,7 @@ fn fuse(operations: &mut [Operation], system: usize, needs: &mut [Need]) {
             {
                 operations[i] =
                     Operation::ProductSum([a, b, terms[other]], [scales[this], scales[other]]);
-                needs[term] = Need::default();
+                needs[term] = Usage::default();
                 break;
             }
         }

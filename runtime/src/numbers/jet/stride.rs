@@ -1,29 +1,31 @@
-//! How far one can go from a point without passing a feature unseen.
+//! A step-size bound that keeps a scan from stepping over a narrow feature of a formula.
 //!
-//! Samples alone can miss a narrow feature, however many there are. But a formula has one only where
-//! the argument of some function comes to a special value: that of 1/u near zero, that of exp(u) or
-//! cosh(u) down to a size of order one. The arguments are smooth, so their jets show this from afar.
+//! Sampling alone can miss a narrow peak. But a formula has such a feature only where the argument
+//! u of an elementary function takes a special value: where u nears zero in 1/u or a power, or
+//! falls to order one in exp(u) or cosh(u). The arguments themselves are smooth, so their Taylor
+//! series predict this from far away.
 
 use super::{Program, Tape};
 use crate::numbers::real::Function;
 
+/// The number of Taylor coefficients of each argument that are used.
 const TERMS: usize = 4;
-/// The share of the distance to a singularity, as the series of log u gives it, that a stride takes.
-const TO_SINGULARITY: f64 = 0.5;
-/// The share of its size that each term may change an exponent by, and the size below which an
-/// exponent counts as being of order one.
-const OF_EXPONENT: f64 = 0.6;
+/// A step is this fraction of the distance to a singularity, estimated from the series of log u.
+const SINGULARITY_FRACTION: f64 = 0.5;
+/// In one step, each Taylor term may change an exponent u by this fraction of max(|u|,
+/// `SMALL_EXPONENT`).
+const EXPONENT_FRACTION: f64 = 0.6;
 const SMALL_EXPONENT: f64 = 4.0;
 
 #[derive(Clone, Copy)]
 enum Argument {
-    /// The function is singular where this is zero.
+    /// The function is singular where its argument is zero.
     Base,
-    /// The function is flat, or zero to rounding, while this is large.
+    /// The function is constant to round-off, or negligible, while its argument is large.
     Exponent,
 }
 
-/// The strides of everything on a tape.
+/// The step-size bound for all the elementary functions on a tape.
 pub struct Stride {
     program: Program,
     arguments: Vec<Argument>,
@@ -51,8 +53,8 @@ impl Stride {
         }
     }
 
-    /// The stride from the point with these inputs, in either direction. An argument that has
-    /// overflowed sets no bound: the argument of what made it so does.
+    /// The largest safe step, in either direction, from the point with these inputs. An argument
+    /// that has overflowed is ignored: the function that overflowed sets the bound.
     pub fn at(&mut self, inputs: &[f64]) -> f64 {
         self.program
             .expand_into(inputs, &mut self.memory, &mut self.jets);
@@ -62,10 +64,10 @@ impl Stride {
             Argument::Base => {
                 let [a, b, c] = [1, 2, 3].map(|k| u[k] / u[0]);
                 let [second, third] = [b - a * a / 2.0, c - a * b + a * a * a / 3.0];
-                TO_SINGULARITY / second.abs().sqrt().max(third.abs().cbrt())
+                SINGULARITY_FRACTION / second.abs().sqrt().max(third.abs().cbrt())
             }
             Argument::Exponent => {
-                let room = OF_EXPONENT * u[0].abs().max(SMALL_EXPONENT);
+                let room = EXPONENT_FRACTION * u[0].abs().max(SMALL_EXPONENT);
                 let [a, b, c] = [1, 2, 3].map(|k| room / u[k].abs());
                 a.min(b.sqrt()).min(c.cbrt())
             }
@@ -84,7 +86,7 @@ mod tests {
     use crate::numbers::real::Real;
 
     #[test]
-    fn strides_land_on_a_feature_a_millionth_of_the_way_wide() {
+    fn the_steps_find_a_feature_whose_width_is_a_millionth_of_the_interval() {
         let features: [for<'t> fn(Traced<'t>) -> Traced<'t>; 4] = [
             |u| (-u * u).exp(),
             |u| u.cosh().powi(-2),
@@ -94,7 +96,8 @@ mod tests {
         for feature in features {
             let tape = Tape::default();
             feature((tape.variable() - 123.456) * 1e3);
-            let (mut stride, mut points) = (Stride::new(&tape), vec![-500.0]);
+            let mut stride = Stride::new(&tape);
+            let mut points = vec![-500.0];
             while let Some(&x) = points.last().filter(|x| **x < 500.0) {
                 points.push(x + stride.at(&[x]));
             }

@@ -1,72 +1,25 @@
-//! Records arithmetic as a list of operations on jets.
+//! The tape of the automatic differentiation: records arithmetic as a list of operations on jets.
 
 use std::cell::{Cell, RefCell};
-use std::hash::{Hash, Hasher};
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::{Add, Div, Mul, Neg};
 
 use rustc_hash::FxHashMap;
 
-use super::Program;
-use crate::numbers::real::{Function, Real, Timed};
+use super::operation::Operation;
+use super::program::Program;
+use crate::numbers::real::{Function, Real, Timed, derived_operators};
 
-/// An operation. Its operands are places: on a tape the index of an earlier operation, in a
-/// program an offset into memory.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Operation {
-    /// The constant 1.
-    One,
-    /// The solution of y′ = scale · rate whose value is the input with this index.
-    State { input: u32, rate: u32, scale: f64 },
-    /// s₀·a₀ + s₁·a₁.
-    Sum([u32; 2], [f64; 2]),
-    /// a₀·a₁.
-    Product([u32; 2]),
-    /// s₀·a₀·a₁ + s₁·a₂.
-    ProductSum([u32; 3], [f64; 2]),
-    /// a′.
-    Derivative(u32),
-    /// f(a), for an f whose Taylor recurrence needs nothing but a and f(a).
-    Elementary(Function, u32),
-    /// f(a₀), given f′(a₀) = scale · a₁.
-    Chain(Function, [u32; 2], f64),
-}
-
-impl Operation {
-    /// The operands, a state's rate included.
-    pub fn operands(&mut self) -> &mut [u32] {
-        match self {
-            Self::One => &mut [],
-            Self::State { rate: a, .. } | Self::Derivative(a) | Self::Elementary(_, a) => {
-                std::slice::from_mut(a)
-            }
-            Self::Sum(a, _) | Self::Product(a) | Self::Chain(_, a, _) => a,
-            Self::ProductSum(a, _) => a,
-        }
-    }
-}
-
-impl Eq for Operation {}
-
-impl Hash for Operation {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        std::mem::discriminant(self).hash(state);
-        { *self }.operands().hash(state);
-        if let Self::Sum(_, scales) = self {
-            scales.map(f64::to_bits).hash(state);
-        }
-    }
-}
-
-/// The record of a computation.
+/// The operations of a computation, in the order in which they were done.
 pub struct Tape {
     operations: RefCell<Vec<Operation>>,
+    /// The index of each operation, for common-subexpression elimination.
     known: RefCell<FxHashMap<Operation, u32>>,
     /// The operations before this index form a system of differential equations.
     system: Cell<usize>,
     no_repeats: Cell<bool>,
 }
 
-/// A constant, or a multiple of a jet on a tape.
+/// A number whose arithmetic is recorded: a constant, or a constant times a jet on a tape.
 #[derive(Clone, Copy)]
 pub struct Traced<'t> {
     scale: f64,
@@ -75,7 +28,7 @@ pub struct Traced<'t> {
 
 impl Default for Tape {
     fn default() -> Self {
-        /// The operations of a typical source, and those of them that are looked up.
+        /// Initial capacities of the list and the hash map, enough for a typical source term.
         const LENGTH: usize = 400;
         const KNOWN: usize = 112;
         Self {
@@ -88,18 +41,19 @@ impl Default for Tape {
 }
 
 impl Tape {
-    /// Stops looking for repeats of sums and products, for a computation that has few.
+    /// Turns off common-subexpression elimination for sums and products, where it would find
+    /// little.
     pub fn expect_no_repeats(&self) {
         self.no_repeats.set(true);
     }
 
-    /// The independent variable, whose value is the one input.
+    /// The independent variable. Its value is the program's only input.
     pub fn variable(&self) -> Traced<'_> {
         self.solve(1, |_| vec![1.0.into()])[0]
     }
 
-    /// The solution of y′ = rates(y) through the point that the `count` inputs give.
-    /// It must be the first thing on the tape.
+    /// The Taylor series of the solution of y′ = rates(y), whose initial values are the program's
+    /// `count` inputs. This must be the first call on the tape.
     pub fn solve<'t>(
         &'t self,
         count: usize,
@@ -121,7 +75,8 @@ impl Tape {
         states
     }
 
-    /// Polynomials whose coefficients are the inputs, one after another. They must be the first thing on the tape.
+    /// `count` polynomials of `terms` coefficients each, which are the program's inputs. This must
+    /// be the first call on the tape.
     pub fn polynomials(&self, count: usize, terms: usize) -> Vec<Traced<'_>> {
         let all = self.solve(count * terms, |all| {
             let rate = |i: usize| match i % terms {
@@ -140,8 +95,8 @@ impl Tape {
         Program::new(operations, self.system.get(), outputs, length)
     }
 
-    /// A bound on the degree of some polynomials in the [`Self::variable`]. There is none if they are
-    /// made by more than sums and products.
+    /// An upper bound on the outputs' degree in the [`Self::variable`], or `None` if they involve
+    /// more than sums and products.
     pub fn degree(&self, outputs: &[Traced<'_>]) -> Option<usize> {
         let operations = self.operations.borrow();
         let mut degrees: Vec<Option<usize>> = Vec::with_capacity(operations.len());
@@ -187,7 +142,7 @@ impl Tape {
         self.jet(index)
     }
 
-    /// The jet that x is a multiple of.
+    /// The index of the jet that x is a multiple of.
     fn place(&self, x: Traced<'_>) -> u32 {
         match x.jet {
             Some((_, index)) => index,
@@ -200,7 +155,7 @@ impl Tape {
         Traced { scale: 1.0, jet }
     }
 
-    /// Whether a cosh is among the factors of a jet, within this depth of products.
+    /// Whether one of the jet's factors is a cosh, looking through `depth` levels of products.
     fn has_cosh_factor(&self, index: u32, depth: u32) -> bool {
         match self.operations.borrow()[index as usize] {
             Operation::Elementary(function, _) => function == Function::Cosh,
@@ -211,7 +166,7 @@ impl Tape {
         }
     }
 
-    /// The factors of a jet, within this depth of products.
+    /// The factors of a jet, looking through `depth` levels of products.
     fn factors(&self, index: u32, depth: u32) -> Vec<u32> {
         match self.operations.borrow()[index as usize] {
             Operation::Product(factors) if depth > 0 => {
@@ -221,8 +176,9 @@ impl Tape {
         }
     }
 
-    /// A numerator and a denominator without a factor u − v of the one that is v − u in the other. A potential's
-    /// factor 1 − 2/r can meet the chart's in that way, and the quotient would lose every digit at the horizon.
+    /// Cancels a factor u − v of the numerator against a factor v − u of the denominator, if there
+    /// is such a pair, and returns what is left of both. A potential and a chart can share the
+    /// factor 1 − 2/r in this way, and their quotient would lose all its digits at the horizon.
     fn cancel_opposites(&self, indices: [u32; 2]) -> Option<[Traced<'_>; 2]> {
         let is_opposite = |a: u32, b: u32| {
             let operations = self.operations.borrow();
@@ -247,7 +203,8 @@ impl Tape {
         Some([-product(above), product(below)])
     }
 
-    /// One over a jet. Far from a narrow feature cosh overflows, so it is never formed for this.
+    /// The reciprocal of a jet. 1/cosh u becomes exp(−log cosh u), since cosh overflows far from a
+    /// narrow peak.
     fn inverse(&self, index: u32) -> Traced<'_> {
         let operation = self.operations.borrow()[index as usize];
         match operation {
@@ -261,7 +218,7 @@ impl Tape {
         }
     }
 
-    /// A jet equal to x.
+    /// The index of a jet equal to x, with its scale multiplied in.
     fn unscaled(&self, x: Traced<'_>) -> u32 {
         let index = self.place(x);
         if x.scale == 1.0 {
@@ -335,24 +292,7 @@ impl Neg for Traced<'_> {
     }
 }
 
-impl Sub for Traced<'_> {
-    type Output = Self;
-    fn sub(self, other: Self) -> Self {
-        self + -other
-    }
-}
-
-macro_rules! with_constant {
-    ($($operator:ident $method:ident),*) => {$(
-        impl $operator<f64> for Traced<'_> {
-            type Output = Self;
-            fn $method(self, constant: f64) -> Self {
-                self.$method(Self::from(constant))
-            }
-        }
-    )*};
-}
-with_constant!(Add add, Sub sub, Mul mul, Div div);
+derived_operators!(Traced<'_>);
 
 impl Real for Traced<'_> {
     fn apply(self, function: Function) -> Self {
@@ -389,7 +329,8 @@ impl Timed for Traced<'_> {
             Operation::One => 0.0.into(),
             Operation::State { rate, scale, .. } => {
                 let constant = tape.operations.borrow()[rate as usize] == Operation::One;
-                // A scale would be rounded in each power of the rate, and in a different way each time.
+                // The scale is multiplied into the jet. Kept apart, each of its powers would be
+                // rounded independently.
                 match constant || scale == 0.0 {
                     true => scale.into(),
                     false => tape.jet(tape.unscaled(tape.jet(rate) * scale)),

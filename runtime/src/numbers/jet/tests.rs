@@ -4,9 +4,11 @@ use super::*;
 use crate::numbers::real::Timed;
 use crate::numbers::vectors::{LANES, available};
 
-/// Taylor coefficients by Cauchy's integral, which shares nothing with the recurrences.
+/// The k-th Taylor coefficient by Cauchy's integral formula, which is independent of the
+/// recurrences.
 fn contour(f: fn(Complex64) -> Complex64, at: f64, k: usize) -> f64 {
-    let (radius, points) = (0.2, 64);
+    let radius = 0.2;
+    let points = 64;
     let term = |j: i32| {
         let z = Complex64::from_polar(radius, std::f64::consts::TAU * f64::from(j) / 64.0);
         (f(at + z) / z.powu(k as u32)).re

@@ -1,12 +1,14 @@
-//! Matrices whose rows each hold one run of columns, and their LU factors.
+//! Banded matrices of variable bandwidth, and their LU factorisation.
 
 use std::ops::Range;
 
 use num_complex::Complex64;
 
-use crate::error::{Error, Result};
+use super::singular;
+use crate::error::Result;
 
-/// A square matrix in which neither end of a row's run moves left from one row to the next.
+/// A square matrix that stores one contiguous span of columns in each row. Neither end of the span
+/// may move left from one row to the next.
 #[derive(Clone, Debug)]
 pub struct Banded<T> {
     spans: Vec<Range<usize>>,
@@ -15,7 +17,7 @@ pub struct Banded<T> {
 }
 
 impl<T: Copy + Default> Banded<T> {
-    /// Zeros, with row i holding the columns `spans[i]`.
+    /// The zero matrix whose row i stores the columns `spans[i]`.
     pub fn zeros(spans: Vec<Range<usize>>) -> Self {
         let mut total = 0;
         let start = |span: &Range<usize>| {
@@ -31,52 +33,53 @@ impl<T: Copy + Default> Banded<T> {
         }
     }
 
-    /// The columns that each row holds.
+    /// The columns that each row stores.
     pub fn spans(&self) -> &[Range<usize>] {
         &self.spans
     }
 
-    /// Where some of row i's columns are stored.
+    /// The indices in `values` of these columns of row i.
     #[inline]
-    fn place(&self, i: usize, columns: Range<usize>) -> Range<usize> {
+    fn indices(&self, i: usize, columns: Range<usize>) -> Range<usize> {
         let start = self.offsets[i] + columns.start - self.spans[i].start;
         start..start + columns.len()
     }
 
-    /// The entries that row i holds.
+    /// The stored entries of row i.
     #[inline]
     pub fn row(&self, i: usize) -> &[T] {
         self.part(i, self.spans[i].clone())
     }
 
-    /// Some of them.
+    /// The entries of row i in these columns, which must be stored.
     #[inline]
     pub fn part(&self, i: usize, columns: Range<usize>) -> &[T] {
-        &self.values[self.place(i, columns)]
+        &self.values[self.indices(i, columns)]
     }
 
-    /// Some of them, to change.
+    /// As [`Self::part`], but mutable.
     #[inline]
     pub fn part_mut(&mut self, i: usize, columns: Range<usize>) -> &mut [T] {
-        let place = self.place(i, columns);
-        &mut self.values[place]
+        let indices = self.indices(i, columns);
+        &mut self.values[indices]
     }
 
-    /// The entries of some rows, one row after another.
+    /// The stored entries of these rows, one row after another.
     pub fn rows_mut(&mut self, rows: Range<usize>) -> &mut [T] {
         let last = rows.end - 1;
         &mut self.values[self.offsets[rows.start]..self.offsets[last] + self.spans[last].len()]
     }
 
-    /// The same columns of rows i < j.
+    /// The entries in these columns of rows i and j, for i < j.
     #[inline]
     pub fn two_rows(&mut self, i: usize, j: usize, columns: Range<usize>) -> (&mut [T], &mut [T]) {
-        let (upper, lower) = (self.place(i, columns.clone()), self.place(j, columns));
+        let upper = self.indices(i, columns.clone());
+        let lower = self.indices(j, columns);
         let (before, after) = self.values.split_at_mut(lower.start);
         (&mut before[upper], &mut after[..lower.len()])
     }
 
-    /// Any entry.
+    /// The entry (i, j), which is zero outside the band.
     #[inline]
     pub fn get(&self, i: usize, j: usize) -> T {
         if self.spans[i].contains(&j) {
@@ -87,67 +90,69 @@ impl<T: Copy + Default> Banded<T> {
     }
 }
 
-/// LU factors with scaled partial pivoting.
+/// The LU factors of a complex banded matrix, by Gaussian elimination with scaled partial pivoting.
 pub struct Factors {
-    /// U with its diagonal inverted. What lies below the diagonal is left over.
+    /// U, with its diagonal inverted. The entries below the diagonal are not used.
     lu: Banded<Complex64>,
     /// The columns of L, one after another.
     multipliers: Vec<Complex64>,
     scales: Vec<f64>,
     pivots: Vec<usize>,
-    /// One past the last row that reaches each column.
-    depths: Vec<usize>,
+    /// For each column, one past the last row that stores it.
+    column_ends: Vec<usize>,
     /// One past the last nonzero column of each row of U.
-    ends: Vec<usize>,
+    row_ends: Vec<usize>,
 }
 
 impl Factors {
-    /// Factors the matrix with these runs; `fill(i, row)` writes row i's run.
+    /// Factorises the matrix whose row i spans the columns `spans[i]` and is written by `fill(i,
+    /// row)`.
     pub fn new(spans: &[Range<usize>], fill: impl Fn(usize, &mut [Complex64])) -> Result<Self> {
         let n = spans.len();
-        let depths: Vec<_> = (0..n)
+        let column_ends: Vec<_> = (0..n)
             .map(|k| spans.partition_point(|s| s.start <= k))
             .collect();
-        let room = (0..n).map(|i| spans[i].start..spans[depths[i] - 1].end);
+        let room = (0..n).map(|i| spans[i].start..spans[column_ends[i] - 1].end);
         let mut lu = Banded::<Complex64>::zeros(room.collect());
-        let mut ends: Vec<_> = spans.iter().map(|span| span.end).collect();
-        let (mut scales, mut pivots) = (Vec::with_capacity(n), Vec::with_capacity(n));
+        let mut row_ends: Vec<_> = spans.iter().map(|span| span.end).collect();
+        let mut scales = Vec::with_capacity(n);
+        let mut pivots = Vec::with_capacity(n);
         for (i, span) in spans.iter().enumerate() {
             let row = lu.part_mut(i, span.clone());
             fill(i, row);
             let largest = row.iter().map(|z| z.l1_norm()).fold(0.0, f64::max);
-            // A power of two, so that scaling rounds nothing.
+            // The scale is a power of two, so scaling causes no rounding error.
             let scale = 1.0 / f64::from_bits(largest.to_bits() & f64::INFINITY.to_bits());
             row.iter_mut().for_each(|z| *z *= scale);
             scales.push(scale);
         }
-        let mut multipliers = Vec::with_capacity((0..n).map(|k| depths[k] - k).sum());
+        let mut multipliers = Vec::with_capacity((0..n).map(|k| column_ends[k] - k).sum());
         for k in 0..n {
             crate::interrupt::check()?;
             let size = |i: &usize| lu.get(*i, k).l1_norm();
-            let pivot = (k..depths[k])
+            let pivot = (k..column_ends[k])
                 .max_by(|i, j| size(i).total_cmp(&size(j)))
                 .unwrap_or(k);
             if !size(&pivot).is_normal() {
-                return Err(Error::Computation("the implicit system is singular".into()));
+                return Err(singular());
             }
             pivots.push(pivot);
             if pivot != k {
-                let columns = k..ends[k].max(ends[pivot]);
+                let columns = k..row_ends[k].max(row_ends[pivot]);
                 let (upper, lower) = lu.two_rows(k, pivot, columns);
                 upper.swap_with_slice(lower);
-                ends.swap(k, pivot);
+                row_ends.swap(k, pivot);
             }
             let inverse = lu.get(k, k).inv();
             lu.part_mut(k, k..k + 1)[0] = inverse;
-            for i in k + 1..depths[k] {
-                let (upper, lower) = lu.two_rows(k, i, k..ends[k]);
+            for i in k + 1..column_ends[k] {
+                let (upper, lower) = lu.two_rows(k, i, k..row_ends[k]);
                 let multiplier = lower[0] * inverse;
                 multipliers.push(multiplier);
                 for (to, from) in lower[1..].iter_mut().zip(&upper[1..]) {
                     *to -= multiplier * from;
                 }
-                ends[i] = ends[i].max(ends[k]);
+                row_ends[i] = row_ends[i].max(row_ends[k]);
             }
         }
         Ok(Self {
@@ -155,8 +160,8 @@ impl Factors {
             multipliers,
             scales,
             pivots,
-            depths,
-            ends,
+            column_ends,
+            row_ends,
         })
     }
 
@@ -170,12 +175,12 @@ impl Factors {
             b.swap(k, pivot);
             let known = b[k];
             let column;
-            (column, rest) = rest.split_at(self.depths[k] - k - 1);
+            (column, rest) = rest.split_at(self.column_ends[k] - k - 1);
             for (b, multiplier) in b[k + 1..].iter_mut().zip(column) {
                 *b -= multiplier * known;
             }
         }
-        for (k, &end) in self.ends.iter().enumerate().rev() {
+        for (k, &end) in self.row_ends.iter().enumerate().rev() {
             let row = self.lu.part(k, k..end);
             let known: Complex64 = row[1..].iter().zip(&b[k + 1..]).map(|(u, x)| u * x).sum();
             b[k] = (b[k] - known) * row[0];

@@ -3,11 +3,11 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use crate::error::{Error, Result};
+use super::singular;
+use crate::error::Result;
 
-/// The inverse of the n × n matrix with these entries, column by column.
+/// The inverse of the n × n matrix with these entries, in column-major order.
 pub fn invert(n: usize, entry: impl Fn(usize, usize) -> Complex64) -> Result<Vec<Complex64>> {
     let inverse = DMatrix::from_fn(n, n, entry).try_inverse();
-    let singular = || Error::Computation("the implicit system is singular".into());
     Ok(inverse.ok_or_else(singular)?.data.into())
 }

@@ -1,4 +1,6 @@
-//! Arnoldi's process, driven from outside so that one pass of an operator can serve several.
+//! The Arnoldi iteration, and GMRES built on it.
+//!
+//! The caller applies the operator, so that one application can serve several iterations at once.
 
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
@@ -8,11 +10,12 @@ pub struct Arnoldi {
     basis: Vec<DVector<Complex64>>,
     /// The columns of the Hessenberg matrix.
     columns: Vec<Vec<Complex64>>,
+    /// The norm of r.
     length: f64,
 }
 
 impl Arnoldi {
-    /// Starts from r.
+    /// Starts the iteration from the vector r.
     pub fn new(start: DVector<Complex64>) -> Self {
         let length = start.norm();
         Self {
@@ -22,12 +25,13 @@ impl Arnoldi {
         }
     }
 
-    /// The vector to apply M to next.
+    /// The last basis vector, to which M must be applied next.
     pub fn newest(&self) -> &DVector<Complex64> {
         &self.basis[self.columns.len()]
     }
 
-    /// Takes M times [`Self::newest`]. Gram–Schmidt runs twice, as once loses orthogonality.
+    /// Extends the basis, given M times [`Self::newest`]. Gram–Schmidt is applied twice, because a
+    /// single pass loses orthogonality.
     pub fn extend(&mut self, mut image: DVector<Complex64>) {
         let mut column = vec![Complex64::ZERO; self.basis.len()];
         for _ in 0..2 {
@@ -43,7 +47,7 @@ impl Arnoldi {
         self.basis.push(normalised(image, length));
     }
 
-    /// The vector with these components.
+    /// The linear combination of the basis vectors with these weights.
     pub fn combined(&self, weights: &[Complex64]) -> DVector<Complex64> {
         let zero = DVector::zeros(self.basis[0].len());
         self.basis
@@ -52,14 +56,14 @@ impl Arnoldi {
             .fold(zero, |sum, (vector, weight)| sum + vector * *weight)
     }
 
-    /// M in the basis, with one row more than it has columns.
+    /// The (k + 1) × k Hessenberg matrix that represents M after k iterations.
     pub fn hessenberg(&self) -> DMatrix<Complex64> {
         let entry = |i: usize, j: usize| self.columns[j].get(i).copied().unwrap_or_default();
         DMatrix::from_fn(self.basis.len(), self.columns.len(), entry)
     }
 
-    /// GMRES: the components of the x in the space that best solves (z − M) x = r, and its
-    /// residual relative to r.
+    /// GMRES for (z − M) x = r. Returns the weights of the basis vectors in the x of least
+    /// residual, and the norm of that residual divided by that of r.
     pub fn solve_shifted(&self, z: Complex64) -> (Vec<Complex64>, f64) {
         let k = self.columns.len();
         let qr = (DMatrix::from_diagonal_element(k + 1, k, z) - self.hessenberg()).qr();

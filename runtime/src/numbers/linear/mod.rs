@@ -1,4 +1,4 @@
-//! The linear algebra of the step loop.
+//! The linear algebra of the time steppers.
 
 mod banded;
 mod inverse;
@@ -9,3 +9,7 @@ pub use banded::{Banded, Factors};
 pub use inverse::invert;
 pub use krylov::Arnoldi;
 pub use packed::Packed;
+
+fn singular() -> crate::Error {
+    crate::Error::Computation("the implicit system is singular".into())
+}

@@ -1,16 +1,17 @@
-//! A small real matrix, laid out to multiply a few columns at vector speed.
+//! A small real matrix, stored for fast SIMD products with a few column vectors.
 //!
-//! Complex data is two real columns. General matrix products pack their operands on every call,
-//! which costs as much as the product at these sizes; this packs once.
+//! A complex vector counts as two real columns. A general matrix product (GEMM) repacks its
+//! operands on every call, which at these sizes costs as much as the product. This matrix is packed
+//! once.
 
 use pulp::{Arch, Simd};
 
 use crate::numbers::vectors::{Aligned, chosen, padded};
 
-/// Rows are stored in panels this tall, each panel column by column.
+/// The matrix is stored in panels of this many rows, each in column-major order.
 const PANEL: usize = 48;
 
-/// A matrix whose rows are padded with zeros to whole vectors.
+/// A matrix whose number of rows is padded with zeros to a multiple of the SIMD width.
 #[derive(Clone, Default)]
 pub struct Packed {
     rows: usize,
@@ -26,7 +27,7 @@ impl Packed {
         matrix
     }
 
-    /// Becomes the matrix with these entries, reusing the memory.
+    /// Replaces the matrix by one with these entries, reusing the memory.
     #[inline]
     pub fn refill(&mut self, rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) {
         self.reset(rows, columns);
@@ -35,13 +36,13 @@ impl Packed {
         }
     }
 
-    /// Becomes a matrix of zeros, reusing the memory.
+    /// Replaces the matrix by zeros of this size, reusing the memory.
     pub fn reset(&mut self, rows: usize, columns: usize) {
         (self.rows, self.columns) = (padded(rows), columns);
         self.data.reset(self.rows * columns);
     }
 
-    /// Overwrites the top of column j.
+    /// Overwrites the first entries of column j.
     #[inline]
     pub fn set_column(&mut self, j: usize, mut entries: impl Iterator<Item = f64>) {
         for top in (0..self.rows).step_by(PANEL) {
@@ -58,8 +59,7 @@ impl Packed {
         self.rows
     }
 
-    /// y += M x for an even `count` of columns. Each of x and y comes with the distance between
-    /// its columns.
+    /// y += M x, for an even `count` of columns. Each of x and y is given with its column stride.
     #[inline]
     pub fn add_product(&self, x: (&[f64], usize), y: (&mut [f64], usize), count: usize) {
         self.add_product_with(chosen().1, x, y, count);
@@ -109,7 +109,7 @@ impl pulp::WithSimd for Product<'_> {
             let mut column = 0;
             while column < self.count {
                 let wide = self.count - column >= 4;
-                // The sums of a block must fit in the registers.
+                // The accumulators of a block must fit in the SIMD registers.
                 let tallest = if wide && S::REGISTER_COUNT < 32 { 3 } else { 6 };
                 for first in (0..vectors).step_by(tallest) {
                     let block = Block {
@@ -136,12 +136,13 @@ impl pulp::WithSimd for Product<'_> {
     }
 }
 
+/// The part of a product that is accumulated in registers.
 struct Block<'a, V> {
     panel: &'a [V],
-    /// The panel's height, and the block's top within it, in vectors.
+    /// The height of the panel, and the block's first row within it, both in SIMD vectors.
     vectors: usize,
     first: usize,
-    /// The block's corner in y.
+    /// The block's first row and column in y.
     row: usize,
     column: usize,
 }
@@ -159,7 +160,8 @@ impl Product<'_> {
         for k in 0..inner {
             let entries = &at.panel[offset..offset + R];
             offset += at.vectors;
-            // Beside the sums, sixteen registers hold the two factors of a narrow block, but not its entries.
+            // With sixteen registers, a two-column block has room for its accumulators and both
+            // factors, but must load the matrix entries as it goes.
             if let [first, second] = &mut sums[..] {
                 let factors = [simd.splat_f64s(x[0][k]), simd.splat_f64s(x[1][k])];
                 for r in 0..R {
