@@ -1,23 +1,26 @@
-//! The source that the jumps put into the discrete equation.
+//! The jump correction: the source term that the particle adds to the discretised equation.
 //!
-//! A row of L needs the smooth extension of its own side at every node that it reads. The two
-//! extensions differ by g(σ) = Σ J_m (σ − ξ)ᵐ/m!, so with θ = 1 above the particle and 0 below,
+//! Each row of L must act on the smooth extension of the field from its own side of the particle.
+//! The two extensions differ by the jump polynomial g(σ) = Σ J_m (σ − ξ)ᵐ/m!. So, with θ = 1 above
+//! the particle and 0 below,
 //!
 //! sᵢ = Σⱼ (θᵢ − θⱼ) (L₁ᵢⱼ gⱼ + L₂ᵢⱼ ġⱼ).
 //!
-//! On one Chebyshev domain g is huge on the particle's longer side, and its rounding would swamp
-//! the field. There the sum over that side is replaced by the equal quantity (Lg)(σᵢ) minus the
-//! sum over the shorter side.
+//! On a single Chebyshev domain, g is huge on the longer side of the particle, and its rounding
+//! error would swamp the field. There the sum over that side is replaced by an equal quantity:
+//! (Lg)(σᵢ) minus the sum over the shorter side.
 
 use std::ops::Range;
 
 use crate::numbers::linear::Packed;
 use crate::numbers::vectors::{Aligned, LANES, padded};
+use crate::particle::crossing::nodes_below;
 use crate::space::grid::{Grid, Layout};
 
-/// s and its time derivatives at one time, as `[k][column][unknown]` for the unknowns that it touches.
+/// The source s and its time derivatives at one time, as `[k][column][unknown]`.
 #[derive(Clone)]
 pub struct Sources {
+    /// The unknowns at which s is not zero. Only these are stored.
     pub nodes: Range<usize>,
     stride: usize,
     columns: usize,
@@ -34,18 +37,19 @@ impl Sources {
 
 /// Turns jump tables into [`Sources`], without allocating.
 pub struct Correction {
-    /// The number of jumps, of time derivatives of s, of columns, and of components in each.
+    /// The numbers of jumps, of time derivatives of s, of columns, and of components in a column.
     shape: [usize; 4],
     /// The number of nodes below the particle, and the nodes at which g is needed.
     placement: (usize, Range<usize>),
-    /// L₁ and L₂ with the factors θᵢ − θⱼ. Their columns go component by component, `stride` apart.
+    /// L₁ and L₂ times θᵢ − θⱼ. Their columns are grouped by component, `stride` apart.
     masked: [Packed; 2],
     /// (σⱼ − ξ)ᵐ/m!, as `[m][j]`.
     powers: Vec<f64>,
-    /// A matrix that acts on a row of the table.
+    /// A matrix that multiplies the jumps J_m, such as `powers`.
     on_table: Packed,
+    /// g and its time derivatives at the nodes.
     taylor: Aligned,
-    /// The most nodes that are ever touched, with room for padding.
+    /// The largest number of nodes that a correction involves, plus padding.
     stride: usize,
 }
 
@@ -74,7 +78,7 @@ impl Correction {
         }
     }
 
-    /// Room for one result.
+    /// Zeroed storage for the result of [`Self::apply`].
     pub fn blank(&self) -> Sources {
         let [_, terms, columns, size] = self.shape;
         Sources {
@@ -85,10 +89,12 @@ impl Correction {
         }
     }
 
-    /// The sources of a particle at `position` with this table.
+    /// Computes the sources for a particle at `position` with this jump table.
     pub fn apply(&mut self, grid: &Grid, position: f64, table: &[f64], sources: &mut Sources) {
         let [width, terms, columns, size] = self.shape;
-        let (n, below, stride) = (grid.nodes().len(), grid.nodes_below(position), self.stride);
+        let n = grid.nodes().len();
+        let below = nodes_below(grid.nodes(), position);
+        let stride = self.stride;
         if below == 0 || below == n {
             // The particle has left the domain.
             sources.nodes = 0..size;

@@ -1,21 +1,18 @@
-//! The discontinuous interpolator: the field and its derivatives anywhere, from either side.
+//! Discontinuous Lagrange interpolation: the field and its derivatives anywhere, from either side
+//! of the particle.
 //!
-//! The nodes on the stencil's shorter side are shifted by the jump polynomial g, so that all of
-//! them lie on one smooth extension. That is interpolated, and g is put back where it belongs.
-
-use std::ops::Range;
+//! The values on the shorter side of the stencil are shifted by the jump polynomial g(σ) = Σ J_m (σ
+//! − ξ)ᵐ/m!, so that all of them lie on one smooth extension of the field. That extension is
+//! interpolated, and the shift is undone if the shorter side is the one asked for.
 
 use nalgebra::DVector;
 use num_complex::Complex64;
-use serde::{Deserialize, Serialize};
 
-use crate::limits;
-use crate::particle::crossing::nodes_below;
+pub use super::grid::Basis;
+use super::grid::{Grid, barycentric, differentiation};
 use crate::problem::kernel::Side;
-use crate::problem::landmarks::grain;
-use crate::space::grid::{Grid, barycentric, differentiation, lobatto_rule, scaled};
 
-/// The field at one point of a slice.
+/// The field and its derivatives at one point, at one time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sample {
@@ -31,55 +28,7 @@ pub struct Sample {
     pub curvature: Complex64,
 }
 
-/// Nodes, and which of them make up the polynomial at each position.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Basis {
-    /// The values of σ, increasing.
-    pub nodes: Vec<f64>,
-    /// The polynomials' degree.
-    pub degree: usize,
-    /// Whether a polynomial is centred on the position, and does not belong to an element.
-    pub is_centred: bool,
-}
-
-impl Basis {
-    /// That of Gauss–Lobatto elements across a domain, if these are their nodes.
-    pub fn of_elements(nodes: &[f64], domain: [f64; 2]) -> Option<Self> {
-        let count = nodes
-            .len()
-            .checked_sub(1)
-            .filter(|&last| [nodes[0], nodes[last]] == domain)?;
-        let fits = |&degree: &usize| {
-            let points = lobatto_rule(degree).0;
-            nodes.windows(degree + 1).step_by(degree).all(|element| {
-                let ends = [element[0], element[degree]];
-                let near = |(a, b): (&f64, f64)| (a - b).abs() <= grain(domain);
-                ends[0] < ends[1] && element.iter().zip(scaled(&points, ends)).all(near)
-            })
-        };
-        let degree = (2..=limits::DEGREE)
-            .filter(|degree| count.is_multiple_of(*degree))
-            .find(fits)?;
-        Some(Self {
-            nodes: nodes.to_vec(),
-            degree,
-            is_centred: false,
-        })
-    }
-
-    /// The nodes whose polynomial stands for the field at σ.
-    pub fn stencil(&self, sigma: f64) -> Range<usize> {
-        let last = self.nodes.len() - 1;
-        let node = nodes_below(&self.nodes, sigma).clamp(1, last) - 1;
-        let first = match self.is_centred {
-            true => node.saturating_sub(self.degree / 2).min(last - self.degree),
-            false => node - node % self.degree,
-        };
-        first..first + self.degree + 1
-    }
-}
-
-/// Where a function jumps, and the jumps of its derivatives there.
+/// The position of a discontinuity, and the jumps of the function and its derivatives there.
 #[derive(Clone, Copy)]
 pub struct Discontinuity<'a> {
     /// σ.
@@ -89,7 +38,7 @@ pub struct Discontinuity<'a> {
 }
 
 impl Discontinuity<'_> {
-    /// The d-th derivative of g at σ.
+    /// The d-th derivative of the jump polynomial g at σ.
     fn polynomial(&self, d: usize, sigma: f64) -> Complex64 {
         let terms = self.jumps.iter().skip(d).enumerate().rev();
         terms.fold(Complex64::ZERO, |sum, (m, jump)| {
@@ -98,18 +47,18 @@ impl Discontinuity<'_> {
     }
 }
 
-/// The polynomial through one stencil.
+/// The interpolating polynomial of one stencil.
 pub struct Patch<'a> {
     nodes: &'a [f64],
     discontinuity: Option<Discontinuity<'a>>,
-    /// At the nodes: the function, and its extension from the longer side.
+    /// The function's values at the nodes, and those of its smooth extension from the longer side.
     own: Vec<Complex64>,
     smooth: Vec<Complex64>,
     weights: Vec<f64>,
 }
 
 impl<'a> Patch<'a> {
-    /// The one that stands for the function at σ.
+    /// The interpolant on the stencil around σ. `value` gives the function at a node, by its index.
     pub fn new(
         basis: &'a Basis,
         value: impl Fn(usize) -> Complex64,
@@ -132,12 +81,13 @@ impl<'a> Patch<'a> {
         patch
     }
 
-    /// The extension from the longer side, at the nodes.
+    /// The values at the nodes of the smooth extension from the longer side.
     pub fn smooth(&self) -> &[Complex64] {
         &self.smooth
     }
 
-    /// What turns the d-th derivative of the extension from `side` into that from the longer side.
+    /// The d-th derivative of the extension from the longer side, minus that of the one from
+    /// `side`.
     fn shift(&self, d: usize, at: f64, side: Side) -> Complex64 {
         let middle = self.nodes[0].midpoint(self.nodes[self.nodes.len() - 1]);
         match (self.discontinuity, side) {
@@ -153,7 +103,7 @@ impl<'a> Patch<'a> {
             .position(|node| (sigma - node).abs() < 1e-200)
     }
 
-    /// Lagrange's polynomials at σ.
+    /// The Lagrange cardinal polynomials at σ, by the barycentric formula.
     fn cardinals(&self, sigma: f64) -> DVector<f64> {
         let on_node = self.node_at(sigma);
         let weights = DVector::from_fn(self.nodes.len(), |j, _| {
@@ -169,7 +119,7 @@ impl<'a> Patch<'a> {
         self.smooth.iter().zip(cardinals).map(|(v, w)| v * w).sum()
     }
 
-    /// The value at σ of the extension from `side`, or from the side that σ lies on.
+    /// The value at σ of the extension from `side`. By default, that is the side on which σ lies.
     pub fn value(&self, sigma: f64, side: Option<Side>) -> Complex64 {
         let own_side = side_of(sigma, self.discontinuity);
         let side = side.unwrap_or(own_side);
@@ -179,12 +129,12 @@ impl<'a> Patch<'a> {
         }
     }
 
-    /// Its first two derivatives.
+    /// The first two derivatives at σ of the same extension as in [`Self::value`].
     pub fn derivatives(&self, sigma: f64, side: Option<Side>) -> [Complex64; 2] {
         let side = side.unwrap_or(side_of(sigma, self.discontinuity));
         let cardinals = self.cardinals(sigma);
         let here = self.smooth_at(&cardinals);
-        // A constant has no derivative, and taking it out first saves its rounding.
+        // Subtracting the value at σ changes no derivative, and reduces the rounding error.
         let smooth = differentiation(self.nodes).map(|matrix| -> Complex64 {
             let weights = matrix.tr_mul(&cardinals);
             self.smooth

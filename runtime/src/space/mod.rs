@@ -1,4 +1,4 @@
-//! The equation on a grid: nodes and matrices, the corrections for the jumps, and the interpolator.
+//! Spatial discretisation: grids and their matrices, the jump correction, and interpolation.
 
 pub mod correction;
 pub mod grid;

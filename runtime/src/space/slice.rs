@@ -1,4 +1,4 @@
-//! The field at one time, to be read anywhere.
+//! The field on one time slice, interpolated to any position.
 
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
@@ -9,7 +9,7 @@ use crate::problem::kernel::Side;
 /// Ψ and Π.
 pub type Pair = [Complex64; 2];
 
-/// Where the particle is, and how the field jumps there.
+/// The particle's position, and the jumps of the field there.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cut {
     /// σ.
@@ -19,7 +19,7 @@ pub struct Cut {
 }
 
 impl Cut {
-    /// From a table `[k][m]` with two rows or more.
+    /// From a table of the jumps of ∂τᵏ ∂σᵐ Ψ, as `[k][m]`, with at least the rows k = 0 and 1.
     pub fn new(position: f64, table: &[Vec<Complex64>]) -> Self {
         Self {
             position,
@@ -27,7 +27,7 @@ impl Cut {
         }
     }
 
-    /// That of Ψ, which is part 0, or of Π.
+    /// The discontinuity of Ψ (part 0) or of Π (part 1).
     pub fn of(&self, part: usize) -> Discontinuity<'_> {
         Discontinuity {
             position: self.position,
@@ -36,7 +36,7 @@ impl Cut {
     }
 }
 
-/// A field on its nodes.
+/// A field given by its nodal values and, if there is a particle, its jumps.
 #[derive(Clone, Copy)]
 pub struct Slice<'a> {
     pub basis: &'a Basis,
@@ -46,28 +46,24 @@ pub struct Slice<'a> {
 }
 
 impl<'a> Slice<'a> {
-    /// The polynomial round σ of Ψ, which is part 0, or of Π.
+    /// The interpolant of Ψ (part 0) or Π (part 1) around σ.
     pub fn patch(self, part: usize, sigma: f64) -> Patch<'a> {
         let discontinuity = self.cut.map(|cut| cut.of(part));
-        Patch::new(
-            self.basis,
-            |node| (self.field)(node)[part],
-            discontinuity,
-            sigma,
-        )
+        let value = |node| (self.field)(node)[part];
+        Patch::new(self.basis, value, discontinuity, sigma)
     }
 
-    /// Both of them.
+    /// The interpolants of Ψ and Π around σ.
     pub fn patches(self, sigma: f64) -> [Patch<'a>; 2] {
         [0, 1].map(|part| self.patch(part, sigma))
     }
 
-    /// Ψ and Π at σ. Without a `side`, the one that σ lies on is taken.
+    /// Ψ and Π at σ, from this side of the particle. By default, that is the side on which σ lies.
     pub fn values(self, sigma: f64, side: Option<Side>) -> Pair {
         self.patches(sigma).map(|patch| patch.value(sigma, side))
     }
 
-    /// The same with the derivatives of Ψ.
+    /// As [`Self::values`], with the first two σ-derivatives of Ψ.
     pub fn sample(self, position: f64, side: Option<Side>) -> Sample {
         let [psi, pi] = self.patches(position);
         let [slope, curvature] = psi.derivatives(position, side);
@@ -80,7 +76,8 @@ impl<'a> Slice<'a> {
         }
     }
 
-    /// The limits at the particle from below and from above, if there is one.
+    /// The one-sided limits at the particle, from below and from above. It is `None` if there is no
+    /// particle, or if J₂ is not known.
     pub fn limits(self) -> Option<[Sample; 2]> {
         let Cut {
             position,

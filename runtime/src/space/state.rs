@@ -1,4 +1,4 @@
-//! The unknowns of an evolution.
+//! The state vector of an evolution: Ψ and Π at every node.
 
 use num_complex::Complex64;
 
@@ -6,7 +6,8 @@ use super::grid::Grid;
 use crate::numbers::vectors::{Aligned, padded};
 use crate::problem::coupling::Shape;
 
-/// Real columns, of which a complex mode has one or two. A column holds Ψ and Π of each unknown.
+/// The fields of one or more modes, stored as real columns with Ψ and Π interleaved. A mode has two
+/// columns, its real and imaginary parts, or one if the coefficients are complex.
 #[derive(Clone)]
 pub struct State {
     pub data: Aligned,
@@ -15,7 +16,7 @@ pub struct State {
 }
 
 impl State {
-    /// For one real field.
+    /// The zero state of a single field with real coefficients.
     pub fn zeros(nodes: usize, columns: usize) -> Self {
         let stride = padded(2 * nodes);
         Self {
@@ -25,18 +26,17 @@ impl State {
         }
     }
 
+    /// The zero state of several modes on a grid.
     pub fn on(grid: &Grid, modes: usize) -> Self {
+        let unknowns = grid.nodes().len() * grid.shape.size();
         Self {
             shape: grid.shape,
-            ..Self::zeros(
-                grid.nodes().len() * grid.shape.size(),
-                modes * grid.shape.columns(),
-            )
+            ..Self::zeros(unknowns, modes * grid.shape.columns())
         }
     }
 
-    /// Where an entry's real and imaginary parts are in the data. Counting the fields node by node,
-    /// Ψ of the i-th is a mode's entry 2i, and Π is entry 2i + 1.
+    /// The indices in `data` of an entry's real and imaginary parts. With the fields numbered node
+    /// by node, Ψ of the i-th is entry 2i of its mode, and Π is entry 2i + 1.
     #[inline]
     pub fn places(&self, mode: usize, entry: usize) -> [usize; 2] {
         let (at, gap) = match self.shape.is_complex {
@@ -58,32 +58,32 @@ impl State {
         (self.data[re], self.data[im]) = (value.re, value.im);
     }
 
-    /// A mode's Ψ and Π of one field at a node.
+    /// [Ψ, Π] of one field of one mode at a node.
     #[inline]
     pub fn of_mode(&self, mode: usize, field: usize, node: usize) -> [Complex64; 2] {
         [0, 1].map(|part| self.get(mode, 2 * (node * self.shape.fields + field) + part))
     }
 
-    /// The same for the first mode.
+    /// [Ψ, Π] of one field of the first mode at a node.
     #[inline]
     pub fn of_field(&self, field: usize, node: usize) -> [Complex64; 2] {
         self.of_mode(0, field, node)
     }
 
-    /// The same for the field that is shown.
+    /// [Ψ, Π] of the reported field of the first mode at a node.
     #[inline]
     pub fn at_node(&self, node: usize) -> [Complex64; 2] {
         self.of_field(self.shape.shown, node)
     }
 
-    /// The first mode's fields, node by node.
+    /// [Ψ, Π] of every field of the first mode, node by node.
     pub fn whole(&self, nodes: usize) -> Vec<[Complex64; 2]> {
         (0..nodes * self.shape.fields)
             .map(|i| [0, 1].map(|part| self.get(0, 2 * i + part)))
             .collect()
     }
 
-    /// Sets them.
+    /// Sets the first mode, from values in the order of [`Self::whole`].
     pub fn fill(&mut self, field: &[[Complex64; 2]]) {
         for (entry, &value) in field.as_flattened().iter().enumerate() {
             self.set(0, entry, value);
@@ -99,7 +99,7 @@ impl State {
             .for_each(|(to, from)| *to += from);
     }
 
-    /// Adds a multiple of another state of one mode, whose coefficients are real.
+    /// Adds a complex multiple of another state. Both must hold one mode, with real coefficients.
     #[inline(always)]
     pub fn add_scaled(&mut self, other: &Self, factor: Complex64) {
         let (re, im) = self.data.split_at_mut(self.stride);
@@ -110,7 +110,7 @@ impl State {
         }
     }
 
-    /// Whether every entry is finite, with room left to square it.
+    /// Whether every entry is small enough to be squared without overflow.
     pub fn is_bounded(&self) -> bool {
         self.data.iter().all(|x| x.abs() < 1e150)
     }

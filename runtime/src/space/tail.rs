@@ -1,29 +1,32 @@
-//! How well an element resolves a function: the size of its highest Legendre modes.
+//! An indicator of the truncation error in an element, from the decay of its Legendre coefficients.
 
-use super::grid::{legendre, lobatto_rule};
+use super::grid::lobatto_rule;
+use crate::numbers::polynomial::legendre;
 
-/// The modes that are looked at. Two in a row are needed, as symmetry can make either vanish.
+/// The number of highest modes that are examined. At least two are needed, since parity can make
+/// every second one vanish.
 const MODES: usize = 3;
 
-/// The last Legendre modes of a polynomial, from its values at the Gauss–Lobatto points.
+/// Computes the highest Legendre coefficients of a polynomial from its values at the Gauss–Lobatto
+/// points.
 pub struct Tail {
-    /// Those points, on [−1, 1].
+    /// The Gauss–Lobatto points on [−1, 1].
     pub points: Vec<f64>,
     /// Each point's weight in each mode, the lowest first.
     weights: Vec<[f64; MODES]>,
 }
 
-/// What is left of a function beyond two degrees.
+/// Estimates of the truncation error at two polynomial degrees.
 #[derive(Clone, Copy, Default)]
 pub struct Remainder {
-    /// Beyond a polynomial whose degree is [`Tail::GAP`] lower.
+    /// The error at a degree lower by [`Tail::GAP`].
     pub coarse: f64,
-    /// Beyond this polynomial itself, if the modes go on falling as they have.
+    /// The error at the full degree, extrapolated from the decay of the coefficients.
     pub fine: f64,
 }
 
 impl Tail {
-    /// The degrees between a fine polynomial and the coarse one that it judges.
+    /// The difference between the fine and the coarse degree.
     pub const GAP: usize = MODES;
 
     pub fn new(degree: usize) -> Self {
@@ -31,13 +34,14 @@ impl Tail {
         let weight = |(&x, w): (&f64, &f64)| {
             std::array::from_fn(|mode| {
                 let n = degree + 1 - MODES + mode;
-                // The rule's own norm of the last mode is not the exact one.
+                // The Gauss–Lobatto rule is not exact for the norm of the highest mode, so its
+                // discrete norm is used.
                 let norm = if n == degree {
                     n as f64 / 2.0
                 } else {
                     n as f64 + 0.5
                 };
-                w * legendre(n, x).1 * norm
+                w * legendre(n, x) * norm
             })
         };
         Self {
@@ -46,7 +50,7 @@ impl Tail {
         }
     }
 
-    /// For a real function with these values at the points.
+    /// The truncation errors of a real function with these values at [`Self::points`].
     #[inline]
     pub fn of(&self, values: impl Iterator<Item = f64>) -> Remainder {
         let mut modes = [0.0; MODES];
@@ -71,7 +75,7 @@ mod tests {
     fn a_legendre_polynomial_has_one_mode() {
         let tail = Tail::new(12);
         for (n, expected) in [(9, 0.0), (10, 1.0), (11, 1.0), (12, 1.0)] {
-            let found = tail.of(tail.points.iter().map(|&x| legendre(n, x).1));
+            let found = tail.of(tail.points.iter().map(|&x| legendre(n, x)));
             assert!((found.coarse - expected).abs() < 1e-14, "{n}");
         }
     }

@@ -1,4 +1,4 @@
-//! Grids that impose the equation at each node: Chebyshev and finite differences.
+//! Collocation grids, which impose the equation at each node: Chebyshev and finite differences.
 
 use std::ops::Range;
 
@@ -10,11 +10,11 @@ use crate::problem::coupling::Shape;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::{Operator, Side};
 
-/// Π_τ at a node, as factors on the value and first two σ-derivatives of Ψ, then of Π.
+/// Π_τ at a node, as the coefficients of (Ψ, Ψ′, Ψ″) and of (Π, Π′, Π″).
 pub type Pointwise = [[f64; 3]; 2];
 
 impl Grid {
-    /// One Chebyshev polynomial of degree n.
+    /// Chebyshev collocation with one polynomial of degree n.
     pub fn chebyshev(equation: &Equation, n: usize) -> Result<Self> {
         let nodes = scaled(&chebyshev_points(n), equation.space);
         let [first, second] = differentiation(&nodes);
@@ -32,10 +32,11 @@ impl Grid {
         )
     }
 
-    /// n + 1 nodes with stencils of `order` + 1.
+    /// Finite differences on n + 1 nodes, with stencils of `order` + 1 nodes.
     ///
-    /// One-sided stencils of high order are unstable on even spacing, so the last few nodes at each
-    /// edge crowd together, by the map of Kosloff and Tal-Ezer (J. Comput. Phys. 104, 457 (1993)).
+    /// One-sided stencils of high order are unstable on a uniform grid. So the last few nodes
+    /// cluster at each boundary, by the map of Kosloff and Tal-Ezer (J. Comput. Phys. 104, 457
+    /// (1993)).
     pub fn finite_difference(equation: &Equation, n: usize, order: usize) -> Result<Self> {
         let alpha = 1.0 / (order as f64 / n as f64).cosh();
         let stretch = |z: &f64| (alpha * z).asin() / alpha.asin();
@@ -50,6 +51,8 @@ impl Grid {
     }
 }
 
+/// Assembles L₁ and L₂. `weights(i, nodes)` gives, for each node of `spans[i]`, its weights in the
+/// value and the first two derivatives at node i.
 fn collocate(
     equation: &Equation,
     nodes: Vec<f64>,
@@ -90,11 +93,12 @@ fn collocate(
     })
 }
 
-/// The equation, or at a radiation boundary the time derivative of its condition: Π_τ = −λΠ_σ.
+/// The equation at σ, solved for Π_τ. At a radiation boundary it is replaced by the time derivative
+/// of the Sommerfeld condition: Π_τ = −λΠ_σ.
 fn pointwise(equation: &Equation, sigma: f64) -> Result<Pointwise> {
-    for edge in [Side::Below, Side::Above] {
-        if sigma == equation.space[edge as usize] && !equation.is_compactified(edge) {
-            return Ok([[0.0; 3], [0.0, -equation.outgoing_speed(edge), 0.0]]);
+    for side in [Side::Below, Side::Above] {
+        if sigma == equation.space[side as usize] && !equation.is_compactified(side) {
+            return Ok([[0.0; 3], [0.0, -equation.outgoing_speed(side), 0.0]]);
         }
     }
     let Operator { w, p, dp, q, g, dg } = equation.checked_entries(sigma, &mut [0.0; 6])?;

@@ -1,39 +1,42 @@
-//! Gauss–Lobatto elements in weak form, whose mass matrix has one block at each node.
+//! Continuous Gauss–Lobatto spectral elements in weak form. The mass matrix is block diagonal, with
+//! one block for each node.
 //!
 //! Against a test function v the equation is
 //!
 //! ∫ w v Π_τ = −∫ (p v′Ψ′ + q vΨ) + ∫ g (vΠ′ − v′Π) + ∫ v ((dp − p′) Ψ′ + (dg − g′) Π) + [v (pΨ′ + gΠ)].
 //!
-//! Where the third integral vanishes, the discrete energy changes only by the flux through the edges.
+//! If the third integral vanishes, the discrete energy changes only by the flux through the
+//! boundaries.
 
 use nalgebra::DMatrix;
 
 use super::weights::{differentiation, lobatto_rule, scaled};
-use super::{Basis, Grid, Layout, Mesh, angle, walls};
+use super::{Basis, Grid, Layout, Mesh, angle, boundary};
 use crate::error::{Error, Result};
 use crate::numbers::linear::{Banded, Packed};
 use crate::problem::coupling::Term;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 
-/// The weak form's matrices on one element, for one entry of one coefficient.
-struct Integrals {
+/// The element matrix of one term of the weak form, and the workspace that computes it.
+struct ElementMatrix {
     weights: Vec<f64>,
     slope: DMatrix<f64>,
     transpose: Packed,
-    /// Whether to leave out dp − p′ and dg − g′.
+    /// Whether dp = p′ and dg = g′, so that the third integral is left out.
     is_plain: bool,
     flux: Vec<f64>,
-    /// The result, row by row.
+    /// The element matrix, row by row.
     local: Vec<f64>,
 }
 
-impl Integrals {
+impl ElementMatrix {
     fn row(&self, i: usize) -> &[f64] {
         &self.local[i * self.transpose.rows()..][..self.weights.len()]
     }
 
-    /// For a function with these values at the nodes of an element that is twice `half` long.
+    /// Computes the element matrix of a term whose coefficient has these values at the nodes.
+    /// `half` is half the element's width.
     fn set(&mut self, term: Term, values: &[f64], half: f64) {
         let Self {
             weights,
@@ -43,7 +46,8 @@ impl Integrals {
             local,
             ..
         } = self;
-        let (size, stride) = (weights.len(), transpose.rows());
+        let size = weights.len();
+        let stride = transpose.rows();
         local.fill(0.0);
         if term == Term::P {
             for (j, column) in flux.chunks_mut(size).take(size).enumerate() {
@@ -54,7 +58,8 @@ impl Integrals {
             transpose.add_product((flux, size), (local, stride), size.next_multiple_of(2));
         }
         for (i, row) in local.chunks_mut(stride).take(size).enumerate() {
-            let (row, own) = (&mut row[..size], weights[i] * values[i]);
+            let row = &mut row[..size];
+            let own = weights[i] * values[i];
             let change = match (term, self.is_plain) {
                 (Term::P | Term::G, false) => (0..size)
                     .map(|k| weights[i] * slope[(i, k)] * (values[k] - values[i]))
@@ -70,7 +75,7 @@ impl Integrals {
                 };
             }
             row[i] = match term {
-                // Exact arithmetic would make the row sum to zero.
+                // A constant has no derivative, so the diagonal is set to make the row sum to zero.
                 Term::P | Term::Dp => -(0..size).filter(|&j| j != i).map(|j| row[j]).sum::<f64>(),
                 Term::G => -change,
                 Term::Q => -own * half,
@@ -81,32 +86,30 @@ impl Integrals {
 }
 
 impl Grid {
-    /// Elements of one degree between increasing `edges`, which start and end with the domain. An
-    /// edge is put at each of the equation's kinks.
+    /// Spectral elements of one degree. `edges` are their end points, increasing from one boundary
+    /// to the other. An end point is also placed at each kink of the coefficients.
     pub fn elements(equation: &Equation, edges: &[f64], degree: usize) -> Result<Self> {
-        Self::on_mesh(
-            equation,
-            &Mesh::through(edges.to_vec(), &equation.kinks),
-            degree,
-        )
+        let mesh = Mesh::through(edges.to_vec(), &equation.kinks);
+        Self::on_mesh(equation, &mesh, degree)
     }
 
-    /// The same on a mesh that knows its kinks.
+    /// Spectral elements on a mesh that already has an end point at each kink.
     pub fn on_mesh(equation: &Equation, mesh: &Mesh, degree: usize) -> Result<Self> {
         angle::separated(equation, mesh, degree)
             .map_or_else(|| Self::coupled(equation, mesh, degree), Ok)
     }
 
-    /// The same with every term in L₁ and L₂, those of an angle too.
+    /// As [`Self::on_mesh`], with the angular terms always included in L₁ and L₂.
     pub(crate) fn coupled(equation: &Equation, mesh: &Mesh, degree: usize) -> Result<Self> {
-        let (coupling, (points, weights)) = (&equation.coupling, lobatto_rule(degree));
-        let (size, last, n) = (degree + 1, degree * mesh.count(), coupling.shape.size());
+        let coupling = &equation.coupling;
+        let (points, weights) = lobatto_rule(degree);
+        let size = degree + 1;
+        let last = degree * mesh.count();
+        let n = coupling.shape.size();
         let [slope, _] = differentiation(&points);
-        let (transpose, count) = (
-            Packed::from_fn(size, size, |i, k| slope[(k, i)]),
-            size.next_multiple_of(2),
-        );
-        let mut integrals = Integrals {
+        let transpose = Packed::from_fn(size, size, |i, k| slope[(k, i)]);
+        let count = size.next_multiple_of(2);
+        let mut integrals = ElementMatrix {
             flux: vec![0.0; count * size],
             local: vec![0.0; count * transpose.rows()],
             is_plain: equation.problem.outline().is_plain,
@@ -132,11 +135,14 @@ impl Grid {
             layout: Layout::FiniteDifference,
             angle: None,
         };
-        let (mut mass, slots) = (grid.on_constant.clone(), coupling.slots.len());
-        let (mut entries, mut values) = (vec![0.0; size * slots], vec![0.0; size]);
+        let mut mass = grid.on_constant.clone();
+        let slots = coupling.slots.len();
+        let mut entries = vec![0.0; size * slots];
+        let mut values = vec![0.0; size];
 
         for (element, ends) in mesh.edges.windows(2).enumerate() {
-            let (first, ends) = (element * degree, [ends[0], ends[1]]);
+            let first = element * degree;
+            let ends = [ends[0], ends[1]];
             let nodes = scaled(&points, ends);
             for (&sigma, entries) in nodes.iter().zip(entries.chunks_mut(slots)) {
                 equation.checked_entries(mesh.inside(sigma, ends), entries)?;
@@ -156,7 +162,8 @@ impl Grid {
                     .iter()
                     .flat_map(|link| (0..size).map(move |i| (link, i)))
                 {
-                    let (row, found) = ((first + i) * n + link.row, integrals.row(i));
+                    let row = (first + i) * n + link.row;
+                    let found = integrals.row(i);
                     let matrix = match term {
                         Term::W => {
                             mass[row * n + link.column] += link.factor * found[i];
@@ -175,21 +182,23 @@ impl Grid {
                 }
             }
         }
-        for (edge, node) in [(Side::Below, 0), (Side::Above, last)] {
-            grid.close(node, walls::flux(equation, edge)?);
+        for (side, node) in [(Side::Below, 0), (Side::Above, last)] {
+            grid.add_boundary_term(node, boundary::flux(equation, side)?);
         }
         mass.chunks(n * n)
             .enumerate()
-            .try_for_each(|(node, mass)| grid.divide(node, mass))?;
+            .try_for_each(|(node, mass)| grid.divide_by_mass(node, mass))?;
         grid.layout = Layout::Elements { degree, mass };
         Ok(grid)
     }
 
-    /// Adds an edge's term to its node. With none, the field there is held at zero.
-    fn close(&mut self, node: usize, flux: Option<[DMatrix<f64>; 2]>) {
+    /// Adds the boundary term to a boundary node. `None` is a Dirichlet condition, which holds the
+    /// field at zero.
+    fn add_boundary_term(&mut self, node: usize, flux: Option<[DMatrix<f64>; 2]>) {
         let n = self.shape.size();
         for i in 0..n {
-            let (row, own) = (node * n + i, node * n..(node + 1) * n);
+            let row = node * n + i;
+            let own = node * n..(node + 1) * n;
             let Some([on_psi, on_pi]) = &flux else {
                 let span = self.l1.spans()[row].clone();
                 self.l1.part_mut(row, span.clone()).fill(0.0);
@@ -205,19 +214,16 @@ impl Grid {
         }
     }
 
-    /// Divides a node's rows by its block of the mass matrix.
-    fn divide(&mut self, node: usize, mass: &[f64]) -> Result<()> {
+    /// Multiplies a node's rows by the inverse of its block of the mass matrix.
+    fn divide_by_mass(&mut self, node: usize, mass: &[f64]) -> Result<()> {
         let n = self.shape.size();
-        let inverse = (n > 1).then(|| {
-            DMatrix::from_row_slice(n, n, mass)
-                .try_inverse()
-                .ok_or_else(|| {
-                    Error::Input(
-                        "the second time derivatives of the equations are not independent".into(),
-                    )
-                })
-        });
-        let (inverse, rows) = (inverse.transpose()?, node * n..(node + 1) * n);
+        let cause = "the second time derivatives of the equations are not independent";
+        let invert = || {
+            let inverse = DMatrix::from_row_slice(n, n, mass).try_inverse();
+            inverse.ok_or_else(|| Error::Input(cause.into()))
+        };
+        let inverse = (n > 1).then(invert).transpose()?;
+        let rows = node * n..(node + 1) * n;
         let blocks = [
             self.l1.rows_mut(rows.clone()),
             self.l2.rows_mut(rows),

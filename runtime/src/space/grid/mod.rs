@@ -1,51 +1,55 @@
-//! The equation in space: Ψ_τ = Π, Π_τ = L₁Ψ + L₂Π.
+//! Spatial discretisation by the method of lines: Ψ_τ = Π, Π_τ = L₁Ψ + L₂Π.
 
 mod angle;
+mod basis;
+mod boundary;
 mod coarsen;
 mod collocation;
 mod elements;
 mod mesh;
 mod viscosity;
-mod walls;
 mod weights;
 
 use std::ops::Range;
 
 pub use angle::Angle;
+pub use basis::Basis;
+pub use boundary::condition;
 pub use collocation::Pointwise;
 pub use mesh::{Mesh, cuts, default_edges, spread};
-pub use walls::condition;
-pub use weights::{barycentric, differentiation, legendre, lobatto_rule, scaled};
+pub use weights::{barycentric, differentiation, lobatto_rule, scaled};
 
 use num_complex::Complex64;
 
-use super::interpolate::Basis;
 use crate::error::Result;
 use crate::numbers::linear::{Banded, Factors};
-use crate::particle::crossing::nodes_below;
 use crate::problem::coupling::Shape;
 
-/// Nodes in increasing order, and the matrices on them. L₁ and L₂ have the same shape, and act on
-/// the unknowns: the real components of a column, node by node, or of one harmonic if there is an [`Angle`].
+/// The nodes, in increasing order, and the matrices L₁ and L₂ on them.
+///
+/// Both matrices have the same band. They act on the unknowns, which are the real components of a
+/// column, node by node. If there is an [`Angle`], they act on one harmonic at a time.
 pub struct Grid {
     pub(crate) basis: Basis,
     pub(crate) shape: Shape,
     pub(crate) l1: Banded<f64>,
     pub(crate) l2: Banded<f64>,
-    /// L₁ on a constant in each component, which is −q/w, as `[unknown][component]`. The entries of L₁ sum to this only within their own rounding,
-    /// which on small elements acts as a large potential.
+    /// L₁ applied to a constant in each component, which is −q/w, as `[unknown][component]`. The
+    /// rows of L₁ sum to this only up to rounding, and on small elements that error acts as a large
+    /// spurious potential.
     pub(crate) on_constant: Vec<f64>,
     pub(crate) layout: Layout,
     pub(crate) angle: Option<Angle>,
 }
 
+/// The kind of grid, with the data that only it needs.
 pub(crate) enum Layout {
-    /// One polynomial; the rows of L as differential operators.
+    /// One Chebyshev domain, with each row of L as a differential operator.
     Chebyshev(Vec<Pointwise>),
     FiniteDifference,
     Elements {
         degree: usize,
-        /// The quadrature weight times w, for one real field.
+        /// The block of the mass matrix at each node: the quadrature weight times w.
         mass: Vec<f64>,
     },
 }
@@ -61,28 +65,24 @@ impl Grid {
         self.l1.spans().len()
     }
 
-    /// The unknowns at a node.
+    /// The number of unknowns at each node.
     pub(crate) fn block(&self) -> usize {
         self.unknowns() / self.nodes().len()
     }
 
-    /// L₁ and L₂ between the complex fields i and j, where their coefficients are complex.
+    /// The entries (i, j) of L₁ and L₂ as complex numbers, for an equation with complex
+    /// coefficients.
     pub(crate) fn complex_entries(&self, i: usize, j: usize) -> [Complex64; 2] {
         [&self.l1, &self.l2].map(|l| Complex64::new(l.get(2 * i, 2 * j), l.get(2 * i + 1, 2 * j)))
     }
 
-    /// The j that each i has such entries for.
+    /// For each row i of those complex matrices, the columns j in its band.
     pub(crate) fn complex_spans(&self) -> Vec<Range<usize>> {
         let real = self.l1.spans().iter().step_by(2);
         real.map(|span| span.start / 2..span.end / 2).collect()
     }
 
-    /// How many nodes count as lying below a particle at σ. One that it sits on does.
-    pub fn nodes_below(&self, sigma: f64) -> usize {
-        nodes_below(self.nodes(), sigma)
-    }
-
-    /// The rows that read any of these columns.
+    /// The rows whose band includes any of these columns.
     pub(crate) fn rows_reading(&self, columns: Range<usize>) -> Range<usize> {
         let spans = self.l1.spans();
         let first = spans.partition_point(|span| span.end <= columns.start);
@@ -97,7 +97,7 @@ impl Grid {
         terms.map(|((a, b), pair)| a * pair[0] + b * pair[1]).sum()
     }
 
-    /// The entry of L = [0, 1; L₁, L₂] in the order of a state's column.
+    /// An entry of L = [0, 1; L₁, L₂], with Ψ and Π interleaved as in a column of a state.
     pub(crate) fn generator(&self, row: usize, column: usize) -> f64 {
         match (row % 2, column % 2) {
             (0, _) => f64::from(column == row + 1),
@@ -106,7 +106,7 @@ impl Grid {
         }
     }
 
-    /// Factors the matrix whose entries are `entry(L₁ᵢⱼ, L₂ᵢⱼ, i == j)`.
+    /// The LU factors of the matrix whose entries are `entry(L₁ᵢⱼ, L₂ᵢⱼ, i == j)`.
     pub(crate) fn factor(&self, entry: impl Fn(f64, f64, bool) -> Complex64) -> Result<Factors> {
         let spans = self.l1.spans();
         Factors::new(spans, |i, row| {
@@ -117,7 +117,8 @@ impl Grid {
         })
     }
 
-    /// The same for a matrix on the complex fields, where the entries of L₁ and L₂ are complex.
+    /// As [`Self::factor`], with one complex unknown for each field if the coefficients are
+    /// complex.
     pub(crate) fn factor_fields(
         &self,
         entry: impl Fn(Complex64, Complex64, bool) -> Complex64,
@@ -134,18 +135,17 @@ impl Grid {
         })
     }
 
-    /// ½∫(wΠ² + pΨ′² + qΨ²) dσ for a column of a state, on elements.
+    /// The energy ½∫(wΠ² + pΨ′² + qΨ²) dσ of a column of a state. It is `None` except for one real
+    /// field on spectral elements.
     pub(crate) fn energy(&self, column: &[f64]) -> Option<f64> {
         let Layout::Elements { mass, .. } = &self.layout else {
             return None;
         };
         (mass.len() == self.unknowns()).then_some(())?;
         let density = |(i, span): (usize, &Range<usize>)| {
-            let pull: f64 = span
-                .clone()
-                .map(|j| self.l1.get(i, j) * column[2 * j])
-                .sum();
-            mass[i] * (column[2 * i + 1].powi(2) - column[2 * i] * pull) / 2.0
+            let term = |j: usize| self.l1.get(i, j) * column[2 * j];
+            let force: f64 = span.clone().map(term).sum();
+            mass[i] * (column[2 * i + 1].powi(2) - column[2 * i] * force) / 2.0
         };
         Some(self.l1.spans().iter().enumerate().map(density).sum())
     }

@@ -1,23 +1,25 @@
-//! Spectral viscosity: a damping of the highest Legendre mode of Π in each element.
+//! Spectral viscosity: damping of the highest Legendre mode of Π in each element.
 //!
-//! Continuous elements have spurious modes at the grid's own scale that do not travel. Where the equation
-//! amplifies waves on their way, as Teukolsky's does near a horizon, these grow without bound, and only a step
-//! that is too long to follow them damps them. The viscosity removes them at any step. It leaves a resolved
-//! field alone, and as a part of L₂ it is corrected for the particle's jumps like every other term.
+//! Continuous elements have spurious grid-scale modes that do not propagate. Where the equation
+//! amplifies waves, as Teukolsky's does near the horizon, these modes grow without bound, unless
+//! the time step is too long to resolve them. The viscosity damps them at any time step, and does
+//! not affect a resolved field. It is part of L₂, so it receives the jump correction like every
+//! other term.
 
-use super::weights::{legendre, lobatto_rule};
+use super::weights::lobatto_rule;
 use super::{Grid, Layout};
+use crate::numbers::polynomial::legendre;
 
 impl Grid {
-    /// Adds it to elements. `speed` gives, at σ, how fast waves are taken to cross them: the damping rate is
-    /// that speed over an element's width.
+    /// Adds the viscosity to a spectral-element grid, and leaves any other unchanged. The damping
+    /// rate is the wave speed `speed(σ)` divided by the element's width.
     pub(crate) fn add_viscosity(&mut self, speed: impl Fn(f64) -> f64) {
         let Layout::Elements { degree, .. } = self.layout else {
             return;
         };
         let (points, weights) = lobatto_rule(degree);
         let mode: Vec<_> = (points.iter().zip(&weights))
-            .map(|(&x, weight)| weight * legendre(degree, x).1)
+            .map(|(&x, weight)| weight * legendre(degree, x))
             .collect();
         // The discrete norm of the highest Legendre polynomial.
         let norm = 2.0 / degree as f64;

@@ -1,21 +1,15 @@
-//! Nodes, and the weights that differentiate a polynomial through them.
+//! Interpolation nodes, quadrature weights and differentiation matrices.
 
 use std::f64::consts::PI;
 
 use nalgebra::DMatrix;
 
-/// The n + 1 extrema of the Chebyshev polynomial Tₙ, increasing and exactly symmetric.
+use crate::numbers::polynomial::{legendre, legendre_polynomials};
+
+/// The n + 1 Chebyshev–Gauss–Lobatto points (the extrema of Tₙ), increasing and exactly symmetric.
 pub fn chebyshev_points(n: usize) -> Vec<f64> {
     let angle = |i: usize| PI * (2.0 * i as f64 - n as f64) / (2.0 * n as f64);
     (0..=n).map(|i| angle(i).sin()).collect()
-}
-
-/// The Legendre polynomials Pₙ₋₁ and Pₙ at x, for n ≥ 1.
-pub fn legendre(n: usize, x: f64) -> (f64, f64) {
-    let next = |(before, last): (f64, f64), k: f64| {
-        (last, ((2.0 * k - 1.0) * x * last - (k - 1.0) * before) / k)
-    };
-    (2..=n).map(|k| k as f64).fold((1.0, x), next)
 }
 
 /// The n + 1 Gauss–Lobatto points and quadrature weights on [−1, 1].
@@ -25,16 +19,17 @@ pub fn lobatto_rule(n: usize) -> (Vec<f64>, Vec<f64>) {
     // Newton's method on x Pₙ − Pₙ₋₁, whose derivative is (n + 1) Pₙ.
     for _ in 0..6 {
         for x in &mut points {
-            let (before, last) = legendre(n, *x);
+            let mut highest = legendre_polynomials(*x).skip(n - 1);
+            let [before, last] = [(); 2].map(|()| highest.next().unwrap_or_default());
             *x -= (*x * last - before) / ((degree + 1.0) * last);
         }
     }
-    let weight = |&x: &f64| 2.0 / (degree * (degree + 1.0) * legendre(n, x).1.powi(2));
+    let weight = |&x: &f64| 2.0 / (degree * (degree + 1.0) * legendre(n, x).powi(2));
     let weights = points.iter().map(weight).collect();
     (points, weights)
 }
 
-/// The points of [−1, 1] moved to [low, high], whose ends they meet exactly.
+/// Maps points from [−1, 1] to [low, high]. The two ends are mapped exactly.
 pub fn scaled(points: &[f64], [low, high]: [f64; 2]) -> Vec<f64> {
     let half = (high - low) / 2.0;
     let place = |&z: &f64| {
@@ -47,7 +42,7 @@ pub fn scaled(points: &[f64], [low, high]: [f64; 2]) -> Vec<f64> {
     points.iter().map(place).collect()
 }
 
-/// Barycentric weights, up to a common factor that keeps them in range.
+/// The weights of barycentric Lagrange interpolation, with a common factor that prevents overflow.
 pub fn barycentric(nodes: &[f64]) -> Vec<f64> {
     let scale = 4.0 / (nodes[nodes.len() - 1] - nodes[0]);
     let weight = |&x: &f64| {
@@ -57,10 +52,11 @@ pub fn barycentric(nodes: &[f64]) -> Vec<f64> {
     nodes.iter().map(weight).collect()
 }
 
-/// The matrices of the first and second derivative. Each row sums to zero, which also gives the
-/// diagonal with less rounding than its formula does.
+/// The first and second differentiation matrices. Each diagonal entry is minus the sum of the rest
+/// of its row (the negative-sum trick), which has less rounding error than the explicit formula.
 pub fn differentiation(nodes: &[f64]) -> [DMatrix<f64>; 2] {
-    let (n, weights) = (nodes.len(), barycentric(nodes));
+    let n = nodes.len();
+    let weights = barycentric(nodes);
     let complete = |off_diagonal: &dyn Fn(usize, usize) -> f64| {
         let mut matrix =
             DMatrix::from_fn(n, n, |i, j| if i == j { 0.0 } else { off_diagonal(i, j) });
@@ -73,8 +69,9 @@ pub fn differentiation(nodes: &[f64]) -> [DMatrix<f64>; 2] {
     [first, second]
 }
 
-/// Fornberg's weights for the value and first two derivatives at x, node by node
-/// (Math. Comp. 51, 699 (1988)). Each node multiplies every Lagrange polynomial by a linear factor.
+/// Each node's finite-difference weights for the value and first two derivatives at x, by
+/// Fornberg's algorithm (Math. Comp. 51, 699 (1988)). Adding a node multiplies every Lagrange
+/// polynomial by a linear factor.
 pub fn fornberg(nodes: &[f64], x: f64) -> Vec<[f64; 3]> {
     let times_linear = |[a, b, c]: [f64; 3], zero: f64, scale: f64| {
         [(x - zero) * a, (x - zero) * b + a, (x - zero) * c + 2.0 * b].map(|value| value * scale)

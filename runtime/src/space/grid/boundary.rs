@@ -1,4 +1,4 @@
-//! What the edges of the domain add to the weak form: the term v (pΨ′ + gΠ), outwards.
+//! Boundary conditions, and the boundary term v (pΨ′ + gΠ) that they add to the weak form.
 
 use nalgebra::DMatrix;
 
@@ -8,12 +8,13 @@ use crate::problem::equation::{Equation, outward};
 use crate::problem::kernel::{Boundary, Operator, Side};
 use crate::problem::waves::one_way;
 
-/// The matrices A and B of the edge's condition Ψ′ = AΨ + BΠ. A Dirichlet wall has none.
-pub fn condition(equation: &Equation, edge: Side) -> Result<Option<[DMatrix<f64>; 2]>> {
-    let (sigma, shape) = (equation.space[edge as usize], equation.shape());
+/// The matrices [A, B] of the boundary condition Ψ′ = AΨ + BΠ, or `None` for a Dirichlet condition.
+pub fn condition(equation: &Equation, side: Side) -> Result<Option<[DMatrix<f64>; 2]>> {
+    let sigma = equation.space[side as usize];
+    let shape = equation.shape();
     let mut on_psi = DMatrix::zeros(shape.size(), shape.size());
-    let on_pi = match equation.boundary(edge) {
-        _ if equation.is_compactified(edge) => on_psi.clone(),
+    let on_pi = match equation.boundary(side) {
+        _ if equation.is_compactified(side) => on_psi.clone(),
         Boundary::Dirichlet => return Ok(None),
         Boundary::Neumann => {
             let growth = (equation.problem.kernel.growth)(&equation.problem.values, sigma);
@@ -29,25 +30,26 @@ pub fn condition(equation: &Equation, edge: Side) -> Result<Option<[DMatrix<f64>
             DMatrix::from_diagonal_element(shape.size(), shape.size(), tilt / lapse)
         }
         _ => {
-            let speeds = one_way(&equation.coupling, &equation.entries(sigma), outward(edge));
+            let speeds = one_way(&equation.coupling, &equation.entries(sigma), outward(side));
             -speeds.and_then(DMatrix::try_inverse).ok_or_else(|| {
-                let (name, at) = (equation.problem.name(), equation.coordinate());
-                Error::Input(format!("the waves of {name} at {at} = {sigma} do not part into those that leave and those that enter"))
+                let name = equation.problem.name();
+                let at = equation.coordinate();
+                Error::Input(format!("the characteristics of {name} at {at} = {sigma} do not split into outgoing and ingoing ones"))
             })?
         }
     };
     Ok(Some([on_psi, on_pi]))
 }
 
-/// The term's matrices on Ψ and on Π.
-pub fn flux(equation: &Equation, edge: Side) -> Result<Option<[DMatrix<f64>; 2]>> {
-    let sigma = equation.space[edge as usize];
-    if equation.shape().size() == 1
-        && matches!(
-            equation.boundary(edge),
-            Boundary::Outflow | Boundary::Radiation
-        )
-    {
+/// The matrices that multiply Ψ and Π in the boundary term, with the sign of the outward normal, or
+/// `None` for a Dirichlet condition.
+pub fn flux(equation: &Equation, side: Side) -> Result<Option<[DMatrix<f64>; 2]>> {
+    let sigma = equation.space[side as usize];
+    let is_open = matches!(
+        equation.boundary(side),
+        Boundary::Outflow | Boundary::Radiation
+    );
+    if equation.shape().size() == 1 && is_open {
         // With Π = −λΨ′ on the outgoing characteristic, the term is −√(g² + wp) vΠ.
         let Operator { w, p, g, .. } = equation.operator(sigma);
         return Ok(Some(
@@ -56,6 +58,6 @@ pub fn flux(equation: &Equation, edge: Side) -> Result<Option<[DMatrix<f64>; 2]>
     }
     let entries = equation.entries(sigma);
     let [p, g] =
-        [Term::P, Term::G].map(|term| equation.coupling.matrix(term, &entries) * outward(edge));
-    Ok(condition(equation, edge)?.map(|[on_psi, on_pi]| [&p * on_psi, &p * on_pi + g]))
+        [Term::P, Term::G].map(|term| equation.coupling.matrix(term, &entries) * outward(side));
+    Ok(condition(equation, side)?.map(|[on_psi, on_pi]| [&p * on_psi, &p * on_pi + g]))
 }
