@@ -1,22 +1,22 @@
-//! What can go wrong, split by whose fault it is.
+//! The runtime's error type, which tells invalid input from a failed computation.
 
 /// A failure, with a message that names its cause.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The request itself is wrong, and nothing was computed.
+    /// The request is invalid, and nothing was computed.
     #[error("{0}")]
     Input(String),
-    /// The computation broke down.
+    /// The computation failed.
     #[error("{0}")]
     Computation(String),
-    /// The program that asked for the work has stopped it.
+    /// The calling program interrupted the computation.
     #[error("interrupted")]
     #[doc(hidden)]
     Interrupted,
 }
 
-/// The result of anything that can fail here.
+/// The result of a function that can fail with an [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Returns an [`Error::Input`] with a formatted message unless the condition holds.

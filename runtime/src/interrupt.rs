@@ -1,4 +1,4 @@
-//! Lets a program that embeds the solver stop its work.
+//! Cooperative cancellation, by which a program that embeds the solver can interrupt it.
 
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -10,17 +10,18 @@ thread_local! {
     static FLAG: OnceCell<Arc<AtomicBool>> = const { OnceCell::new() };
 }
 
-/// From now on, work on this thread ends soon after the flag is raised.
+/// Registers a flag for this thread. Its computations return [`Error::Interrupted`] soon after the
+/// flag is set.
 pub fn heed(flag: Arc<AtomicBool>) {
     FLAG.with(|own| drop(own.set(flag)));
 }
 
-/// The flag that this thread heeds.
+/// The flag registered for this thread, if any.
 pub fn heeded() -> Option<Arc<AtomicBool>> {
     FLAG.with(|own| own.get().cloned())
 }
 
-/// Long loops call this every few milliseconds.
+/// Fails if this thread's flag is set. Long loops call this every few milliseconds.
 pub fn check() -> Result<()> {
     match FLAG.with(|own| own.get().is_some_and(|flag| flag.load(Ordering::Relaxed))) {
         true => Err(Error::Interrupted),

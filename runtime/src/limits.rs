@@ -1,32 +1,35 @@
-//! Bounds on requests, checked before anything large is allocated.
+//! Upper limits on inputs, which are checked before anything large is allocated.
 
 /// The highest space derivative in a jump table.
 pub const JUMPS: usize = 100;
 /// The highest time derivative in a jump table.
 pub const TIME_JUMPS: usize = 40;
-/// Nodes wherever matrices are dense: on a Chebyshev grid, and for DiscoTEX on any grid.
+/// The number of nodes if the matrices are dense: on a Chebyshev grid, and for DiscoTEX on any
+/// grid.
 pub const DENSE_NODES: usize = 512;
-/// Nodes on a banded grid.
+/// The number of nodes if the matrices are banded.
 pub const NODES: usize = 100_000;
-/// The nodes of a system, times the square of its real fields. A complex coefficient doubles those.
+/// For a system, the number of nodes times the square of the number of real components. With
+/// complex coefficients, each field has two components.
 pub const SYSTEM: usize = 400_000;
 /// The degree of an element, and the order of finite differences.
 pub const DEGREE: usize = 48;
-/// Steps of one evolution.
+/// The number of time steps in one evolution.
 pub const STEPS: u64 = 10_000_000_000;
-/// Taylor segments of the worldline between two times that are asked for.
+/// The number of Taylor steps along the worldline between two requested times.
 pub const SEGMENTS: usize = 200_000;
-/// Quasinormal frequencies.
+/// The number of quasinormal frequencies in one request.
 pub const FREQUENCIES: usize = 100;
-/// The size of a frequency that they are sought near.
+/// The modulus of the frequency near which quasinormal modes are sought.
 pub const FREQUENCY: f64 = 1e6;
-/// Taylor steps of one search for them, times the square of the fields.
+/// The number of Taylor steps in one quasinormal-mode search, times the square of the number of
+/// fields.
 pub const SPECTRUM_STEPS: usize = 10_000_000;
-/// Values of Ψ in a run's time series, and in its snapshots.
+/// The number of values of Ψ in a run's time series, and in its snapshots.
 pub const KEPT: u64 = 4_000_000;
-/// The harmonics of an angle that are evolved together.
+/// The number of spin-weighted harmonics that are evolved together.
 pub const HARMONICS: usize = 32;
 /// The highest l of those harmonics.
 pub const HIGHEST_L: usize = 1100;
-/// The rows of a worldline's table.
+/// The number of rows in a worldline table.
 pub const TABLE_ROWS: usize = 1_000_000;

@@ -1,4 +1,5 @@
-//! Field's exact solutions.
+//! Jumps, grids and time integrators against exact solutions, mainly those of Field et al. for a
+//! particle in uniform motion in flat space (the problems `field-*`).
 
 use discotex::{Complex64, GridKind, Problem, Settings, StepperKind};
 use discotex_runtime::engine::{Equation, exact_jumps};
@@ -34,7 +35,7 @@ fn jump_errors(speeds: &[f64], times: [f64; 5], top: usize, depth: usize) -> Vec
                 .iter()
                 .map(|(exact, found)| (found[k][m] - exact[k][m]).norm())
                 .fold(0.0, f64::max);
-            // Some jumps vanish, and are left with the rounding of terms of order one.
+            // A jump that vanishes still has the rounding error of terms of order one.
             worst[k] = worst[k].max(error / size.max(1.0));
         }
     }
@@ -58,7 +59,7 @@ fn jumps_match_direct_differentiation() {
 fn rounding_at_high_order_and_speed_is_as_documented() {
     // Each step of the recurrence divides by 1 − v².
     for (speed, documented) in [(0.25, 1e-13), (0.6, 1e-13), (0.9, 1e-5)] {
-        // The particle passes x = 0 at τ = −1.52. A fast one soon lies within rounding of an edge.
+        // The particle passes x = 0 at τ = −1.52. A fast one soon lies within rounding of a boundary.
         let times = [-1.0, -0.3, 0.4, 1.0, 2.0].map(|time| -1.52 + time * (1.0 - speed));
         let errors = jump_errors(&[-speed, speed], times, 20, 13);
         println!(
@@ -73,7 +74,8 @@ fn rounding_at_high_order_and_speed_is_as_documented() {
 
 #[test]
 fn the_errors_of_jumps_hold_and_are_not_far_too_large() {
-    let (mut worst, mut slack) = (0.0_f64, Vec::new());
+    let mut worst = 0.0_f64;
+    let mut slack = Vec::new();
     for problem in all() {
         for v in [-0.9_f64, -0.6, 0.0, 0.25, 0.7, 0.9] {
             let problem = problem.clone().with("v", v).unwrap();
@@ -112,8 +114,9 @@ fn the_errors_of_jumps_hold_and_are_not_far_too_large() {
 
 #[test]
 fn the_error_of_a_late_position_allows_for_the_worldlines_drift() {
-    // The radial period is that of Darwin's anomaly, by the trapezoidal rule.
-    let (p, e, points) = (10.0_f64, 0.5_f64, 64);
+    // The radial period, by the trapezoidal rule in Darwin's relativistic anomaly χ.
+    let [p, e] = [10.0_f64, 0.5];
+    let points = 64;
     let dt_dchi = |i: i32| {
         let c = e * (std::f64::consts::TAU * f64::from(i) / f64::from(points)).cos();
         p * p * ((p - 2.0).powi(2) - 4.0 * e * e).sqrt()
@@ -131,13 +134,9 @@ fn the_error_of_a_late_position_allows_for_the_worldlines_drift() {
 
 #[test]
 fn time_jumps_have_their_closed_forms() {
-    let (t, table) = (
-        0.7_f64,
-        discotex::problem("field-1")
-            .unwrap()
-            .jumps(0.7, 0, 2)
-            .unwrap(),
-    );
+    let t = 0.7_f64;
+    let problem = discotex::problem("field-1").unwrap();
+    let table = problem.jumps(t, 0, 2).unwrap();
     let first = Complex64::new(-4.0 / 15.0 * t.cos(), -272.0 / 225.0 * t.sin());
     let second = Complex64::new(128.0 / 225.0 * t.sin(), -4864.0 / 3375.0 * t.cos());
     assert!((table.jumps[1][0] - first).norm() + (table.jumps[2][0] - second).norm() < 1e-14);
@@ -243,16 +242,14 @@ fn the_step_that_a_refusal_names_is_stable() {
 }
 
 #[test]
-fn a_large_step_warns_as_matrices_and_keeps_its_digits_as_solves() {
+fn a_large_step_gives_a_warning_with_dense_matrices_but_not_with_linear_solves() {
     let problem = discotex::problem("zerilli").unwrap();
     let warns = |stepper: StepperKind, dt: f64| {
         let mut settings = Settings::default();
-        (
-            settings.nodes,
-            settings.stepper,
-            settings.order,
-            settings.dt,
-        ) = (Some(60), Some(stepper), Some(12), Some(dt));
+        settings.nodes = Some(60);
+        settings.stepper = Some(stepper);
+        settings.order = Some(12);
+        settings.dt = Some(dt);
         !problem.evolution(&settings).unwrap().warnings().is_empty()
     };
     assert!(

@@ -1,8 +1,9 @@
-//! How a kernel's entries make up the real matrices that the solver works with.
+//! Assembles the real coefficient matrices of a system from its kernel's entries, and runs the jump
+//! recurrence for it.
 //!
-//! With real coefficients, the real and imaginary parts of the fields are two columns that share the
-//! matrices. With complex ones they are neighbouring components of one column. A field
-//! with an angle counts as one field for each of its harmonics.
+//! If the coefficients are real, the real and imaginary parts of the fields are two columns that
+//! share the matrices. If they are complex, the two parts are adjacent components of one column. A
+//! field that depends on θ counts as one field for each spin-weighted harmonic.
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
@@ -10,10 +11,10 @@ use num_complex::Complex64;
 use super::equator::{Equator, project};
 use super::harmonics::{Angular, ON_EQUATOR, Truncation};
 use super::ladder::{DELTAS, Ladder, leibniz};
-use crate::numbers::jet::{Tape, Traced};
+use crate::numbers::jet::{Tape, Traced, derivatives_from_taylor};
 use crate::numbers::real::Real;
 
-/// One of the six coefficients of the equation.
+/// One of the coefficients in w Ψ_ττ = p Ψ_σσ + dp Ψ_σ − q Ψ + 2g Ψ_τσ + dg Ψ_τ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Term {
@@ -26,12 +27,14 @@ pub enum Term {
 }
 
 impl Term {
+    /// Whether it belongs to the principal part, that is, multiplies a second derivative.
     pub(crate) fn is_principal(self) -> bool {
         matches!(self, Self::W | Self::P | Self::G)
     }
 }
 
-/// The place of one real entry, by the fields of its row and column.
+/// Says where one of the kernel's real entries belongs: in which coefficient matrix, at which row
+/// and column, and times which angular operator.
 #[derive(Clone, Copy, Debug)]
 pub struct Slot {
     pub(crate) term: Term,
@@ -44,7 +47,7 @@ pub struct Slot {
 }
 
 impl Slot {
-    /// That of a real part.
+    /// The slot of the real part of a matrix element.
     pub const fn real(term: Term, row: usize, column: usize) -> Self {
         Self {
             term,
@@ -55,7 +58,7 @@ impl Slot {
         }
     }
 
-    /// That of an imaginary part.
+    /// The slot of the imaginary part of a matrix element.
     pub const fn imaginary(term: Term, row: usize, column: usize) -> Self {
         Self {
             is_imaginary: true,
@@ -63,15 +66,16 @@ impl Slot {
         }
     }
 
-    /// That of a factor on a matrix between the harmonics.
+    /// The same slot, multiplied by an angular operator.
     pub const fn times(self, angular: Angular) -> Self {
         Self { angular, ..self }
     }
 
-    /// The derivative in σ that the entry multiplies, and its factor there, for a field that goes as
-    /// exp(−iωτ).
+    /// The entry's term in the frequency domain, for Ψ ∝ exp(−iωτ). Returns the order of the
+    /// σ-derivative that it multiplies, and its factor there.
     pub(crate) fn at_frequency(&self, omega: Complex64) -> (usize, Complex64) {
-        let (rate, one) = (-Complex64::I * omega, Complex64::ONE);
+        let rate = -Complex64::I * omega;
+        let one = Complex64::ONE;
         let (order, factor) = match self.term {
             Term::W => (0, -rate * rate),
             Term::P => (2, one),
@@ -91,7 +95,8 @@ impl Slot {
         }
     }
 
-    /// The same in the equation of one spheroidal harmonic, whose eigenvalue stands for all the matrices.
+    /// As [`Self::at_frequency`], in the radial equation of one spheroidal harmonic, where the
+    /// eigenvalue replaces all the angular operators.
     pub(crate) fn separated(&self, omega: Complex64, eigenvalue: Complex64) -> (usize, Complex64) {
         let (order, factor) = self.at_frequency(omega);
         match self.angular {
@@ -108,7 +113,7 @@ pub struct Shape {
     pub fields: usize,
     /// Whether the coefficients are complex.
     pub is_complex: bool,
-    /// The field that is reported.
+    /// The index of the field that is reported.
     pub shown: usize,
 }
 
@@ -119,19 +124,21 @@ impl Shape {
         shown: 0,
     };
 
-    /// The real components of a column.
+    /// The number of real components in a column.
     #[inline]
     pub fn size(self) -> usize {
         self.fields << usize::from(self.is_complex)
     }
 
-    /// The real columns of a mode.
+    /// The number of real columns for one mode: two if the coefficients are real, and otherwise
+    /// one.
     #[inline]
     pub fn columns(self) -> usize {
         2 >> usize::from(self.is_complex)
     }
 
-    /// Where a field's real and imaginary parts are in a list of all components, column by column.
+    /// The indices of a field's real and imaginary parts in the list of all components, column by
+    /// column.
     #[inline]
     pub fn places(self, mode: usize, field: usize) -> [usize; 2] {
         let first = 2 * self.fields * mode;
@@ -142,7 +149,7 @@ impl Shape {
     }
 }
 
-/// A slot's entry, times a factor, in one real matrix.
+/// A contribution to a real matrix: `factor` times the entry of `slot`, at this row and column.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Link {
     pub slot: usize,
@@ -156,10 +163,10 @@ pub(crate) struct Link {
 pub struct Coupling {
     pub(crate) shape: Shape,
     pub(crate) slots: &'static [Slot],
-    /// In the order of their slots.
+    /// The contributions to all the matrices, ordered by slot.
     pub(crate) links: Vec<Link>,
     pub(crate) truncation: Option<Truncation>,
-    /// If the components are not the harmonics, but distributions on the equator.
+    /// Set if the components are distributions on the equator instead of harmonics.
     equator: Option<Equator>,
 }
 
@@ -190,13 +197,15 @@ impl Coupling {
         }
     }
 
-    /// The same equation for the jumps up to J_`highest` as distributions on the equator, if it has an angle
-    /// and the Laplacian acts only on Ψ itself.
+    /// The same system in the basis of distributions on the equator, for the jumps up to
+    /// J_`highest`. It is `None` unless the field depends on θ and the angular Laplacian acts only
+    /// on Ψ itself.
     pub(crate) fn on_equator(&self, highest: usize) -> Option<Self> {
         let is_closed = |slot: &Slot| slot.angular != Angular::Laplacian || slot.term == Term::Q;
         let equator = Equator {
             kept: (self.truncation).filter(|_| self.slots.iter().all(is_closed))?,
-            // Every second rung applies the Laplacian, which adds two derivatives to the source's.
+            // Every second order of the recurrence applies the Laplacian, which adds two
+            // θ-derivatives.
             count: highest + DELTAS + ON_EQUATOR,
         };
         Some(Self {
@@ -212,7 +221,8 @@ impl Coupling {
         })
     }
 
-    /// What turns lists of numbers, one for each component of some modes, into those of each harmonic.
+    /// Returns a function that projects data from the equatorial basis on the harmonics. The data
+    /// has one list for each real component of each mode. With no such basis, it is the identity.
     pub(crate) fn to_harmonics<T: Real>(&self) -> impl Fn(Vec<Vec<T>>) -> Vec<Vec<T>> {
         let projection = self.equator.map(Equator::projection);
         let own = self.shape;
@@ -239,7 +249,7 @@ impl Coupling {
         }
     }
 
-    /// The terms of one harmonic that hold no matrix of the angle.
+    /// The radial part of the equation for one harmonic: the terms with no angular operator.
     pub(crate) fn radial(&self) -> Self {
         let mut radial = Self::new(self.slots, 1, 0, self.truncation.map(Truncation::alone));
         radial
@@ -252,7 +262,7 @@ impl Coupling {
         self.slots[link.slot].term
     }
 
-    /// One coefficient's matrix, from the entries at a point.
+    /// The matrix of one coefficient, from the kernel's entries at a point.
     pub(crate) fn matrix(&self, term: Term, entries: &[f64]) -> DMatrix<f64> {
         let mut matrix = DMatrix::zeros(self.shape.size(), self.shape.size());
         for link in self.links.iter().filter(|link| self.term(link) == term) {
@@ -261,7 +271,8 @@ impl Coupling {
         matrix
     }
 
-    /// A mode's ladders, column by column, from its kernel's source.
+    /// The start of the jump recurrence for each real component of a mode, column by column, from
+    /// the kernel's source coefficients.
     pub(crate) fn ladders<T: Real>(&self, source: &[T]) -> Vec<Ladder<T>> {
         let projected = match (self.equator, self.truncation) {
             (Some(equator), _) => Some(projected(equator.of_source(), source)),
@@ -282,30 +293,25 @@ impl Coupling {
         loads.into_iter().map(Ladder::new).collect()
     }
 
-    /// Enough derivatives at σ of each entry for `count` rungs.
+    /// The σ-derivatives of each entry, as `[slot][order]`: enough for `count` orders of the
+    /// recurrence.
     pub fn series<T: Real>(
         &self,
         sigma: T,
         count: usize,
         entries: impl for<'t> FnOnce(Traced<'t>, &mut [Traced<'t>]),
     ) -> Vec<Vec<T>> {
-        let (tape, count) = (Tape::default(), count.max(DELTAS));
+        let tape = Tape::default();
+        let count = count.max(DELTAS);
         let mut outputs = vec![0.0.into(); self.slots.len()];
         entries(tape.variable(), &mut outputs);
         let taylor = tape.compile(&outputs, count).expand(&[sigma]);
-        let factorial = |k: usize| (1..=k).map(|i| i as f64).product::<f64>();
-        let derivatives = |terms: &[T]| {
-            terms
-                .iter()
-                .enumerate()
-                .map(|(k, &term)| term * factorial(k))
-                .collect()
-        };
-        taylor.chunks(count).map(derivatives).collect()
+        taylor.chunks(count).map(derivatives_from_taylor).collect()
     }
 
-    /// Runs a recurrence whose coefficients are the matrices. For each of them, `lead` is its factor
-    /// on J_{m+2}, and `partners` gives what its (m − i)-th derivative multiplies.
+    /// Runs the jump recurrence of a system up to J_{count+1}, solving a linear system at each
+    /// order m. For each of the six coefficients, `lead` is its factor on J_{m+2}, and `partners`
+    /// gives the combination of jumps that its (m − i)-th derivative multiplies in Leibniz's rule.
     pub fn climb<T: Real>(
         &self,
         series: &[Vec<T>],
@@ -314,7 +320,8 @@ impl Coupling {
         ladders: &mut [Ladder<T>],
         count: usize,
     ) {
-        let (size, zero) = (self.shape.size(), T::from(0.0));
+        let size = self.shape.size();
+        let zero = T::from(0.0);
         let mut matrix = vec![vec![zero; size]; size];
         for link in &self.links {
             let entry = &mut matrix[link.row][link.column];
@@ -323,7 +330,7 @@ impl Coupling {
         factorise(&mut matrix);
         for column in ladders.chunks_mut(size) {
             let first = column[0].first_rung();
-            // For each component, the partners from the first rung on.
+            // For each component, the values of `partners` at the orders so far.
             let mut known: Vec<Vec<[T; 6]>> = vec![Vec::new(); size];
             for m in first..count as isize {
                 known
@@ -349,7 +356,8 @@ impl Coupling {
     }
 }
 
-/// The real entries of some slots, each of which multiplies a matrix between the complex fields.
+/// The contributions of each slot to the real matrices. `matrix` gives the nonzero (row, column,
+/// value) that the slot multiplies, in terms of the complex fields.
 fn links(
     slots: &[Slot],
     is_complex: bool,
@@ -358,7 +366,7 @@ fn links(
     let mut links = Vec::new();
     for (index, slot) in slots.iter().enumerate() {
         for (row, column, entry) in matrix(slot) {
-            let (i, j) = (2 * row, 2 * column);
+            let [i, j] = [2 * row, 2 * column];
             let places: &[_] = match (is_complex, slot.is_imaginary) {
                 (false, _) => &[(row, column, entry)],
                 (true, false) => &[(i, j, entry), (i + 1, j + 1, entry)],
@@ -375,8 +383,9 @@ fn links(
     links
 }
 
-/// The source of each field, from the factors on Y, Y′ and Y″ and each field's share of them.
-fn projected<T: Real>(shares: impl Iterator<Item = [f64; ON_EQUATOR]>, source: &[T]) -> Vec<T> {
+/// The source of each field, from the coefficients of Y, Y′ and Y″ and each field's weights for
+/// them.
+fn projected<T: Real>(weights: impl Iterator<Item = [f64; ON_EQUATOR]>, source: &[T]) -> Vec<T> {
     let width = source.len() / ON_EQUATOR;
     let of_field = |values: [f64; ON_EQUATOR]| {
         (0..width).map(move |j| {
@@ -385,11 +394,11 @@ fn projected<T: Real>(shares: impl Iterator<Item = [f64; ON_EQUATOR]>, source: &
             })
         })
     };
-    shares.flat_map(of_field).collect()
+    weights.flat_map(of_field).collect()
 }
 
-/// LU in place, with the diagonal inverted. Traced numbers have no values to pivot by, so the
-/// generator has put the equations in order.
+/// LU factorisation in place, with the diagonal inverted. Traced numbers have no values to pivot
+/// on, so the generator has already ordered the equations.
 fn factorise<T: Real>(matrix: &mut [Vec<T>]) {
     for k in 0..matrix.len() {
         let (upper, lower) = matrix.split_at_mut(k + 1);
@@ -402,6 +411,7 @@ fn factorise<T: Real>(matrix: &mut [Vec<T>]) {
     }
 }
 
+/// Solves LU x = b in place, by forward and back substitution.
 fn solve<T: Real>(factors: &[Vec<T>], x: &mut [T]) {
     for (i, row) in factors.iter().enumerate() {
         x[i] = (0..i).fold(x[i], |sum, j| sum - row[j] * x[j]);

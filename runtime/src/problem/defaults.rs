@@ -1,24 +1,24 @@
-//! The control factors that a problem file can name.
+//! The numerical parameters (the paper's control factors) that a problem file can set.
 
 /// How space is discretised.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum GridKind {
-    /// One Chebyshev polynomial.
+    /// Chebyshev collocation on a single domain.
     Chebyshev,
     /// Finite differences of an even order.
     FiniteDifference,
-    /// Graded Gauss–Lobatto elements.
+    /// Gauss–Lobatto spectral elements on a graded mesh.
     Elements,
 }
 
-/// How a step is taken.
+/// The time integrator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum StepperKind {
-    /// DiscoTEX: a Hermite rule as dense matrices.
+    /// DiscoTEX: an implicit Hermite rule, applied as precomputed dense matrices.
     Tex,
-    /// DiscoIMP: a Hermite rule by linear solves.
+    /// DiscoIMP: an implicit Hermite rule, applied by solving linear systems.
     Imp,
     /// DiscoREX: an explicit Runge–Kutta rule.
     Rex,
@@ -58,12 +58,12 @@ pub struct Defaults {
     pub order: Option<usize>,
     pub dt: Option<f64>,
     pub switch_on: Option<f64>,
-    /// The error of an evolution at which `verify` fails.
+    /// `verify` fails if the error of an evolution exceeds this.
     pub tolerance: Option<f64>,
 }
 
 impl Defaults {
-    /// Whether they say anything of the grid or the steps.
+    /// Whether they set any parameter of the grid or of the time integrator.
     pub(crate) fn name_a_factor(&self) -> bool {
         let counts = [self.nodes, self.degree, self.jumps, self.order];
         counts.iter().any(Option::is_some)

@@ -1,4 +1,9 @@
-//! A problem whose parameters, chart and boundaries have been checked.
+//! The wave equation of a problem at given parameters, checked to be well posed.
+//!
+//! w Ψ_ττ = p Ψ_σσ + dp Ψ_σ − q Ψ + 2g Ψ_τσ + dg Ψ_τ.
+//!
+//! A boundary at which p = 0 is compactified: it is future null infinity or a horizon, no
+//! characteristic enters there, and no boundary condition is needed.
 
 use std::f64::consts::PI;
 
@@ -10,24 +15,26 @@ use super::{Problem, edge, waves};
 use crate::error::{Error, Result};
 use crate::{limits, require};
 
-/// Below this share of its size in the middle, p is zero at an edge: at one that is meant to be
-/// closed, and at any other.
-const CLOSED: [f64; 2] = [1e-9, 1e-13];
+/// p counts as zero at a boundary if it is below this fraction of its value in the middle of the
+/// domain. The looser bound applies where the file declares `outflow`.
+const ZERO_AT_OUTFLOW: f64 = 1e-9;
+const ZERO_ELSEWHERE: f64 = 1e-13;
 
-/// A well-posed problem, with its operator's limits at the edges.
+/// A well-posed problem, with the limits of its coefficients at the boundaries.
 #[derive(Clone, Debug)]
 pub struct Equation {
     /// The problem.
     pub problem: Problem,
     /// The ends of the domain in σ.
     pub space: [f64; 2],
-    /// The file's first and last chart time.
+    /// The first and last value of the time coordinate τ.
     pub time: [f64; 2],
     pub(crate) coupling: Coupling,
-    /// Where the file says that a coefficient has a kink or a step.
+    /// The values of σ at which a coefficient has a kink or a discontinuity.
     pub(crate) kinks: Vec<f64>,
-    edges: [Vec<f64>; 2],
-    is_closed: [bool; 2],
+    /// The kernel's entries at the lower and the upper boundary.
+    boundary_entries: [Vec<f64>; 2],
+    compactified: [bool; 2],
 }
 
 impl Equation {
@@ -36,13 +43,13 @@ impl Equation {
         Self::checked(problem, true)
     }
 
-    /// The same. Without a source, what is required of the particle alone does not count.
+    /// As [`Self::new`]. If `is_sourced` is false, requirements on the particle alone are ignored.
     pub fn checked(problem: &Problem, is_sourced: bool) -> Result<Self> {
         problem.check(is_sourced)?;
         Self::on_harmonics(problem, problem.truncation()?)
     }
 
-    /// Without a source, and with the one harmonic that is reported in place of all.
+    /// The homogeneous equation, truncated to the single harmonic that is reported.
     pub(crate) fn of_one_harmonic(problem: &Problem) -> Result<Self> {
         problem.check(false)?;
         Self::on_harmonics(problem, problem.truncation()?.map(Truncation::alone))
@@ -50,7 +57,9 @@ impl Equation {
 
     fn on_harmonics(problem: &Problem, truncation: Option<Truncation>) -> Result<Self> {
         crate::numbers::vectors::requested()?;
-        let (kernel, values, name) = (problem.kernel, &problem.values, problem.name());
+        let kernel = problem.kernel;
+        let values = &problem.values;
+        let name = problem.name();
         let count = truncation.map_or(1, Truncation::count);
         require!(
             count <= limits::HARMONICS,
@@ -62,31 +71,30 @@ impl Equation {
             low < high && (high - low).is_finite(),
             "the domain of {name}, from {low} to {high}, is empty or not finite"
         );
-        let at_edge = |edge: Side| {
+        let at_boundary = |side: Side| {
             let mut entries = vec![0.0; kernel.outline.slots.len()];
-            (kernel.operator_at_edge)(values, edge, &mut entries);
+            (kernel.operator_at_edge)(values, side, &mut entries);
             entries
         };
+        let table = problem.table.as_ref();
         let mut equation = Self {
             problem: problem.clone(),
             space: [low, high],
-            time: problem
-                .table
-                .as_ref()
-                .map_or([from, to], |table| table.span()),
+            time: table.map_or([from, to], |table| table.span()),
             coupling: problem.coupling(truncation),
             kinks: Vec::new(),
-            edges: [Side::Below, Side::Above].map(at_edge),
-            is_closed: [false; 2],
+            boundary_entries: [Side::Below, Side::Above].map(at_boundary),
+            compactified: [false; 2],
         };
-        let mut entries = equation.edges[0].clone();
+        // Check the interior at points that cluster towards the boundaries.
+        let mut entries = equation.boundary_entries[0].clone();
         for i in 0..48 {
             let fraction = (PI * (f64::from(i) + 0.75) / 97.0).sin().powi(2);
             equation.checked_entries(low + (high - low) * fraction, &mut entries)?;
         }
-        for edge in [Side::Below, Side::Above] {
-            equation.take_limits(edge)?;
-            equation.check_boundary(edge)?;
+        for side in [Side::Below, Side::Above] {
+            equation.take_limits(side)?;
+            equation.check_boundary(side)?;
         }
         if kernel.outline.has_kinks {
             equation.kinks = equation.landmarks().kinks;
@@ -103,21 +111,22 @@ impl Equation {
         self.coupling.shape
     }
 
-    /// The complex fields at each point.
+    /// The number of complex fields at each point. Each coupled harmonic counts as one.
     pub fn fields(&self) -> usize {
         self.shape().fields
     }
 
-    /// Whether it is one real field with no angle.
+    /// Whether the equation is for a single field, with real coefficients and no dependence on θ.
     fn is_single(&self) -> bool {
         self.shape().size() == 1 && self.coupling.truncation.is_none()
     }
 
-    pub(crate) fn boundary(&self, edge: Side) -> Boundary {
-        self.problem.outline().boundaries[edge as usize]
+    pub(crate) fn boundary(&self, side: Side) -> Boundary {
+        self.problem.outline().boundaries[side as usize]
     }
 
-    /// Whether it is more than one smooth real field between open edges.
+    /// Whether only the spectral-element grid can solve it: it is a system, has complex or
+    /// non-smooth coefficients, or has a Dirichlet or Neumann boundary.
     pub fn needs_elements(&self) -> bool {
         let outline = self.problem.outline();
         let is_wall =
@@ -125,15 +134,15 @@ impl Equation {
         !self.is_single() || outline.has_kinks || outline.boundaries.iter().any(is_wall)
     }
 
-    /// Points that no feature of the coefficients lies between.
+    /// Sample points that resolve every narrow feature of the coefficients.
     pub(crate) fn landmarks(&self) -> Landmarks {
         Landmarks::of_operator(&self.problem, self.space)
     }
 
-    /// The kernel's entries anywhere in the domain, its edges included.
+    /// Writes the kernel's entries at σ. At a boundary, these are their limits.
     pub(crate) fn fill(&self, sigma: f64, entries: &mut [f64]) {
-        match self.space.iter().position(|&edge| edge == sigma) {
-            Some(edge) => entries.copy_from_slice(&self.edges[edge]),
+        match self.space.iter().position(|&end| end == sigma) {
+            Some(side) => entries.copy_from_slice(&self.boundary_entries[side]),
             None => (self.problem.kernel.operator)(&self.problem.values, sigma, entries),
         }
     }
@@ -144,7 +153,8 @@ impl Equation {
         entries
     }
 
-    /// The coefficients of one real field. For a system, those of a field as slow as its slowest waves.
+    /// The coefficients at σ. For a system, those of a scalar equation with the same slowest
+    /// characteristic speeds.
     pub fn operator(&self, sigma: f64) -> Operator<f64> {
         if !self.is_single() {
             return self.operator_of(&self.entries(sigma));
@@ -154,7 +164,8 @@ impl Equation {
         self.operator_of(&entries)
     }
 
-    /// The same for the waves that a particle must be slower than: with an angle, those on the equator.
+    /// As [`Self::operator`], for the characteristics that bound the particle's speed. If the field
+    /// depends on θ, these are the ones on the equator.
     pub(crate) fn operator_at_particle(&self, sigma: f64) -> Operator<f64> {
         match self.coupling.truncation {
             Some(_) => waves::representative(&self.coupling, &self.entries(sigma), &[0.0]),
@@ -162,7 +173,7 @@ impl Equation {
         }
     }
 
-    /// Their |dσ/dτ|, towards smaller σ and towards larger.
+    /// The speeds |dσ/dτ| of those characteristics, towards smaller and larger σ.
     pub fn speeds_at_particle(&self, sigma: f64) -> [f64; 2] {
         let Operator { w, p, g, .. } = self.operator_at_particle(sigma);
         waves::speeds(w, p, g)
@@ -175,10 +186,12 @@ impl Equation {
         }
     }
 
-    /// As [`Self::fill`], refusing a point at which the chart or the potential breaks down.
+    /// As [`Self::fill`], and returns the coefficients. Fails if they are singular at σ, if the
+    /// equation is not hyperbolic there, or if the slice is not spacelike.
     pub(crate) fn checked_entries(&self, sigma: f64, entries: &mut [f64]) -> Result<Operator<f64>> {
         self.fill(sigma, entries);
-        let (name, at) = (self.problem.name(), self.coordinate());
+        let name = self.problem.name();
+        let at = self.coordinate();
         require!(
             entries.iter().sum::<f64>().is_finite(),
             "the potential or the chart of {name} is singular or overflows at {at} = {sigma}, where x = {}",
@@ -193,7 +206,7 @@ impl Equation {
         let runs_both_ways = p > 0.0 || self.space.contains(&sigma);
         require!(
             runs_both_ways || !is_plain,
-            "the chart of {name} is not monotonic: x turns round by {at} = {sigma}"
+            "the chart of {name} is not monotonic: x reverses direction by {at} = {sigma}"
         );
         require!(
             w > 0.0 && runs_both_ways,
@@ -202,7 +215,7 @@ impl Equation {
         Ok(operator)
     }
 
-    /// Refuses a position outside the domain.
+    /// Fails if the position is outside the domain.
     pub fn check_position(&self, position: f64) -> Result<()> {
         let [low, high] = self.space;
         require!(
@@ -212,41 +225,42 @@ impl Equation {
         Ok(())
     }
 
-    /// Whether no wave can enter at the edge, as at infinite x or on a horizon.
-    pub fn is_compactified(&self, edge: Side) -> bool {
-        self.is_closed[edge as usize]
+    /// Whether no wave can enter through this boundary, as at future null infinity or a horizon.
+    pub fn is_compactified(&self, side: Side) -> bool {
+        self.compactified[side as usize]
     }
 
-    /// The point at this share of the domain from an edge.
-    pub(crate) fn near(&self, edge: Side, share: f64) -> f64 {
-        self.space[edge as usize] - outward(edge) * share * (self.space[1] - self.space[0])
+    /// The σ that lies this fraction of the domain inside a boundary.
+    pub(crate) fn near(&self, side: Side, fraction: f64) -> f64 {
+        self.space[side as usize] - outward(side) * fraction * (self.space[1] - self.space[0])
     }
 
-    /// Whether p has a double zero at a compactified edge, as at null infinity. The equation then
-    /// has an irregular singular point there.
-    pub fn is_irregular(&self, edge: Side) -> bool {
-        let [close, further] = [1e-6, 2e-6].map(|share| self.operator(self.near(edge, share)).p);
-        self.is_compactified(edge) && further > 3.0 * close
+    /// Whether the boundary is an irregular singular point of the radial equation, as null infinity
+    /// is. The test is that p has a double zero there.
+    pub fn is_irregular(&self, side: Side) -> bool {
+        let [close, further] =
+            [1e-6, 2e-6].map(|fraction| self.operator(self.near(side, fraction)).p);
+        self.is_compactified(side) && further > 3.0 * close
     }
 
-    /// |dσ/dτ| of the waves that run to smaller σ, and to larger.
+    /// The characteristic speeds |dσ/dτ|, towards smaller and larger σ.
     pub fn speeds(&self, sigma: f64) -> [f64; 2] {
         let Operator { w, p, g, .. } = self.operator(sigma);
         waves::speeds(w, p, g)
     }
 
-    /// dσ/dτ of the wave that leaves through an edge: a root of wλ² + 2gλ − p.
-    pub fn outgoing_speed(&self, edge: Side) -> f64 {
-        let Operator { w, p, g, .. } = self.operator(self.space[edge as usize]);
-        (outward(edge) * (g * g + w * p).sqrt() - g) / w
+    /// dσ/dτ of the outgoing characteristic at a boundary: a root λ of wλ² + 2gλ − p.
+    pub fn outgoing_speed(&self, side: Side) -> f64 {
+        let Operator { w, p, g, .. } = self.operator(self.space[side as usize]);
+        (outward(side) * (g * g + w * p).sqrt() - g) / w
     }
 
-    /// [t, x] at a point of the chart.
+    /// The original coordinates [t, x] of the point (τ, σ).
     pub fn chart(&self, tau: f64, sigma: f64) -> [f64; 2] {
         (self.problem.kernel.chart)(&self.problem.values, tau, sigma)
     }
 
-    /// The coordinate that the worldline is given in.
+    /// The radial coordinate that the worldline is given in, at σ.
     pub fn radius(&self, sigma: f64) -> f64 {
         (self.problem.kernel.radius)(&self.problem.values, sigma)
     }
@@ -256,76 +270,84 @@ impl Equation {
         (self.problem.kernel.slopes)(&self.problem.values, sigma)
     }
 
-    /// The limit at an edge of a function of σ whose formula gives `direct` there.
-    pub fn limit(&self, edge: Side, direct: f64, f: impl Fn(f64) -> f64) -> Option<f64> {
-        let inward = -outward(edge) * (self.space[1] - self.space[0]);
-        edge::limit(direct, f, self.space[edge as usize], inward)
+    /// The limit of f(σ) at a boundary, if it exists. `direct` is the value of f's formula there,
+    /// which may be NaN.
+    pub fn limit(&self, side: Side, direct: f64, f: impl Fn(f64) -> f64) -> Option<f64> {
+        let inward = -outward(side) * (self.space[1] - self.space[0]);
+        edge::limit(direct, f, self.space[side as usize], inward)
     }
 
-    fn take_limits(&mut self, edge: Side) -> Result<()> {
-        let mut entries = self.edges[edge as usize].clone();
-        let (slots, middle) = (self.coupling.slots, self.entries(self.near(edge, 0.5)));
+    /// Replaces the entries at a boundary by their limits, and finds whether it is compactified.
+    fn take_limits(&mut self, side: Side) -> Result<()> {
+        let mut entries = self.boundary_entries[side as usize].clone();
+        let slots = self.coupling.slots;
+        let middle = self.entries(self.near(side, 0.5));
         let of_p = || (0..slots.len()).filter(|&slot| slots[slot].term == Term::P);
         let largest_p =
             |entries: &[f64]| of_p().map(|slot| entries[slot].abs()).fold(0.0, f64::max);
-        let is_outflow = self.boundary(edge) == Boundary::Outflow;
-        let least = CLOSED[usize::from(!is_outflow)] * largest_p(&middle);
-        // Where waves can enter, the formula holds at the edge as it does inside.
-        if is_outflow || !entries.iter().sum::<f64>().is_finite() || largest_p(&entries) < least {
+        let is_outflow = self.boundary(side) == Boundary::Outflow;
+        let tolerance = match is_outflow {
+            true => ZERO_AT_OUTFLOW,
+            false => ZERO_ELSEWHERE,
+        };
+        let zero_below = tolerance * largest_p(&middle);
+        // At any other boundary the coefficients are regular, and their formula is used as it is.
+        if is_outflow
+            || !entries.iter().sum::<f64>().is_finite()
+            || largest_p(&entries) < zero_below
+        {
             let approach = edge::approach(
-                self.space[edge as usize],
-                self.near(edge, 1.0) - self.near(edge, 0.0),
+                self.space[side as usize],
+                self.near(side, 1.0) - self.near(side, 0.0),
             );
             let inside: Vec<_> = approach.map(|sigma| self.entries(sigma)).collect();
             for (slot, entry) in entries.iter_mut().enumerate() {
                 let found = edge::extrapolated(*entry, inside.iter().map(|entries| entries[slot]));
-                *entry = found.ok_or_else(|| self.singular(edge, slots[slot].term))?;
+                *entry = found.ok_or_else(|| self.singular(side, slots[slot].term))?;
             }
         }
-        self.is_closed[edge as usize] = largest_p(&entries) < least;
+        self.compactified[side as usize] = largest_p(&entries) < zero_below;
         of_p()
-            .filter(|_| self.is_closed[edge as usize])
+            .filter(|_| self.compactified[side as usize])
             .for_each(|slot| entries[slot] = 0.0);
-        self.edges[edge as usize] = entries;
+        self.boundary_entries[side as usize] = entries;
         Ok(())
     }
 
-    fn singular(&self, edge: Side, term: Term) -> Error {
+    fn singular(&self, side: Side, term: Term) -> Error {
         let cause = match term {
             Term::Q => "the potential must be finite, and fall off at infinite x",
             Term::Dp | Term::Dg => {
-                "a first derivative's factor is unbounded; divide the field's growth out in [fields]"
+                "the coefficient of a first derivative is unbounded; factor out the field's growth in [fields]"
             }
             _ => "the slices must end at a finite x or at null infinity",
         };
-        let (name, at, position) = (
-            self.problem.name(),
-            self.coordinate(),
-            self.space[edge as usize],
-        );
+        let name = self.problem.name();
+        let at = self.coordinate();
+        let position = self.space[side as usize];
         Error::Input(format!(
-            "{name} is singular at the edge {at} = {position}: {cause}"
+            "{name} is singular at the boundary {at} = {position}: {cause}"
         ))
     }
 
-    fn check_boundary(&self, edge: Side) -> Result<()> {
-        let position = self.space[edge as usize];
-        let g = self
-            .checked_entries(position, &mut self.entries(position))?
-            .g;
-        let (name, at) = (self.problem.name(), self.coordinate());
-        if self.is_compactified(edge) {
+    /// Fails if the file's boundary condition does not match the characteristics there.
+    fn check_boundary(&self, side: Side) -> Result<()> {
+        let position = self.space[side as usize];
+        let Operator { g, .. } = self.checked_entries(position, &mut self.entries(position))?;
+        let name = self.problem.name();
+        let at = self.coordinate();
+        if self.is_compactified(side) {
             require!(
-                outward(edge) * g < 0.0,
+                outward(side) * g < 0.0,
                 "waves enter {name} at {at} = {position}: its slices do not reach future null infinity"
             );
             require!(
-                matches!(self.boundary(edge), Boundary::Outflow | Boundary::Radiation),
-                "no wave returns from the edge {at} = {position} of {name}, so it can be no wall"
+                matches!(self.boundary(side), Boundary::Outflow | Boundary::Radiation),
+                "no wave returns from the boundary {at} = {position} of {name}, so there can be no wall there; use `outflow`"
             );
         } else {
             require!(
-                self.boundary(edge) != Boundary::Outflow,
+                self.boundary(side) != Boundary::Outflow,
                 "waves enter {name} at {at} = {position}, so `outflow` does not fit; use `radiation`"
             );
         }
@@ -334,8 +356,8 @@ impl Equation {
 }
 
 /// The sign of the outward normal.
-pub(crate) fn outward(edge: Side) -> f64 {
-    match edge {
+pub(crate) fn outward(side: Side) -> f64 {
+    match side {
         Side::Below => -1.0,
         Side::Above => 1.0,
     }

@@ -1,17 +1,19 @@
-//! The jumps of a field with an angle, as distributions on the equator.
+//! The jumps of a field that depends on θ, as distributions supported on the equator.
 //!
-//! A point particle makes the field singular only where it is. So each jump, as a function of x = cos θ, is a
-//! finite sum of δ(x) and its derivatives, and its part in the harmonic Yₗ = Y_lowest Pₗ(x) is Σₖ cₖ Pₗ⁽ᵏ⁾(0)/k!.
-//! The jump recurrence closes on the cₖ, and divides only by its leading coefficient on the equator.
+//! The field of a point particle is singular only at the particle. So each jump, as a function of x
+//! = cos θ, is a finite sum of δ(x) and its derivatives. Write the spin-weighted harmonics as Yₗ =
+//! Y_lowest Pₗ(x), with Jacobi polynomials Pₗ. The jump's projection on Yₗ is then Σₖ cₖ
+//! Pₗ⁽ᵏ⁾(0)/k!. The jump recurrence closes on the cₖ, and divides only by the value of its leading
+//! coefficient on the equator.
 //!
-//! On a truncated set of harmonics it divides by that coefficient at every angle. In Kerr, radial waves are
-//! slower at the poles than on the equator, and a plunging particle can overtake them: the jumps of the
-//! truncated system then have poles that the true field does not have.
+//! On a truncated set of harmonics, the recurrence would divide by that coefficient at every angle.
+//! In Kerr, radial waves are slower on the axis than on the equator, and a plunging particle can
+//! overtake them. The jumps of the truncated system then have poles that the true field does not.
 
 use super::harmonics::{Angular, Harmonics, ON_EQUATOR, Truncation};
 use crate::numbers::real::Real;
 
-/// The coefficients cₖ for k < `count`, and the harmonics that they are projected on.
+/// The basis of the coefficients cₖ, for k < `count`, and the harmonics that they are projected on.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Equator {
     pub kept: Truncation,
@@ -19,8 +21,8 @@ pub(crate) struct Equator {
 }
 
 impl Equator {
-    /// The row, the column and the value of each entry that is not zero. The Laplacian's follow from
-    /// Jacobi's differential equation for the Pₗ.
+    /// The nonzero entries (row, column, value) of an angular operator acting on the cₖ. Those of
+    /// the Laplacian follow from Jacobi's differential equation for the Pₗ.
     pub fn matrix(self, angular: Angular) -> Vec<(usize, usize, f64)> {
         let harmonics @ Harmonics { spin, m } = self.kept.harmonics;
         let asymmetry = f64::from((m + spin).abs() - (m - spin).abs());
@@ -38,7 +40,8 @@ impl Equator {
             .collect()
     }
 
-    /// For each cₖ, its share of a source's factors on Y, dY/dθ and d²Y/dθ².
+    /// For each cₖ, the weights with which the source's coefficients of Y, dY/dθ and d²Y/dθ² enter
+    /// it.
     pub fn of_source(self) -> impl Iterator<Item = [f64; ON_EQUATOR]> {
         let [y, slope, curvature] = self.kept.harmonics.on_equator().next().unwrap_or_default();
         let first = [
@@ -77,7 +80,7 @@ impl Equator {
     }
 }
 
-/// One harmonic's part, from its row of [`Equator::projection`] and the cₖ.
+/// The projection on one harmonic, from its row of [`Equator::projection`] and the cₖ.
 pub(crate) fn project<T: Real>(row: &[f64], coefficient: impl Fn(usize) -> T) -> T {
     let terms = row.iter().enumerate().rev();
     terms.fold(T::from(0.0), |sum, (k, &factor)| {
@@ -105,7 +108,7 @@ mod tests {
             entries.map(|&(_, column, entry)| entry * to[column]).sum()
         };
         for angular in [Angular::Cos, Angular::CosSquared, Angular::Laplacian] {
-            // The last two harmonics are coupled to some that are not kept.
+            // The last two harmonics couple to ones beyond the truncation.
             for (l, row) in rows[..rows.len() - 2].iter().enumerate() {
                 let found = project(row, |k| apply(&equator.matrix(angular), &source, k));
                 let expected = apply(&kept.matrix(angular), &harmonics, l);

@@ -1,4 +1,5 @@
-//! A problem's exact solution, differentiated directly. Nothing here uses the recurrence.
+//! A problem's exact solution and initial data. Derivatives come from automatic differentiation, so
+//! they are an independent check of the jump recurrence.
 
 use num_complex::Complex64;
 
@@ -7,7 +8,8 @@ use crate::numbers::jet::{Program, Tape};
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 
-/// ∂τᵏ ∂σᵐ of one side's solution at a point, for the field that is shown,, as `[k][m]`.
+/// ∂τᵏ ∂σᵐ of the reported field's exact solution on one side of the particle, as `[k][m]`, for k ≤
+/// `depth` and m ≤ `top`.
 pub fn exact_derivatives(
     equation: &Equation,
     side: Side,
@@ -15,8 +17,10 @@ pub fn exact_derivatives(
     top: usize,
     depth: usize,
 ) -> Vec<Vec<Complex64>> {
-    let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
-    // The jet in τ has for its coefficients traced functions of σ, whose own jets follow.
+    let kernel = equation.problem.kernel;
+    let values = &equation.problem.values;
+    // Nested jets: each Taylor coefficient in τ is a traced function of σ, which is expanded in
+    // turn.
     let inner = Tape::default();
     let point = inner.solve(2, |_| vec![1.0.into(), 0.0.into()]);
     let all = (kernel.exact)(values, side, point[0], point[1]);
@@ -52,12 +56,13 @@ pub fn exact_jumps(
     above.iter().zip(&below).map(row).collect()
 }
 
-/// The exact solution of each side, compiled for many points.
+/// The exact solution on each side of the particle, compiled for evaluation at many points.
 pub struct ExactField([Program; 2]);
 
 impl ExactField {
     pub fn new(equation: &Equation) -> Self {
-        let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
+        let kernel = equation.problem.kernel;
+        let values = &equation.problem.values;
         Self([Side::Below, Side::Above].map(|side| {
             let tape = Tape::default();
             let point = tape.solve(2, |_| vec![1.0.into(), 0.0.into()]);
@@ -65,7 +70,7 @@ impl ExactField {
         }))
     }
 
-    /// Ψ and Π of each field of one side's solution, anywhere in the domain, its edges included.
+    /// [Ψ, Π] of each field, from one side's solution. At a boundary, their limits.
     pub fn at(
         &self,
         equation: &Equation,
@@ -73,9 +78,11 @@ impl ExactField {
         tau: f64,
         sigma: f64,
     ) -> Result<Vec<[Complex64; 2]>> {
-        let (kernel, values) = (equation.problem.kernel, &equation.problem.values);
+        let kernel = equation.problem.kernel;
+        let values = &equation.problem.values;
         let inside = |sigma: f64| {
-            // With σ a constant, a factor that is zero at an edge takes its infinite partner away.
+            // At a boundary σ is traced as a constant, so that a zero factor removes an infinite
+            // one instead of giving NaN.
             let jets = match equation.space.contains(&sigma) {
                 true => {
                     let tape = Tape::default();
@@ -91,7 +98,7 @@ impl ExactField {
         with_limits(equation, "exact solution", sigma, inside)
     }
 
-    /// The same at each node, on its own side of a particle.
+    /// [Ψ, Π] of each field at each node, from the solution on that node's side of the particle.
     pub fn on(
         &self,
         equation: &Equation,
@@ -104,25 +111,27 @@ impl ExactField {
     }
 }
 
-/// Ψ and Π of each field in the file's initial data.
+/// [Ψ, Π] of each field at σ, from the file's initial data.
 pub fn initial_field(equation: &Equation, tau: f64, sigma: f64) -> Result<Vec<[Complex64; 2]>> {
     let inside =
         |sigma: f64| (equation.problem.kernel.initial)(&equation.problem.values, tau, sigma);
     with_limits(equation, "initial data", sigma, inside)
 }
 
+/// Evaluates `inside` at σ, or takes its limit at a compactified boundary. Its results are the real
+/// and imaginary parts of Ψ and Π. Fails, naming `what`, unless all are finite.
 fn with_limits(
     equation: &Equation,
     what: &str,
     sigma: f64,
     inside: impl Fn(f64) -> Vec<f64>,
 ) -> Result<Vec<[Complex64; 2]>> {
-    let mut edges = [Side::Below, Side::Above].into_iter();
-    let parts = match edges.find(|&edge| equation.space[edge as usize] == sigma) {
-        Some(edge) if equation.is_compactified(edge) => {
+    let mut sides = [Side::Below, Side::Above].into_iter();
+    let parts = match sides.find(|&side| equation.space[side as usize] == sigma) {
+        Some(side) if equation.is_compactified(side) => {
             let limit = |(i, direct): (usize, f64)| {
                 equation
-                    .limit(edge, direct, |s| inside(s)[i])
+                    .limit(side, direct, |s| inside(s)[i])
                     .unwrap_or(f64::NAN)
             };
             inside(sigma).into_iter().enumerate().map(limit).collect()
@@ -133,7 +142,8 @@ fn with_limits(
         let pair = |parts: &[f64]| [0, 2].map(|i| Complex64::new(parts[i], parts[i + 1]));
         return Ok(parts.chunks(4).map(pair).collect());
     }
-    let (name, at) = (equation.problem.name(), equation.coordinate());
+    let name = equation.problem.name();
+    let at = equation.coordinate();
     Err(Error::Input(format!(
         "the {what} of {name} is not finite at {at} = {sigma}"
     )))

@@ -1,4 +1,4 @@
-//! The shape of a time step. Its numbers come from the generator.
+//! The form of a one-step time integrator. The generator supplies the coefficients.
 //!
 //! With A = hL and dU/dτ = LU + s, a step is
 //!
@@ -12,46 +12,46 @@ use super::defaults::StepperKind;
 use crate::error::{Error, Result};
 use crate::numbers::polynomial::horner;
 
-/// One rule of one order.
+/// The coefficients of a Hermite or Runge–Kutta rule of one order.
 #[derive(Debug)]
 pub struct Scheme {
     /// The order of accuracy.
     pub order: usize,
-    /// Q.
+    /// Q, the denominator of the stability function P/Q.
     pub denominator: &'static [f64],
     /// P − Q.
     pub increment: &'static [f64],
-    /// Pₖ.
+    /// Pₖ, which multiplies the source's k-th derivative at the start of the step.
     pub start_sources: &'static [&'static [f64]],
-    /// Qₖ.
+    /// Qₖ, which multiplies it at the end of the step.
     pub end_sources: &'static [&'static [f64]],
-    /// The weight of a jump in the k-th time derivative, over hᵏ, as a polynomial in the fraction
-    /// of the step that follows the crossing.
+    /// For each k, the weight of a jump in the k-th time derivative, divided by hᵏ. It is a
+    /// polynomial in the fraction of the step that remains after the particle crosses the node.
     pub crossing: &'static [&'static [f64]],
     /// The roots of Q, one of each conjugate pair.
     pub poles: &'static [Pole],
 }
 
-/// A root ρ of Q and the residues there. A complex root's residues are doubled, so that the real
-/// part of its term stands for the pair.
+/// A root ρ of Q, and the residues there, for partial fractions. The residues at a complex root are
+/// doubled, so that the real part of its term is the sum over the conjugate pair.
 #[derive(Debug)]
 pub struct Pole {
     /// ρ.
     pub root: Complex64,
-    /// Of 1/Q.
+    /// The residue of 1/Q.
     pub residue: Complex64,
-    /// Of (P − Q)/(zQ).
+    /// The residue of (P − Q)/(zQ).
     pub increment: Complex64,
-    /// Of Pₖ/Q.
+    /// The residues of Pₖ/Q.
     pub start_sources: &'static [Complex64],
-    /// Of Qₖ/Q.
+    /// The residues of Qₖ/Q.
     pub end_sources: &'static [Complex64],
 }
 
 /// Every generated rule.
 #[derive(Debug)]
 pub struct Schemes {
-    /// Hermite rules: symmetric at even orders, damped at odd ones.
+    /// Hermite (Padé) rules: time-symmetric at even orders, and dissipative at odd ones.
     pub hermite: &'static [Scheme],
     /// Explicit Runge–Kutta rules in Horner form.
     pub explicit: &'static [Scheme],
@@ -63,34 +63,34 @@ impl Scheme {
         self.start_sources.len().max(self.end_sources.len())
     }
 
-    /// What a unit jump in the k-th time derivative adds to a step h, a time d before its end.
+    /// The correction to a step of length h for a unit jump in the k-th time derivative, which
+    /// occurs a time d before the step ends.
     pub fn crossing_weight(&self, k: usize, d: f64, h: f64) -> f64 {
         horner(self.crossing[k], d / h) * h.powi(k as i32)
     }
 
-    /// P(z)/Q(z): what a step multiplies the eigenvector of hL with eigenvalue z by.
+    /// The stability function P(z)/Q(z): the factor by which a step multiplies an eigenvector of hL
+    /// with eigenvalue z.
     pub fn amplification(&self, z: Complex64) -> Complex64 {
         1.0 + horner(self.increment, z) / horner(self.denominator, z)
     }
 }
 
 impl Schemes {
-    /// The rule that a stepper uses at an order.
+    /// The rule of this order for this stepper, or an error that lists the available orders.
     pub fn find(&self, stepper: StepperKind, order: usize) -> Result<&'static Scheme> {
-        let family = if stepper == StepperKind::Rex {
-            self.explicit
-        } else {
-            self.hermite
+        let family = match stepper {
+            StepperKind::Rex => self.explicit,
+            _ => self.hermite,
         };
-        family
-            .iter()
-            .find(|scheme| scheme.order == order)
-            .ok_or_else(|| {
-                let (first, last) = (family[0].order, family[family.len() - 1].order);
-                let name = stepper.name();
-                Error::Input(format!(
-                    "the stepper {name} has orders {first} to {last}, not {order}"
-                ))
-            })
+        let found = family.iter().find(|scheme| scheme.order == order);
+        found.ok_or_else(|| {
+            Error::Input(format!(
+                "the stepper {} has orders {} to {}, not {order}",
+                stepper.name(),
+                family[0].order,
+                family[family.len() - 1].order
+            ))
+        })
     }
 }

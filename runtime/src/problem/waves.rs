@@ -1,4 +1,5 @@
-//! The characteristics of a system: waves v F(σ − λτ), with (w λ² + 2g λ − p) v = 0.
+//! The characteristics of a system: solutions v F(σ − λτ) of its principal part, for which (w λ² +
+//! 2g λ − p) v = 0.
 
 use nalgebra::{DMatrix, Schur};
 
@@ -6,13 +7,14 @@ use super::coupling::{Coupling, Slot, Term};
 use super::harmonics::Angular;
 use super::kernel::Operator;
 
-/// Equal speeds can split into a complex pair by this share of their size, through rounding.
-const SPLIT: f64 = 1e-5;
+/// Rounding can split a double eigenvalue into a complex pair. An imaginary part below this
+/// fraction of the range of speeds is ignored.
+const IMAGINARY_TOLERANCE: f64 = 1e-5;
 
-/// The harmonics of an angle have speeds between those at the poles and on the equator.
+/// The values of cos θ at which the speeds are extreme: on the axis and on the equator.
 pub const ALL_ANGLES: &[f64] = &[-1.0, 0.0, 1.0];
 
-/// |dσ/dτ| of one field's waves that run to smaller σ, and to larger.
+/// The characteristic speeds |dσ/dτ| of a scalar equation, towards smaller and larger σ.
 pub fn speeds(w: f64, p: f64, g: f64) -> [f64; 2] {
     let fast = (g * g + w * p).sqrt() + g.abs();
     if g > 0.0 {
@@ -22,10 +24,12 @@ pub fn speeds(w: f64, p: f64, g: f64) -> [f64; 2] {
     }
 }
 
-/// The matrix whose eigenvalues are the λ, on vectors (v, λv).
+/// The companion matrix, whose eigenvalues are the speeds λ and whose eigenvectors are (v, λv). It
+/// is `None` if w is singular.
 fn companion(coupling: &Coupling, entries: &[f64]) -> Option<DMatrix<f64>> {
     let [w, p, g] = [Term::W, Term::P, Term::G].map(|term| coupling.matrix(term, entries));
-    let (n, inverse) = (w.nrows(), w.try_inverse()?);
+    let n = w.nrows();
+    let inverse = w.try_inverse()?;
     let mut matrix = DMatrix::zeros(2 * n, 2 * n);
     matrix.view_mut((0, n), (n, n)).fill_with_identity();
     matrix.view_mut((n, 0), (n, n)).copy_from(&(&inverse * p));
@@ -35,16 +39,11 @@ fn companion(coupling: &Coupling, entries: &[f64]) -> Option<DMatrix<f64>> {
     Some(matrix)
 }
 
-/// The slowest speed in each direction, with an angle among these values of cos θ. They are NaN if the
-/// system is not hyperbolic.
+/// The slowest characteristic speed in each direction, or NaN if the system is not hyperbolic. If
+/// the field depends on θ, the minimum is taken over these values of cos θ.
 fn slowest(coupling: &Coupling, entries: &[f64], cosines: &[f64]) -> [f64; 2] {
-    let principal = || {
-        coupling
-            .slots
-            .iter()
-            .zip(entries)
-            .filter(|(slot, _)| slot.term.is_principal())
-    };
+    let with_values = || coupling.slots.iter().zip(entries);
+    let principal = || with_values().filter(|(slot, _)| slot.term.is_principal());
     let is_diagonal = |slot: &Slot| {
         slot.row == slot.column && !slot.is_imaginary && slot.angular != Angular::Laplacian
     };
@@ -71,21 +70,22 @@ fn slowest(coupling: &Coupling, entries: &[f64], cosines: &[f64]) -> [f64; 2] {
         };
     }
     let found = companion(coupling, entries).and_then(|matrix| {
-        // A shift keeps the iteration from cycling between speeds that are equal and opposite.
-        let (size, shift) = (matrix.nrows(), matrix.amax().sqrt() / 3.0);
+        // A shift keeps the QR iteration from stalling on eigenvalues that are equal and opposite.
+        let size = matrix.nrows();
+        let shift = matrix.amax().sqrt() / 3.0;
         let shifted = matrix + DMatrix::from_diagonal_element(size, size, shift);
         let roots = Schur::try_new(shifted, 1e-14, 10_000)?.complex_eigenvalues();
         let mut real: Vec<_> = roots.iter().map(|root| root.re - shift).collect();
         real.sort_by(f64::total_cmp);
         let is_real = roots
             .iter()
-            .all(|root| root.im.abs() <= SPLIT * (real[size - 1] - real[0]));
+            .all(|root| root.im.abs() <= IMAGINARY_TOLERANCE * (real[size - 1] - real[0]));
         is_real.then(|| [-real[size / 2 - 1], real[size / 2]])
     });
     found.unwrap_or([f64::NAN; 2])
 }
 
-/// The one field whose waves are as slow as a system's slowest.
+/// The scalar equation whose characteristic speeds are the slowest ones of a system.
 pub fn representative(coupling: &Coupling, entries: &[f64], cosines: &[f64]) -> Operator<f64> {
     let [down, up] = slowest(coupling, entries, cosines);
     Operator {
@@ -98,8 +98,9 @@ pub fn representative(coupling: &Coupling, entries: &[f64], cosines: &[f64]) -> 
     }
 }
 
-/// The X with Π = −X Ψ′ on all waves whose λ has this sign. The sign of the companion matrix, by
-/// Newton's iteration, picks them out even where speeds are equal.
+/// The matrix X for which Π = −X Ψ′ on every wave whose speed λ has the sign of `direction`. It
+/// uses the matrix sign function of the companion matrix, by Newton's iteration, which also works
+/// for repeated speeds.
 pub fn one_way(coupling: &Coupling, entries: &[f64], direction: f64) -> Option<DMatrix<f64>> {
     let mut sign = companion(coupling, entries)?;
     let n = sign.nrows() / 2;

@@ -1,4 +1,4 @@
-//! Compiled kernels against their sources.
+//! Compiled kernels against the expressions and exact solutions in their problem files.
 
 use discotex_runtime::Complex64;
 use discotex_runtime::engine::{Equation, exact_jumps};
@@ -13,10 +13,8 @@ fn compiled_expressions_have_their_mathematical_values() {
     assert_eq!(EXPRESSIONS.len(), 64);
     for (index, &(field, potential, [re, im, v], tolerance)) in EXPRESSIONS.iter().enumerate() {
         let equation = Equation::new(&problem(&format!("expression-{index}"))).unwrap();
-        let (found, expected) = (
-            exact_jumps(&equation, [0.0, 0.3], 0, 0)[0][0],
-            Complex64::new(re, im),
-        );
+        let found = exact_jumps(&equation, [0.0, 0.3], 0, 0)[0][0];
+        let expected = Complex64::new(re, im);
         assert!(
             (found - expected).norm() <= tolerance * expected.norm(),
             "{field}: {found}, not {expected}"

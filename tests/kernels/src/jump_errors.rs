@@ -1,4 +1,4 @@
-//! The errors of jump tables where rounding is at its worst.
+//! The error estimates of jump tables near the horizon, where rounding errors are largest.
 
 use discotex_runtime::engine::{Equation, exact_jumps};
 

@@ -43,13 +43,13 @@ fn a_coupled_complex_system_with_a_delta_in_its_field_has_its_manufactured_jumps
 
 #[test]
 fn each_field_of_that_system_is_evolved_to_its_tolerance() {
-    let (x, i) = (1.5_f64, Complex64::I);
-    let (t, bump) = (3.0 - x / 8.0, (-x * x).exp());
-    let (mix, slow, fast) = (
-        (1.0 + bump) / 3.0,
-        Complex64::cis(x - t),
-        -0.75 * (1.5 * (t - x / 2.0)).cos(),
-    );
+    let i = Complex64::I;
+    let x = 1.5_f64;
+    let t = 3.0 - x / 8.0;
+    let bump = (-x * x).exp();
+    let mix = (1.0 + bump) / 3.0;
+    let slow = Complex64::cis(x - t);
+    let fast = -0.75 * (1.5 * (t - x / 2.0)).cos();
     let det = 1.0 + i * mix * mix / 2.0;
     for (field, expected) in [
         ("u", (slow - i * mix * fast) / det),
@@ -99,7 +99,7 @@ fn the_less_common_functions_agree_with_their_derivatives() {
 }
 
 #[test]
-fn a_step_gets_an_edge_and_a_particle_that_reaches_it_is_stopped() {
+fn a_discontinuity_gets_an_element_boundary_and_a_particle_that_reaches_it_is_stopped() {
     let mut settings = discotex_runtime::Settings::default();
     let evolution = problem("well").evolution(&settings).unwrap();
     let edges: Vec<_> = evolution
@@ -135,7 +135,8 @@ fn slices_of_t_reach_to_a_millionth_from_the_horizon() {
 
 #[test]
 fn a_files_own_rate_replaces_an_included_position() {
-    let (problem, tau) = (problem("dropped"), 1.0);
+    let problem = problem("dropped");
+    let tau = 1.0;
     let sigma = problem.jumps(tau, 0, 0).unwrap().position;
     let t = Equation::new(&problem).unwrap().chart(tau, sigma)[0];
     assert!((2.0 / sigma - (8.0 - t / 10.0)).abs() < 1e-12);
