@@ -9,6 +9,9 @@ use super::operation::Operation;
 use super::program::Program;
 use crate::numbers::real::{Function, Real, Timed, derived_operators};
 
+/// The levels of nested products that are searched for a factor.
+const FACTOR_DEPTH: u32 = 4;
+
 /// The operations of a computation, in the order in which they were done.
 pub struct Tape {
     operations: RefCell<Vec<Operation>>,
@@ -166,13 +169,15 @@ impl Tape {
         }
     }
 
-    /// The factors of a jet, looking through `depth` levels of products.
-    fn factors(&self, index: u32, depth: u32) -> Vec<u32> {
+    /// Appends the factors of a jet, looking through `depth` levels of products.
+    fn push_factors(&self, index: u32, depth: u32, found: &mut Vec<u32>) {
         match self.operations.borrow()[index as usize] {
             Operation::Product(factors) if depth > 0 => {
-                factors.map(|a| self.factors(a, depth - 1)).concat()
+                for factor in factors {
+                    self.push_factors(factor, depth - 1, found);
+                }
             }
-            _ => vec![index],
+            _ => found.push(index),
         }
     }
 
@@ -189,7 +194,11 @@ impl Tape {
                 _ => false,
             }
         };
-        let [mut above, mut below] = indices.map(|index| self.factors(index, 4));
+        let [mut above, mut below] = indices.map(|index| {
+            let mut factors = Vec::with_capacity(1 << FACTOR_DEPTH);
+            self.push_factors(index, FACTOR_DEPTH, &mut factors);
+            factors
+        });
         let (i, j) = (0..above.len()).find_map(|i| {
             let found = below.iter().position(|&b| is_opposite(above[i], b));
             found.map(|j| (i, j))
@@ -211,7 +220,7 @@ impl Tape {
             Operation::Elementary(Function::Cosh, a) => {
                 (-self.jet(a).apply(Function::LnCosh)).exp()
             }
-            Operation::Product([a, b]) if self.has_cosh_factor(index, 4) => {
+            Operation::Product([a, b]) if self.has_cosh_factor(index, FACTOR_DEPTH) => {
                 self.inverse(a) * self.inverse(b)
             }
             _ => self.record(Operation::Elementary(Function::Recip, index)),
