@@ -97,14 +97,12 @@ pub trait Real:
         self * self.sign()
     }
 
-    /// Returns NaN if |error| exceeds `allowed`, and otherwise this number. Only `f64` makes the
-    /// test.
+    /// This number, or NaN if |error| exceeds `allowed`. Only `f64` makes the test.
     fn nan_if_inaccurate(self, _error: Self, _allowed: Self) -> Self {
         self
     }
 
-    /// As `f64::powf`. An integer power is formed by multiplication, so it is differentiable at
-    /// zero.
+    /// As `f64::powf`. An integer power is a product, so it is differentiable at zero.
     fn powf(self, exponent: f64) -> Self {
         if exponent.fract() == 0.0 && exponent.abs() <= 64.0 {
             self.powi(exponent as i32)

@@ -21,8 +21,7 @@ const SATURATION: f64 = 300.0;
 pub struct Saturated {
     value: Complex64,
     distant: f64,
-    /// The argument of the leading power, followed continuously from the real axis. It may exceed
-    /// π.
+    /// The argument of the leading power, continued from the real axis. It may exceed π.
     phase: f64,
     /// Both values are multiplied by exp(`log_scale`), so that e⁻ʳ(eʳ + 1) does not overflow.
     log_scale: f64,
