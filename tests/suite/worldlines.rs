@@ -409,3 +409,33 @@ fn otherwise_the_flag_or_the_columns_name_the_azimuth() {
         assert_eq!(warns(&found, "--azimuth"), column == "other");
     }
 }
+
+/// A radial fall from rest at infinity, down to r = 2.3, with a smooth error of 2e-7 in
+/// its speed, as an integrator leaves. The path alone then gives E to only 1e-6.
+#[test]
+fn near_the_horizon_an_integrators_error_contradicts_no_column() {
+    let desk = Desk::new();
+    let time = |r: f64| {
+        let y = (r / 2.0).sqrt();
+        2.0 * ((y + 1.0) / (y - 1.0)).ln() - 4.0 * y - 4.0 * y.powi(3) / 3.0
+    };
+    let rows = (0..=500).map(|row| {
+        let height = 48.0 * (-0.0102 * f64::from(row)).exp();
+        let r = 2.0 + height;
+        let error = 2e-7 * height * (-height).exp() * height.ln();
+        [
+            time(r) - time(4.0),
+            r + error,
+            0.0,
+            -(2.0 / r).sqrt(),
+            1.0,
+            0.0,
+        ]
+    });
+    desk.write("fall.csv", &text("t,r,phi,u,E,L", rows));
+    let run = "run zerilli-unbound --set angular_momentum=0 --set m=0 --from -30 --to 5 --switch-on 15 --observe 0 --tol 1e-4";
+    let found = desk.json(&format!("{run} --worldline fall.csv"));
+    assert_eq!(found["warnings"], json!([]));
+    let psi = |run: &Value| number(&run["observers"][0]["psi"][0]);
+    assert_close(psi(&found), psi(&desk.json(run)), 1e-4);
+}

@@ -2,7 +2,7 @@
 //!
 //! The problem file gives its variables, such as dr/dτ, E and L, in terms of r, dr/dt and dφ/dt. Each fit is
 //! differentiated by itself, so their distance includes the error of the differentiation. A column for such a
-//! variable is checked against the path, and used where the two agree: near a horizon it is the more accurate.
+//! variable is checked against the path, and is used where the two agree, as it carries no error of differentiation.
 
 use std::f64::consts::PI;
 use std::ops::Range;
@@ -17,7 +17,7 @@ use crate::problem::equation::Equation;
 const NODES: usize = 22;
 /// Two values agree if they differ by less than this many times the distance between the two fits.
 const AGREEMENT: f64 = 10.0;
-/// A smaller relative difference contradicts nothing: it may be that of the integrator that wrote the table.
+/// A smaller relative error in the path's speed contradicts nothing: it may be that of the integrator that wrote the table.
 const NEGLIGIBLE: f64 = 1e-6;
 
 /// What the path shows about the table.
@@ -97,8 +97,10 @@ impl Path<'_> {
             warnings: Vec::new(),
         };
         let constants = problem.constant_entries();
+        let condition = |&tau: &f64| self.condition_number(Piece::at(&fits[0], tau), tau);
+        let conditions: Vec<_> = self.times.iter().map(condition).collect();
         for (entry, name) in (2..).zip(outline.variables).filter(|(i, _)| *i != azimuth) {
-            let estimate = self.estimate(&derived, entry);
+            let estimate = self.estimate(&derived, entry, &conditions);
             if constants[entry].is_some() {
                 findings.drift = findings.drift.max(estimate.drift());
             }
@@ -205,7 +207,21 @@ impl Path<'_> {
         }
     }
 
-    fn estimate(&self, [first, second]: &[Vec<Piece>; 2], entry: usize) -> Estimate {
+    /// 1/(1 − ẋ²), where x is the tortoise coordinate: the factor from a relative error in ẋ to that of the
+    /// four-velocity. It diverges at a horizon.
+    fn condition_number(&self, piece: &Piece, tau: f64) -> f64 {
+        let [sigma, sigma_rate] = piece.jet(0, tau);
+        let [lapse, height_slope, x_slope] = self.equation.chart_slopes(sigma);
+        let speed = x_slope * sigma_rate / (lapse + height_slope * sigma_rate);
+        (1.0 - speed * speed).abs().recip()
+    }
+
+    fn estimate<'a>(
+        &self,
+        [first, second]: &[Vec<Piece>; 2],
+        entry: usize,
+        conditions: &'a [f64],
+    ) -> Estimate<'a> {
         let at_rows = |fit: &[Piece]| -> Vec<f64> {
             let value = |&tau: &f64| Piece::at(fit, tau).value(entry, tau);
             self.times.iter().map(value).collect()
@@ -224,17 +240,23 @@ impl Path<'_> {
             let near = &distances[index.saturating_sub(1)..distances.len().min(index + 2)];
             errors[self.rows(piece)].fill(near.iter().copied().fold(0.0, f64::max));
         }
-        Estimate { values, errors }
+        Estimate {
+            values,
+            errors,
+            conditions,
+        }
     }
 }
 
 /// A variable at each row, as the path gives it. Its error is infinite where the path does not give it.
-struct Estimate {
+struct Estimate<'a> {
     values: Vec<f64>,
     errors: Vec<f64>,
+    conditions: &'a [f64],
 }
 
-impl Estimate {
+impl Estimate<'_> {
+    /// Whether a column's value, which does not contradict the path, may stand in for the path's.
     fn admits(&self, row: usize, value: f64) -> bool {
         let allowed = AGREEMENT * (self.errors[row] + f64::EPSILON * value.abs());
         allowed == f64::INFINITY || (value - self.values[row]).abs() <= allowed
@@ -243,8 +265,8 @@ impl Estimate {
     /// The row at which other values, with this error, differ most; and by what multiple of the allowed difference.
     fn worst_row(&self, other: impl Fn(usize) -> f64, error: f64) -> (usize, f64) {
         let excess = |(row, value): (usize, &f64)| {
-            let allowed =
-                AGREEMENT * (self.errors[row] + error) + NEGLIGIBLE * value.abs().max(1.0);
+            let allowed = AGREEMENT * (self.errors[row] + error)
+                + NEGLIGIBLE * self.conditions[row] * value.abs().max(1.0);
             (row, (other(row) - value).abs() / allowed)
         };
         let rows = self.values.iter().enumerate().map(excess);
