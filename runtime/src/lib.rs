@@ -67,8 +67,8 @@ pub mod engine {
     pub use crate::solve::refinement::{Climb, Limit, Rung};
     pub use crate::solve::run::{Frame, Run, Saved};
     pub use crate::solve::steady::{
-        Amplitude, Effort, Fourier, Harmonic, Period, Periodic, PeriodicMode, Tone,
-        resolve_features,
+        BoundaryAmplitudes, Effort, Harmonic, ModeFrequency, Period, Periodic, PeriodicMode,
+        RadialProblem, resolve_features,
     };
     pub use crate::space::grid::{Grid, spread};
     pub use crate::space::interpolate::{Discontinuity, derivative_at_nodes};

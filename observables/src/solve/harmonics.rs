@@ -1,9 +1,9 @@
-//! Some harmonics of a mode, each with its error.
+//! The harmonics of one mode in the frequency domain, each with its energy flux and its error.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use discotex_runtime::engine::{Amplitude, Effort, Fourier, Tone};
+use discotex_runtime::engine::{BoundaryAmplitudes, Effort, ModeFrequency, RadialProblem};
 use discotex_runtime::{Error, Result};
 use num_complex::Complex64;
 
@@ -11,52 +11,52 @@ use crate::radiation::emitter::{Emitter, Wave};
 use crate::source::Source;
 use crate::source::mode::{LARGEST_L, Mode};
 
-/// The equations that several modes share. With an angle, all the modes of one m share them and the
-/// samples of their source too. Without one, the modes of one l and parity may share an operator.
+/// The radial problems that several modes share. With an angle, all the modes of one m share the equation
+/// and the samples of the source. Without one, the modes of one l and parity may share the operator.
 #[derive(Default)]
 pub struct Shared(Mutex<BTreeMap<i32, Arc<OnceLock<Prepared>>>>);
 
 impl Shared {
     fn get(&self, key: i32, prepare: impl FnOnce() -> Prepared) -> Prepared {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let place = all.entry(key).or_default().clone();
+        let entry = all.entry(key).or_default().clone();
         drop(all);
-        place.get_or_init(prepare).clone()
+        entry.get_or_init(prepare).clone()
     }
 }
 
-type Prepared = Result<Option<Arc<Fourier>>>;
+type Prepared = Result<Option<Arc<RadialProblem>>>;
 
 /// One mode, ready to be solved at any of its frequencies.
 pub struct Radiator<'a> {
     source: &'a Source,
     emitter: Emitter,
-    fourier: Arc<Fourier>,
+    radial: Arc<RadialProblem>,
 }
 
-/// One harmonic, with the errors of its energy at infinity and at the horizon.
+/// One harmonic, with the errors of its energy flux at infinity and at the horizon.
 #[derive(Clone, Copy, Default)]
 pub struct Line {
     pub wave: Wave,
-    /// From too few samples.
+    /// The error from too few samples of the orbit.
     pub aliasing: [f64; 2],
-    /// From the steps and from rounding.
+    /// The error from the radial steps and from rounding.
     pub noise: [f64; 2],
-    /// The squared size of the source's own harmonic, and its error.
+    /// The squared modulus of the source's Fourier coefficient, and its error.
     pub source_power: [f64; 2],
     pub steps: usize,
     pub terms: usize,
 }
 
 impl Line {
-    /// The whole error of its energy at one boundary.
-    pub fn error(&self, edge: usize) -> f64 {
-        self.aliasing[edge] + self.noise[edge]
+    /// The total error of the energy flux at infinity (0) or at the horizon (1).
+    pub fn error(&self, side: usize) -> f64 {
+        self.aliasing[side] + self.noise[side]
     }
 }
 
 impl<'a> Radiator<'a> {
-    /// There is none if the mode can only be solved in time.
+    /// Returns `None` if the mode can only be solved in the time domain.
     pub fn new(source: &'a Source, shared: &Shared, mode: Mode) -> Result<Option<Self>> {
         let Some(period) = &source.period else {
             return Ok(None);
@@ -65,9 +65,9 @@ impl<'a> Radiator<'a> {
         let problem = &emitter.problem;
         let phase = Complex64::cis(-f64::from(mode.m) * source.rotation() * source.motion.period);
         let prepare =
-            || Ok(Fourier::new(problem, period, phase, LARGEST_L as usize)?.map(Arc::new));
+            || Ok(RadialProblem::new(problem, period, phase, LARGEST_L as usize)?.map(Arc::new));
         problem.check(true)?;
-        let fourier = if source.has_angle {
+        let radial = if source.has_angle {
             shared.get(mode.m, prepare)?
         } else if source.shares_operators() {
             let mut is_own = false;
@@ -82,10 +82,10 @@ impl<'a> Radiator<'a> {
         } else {
             prepare()?
         };
-        Ok(fourier.map(|fourier| Self {
+        Ok(radial.map(|radial| Self {
             source,
             emitter,
-            fourier,
+            radial,
         }))
     }
 
@@ -93,36 +93,36 @@ impl<'a> Radiator<'a> {
         self.emitter.mode
     }
 
-    /// The mean square of its source, and the error of that, from the samples of a level.
+    /// The mean square of the source and its error, from the samples of one resolution level.
     pub fn source_power(&self, level: usize) -> Result<[f64; 2]> {
-        self.fourier.source_power(level)
+        self.radial.source_power(level)
     }
 
-    /// The harmonics that the particle excites as it crosses a narrow feature of the potential.
+    /// The number of harmonics that the particle excites as it crosses a narrow feature of the potential.
     pub fn feature_harmonics(&self) -> f64 {
-        self.fourier.feature_harmonics()
+        self.radial.feature_harmonics()
     }
 
-    fn line(&self, found: Amplitude, omega: f64) -> Result<Line> {
+    fn harmonic(&self, found: BoundaryAmplitudes, omega: f64) -> Result<Line> {
         let chart = &self.source.chart;
-        let (values, powers) = (
-            chart.outwards(found.values),
-            self.emitter.powers(omega, found.eigenvalue),
-        );
+        let values = chart.outwards(found.values);
+        let squares = values.map(|value| value.norm_sqr());
+        let power = self.emitter.powers(omega, found.eigenvalue);
+        let powers = [power(0), power(1)];
         let error = |errors: [f64; 2]| {
             let errors = chart.outwards(errors);
-            [0, 1].map(|edge| {
-                powers(edge).abs() * errors[edge] * (2.0 * values[edge].norm() + errors[edge])
+            [0, 1].map(|side| {
+                powers[side].abs() * errors[side] * (2.0 * squares[side].sqrt() + errors[side])
             })
         };
         let factor = self.emitter.to_waveform(omega) * Complex64::cis(omega * chart.retarded(0.0));
         let at_infinity = chart.outwards(found.aliasing)[0] + chart.outwards(found.noise)[0];
-        let line = Line {
+        let harmonic = Line {
             wave: Wave {
                 amplitude: values[0] * factor,
-                unit_power: powers(0),
+                unit_power: powers[0],
                 amplitude_error: at_infinity * factor.norm(),
-                energy: [0, 1].map(|edge| powers(edge) * values[edge].norm_sqr()),
+                energy: [0, 1].map(|side| powers[side] * squares[side]),
             },
             aliasing: error(found.aliasing),
             noise: error(found.noise),
@@ -135,30 +135,32 @@ impl<'a> Radiator<'a> {
                 "the power of a wave is not finite at omega = {omega}"
             ))
         };
-        (line.error(0) + line.error(1))
+        (harmonic.error(0) + harmonic.error(1))
             .is_finite()
-            .then_some(line)
+            .then_some(harmonic)
             .ok_or_else(failure)
     }
 }
 
-/// The harmonics at up to eight frequencies in t. Only a circular orbit's may be of different modes.
-/// The accuracies are those at infinity and at the horizon.
+/// Solves up to eight harmonics, at frequencies conjugate to t. Only on a circular orbit may they belong to
+/// different modes. The accuracies are those at infinity and at the horizon.
 pub fn lines(wanted: &[(&Radiator<'_>, f64)], effort: Effort) -> Result<Vec<Line>> {
-    let tones: Vec<_> = wanted
+    let batch: Vec<_> = wanted
         .iter()
-        .map(|(radiator, omega)| Tone {
-            mode: &radiator.fourier,
-            l: radiator.mode().l as usize,
-            omega: omega * radiator.source.chart.lapse,
+        .map(|(solver, omega)| ModeFrequency {
+            mode: &solver.radial,
+            l: solver.mode().l as usize,
+            omega: omega * solver.source.chart.lapse,
         })
         .collect();
     let effort = Effort {
         accuracy: wanted[0].0.source.chart.outwards(effort.accuracy),
         ..effort
     };
-    let found = Fourier::amplitudes(&tones, effort)?.into_iter().zip(wanted);
+    let found = RadialProblem::solve(&batch, effort)?
+        .into_iter()
+        .zip(wanted);
     found
-        .map(|(found, &(radiator, omega))| radiator.line(found, omega))
+        .map(|(found, &(solver, omega))| solver.harmonic(found, omega))
         .collect()
 }

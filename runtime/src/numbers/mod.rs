@@ -5,6 +5,7 @@ pub mod gauss;
 pub mod jet;
 pub mod lanes;
 pub mod linear;
+pub mod pentadiagonal;
 pub mod polynomial;
 pub mod quadrature;
 pub mod real;

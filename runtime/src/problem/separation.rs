@@ -1,28 +1,32 @@
-//! At one frequency, an equation with an angle falls apart into one for each spheroidal harmonic.
+//! Separation of variables: at one frequency, an equation with an angle gives one radial equation for each
+//! spin-weighted spheroidal harmonic.
 //!
-//! Its angular terms must be one function of σ times Λ + c₁(ω) cos θ + c₂(ω) cos²θ. An eigenvalue of
-//! that matrix then takes the place of Λ = (l − s)(l + s + 1).
+//! The angular terms must be one function of σ times Λ + c₁(ω) cos θ + c₂(ω) cos²θ, where
+//! Λ = (l − s)(l + s + 1). In the basis of spherical harmonics that operator is a pentadiagonal matrix,
+//! and one of its eigenvalues replaces Λ in the radial equation (the spectral method).
 
-use nalgebra::{ComplexField, DMatrix, SymmetricEigen};
+use nalgebra::{ComplexField, DMatrix};
 use num_complex::Complex64;
 
 use super::Problem;
 use super::coupling::{Slot, Term};
 use super::harmonics::{Angular, Harmonics, ON_EQUATOR, Truncation};
 use crate::error::{Error, Result};
+use crate::numbers::lanes::Reals;
+use crate::numbers::pentadiagonal::{Eigenpair, Pentadiagonal};
+use crate::numbers::vectors::{LANES, vectorised};
 
-/// The spherical harmonics on each side of l that are kept at least.
+/// The least number of spherical harmonics that are kept on each side of l.
 const LEAST_WIDTH: usize = 8;
-/// The last of them has at most this share of the whole.
+/// The largest weight that the outermost of them may have.
 const NEGLIGIBLE: f64 = 1e-15;
-/// The most that are tabulated above the problem's own l.
+/// The number of spherical harmonics that are tabulated above the highest l.
 const TABULATED: usize = 160;
-const MOST_ITERATIONS: usize = 30;
 /// The first step towards a complex frequency changes c₁ or √c₂ by this much.
-const STRIDE: f64 = 1.0;
-/// The squared sine of the angle by which the eigenvector may turn in a step. Below a quarter of it,
-/// the next step is twice as long.
-const TURN: f64 = 0.06;
+const FIRST_STEP: f64 = 1.0;
+/// The squared sine of the largest angle by which the eigenvector may rotate in a step. Below a quarter of
+/// it, the next step is twice as long.
+const LARGEST_ROTATION: f64 = 0.06;
 const MOST_STEPS: usize = 400;
 
 /// One spherical harmonic's entries in Λ, cos θ and cos²θ, and its values on the equator.
@@ -34,11 +38,20 @@ struct Row {
     on_equator: [f64; ON_EQUATOR],
 }
 
+impl Row {
+    /// Its entries in Λ + c₁ cos θ + c₂ cos²θ.
+    #[inline]
+    fn entries<T: ComplexField<RealField = f64> + Copy>(&self, [c1, c2]: [T; 2]) -> [T; 3] {
+        let entry = |k: usize| c1.scale(self.cos[k]) + c2.scale(self.cos_squared[k]);
+        [entry(0) + T::from_real(self.laplacian), entry(1), entry(2)]
+    }
+}
+
 /// The angular equation of one m.
 #[derive(Clone, Debug)]
 pub struct Separation {
     lowest: usize,
-    /// Each slot on cos θ or cos²θ, with its entry over that on Λ.
+    /// Each coefficient of cos θ or cos²θ, with its ratio to the coefficient of Λ.
     terms: Vec<(Slot, f64)>,
     rows: Vec<Row>,
 }
@@ -46,7 +59,7 @@ pub struct Separation {
 /// A spheroidal harmonic, as a sum of spherical ones.
 #[derive(Clone, Debug)]
 pub struct Spheroidal<T> {
-    /// What takes the place of Λ.
+    /// The eigenvalue, which replaces Λ.
     pub eigenvalue: T,
     /// The l of the first weight.
     pub first: usize,
@@ -55,18 +68,16 @@ pub struct Spheroidal<T> {
 }
 
 impl Separation {
-    /// That of a problem with an angle. It serves for l up to `highest`.
+    /// The angular equation of a problem, if it has an angle. It serves for l up to `highest`.
     pub fn of(problem: &Problem, highest: usize) -> Result<Option<Self>> {
         let Some(truncation) = problem.truncation()? else {
             return Ok(None);
         };
-        let (slots, [low, high, ..]) = (
-            problem.outline().slots,
-            (problem.kernel.domain)(&problem.values),
-        );
-        let samples = [0.17, 0.41, 0.59, 0.93].map(|share| {
+        let slots = problem.outline().slots;
+        let [low, high, ..] = (problem.kernel.domain)(&problem.values);
+        let samples = [0.17, 0.41, 0.59, 0.93].map(|fraction| {
             let mut entries = vec![0.0; slots.len()];
-            (problem.kernel.operator)(&problem.values, low + share * (high - low), &mut entries);
+            (problem.kernel.operator)(&problem.values, low + fraction * (high - low), &mut entries);
             entries
         });
         let refusal = || {
@@ -126,7 +137,7 @@ impl Separation {
         }
     }
 
-    /// The matrix between some harmonics that one coefficient has, over the radial factor on Λ.
+    /// The matrix of one coefficient between the kept harmonics, divided by the radial factor on Λ.
     pub(crate) fn matrix(&self, term: Term, kept: Truncation) -> DMatrix<Complex64> {
         let laplacian = (Slot::real(Term::Q, 0, 0).times(Angular::Laplacian), 1.0);
         let mut matrix = DMatrix::zeros(kept.count(), kept.count());
@@ -139,7 +150,7 @@ impl Separation {
         matrix
     }
 
-    /// c₁ and c₂, at a frequency in τ.
+    /// c₁ and c₂, at a frequency conjugate to τ.
     fn strengths(&self, omega: Complex64) -> [Complex64; 2] {
         [Angular::Cos, Angular::CosSquared].map(|angular| {
             let own = self
@@ -151,21 +162,22 @@ impl Separation {
         })
     }
 
-    /// The harmonic that becomes Yₗ as the frequency in τ goes to zero.
-    pub fn at(&self, l: usize, omega: f64) -> Result<Spheroidal<f64>> {
+    /// The same at a real frequency, where they must be real.
+    fn real_strengths(&self, omega: f64) -> Result<[f64; 2]> {
         let strengths = self.strengths(omega.into());
-        if strengths.iter().any(|c| c.im != 0.0) {
-            return Err(Error::Input(
-                "fluxes need an angular equation that is real at a real frequency".into(),
-            ));
-        }
-        let strengths = strengths.map(|c| c.re);
-        let found = self.widened(l, strengths, |band, own| {
-            let near = band
-                .nearest(own, band.0[own][0])
-                .filter(|(.., below)| *below == own);
-            near.map(|(eigenvalue, weights, _)| (eigenvalue, weights))
-                .or_else(|| band.by_rank(own))
+        crate::require!(
+            strengths.iter().all(|c| c.im == 0.0),
+            "fluxes need an angular equation that is real at a real frequency"
+        );
+        Ok(strengths.map(|c| c.re))
+    }
+
+    /// The spheroidal harmonic that becomes Yₗ as the frequency, conjugate to τ, goes to zero.
+    pub fn at(&self, l: usize, omega: f64) -> Result<Spheroidal<f64>> {
+        let found = self.widened(l, self.real_strengths(omega)?, |matrix, own| {
+            let near = matrix.nearest(own, matrix.0[own][0]);
+            near.filter(|pair| pair.rank == own as f64)
+                .or_else(|| matrix.by_rank(own))
         });
         found.ok_or_else(|| {
             Error::Computation(format!(
@@ -174,8 +186,8 @@ impl Separation {
         })
     }
 
-    /// The eigenvalue at a complex frequency, followed from zero along a straight line; and its
-    /// continuation to nearby frequencies, ω + offset.
+    /// The eigenvalue at a complex frequency, by continuation from ω = 0 along a straight line; and its
+    /// values at the nearby frequencies ω + offset.
     pub(crate) fn eigenvalues<const N: usize>(
         &self,
         l: usize,
@@ -183,25 +195,29 @@ impl Separation {
         offsets: [Complex64; N],
     ) -> Option<(Complex64, [Complex64; N])> {
         let [first, second] = self.strengths(omega);
-        let mut step = STRIDE / first.norm().max(second.norm().sqrt());
-        let mut share = 0.0;
+        let mut step = FIRST_STEP / first.norm().max(second.norm().sqrt());
+        let mut fraction = 0.0;
         let mut harmonic = Spheroidal {
             eigenvalue: self.rows[l - self.lowest].laplacian.into(),
             first: l,
             weights: vec![Complex64::ONE],
         };
         for _ in 0..MOST_STEPS {
-            let next = (share + step).min(1.0);
-            step = next - share;
+            let next = (fraction + step).min(1.0);
+            step = next - fraction;
             match self.continued(l, &harmonic, omega * next) {
-                Some((found, turn)) if turn < TURN => {
+                Some((found, rotation)) if rotation < LARGEST_ROTATION => {
                     harmonic = found;
-                    share = next;
-                    step *= if turn < TURN / 4.0 { 2.0 } else { 1.0 };
+                    fraction = next;
+                    step *= if rotation < LARGEST_ROTATION / 4.0 {
+                        2.0
+                    } else {
+                        1.0
+                    };
                 }
                 _ => step /= 2.0,
             }
-            if share == 1.0 {
+            if fraction == 1.0 {
                 let mut nearby = offsets;
                 for one in &mut nearby {
                     *one = self.continued(l, &harmonic, omega + *one)?.0.eigenvalue;
@@ -226,71 +242,99 @@ impl Separation {
                 .and_then(|i| known.weights.get(i).copied())
                 .unwrap_or_default()
         };
-        let found = self.widened(l, self.strengths(omega), |band, own| {
+        let found = self.widened(l, self.strengths(omega), |matrix, own| {
             let weight = |i: usize| weight(l + i - own);
             let of_row = |(i, row): (usize, &[Complex64; 3])| {
                 weight(i)
                     * (row[0] * weight(i) + 2.0 * (row[1] * weight(i + 1) + row[2] * weight(i + 2)))
             };
-            let quotient = band.0.iter().enumerate().map(of_row).sum();
-            let largest = (0..band.0.len())
+            let quotient = matrix.0.iter().enumerate().map(of_row).sum();
+            let largest = (0..matrix.0.len())
                 .max_by(|&i, &j| weight(i).norm_sqr().total_cmp(&weight(j).norm_sqr()))?;
-            let (eigenvalue, weights, _) = band.nearest(largest, quotient)?;
-            Some((eigenvalue, weights))
+            matrix.nearest(largest, quotient)
         })?;
         let each = (found.first..).zip(&found.weights);
         let overlap: Complex64 = each.map(|(l, own)| own.conj() * weight(l)).sum();
         let square = |weights: &[Complex64]| weights.iter().map(|x| x.norm_sqr()).sum::<f64>();
-        let turn = 1.0 - overlap.norm_sqr() / (square(&found.weights) * square(&known.weights));
-        Some((found, turn))
+        let rotation = 1.0 - overlap.norm_sqr() / (square(&found.weights) * square(&known.weights));
+        Some((found, rotation))
     }
 
-    /// S, S′ and S″ on the equator.
-    pub(crate) fn on_equator(&self, spheroidal: &Spheroidal<f64>) -> [f64; ON_EQUATOR] {
-        let each = self.rows[spheroidal.first - self.lowest..]
-            .iter()
-            .zip(&spheroidal.weights);
-        each.fold([0.0; ON_EQUATOR], |sum, (row, weight)| {
-            std::array::from_fn(|k| sum[k] + weight * row.on_equator[k])
-        })
+    /// The eigenvalue, and S, S′ and S″ on the equator, for an angular equation, an l and an ω in each SIMD lane.
+    pub(crate) fn on_equator(
+        lanes: &[(&Self, usize, f64); LANES],
+    ) -> Result<(Reals, [Reals; ON_EQUATOR])> {
+        let mut strengths = [[0.0; 2]; LANES];
+        for (strengths, (separation, _, omega)) in strengths.iter_mut().zip(lanes) {
+            *strengths = separation.real_strengths(*omega)?;
+        }
+        // In every lane the row of l has the same index. Rows that a lane lacks are decoupled.
+        let own = lanes.map(|(separation, l, _)| l - separation.lowest);
+        let width = strengths.into_iter().map(first_width).fold(0, usize::max);
+        let middle = own.into_iter().fold(0, usize::max).min(width);
+        let rows = |lane: usize| {
+            let range = own[lane].saturating_sub(middle)..=own[lane] + width;
+            lanes[lane].0.rows.get(range).unwrap_or_default()
+        };
+        let decoupled = [f64::MAX.sqrt(), 0.0, 0.0].map(Reals::splat);
+        let mut matrix = Pentadiagonal(vec![decoupled; middle + width + 1]);
+        for (lane, strengths) in strengths.into_iter().enumerate() {
+            for (all, row) in matrix.0.iter_mut().rev().zip(rows(lane).iter().rev()) {
+                for (all, entry) in all.iter_mut().zip(row.entries(strengths)) {
+                    all.0[lane] = entry;
+                }
+            }
+        }
+        let pair = vectorised(
+            #[inline(always)]
+            || matrix.nearest(middle, matrix.0[middle][0]),
+        );
+
+        let mut eigenvalues = Reals::default();
+        let mut values = [Reals::default(); ON_EQUATOR];
+        for (lane, &(separation, l, omega)) in lanes.iter().enumerate() {
+            let left_out = own[lane].saturating_sub(middle);
+            let is_valid = |pair: &&Eigenpair<Reals>| {
+                !rows(lane).is_empty()
+                    && pair.rank.0[lane] == (own[lane] - left_out) as f64
+                    && outermost(&pair.vector, left_out).all(|x| x.0[lane].abs() < NEGLIGIBLE)
+            };
+            let sums = if let Some(pair) = pair.as_ref().filter(is_valid) {
+                eigenvalues.0[lane] = pair.value.0[lane];
+                let weights = &pair.vector[pair.vector.len() - rows(lane).len()..];
+                sum_on_equator(rows(lane), weights.iter().map(|x| x.0[lane]))
+            } else {
+                let alone = separation.at(l, omega)?;
+                eigenvalues.0[lane] = alone.eigenvalue;
+                let rows = &separation.rows[alone.first - separation.lowest..];
+                sum_on_equator(rows, alone.weights.into_iter())
+            };
+            for (all, sum) in values.iter_mut().zip(sums) {
+                all.0[lane] = sum;
+            }
+        }
+        Ok((eigenvalues, values))
     }
 
-    /// Solves on enough harmonics round l that those left out do not matter.
-    fn widened<T: Scalar>(
+    /// Solves with more and more spherical harmonics round l, until those left out are negligible.
+    fn widened<T: ComplexField<RealField = f64> + Copy>(
         &self,
         l: usize,
-        [c1, c2]: [T; 2],
-        solve: impl Fn(&Band<T>, usize) -> Option<(T, Vec<T>)>,
+        strengths: [T; 2],
+        solve: impl Fn(&Pentadiagonal<T>, usize) -> Option<Eigenpair<T>>,
     ) -> Option<Spheroidal<T>> {
         let own = l - self.lowest;
-        let mut width = LEAST_WIDTH
-            + (9.0 * c2.modulus().sqrt().max(c1.modulus() / 4.0).sqrt()).min(1e3) as usize;
+        let mut width = first_width(strengths);
         loop {
             let start = own.saturating_sub(width);
-            let entries = |row: &Row| {
-                let mut entries =
-                    [0, 1, 2].map(|k| c1.scale(row.cos[k]) + c2.scale(row.cos_squared[k]));
-                entries[0] += T::from_real(row.laplacian);
-                entries
-            };
-            let band = Band(
-                self.rows
-                    .get(start..=own + width)?
-                    .iter()
-                    .map(entries)
-                    .collect(),
-            );
-            let (eigenvalue, weights) = solve(&band, own - start)?;
-            let mut ends = weights
-                .iter()
-                .rev()
-                .take(2)
-                .chain(weights.iter().take(2.min(start)));
-            if ends.all(|weight| weight.modulus() < NEGLIGIBLE) {
+            let rows = self.rows.get(start..=own + width)?.iter();
+            let matrix = Pentadiagonal(rows.map(|row| row.entries(strengths)).collect());
+            let pair = solve(&matrix, own - start)?;
+            if outermost(&pair.vector, start).all(|weight| weight.modulus() < NEGLIGIBLE) {
                 return Some(Spheroidal {
-                    eigenvalue,
+                    eigenvalue: pair.value,
                     first: self.lowest + start,
-                    weights,
+                    weights: pair.vector,
                 });
             }
             width += width / 2;
@@ -298,103 +342,31 @@ impl Separation {
     }
 }
 
-trait Scalar: ComplexField<RealField = f64> + Copy {}
-impl<T: ComplexField<RealField = f64> + Copy> Scalar for T {}
-
-/// A symmetric matrix, by each row's diagonal entry and the two after it.
-struct Band<T>(Vec<[T; 3]>);
-
-impl<T: Scalar> Band<T> {
-    /// The eigenvalue near a guess, by Newton's method with one weight held at 1; its vector; and the
-    /// number of negative pivots, which for a real matrix is that of the eigenvalues below it.
-    fn nearest(&self, own: usize, mut shift: T) -> Option<(T, Vec<T>, usize)> {
-        let (rows, zero) = (&self.0, T::zero());
-        let column = |i: usize| {
-            rows[i.min(own)]
-                .get(i.abs_diff(own))
-                .copied()
-                .filter(|_| i != own)
-                .unwrap_or(zero)
-        };
-        let (mut factors, mut x) = (vec![[zero; 2]; rows.len()], vec![zero; rows.len() + 2]);
-        let mut is_last = false;
-        for _ in 0..MOST_ITERATIONS {
-            // Elimination without the row and column `own`. What it has taken from the next two rows:
-            let (mut taken, mut moved, mut below) = ([zero; 3], [zero; 2], 0);
-            for (i, row) in rows.iter().enumerate() {
-                let kept = |k: usize| {
-                    if i == own || i + k == own {
-                        zero
-                    } else {
-                        row[k]
-                    }
-                };
-                let pivot = if i == own {
-                    T::one()
-                } else {
-                    row[0] - shift - taken[0]
-                };
-                let (inverse, next, load) = (
-                    pivot.recip(),
-                    [kept(1) - taken[1], kept(2)],
-                    -column(i) - moved[0],
-                );
-                below += usize::from(pivot.real() < 0.0);
-                factors[i] = next.map(|entry| entry * inverse);
-                taken = [
-                    taken[2] + factors[i][0] * next[0],
-                    factors[i][0] * next[1],
-                    factors[i][1] * next[1],
-                ];
-                moved = [moved[1] + factors[i][0] * load, factors[i][1] * load];
-                x[i] = load * inverse;
-            }
-            for i in (0..rows.len()).rev() {
-                x[i] = x[i] - factors[i][1] * x[i + 2] - factors[i][0] * x[i + 1];
-            }
-            let square = x.iter().fold(T::one(), |sum, &x| sum + x * x);
-            let neighbours = own.saturating_sub(2)..rows.len().min(own + 3);
-            let change =
-                neighbours.fold(rows[own][0] - shift, |sum, i| sum + column(i) * x[i]) / square;
-            shift += change;
-            let size = change.modulus() / (1.0 + shift.modulus());
-            if is_last || size < 1e-15 {
-                x[own] = T::one();
-                x.truncate(rows.len());
-                let scale = square.sqrt().recip();
-                x.iter_mut().for_each(|weight| *weight *= scale);
-                return size.is_finite().then_some((shift, x, below));
-            }
-            is_last = size < 1e-9;
-        }
-        None
-    }
+fn sum_on_equator(rows: &[Row], weights: impl Iterator<Item = f64>) -> [f64; ON_EQUATOR] {
+    let each = rows.iter().zip(weights);
+    each.fold([0.0; ON_EQUATOR], |sum, (row, weight)| {
+        std::array::from_fn(|k| sum[k] + weight * row.on_equator[k])
+    })
 }
 
-impl Band<f64> {
-    /// The same by a dense method, which needs no guess. Its small weights come from the iteration.
-    fn by_rank(&self, rank: usize) -> Option<(f64, Vec<f64>)> {
-        let entry =
-            |i: usize, j: usize| self.0[i.min(j)].get(i.abs_diff(j)).copied().unwrap_or(0.0);
-        let found = SymmetricEigen::try_new(
-            DMatrix::from_fn(self.0.len(), self.0.len(), entry),
-            f64::EPSILON,
-            10_000,
-        )?;
-        let mut order: Vec<_> = (0..self.0.len()).collect();
-        order.sort_by(|&i, &j| found.eigenvalues[i].total_cmp(&found.eigenvalues[j]));
-        let largest = found.eigenvectors.column(order[rank]).iamax();
-        let (eigenvalue, weights, _) = self.nearest(largest, found.eigenvalues[order[rank]])?;
-        Some((eigenvalue, weights))
-    }
+/// The number of spherical harmonics to keep on each side of l at first.
+fn first_width<T: ComplexField<RealField = f64>>([c1, c2]: [T; 2]) -> usize {
+    let spheroidicity = c2.modulus().sqrt().max(c1.modulus() / 4.0);
+    LEAST_WIDTH + (9.0 * spheroidicity.sqrt()).min(1e3) as usize
+}
+
+/// The weights that must be negligible in an expansion that leaves out this many harmonics below its first.
+fn outermost<T>(weights: &[T], left_out: usize) -> impl Iterator<Item = &T> {
+    let lowest = weights.iter().take(left_out.min(2));
+    weights.iter().rev().take(2).chain(lowest)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// Teukolsky's angular equation, with ω standing for aω.
-    fn teukolsky(spin: i32, m: i32) -> Separation {
+    /// The spin-weighted spheroidal equation, with ω standing for the spheroidicity.
+    fn spin_weighted(spin: i32, m: i32) -> Separation {
         let terms = vec![
             (
                 Slot::imaginary(Term::Dg, 0, 0).times(Angular::Cos),
@@ -413,14 +385,49 @@ mod tests {
             (0, 16.0, -9.150793),
             (1, 4.0, -0.505244),
         ] {
-            let found = teukolsky(0, 0).at(l, f64::sqrt(square)).unwrap().eigenvalue;
+            let found = spin_weighted(0, 0)
+                .at(l, f64::sqrt(square))
+                .unwrap()
+                .eigenvalue;
             assert!((found - expected).abs() < 1e-6, "{found} {expected}");
+        }
+    }
+
+    /// The lanes have different numbers of harmonics below l, and some need the dense method.
+    #[test]
+    fn harmonics_found_together_match_those_found_alone() {
+        let separations = [spin_weighted(-2, 1), spin_weighted(-2, 9)];
+        let cases = [
+            (0, 2),
+            (0, 3),
+            (0, 30),
+            (1, 9),
+            (1, 10),
+            (1, 25),
+            (0, 4),
+            (0, 12),
+        ];
+        for omega in [0.0, 0.3, -2.0, 9.0] {
+            let lanes = cases.map(|(which, l)| (&separations[which], l, omega));
+            let (eigenvalues, values) = Separation::on_equator(&lanes).unwrap();
+            for (lane, (separation, l, _)) in lanes.into_iter().enumerate() {
+                let alone = separation.at(l, omega).unwrap();
+                let rows = &separation.rows[alone.first - separation.lowest..];
+                let close = |a: f64, b: f64| assert!((a - b).abs() < 1e-12 * (1.0 + b.abs()));
+                close(eigenvalues.0[lane], alone.eigenvalue);
+                for (all, expected) in values
+                    .iter()
+                    .zip(sum_on_equator(rows, alone.weights.into_iter()))
+                {
+                    close(all.0[lane], expected);
+                }
+            }
         }
     }
 
     #[test]
     fn eigenvalues_rise_with_l_and_have_orthonormal_vectors_where_the_coupling_is_strong() {
-        let separation = teukolsky(-2, 1);
+        let separation = spin_weighted(-2, 1);
         let all: Vec<_> = (2..10).map(|l| separation.at(l, 6.0).unwrap()).collect();
         for (a, b) in all.iter().zip(&all[1..]) {
             assert_eq!(a.first, b.first);

@@ -6,6 +6,6 @@ mod harmonic;
 mod periodic;
 
 pub use features::resolve_features;
-pub use fourier::{Amplitude, Effort, Fourier, Period, Tone};
+pub use fourier::{BoundaryAmplitudes, Effort, ModeFrequency, Period, RadialProblem};
 pub use harmonic::Harmonic;
 pub use periodic::{Periodic, PeriodicMode};

@@ -41,7 +41,7 @@ pub struct Cell {
     /// For each slot, in powers of σ − origin.
     pub polynomials: Vec<Vec<f64>>,
     /// Their relative error.
-    pub misfit: f64,
+    pub fit_error: f64,
 }
 
 /// In increasing σ. There are none for a system, or for coefficients that are not smooth enough.
@@ -105,7 +105,7 @@ fn exact(
             ends: [[space[0], middle], [middle, space[1]]][side],
             origin: space[side],
             polynomials: polynomials.collect::<Option<_>>()?,
-            misfit: 0.0,
+            fit_error: 0.0,
         })
     };
     let cells = vec![half(0)?, half(1)?];
@@ -161,8 +161,9 @@ impl Fit<'_> {
             crate::interrupt::check()?;
             let is_shortest =
                 cell.ends[1] - cell.ends[0] < SHORTEST * (self.space[1] - self.space[0]);
-            let may_be_rounding = cell.misfit <= LARGEST_ROUNDING;
-            if cell.misfit <= TARGET || may_be_rounding && (is_shortest || !self.can_improve(&cell))
+            let may_be_rounding = cell.fit_error <= LARGEST_ROUNDING;
+            if cell.fit_error <= TARGET
+                || may_be_rounding && (is_shortest || !self.can_improve(&cell))
             {
                 cells.push(cell);
             } else if is_shortest || cells.len() > MOST_CELLS {
@@ -174,15 +175,15 @@ impl Fit<'_> {
         Ok(Some(cells))
     }
 
-    /// Whether the misfit falls as the worse half of the cell is halved again and again.
+    /// Whether the fit_error falls as the worse half of the cell is halved again and again.
     fn can_improve(&self, cell: &Cell) -> bool {
         let worse_half = |ends: [f64; 2]| {
             let halves = self.halves(ends).into_iter();
-            halves.max_by(|a, b| a.misfit.total_cmp(&b.misfit))
+            halves.max_by(|a, b| a.fit_error.total_cmp(&b.fit_error))
         };
         std::iter::successors(worse_half(cell.ends), |half| worse_half(half.ends))
             .take(TRIAL_HALVINGS)
-            .any(|half| half.misfit <= TARGET.max(cell.misfit / LEAST_GAIN))
+            .any(|half| half.fit_error <= TARGET.max(cell.fit_error / LEAST_GAIN))
     }
 
     /// The upper half, and then the lower.
@@ -191,7 +192,7 @@ impl Fit<'_> {
         vec![self.cell([middle, high]), self.cell([low, middle])]
     }
 
-    /// Its misfit is infinite if the coefficients are not finite, or if p varies too much.
+    /// Its fit_error is infinite if the coefficients are not finite, or if p varies too much.
     fn cell(&self, ends: [f64; 2]) -> Cell {
         let edge = (0..2).find(|&side| ends[side] == self.space[side]);
         let middle = ends[0].midpoint(ends[1]);
@@ -229,7 +230,7 @@ impl Fit<'_> {
             own.map(size).fold(0.0, f64::max)
         };
         let scales = Scales::new(largest, ends, self.space);
-        let mut misfit = 0.0_f64;
+        let mut fit_error = 0.0_f64;
         let mut polynomials = Vec::new();
         for (index, slot) in self.slots.iter().enumerate() {
             let values = at_nodes.each_ref().map(|values| values[index]);
@@ -243,8 +244,8 @@ impl Fit<'_> {
             let residual = checks.iter().map(miss).fold(series.error, f64::max);
             let zeros = zeros_of(slot);
             if residual > 0.0 {
-                misfit =
-                    misfit.max(residual * (2.0 * radius).powi(zeros as i32) / scales.of(slot.term));
+                fit_error = fit_error
+                    .max(residual * (2.0 * radius).powi(zeros as i32) / scales.of(slot.term));
             }
             let sizes = values
                 .iter()
@@ -253,7 +254,7 @@ impl Fit<'_> {
             let varies = sizes.clone().fold(0.0, f64::max)
                 > LARGEST_VARIATION * sizes.clone().fold(f64::INFINITY, f64::min);
             if !sizes.sum::<f64>().is_finite() || is_leading(slot) && varies {
-                misfit = f64::INFINITY;
+                fit_error = f64::INFINITY;
             }
             polynomials.push(
                 [
@@ -267,7 +268,7 @@ impl Fit<'_> {
             ends,
             origin,
             polynomials,
-            misfit,
+            fit_error,
         }
     }
 }

@@ -1,11 +1,18 @@
-//! A source that repeats, one frequency at a time.
+//! The frequency-domain solver, for a periodic source.
 //!
-//! At each frequency one field obeys an ordinary differential equation, and its value at an edge is a
-//! mean over the period of the source times a solution of the adjoint equation. That needs no jumps
-//! and no grid, and a weak harmonic keeps its relative accuracy.
+//! At each frequency the field obeys a radial ordinary differential equation. By the Green's function
+//! method, its value at a boundary is the mean over the period of the source times a homogeneous solution.
+//! That needs no jump conditions and no grid, and a weak harmonic keeps its relative accuracy.
+//!
+//! 1. `coefficients` writes the equation's coefficients as piecewise polynomials.
+//! 2. `period` samples the orbit, and `source` evaluates the source at the samples.
+//! 3. `integrator` steps by the series of `taylor`, from the `homogeneous` solutions at the boundaries.
+//! 4. `green` sums over the samples. This file turns the sums into amplitudes with error estimates.
 
 mod coefficients;
 mod green;
+mod homogeneous;
+mod integrator;
 mod period;
 mod source;
 mod taylor;
@@ -16,9 +23,10 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use self::coefficients::{Cell, ZERO};
-use self::green::{Green, Piece, Response};
+use self::green::BoundaryField;
+use self::integrator::{Integrator, Subdomain};
 pub use self::period::Period;
-use self::source::SampledSource;
+use self::source::{LaneHarmonics, SampledSource, SourceTerms};
 use self::taylor::Ode;
 use crate::error::{Error, Result};
 use crate::numbers::lanes::Reals;
@@ -28,15 +36,16 @@ use crate::problem::coupling::Slot;
 use crate::problem::harmonics::ON_EQUATOR;
 use crate::problem::separation::Separation;
 
-/// A frequency counts as zero below this many turns in a period.
+/// A frequency counts as zero below this many cycles in a period.
 const STATIC: f64 = 1e-15;
-/// The error of a term of the mean, in units of a step's; fitted to solutions at a higher accuracy.
+/// The error of one term of the mean, in units of a step's error. Fitted to the differences from solutions
+/// at a higher accuracy.
 const NOISE: f64 = 2.0;
-/// How far below its envelope the integrand's spectrum may lie, for all the tones at once.
+/// How far below its envelope the integrand's spectrum may lie, in all the lanes at once.
 const TROUGH: f64 = 30.0;
 
-/// One mode of a problem, or with an angle all those of one m.
-pub struct Fourier {
+/// The radial equation and the source of one mode; or of all the modes of one m, if the problem has an angle.
+pub struct RadialProblem {
     period: Arc<Period>,
     slots: &'static [Slot],
     cells: Arc<[Cell]>,
@@ -46,48 +55,48 @@ pub struct Fourier {
 
 /// One frequency of one mode.
 #[derive(Clone, Copy)]
-pub struct Tone<'a> {
-    /// The mode. Only those of a particle at rest may differ within a call.
-    pub mode: &'a Fourier,
-    /// The spheroidal l, if there is an angle.
+pub struct ModeFrequency<'a> {
+    /// The mode. Within one call, modes may differ only if the particle stays at one radius.
+    pub mode: &'a RadialProblem,
+    /// The spheroidal l, if the problem has an angle.
     pub l: usize,
     /// The field goes as exp(−iωτ).
     pub omega: f64,
 }
 
-/// How finely some tones are found.
+/// The numerical parameters of a batch of frequencies.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
-    /// There are 2ˡᵉᵛᵉˡ samples, and the level is at least 2.
+    /// The orbit has 2ˡᵉᵛᵉˡ samples, and the level is at least 2.
     pub level: usize,
-    /// The middle of the band of the integrand's Fourier indices in Kepler's anomaly, with zero included.
+    /// The middle of the band of the integrand's Fourier indices in the eccentric anomaly, zero included.
     pub centre: f64,
-    /// The relative error of a step, for the field at the lower and the upper edge.
+    /// The relative error of a radial step, for the field at the lower and the upper boundary.
     pub accuracy: [f64; 2],
 }
 
-/// A tone at the lower and the upper edge.
+/// The field of one frequency at the lower and the upper boundary.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Amplitude {
+pub struct BoundaryAmplitudes {
     /// Ψ at τ = 0.
     pub values: [Complex64; 2],
-    /// Its error from too few samples.
+    /// Its error from too few samples of the orbit.
     pub aliasing: [f64; 2],
-    /// Its error from the steps and from rounding.
+    /// Its error from the radial steps and from rounding.
     pub noise: [f64; 2],
-    /// The squared size of the source's own Fourier coefficient at this frequency, and its error.
+    /// The squared modulus of the source's Fourier coefficient at this frequency, and its error.
     pub source_power: [f64; 2],
-    /// That of its spheroidal harmonic.
+    /// The eigenvalue of the spheroidal harmonic.
     pub eigenvalue: f64,
-    /// The steps that it took.
+    /// The number of radial steps.
     pub steps: usize,
-    /// The most terms that a step had.
+    /// The most Taylor terms that a step had.
     pub terms: usize,
 }
 
-impl Fourier {
-    /// There is none unless the problem has one field, whose coefficients are smooth. With an angle, it
-    /// serves for l up to `highest`. `phase` is the factor that the source gains in a period.
+impl RadialProblem {
+    /// Returns `None` unless the problem has one field and smooth coefficients. With an angle, it serves
+    /// for l up to `highest`. `phase` is the factor that the source gains in a period.
     pub fn new(
         problem: &Problem,
         period: &Arc<Period>,
@@ -95,7 +104,7 @@ impl Fourier {
         highest: usize,
     ) -> Result<Option<Self>> {
         problem.check(true)?;
-        let Some(cells) = coefficients::cells(problem, period.space, period.is_irregular)? else {
+        let Some(cells) = coefficients::cells(problem, period.domain, period.is_irregular)? else {
             return Ok(None);
         };
         Ok(Some(Self {
@@ -119,10 +128,11 @@ impl Fourier {
     }
 
     /// The orbit's radial extent over the width of the narrowest feature of the coefficients that it
-    /// crosses, or zero. Passing that feature excites about so many harmonics of the radial frequency.
+    /// crosses, or zero. Crossing that feature excites about this many harmonics of the radial frequency.
     pub fn feature_harmonics(&self) -> f64 {
-        let positions = &self.period.stations(1).positions;
-        let (low, high) = (positions[0], positions[positions.len() - 1]);
+        let positions = &self.period.samples(1).positions;
+        let low = positions[0];
+        let high = positions[positions.len() - 1];
         let inner = self.cells.iter().take(self.cells.len() - 1).skip(1);
         let crossed = inner.filter(|cell| cell.ends[0] < high && low < cell.ends[1]);
         let ratios = crossed.map(|cell| (high - low) / (cell.ends[1] - cell.ends[0]));
@@ -130,164 +140,170 @@ impl Fourier {
     }
 
     /// The mean square of the source over a period, and its error. By Parseval's identity it is the
-    /// sum of [`Amplitude::source_power`] over all harmonics.
+    /// sum of [`BoundaryAmplitudes::source_power`] over all harmonics.
     pub fn source_power(&self, level: usize) -> Result<[f64; 2]> {
         let table = self.source.table(&self.period, level)?;
-        Ok(table.mean_square(self.period.stations(level), level))
+        Ok(table.mean_square(self.period.samples(level)))
     }
 
-    /// The amplitudes of up to [`LANES`] tones.
-    pub fn amplitudes(tones: &[Tone<'_>], effort: Effort) -> Result<Vec<Amplitude>> {
+    /// Solves a batch of up to [`LANES`] frequencies, one in each SIMD lane.
+    pub fn solve(batch: &[ModeFrequency<'_>], effort: Effort) -> Result<Vec<BoundaryAmplitudes>> {
         crate::interrupt::check()?;
-        let (first, mut found) = (tones[0].mode, vec![Amplitude::default(); tones.len()]);
+        let first = batch[0].mode;
         let period = &first.period;
         let ends = |cell: &Cell| cell.ends;
-        let shares_cells =
-            |tone: &Tone<'_>| (tone.mode.cells.iter().map(ends)).eq(first.cells.iter().map(ends));
-        if !tones.iter().all(shares_cells) {
-            let each = tones.iter().map(|tone| Self::amplitudes(&[*tone], effort));
+        let shares_cells = |one: &ModeFrequency<'_>| {
+            (one.mode.cells.iter().map(ends)).eq(first.cells.iter().map(ends))
+        };
+        if !batch.iter().all(shares_cells) {
+            let each = batch.iter().map(|one| Self::solve(&[*one], effort));
             return Ok(each.collect::<Result<Vec<_>>>()?.concat());
         }
-        let blank = |index: usize| {
-            let cells = tones.iter().map(|tone| &tone.mode.cells[index]);
-            let longest = cells
-                .clone()
-                .flat_map(|cell| &cell.polynomials)
-                .map(Vec::len)
-                .max();
-            Piece {
-                ends: first.cells[index].ends,
-                origin: first.cells[index].origin,
-                ode: Ode(vec![Default::default(); 2 + longest.unwrap_or(0).max(1)]),
-                misfit: cells.map(|cell| cell.misfit).fold(0.0, f64::max),
-            }
-        };
-        let mut pieces: Vec<_> = (0..first.cells.len()).map(blank).collect();
-        let (mut turns, mut on_equator, mut is_silent) = (
-            Reals::default(),
-            [Reals::splat(1.0); ON_EQUATOR],
-            [false; LANES],
-        );
-        for (lane, (&Tone { mode, l, mut omega }, found)) in
-            tones.iter().zip(&mut found).enumerate()
-        {
-            if let Some(separation) = &mode.separation {
-                let spheroidal = separation.at(l, omega)?;
-                found.eigenvalue = spheroidal.eigenvalue;
-                on_equator
-                    .iter_mut()
-                    .zip(separation.on_equator(&spheroidal))
-                    .for_each(|(all, own)| all.0[lane] = own);
-            }
-            turns.0[lane] = omega / TAU;
-            // A static multipole dies away towards infinity. A monopole is the limit of slow waves.
-            let unit = TAU / period.length();
-            if omega.abs() < STATIC * unit {
-                is_silent[lane] = !mode.has_monopole(found.eigenvalue);
-                omega = if is_silent[lane] { unit } else { STATIC * unit };
-            }
-            mode.fill(&mut pieces, lane, omega, found.eigenvalue);
-        }
-        for Piece { ode, .. } in &mut pieces {
-            ode.complete(tones.len());
-        }
 
-        let stations = period.stations(effort.level);
-        let distinct = if period.is_at_rest() {
-            tones
+        let (eigenvalues, lanes) = harmonics(batch)?;
+        let (subdomains, is_zero) = equations(batch, eigenvalues);
+        let orbit = period.samples(effort.level);
+        let table = |one: &ModeFrequency<'_>| one.mode.source.table(period, effort.level);
+        let source = if period.is_at_rest() {
+            let tables = batch.iter().map(table).collect::<Result<Vec<_>>>()?;
+            SourceTerms::at_rest(&tables, orbit, &lanes)
         } else {
-            &tones[..1]
+            table(&batch[0])?.project(orbit, effort.centre, &lanes)
         };
-        let tables = distinct
-            .iter()
-            .map(|tone| tone.mode.source.table(period, effort.level))
-            .collect::<Result<Vec<_>>>()?;
-        let loads = match period.is_at_rest() {
-            true => source::loads_at_rest(&tables, stations, turns, &on_equator),
-            false => tables[0].loads(stations, effort, turns, &on_equator),
-        };
-        let mut green = Green::new(&pieces, period.is_irregular, effort.accuracy);
-        let responses = green.respond(&stations.positions, &loads);
         let failure = || {
-            Error::Computation("the series of a harmonic do not converge; try --method time".into())
+            let cause = "the radial series do not converge in the frequency domain";
+            Error::Computation(format!("{cause}; try --method time"))
         };
-        let responses = responses.ok_or_else(failure)?;
-        let samples = stations.samples();
-        for (lane, found) in found.iter_mut().enumerate() {
-            let [size, error] = loads.source.map(|sum| sum.get(lane).norm() / samples);
-            found.source_power = [size * size, error * (2.0 * size + error)];
-        }
+        let mut integrator = Integrator::new(&subdomains);
+        let fields = green::boundary_fields(
+            &mut integrator,
+            period.is_irregular,
+            effort.accuracy,
+            &source,
+        )
+        .ok_or_else(failure)?;
+
+        let samples = orbit.count();
+        let [coefficient, uncertainty] = source.coefficient.map(|sum| sum.norm() * samples.recip());
         // The integrand's spectrum has fallen this far at the probe. The alias is twice as far from the band.
-        let falls = responses.each_ref().map(|Response { sums, size, .. }| {
-            let fallen = (0..tones.len()).map(|lane| sums[1].get(lane).l1_norm() / size.0[lane]);
-            (TROUGH * fallen.fold(0.0, f64::max)).sqrt().min(1.0)
+        let decays = fields.each_ref().map(|BoundaryField { probe, size, .. }| {
+            let each = (0..batch.len()).map(|lane| probe.get(lane).l1_norm() / size.0[lane]);
+            (TROUGH * each.fold(0.0, f64::max)).sqrt().min(1.0)
         });
-        for (lane, (found, tone)) in found
-            .iter_mut()
-            .zip(tones)
-            .enumerate()
-            .filter(|(lane, _)| !is_silent[*lane])
-        {
-            // Rounding moves each sample's phase and position, each in its own way.
-            let radians = if period.is_at_rest() {
-                0.0
-            } else {
-                (tone.omega * period.length()).abs() / TAU
+        let mut all = vec![BoundaryAmplitudes::default(); batch.len()];
+        for (lane, (found, one)) in all.iter_mut().zip(batch).enumerate() {
+            let size = coefficient.0[lane];
+            let error = uncertainty.0[lane];
+            found.source_power = [size * size, error * (2.0 * size + error)];
+            found.eigenvalue = eigenvalues.0[lane];
+            if is_zero[lane] {
+                continue;
+            }
+            // Rounding shifts the phase and the position of each sample independently.
+            let cycles = match period.is_at_rest() {
+                true => 0.0,
+                false => (one.omega * period.length()).abs() / TAU,
             };
             let jitter =
-                (f64::EPSILON * (radians + tone.l as f64) + stations.blur) / samples.sqrt();
-            for (
-                side,
-                Response {
-                    sums, size, error, ..
-                },
-            ) in responses.iter().enumerate()
-            {
-                let [value, probe] = sums.each_ref().map(|sum| sum.get(lane) / samples);
-                let jitter = jitter + NOISE * effort.accuracy[side].max(f64::EPSILON);
+                (f64::EPSILON * (cycles + one.l as f64) + orbit.asymmetry) / samples.sqrt();
+            for (side, field) in fields.iter().enumerate() {
+                let value = field.sum.get(lane) / samples;
+                let of_term = jitter + NOISE * effort.accuracy[side].max(f64::EPSILON);
                 found.values[side] = value;
-                found.aliasing[side] = probe.l1_norm() * falls[side];
+                found.aliasing[side] = field.probe.get(lane).l1_norm() / samples * decays[side];
                 found.noise[side] =
-                    jitter * size.0[lane] / samples + error.0[lane] * value.l1_norm();
-                found.noise[side]
-                    .is_finite()
-                    .then_some(())
-                    .ok_or_else(failure)?;
+                    of_term * field.size.0[lane] / samples + field.error.0[lane] * value.l1_norm();
+                if !found.noise[side].is_finite() {
+                    return Err(failure());
+                }
             }
-            (found.steps, found.terms) = (green.steps, green.terms);
+            found.steps = integrator.steps;
+            found.terms = integrator.terms;
         }
-        Ok(found)
+        Ok(all)
     }
 
-    /// Whether a static field reaches the outer edge. At null infinity a constant must solve the equation.
+    /// Whether a static field reaches the outer boundary. At null infinity a constant must solve the equation.
     fn has_monopole(&self, eigenvalue: f64) -> bool {
         let Some(side) = self.period.is_irregular.iter().position(|is| *is) else {
             return true;
         };
         let cell = &self.cells[side * (self.cells.len() - 1)];
-        let (mut sum, mut size) = (Complex64::ZERO, 0.0_f64);
+        let mut sum = Complex64::ZERO;
+        let mut size = 0.0_f64;
         for (slot, terms) in self.slots.iter().zip(&cell.polynomials) {
             let (order, factor) = slot.separated(Complex64::ZERO, eigenvalue.into());
             let term = factor * terms.get(order).unwrap_or(&0.0);
-            (sum, size) = (
-                if order == 0 { sum + term } else { sum },
-                size.max(term.norm()),
-            );
+            size = size.max(term.norm());
+            if order == 0 {
+                sum += term;
+            }
         }
         sum.norm() <= ZERO * size
     }
+}
 
-    fn fill(&self, pieces: &mut [Piece], lane: usize, omega: f64, eigenvalue: f64) {
-        for (index, slot) in self.slots.iter().enumerate() {
+/// The spheroidal eigenvalue of each lane, and the harmonic that its source is projected on.
+fn harmonics(batch: &[ModeFrequency<'_>]) -> Result<(Reals, LaneHarmonics)> {
+    let of_lane = |lane: usize| batch.get(lane).unwrap_or(&batch[0]);
+    let angular: Vec<_> = (0..LANES)
+        .map(of_lane)
+        .filter_map(|one| Some((one.mode.separation.as_ref()?, one.l, one.omega)))
+        .collect();
+    let (eigenvalues, on_equator) = match angular.as_array() {
+        Some(angular) => Separation::on_equator(angular)?,
+        None => (Reals::default(), [Reals::splat(1.0); ON_EQUATOR]),
+    };
+    let lanes = LaneHarmonics {
+        frequencies: Reals::from_fn(|lane| of_lane(lane).omega / TAU),
+        on_equator,
+    };
+    Ok((eigenvalues, lanes))
+}
+
+/// The radial equation of each lane, and whether its field is known to be zero at the boundaries.
+fn equations(batch: &[ModeFrequency<'_>], eigenvalues: Reals) -> (Vec<Subdomain>, [bool; LANES]) {
+    let empty = |(index, cell): (usize, &Cell)| {
+        let cells = batch.iter().map(|one| &one.mode.cells[index]);
+        let lengths = cells
+            .clone()
+            .flat_map(|cell| &cell.polynomials)
+            .map(Vec::len);
+        Subdomain {
+            ends: cell.ends,
+            origin: cell.origin,
+            ode: Ode(vec![Default::default(); 2 + lengths.fold(1, usize::max)]),
+            fit_error: cells.map(|cell| cell.fit_error).fold(0.0, f64::max),
+        }
+    };
+    let mut subdomains: Vec<_> = batch[0].mode.cells.iter().enumerate().map(empty).collect();
+    let mut is_zero = [false; LANES];
+    for (
+        lane,
+        &ModeFrequency {
+            mode, mut omega, ..
+        },
+    ) in batch.iter().enumerate()
+    {
+        let eigenvalue = eigenvalues.0[lane];
+        // A static multipole vanishes at infinity. A static monopole is the limit of slow waves.
+        let unit = TAU / mode.period.length();
+        if omega.abs() < STATIC * unit {
+            is_zero[lane] = !mode.has_monopole(eigenvalue);
+            omega = if is_zero[lane] { unit } else { STATIC * unit };
+        }
+        for (index, slot) in mode.slots.iter().enumerate() {
             let (order, factor) = slot.separated(omega.into(), eigenvalue.into());
-            for (piece, cell) in pieces.iter_mut().zip(self.cells.iter()) {
-                for (row, term) in piece.ode.0[2 - order..]
-                    .iter_mut()
-                    .zip(&cell.polynomials[index])
-                {
-                    row[2 - order].set(lane, row[2 - order].get(lane) + factor * term);
+            let part = 2 - order;
+            for (Subdomain { ode, .. }, cell) in subdomains.iter_mut().zip(mode.cells.iter()) {
+                for (row, term) in ode.0[part..].iter_mut().zip(&cell.polynomials[index]) {
+                    row[part].set(lane, row[part].get(lane) + factor * term);
                 }
             }
         }
     }
+    for Subdomain { ode, .. } in &mut subdomains {
+        ode.complete(batch.len());
+    }
+    (subdomains, is_zero)
 }

@@ -1,7 +1,8 @@
-//! Samples of one period of a worldline that is the same forwards and backwards in t.
+//! Samples of one radial period of a worldline that is symmetric under reversal of t.
 //!
-//! They are even in Kepler's anomaly η, with t = (η − e sin η) T/2π. That crowds them at the first
-//! turning point, where the source changes fastest, and at most doubles their spacing elsewhere.
+//! They are evenly spaced in an eccentric anomaly η, defined by Kepler's equation t = (η − e sin η) T/2π.
+//! That concentrates them at periastron, where the source changes fastest, and at most doubles their
+//! spacing elsewhere.
 
 use std::f64::consts::{PI, TAU};
 use std::sync::{Arc, OnceLock};
@@ -12,173 +13,171 @@ use crate::particle::worldline::Trajectory;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 
-/// The way out and the way back must agree to this share of the particle's distance from an edge.
-const SYMMETRIC: f64 = 1e-9;
+/// The largest [`OrbitSamples::asymmetry`] that is accepted.
+const LARGEST_ASYMMETRY: f64 = 1e-9;
 
-/// One time at which the particle is at a station.
+/// One time at which the source is sampled.
 #[derive(Clone, Copy)]
-pub(super) struct Visit {
+pub(super) struct Sample {
     /// τ, within half a period of the first turning point.
     pub tau: f64,
-    /// Its weight in a mean over τ, times the number of samples.
+    /// Its quadrature weight in a mean over τ, times the number of samples.
     pub weight: f64,
-    /// τ on the trajectory, which runs through a whole period.
-    pub reached: f64,
-    /// Its place among the samples, which are counted from the first turning point.
-    pub sample: usize,
+    /// τ on the trajectory, which starts at the first turning point and covers a whole period.
+    pub trajectory_tau: f64,
+    /// Its index in order of time, from the first turning point.
+    pub index: usize,
 }
 
-/// The positions from one turning point to the other.
-pub(super) struct Stations {
-    /// Increasing.
+/// The samples of one resolution level, in order of position.
+pub(super) struct OrbitSamples {
+    pub level: usize,
+    /// The values of σ from one turning point to the other, increasing.
     pub positions: Vec<f64>,
-    /// Two for each, or one for a particle at rest.
-    pub visits: Vec<Visit>,
-    /// The state at each visit.
+    /// Two for each position, on the way out and on the way back; or one for a particle at rest.
+    pub samples: Vec<Sample>,
+    /// The particle's state at each sample.
     pub states: Vec<f64>,
-    /// How far the two visits lie apart, relative to their distance from an edge.
-    pub blur: f64,
-    /// exp(−iη) at each sample.
-    pub roots: Vec<Complex64>,
+    /// The largest difference in σ within a pair of samples, relative to the distance from a boundary.
+    pub asymmetry: f64,
+    /// exp(−iη), in order of time.
+    pub roots_of_unity: Vec<Complex64>,
 }
 
-impl Stations {
-    /// The number of distinct samples. The visits list each turning point twice.
-    pub fn samples(&self) -> f64 {
-        self.roots.len().max(1) as f64
+impl OrbitSamples {
+    /// The number of distinct samples: each turning point is listed twice.
+    pub fn count(&self) -> f64 {
+        self.roots_of_unity.len().max(1) as f64
     }
 }
 
 /// The samples of a period, 2ˡᵉᵛᵉˡ of them at each level. All the modes of an orbit share them.
 pub struct Period {
-    pub(super) space: [f64; 2],
+    pub(super) domain: [f64; 2],
+    /// Whether each boundary is an irregular singular point: null infinity.
     pub(super) is_irregular: [bool; 2],
     trajectory: Arc<Trajectory>,
     times: [f64; 2],
     eccentricity: f64,
-    levels: [OnceLock<Stations>; Self::FINEST + 1],
+    levels: [OnceLock<OrbitSamples>; Self::FINEST + 1],
 }
 
 impl Period {
     /// The highest level.
     pub const FINEST: usize = 19;
 
-    /// For a trajectory that covers the period between two chart times, and is at rest if the
-    /// eccentricity is zero. There is none if it is not symmetric, or if waves can enter at an edge.
+    /// For a trajectory that covers the period between two values of τ, and stays at one radius if the
+    /// eccentricity is zero. Returns `None` if it is not symmetric, or if a boundary is not compactified.
     pub fn new(
         equation: &Equation,
         trajectory: Arc<Trajectory>,
         times: [f64; 2],
         eccentricity: f64,
     ) -> Option<Self> {
-        let edges = [Side::Below, Side::Above];
+        let sides = [Side::Below, Side::Above];
         let period = Self {
-            space: equation.space,
-            is_irregular: edges.map(|edge| equation.is_irregular(edge)),
+            domain: equation.space,
+            is_irregular: sides.map(|side| equation.is_irregular(side)),
             trajectory,
             times,
             eccentricity,
             levels: Default::default(),
         };
-        let is_closed = edges.into_iter().all(|edge| equation.is_compactified(edge));
-        (is_closed && period.stations(5).blur < SYMMETRIC).then_some(period)
+        let is_compactified = sides.into_iter().all(|side| equation.is_compactified(side));
+        (is_compactified && period.samples(5).asymmetry < LARGEST_ASYMMETRY).then_some(period)
     }
 
     pub(super) fn is_at_rest(&self) -> bool {
         self.eccentricity == 0.0
     }
 
-    /// In τ.
+    /// The period in τ.
     pub(super) fn length(&self) -> f64 {
         self.times[1] - self.times[0]
     }
 
-    pub(super) fn stations(&self, level: usize) -> &Stations {
+    pub(super) fn samples(&self, level: usize) -> &OrbitSamples {
         if self.is_at_rest() {
-            return self.levels[0].get_or_init(|| {
-                let [tau, _] = self.times;
-                self.visited(
-                    vec![Visit {
-                        tau,
-                        weight: 1.0,
-                        reached: tau,
-                        sample: 0,
-                    }],
-                    1,
-                )
-            });
+            let only = Sample {
+                tau: self.times[0],
+                weight: 1.0,
+                trajectory_tau: self.times[0],
+                index: 0,
+            };
+            return self.levels[0].get_or_init(|| self.tabulate(0, vec![only]));
         }
-        self.levels[level].get_or_init(|| self.sampled(1 << (level - 1)))
+        self.levels[level].get_or_init(|| self.tabulate(level, self.pairs(1 << (level - 1))))
     }
 
-    fn sampled(&self, intervals: usize) -> Stations {
-        let (trajectory, e) = (&self.trajectory, self.eccentricity);
+    /// The samples that divide each half of the period into this many intervals.
+    fn pairs(&self, intervals: usize) -> Vec<Sample> {
+        let trajectory = &self.trajectory;
+        let e = self.eccentricity;
         let [first, last] = self.times.map(|tau| trajectory.value(1, tau));
         let lapse = (last - first) / self.length();
         let pair = |k: usize| {
             let anomaly = PI * (k as f64 / intervals as f64);
             let t = (anomaly - e * anomaly.sin()) / TAU * (last - first);
-            let share = if k.is_multiple_of(intervals) {
-                0.5
+            let multiplicity = if k.is_multiple_of(intervals) {
+                2.0
             } else {
                 1.0
             };
+            let weight = (1.0 - e * anomaly.cos()) / multiplicity * lapse;
             let both = [
                 (first + t, 0.0, k),
                 (last - t, self.length(), 2 * intervals - k),
             ];
-            both.map(|(t, back, sample)| {
-                let reached = self.when(t);
-                let weight =
-                    share * (1.0 - e * anomaly.cos()) * lapse / trajectory.rate(1, reached);
-                Visit {
-                    tau: reached - back,
-                    weight,
-                    reached,
-                    sample,
+            both.map(|(t, shift, index)| {
+                let trajectory_tau = self.tau_at(t);
+                Sample {
+                    tau: trajectory_tau - shift,
+                    weight: weight / trajectory.rate(1, trajectory_tau),
+                    trajectory_tau,
+                    index,
                 }
             })
         };
         let mut pairs: Vec<_> = (0..=intervals).map(pair).collect();
-        let position = |k: usize| trajectory.value(0, pairs[k][0].reached);
+        let position = |k: usize| trajectory.value(0, pairs[k][0].trajectory_tau);
         if position(0) > position(intervals) {
             pairs.reverse();
         }
-        self.visited(pairs.into_flattened(), 2)
+        pairs.into_flattened()
     }
 
-    fn visited(&self, visits: Vec<Visit>, each: usize) -> Stations {
-        let position = |visit: &Visit| self.trajectory.value(0, visit.reached);
-        let apart = |visits: &[Visit]| {
-            let [out, back] = [0, each - 1].map(|k| position(&visits[k]));
-            (out - back).abs() / (out - self.space[0]).min(self.space[1] - out)
+    fn tabulate(&self, level: usize, samples: Vec<Sample>) -> OrbitSamples {
+        let position = |sample: &Sample| self.trajectory.value(0, sample.trajectory_tau);
+        let state = |sample: &Sample| self.trajectory.state(sample.trajectory_tau);
+        let asymmetry = |pair: &[Sample; 2]| {
+            let [out, back] = pair.each_ref().map(position);
+            (out - back).abs() / (out - self.domain[0]).min(self.domain[1] - out)
         };
-        let samples = visits.len().saturating_sub(2);
-        let root = |k: usize| Complex64::cis(-TAU * k as f64 / samples as f64);
-        Stations {
-            roots: (0..samples).map(root).collect(),
-            positions: visits.iter().step_by(each).map(position).collect(),
-            states: visits
-                .iter()
-                .flat_map(|visit| self.trajectory.state(visit.reached))
-                .collect(),
-            blur: visits.chunks(each).map(apart).fold(0.0, f64::max),
-            visits,
+        let pairs = samples.as_chunks().0.iter();
+        let count = samples.len().saturating_sub(2);
+        let root = |k: usize| Complex64::cis(-TAU * k as f64 / count as f64);
+        OrbitSamples {
+            level,
+            roots_of_unity: (0..count).map(root).collect(),
+            positions: samples.iter().step_by(2).map(position).collect(),
+            states: samples.iter().flat_map(state).collect(),
+            asymmetry: pairs.map(asymmetry).fold(0.0, f64::max),
+            samples,
         }
     }
 
-    /// The chart time at which the particle's t has this value, by Newton's method within a bracket.
-    fn when(&self, t: f64) -> f64 {
+    /// The τ at which the particle's t has this value, by Newton's method safeguarded by bisection.
+    fn tau_at(&self, t: f64) -> f64 {
         let [mut low, mut high] = self.times;
         let [first, last] = self.times.map(|tau| self.trajectory.value(1, tau));
         let mut tau = low + (t - first) / (last - first) * (high - low);
         for _ in 0..100 {
-            let miss = self.trajectory.value(1, tau) - t;
-            let change = miss / self.trajectory.rate(1, tau);
+            let residual = self.trajectory.value(1, tau) - t;
+            let change = residual / self.trajectory.rate(1, tau);
             if change.abs() <= 1e-13 * self.length() {
                 return tau - change;
             }
-            *(if miss > 0.0 { &mut high } else { &mut low }) = tau;
+            *(if residual > 0.0 { &mut high } else { &mut low }) = tau;
             tau = Some(tau - change)
                 .filter(|next| (low..high).contains(next))
                 .unwrap_or(low.midpoint(high));

@@ -1,12 +1,11 @@
-//! A mode's source at the samples of a period.
+//! The source of one mode, sampled along one period of the orbit.
 
 use std::f64::consts::TAU;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use num_complex::Complex64;
 
-use super::Effort;
-use super::period::{Period, Stations};
+use super::period::{OrbitSamples, Period};
 use crate::error::{Error, Result};
 use crate::numbers::lanes::{Complexes, Reals};
 use crate::numbers::vectors::vectorised_with_fma;
@@ -14,27 +13,62 @@ use crate::particle::loads::LoadProgram;
 use crate::problem::Problem;
 use crate::problem::harmonics::ON_EQUATOR;
 
-/// The probe's index stays this far from half the samples, as a share of them.
+/// The Fourier index of the probe differs from half the number of samples by at most this fraction of it.
 const LARGEST_OFFSET: f64 = 0.45;
 
-/// The factors on δ and its derivatives at each station, times exp(iωτ) and projected on each lane's harmonic.
+/// The factors on δ and its derivatives at each position, times exp(iωτ) and projected on each lane's
+/// angular harmonic.
 ///
 /// Each comes twice: as it is, and times exp(−ikη). The sum of the second, the probe, is the k-th Fourier
-/// coefficient of the integrand in the anomaly η. With k beyond the integrand's band, that measures the
-/// error of the trapezoidal rule.
-pub struct Loads {
+/// coefficient of the integrand in the eccentric anomaly η. With k beyond the integrand's band, it
+/// measures the aliasing error of the trapezoidal rule.
+pub struct SourceTerms<'a> {
+    /// The values of σ, increasing.
+    pub positions: &'a [f64],
     /// How many of δ, δ′ and δ″ the source has.
     pub deltas: usize,
-    all: Vec<[Complexes; 2]>,
-    /// The sum that gives the source's own Fourier coefficient, and its probe.
-    pub source: [Complexes; 2],
+    terms: Vec<[Complexes; 2]>,
+    /// The sum that gives the Fourier coefficient of the source itself, and its probe.
+    pub coefficient: [Complexes; 2],
 }
 
-impl Loads {
+impl<'a> SourceTerms<'a> {
     #[inline(always)]
-    pub fn at(&self, station: usize) -> &[[Complexes; 2]] {
-        &self.all[station * self.deltas..][..self.deltas]
+    pub fn at<const DELTAS: usize>(&self, position: usize) -> &[[Complexes; 2]; DELTAS] {
+        &self.terms.as_chunks().0[position]
     }
+
+    /// For a particle at a fixed radius, with a table for each lane. One sample is exact, so there is no probe.
+    pub fn at_rest(
+        tables: &[Arc<SourceTable>],
+        orbit: &'a OrbitSamples,
+        lanes: &LaneHarmonics,
+    ) -> Self {
+        let deltas = tables.iter().map(|table| table.deltas).max().unwrap_or(1);
+        let mut terms = vec![[Complexes::default(); 2]; deltas];
+        for (lane, table) in tables.iter().enumerate() {
+            let phase = Complex64::cis(TAU * lanes.frequencies.0[lane] * orbit.samples[0].tau);
+            for (index, value) in table.values.iter().enumerate() {
+                let sum = &mut terms[index % table.deltas][0];
+                let weight = lanes.on_equator[index / table.deltas].0[lane];
+                sum.set(lane, sum.get(lane) + value * phase * weight);
+            }
+        }
+        Self {
+            positions: &orbit.positions,
+            deltas,
+            terms,
+            coefficient: Default::default(),
+        }
+    }
+}
+
+/// What the source is projected on in each SIMD lane.
+pub struct LaneHarmonics {
+    /// ω/2π, conjugate to τ.
+    pub frequencies: Reals,
+    /// The spheroidal harmonic and its derivatives on the equator, or 1 if the problem has no angle.
+    pub on_equator: [Reals; ON_EQUATOR],
 }
 
 pub struct SampledSource {
@@ -43,18 +77,18 @@ pub struct SampledSource {
     /// The factor that the source gains in a period.
     phase: Complex64,
     /// At the finest level so far.
-    table: Mutex<Arc<Table>>,
+    table: Mutex<Arc<SourceTable>>,
 }
 
-/// The source at each visit of one level, times the visit's weight.
+/// The source at each sample of one level, times the sample's quadrature weight.
 #[derive(Default)]
-pub struct Table {
+pub struct SourceTable {
     level: usize,
     deltas: usize,
-    /// The loads of each visit.
+    /// The number of values at each sample: `deltas` for each angular derivative.
     width: usize,
-    loads: Vec<Complex64>,
-    /// The sum of each visit's loads. This one function of time stands for the source in Parseval's identity.
+    values: Vec<Complex64>,
+    /// The sum of each sample's values. This function of time stands for the source in Parseval's identity.
     sums: Vec<Complex64>,
 }
 
@@ -69,149 +103,131 @@ impl SampledSource {
     }
 
     /// A table of at least this level.
-    pub fn table(&self, period: &Period, level: usize) -> Result<Arc<Table>> {
+    pub fn table(&self, period: &Period, level: usize) -> Result<Arc<SourceTable>> {
         let mut table = self.table.lock().unwrap_or_else(PoisonError::into_inner);
-        if table.loads.is_empty() || table.level < level && !period.is_at_rest() {
-            *table = Arc::new(self.sampled(period.stations(level), level)?);
+        if table.values.is_empty() || table.level < level && !period.is_at_rest() {
+            *table = Arc::new(self.tabulate(period.samples(level))?);
         }
         Ok(table.clone())
     }
 
-    fn sampled(&self, stations: &Stations, level: usize) -> Result<Table> {
-        let parts = self.program.run(&stations.states);
-        let width = parts.len() / stations.visits.len() / 2;
-        let mut loads = Vec::with_capacity(parts.len() / 2);
-        for (parts, visit) in parts.chunks(2 * width).zip(&stations.visits) {
-            let back = if visit.tau == visit.reached {
-                Complex64::ONE
-            } else {
-                self.phase.conj()
+    fn tabulate(&self, orbit: &OrbitSamples) -> Result<SourceTable> {
+        let parts = self.program.run(&orbit.states);
+        let width = parts.len() / orbit.samples.len() / 2;
+        let mut values = Vec::with_capacity(parts.len() / 2);
+        for (parts, sample) in parts.chunks(2 * width).zip(&orbit.samples) {
+            let weight = match sample.tau == sample.trajectory_tau {
+                true => sample.weight.into(),
+                false => self.phase.conj() * sample.weight,
             };
-            let weight = back * visit.weight;
-            loads.extend(
-                parts
-                    .chunks(2)
-                    .map(|pair| Complex64::new(pair[0], pair[1]) * weight),
-            );
+            let pairs = parts.as_chunks().0.iter();
+            values.extend(pairs.map(|&[re, im]| Complex64::new(re, im) * weight));
         }
-        let sums: Vec<Complex64> = loads.chunks(width).map(|own| own.iter().sum()).collect();
+        let sums: Vec<Complex64> = values.chunks(width).map(|own| own.iter().sum()).collect();
         if !sums.iter().all(|sum| sum.is_finite()) {
             return Err(Error::Computation(
                 "the source is not finite along the orbit".into(),
             ));
         }
-        Ok(Table {
-            level,
+        Ok(SourceTable {
+            level: orbit.level,
             deltas: self.deltas,
             width,
-            loads,
+            values,
             sums,
         })
     }
 }
 
-impl Table {
-    /// The place in this table of a visit of a coarser level.
+impl SourceTable {
+    /// The row of this table that holds a sample of the same level or of a coarser one.
     #[inline(always)]
-    fn place(&self, level: usize, visit: usize) -> usize {
-        ((visit / 2 * 2) << (self.level - level)) + visit % 2
+    fn row(&self, orbit: &OrbitSamples, sample: usize) -> usize {
+        ((sample / 2 * 2) << (self.level - orbit.level)) + sample % 2
     }
 
-    /// The mean square of the source over the period, and its distance from that of half the samples.
-    pub fn mean_square(&self, stations: &Stations, level: usize) -> [f64; 2] {
+    /// The mean square of the source over the period, and its difference from that of half the samples.
+    pub fn mean_square(&self, orbit: &OrbitSamples) -> [f64; 2] {
         let mut halves = [0.0; 2];
-        for (index, visit) in stations.visits.iter().enumerate() {
-            halves[index / 2 % 2] += self.sums[self.place(level, index)].norm_sqr() / visit.weight;
+        for (index, sample) in orbit.samples.iter().enumerate() {
+            halves[index / 2 % 2] += self.sums[self.row(orbit, index)].norm_sqr() / sample.weight;
         }
-        let [even, odd] = halves.map(|half| half / stations.samples());
+        let [even, odd] = halves.map(|half| half / orbit.count());
         [even + odd, (even - odd).abs()]
     }
 
-    /// The loads of some frequencies, given in turns for each unit of τ.
-    pub fn loads(
+    /// Projects the source on each lane's harmonic. The integrands' Fourier indices lie about `centre`.
+    pub fn project<'a>(
         &self,
-        stations: &Stations,
-        effort: Effort,
-        turns: Reals,
-        on_equator: &[Reals; ON_EQUATOR],
-    ) -> Loads {
-        vectorised_with_fma!(FUSED => self.turned::<FUSED>(stations, effort, turns, on_equator))
+        orbit: &'a OrbitSamples,
+        centre: f64,
+        lanes: &LaneHarmonics,
+    ) -> SourceTerms<'a> {
+        vectorised_with_fma!(FUSED => match self.deltas {
+            1 => self.project_lanes::<1, FUSED>(orbit, centre, lanes),
+            2 => self.project_lanes::<2, FUSED>(orbit, centre, lanes),
+            _ => self.project_lanes::<3, FUSED>(orbit, centre, lanes),
+        })
     }
 
     #[inline(always)]
-    fn turned<const FUSED: bool>(
+    fn project_lanes<'a, const DELTAS: usize, const FUSED: bool>(
         &self,
-        stations: &Stations,
-        effort: Effort,
-        turns: Reals,
-        on_equator: &[Reals; ON_EQUATOR],
-    ) -> Loads {
-        let samples = stations.roots.len();
-        // Midway between the band and its alias.
-        let offset = (effort.centre / samples as f64).clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
-        let k = ((0.5 + offset) * samples as f64) as u64;
-        let mut all = Vec::with_capacity(stations.positions.len() * self.deltas);
-        let mut source = [Complexes::default(); 2];
-        for (station, visits) in stations.visits.chunks_exact(2).enumerate() {
-            let place = self.place(effort.level, 2 * station);
-            let mut phases = [[Complexes::default(); 2]; 2];
-            for (side, visit) in visits.iter().enumerate() {
-                let turn = (turns * visit.tau).turned::<FUSED>();
-                let root = stations.roots[(k * visit.sample as u64) as usize & (samples - 1)];
-                phases[side] = [
-                    turn,
-                    turn.mul_add::<FUSED>(Complexes::all(root), Complexes::default()),
-                ];
-                for part in 0..2 {
-                    let own = Complexes::all(self.sums[place + side]);
-                    source[part] = own.mul_add::<FUSED>(phases[side][part], source[part]);
-                }
-            }
-            for j in 0..self.deltas {
-                let mut sums = [Complexes::default(); 2];
-                for (side, phases) in phases.iter().enumerate() {
-                    let given = &self.loads[(place + side) * self.width..][..self.width];
-                    let mut load = Complexes::default();
-                    for (part, weight) in given[j..].iter().step_by(self.deltas).zip(on_equator) {
-                        load.re = weight.mul_add::<FUSED>(Reals::splat(part.re), load.re);
-                        load.im = weight.mul_add::<FUSED>(Reals::splat(part.im), load.im);
+        orbit: &'a OrbitSamples,
+        centre: f64,
+        lanes: &LaneHarmonics,
+    ) -> SourceTerms<'a> {
+        let count = orbit.roots_of_unity.len();
+        // The probe lies midway between the band and its alias.
+        let offset = (centre / count as f64).clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
+        let k = ((0.5 + offset) * count as f64) as u64;
+        let mut terms = Vec::with_capacity(orbit.positions.len());
+        let mut coefficient = [Complexes::default(); 2];
+        for (position, pair) in orbit.samples.as_chunks::<2>().0.iter().enumerate() {
+            let phases = [
+                (lanes.frequencies * pair[0].tau).turned::<FUSED>(),
+                (lanes.frequencies * pair[1].tau).turned::<FUSED>(),
+            ];
+            let mut sums = [[Complexes::default(); 2]; DELTAS];
+            for (side, phase) in phases.into_iter().enumerate() {
+                let row = self.row(orbit, 2 * position) + side;
+                let power = (k * pair[side].index as u64) as usize & (count - 1);
+                let root = Complexes::all(orbit.roots_of_unity[power]);
+                let weights = [phase, phase.mul_add::<FUSED>(root, Complexes::default())];
+                let values = self.angular_projection::<DELTAS, FUSED>(row, lanes);
+                for (part, weight) in weights.into_iter().enumerate() {
+                    let total = Complexes::all(self.sums[row]);
+                    coefficient[part] = total.mul_add::<FUSED>(weight, coefficient[part]);
+                    for j in 0..DELTAS {
+                        sums[j][part] = values[j].mul_add::<FUSED>(weight, sums[j][part]);
                     }
-                    sums = [
-                        load.mul_add::<FUSED>(phases[0], sums[0]),
-                        load.mul_add::<FUSED>(phases[1], sums[1]),
-                    ];
                 }
-                all.push(sums);
+            }
+            terms.push(sums);
+        }
+        SourceTerms {
+            positions: &orbit.positions,
+            deltas: DELTAS,
+            terms: terms.into_flattened(),
+            coefficient,
+        }
+    }
+
+    /// The factors on δ and its derivatives in one row, for each lane's spheroidal harmonic.
+    #[inline(always)]
+    fn angular_projection<const DELTAS: usize, const FUSED: bool>(
+        &self,
+        row: usize,
+        lanes: &LaneHarmonics,
+    ) -> [Complexes; DELTAS] {
+        let values = self.values[row * self.width..][..self.width].as_chunks::<DELTAS>();
+        let mut sums = [Complexes::default(); DELTAS];
+        for (values, weight) in values.0.iter().zip(&lanes.on_equator) {
+            for (sum, value) in sums.iter_mut().zip(values) {
+                sum.re = weight.mul_add::<FUSED>(Reals::splat(value.re), sum.re);
+                sum.im = weight.mul_add::<FUSED>(Reals::splat(value.im), sum.im);
             }
         }
-        Loads {
-            deltas: self.deltas,
-            all,
-            source,
-        }
-    }
-}
-
-/// The loads at the one station of a particle at rest, with a table for each lane. They need no probe.
-pub fn loads_at_rest(
-    tables: &[Arc<Table>],
-    stations: &Stations,
-    turns: Reals,
-    on_equator: &[Reals; ON_EQUATOR],
-) -> Loads {
-    let deltas = tables.iter().map(|table| table.deltas).max().unwrap_or(1);
-    let mut all = vec![[Complexes::default(); 2]; deltas];
-    for (lane, table) in tables.iter().enumerate() {
-        let turn = Complex64::cis(TAU * turns.0[lane] * stations.visits[0].tau);
-        for (index, load) in table.loads.iter().enumerate() {
-            let sum = &mut all[index % table.deltas][0];
-            let weight = on_equator[index / table.deltas].0[lane];
-            sum.set(lane, sum.get(lane) + load * turn * weight);
-        }
-    }
-    Loads {
-        deltas,
-        all,
-        source: Default::default(),
+        sums
     }
 }
