@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::command::{Desk, number};
 
-/// Of l = m = 2 at a = 0.69.
+/// The Kerr overtones of l = m = 2 at a = 0.69.
 const OVERTONES: [[f64; 2]; 8] = [
     [0.5282207863216, -0.0811622877725],
     [0.5164815243283, -0.2454115611165],

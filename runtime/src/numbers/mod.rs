@@ -1,6 +1,7 @@
 //! General numerical tools: number types, Taylor arithmetic, SIMD, quadrature, root finding and
 //! linear algebra. Nothing here depends on the wave equation.
 
+pub mod cauchy;
 pub mod gauss;
 pub mod jet;
 pub mod lanes;

@@ -1,6 +1,6 @@
-//! Spin-weighted harmonics ₛYₗₘ(θ) of one s and m, with 2π ∫ Y² sin θ dθ = 1.
+//! Spin-weighted spherical harmonics ₛYₗₘ(θ) of one s and m, normalised to 2π ∫ Y² sin θ dθ = 1.
 //!
-//! All follows from cos θ Yₗ = aₗ₊₁ Yₗ₊₁ + bₗ Yₗ + aₗ Yₗ₋₁.
+//! Their values and matrix elements follow from the recurrence cos θ Yₗ = aₗ₊₁ Yₗ₊₁ + bₗ Yₗ + aₗ Yₗ₋₁.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -10,7 +10,8 @@ use crate::{limits, require};
 /// The derivatives on the equator that a source may need: Y, Y′ and Y″.
 pub const ON_EQUATOR: usize = 3;
 
-/// A matrix between the harmonics. The first three are in the order of their powers of cos θ.
+/// An angular operator, as a matrix between the harmonics. The first three are in order of their power of
+/// cos θ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Angular {
@@ -24,16 +25,16 @@ pub enum Angular {
 /// The harmonics of one spin weight and m.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Harmonics {
-    /// s.
+    /// The spin weight s.
     pub spin: i32,
-    /// m.
+    /// The azimuthal number m.
     pub m: i32,
 }
 
 /// The harmonics that a field is expanded in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Truncation {
-    /// Their family.
+    /// Their spin weight and m.
     pub harmonics: Harmonics,
     /// The first l.
     pub first: usize,
@@ -85,15 +86,11 @@ impl Truncation {
     pub(crate) fn matrix(self, angular: Angular) -> Vec<(usize, usize, f64)> {
         let all = (0..self.count())
             .flat_map(|i| (i.saturating_sub(2)..self.count().min(i + 3)).map(move |j| (i, j)));
-        all.map(|(i, j)| {
-            (
-                i,
-                j,
-                self.harmonics.above(angular, self.first + i.min(j))[i.abs_diff(j)],
-            )
-        })
-        .filter(|entry| entry.2 != 0.0)
-        .collect()
+        let entry = |(i, j): (usize, usize)| {
+            let row = self.harmonics.above(angular, self.first + i.min(j));
+            (i, j, row[i.abs_diff(j)])
+        };
+        all.map(entry).filter(|entry| entry.2 != 0.0).collect()
     }
 }
 
@@ -119,14 +116,15 @@ impl Harmonics {
         (l * (l + 1)) as f64 - f64::from(self.spin * (self.spin + 1))
     }
 
-    /// The entries between l and each of l, l + 1 and l + 2.
+    /// The matrix elements between l and each of l, l + 1 and l + 2.
     pub(crate) fn above(self, angular: Angular, l: usize) -> [f64; 3] {
         match angular {
             Angular::One => [1.0, 0.0, 0.0],
             Angular::Laplacian => [self.eigenvalue(l), 0.0, 0.0],
             Angular::Cos => [self.b(l), self.a(l + 1), 0.0],
             Angular::CosSquared => {
-                let (b, next) = (self.b(l), self.a(l + 1));
+                let b = self.b(l);
+                let next = self.a(l + 1);
                 [
                     self.a(l).powi(2) + b * b + next * next,
                     next * (b + self.b(l + 1)),
@@ -155,14 +153,14 @@ impl Harmonics {
             * (2.0 * half_sin).powi(north)
             * half_cos.powi(south);
         let growth = (f64::from(north - south) + f64::from(north + south) * cos) / (2.0 * sin);
-        let (mut before, mut current) = ([0.0; 2], [y, y * growth]);
+        let mut before = [0.0; 2];
+        let mut current = [y, y * growth];
         (self.lowest()..).map(move |l| {
-            let ([y, slope], factor) = (current, cos - self.b(l));
+            let [y, slope] = current;
+            let factor = cos - self.b(l);
             let next = [factor * y, factor * slope - sin * y];
-            (before, current) = (
-                current,
-                [0, 1].map(|k| (next[k] - self.a(l) * before[k]) / self.a(l + 1)),
-            );
+            let next = [0, 1].map(|k| (next[k] - self.a(l) * before[k]) / self.a(l + 1));
+            before = std::mem::replace(&mut current, next);
             before
         })
     }

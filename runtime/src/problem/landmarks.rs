@@ -1,16 +1,17 @@
-//! Points that no feature of a formula lies between.
+//! Landmarks: sample points that resolve a formula. They are spaced so closely that no bump or kink of it
+//! can lie unseen between two.
 
 use super::Problem;
 use crate::numbers::jet::{Stride, Tape};
 
-/// The points of a formula with no features.
+/// The number of points for a formula with no features.
 const FEWEST: f64 = 16.0;
-/// After this many points, the rest of the way is sampled evenly with as many again.
+/// After this many points, the rest of the interval is sampled evenly with as many again.
 const MOST: usize = 100_000;
-/// The share of the interval that is left out at its ends, where a chart may be singular.
+/// The fraction of the interval that is left out at each end, where the coordinates may be singular.
 const MARGIN: f64 = 1e-7;
 
-/// How precisely a position in the domain is known.
+/// The rounding error of a position in the domain.
 pub fn grain([low, high]: [f64; 2]) -> f64 {
     4.0 * f64::EPSILON * low.abs().max(high.abs())
 }
@@ -24,11 +25,13 @@ pub struct Landmarks {
 }
 
 impl Landmarks {
-    /// Walks over an interval of the domain.
+    /// Steps across an interval of the domain, each step as long as the formula allows.
     pub fn new(mut stride: Stride, [low, high]: [f64; 2], domain: [f64; 2]) -> Self {
-        let (length, grain) = (high - low, grain(domain));
-        let (mut found, mut sigma) = (Self::default(), low + MARGIN * length);
-        // Strides shrink towards a kink until they are lost in rounding. The least marks it.
+        let length = high - low;
+        let grain = grain(domain);
+        let mut found = Self::default();
+        let mut sigma = low + MARGIN * length;
+        // Steps shrink towards a kink until they are lost in rounding. The shortest marks the kink.
         let mut nearest: Option<(f64, f64)> = None;
         while sigma < high - MARGIN * length {
             let step = stride.at(&[sigma]);
@@ -55,7 +58,7 @@ impl Landmarks {
         found
     }
 
-    /// Those of a problem's coefficients, on its domain.
+    /// The landmarks of a problem's coefficients, on its domain.
     pub fn of_operator(problem: &Problem, domain: [f64; 2]) -> Self {
         let tape = Tape::default();
         let mut entries = vec![0.0.into(); problem.outline().slots.len()];
@@ -63,7 +66,7 @@ impl Landmarks {
         Self::new(Stride::new(&tape), domain, domain)
     }
 
-    /// Those strictly inside an interval.
+    /// The points strictly inside an interval.
     pub fn within(&self, [low, high]: [f64; 2]) -> &[f64] {
         let rest = &self.points[self.points.partition_point(|&point| point <= low)..];
         &rest[..rest.partition_point(|&point| point < high)]

@@ -14,16 +14,12 @@ fn set(name: &str, values: &[(&str, f64)]) -> Problem {
 
 fn nearest(problem: &Problem, count: usize, omega: Complex64) -> Frequency {
     let found = problem.quasinormal_modes(count).unwrap().into_iter();
-    found
-        .min_by(|a, b| {
-            (a.omega - omega)
-                .norm()
-                .total_cmp(&(b.omega - omega).norm())
-        })
-        .unwrap()
+    let distance = |one: &Frequency| (one.omega - omega).norm();
+    let closest = found.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+    closest.unwrap()
 }
 
-/// `known` is how well the expected value is.
+/// `known` is the error of the expected value, and `wanted` bounds the reported error.
 fn check(found: Frequency, expected: Complex64, known: f64, wanted: f64) {
     assert!(
         (found.omega - expected).norm() <= found.error + known && found.error < wanted,
@@ -32,7 +28,7 @@ fn check(found: Frequency, expected: Complex64, known: f64, wanted: f64) {
 }
 
 #[test]
-fn haywards_hole_rings_as_collocation_in_forty_digits_says() {
+fn haywards_black_hole_matches_collocation_in_forty_digits() {
     let expected = Complex64::new(4.985168462724e-01, -8.959399963369e-02);
     check(
         problem("hayward").quasinormal_modes(1).unwrap()[0],
@@ -44,7 +40,7 @@ fn haywards_hole_rings_as_collocation_in_forty_digits_says() {
 
 /// From the data of D. Dutykh and co-workers, github.com/dutykh/massless-SdS.
 #[test]
-fn a_hole_in_de_sitter_space_has_its_published_modes() {
+fn a_black_hole_in_de_sitter_space_has_its_published_modes() {
     for (s, l, lambda, re, im) in [
         (0.0, 0.0, 0.06, 0.0634559515953408, -0.0948253123319094),
         (0.0, 0.0, 0.06, 0.0697552569895521, -0.227460724538669),
@@ -53,10 +49,8 @@ fn a_hole_in_de_sitter_space_has_its_published_modes() {
         (1.0, 2.0, 0.06, 0.311815255604536, -0.0647781821932148),
         (1.0, 2.0, 0.06, 0.30497403987587, -0.195150601850022),
     ] {
-        let (problem, expected) = (
-            set("de-sitter", &[("s", s), ("l", l), ("Lambda", lambda)]),
-            Complex64::new(re, im),
-        );
+        let problem = set("de-sitter", &[("s", s), ("l", l), ("Lambda", lambda)]);
+        let expected = Complex64::new(re, im);
         check(nearest(&problem, 6, expected), expected, 1e-14, 1e-10);
     }
 }
@@ -65,10 +59,9 @@ fn a_hole_in_de_sitter_space_has_its_published_modes() {
 /// unit of length is 2M.
 #[test]
 fn a_changed_or_coupled_potential_shifts_a_mode_as_published() {
-    let (axial, scalar) = (
-        Complex64::new(0.3737, -0.089),
-        Complex64::new(0.4836, -0.0968),
-    );
+    let axial = Complex64::new(0.3737, -0.089);
+    let scalar = Complex64::new(0.4836, -0.0968);
+    let step = 2e-4;
     for (case, k, re, im) in [
         ("scalar", 3.0, 0.05112118531181029, -0.003297332753619306),
         // From Chebyshev collocation, which like us differs from the published row by 1.5e-5.
@@ -87,21 +80,13 @@ fn a_changed_or_coupled_potential_shifts_a_mode_as_published() {
             -0.0008243356101689326,
         ),
     ] {
-        let (near, step) = (
-            if case.starts_with("scalar") {
-                scalar
-            } else {
-                axial
-            },
-            2e-4,
-        );
+        let near = match case.starts_with("scalar") {
+            true => scalar,
+            false => axial,
+        };
         let at = |name: &str, more: &[(&str, f64)], alpha: f64| {
-            2.0 * nearest(
-                &set(name, &[&[("k", k), ("alpha", alpha)], more].concat()),
-                2,
-                near,
-            )
-            .omega
+            let problem = set(name, &[&[("k", k), ("alpha", alpha)], more].concat());
+            2.0 * nearest(&problem, 2, near).omega
         };
         let shift = match case.ends_with("led") {
             true => (at("mixed", &[], step) - at("mixed", &[], 0.0)) / (step * step),
@@ -118,7 +103,7 @@ fn a_changed_or_coupled_potential_shifts_a_mode_as_published() {
 }
 
 #[test]
-fn the_charged_holes_two_fields_ring_as_its_decoupled_potentials_do() {
+fn the_coupled_fields_of_a_charged_black_hole_match_its_decoupled_potentials() {
     let coupled = problem("charged").quasinormal_modes(6).unwrap();
     let mut apart: Vec<_> = [1.0, -1.0]
         .map(|branch| {

@@ -9,17 +9,17 @@ use std::cell::{OnceCell, RefCell};
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::Obstacle;
-use super::axis::{Axis, Layout, RATIO};
-use super::coefficients::{Coefficients, Tuning};
+use super::axis::{Axis, PathVariant, RATIO};
+use super::coefficients::{Coefficients, RadialEquation};
 use super::horizon::Horizon;
-use super::infinity::{self, Start};
+use super::infinity::{self, WkbStart};
+use super::results::SearchFailure;
 use super::sector::{Inversion, Route, routes};
-use super::transport::{Leg, Solutions};
+use super::transport::{PathSegment, Solutions};
 use crate::space::grid::condition;
 
-/// The legs of a ray, which span fourteen orders of magnitude.
-const LEGS: usize = 105;
+/// The number of segments of a ray. They span fourteen orders of magnitude.
+const SEGMENTS: usize = 105;
 /// The sum of a ray's angle and that of ω: the least on which an ingoing wave falls fast enough, and
 /// the first choice. The latter suits both a potential barrier (45°) and free waves (90°).
 const LEAST_ANGLE: f64 = 0.2;
@@ -27,12 +27,12 @@ const BEST_ANGLE: f64 = 1.0;
 /// Rays at this angle or more reach the branch cut.
 const STEEP: f64 = 1.8;
 /// In e-folds: an amplification that is not worth improving, and a difference that does not matter.
-const HARMLESS: f64 = 5.0;
+const SMALL_AMPLIFICATION: f64 = 5.0;
 const SIMILAR: f64 = 2.5;
 
-/// What selects the solutions.
-enum Boundary {
-    /// With its series for each layout.
+/// The boundary condition.
+enum BoundaryKind {
+    /// With its series for each variant of the path.
     Horizon(Box<[Horizon; 3]>),
     /// A horizon at which no series fits the equation.
     Unresolved,
@@ -43,8 +43,8 @@ enum Boundary {
 
 struct Ray {
     route: Route,
-    /// For each layout, from the turn outwards.
-    legs: [OnceCell<Vec<Leg>>; 3],
+    /// For each variant of the path, from the real axis outwards.
+    segments: [OnceCell<Vec<PathSegment>>; 3],
 }
 
 /// The outcome of a comparison of the routes.
@@ -57,31 +57,32 @@ struct Choice {
 
 /// A path that was chosen for one frequency, and serves those next to it.
 pub struct Path {
-    layout: Layout,
-    /// There is none on the real axis.
+    variant: PathVariant,
+    /// `None` for the real axis.
     ray: Option<usize>,
-    start: OnceCell<Option<Start>>,
+    start: OnceCell<Option<WkbStart>>,
 }
 
-pub struct Approach {
-    /// For each layout.
+pub struct BoundarySolver {
+    /// For each variant of the path.
     pub axes: [Axis; 3],
-    boundary: Boundary,
+    boundary: BoundaryKind,
     rays: OnceCell<Vec<Ray>>,
     choices: RefCell<Vec<Choice>>,
 }
 
-impl Approach {
+impl BoundarySolver {
     pub fn new(coefficients: &Coefficients, axes: [Axis; 3]) -> crate::Result<Self> {
         let equation = coefficients.equation;
-        let edge = axes[0].edge;
-        let boundary = if equation.is_irregular(edge) {
-            Boundary::Infinity
-        } else if equation.is_compactified(edge) {
-            Horizon::all(coefficients, &axes)
-                .map_or(Boundary::Unresolved, |all| Boundary::Horizon(all.into()))
+        let side = axes[0].side;
+        let boundary = if equation.is_irregular(side) {
+            BoundaryKind::Infinity
+        } else if equation.is_compactified(side) {
+            Horizon::all(coefficients, &axes).map_or(BoundaryKind::Unresolved, |all| {
+                BoundaryKind::Horizon(all.into())
+            })
         } else {
-            Boundary::Finite(condition(equation, edge)?)
+            BoundaryKind::Finite(condition(equation, side)?)
         };
         Ok(Self {
             axes,
@@ -92,54 +93,58 @@ impl Approach {
     }
 
     pub fn is_null_infinity(&self) -> bool {
-        matches!(self.boundary, Boundary::Infinity)
+        matches!(self.boundary, BoundaryKind::Infinity)
     }
 
     pub fn is_finite(&self) -> bool {
-        matches!(self.boundary, Boundary::Finite(_))
+        matches!(self.boundary, BoundaryKind::Finite(_))
     }
 
     pub fn surface_gravity(&self, coefficients: &Coefficients) -> Option<f64> {
         match &self.boundary {
-            Boundary::Horizon(horizons) => Some(horizons[0].surface_gravity(coefficients)),
+            BoundaryKind::Horizon(horizons) => Some(horizons[0].surface_gravity(coefficients)),
             _ => None,
         }
     }
 
-    /// The time τ that an echo from the outermost feature takes.
-    pub fn echo(&self, coefficients: &Coefficients) -> f64 {
+    /// The delay in τ of an echo from the outermost feature of the potential.
+    pub fn echo_delay(&self, coefficients: &Coefficients) -> f64 {
         let axis = &self.axes[0];
         let vertex = match &self.boundary {
-            Boundary::Horizon(horizons) => horizons[0].reach,
-            Boundary::Unresolved => 0,
-            Boundary::Finite(_) => axis.legs.len(),
-            Boundary::Infinity => {
+            BoundaryKind::Horizon(horizons) => horizons[0].reach,
+            BoundaryKind::Unresolved => 0,
+            BoundaryKind::Finite(_) => axis.segments.len(),
+            BoundaryKind::Infinity => {
                 let routes = self.rays(coefficients).iter().map(|ray| ray.route);
                 let steepness = |route: &Route| route.angle.min(STEEP);
                 routes
                     .max_by(|a, b| {
-                        (steepness(a).total_cmp(&steepness(b))).then(b.turn.cmp(&a.turn))
+                        (steepness(a).total_cmp(&steepness(b))).then(b.departure.cmp(&a.departure))
                     })
-                    .map_or(0, |route| route.turn)
+                    .map_or(0, |route| route.departure)
             }
         };
         axis.round_trip(coefficients.equation, vertex)
     }
 
-    /// The solutions by a good path, and that path.
+    /// Chooses a path that amplifies rounding errors little. Returns its solutions, and the path.
     pub fn choose<'a>(
         &self,
         coefficients: &'a Coefficients<'a>,
-        layout: Layout,
-        tuning: &'a Tuning,
-    ) -> Result<(Solutions<'a>, Path), Obstacle> {
-        let omega = tuning.omega;
+        variant: PathVariant,
+        radial: &'a RadialEquation,
+    ) -> Result<(Solutions<'a>, Path), SearchFailure> {
+        let omega = radial.omega;
         let attempt = |ray: Option<usize>| {
             let start = OnceCell::new();
-            let path = Path { layout, ray, start };
-            Ok((self.follow(&path, coefficients, tuning)?, path))
+            let path = Path {
+                variant,
+                ray,
+                start,
+            };
+            Ok((self.follow(&path, coefficients, radial)?, path))
         };
-        let amplification = |found: &Result<(Solutions, Path), Obstacle>| {
+        let amplification = |found: &Result<(Solutions, Path), SearchFailure>| {
             (found.as_ref()).map_or(f64::INFINITY, |(solutions, _)| solutions.amplification())
         };
         let distance = |choice: &Choice| (choice.omega - omega).norm_sqr();
@@ -155,10 +160,13 @@ impl Approach {
         let mut best = attempt(first);
         let is_as_before =
             |choice: Choice| (amplification(&best) - choice.amplification).abs() < SIMILAR;
-        if amplification(&best) < HARMLESS
+        if amplification(&best) < SMALL_AMPLIFICATION
             || nearest.is_some_and(is_as_before)
-            || matches!(self.boundary, Boundary::Finite(_) | Boundary::Unresolved)
-            || matches!(best, Err(Obstacle::Effort))
+            || matches!(
+                self.boundary,
+                BoundaryKind::Finite(_) | BoundaryKind::Unresolved
+            )
+            || matches!(best, Err(SearchFailure::WorkLimit))
         {
             return best;
         }
@@ -176,12 +184,13 @@ impl Approach {
         order.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)));
         for ray in [None].into_iter().chain(order.into_iter().map(Some)) {
             let unavoidable = ray.map_or(0.0, |ray| on_axis(rays[ray].route));
-            if ray != first && amplification(&best) > HARMLESS.max(unavoidable + SIMILAR) {
+            if ray != first && amplification(&best) > SMALL_AMPLIFICATION.max(unavoidable + SIMILAR)
+            {
                 let other = attempt(ray);
                 if amplification(&other) < amplification(&best) || best.is_err() {
                     best = other;
                 }
-                if matches!(best, Err(Obstacle::Effort)) {
+                if matches!(best, Err(SearchFailure::WorkLimit)) {
                     break;
                 }
             }
@@ -208,36 +217,38 @@ impl Approach {
         &self,
         path: &Path,
         coefficients: &'a Coefficients<'a>,
-        tuning: &'a Tuning,
-    ) -> Result<Solutions<'a>, Obstacle> {
-        let axis = &self.axes[path.layout.0];
+        radial: &'a RadialEquation,
+    ) -> Result<Solutions<'a>, SearchFailure> {
+        let axis = &self.axes[path.variant.0];
         let (outer, inner) = match path.ray.map(|ray| &self.rays(coefficients)[ray]) {
-            Some(Ray { route, legs }) => {
-                let legs = legs[path.layout.0]
-                    .get_or_init(|| lay_ray(coefficients, axis, *route, path.layout));
-                (&legs[..], &axis.legs[..route.turn])
+            Some(Ray { route, segments }) => {
+                let segments = segments[path.variant.0]
+                    .get_or_init(|| ray_segments(coefficients, axis, *route, path.variant));
+                (&segments[..], &axis.segments[..route.departure])
             }
-            None => (&axis.legs[..], &[][..]),
+            None => (&axis.segments[..], &[][..]),
         };
         let mut solutions = match &self.boundary {
-            Boundary::Horizon(horizons) => {
-                horizons[path.layout.0].solutions(coefficients, outer, tuning)?
+            BoundaryKind::Horizon(horizons) => {
+                horizons[path.variant.0].solutions(coefficients, outer, radial)?
             }
-            Boundary::Infinity if path.ray.is_some() => {
-                let start = || Start::new(coefficients, axis.edge, outer, path.layout, tuning);
+            BoundaryKind::Infinity if path.ray.is_some() => {
+                let start = || WkbStart::new(coefficients, axis.side, outer, path.variant, radial);
                 let start = path
                     .start
                     .get_or_init(start)
                     .as_ref()
-                    .ok_or(Obstacle::Boundary)?;
-                infinity::solutions(coefficients, start, outer, tuning)?
+                    .ok_or(SearchFailure::Boundary)?;
+                infinity::solutions(coefficients, start, outer, radial)?
             }
-            Boundary::Infinity | Boundary::Unresolved => return Err(Obstacle::Boundary),
-            Boundary::Finite(condition) => {
+            BoundaryKind::Infinity | BoundaryKind::Unresolved => {
+                return Err(SearchFailure::Boundary);
+            }
+            BoundaryKind::Finite(condition) => {
                 let slope = condition
                     .as_ref()
-                    .map(|matrices| slope(coefficients, matrices, tuning.omega));
-                let mut solutions = Solutions::new(coefficients, tuning, slope.as_deref());
+                    .map(|matrices| slope(coefficients, matrices, radial.omega));
+                let mut solutions = Solutions::new(coefficients, radial, slope.as_deref());
                 solutions.follow(outer)?;
                 solutions
             }
@@ -246,41 +257,47 @@ impl Approach {
         Ok(solutions)
     }
 
-    /// The other layouts' vertices lie further out than the first's, so its routes are valid for all.
+    /// The vertices of the other variants lie further out than the first's, so its routes are valid for
+    /// all.
     fn rays(&self, coefficients: &Coefficients) -> &[Ray] {
         self.rays.get_or_init(|| {
             let routes = routes(coefficients, &self.axes[0]).into_iter();
-            let legs = Default::default;
+            let segments = Default::default;
             routes
                 .map(|route| Ray {
                     route,
-                    legs: legs(),
+                    segments: segments(),
                 })
                 .collect()
         })
     }
 }
 
-fn lay_ray(coefficients: &Coefficients, axis: &Axis, route: Route, layout: Layout) -> Vec<Leg> {
-    let inversion = Inversion::new(coefficients.equation, axis.edge);
-    let turn = axis.vertices[route.turn];
-    let apex = inversion.u(turn);
-    let spacing = inversion.u(axis.vertices[route.turn + 1]) - apex;
-    let unit = (spacing / (RATIO - 1.0)).min(0.6 * apex) * layout.choose([1.0, 0.9, 0.8]);
+fn ray_segments(
+    coefficients: &Coefficients,
+    axis: &Axis,
+    route: Route,
+    variant: PathVariant,
+) -> Vec<PathSegment> {
+    let inversion = Inversion::new(coefficients.equation, axis.side);
+    let departure = axis.vertices[route.departure];
+    let apex = inversion.u(departure);
+    let spacing = inversion.u(axis.vertices[route.departure + 1]) - apex;
+    let unit = (spacing / (RATIO - 1.0)).min(0.6 * apex) * variant.choose([1.0, 0.9, 0.8]);
     let direction = Complex64::from_polar(unit, route.angle);
     let u = |i: usize| apex + direction * (RATIO.powi(i as i32) - 1.0);
     let vertex = |i: usize| {
         if i == 0 {
-            turn.into()
+            departure.into()
         } else {
             inversion.sigma(u(i))
         }
     };
-    let leg = |i: usize| {
-        let form = route.form_at(coefficients, axis.edge, u(i));
-        Leg::new(form, vertex(i + 1), vertex(i), 0.0)
+    let segment = |i: usize| {
+        let form = route.form_at(coefficients, axis.side, u(i));
+        PathSegment::new(form, vertex(i + 1), vertex(i), 0.0)
     };
-    (0..LEGS).map(leg).collect()
+    (0..SEGMENTS).map(segment).collect()
 }
 
 /// The complex matrix A − iωB of a condition Ψ′ = AΨ + BΠ, row by row.

@@ -1,4 +1,4 @@
-//! The radial equation AΨ″ + BΨ′ + CΨ = 0 at one frequency, and the Taylor series of its entries.
+//! The radial equation AΨ″ + BΨ′ + CΨ = 0 at one frequency, and the Taylor series of its coefficients.
 
 use std::cell::Cell;
 
@@ -10,34 +10,35 @@ use crate::problem::coupling::{Slot, Term};
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 
-/// The terms of an entry's series, and of one that only has to show whether it converges.
+/// The terms of a coefficient's series, and of one that only has to show whether it converges.
 pub const TERMS: usize = 36;
 pub const FEW_TERMS: usize = 20;
-/// A term below this share of the entries is lost in rounding.
+/// A term below this fraction of the coefficients is lost in rounding.
 const NEGLIGIBLE: f64 = 2e-17;
-/// The most that two forms may differ by rounding, as a share of the entries.
+/// The most that two forms may differ by rounding, relative to the coefficients.
 const RESIDUAL: f64 = 4.0 * f64::EPSILON;
-/// The share of the domain from null infinity at which functions are judged to have saturated.
+/// The fraction of the domain from null infinity at which functions are taken to have reached their
+/// far-field form.
 const DISTANT: f64 = 1e-8;
 
 /// Which equation is meant.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
-    /// The problem's own.
+    /// The equation as the problem states it.
     Exact,
-    /// The same without the terms that vanish faster than any power towards this edge, and on the
+    /// The same without the terms that vanish faster than any power towards this boundary, and on the
     /// branches that are continuous there.
     Asymptotic(Side),
 }
 
-/// The series of each entry, in the order of the slots.
-pub type Series = Vec<Vec<Complex64>>;
+/// The series of each coefficient, in the order of the slots.
+pub type CoefficientSeries = Vec<Vec<Complex64>>;
 
-/// The kernel's entries, cleared of denominators, anywhere in the complex σ plane.
+/// The kernel's coefficients, cleared of denominators, anywhere in the complex σ plane.
 pub struct Coefficients<'a> {
     pub equation: &'a Equation,
     pub slots: &'static [Slot],
-    /// The Taylor steps that have been taken with them, times the square of the fields.
+    /// The work so far: the number of Taylor steps, times the square of the number of fields.
     pub steps: Cell<usize>,
     values: Program,
     short_series: Program,
@@ -65,14 +66,19 @@ impl<'a> Coefficients<'a> {
         self.run(&self.values, form, sigma, Complex64::ZERO)
     }
 
-    /// The series in s of the entries at σ + s·length.
-    pub fn series(&self, form: Form, sigma: Complex64, length: Complex64) -> Series {
+    /// The series in s of the coefficients at σ + s·length.
+    pub fn series(&self, form: Form, sigma: Complex64, length: Complex64) -> CoefficientSeries {
         let all = self.run(&self.series, form, sigma, length);
         all.chunks(TERMS).map(<[_]>::to_vec).collect()
     }
 
     /// The same with few terms.
-    pub fn short_series(&self, form: Form, sigma: Complex64, length: Complex64) -> Series {
+    pub fn short_series(
+        &self,
+        form: Form,
+        sigma: Complex64,
+        length: Complex64,
+    ) -> CoefficientSeries {
         let all = self.run(&self.short_series, form, sigma, length);
         all.chunks(FEW_TERMS).map(<[_]>::to_vec).collect()
     }
@@ -84,17 +90,17 @@ impl<'a> Coefficients<'a> {
         sigma: Complex64,
         length: Complex64,
     ) -> Vec<Complex64> {
-        let Form::Asymptotic(edge) = form else {
+        let Form::Asymptotic(side) = form else {
             return program.expand(&[sigma, length]);
         };
-        let inputs = [(sigma, self.equation.near(edge, DISTANT)), (length, 0.0)]
+        let inputs = [(sigma, self.equation.near(side, DISTANT)), (length, 0.0)]
             .map(|(value, distant)| Saturated::new(value, distant));
         let outputs = program.expand(&inputs);
         outputs.iter().map(|x| x.value()).collect()
     }
 
-    /// What an error in each entry is measured against, given the entries' own sizes. The entries of
-    /// p vanish at an edge, and those of q grow as l², so neither sets the scale for the others.
+    /// The scale that an error in each coefficient is measured against, given their sizes. Those of p
+    /// vanish at a boundary, and those of q grow as l², so neither sets the scale for the others.
     pub fn scales(&self, sizes: impl IntoIterator<Item = f64>) -> Vec<f64> {
         let group = |slot: &Slot| match slot.term {
             Term::P => 0,
@@ -110,9 +116,9 @@ impl<'a> Coefficients<'a> {
         self.slots.iter().map(|slot| largest[group(slot)]).collect()
     }
 
-    /// Whether a form is the true equation at a point, to rounding. Where the formula of that
-    /// overflows, it is taken to be.
-    pub fn is_faithful(&self, form: Form, sigma: Complex64) -> bool {
+    /// Whether a form equals the exact equation at a point, to rounding. Where the exact formula overflows,
+    /// it is taken to.
+    pub fn matches_exact(&self, form: Form, sigma: Complex64) -> bool {
         let [exact, own] = [Form::Exact, form].map(|form| self.values(form, sigma));
         let scales = self.scales(own.iter().map(|x| x.norm()));
         let mut each = exact.iter().zip(own).zip(scales);
@@ -122,7 +128,7 @@ impl<'a> Coefficients<'a> {
     }
 
     /// The series without their negligible terms, if they have converged at s = 1.
-    pub fn converged(&self, mut series: Series) -> Option<Series> {
+    pub fn converged(&self, mut series: CoefficientSeries) -> Option<CoefficientSeries> {
         let scales = self.scales(series.iter().map(|own| own[0].norm().max(own[1].norm())));
         for (own, scale) in series.iter_mut().zip(scales) {
             let is_negligible = |term: &Complex64| term.l1_norm() <= NEGLIGIBLE * scale;
@@ -140,7 +146,7 @@ impl<'a> Coefficients<'a> {
     /// point of the equation.
     pub fn reciprocals<const N: usize>(
         &self,
-        series: &Series,
+        series: &CoefficientSeries,
     ) -> impl Iterator<Item = [Complex64; N]> {
         let is_leading =
             |slot: &Slot| slot.term == Term::P && slot.row == slot.column && !slot.is_imaginary;
@@ -157,15 +163,15 @@ impl<'a> Coefficients<'a> {
 }
 
 /// The equation at one frequency.
-pub struct Tuning {
-    /// In τ.
+pub struct RadialEquation {
+    /// Conjugate to τ.
     pub omega: Complex64,
     pub fields: usize,
-    /// Each slot, the derivative in σ that its entry multiplies, and its factor there.
+    /// Each slot, the order of the derivative in σ that its coefficient multiplies, and its factor there.
     pub factors: Vec<(Slot, usize, Complex64)>,
 }
 
-impl Tuning {
+impl RadialEquation {
     /// The eigenvalue is that of the spheroidal harmonic, if the field has an angle.
     pub fn new(equation: &Equation, omega: Complex64, eigenvalue: Complex64) -> Self {
         let factor = |slot: &Slot| {
@@ -200,14 +206,22 @@ impl Tuning {
         sums
     }
 
-    /// About the most that the logarithm of a solution changes per unit of σ.
-    pub fn rate(&self, values: &[Complex64]) -> f64 {
+    /// An estimate of the local wavenumber: the most that the logarithm of a solution changes per unit of
+    /// σ.
+    pub fn wavenumber(&self, values: &[Complex64]) -> f64 {
         let of_field = |field: usize| {
             let [a, b, c] = self.diagonal(values, field).map(|z| z.norm_sqr().sqrt());
             b / a + (c / a).sqrt()
         };
         (0..self.fields).map(of_field).fold(0.0, f64::max)
     }
+}
+
+/// The sum of a power series at x.
+pub fn sum_at(terms: &[Complex64], x: Complex64) -> Complex64 {
+    terms
+        .iter()
+        .rfold(Complex64::ZERO, |sum, term| sum * x + term)
 }
 
 /// Inverts an n × n matrix in place, and returns its determinant. A singular one becomes NaN.

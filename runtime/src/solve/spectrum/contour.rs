@@ -9,11 +9,11 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rustc_hash::FxHashMap;
 
-use super::Obstacle;
-use super::axis::Layout;
-use super::wronskian::{Scales, Wronskian};
+use super::axis::PathVariant;
+use super::results::SearchFailure;
+use super::wronskian::{FrequencyScales, Wronskian};
 
-/// The step of the finite difference for the derivative, as a share of the scale of the frequency.
+/// The step of the finite difference for the derivative, relative to the frequency scale.
 const DIFFERENCE: f64 = 1e-5;
 /// A segment is accepted under either set of bounds. They are on its length, in units of the finest
 /// scale; on the error of the trapezoidal rule; and on its length times the change of d log W/dω. In
@@ -21,11 +21,12 @@ const DIFFERENCE: f64 = 1e-5;
 const BOUNDS: [[f64; 3]; 2] = [[5.0, 0.25, 2.0], [40.0, 0.05, 1.0]];
 /// The most that the spheroidal eigenvalue may differ from the integral of its derivative.
 const EIGENVALUE: f64 = 0.02;
-/// A segment shorter than this share of the scale of the frequency may be due to a zero nearby, or to
-/// noise. The latter shows in a second difference, if that is above this share of the first.
+/// A segment shorter than this fraction of the frequency scale may be due to a zero nearby, or to noise. It
+/// is noise if the second difference is above this fraction of the first.
 const SHORT: f64 = 0.1;
 const NOISE: f64 = 0.05;
-/// Where a segment is divided. It is not the middle, so that samples do not keep step with an echo.
+/// Where a segment is divided. It is not the middle, so that the samples do not alias an echo's
+/// oscillation.
 const DIVISION: f64 = 0.47;
 
 /// A rectangle in the complex ω plane.
@@ -54,9 +55,9 @@ impl Rectangle {
     }
 
     /// The parts on either side of a cut through its longer side.
-    pub fn divided(&self, share: f64) -> [Self; 2] {
+    pub fn divided(&self, fraction: f64) -> [Self; 2] {
         let parts = |[low, high]: [f64; 2]| {
-            let middle = low + share * (high - low);
+            let middle = low + fraction * (high - low);
             [[low, middle], [middle, high]]
         };
         match self.re[1] - self.re[0] == self.longer_side() {
@@ -67,7 +68,7 @@ impl Rectangle {
 }
 
 /// The zeros in a rectangle, with their multiplicities.
-pub struct Census {
+pub struct ZeroCount {
     pub count: usize,
     /// An approximation to their sum.
     pub sum: Complex64,
@@ -75,12 +76,12 @@ pub struct Census {
 
 /// A line on which Re ω or Im ω has the value with these bits.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Line {
+enum ContourLine {
     Horizontal(u64),
     Vertical(u64),
 }
 
-impl Line {
+impl ContourLine {
     fn point(self, position: f64) -> Complex64 {
         match self {
             Self::Horizontal(im) => Complex64::new(position, f64::from_bits(im)),
@@ -90,7 +91,7 @@ impl Line {
 }
 
 #[derive(Clone, Copy)]
-struct Sample {
+struct ContourSample {
     /// Along its line.
     position: f64,
     /// log W and the spheroidal eigenvalue, each with its derivative in ω.
@@ -100,18 +101,18 @@ struct Sample {
 
 pub struct Contours<'a> {
     wronskian: &'a Wronskian<'a>,
-    scales: Scales,
+    scales: FrequencyScales,
     /// The samples so far, in order along each line. Rectangles share many of their sides.
-    lines: FxHashMap<Line, Vec<Sample>>,
+    lines: FxHashMap<ContourLine, Vec<ContourSample>>,
 }
 
 /// The same logarithm, with its phase between −π and π.
-pub fn principal(log: Complex64) -> Complex64 {
+fn principal(log: Complex64) -> Complex64 {
     Complex64::new(log.re, log.im - TAU * (log.im / TAU).round())
 }
 
 impl<'a> Contours<'a> {
-    pub fn new(wronskian: &'a Wronskian<'a>, scales: Scales) -> Self {
+    pub fn new(wronskian: &'a Wronskian<'a>, scales: FrequencyScales) -> Self {
         Self {
             wronskian,
             scales,
@@ -127,15 +128,18 @@ impl<'a> Contours<'a> {
         }
     }
 
-    pub fn census(&mut self, Rectangle { re, im }: Rectangle) -> Result<Census, Obstacle> {
+    pub fn count_zeros(
+        &mut self,
+        Rectangle { re, im }: Rectangle,
+    ) -> Result<ZeroCount, SearchFailure> {
         let mut change = Complex64::ZERO;
         let mut moment = Complex64::ZERO;
         // Anticlockwise from the bottom, which is the most likely to fail.
         for (line, span, sign) in [
-            (Line::Horizontal(im[0].to_bits()), re, 1.0),
-            (Line::Vertical(re[1].to_bits()), im, 1.0),
-            (Line::Horizontal(im[1].to_bits()), re, -1.0),
-            (Line::Vertical(re[0].to_bits()), im, -1.0),
+            (ContourLine::Horizontal(im[0].to_bits()), re, 1.0),
+            (ContourLine::Vertical(re[1].to_bits()), im, 1.0),
+            (ContourLine::Horizontal(im[1].to_bits()), re, -1.0),
+            (ContourLine::Vertical(re[0].to_bits()), im, -1.0),
         ] {
             let [own_change, own_moment] = self.integrals(line, span)?;
             change += sign * own_change;
@@ -143,16 +147,20 @@ impl<'a> Contours<'a> {
         }
         let count = (change.im / TAU).round();
         if count < 0.0 {
-            return Err(Obstacle::Rounding);
+            return Err(SearchFailure::Rounding);
         }
-        Ok(Census {
+        Ok(ZeroCount {
             count: count as usize,
             sum: moment / Complex64::new(0.0, TAU),
         })
     }
 
     /// ∫ d log W and ∫ ω d log W along part of a line.
-    fn integrals(&mut self, line: Line, [from, to]: [f64; 2]) -> Result<[Complex64; 2], Obstacle> {
+    fn integrals(
+        &mut self,
+        line: ContourLine,
+        [from, to]: [f64; 2],
+    ) -> Result<[Complex64; 2], SearchFailure> {
         let mut index = self.sample(line, from, false)?;
         self.sample(line, to, false)?;
         let mut sums = [Complex64::ZERO; 2];
@@ -168,10 +176,10 @@ impl<'a> Contours<'a> {
                     sums = [sums[0] + change, sums[1] + moment];
                     index += 1;
                 }
-                Err(obstacle)
+                Err(failure)
                     if length < DIFFERENCE * self.resolution(line.point(pair[0].position)) =>
                 {
-                    return Err(obstacle);
+                    return Err(failure);
                 }
                 Err(_) => {
                     let position = pair[0].position + DIVISION * length;
@@ -183,13 +191,17 @@ impl<'a> Contours<'a> {
     }
 
     /// The same integrals between neighbouring samples, if those are close enough.
-    fn segment(&self, line: Line, [a, b]: [Sample; 2]) -> Result<[Complex64; 2], Obstacle> {
+    fn segment(
+        &self,
+        line: ContourLine,
+        [a, b]: [ContourSample; 2],
+    ) -> Result<[Complex64; 2], SearchFailure> {
         let [start, end] = [a, b].map(|sample| line.point(sample.position));
         let step = end - start;
         let trapezoid = |a: [Complex64; 2], b: [Complex64; 2]| step * (a[1] + b[1]) / 2.0;
         let jump = b.eigenvalue[0] - a.eigenvalue[0] - trapezoid(a.eigenvalue, b.eigenvalue);
         if jump.norm() > EIGENVALUE {
-            return Err(Obstacle::Spheroidal);
+            return Err(SearchFailure::Spheroidal);
         }
         let mismatch = principal(b.log[0] - a.log[0] - trapezoid(a.log, b.log));
         let bend = step * (b.log[1] - a.log[1]);
@@ -201,14 +213,19 @@ impl<'a> Contours<'a> {
         if step.norm() > self.scales.barrier.max(start.norm()) / 3.0
             || !BOUNDS.iter().any(is_within)
         {
-            return Err(Obstacle::Rounding);
+            return Err(SearchFailure::Rounding);
         }
         let change = trapezoid(a.log, b.log) + mismatch;
         Ok([change, change * (start + end) / 2.0 + step * bend / 12.0])
     }
 
     /// The index of the sample at a position on a line, which is taken if it is new.
-    fn sample(&mut self, line: Line, position: f64, checks_noise: bool) -> Result<usize, Obstacle> {
+    fn sample(
+        &mut self,
+        line: ContourLine,
+        position: f64,
+        checks_noise: bool,
+    ) -> Result<usize, SearchFailure> {
         let omega = line.point(position);
         let step = Complex64::from(DIFFERENCE * self.resolution(omega));
         let samples = self.lines.entry(line).or_default();
@@ -218,18 +235,18 @@ impl<'a> Contours<'a> {
             .is_none_or(|found| found.position != position)
         {
             let (here, [beside]) = match checks_noise {
-                false => self.wronskian.near(Layout(0), omega, [step])?,
+                false => self.wronskian.near(PathVariant(0), omega, [step])?,
                 true => {
                     let (here, [above, below]) =
-                        self.wronskian.near(Layout(0), omega, [step, -step])?;
+                        self.wronskian.near(PathVariant(0), omega, [step, -step])?;
                     let [up, down] = [above, below].map(|other| (other.log - here.log).exp());
                     if (up + down - 2.0).norm() > NOISE * ((up - down).norm() + DIFFERENCE) {
-                        return Err(Obstacle::Rounding);
+                        return Err(SearchFailure::Rounding);
                     }
                     (here, [above])
                 }
             };
-            let sample = Sample {
+            let sample = ContourSample {
                 position,
                 log: [here.log, principal(beside.log - here.log) / step],
                 eigenvalue: [

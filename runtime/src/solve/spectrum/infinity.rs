@@ -1,100 +1,100 @@
 //! The outgoing solutions at null infinity, an irregular singular point of the equation.
 //!
-//! On the real axis a damped outgoing wave cannot be told from the ingoing one. So the path comes in
-//! along a complex ray on which the ingoing wave is huge far out, and is left behind. It starts from
-//! the WKB solution that has Ψ = 1 at null infinity, so that all routes give the same function of ω.
+//! On the real axis a damped outgoing wave cannot be separated from the ingoing one. So the path comes in
+//! along a complex ray, on which the ingoing wave decays inwards. It starts from the WKB solution that has
+//! Ψ = 1 at null infinity, so that all paths give the same function of ω.
 
 use std::sync::LazyLock;
 
 use num_complex::Complex64;
 
-use super::Obstacle;
-use super::axis::Layout;
-use super::coefficients::{Coefficients, Form, Tuning, invert};
-use super::transport::{Leg, Solutions};
+use super::axis::PathVariant;
+use super::coefficients::{Coefficients, Form, RadialEquation, invert};
+use super::results::SearchFailure;
+use super::transport::{PathSegment, Solutions};
 use crate::numbers::gauss::Gauss;
 use crate::problem::kernel::Side;
 
-/// The ingoing wave falls by this many e-folds on the way in, for each layout.
-const FOLDS: [f64; 3] = [36.0, 40.0, 44.0];
-/// The WKB solution is used where |AC/B²| is below this. Each iteration for it gains as much.
+/// The ingoing wave decays by this many e-folds on the way in, for each variant of the path.
+const E_FOLDS: [f64; 3] = [36.0, 40.0, 44.0];
+/// The WKB solution is used where |AC/B²| is below this. Each iteration lowers its error by that factor.
 const WKB: f64 = 0.04;
 const ITERATIONS: usize = 5;
-/// Turning points are looked for down to this share of the domain from the edge.
+/// Turning points are looked for down to this fraction of the domain from null infinity.
 const FURTHEST: f64 = 1e-7;
-/// The quadrature for its size.
+/// The points of the Gauss–Legendre quadrature for the normalisation of the WKB solution.
 const POINTS: usize = 12;
 static GAUSS: LazyLock<Gauss<POINTS>> = LazyLock::new(Gauss::default);
 
 /// Where on a ray the solutions start.
-pub struct Start {
-    leg: usize,
-    /// The entries at the points of the quadrature between the edge and the start, and its weights.
+pub struct WkbStart {
+    segment: usize,
+    /// The coefficients and the weight at each point of the quadrature between null infinity and the start.
     beyond: [(Vec<Complex64>, Complex64); POINTS],
 }
 
-impl Start {
+impl WkbStart {
     /// The first vertex of a ray that is far enough beyond all turning points.
     pub fn new(
         coefficients: &Coefficients,
         side: Side,
-        ray: &[Leg],
-        layout: Layout,
-        tuning: &Tuning,
+        ray: &[PathSegment],
+        variant: PathVariant,
+        radial: &RadialEquation,
     ) -> Option<Self> {
-        let edge = coefficients.equation.space[side as usize];
+        let scri = coefficients.equation.space[side as usize];
         let [low, high] = coefficients.equation.space;
-        let mut folds = 0.0;
+        let mut e_folds = 0.0;
         let mut first = None;
-        for (index, leg) in ray.iter().enumerate() {
-            let [inner, outer] = [leg.to, leg.from].map(|sigma| sigma - edge);
+        for (index, segment) in ray.iter().enumerate() {
+            let [inner, outer] = [segment.to, segment.from].map(|sigma| sigma - scri);
             if first.is_some() && outer.l1_norm() < FURTHEST * (high - low) {
                 break;
             }
             let mut least = f64::INFINITY;
             let mut is_wkb = true;
-            for field in 0..tuning.fields {
-                let [a, b, c] = tuning.diagonal(leg.values(coefficients), field);
-                // The ingoing wave goes as exp(−∫B/A dσ). The integrand is nearly constant in 1/(σ − edge).
+            for field in 0..radial.fields {
+                let [a, b, c] = radial.diagonal(segment.values(coefficients), field);
+                // The ingoing wave goes as exp(−∫B/A dσ). The integrand is nearly constant in 1/(σ − scri).
                 least = least.min((b * outer * (inner - outer) / (a * inner)).re);
                 is_wkb &= (a * c).norm_sqr() < (WKB * b.norm_sqr()).powi(2);
             }
-            (folds, first) = match is_wkb && least > 0.0 {
-                true => (folds + least, first),
+            (e_folds, first) = match is_wkb && least > 0.0 {
+                true => (e_folds + least, first),
                 false => (0.0, None),
             };
-            if folds > layout.choose(FOLDS) {
+            if e_folds > variant.choose(E_FOLDS) {
                 first.get_or_insert(index);
             }
         }
-        let leg = first?;
-        let length = ray[leg].from - edge;
-        let beyond = GAUSS.on([0.0, 1.0]).map(|[share, weight]| {
-            let sigma = edge + length * share;
-            let mut values = coefficients.values(ray[leg].form, sigma);
+        let segment = first?;
+        let length = ray[segment].from - scri;
+        let beyond = GAUSS.on([0.0, 1.0]).map(|[fraction, weight]| {
+            let sigma = scri + length * fraction;
+            let mut values = coefficients.values(ray[segment].form, sigma);
             if !values.iter().all(|value| value.is_finite()) {
                 values = coefficients.values(Form::Asymptotic(side), sigma);
             }
             (values, length * weight)
         });
-        Some(Self { leg, beyond })
+        Some(Self { segment, beyond })
     }
 }
 
 /// The solutions at the inner end of a ray.
 pub fn solutions<'a>(
     coefficients: &'a Coefficients<'a>,
-    start: &Start,
-    ray: &[Leg],
-    tuning: &'a Tuning,
-) -> Result<Solutions<'a>, Obstacle> {
-    let slope = wkb_slope(tuning, ray[start.leg].values(coefficients));
-    let mut solutions = Solutions::new(coefficients, tuning, Some(&slope));
-    solutions.follow(&ray[..=start.leg])?;
+    start: &WkbStart,
+    ray: &[PathSegment],
+    radial: &'a RadialEquation,
+) -> Result<Solutions<'a>, SearchFailure> {
+    let slope = wkb_slope(radial, ray[start.segment].values(coefficients));
+    let mut solutions = Solutions::new(coefficients, radial, Some(&slope));
+    solutions.follow(&ray[..=start.segment])?;
     for (values, weight) in &start.beyond {
-        let trace: Complex64 = wkb_slope(tuning, values)
+        let trace: Complex64 = wkb_slope(radial, values)
             .iter()
-            .step_by(tuning.fields + 1)
+            .step_by(radial.fields + 1)
             .sum();
         solutions.log_factor += trace * weight;
     }
@@ -102,9 +102,9 @@ pub fn solutions<'a>(
 }
 
 /// Y = Ψ′Ψ⁻¹ of the solutions that vary slowly: the small root of AY² + BY + C = 0.
-fn wkb_slope(tuning: &Tuning, values: &[Complex64]) -> Vec<Complex64> {
-    let n = tuning.fields;
-    let [a, b, c] = tuning.matrices(values);
+fn wkb_slope(radial: &RadialEquation, values: &[Complex64]) -> Vec<Complex64> {
+    let n = radial.fields;
+    let [a, b, c] = radial.matrices(values);
     let product = |left: &[Complex64], right: &[Complex64], row: usize, column: usize| {
         (0..n)
             .map(|i| left[row * n + i] * right[i * n + column])

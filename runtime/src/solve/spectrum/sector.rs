@@ -1,9 +1,9 @@
 //! Where a path to null infinity or a horizon may leave the real axis, and in which directions.
 //!
-//! In u = 1/|σ − edge|, a ray from a point of the real axis gives the same solution as the axis does
-//! if the equation is analytic in the sector between them. That is checked by covering the sector
-//! with discs in which the Taylor series of the entries converge. A bump beyond the point, or a pole
-//! beside the axis, fails the check.
+//! Let u be one over the distance in σ from the boundary. A ray in u from a point of the real axis gives
+//! the same solution as the axis does, if the equation is analytic in the sector between them. That is
+//! checked by covering the sector with discs in which the Taylor series of the coefficients converge. A
+//! bump beyond the point, or a pole beside the axis, fails the check.
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
@@ -11,7 +11,7 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::axis::Axis;
-use super::coefficients::{Coefficients, FEW_TERMS, Form, Series};
+use super::coefficients::{CoefficientSeries, Coefficients, FEW_TERMS, Form, sum_at};
 use crate::problem::equation::{Equation, outward};
 use crate::problem::kernel::Side;
 
@@ -21,46 +21,47 @@ const DIRECTIONS: [usize; 5] = [3, 4, 5, 7, 9];
 /// Rays in these directions may also leave later, at these multiples of u, beyond a potential barrier.
 const LATE_DIRECTIONS: [usize; 2] = [3, 7];
 const LATER: [f64; 4] = [1.5, 2.3, 3.6, 8.0];
-/// Along a ray the distance from its start grows by this factor from disc to disc. Each has this
-/// share of the distance as its radius, so that they overlap.
+/// Along a ray the distance from its start grows by this factor from disc to disc. Each has this fraction
+/// of the distance as its radius, so that they overlap.
 const RATIO: f64 = 1.4;
 const RADIUS: f64 = 0.24;
-/// The discs end, and the path has left the axis, at these shares of the domain from the edge.
+/// The discs end, and the path has left the axis, at these fractions of the domain from the boundary.
 const LAST_DISC: f64 = 1e-6;
-const LAST_TURN: f64 = 2e-5;
-/// A series diverges in its disc if its last terms exceed the first of these shares of the entries,
+const LAST_DEPARTURE: f64 = 2e-5;
+/// A series diverges in its disc if its last terms exceed the first of these fractions of the coefficients,
 /// or if they exceed the second and still grow.
 const DIVERGENT: [f64; 2] = [1e-3, 1e-12];
 /// How often such a disc is replaced by smaller ones.
 const HALVINGS: u32 = 1;
-/// Neighbouring series that differ by this share lie on different branches.
+/// Neighbouring series with this relative difference lie on different branches.
 const DISCONTINUOUS: f64 = 1e-2;
-/// Landmarks closer together than this share of their distance from the turn mark a feature.
+/// Landmarks that are closer together than this fraction of their distance from the ray's start mark a
+/// narrow feature.
 const DENSE: f64 = 0.1;
 
-/// A valid way from the real axis to the edge.
+/// A ray from the real axis to the boundary, within a sector in which the equation is analytic.
 #[derive(Clone, Copy)]
 pub struct Route {
     /// The equation that holds at the start of the ray.
     pub form: Form,
-    /// Beyond this Re u, the exact equation has faded into the asymptotic one on the real axis.
-    faded: f64,
+    /// Beyond this Re u, the exact equation equals the asymptotic one on the real axis, to rounding.
+    asymptotic_from: f64,
     /// The vertex at which the ray starts.
-    pub turn: usize,
+    pub departure: usize,
     /// Its angle to the real u axis, of either sign.
     pub angle: f64,
-    /// The time τ from the matching point to the turn and back.
+    /// The time τ that a wave takes from the matching point to the start of the ray and back.
     pub round_trip: f64,
 }
 
 impl Route {
     /// The form to use at a point of the ray. Where both are the same, the exact one may overflow.
-    pub fn form_at(&self, coefficients: &Coefficients, edge: Side, u: Complex64) -> Form {
-        let asymptotic = Form::Asymptotic(edge);
-        let sigma = Inversion::new(coefficients.equation, edge).sigma(u);
+    pub fn form_at(&self, coefficients: &Coefficients, side: Side, u: Complex64) -> Form {
+        let asymptotic = Form::Asymptotic(side);
+        let sigma = Inversion::new(coefficients.equation, side).sigma(u);
         match self.form == Form::Exact
-            && u.re > self.faded
-            && coefficients.is_faithful(asymptotic, sigma)
+            && u.re > self.asymptotic_from
+            && coefficients.matches_exact(asymptotic, sigma)
         {
             true => asymptotic,
             false => self.form,
@@ -68,82 +69,83 @@ impl Route {
     }
 }
 
-/// The coordinate u in which the edge is at infinity.
+/// The coordinate u in which the boundary is at infinity.
 #[derive(Clone, Copy)]
 pub struct Inversion {
-    pub edge: f64,
-    pub inward: f64,
+    boundary: f64,
+    inward: f64,
 }
 
 impl Inversion {
-    pub fn new(equation: &Equation, edge: Side) -> Self {
+    pub fn new(equation: &Equation, side: Side) -> Self {
         Self {
-            edge: equation.space[edge as usize],
-            inward: -outward(edge),
+            boundary: equation.space[side as usize],
+            inward: -outward(side),
         }
     }
 
     pub fn u(self, sigma: f64) -> f64 {
-        self.inward / (sigma - self.edge)
+        self.inward / (sigma - self.boundary)
     }
 
     pub fn sigma(self, u: Complex64) -> Complex64 {
-        self.edge + self.inward / u
+        self.boundary + self.inward / u
     }
 }
 
 /// For each form and direction, the route that leaves the axis first; and some that leave later.
 pub fn routes(coefficients: &Coefficients, axis: &Axis) -> Vec<Route> {
     let equation = coefficients.equation;
-    let inversion = Inversion::new(equation, axis.edge);
+    let inversion = Inversion::new(equation, axis.side);
     let sectors = Sectors {
         coefficients,
         axis,
         inversion,
-        furthest: inversion.u(equation.near(axis.edge, LAST_DISC)),
+        furthest: inversion.u(equation.near(axis.side, LAST_DISC)),
     };
-    let last_turn = inversion.u(equation.near(axis.edge, LAST_TURN));
-    let turns = (axis.vertices).partition_point(|&sigma| inversion.u(sigma) < last_turn);
+    let last_departure = inversion.u(equation.near(axis.side, LAST_DEPARTURE));
+    let departures = (axis.vertices).partition_point(|&sigma| inversion.u(sigma) < last_departure);
     let mut routes: Vec<Route> = Vec::new();
     let mut later = Vec::new();
     let mut forms = vec![(Form::Exact, axis.first_smooth)];
-    let mut faded = f64::INFINITY;
-    if equation.is_irregular(axis.edge) {
-        let first = sectors.first_faithful();
-        forms.push((Form::Asymptotic(axis.edge), first));
+    let mut asymptotic_from = f64::INFINITY;
+    if equation.is_irregular(axis.side) {
+        let first = sectors.first_asymptotic();
+        forms.push((Form::Asymptotic(axis.side), first));
         if first > 0 {
-            faded = inversion.u(axis.vertices[first]);
+            asymptotic_from = inversion.u(axis.vertices[first]);
         }
     }
     for (form, first) in forms {
         let mut known = BTreeMap::new();
         for direction in DIRECTIONS {
             let angle = SPACING * direction as f64;
-            let route = |turn: usize| Route {
+            let route = |departure: usize| Route {
                 form,
-                faded,
-                turn,
+                asymptotic_from,
+                departure,
                 angle,
-                round_trip: axis.round_trip(equation, turn),
+                round_trip: axis.round_trip(equation, departure),
             };
-            let rival = routes.iter().find(|route| route.angle == angle);
-            let candidates: Vec<_> = (first..rival.map_or(turns, |route| route.turn)).collect();
-            let mut fails = |&turn: &usize| {
+            let existing = routes.iter().find(|route| route.angle == angle);
+            let candidates: Vec<_> =
+                (first..existing.map_or(departures, |route| route.departure)).collect();
+            let mut fails = |&departure: &usize| {
                 *known
-                    .entry(turn)
-                    .or_insert_with(|| sectors.widest(route(turn)))
+                    .entry(departure)
+                    .or_insert_with(|| sectors.widest(route(departure)))
                     < direction
             };
             let index = match candidates.first().is_some_and(&mut fails) {
                 true => candidates.partition_point(fails),
                 false => 0,
             };
-            let Some(&turn) = candidates.get(index) else {
+            let Some(&departure) = candidates.get(index) else {
                 continue;
             };
-            routes.push(route(turn));
+            routes.push(route(departure));
             if LATE_DIRECTIONS.contains(&direction) {
-                let apex = inversion.u(axis.vertices[turn]);
+                let apex = inversion.u(axis.vertices[departure]);
                 let at = |factor: f64| {
                     (axis.vertices).partition_point(|&x| inversion.u(x) < factor * apex)
                 };
@@ -151,13 +153,13 @@ pub fn routes(coefficients: &Coefficients, axis: &Axis) -> Vec<Route> {
                     LATER
                         .map(at)
                         .into_iter()
-                        .filter(|&turn| turn < turns)
+                        .filter(|&departure| departure < departures)
                         .map(route),
                 );
             }
         }
     }
-    // The entries are real on the axis, so a sector's mirror image is valid too.
+    // The coefficients are real on the axis, so the mirror image of a sector is valid too.
     let both = |route: Route| [route.angle, -route.angle].map(|angle| Route { angle, ..route });
     routes.into_iter().chain(later).flat_map(both).collect()
 }
@@ -170,32 +172,32 @@ struct Sectors<'a> {
     furthest: f64,
 }
 
-/// The entries' series round a point, in units of the disc's radius in σ.
+/// The coefficients' series about a point, in units of the disc's radius in σ.
 struct Disc {
     form: Form,
     centre: Complex64,
     radius: f64,
-    series: Series,
+    series: CoefficientSeries,
     scales: Vec<f64>,
 }
 
 impl Sectors<'_> {
     /// The first vertex from which on the asymptotic form is the true equation on the real axis.
-    fn first_faithful(&self) -> usize {
-        let form = Form::Asymptotic(self.axis.edge);
-        let differs = |&sigma: &f64| !self.coefficients.is_faithful(form, sigma.into());
+    fn first_asymptotic(&self) -> usize {
+        let form = Form::Asymptotic(self.axis.side);
+        let differs = |&sigma: &f64| !self.coefficients.matches_exact(form, sigma.into());
         let checked =
             (self.axis.vertices).partition_point(|&x| self.inversion.u(x) < self.furthest);
         let last = self.axis.vertices[..checked].iter().rposition(differs);
         last.map_or(0, |i| i + 1).max(self.axis.first_smooth)
     }
 
-    /// The opening of the widest valid sector at a route's turn, in multiples of the spacing.
+    /// The opening of the widest valid sector at the start of a ray, in multiples of the spacing.
     fn widest(&self, route: Route) -> usize {
-        let vertices = self.axis.vertices[route.turn..].iter();
+        let vertices = self.axis.vertices[route.departure..].iter();
         let beyond: Vec<_> = vertices.map(|&sigma| self.inversion.u(sigma)).collect();
         let apex = beyond[0];
-        let form_at = |u: Complex64| route.form_at(self.coefficients, self.axis.edge, u);
+        let form_at = |u: Complex64| route.form_at(self.coefficients, self.axis.side, u);
         // Whatever the form, the true equation must have no narrow feature further out, however small.
         let is_feature = |pair: &[f64]| {
             let u = Complex64::from(pair[1]);
@@ -225,7 +227,7 @@ impl Sectors<'_> {
         widest
     }
 
-    /// The disc round a point at this distance from the turn.
+    /// The disc round a point at this distance from the start of the ray.
     fn disc(&self, form: Form, u: Complex64, distance: f64) -> Disc {
         let radius = RADIUS * distance / u.norm_sqr();
         Disc::new(self.coefficients, form, self.inversion.sigma(u), radius)
@@ -273,8 +275,8 @@ impl Disc {
         let between = (self.centre * other.radius + other.centre * self.radius)
             / (self.radius + other.radius);
         let value = |disc: &Self, slot: usize| {
-            let share = (between - disc.centre) / disc.radius;
-            (disc.series[slot].iter().rev()).fold(Complex64::ZERO, |sum, term| sum * share + term)
+            let fraction = (between - disc.centre) / disc.radius;
+            sum_at(&disc.series[slot], fraction)
         };
         (self.scales.iter().enumerate()).all(|(slot, scale)| {
             (value(self, slot) - value(other, slot)).norm() <= DISCONTINUOUS * scale

@@ -1,42 +1,47 @@
-//! Carries a boundary's solutions along straight legs in the complex σ plane, by Taylor series.
+//! Taylor-series integration of a boundary's solutions along straight segments in the complex σ plane.
+//!
+//! Unlike the integrator of the frequency-domain solver, it handles systems of fields, and coefficients that
+//! are not polynomials and must be continued off the real axis. It takes one frequency at a time, because a
+//! root search does not know the next.
 
 use std::cell::OnceCell;
 
 use num_complex::Complex64;
 
-use super::Obstacle;
-use super::coefficients::{Coefficients, Form, Series, TERMS, Tuning, invert};
+use super::coefficients::{CoefficientSeries, Coefficients, Form, RadialEquation, TERMS, invert};
+use super::results::SearchFailure;
 
 /// The most that a solution's logarithm may change in a step.
 const GROWTH: f64 = 4.0;
 /// The most terms of a solution's series at a regular point, and at a horizon beyond its last pole.
 const MOST_TERMS: usize = 64;
 const MOST_HORIZON_TERMS: usize = 100;
-/// A series has converged once three terms in a row are below this share of the largest.
+/// A series has converged once three terms in a row are below this fraction of the largest.
 const CONVERGED: f64 = 3e-17;
 /// The series at a horizon is refused if a term exceeds the sum by this factor.
 const CANCELLATION: f64 = 100.0;
-/// The most that is left of the series of 1/A after all its terms.
+/// The largest size of the last terms of the series of 1/A, which keeps a step clear of singular points.
 const CLEAR_OF_SINGULARITY: f64 = 1e-13;
-/// After this many e-folds, errors may have taken the solutions' place, and hide their own growth.
-const SWAMPED: f64 = 26.0;
-/// How often a leg may be halved, and the most steps from one boundary.
+/// After this many e-folds of amplification, errors may have replaced the solutions, and hide their own
+/// growth.
+const LARGEST_AMPLIFICATION: f64 = 26.0;
+/// How often a segment may be halved, and the most steps from one boundary.
 const MOST_HALVINGS: u32 = 40;
 const MOST_STEPS: usize = 40_000;
 
-/// A straight piece of a path. It keeps its series and its halves, which serve every frequency.
-pub struct Leg {
+/// A straight segment of a path. It caches its series and its halves, which serve every frequency.
+pub struct PathSegment {
     pub form: Form,
     pub from: Complex64,
     pub to: Complex64,
-    /// How far beyond its start the entries are evaluated, so as to be on its own side of a kink.
+    /// How far beyond its start the coefficients are evaluated, so as to be on its own side of a kink.
     clearance: f64,
     values: OnceCell<Vec<Complex64>>,
-    series: OnceCell<Option<Series>>,
-    halves: OnceCell<Box<[Leg; 2]>>,
+    series: OnceCell<Option<CoefficientSeries>>,
+    halves: OnceCell<Box<[PathSegment; 2]>>,
 }
 
-impl Leg {
+impl PathSegment {
     pub fn new(form: Form, from: Complex64, to: Complex64, clearance: f64) -> Self {
         Self {
             form,
@@ -53,14 +58,14 @@ impl Leg {
         self.from + self.clearance
     }
 
-    /// The entries at its start.
+    /// The coefficients at its start.
     pub fn values(&self, coefficients: &Coefficients) -> &[Complex64] {
         self.values
             .get_or_init(|| coefficients.values(self.form, self.start()))
     }
 
-    /// There are none if the leg is too long for them.
-    fn series(&self, coefficients: &Coefficients) -> Option<&Series> {
+    /// The series of the coefficients, or `None` if the segment is too long for them to converge.
+    fn series(&self, coefficients: &Coefficients) -> Option<&CoefficientSeries> {
         let expand = || {
             let series = coefficients.series(self.form, self.start(), self.to - self.from);
             let series = coefficients.converged(series)?;
@@ -72,7 +77,7 @@ impl Leg {
         self.series.get_or_init(expand).as_ref()
     }
 
-    fn halves(&self) -> &[Leg; 2] {
+    fn halves(&self) -> &[PathSegment; 2] {
         self.halves.get_or_init(|| {
             let middle = (self.from + self.to) / 2.0;
             Box::new([
@@ -86,12 +91,12 @@ impl Leg {
 /// The n solutions that one boundary allows, for n fields.
 pub struct Solutions<'a> {
     coefficients: &'a Coefficients<'a>,
-    tuning: &'a Tuning,
+    radial: &'a RadialEquation,
     /// Solution by solution, Ψ and then Ψ′. They are kept orthonormal.
     pub state: Vec<Complex64>,
     /// The logarithm of the determinant that has been divided out of them.
     log_size: f64,
-    /// That of a further factor, which normalises them at the boundary.
+    /// The logarithm of a further factor, which normalises them at the boundary.
     pub log_factor: Complex64,
     steps: usize,
     /// −Re ∫ B/A dσ. By Abel's identity it gives the growth of the unwanted solutions.
@@ -109,13 +114,13 @@ pub struct Solutions<'a> {
 }
 
 impl<'a> Solutions<'a> {
-    /// Those with Ψ = 1 and Ψ′ = `slope`, a matrix given row by row; or else with Ψ = 0 and Ψ′ = 1.
+    /// The solutions with Ψ = 1 and Ψ′ = `slope`, a matrix given row by row; or else with Ψ = 0 and Ψ′ = 1.
     pub fn new(
         coefficients: &'a Coefficients<'a>,
-        tuning: &'a Tuning,
+        radial: &'a RadialEquation,
         slope: Option<&[Complex64]>,
     ) -> Self {
-        let n = tuning.fields;
+        let n = radial.fields;
         let mut state = vec![Complex64::ZERO; 2 * n * n];
         for (j, solution) in state.chunks_mut(2 * n).enumerate() {
             match slope {
@@ -128,7 +133,7 @@ impl<'a> Solutions<'a> {
         }
         Self {
             coefficients,
-            tuning,
+            radial,
             state,
             log_size: 0.0,
             log_factor: Complex64::ZERO,
@@ -151,42 +156,45 @@ impl<'a> Solutions<'a> {
 
     /// The logarithm of the most that a rounding error on the way has been amplified.
     pub fn amplification(&self) -> f64 {
-        match self.worst > SWAMPED {
+        match self.worst > LARGEST_AMPLIFICATION {
             true => self.worst.max(-f64::EPSILON.ln()),
             false => (self.unwanted - self.least_unwanted).max(0.0),
         }
     }
 
-    /// Runs along legs that are listed from the end of the path to its start.
-    pub fn follow(&mut self, legs: &[Leg]) -> Result<(), Obstacle> {
-        legs.iter().rev().try_for_each(|leg| self.cross(leg, 0))
+    /// Integrates along segments that are listed from the end of the path to its start.
+    pub fn follow(&mut self, segments: &[PathSegment]) -> Result<(), SearchFailure> {
+        segments
+            .iter()
+            .rev()
+            .try_for_each(|segment| self.integrate(segment, 0))
     }
 
-    fn cross(&mut self, leg: &Leg, halvings: u32) -> Result<(), Obstacle> {
-        let length = leg.to - leg.from;
-        let rate = self.tuning.rate(leg.values(self.coefficients));
-        if rate * rate * length.norm_sqr() <= GROWTH * GROWTH
-            && let Some(series) = leg.series(self.coefficients)
+    fn integrate(&mut self, segment: &PathSegment, halvings: u32) -> Result<(), SearchFailure> {
+        let length = segment.to - segment.from;
+        let wavenumber = self.radial.wavenumber(segment.values(self.coefficients));
+        if wavenumber * wavenumber * length.norm_sqr() <= GROWTH * GROWTH
+            && let Some(series) = segment.series(self.coefficients)
             && self.step(series, length, None)
         {
             self.abel -= self.mean_damping();
-            return self.orthonormalise(rate);
+            return self.orthonormalise(wavenumber);
         }
         if self.steps > MOST_STEPS {
-            return Err(Obstacle::Effort);
+            return Err(SearchFailure::WorkLimit);
         }
         if halvings == MOST_HALVINGS {
-            return Err(Obstacle::Boundary);
+            return Err(SearchFailure::Boundary);
         }
-        let mut halves = leg.halves().iter();
-        halves.try_for_each(|half| self.cross(half, halvings + 1))
+        let mut halves = segment.halves().iter();
+        halves.try_for_each(|half| self.integrate(half, halvings + 1))
     }
 
-    /// Sums the Frobenius series from a horizon, with at least this many terms, if it converges. The
-    /// entries' series are in units of `unit`.
+    /// Sums the Frobenius series from a horizon, with at least `least` terms. Returns whether it converges.
+    /// The coefficients' series are in units of `unit`.
     pub fn leave_horizon(
         &mut self,
-        series: &Series,
+        series: &CoefficientSeries,
         unit: f64,
         length: Complex64,
         least: usize,
@@ -196,34 +204,34 @@ impl<'a> Solutions<'a> {
 
     fn step(
         &mut self,
-        series: &Series,
+        series: &CoefficientSeries,
         length: Complex64,
         horizon: Option<(Complex64, usize)>,
     ) -> bool {
         self.steps += 1;
         self.coefficients
             .steps
-            .update(|steps| steps + self.tuning.fields.pow(2));
-        self.tune(
+            .update(|steps| steps + self.radial.fields.pow(2));
+        self.set_operator(
             series,
             length,
-            horizon.map_or(Complex64::ONE, |(share, _)| share),
+            horizon.map_or(Complex64::ONE, |(fraction, _)| fraction),
         );
         let least = horizon.map(|(_, least)| least);
         // One or two fields are the common cases, and are worth their own copies of the loops.
-        match self.tuning.fields {
+        match self.radial.fields {
             1 => self.sum(1, length, least),
             2 => self.sum(2, length, least),
             n => self.sum(n, length, least),
         }
     }
 
-    /// Forms the series of h²C, hB and A in the share of a step of length h.
-    fn tune(&mut self, series: &Series, length: Complex64, stretch: Complex64) {
-        let n = self.tuning.fields;
+    /// Forms the series of h²C, hB and A, in the fraction of a step of length h.
+    fn set_operator(&mut self, series: &CoefficientSeries, length: Complex64, stretch: Complex64) {
+        let n = self.radial.fields;
         self.operator.iter_mut().for_each(Vec::clear);
         let powers = [length * length, length, Complex64::ONE];
-        for ((slot, order, factor), terms) in self.tuning.factors.iter().zip(series) {
+        for ((slot, order, factor), terms) in self.radial.factors.iter().zip(series) {
             let sums = &mut self.operator[*order];
             sums.resize(sums.len().max(terms.len().max(2) * n * n), Complex64::ZERO);
             let scale = factor * powers[*order];
@@ -336,7 +344,7 @@ impl<'a> Solutions<'a> {
 
     /// Re ∫ B/A dσ over the last step, by the midpoint rule, averaged over the fields.
     fn mean_damping(&self) -> f64 {
-        let n = self.tuning.fields;
+        let n = self.radial.fields;
         let halfway = |order: usize, field: usize| {
             let matrices = self.operator[order].chunks(n * n).rev();
             matrices.fold(Complex64::ZERO, |sum, term| {
@@ -347,11 +355,11 @@ impl<'a> Solutions<'a> {
         each.sum::<f64>() / n as f64
     }
 
-    /// Gram–Schmidt, with Ψ′ measured in units of the rate. It keeps the solutions independent.
-    fn orthonormalise(&mut self, rate: f64) -> Result<(), Obstacle> {
-        let n = self.tuning.fields;
+    /// Gram–Schmidt, with Ψ′ in units of the local wavenumber. It keeps the solutions independent.
+    fn orthonormalise(&mut self, wavenumber: f64) -> Result<(), SearchFailure> {
+        let n = self.radial.fields;
         let [low, high] = self.coefficients.equation.space;
-        let length = (rate + (high - low).recip()).recip();
+        let length = (wavenumber + (high - low).recip()).recip();
         let dot = |a: &[Complex64], b: &[Complex64]| -> Complex64 {
             let weight = |i: usize| if i < n { 1.0 } else { length * length };
             (0..2 * n).map(|i| a[i].conj() * b[i] * weight(i)).sum()
@@ -365,7 +373,7 @@ impl<'a> Solutions<'a> {
             }
             let size = dot(own, own).re.sqrt();
             if !size.is_normal() {
-                return Err(Obstacle::Rounding);
+                return Err(SearchFailure::Rounding);
             }
             own.iter_mut().for_each(|x| *x /= size);
             self.log_size += size.ln();

@@ -9,20 +9,21 @@ use std::f64::consts::TAU;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::Obstacle;
-use super::approach::Approach;
-use super::axis::{Axis, Layout};
-use super::coefficients::{Coefficients, Form, Tuning};
+use super::approach::BoundarySolver;
+use super::axis::{Axis, PathVariant};
+use super::coefficients::{Coefficients, Form, RadialEquation};
+use super::results::SearchFailure;
 use super::transport::Solutions;
 use crate::limits;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 use crate::problem::separation::Separation;
 
-/// The frequencies in τ that are typical of the problem.
+/// The typical frequencies of the problem, conjugate to τ.
 #[derive(Clone, Copy)]
-pub struct Scales {
-    /// The finest: the least of the next, a surface gravity, and one over the time of an echo.
+pub struct FrequencyScales {
+    /// The finest scale: the least of the barrier's frequency, a surface gravity, and one over an echo's
+    /// delay.
     pub unit: f64,
     /// The highest at which a wave has a turning point: the top of the potential barrier.
     pub barrier: f64,
@@ -32,34 +33,35 @@ pub struct Scales {
 
 /// The Wronskian at one frequency.
 #[derive(Clone, Copy, Default)]
-pub struct Value {
+pub struct WronskianValue {
     pub log: Complex64,
-    /// That of the spheroidal harmonic, or zero.
+    /// The eigenvalue of the spheroidal harmonic, or zero.
     pub eigenvalue: Complex64,
 }
 
 pub struct Wronskian<'a> {
     coefficients: Coefficients<'a>,
-    /// With the l that is wanted, if the field has an angle.
+    /// The angular equation and the l that is wanted, if the field has an angle.
     separation: Option<(Separation, usize)>,
-    /// From the lower boundary and the upper.
-    approaches: [Approach; 2],
+    /// For the lower boundary and the upper.
+    boundaries: [BoundarySolver; 2],
 }
 
 impl<'a> Wronskian<'a> {
     pub fn new(equation: &'a Equation) -> crate::Result<Self> {
         let coefficients = Coefficients::new(equation);
-        let [lower, upper] = Axis::all(equation).map(|axes| Approach::new(&coefficients, axes));
+        let [lower, upper] =
+            Axis::all(equation).map(|axes| BoundarySolver::new(&coefficients, axes));
         Ok(Self {
             separation: Separation::of(&equation.problem, 0)?
                 .zip(equation.coupling.truncation.map(|kept| kept.l)),
             coefficients,
-            approaches: [lower?, upper?],
+            boundaries: [lower?, upper?],
         })
     }
 
     pub fn has_branch_cut(&self) -> bool {
-        self.approaches.iter().any(Approach::is_null_infinity)
+        self.boundaries.iter().any(BoundarySolver::is_null_infinity)
     }
 
     pub fn has_angle(&self) -> bool {
@@ -70,32 +72,33 @@ impl<'a> Wronskian<'a> {
     /// differences are smooth.
     pub fn near<const N: usize>(
         &self,
-        layout: Layout,
+        variant: PathVariant,
         omega: Complex64,
         offsets: [Complex64; N],
-    ) -> Result<(Value, [Value; N]), Obstacle> {
+    ) -> Result<(WronskianValue, [WronskianValue; N]), SearchFailure> {
         if self.coefficients.steps.get() > limits::SPECTRUM_STEPS
             || crate::interrupt::check().is_err()
         {
-            return Err(Obstacle::Effort);
+            return Err(SearchFailure::WorkLimit);
         }
         let (eigenvalue, eigenvalues) = match &self.separation {
             Some((separation, l)) => {
-                (separation.eigenvalues(*l, omega, offsets)).ok_or(Obstacle::Spheroidal)?
+                (separation.eigenvalues(*l, omega, offsets)).ok_or(SearchFailure::Spheroidal)?
             }
             None => (Complex64::ZERO, [Complex64::ZERO; N]),
         };
         let coefficients = &self.coefficients;
-        let tuning = Tuning::new(coefficients.equation, omega, eigenvalue);
-        let [lower, upper] = &self.approaches;
-        let (below, lower_path) = lower.choose(coefficients, layout, &tuning)?;
-        let (above, upper_path) = upper.choose(coefficients, layout, &tuning)?;
+        let radial = RadialEquation::new(coefficients.equation, omega, eigenvalue);
+        let [lower, upper] = &self.boundaries;
+        let (below, lower_path) = lower.choose(coefficients, variant, &radial)?;
+        let (above, upper_path) = upper.choose(coefficients, variant, &radial)?;
         let centre = self.matched([below, above], eigenvalue)?;
-        let mut others = [Value::default(); N];
+        let mut others = [WronskianValue::default(); N];
         for (i, value) in others.iter_mut().enumerate() {
-            let tuning = Tuning::new(coefficients.equation, omega + offsets[i], eigenvalues[i]);
-            let below = lower.follow(&lower_path, coefficients, &tuning)?;
-            let above = upper.follow(&upper_path, coefficients, &tuning)?;
+            let radial =
+                RadialEquation::new(coefficients.equation, omega + offsets[i], eigenvalues[i]);
+            let below = lower.follow(&lower_path, coefficients, &radial)?;
+            let above = upper.follow(&upper_path, coefficients, &radial)?;
             *value = self.matched([below, above], eigenvalues[i])?;
         }
         Ok((centre, others))
@@ -105,31 +108,33 @@ impl<'a> Wronskian<'a> {
         &self,
         [below, above]: [Solutions; 2],
         eigenvalue: Complex64,
-    ) -> Result<Value, Obstacle> {
+    ) -> Result<WronskianValue, SearchFailure> {
         let size = 2 * self.coefficients.equation.fields();
         let columns = below.state.iter().chain(&above.state).copied();
         let determinant = DMatrix::from_iterator(size, size, columns).determinant();
         let log = determinant.ln() + below.log_scale() + above.log_scale();
         // An exact zero has the logarithm −∞.
         match log.re < f64::INFINITY && log.im.is_finite() {
-            true => Ok(Value { log, eigenvalue }),
-            false => Err(Obstacle::Rounding),
+            true => Ok(WronskianValue { log, eigenvalue }),
+            false => Err(SearchFailure::Rounding),
         }
     }
 
-    pub fn scales(&self) -> Scales {
-        let sides = || self.approaches.iter();
-        let echo: f64 = sides().map(|side| side.echo(&self.coefficients)).sum();
+    pub fn scales(&self) -> FrequencyScales {
+        let sides = || self.boundaries.iter();
+        let echo: f64 = sides()
+            .map(|side| side.echo_delay(&self.coefficients))
+            .sum();
         let surface_gravity = sides()
             .filter_map(|side| side.surface_gravity(&self.coefficients))
             .fold(f64::INFINITY, f64::min);
-        let cavity = if sides().any(Approach::is_finite) {
+        let cavity = if sides().any(BoundarySolver::is_finite) {
             TAU / echo
         } else {
             0.0
         };
         let barrier = self.highest_turning_frequency().max(cavity);
-        Scales {
+        FrequencyScales {
             unit: barrier.min(surface_gravity).recip().max(echo).recip(),
             barrier,
             cavity,
@@ -144,9 +149,10 @@ impl<'a> Wronskian<'a> {
         let eigenvalue = (self.separation.as_ref())
             .and_then(|(separation, l)| separation.eigenvalues(*l, Complex64::ZERO, []))
             .map_or(Complex64::ZERO, |found| found.0);
-        let tunings = [-1.0, 0.0, 1.0].map(|omega| Tuning::new(equation, omega.into(), eigenvalue));
-        let axes = self.approaches.iter().flat_map(|side| &side.axes);
-        // Closer to a compactified edge, the formulas may be lost in rounding.
+        let radials =
+            [-1.0, 0.0, 1.0].map(|omega| RadialEquation::new(equation, omega.into(), eigenvalue));
+        let axes = self.boundaries.iter().flat_map(|side| &side.axes);
+        // Closer to a compactified boundary, the formulas may be lost in rounding.
         let inside = equation.near(Side::Below, 1e-7)..equation.near(Side::Above, 1e-7);
         let mut highest = 0.0_f64;
         for &sigma in axes
@@ -154,10 +160,10 @@ impl<'a> Wronskian<'a> {
             .filter(|x| inside.contains(*x))
         {
             let values = self.coefficients.values(Form::Exact, sigma.into());
-            let [leading, _, potential] = tunings[1].matrices(&values);
+            let [leading, _, potential] = radials[1].matrices(&values);
             for field in 0..n {
-                let [below, constant, above] = tunings.each_ref().map(|tuning| {
-                    let [a, b, c] = tuning.diagonal(&values, field);
+                let [below, constant, above] = radials.each_ref().map(|radial| {
+                    let [a, b, c] = radial.diagonal(&values, field);
                     b * b - 4.0 * a * c
                 });
                 let linear = (above - below) / 2.0;

@@ -2,18 +2,18 @@
 
 use num_complex::Complex64;
 
-use super::axis::Layout;
+use super::axis::PathVariant;
 use super::contour::{Contours, Rectangle};
-use super::wronskian::{Scales, Wronskian};
-use super::{Frequency, Obstacle};
+use super::results::{Frequency, SearchFailure};
+use super::wronskian::{FrequencyScales, Wronskian};
 
-/// The layouts must agree to this share of a frequency.
-const GENUINE: f64 = 1e-6;
-/// The error over their largest distance, and its floor as a share of the frequency.
-const MARGIN: f64 = 4.0;
+/// The variants of the path must agree on a frequency to this relative error.
+const LARGEST_ERROR: f64 = 1e-6;
+/// Safety factor on their largest difference, and the least relative error that is reported.
+const SAFETY: f64 = 4.0;
 const ROUNDING: f64 = 2e-14;
 const MOST_ITERATIONS: usize = 16;
-/// The widest step of the finite differences, as a share of the scale of the frequency.
+/// The widest step of the finite differences, relative to the frequency scale.
 const DIFFERENCE: f64 = 1e-3;
 /// A rectangle with more unknown zeros than this is divided without an attempt to find one.
 const CROWDED: usize = 3;
@@ -21,14 +21,14 @@ const MOST_DIVISIONS: u32 = 30;
 
 pub struct Zeros<'a> {
     wronskian: &'a Wronskian<'a>,
-    scales: Scales,
+    scales: FrequencyScales,
     pub contours: Contours<'a>,
-    /// In τ. A multiple zero is repeated.
+    /// Conjugate to τ. A multiple zero is repeated.
     pub found: Vec<Frequency>,
 }
 
 impl<'a> Zeros<'a> {
-    pub fn new(wronskian: &'a Wronskian<'a>, scales: Scales) -> Self {
+    pub fn new(wronskian: &'a Wronskian<'a>, scales: FrequencyScales) -> Self {
         Self {
             wronskian,
             scales,
@@ -38,17 +38,17 @@ impl<'a> Zeros<'a> {
     }
 
     /// Succeeds once as many zeros are known in a rectangle as are counted there.
-    pub fn locate(&mut self, rectangle: Rectangle) -> Result<(), Obstacle> {
+    pub fn locate(&mut self, rectangle: Rectangle) -> Result<(), SearchFailure> {
         self.locate_within(rectangle, MOST_DIVISIONS)
     }
 
-    fn locate_within(&mut self, rectangle: Rectangle, divisions: u32) -> Result<(), Obstacle> {
-        let census = self.contours.census(rectangle)?;
+    fn locate_within(&mut self, rectangle: Rectangle, divisions: u32) -> Result<(), SearchFailure> {
+        let counted = self.contours.count_zeros(rectangle)?;
         let missing = |found: &[Frequency]| {
             let inside = found.iter().filter(|one| rectangle.contains(one.omega));
             let sum: Complex64 = inside.clone().map(|one| one.omega).sum();
-            let count = census.count.checked_sub(inside.count());
-            Ok((count.ok_or(Obstacle::Rounding)?, census.sum - sum))
+            let count = counted.count.checked_sub(inside.count());
+            Ok((count.ok_or(SearchFailure::Rounding)?, counted.sum - sum))
         };
         let surroundings = rectangle.widened(rectangle.longer_side() / 4.0);
         loop {
@@ -61,10 +61,10 @@ impl<'a> Zeros<'a> {
                 break;
             }
         }
-        let divisions = divisions.checked_sub(1).ok_or(Obstacle::Rounding)?;
+        let divisions = divisions.checked_sub(1).ok_or(SearchFailure::Rounding)?;
         // A zero may lie on the first cut.
         let mut parts = rectangle.divided(0.48);
-        if self.contours.census(parts[0]).is_err() {
+        if self.contours.count_zeros(parts[0]).is_err() {
             parts = rectangle.divided(0.57);
         }
         for part in parts {
@@ -72,7 +72,7 @@ impl<'a> Zeros<'a> {
         }
         match missing(&self.found)?.0 {
             0 => Ok(()),
-            _ => Err(Obstacle::Rounding),
+            _ => Err(SearchFailure::Rounding),
         }
     }
 
@@ -83,25 +83,25 @@ impl<'a> Zeros<'a> {
         guess: Complex64,
         rectangle: Rectangle,
         surroundings: Rectangle,
-    ) -> Result<bool, Obstacle> {
+    ) -> Result<bool, SearchFailure> {
         let known = self.found.iter().map(|one| one.omega);
         let known: Vec<_> = known
             .filter(|&omega| surroundings.contains(omega))
             .collect();
-        let first = self.iterate(Layout(0), guess, &known, surroundings)?;
+        let first = self.iterate(PathVariant(0), guess, &known, surroundings)?;
         let Some(first) = first.filter(|first| rectangle.contains(first.omega)) else {
             return Ok(false);
         };
         let mut error = first.error;
-        for layout in &Layout::ALL[1..] {
-            let other = self.iterate(*layout, first.omega, &[], surroundings)?;
-            let other = other.ok_or(Obstacle::Rounding)?;
+        for variant in &PathVariant::ALL[1..] {
+            let other = self.iterate(*variant, first.omega, &[], surroundings)?;
+            let other = other.ok_or(SearchFailure::Rounding)?;
             error = error
-                .max(MARGIN * (other.omega - first.omega).norm() + first.error.max(other.error));
+                .max(SAFETY * (other.omega - first.omega).norm() + first.error.max(other.error));
         }
         let size = first.omega.norm().max(self.scales.unit);
-        if error > GENUINE * size {
-            return Err(Obstacle::Rounding);
+        if error > LARGEST_ERROR * size {
+            return Err(SearchFailure::Rounding);
         }
         self.found.push(Frequency {
             omega: first.omega,
@@ -110,15 +110,15 @@ impl<'a> Zeros<'a> {
         Ok(true)
     }
 
-    /// Moves to the nearer root of a parabola through three close values of W, with the known zeros
-    /// divided out. That converges on a double zero too. The error is the last move.
+    /// Muller's method with deflation: moves to the nearer root of a parabola through three close values of
+    /// W, with the known zeros divided out. It converges on a double zero too. The error is the last step.
     fn iterate(
         &self,
-        layout: Layout,
+        variant: PathVariant,
         mut omega: Complex64,
         known: &[Complex64],
         bounds: Rectangle,
-    ) -> Result<Option<Frequency>, Obstacle> {
+    ) -> Result<Option<Frequency>, SearchFailure> {
         let mut before = f64::INFINITY;
         let mut has_failed = false;
         for _ in 0..MOST_ITERATIONS {
@@ -130,9 +130,9 @@ impl<'a> Zeros<'a> {
                 .max(1e-9 * size)
                 .min(DIFFERENCE * self.contours.resolution(omega));
             let offsets = [-step, step].map(Complex64::from);
-            let (here, beside) = match self.wronskian.near(layout, omega, offsets) {
+            let (here, beside) = match self.wronskian.near(variant, omega, offsets) {
                 Ok(values) => values,
-                Err(Obstacle::Effort) => return Err(Obstacle::Effort),
+                Err(SearchFailure::WorkLimit) => return Err(SearchFailure::WorkLimit),
                 // A zero may lie exactly where the series at a horizon has a pole.
                 Err(_) if !std::mem::replace(&mut has_failed, true) => {
                     omega += ROUNDING * size / 10.0;
@@ -157,14 +157,14 @@ impl<'a> Zeros<'a> {
             let error = change.norm();
             if !error.is_finite() {
                 // It has hit a known zero exactly, which is then a multiple one.
-                let is_multiple = known.contains(&omega) && before < GENUINE * size;
+                let is_multiple = known.contains(&omega) && before < LARGEST_ERROR * size;
                 return Ok(is_multiple.then_some(Frequency {
                     omega,
                     error: before,
                 }));
             }
             omega += change;
-            if error < ROUNDING * size || error < GENUINE * size && error > before / 2.0 {
+            if error < ROUNDING * size || error < LARGEST_ERROR * size && error > before / 2.0 {
                 return Ok(Some(Frequency { omega, error }));
             }
             before = error;

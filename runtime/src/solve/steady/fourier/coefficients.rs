@@ -1,9 +1,9 @@
-//! The coefficients of the equation as polynomials in σ, cell by cell.
+//! The coefficients of the radial equation as piecewise polynomials in σ.
 //!
-//! Coefficients that are polynomials are used as they are. Any others are interpolated on cells, which
-//! are halved until the residual is at rounding level, at the landmarks too. So a narrow or distant
-//! feature has cells of its own, and the series about a boundary is that of an equation which agrees
-//! with the true one on the real axis, throughout the cell in which the series is used.
+//! Coefficients that are polynomials are used as they are. Any others are interpolated at Chebyshev points
+//! on cells, which are halved until the residual is at rounding level, at the landmarks too. So a narrow or
+//! distant feature has cells of its own. The series about a boundary is then that of an equation which
+//! agrees with the true one on the real axis, throughout the cell in which the series is used.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -18,7 +18,7 @@ use crate::problem::landmarks::Landmarks;
 
 /// Coefficients that are polynomials may have fewer terms than this.
 const TERMS: usize = 20;
-/// Below this share of the largest term, one at an edge is zero.
+/// At a boundary, a term below this fraction of the largest counts as zero.
 pub const ZERO: f64 = 1e-11;
 /// The Chebyshev points of a cell.
 const POINTS: usize = 17;
@@ -31,12 +31,12 @@ const LEAST_GAIN: f64 = 30.0;
 /// The most that the factor on Ψ″ may vary in a cell. This keeps the cell away from its complex zeros.
 const LARGEST_VARIATION: f64 = 3.0;
 const MOST_CELLS: usize = 4000;
-/// As a share of the domain.
+/// The shortest cell, as a fraction of the domain.
 const SHORTEST: f64 = 1e-13;
 
 pub struct Cell {
     pub ends: [f64; 2],
-    /// The domain's edge if the cell has one, and else the cell's middle.
+    /// The boundary if the cell touches one, and else the middle of the cell.
     pub origin: f64,
     /// For each slot, in powers of σ − origin.
     pub polynomials: Vec<Vec<f64>>,
@@ -44,10 +44,10 @@ pub struct Cell {
     pub fit_error: f64,
 }
 
-/// In increasing σ. There are none for a system, or for coefficients that are not smooth enough.
+/// The cells in increasing σ. Returns `None` for a system, or for coefficients that are not smooth enough.
 pub fn cells(
     problem: &Problem,
-    space: [f64; 2],
+    domain: [f64; 2],
     is_irregular: [bool; 2],
 ) -> Result<Option<Vec<Cell>>> {
     let outline = problem.outline();
@@ -59,17 +59,17 @@ pub fn cells(
     tape.expect_no_repeats();
     (problem.kernel.cleared)(&problem.values, tape.variable(), &mut entries);
     if let Some(degree) = tape.degree(&entries).filter(|degree| *degree < TERMS) {
-        // At least the terms that tell the kind of an edge.
+        // At least the terms that tell a horizon from null infinity.
         let program = tape.compile(&entries, degree.max(2) + 1);
-        if let Some(cells) = exact(outline.slots, &program, space, is_irregular) {
+        if let Some(cells) = exact(outline.slots, &program, domain, is_irregular) {
             return Ok(Some(cells));
         }
     }
     let fit = Fit {
         slots: outline.slots,
         program: tape.compile(&entries, 1),
-        landmarks: Landmarks::of_operator(problem, space),
-        space,
+        landmarks: Landmarks::of_operator(problem, domain),
+        domain,
         is_irregular,
     };
     fit.cells()
@@ -79,9 +79,9 @@ fn is_leading(slot: &Slot) -> bool {
     (slot.term, slot.is_imaginary, slot.angular) == (Term::P, false, Angular::One)
 }
 
-/// The order of a coefficient's zero at an edge. At a horizon p has a simple zero; at null infinity
-/// it has a double one, and dp a simple one.
-fn zeros(slot: &Slot, is_irregular: bool) -> usize {
+/// The order of a coefficient's zero at a boundary. At a horizon p has a simple zero; at null infinity it
+/// has a double one, and dp a simple one.
+fn zero_order(slot: &Slot, is_irregular: bool) -> usize {
     match slot.term {
         Term::P => 1 + usize::from(is_irregular),
         Term::Dp => usize::from(is_irregular),
@@ -89,34 +89,34 @@ fn zeros(slot: &Slot, is_irregular: bool) -> usize {
     }
 }
 
-/// Each half of the domain, with the polynomials about its own edge.
+/// For polynomial coefficients: each half of the domain, expanded about its own boundary.
 fn exact(
     slots: &[Slot],
     program: &Program,
-    space: [f64; 2],
+    domain: [f64; 2],
     is_irregular: [bool; 2],
 ) -> Option<Vec<Cell>> {
-    let middle = space[0].midpoint(space[1]);
+    let middle = domain[0].midpoint(domain[1]);
     let half = |side: usize| {
-        let series = program.expand(&[space[side]]);
+        let series = program.expand(&[domain[side]]);
         let each = slots.iter().zip(series.chunks(series.len() / slots.len()));
-        let polynomials = each.map(|(slot, terms)| at_edge(slot, terms, is_irregular[side]));
+        let polynomials = each.map(|(slot, terms)| at_boundary(slot, terms, is_irregular[side]));
         Some(Cell {
-            ends: [[space[0], middle], [middle, space[1]]][side],
-            origin: space[side],
+            ends: [[domain[0], middle], [middle, domain[1]]][side],
+            origin: domain[side],
             polynomials: polynomials.collect::<Option<_>>()?,
             fit_error: 0.0,
         })
     };
     let cells = vec![half(0)?, half(1)?];
     let leading = &cells[0].polynomials[slots.iter().position(is_leading)?];
-    let far_zeros = 1 + usize::from(is_irregular[1]);
-    has_no_zero_nearby(leading, space[1] - space[0], far_zeros).then_some(cells)
+    let far_order = 1 + usize::from(is_irregular[1]);
+    has_no_zero_nearby(leading, domain[1] - domain[0], far_order).then_some(cells)
 }
 
-/// A slot's polynomial about an edge, with its zero there made exact.
-fn at_edge(slot: &Slot, terms: &[f64], is_irregular: bool) -> Option<Vec<f64>> {
-    let zeros = zeros(slot, is_irregular);
+/// A coefficient's polynomial about a boundary, with its zero there made exact.
+fn at_boundary(slot: &Slot, terms: &[f64], is_irregular: bool) -> Option<Vec<f64>> {
+    let zeros = zero_order(slot, is_irregular);
     let least = ZERO * terms.iter().fold(0.0, |most, term| term.abs().max(most));
     let fits = terms[..zeros].iter().all(|term| term.abs() <= least)
         && (!is_leading(slot) || terms[zeros].abs() > least);
@@ -130,7 +130,7 @@ fn at_edge(slot: &Slot, terms: &[f64], is_irregular: bool) -> Option<Vec<f64>> {
 
 /// Whether a polynomial's Bernstein coefficients on [0, length] have one sign, apart from those of its
 /// zeros at the far end. It then has no complex zero close to that interval (Obreschkoff's theorem).
-fn has_no_zero_nearby(terms: &[f64], length: f64, far_zeros: usize) -> bool {
+fn has_no_zero_nearby(terms: &[f64], length: f64, far_order: usize) -> bool {
     let degree = terms.len() - 1;
     let bernstein = |k: usize| {
         let mut weight = 1.0;
@@ -141,7 +141,7 @@ fn has_no_zero_nearby(terms: &[f64], length: f64, far_zeros: usize) -> bool {
         }
         sum
     };
-    let all = (0..terms.len().saturating_sub(far_zeros)).map(bernstein);
+    let all = (0..terms.len().saturating_sub(far_order)).map(bernstein);
     all.clone().all(|value| value >= 0.0) || all.clone().all(|value| value <= 0.0)
 }
 
@@ -149,18 +149,18 @@ struct Fit<'a> {
     slots: &'a [Slot],
     program: Program,
     landmarks: Landmarks,
-    space: [f64; 2],
+    domain: [f64; 2],
     is_irregular: [bool; 2],
 }
 
 impl Fit<'_> {
     fn cells(&self) -> Result<Option<Vec<Cell>>> {
-        let mut pending = self.halves(self.space);
+        let mut pending = self.halves(self.domain);
         let mut cells = Vec::new();
         while let Some(cell) = pending.pop() {
             crate::interrupt::check()?;
             let is_shortest =
-                cell.ends[1] - cell.ends[0] < SHORTEST * (self.space[1] - self.space[0]);
+                cell.ends[1] - cell.ends[0] < SHORTEST * (self.domain[1] - self.domain[0]);
             let may_be_rounding = cell.fit_error <= LARGEST_ROUNDING;
             if cell.fit_error <= TARGET
                 || may_be_rounding && (is_shortest || !self.can_improve(&cell))
@@ -175,7 +175,7 @@ impl Fit<'_> {
         Ok(Some(cells))
     }
 
-    /// Whether the fit_error falls as the worse half of the cell is halved again and again.
+    /// Whether the error of the fit falls as the worse half of the cell is halved repeatedly.
     fn can_improve(&self, cell: &Cell) -> bool {
         let worse_half = |ends: [f64; 2]| {
             let halves = self.halves(ends).into_iter();
@@ -192,17 +192,18 @@ impl Fit<'_> {
         vec![self.cell([middle, high]), self.cell([low, middle])]
     }
 
-    /// Its fit_error is infinite if the coefficients are not finite, or if p varies too much.
+    /// Fits one cell. Its error is infinite if the coefficients are not finite, or if p varies too much.
     fn cell(&self, ends: [f64; 2]) -> Cell {
-        let edge = (0..2).find(|&side| ends[side] == self.space[side]);
+        let boundary = (0..2).find(|&side| ends[side] == self.domain[side]);
         let middle = ends[0].midpoint(ends[1]);
         let radius = (ends[1] - ends[0]) / 2.0;
-        let origin = edge.map_or(middle, |side| self.space[side]);
-        let zeros_of = |slot: &Slot| edge.map_or(0, |side| zeros(slot, self.is_irregular[side]));
-        // The zeros at an edge are divided out, so that the fit keeps them exactly.
+        let origin = boundary.map_or(middle, |side| self.domain[side]);
+        let zero_order_of =
+            |slot: &Slot| boundary.map_or(0, |side| zero_order(slot, self.is_irregular[side]));
+        // The zeros at a boundary are divided out, so that the fit keeps them exactly.
         let values_at = |sigma: f64| -> Vec<f64> {
             let each = self.program.expand(&[sigma]).into_iter().zip(self.slots);
-            each.map(|(value, slot)| value / (sigma - origin).powi(zeros_of(slot) as i32))
+            each.map(|(value, slot)| value / (sigma - origin).powi(zero_order_of(slot) as i32))
                 .collect()
         };
         let nodes: [f64; POINTS] = from_fn(|j| middle + radius * angle(j).cos());
@@ -225,24 +226,25 @@ impl Fit<'_> {
                     .iter()
                     .map(|values| values[index].abs())
                     .fold(0.0, f64::max);
-                most * (2.0 * radius).powi(zeros_of(slot) as i32)
+                most * (2.0 * radius).powi(zero_order_of(slot) as i32)
             };
             own.map(size).fold(0.0, f64::max)
         };
-        let scales = Scales::new(largest, ends, self.space);
+        let scales = ErrorScales::new(largest, ends, self.domain);
         let mut fit_error = 0.0_f64;
         let mut polynomials = Vec::new();
         for (index, slot) in self.slots.iter().enumerate() {
             let values = at_nodes.each_ref().map(|values| values[index]);
             let series = Chebyshev::through(&values);
-            let miss = |(sigma, own): &(f64, Vec<f64>)| {
-                // Closer to an edge than the nodes are, a formula loses digits in proportion.
-                let share = ((sigma - origin) / (2.0 * radius)).abs();
-                let weight = edge.map_or(1.0, |_| (share * (POINTS * POINTS) as f64).min(1.0));
+            let residual_at = |(sigma, own): &(f64, Vec<f64>)| {
+                // Closer to a boundary than the nodes are, a formula loses digits in proportion.
+                let fraction = ((sigma - origin) / (2.0 * radius)).abs();
+                let weight =
+                    boundary.map_or(1.0, |_| (fraction * (POINTS * POINTS) as f64).min(1.0));
                 (own[index] - series.at((sigma - middle) / radius)).abs() * weight
             };
-            let residual = checks.iter().map(miss).fold(series.error, f64::max);
-            let zeros = zeros_of(slot);
+            let residual = checks.iter().map(residual_at).fold(series.error, f64::max);
+            let zeros = zero_order_of(slot);
             if residual > 0.0 {
                 fit_error = fit_error
                     .max(residual * (2.0 * radius).powi(zeros as i32) / scales.of(slot.term));
@@ -274,15 +276,15 @@ impl Fit<'_> {
 }
 
 /// For each coefficient, the error on a cell that would change a solution by its own size.
-struct Scales([f64; 6]);
+struct ErrorScales([f64; 6]);
 
-impl Scales {
+impl ErrorScales {
     /// From each coefficient's largest size on the cell.
-    fn new(largest: impl Fn(Term) -> f64, ends: [f64; 2], space: [f64; 2]) -> Self {
+    fn new(largest: impl Fn(Term) -> f64, ends: [f64; 2], domain: [f64; 2]) -> Self {
         let [w, p, dp, q, g, dg] =
             [Term::W, Term::P, Term::Dp, Term::Q, Term::G, Term::Dg].map(largest);
-        // A solution varies at least on the scale of the distance to the nearer edge.
-        let distance = (ends[1] - space[0]).min(space[1] - ends[0]);
+        // A solution varies at least on the scale of the distance to the nearer boundary.
+        let distance = (ends[1] - domain[0]).min(domain[1] - ends[0]);
         let length = ends[1] - ends[0];
         let g = g.max((w * p).sqrt());
         let q = q.max((p / distance).max((p * q).sqrt()) / length);
@@ -308,14 +310,16 @@ struct Chebyshev {
 impl Chebyshev {
     fn through(values: &[f64; POINTS]) -> Self {
         // Differences from one value keep the digits of a function that hardly varies.
-        let level = values[POINTS / 2];
+        let reference = values[POINTS / 2];
         static COSINES: LazyLock<[[f64; POINTS]; POINTS]> =
             LazyLock::new(|| from_fn(|k| from_fn(|node| (k as f64 * angle(node)).cos())));
         let term = |k: usize| {
             let each = values.iter().zip(&COSINES[k]);
-            let sum: f64 = each.map(|(value, cosine)| (value - level) * cosine).sum();
+            let sum: f64 = each
+                .map(|(value, cosine)| (value - reference) * cosine)
+                .sum();
             match k {
-                0 => level + sum / POINTS as f64,
+                0 => reference + sum / POINTS as f64,
                 _ => 2.0 * sum / POINTS as f64,
             }
         };
