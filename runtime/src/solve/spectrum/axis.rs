@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::coefficients::Form;
-use super::transport::PathSegment;
+use super::integrator::PathSegment;
 use crate::problem::equation::{Equation, outward};
 use crate::problem::kernel::{Boundary, Side};
 use crate::problem::landmarks::{Landmarks, grain};

@@ -9,8 +9,8 @@ use super::axis::Axis;
 use super::coefficients::{
     CoefficientSeries, Coefficients, Form, RadialEquation, TERMS, invert, sum_at,
 };
+use super::integrator::{PathSegment, Solutions};
 use super::results::SearchFailure;
-use super::transport::{PathSegment, Solutions};
 use crate::numbers::cauchy;
 use crate::problem::coupling::Term;
 

@@ -10,8 +10,8 @@ use num_complex::Complex64;
 
 use super::axis::PathVariant;
 use super::coefficients::{Coefficients, Form, RadialEquation, invert};
+use super::integrator::{PathSegment, Solutions};
 use super::results::SearchFailure;
-use super::transport::{PathSegment, Solutions};
 use crate::numbers::gauss::Gauss;
 use crate::problem::kernel::Side;
 

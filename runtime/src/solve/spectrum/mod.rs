@@ -1,22 +1,22 @@
 //! Quasinormal frequencies: the zeros of the Wronskian of the solutions that obey each boundary condition.
 //!
 //! 1. `wronskian` evaluates it. The solutions start at a `horizon`, at null `infinity` or at a finite
-//!    boundary. `transport` integrates them along the real `axis`, and along complex rays within a
-//!    `sector` in which the equation is analytic. `approach` chooses between those paths.
+//!    boundary. `integrator` integrates them along the real `axis`, and along complex rays within a
+//!    `sector` in which the equation is analytic. `boundary` chooses between those paths.
 //! 2. `contour` counts its zeros in a rectangle by the argument principle.
 //! 3. `zeros` finds them all, each on three different paths, whose differences give its error.
 //! 4. `search` enlarges the rectangle until it holds the frequencies that are wanted.
 
-mod approach;
 mod axis;
+mod boundary;
 mod coefficients;
 mod contour;
 mod horizon;
 mod infinity;
+mod integrator;
 mod results;
 mod search;
 mod sector;
-mod transport;
 mod wronskian;
 mod zeros;
 

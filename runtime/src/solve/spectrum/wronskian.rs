@@ -9,11 +9,11 @@ use std::f64::consts::TAU;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::approach::BoundarySolver;
 use super::axis::{Axis, PathVariant};
+use super::boundary::BoundarySolver;
 use super::coefficients::{Coefficients, Form, RadialEquation};
+use super::integrator::Solutions;
 use super::results::SearchFailure;
-use super::transport::Solutions;
 use crate::limits;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;

@@ -13,9 +13,9 @@ use super::axis::{Axis, PathVariant, RATIO};
 use super::coefficients::{Coefficients, RadialEquation};
 use super::horizon::Horizon;
 use super::infinity::{self, WkbStart};
+use super::integrator::{PathSegment, Solutions};
 use super::results::SearchFailure;
 use super::sector::{Inversion, Route, routes};
-use super::transport::{PathSegment, Solutions};
 use crate::space::grid::condition;
 
 /// The number of segments of a ray. They span fourteen orders of magnitude.
