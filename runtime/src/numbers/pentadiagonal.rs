@@ -79,7 +79,8 @@ impl<T: Entry> Pentadiagonal<T> {
     #[inline(always)]
     pub fn nearest(&self, fixed: usize, mut value: T) -> Option<Eigenpair<T>> {
         let rows = &self.0[..];
-        let [zero, one] = [T::constant(0.0), T::constant(1.0)];
+        let zero = T::constant(0.0);
+        let one = T::constant(1.0);
         let mut factors = vec![[zero; 2]; rows.len()];
         let mut x = vec![zero; rows.len() + 2];
         let mut is_last = false;
@@ -118,13 +119,9 @@ impl<T: Entry> Pentadiagonal<T> {
                 square = square + x[i] * x[i];
             }
             let mut residual = rows[fixed][0] - value;
-            for (i, x) in x
-                .iter()
-                .enumerate()
-                .take(rows.len().min(fixed + 3))
-                .skip(fixed.saturating_sub(2))
-            {
-                residual = residual + self.off_diagonal(i, fixed) * *x;
+            let neighbours = fixed.saturating_sub(2)..rows.len().min(fixed + 3);
+            for i in neighbours {
+                residual = residual + self.off_diagonal(i, fixed) * x[i];
             }
             let change = residual * square.reciprocal();
             value = value + change;
