@@ -6,9 +6,10 @@ use std::process::{Child, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde_json::Value;
 use signal_hook::consts::SIGINT;
 
-use crate::command::{Desk, PROGRAM, number, parsed};
+use crate::command::{Desk, PROGRAM, assert_close, number, parsed};
 
 const RUN: &str =
     "run zerilli --set e=0.3 --to 3000 --dt 0.1 --observe particle --checkpoint-every 0.05";
@@ -118,7 +119,7 @@ fn work_that_was_cut_off_ends_with_the_same_bits() {
 fn a_run_to_a_tolerance_that_is_cut_off_again_and_again_ends_with_the_same_bits() {
     for command in [
         "run zerilli --set e=0.5 --to 400 --observe particle",
-        // Control factors, and then the solution that measures their error.
+        // Fixed numerical parameters, and then the solution that measures their error.
         "run zerilli --set e=0.5 --to 200 --dt 0.25",
         // The file's factors are tried, and give way.
         "run field-1 --set v=0.9 --to 1",
@@ -273,4 +274,63 @@ fn a_checkpoint_of_a_run_to_a_tolerance_opens() {
     assert!(desk.read("r/series.csv").contains("\n-1.52,0.125,"));
     assert_eq!(run["tolerance_met"], true);
     assert!(number(&run["max_error"]) < number(&run["error"]));
+}
+
+/// The result of a command that resumes a checkpoint of commit 1ceafa4.
+fn resumed(desk: &Desk, command: &str, stored: &str) -> Value {
+    desk.write("cut/checkpoint.jsonl", stored);
+    desk.json(&format!("{command} --out cut"))
+}
+
+#[test]
+fn runs_of_commit_1ceafa4_resume() {
+    // A checkpoint need not name a parameter that is at its default.
+    let zerilli = include_str!("../stored/run-zerilli-1ceafa4.jsonl").replace("\"p\":10.0,", "");
+    for (run, stored) in [
+        ("zerilli --set e=0.2 --tol 1e-4 --to 3000", &zerilli[..]),
+        (
+            "teukolsky-scalar --tol 1e-2 --to 60",
+            include_str!("../stored/run-teukolsky-scalar-1ceafa4.jsonl"),
+        ),
+    ] {
+        let desk = Desk::new();
+        let command = format!("run {run} --samples 2 --snapshots 1");
+        desk.write("cut/checkpoint.jsonl", stored);
+        desk.fails(
+            &format!("{command} --set p=11 --out cut"),
+            2,
+            "other inputs",
+        );
+        // A mark in the first row of the series shows that the checkpoint was used.
+        let marked = stored.replace("\"values\":[[[0.0,", "\"values\":[[[1.25e-13,");
+        let results = [resumed(&desk, &command, &marked), desk.json(&command)];
+        assert!(desk.read("cut/series.csv").contains("\n0,1.25e-13,"));
+        let [cut, whole] = results.each_ref().map(|result| &result["observers"][0]);
+        let difference = number(&cut["psi"][0]) - number(&whole["psi"][0]);
+        assert!(difference.abs() <= number(&cut["error"]) + number(&whole["error"]));
+        assert_eq!(results[0]["tolerance_met"], true);
+    }
+}
+
+#[test]
+fn a_sweep_and_a_burst_of_commit_1ceafa4_resume() {
+    let desk = Desk::new();
+    desk.write("orbits.csv", "p,e\n10,0\n12,0.3\n9,0.6\n");
+    let sweep = resumed(
+        &desk,
+        "sweep orbits.csv --problem reissner-nordstrom-scalar --set Q=0.5 --lmax 2",
+        include_str!("../stored/sweep-problem-1ceafa4.jsonl"),
+    );
+    // That release could miss a feature of a problem's potential.
+    let warnings = sweep["warnings"].to_string();
+    assert!(warnings.contains("1 of the checkpoint's rows were recomputed"));
+    let energy = number(&sweep["orbits"][0]["energy_infinity"]);
+    assert_close(energy, 2.7803791255941764e-5, 1e-9);
+
+    let burst = resumed(
+        &Desk::new(),
+        "burst --energy 1 --angular-momentum 3.5 --lmax 2 --tol 1e-3 --samples 2",
+        include_str!("../stored/burst-1ceafa4.jsonl"),
+    );
+    assert_eq!(burst["modes"][0]["energy_infinity"], 0.0008830330338477171);
 }
