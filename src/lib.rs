@@ -1,5 +1,5 @@
-//! Wave equations with a moving point source, and what they say about a small body that orbits a
-//! black hole. Units are G = c = M = 1, and the body has unit mass or charge.
+//! Wave equations with a moving point source, and the radiation and self-force of a particle that orbits a
+//! black hole. Units are G = c = M = 1, and the particle has unit mass or charge.
 //!
 //! The flux of one mode:
 //!
@@ -44,12 +44,14 @@ mod generated {
 }
 
 use std::process::ExitCode;
-use std::sync::LazyLock;
 
-use discotex_observables::{Catalogue, Subject};
+pub use discotex_commands::{
+    Burst, BurstOptions, ForceAtPoint, OrbitSelfForce, Strain, TotalErrors, Totals,
+};
+use discotex_observables::Subject;
 pub use discotex_observables::{
-    Estimate, Field, Flux, FluxErrors, FluxOptions, Fluxes, Method, Mode, Modes, Orbit, SelfForce,
-    Waveform,
+    Estimate, Fate, Field, Flux, FluxErrors, FluxOptions, Fluxes, Method, Mode, Modes, Orbit,
+    SelfForce, Waveform,
 };
 pub use discotex_runtime::{
     Check, Complex64, ControlFactors, Error, Evolution, Frequency, GridKind, JumpTable, Observer,
@@ -57,10 +59,7 @@ pub use discotex_runtime::{
 };
 pub use generated::problems;
 
-fn catalogue() -> Result<&'static Catalogue> {
-    static CATALOGUE: LazyLock<Result<Catalogue>> = LazyLock::new(|| Catalogue::new(problems()));
-    CATALOGUE.as_ref().map_err(Clone::clone)
-}
+use self::internal::catalogue;
 
 /// The problem of this name, with its parameters at their defaults.
 pub fn problem(name: &str) -> Result<Problem> {
@@ -80,7 +79,7 @@ pub fn problem(name: &str) -> Result<Problem> {
 /// # Ok::<(), discotex::Error>(())
 /// ```
 pub fn flux(field: Field, orbit: Orbit, options: &FluxOptions) -> Result<Fluxes> {
-    internal::flux_with_progress(field, orbit, options, &|_, _| {})
+    discotex_observables::flux(catalogue()?, &field.into(), orbit, options, &|_, _| {})
 }
 
 /// The same for a problem with `[radiation]`, on the geodesic of its own black hole that has this
@@ -93,7 +92,8 @@ pub fn flux(field: Field, orbit: Orbit, options: &FluxOptions) -> Result<Fluxes>
 /// # Ok::<(), discotex::Error>(())
 /// ```
 pub fn flux_of(problem: &Problem, p: f64, e: f64, options: &FluxOptions) -> Result<Fluxes> {
-    let (subject, orbit) = (Subject::Problem(problem.clone()), Orbit::of_any_hole(p, e)?);
+    let subject = Subject::Problem(problem.clone());
+    let orbit = Orbit::of_any_hole(p, e)?;
     discotex_observables::flux(catalogue()?, &subject, orbit, options, &|_, _| {})
 }
 
@@ -110,6 +110,66 @@ pub fn self_force(field: Field, orbit: Orbit, lmax: u32) -> Result<SelfForce> {
     discotex_observables::self_force(catalogue()?, field, orbit, lmax)
 }
 
+/// The self-force on any bound orbit of Schwarzschild, averaged over proper time. The scalar
+/// field's is also given at `samples` points of the orbit, up to 4096.
+///
+/// ```
+/// use discotex::{Field, Orbit};
+///
+/// let force = discotex::orbit_self_force(Field::Scalar, Orbit::new(10.0, 0.2)?, 10, 4)?;
+/// assert!(force.f_t.value > force.f_t.error);
+/// assert!((force.along[2].r - 12.5).abs() < 1e-12);
+/// # Ok::<(), discotex::Error>(())
+/// ```
+pub fn orbit_self_force(
+    field: Field,
+    orbit: Orbit,
+    lmax: u32,
+    samples: usize,
+) -> Result<OrbitSelfForce> {
+    discotex_commands::orbit_self_force(catalogue()?, field, orbit, lmax, samples)
+}
+
+/// The radiation of a particle that comes from infinity, with this energy (at least 1) and angular
+/// momentum per unit mass, and escapes or falls in.
+///
+/// ```
+/// use discotex::{BurstOptions, Fate, Field, Modes};
+///
+/// let mut options = BurstOptions::default();
+/// options.modes = Modes::UpTo(2);
+/// options.tolerance = 1e-4;
+/// let infall = discotex::burst(Field::Gravity, 1.0, 0.0, &options)?;
+/// assert_eq!(infall.fate, Fate::Plunge);
+/// assert!((infall.total.energy_infinity / 9.137e-3 - 1.0).abs() < 1e-3);
+/// # Ok::<(), discotex::Error>(())
+/// ```
+pub fn burst(
+    field: Field,
+    energy: f64,
+    angular_momentum: f64,
+    options: &BurstOptions,
+) -> Result<Burst> {
+    discotex_commands::burst(
+        catalogue()?,
+        &field.into(),
+        energy,
+        angular_momentum,
+        options,
+    )
+}
+
+/// The same for a problem with `[radiation]`, on a geodesic of its own black hole.
+pub fn burst_of(
+    problem: &Problem,
+    energy: f64,
+    angular_momentum: f64,
+    options: &BurstOptions,
+) -> Result<Burst> {
+    let subject = Subject::Problem(problem.clone());
+    discotex_commands::burst(catalogue()?, &subject, energy, angular_momentum, options)
+}
+
 /// The whole `discotex` command, on the problems of this build and a crate's `own`. It reads the
 /// arguments of the process and starts rayon's global pool, so call it once, as the body of `main`.
 pub fn command_line(own: Vec<Problem>) -> ExitCode {
@@ -117,54 +177,17 @@ pub fn command_line(own: Vec<Problem>) -> ExitCode {
     discotex_commands::main([problems(), own].concat(), &words).into()
 }
 
-/// The observables with their progress and their parts. It may change with any release.
+/// For the packages of this version. It may change with any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use discotex_observables::{Multipole, Progress, Series, check_options, describe};
+    use std::sync::LazyLock;
 
-    use crate::{Field, FluxOptions, Fluxes, Orbit, Result, Settings, catalogue};
+    use discotex_observables::Catalogue;
 
-    pub fn flux_with_progress(
-        field: Field,
-        orbit: Orbit,
-        options: &FluxOptions,
-        progress: Progress<'_>,
-    ) -> Result<Fluxes> {
-        discotex_observables::flux(catalogue()?, &field.into(), orbit, options, progress)
-    }
-
-    pub fn flux_if_admitted(
-        field: Field,
-        orbit: Orbit,
-        options: &FluxOptions,
-        progress: Progress<'_>,
-        admit: &dyn Fn(usize) -> Result<()>,
-    ) -> Result<Fluxes> {
-        discotex_observables::flux_if_admitted(
-            catalogue()?,
-            &field.into(),
-            orbit,
-            options,
-            progress,
-            admit,
-        )
-    }
-
-    pub fn self_force_with(
-        field: Field,
-        orbit: Orbit,
-        lmax: u32,
-        control: &Settings,
-        progress: Progress<'_>,
-    ) -> Result<(Vec<Series>, Vec<Multipole>)> {
-        let found = discotex_observables::self_force_with(
-            catalogue()?,
-            field,
-            orbit,
-            (lmax, 0),
-            control,
-            progress,
-        )?;
-        Ok((found.series, found.multipoles))
+    /// The problems of this build.
+    pub fn catalogue() -> crate::Result<&'static Catalogue> {
+        static CATALOGUE: LazyLock<crate::Result<Catalogue>> =
+            LazyLock::new(|| Catalogue::new(crate::problems()));
+        CATALOGUE.as_ref().map_err(Clone::clone)
     }
 }

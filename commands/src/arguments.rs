@@ -1,5 +1,10 @@
-//! The arguments that several commands share.
+//! The groups of arguments that several requests share.
+//!
+//! clap and serde only read values. Ranges and conflicts are checked when a request is executed,
+//! and a default is a function that both call. serde cannot reject unknown keys if a flattened
+//! group flattens another, so no group here does.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -7,11 +12,11 @@ use discotex_observables::{
     Catalogue, Field, FluxOptions, Method, Mode, Modes, ORBITAL, Orbit, SPIN, Subject, UNBOUND,
 };
 use discotex_runtime::{GridKind, Problem, Settings, StepperKind, require};
+use serde::{Deserialize, Deserializer};
 use serde_json::{Value, json};
 
 use super::failure::Result;
-use super::output::checkpoint;
-use super::output::folder::Folder;
+use super::output::folder::{CHECKPOINT, Folder};
 
 /// A finite number, with either kind of minus sign.
 pub fn number(text: &str) -> std::result::Result<f64, String> {
@@ -26,35 +31,92 @@ fn assignment(text: &str) -> std::result::Result<(String, f64), String> {
     Ok((name.trim().into(), number(value)?))
 }
 
-fn mode(text: &str) -> std::result::Result<Mode, String> {
+fn mode(text: &str) -> std::result::Result<(u32, i32), &'static str> {
     let (l, m) = text.split_once(',').ok_or("write it as L,M")?;
-    Ok(Mode {
-        l: l.trim()
-            .parse()
-            .map_err(|_| "l must be a whole number with l >= 0")?,
-        m: m.trim()
-            .replace('−', "-")
-            .parse()
-            .map_err(|_| "m must be a whole number")?,
-    })
+    let l = l
+        .trim()
+        .parse()
+        .or(Err("l must be a whole number with l >= 0"))?;
+    let m = m
+        .trim()
+        .replace('−', "-")
+        .parse()
+        .or(Err("m must be a whole number"))?;
+    Ok((l, m))
 }
 
-/// One of some values, by the name that each gives itself.
-fn one_of<T: Copy + Send + Sync + 'static>(
-    all: &'static [T],
-    name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(all.iter().map(|&value| name(value))).try_map(move |text| {
-        let found = all
-            .iter()
-            .find(|&&value| name(value).eq_ignore_ascii_case(&text));
-        found.copied().ok_or("no such value")
-    })
+/// Refuses a count outside its limits.
+pub fn check_count(flag: &str, count: u64, least: u64, most: u64) -> Result<()> {
+    require!(
+        (least..=most).contains(&count),
+        "{flag} must be from {least} to {most}, not {count}"
+    );
+    Ok(())
+}
+
+/// One of a few values, which is given by its name in any case.
+trait Choice: Copy + Send + Sync + 'static {
+    const ALL: &[Self];
+    const NAME: fn(Self) -> &'static str;
+
+    fn names() -> Vec<&'static str> {
+        Self::ALL.iter().copied().map(Self::NAME).collect()
+    }
+
+    fn parse(text: String) -> std::result::Result<Self, String> {
+        let is_named = |value: &Self| Self::NAME(*value).eq_ignore_ascii_case(&text);
+        let unknown = || format!("`{text}` is not one of {}", Self::names().join(", "));
+        Self::ALL.iter().copied().find(is_named).ok_or_else(unknown)
+    }
+
+    fn parser() -> impl TypedValueParser<Value = Self> {
+        PossibleValuesParser::new(Self::names()).try_map(Self::parse)
+    }
+
+    fn read<'de, D: Deserializer<'de>>(input: D) -> std::result::Result<Option<Self>, D::Error> {
+        let found = Self::parse(String::deserialize(input)?);
+        found.map(Some).map_err(serde::de::Error::custom)
+    }
 }
 
 pub const FIELDS: [Field; 2] = [Field::Gravity, Field::Scalar];
 
-#[derive(clap::Args)]
+impl Choice for Field {
+    const ALL: &[Self] = &FIELDS;
+    const NAME: fn(Self) -> &'static str = Self::name;
+}
+
+impl Choice for Method {
+    const ALL: &[Self] = &[Self::Auto, Self::Time];
+    const NAME: fn(Self) -> &'static str = Self::name;
+}
+
+impl Choice for GridKind {
+    const ALL: &[Self] = &[Self::Chebyshev, Self::FiniteDifference, Self::Elements];
+    const NAME: fn(Self) -> &'static str = Self::name;
+}
+
+impl Choice for StepperKind {
+    const ALL: &[Self] = &[Self::Tex, Self::Imp, Self::Rex];
+    const NAME: fn(Self) -> &'static str = Self::name;
+}
+
+/// A file, or the same data in memory, which only Python can give.
+#[derive(Clone, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Input<T> {
+    File(PathBuf),
+    Data(T),
+}
+
+impl<T> From<OsString> for Input<T> {
+    fn from(path: OsString) -> Self {
+        Self::File(path.into())
+    }
+}
+
+#[derive(clap::Args, Default, Deserialize)]
+#[serde(transparent)]
 pub struct Parameters {
     /// Set a parameter (repeatable)
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
@@ -63,122 +125,147 @@ pub struct Parameters {
 
 impl Parameters {
     pub fn problem(&self, catalogue: &Catalogue, name: &str) -> Result<Problem> {
-        let set = |problem: Problem, (name, value): &(String, f64)| problem.with(name, *value);
-        Ok(self
-            .assignments
-            .iter()
-            .try_fold(catalogue.find(name)?, set)?)
+        let mut problem = catalogue.find(name)?;
+        for (name, value) in &self.assignments {
+            problem = problem.with(name, *value)?;
+        }
+        Ok(problem)
+    }
+
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.assignments.iter().map(|(name, _)| name.as_str())
     }
 }
 
-#[derive(clap::Args)]
-pub struct Component {
-    /// The field of a system to report, over its factor [default: the first]
+#[derive(clap::Args, Deserialize)]
+pub struct ProblemChoice {
+    /// The problem
+    name: String,
+    #[command(flatten)]
+    #[serde(default)]
+    set: Parameters,
+    /// The field of a coupled system to report, divided by its factor [default: the first]
     #[arg(long, value_name = "NAME")]
-    pub component: Option<String>,
+    component: Option<String>,
 }
 
-impl Component {
-    pub fn of(&self, problem: Problem) -> Result<Problem> {
-        Ok(self
-            .component
-            .iter()
-            .try_fold(problem, |problem, name| problem.component(name))?)
+impl ProblemChoice {
+    pub fn problem(&self, catalogue: &Catalogue) -> Result<Problem> {
+        let problem = self.set.problem(catalogue, &self.name)?;
+        match &self.component {
+            Some(name) => Ok(problem.component(name)?),
+            None => Ok(problem),
+        }
     }
 
-    /// A key only if it was given, so that a checkpoint with none still fits.
-    pub fn json(&self) -> Value {
-        self.component
-            .iter()
-            .map(|name| ("component", name.as_str()))
-            .collect()
+    /// The component has a key only if it was given, so that a checkpoint with none still fits.
+    pub fn component_json(&self) -> Value {
+        without_nulls(json!({ "component": self.component }))
     }
+}
+
+fn without_nulls(mut object: Value) -> Value {
+    if let Some(entries) = object.as_object_mut() {
+        entries.retain(|_, value| !value.is_null());
+    }
+    object
 }
 
 /// The problem's parameters as a JSON object.
 pub fn parameters(problem: &Problem) -> Value {
-    problem
-        .parameters()
-        .map(|(name, value)| (name.to_owned(), json!(value)))
-        .collect()
+    problem.parameters().collect()
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Control factors")]
-pub struct Control {
-    /// The grid
-    #[arg(long, ignore_case = true, value_parser = one_of(&[GridKind::Chebyshev, GridKind::FiniteDifference, GridKind::Elements], GridKind::name))]
+#[derive(clap::Args, Default, Deserialize)]
+#[command(next_help_heading = "Numerical parameters")]
+#[serde(default)]
+pub struct Numerics {
+    /// The spatial grid: Chebyshev collocation, finite differences (fd) or spectral elements
+    #[arg(long, ignore_case = true, value_parser = GridKind::parser())]
+    #[serde(deserialize_with = "Choice::read")]
     grid: Option<GridKind>,
     /// N, for N + 1 points. With no --grid it means Chebyshev
     #[arg(long, value_name = "N")]
     nodes: Option<usize>,
-    /// The degree of an element, or the order of finite differences
+    /// The polynomial degree of an element, or the order of finite differences
     #[arg(long)]
     degree: Option<usize>,
-    /// The highest derivative whose jump is kept
+    /// The highest derivative whose jump at the particle is kept
     #[arg(long, value_name = "J")]
     jumps: Option<usize>,
-    /// Hermite by matrices (tex) or by solves (imp), or explicit Runge-Kutta (rex)
-    #[arg(long, ignore_case = true, value_parser = one_of(&[StepperKind::Tex, StepperKind::Imp, StepperKind::Rex], StepperKind::name))]
+    /// Hermite steps by precomputed matrices (tex) or by implicit solves (imp), or explicit Runge-Kutta (rex)
+    #[arg(long, ignore_case = true, value_parser = StepperKind::parser())]
+    #[serde(deserialize_with = "Choice::read")]
     stepper: Option<StepperKind>,
-    /// 1 to 12 for Hermite, where odd orders damp; 2 to 7 for rex
+    /// The order in time: 1 to 12 for Hermite, where odd orders damp; 2 to 7 for rex
     #[arg(long)]
     order: Option<usize>,
-    /// The step in chart time, which is shortened to end at --to
+    /// The step in the problem's time coordinate, shortened to end at --to
     #[arg(long, value_parser = number, allow_hyphen_values = true)]
     dt: Option<f64>,
-    /// The first chart time
+    /// The initial time, in the problem's time coordinate (hyperboloidal time for a black hole)
     #[arg(long, value_name = "T", value_parser = number, allow_hyphen_values = true)]
     from: Option<f64>,
-    /// The last chart time
+    /// The final time
     #[arg(long, value_name = "T", value_parser = number, allow_hyphen_values = true)]
     to: Option<f64>,
-    /// The chart time over which the source rises from nothing
+    /// The time over which the source is switched on smoothly
     #[arg(long, value_name = "T", value_parser = number, allow_hyphen_values = true)]
     switch_on: Option<f64>,
 }
 
-impl Control {
+impl Numerics {
     pub fn settings(&self) -> Settings {
-        let mut s = Settings::default();
-        (s.grid, s.nodes, s.degree, s.jumps) = (self.grid, self.nodes, self.degree, self.jumps);
-        (s.stepper, s.order, s.dt) = (self.stepper, self.order, self.dt);
-        (s.from, s.to, s.switch_on) = (self.from, self.to, self.switch_on);
-        s
+        let mut settings = Settings::default();
+        settings.grid = self.grid;
+        settings.nodes = self.nodes;
+        settings.degree = self.degree;
+        settings.jumps = self.jumps;
+        settings.stepper = self.stepper;
+        settings.order = self.order;
+        settings.dt = self.dt;
+        settings.from = self.from;
+        settings.to = self.to;
+        settings.switch_on = self.switch_on;
+        settings
     }
 
-    /// The factors that were given.
+    /// Those that were given.
     pub fn json(&self) -> Value {
-        let mut given = json!({
+        without_nulls(json!({
             "grid": self.grid.map(GridKind::name), "nodes": self.nodes, "degree": self.degree,
             "jumps": self.jumps, "stepper": self.stepper.map(StepperKind::name), "order": self.order,
             "dt": self.dt, "from": self.from, "to": self.to, "switch_on": self.switch_on,
-        });
-        given
-            .as_object_mut()
-            .into_iter()
-            .for_each(|all| all.retain(|_, value| !value.is_null()));
-        given
+        }))
     }
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default, Deserialize)]
+#[serde(transparent)]
 pub struct FieldChoice {
-    /// What the body perturbs
-    #[arg(long, ignore_case = true, default_value = "gravity", value_parser = one_of(&FIELDS, Field::name))]
-    pub field: Field,
+    /// The field that the particle sources [default: gravity]
+    #[arg(long, ignore_case = true, value_parser = Field::parser())]
+    #[serde(deserialize_with = "Choice::read")]
+    field: Option<Field>,
+}
+
+impl FieldChoice {
+    pub fn field(&self) -> Field {
+        self.field.unwrap_or(Field::Gravity)
+    }
 }
 
 /// A shipped field, or a problem in its place.
-#[derive(clap::Args)]
+#[derive(clap::Args, Default, Deserialize)]
+#[serde(default)]
 pub struct SubjectChoice {
     #[command(flatten)]
     field: FieldChoice,
     /// A problem with [radiation], in place of --field
-    #[arg(long, value_name = "NAME", conflicts_with = "field")]
+    #[arg(long, value_name = "NAME")]
     problem: Option<String>,
     #[command(flatten)]
-    parameters: Parameters,
+    set: Parameters,
     /// The black hole's spin, from -0.999 to 0.999; a negative one makes the orbit retrograde [default: 0]
     #[arg(long, value_name = "A", value_parser = number, allow_hyphen_values = true)]
     pub spin: Option<f64>,
@@ -189,47 +276,40 @@ pub struct SubjectChoice {
 impl SubjectChoice {
     /// The subject with its spin, and its orbit.
     pub fn on(&self, catalogue: &Catalogue, geodesic: &Geodesic) -> Result<(Subject, Orbit)> {
-        Ok(self
-            .subject(catalogue)?
-            .on_orbit(self.spin, geodesic.p, geodesic.e)?)
+        let subject = self.subject(catalogue)?;
+        Ok(subject.on_orbit(self.spin, geodesic.p, geodesic.e)?)
     }
 
-    /// Whether the command line gives a spin.
-    pub fn gives_spin(&self) -> bool {
-        self.spin.is_some()
-            || self
-                .parameters
-                .assignments
-                .iter()
-                .any(|(name, _)| name == SPIN)
+    /// Whether the spin is given as a parameter of the problem.
+    pub fn sets_spin(&self) -> bool {
+        self.set.names().any(|name| name == SPIN)
     }
 
     pub fn subject(&self, catalogue: &Catalogue) -> Result<Subject> {
-        let mut names = self
-            .parameters
-            .assignments
-            .iter()
-            .map(|(name, _)| name.as_str());
         require!(
             self.inclination.is_none_or(|angle| angle == 0.0),
             "inclined orbits are not offered; for a retrograde one, give a negative --spin"
         );
         require!(
-            self.spin.is_none() || !names.clone().any(|name| name == SPIN),
+            self.spin.is_none() || !self.sets_spin(),
             "give the spin with --spin or with --set {SPIN}, not with both"
         );
         let Some(name) = &self.problem else {
             require!(
-                names.next().is_none(),
+                self.set.assignments.is_empty(),
                 "--set is for the parameters of a --problem"
             );
-            return Ok(self.field.field.into());
+            return Ok(self.field.field().into());
         };
         require!(
-            !names.any(is_orbital),
+            self.field.field.is_none(),
+            "--problem cannot be used with --field"
+        );
+        require!(
+            !self.set.names().any(is_orbital),
             "p, e, l and m come from the orbit and its modes, not from --set; and so do energy, angular_momentum and r0"
         );
-        Ok(Subject::Problem(self.parameters.problem(catalogue, name)?))
+        Ok(Subject::Problem(self.set.problem(catalogue, name)?))
     }
 }
 
@@ -242,28 +322,21 @@ pub fn named(subject: &Subject) -> Value {
     let Subject::Problem(problem) = subject else {
         return json!({ "field": subject.name() });
     };
-    let own: Value = problem
-        .parameters()
-        .filter(|(name, _)| !is_orbital(name))
-        .collect();
-    json!({ "problem": problem.name(), "problem_hash": problem.fingerprint().split('-').next(), "parameters": own })
+    let own = problem.parameters().filter(|(name, _)| !is_orbital(name));
+    json!({ "problem": problem.name(), "problem_hash": problem.hash(), "parameters": own.collect::<Value>() })
 }
 
-/// The keys that name an orbit in a result. With no spin there is none for it.
+/// The keys that name an orbit in a result. A spin of zero has none.
 pub fn elements(orbit: Orbit) -> Value {
-    let spin = (orbit.spin() != 0.0).then_some(("spin", orbit.spin()));
-    [("p", orbit.p()), ("e", orbit.e())]
-        .into_iter()
-        .chain(spin)
-        .collect()
+    let spin = Some(orbit.spin()).filter(|spin| *spin != 0.0);
+    without_nulls(json!({ "p": orbit.p(), "e": orbit.e(), "spin": spin }))
 }
 
-/// The same for a plot's title.
+/// A subject and its orbit, for a plot's title.
 pub fn caption(subject: &Subject, orbit: Orbit) -> String {
-    let spin = if orbit.spin() == 0.0 {
-        String::new()
-    } else {
-        format!("a = {}, ", orbit.spin())
+    let spin = match orbit.spin() {
+        0.0 => String::new(),
+        spin => format!("a = {spin}, "),
     };
     format!(
         "{}, {spin}p = {}, e = {}",
@@ -273,92 +346,108 @@ pub fn caption(subject: &Subject, orbit: Orbit) -> String {
     )
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Deserialize)]
 pub struct Geodesic {
     /// The semi-latus rectum, which is the radius when e = 0
     #[arg(long, value_parser = number, allow_hyphen_values = true)]
     pub p: f64,
     /// The eccentricity
-    #[arg(long, default_value_t = 0.0, value_parser = number, allow_hyphen_values = true)]
+    #[arg(long, default_value_t, value_parser = number, allow_hyphen_values = true)]
+    #[serde(default)]
     pub e: f64,
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Deserialize)]
 pub struct ModeChoice {
-    /// One mode, with -m
-    #[arg(long, value_name = "L,M", value_parser = mode, allow_hyphen_values = true, conflicts_with = "lmax")]
-    mode: Option<Mode>,
+    /// One mode, together with -m
+    #[arg(long, value_name = "L,M", value_parser = mode, allow_hyphen_values = true)]
+    mode: Option<(u32, i32)>,
     /// All modes up to this l [default: as many as --tol needs]
     #[arg(long, value_name = "L")]
     lmax: Option<u32>,
-    /// The error allowed, relative to the total energy that was asked for
-    #[arg(long, value_name = "X", default_value = "1e-9", value_parser = number, allow_hyphen_values = true)]
-    tol: f64,
+    /// The error allowed, relative to the total energy of the modes asked for [default: 1e-9]
+    #[arg(long, value_name = "X", value_parser = number, allow_hyphen_values = true)]
+    tol: Option<f64>,
 }
 
 impl ModeChoice {
-    pub fn options(&self) -> FluxOptions {
+    pub fn options(&self) -> Result<FluxOptions> {
+        require!(
+            self.mode.is_none() || self.lmax.is_none(),
+            "--mode cannot be used with --lmax"
+        );
+        let one = self.mode.map(|(l, m)| Modes::One(Mode { l, m }));
         let mut options = FluxOptions::default();
-        options.modes = self
-            .mode
-            .map(Modes::One)
-            .or(self.lmax.map(Modes::UpTo))
-            .unwrap_or_default();
-        options.tolerance = self.tol;
-        options
+        options.modes = one.or(self.lmax.map(Modes::UpTo)).unwrap_or_default();
+        options.tolerance = self.tolerance();
+        Ok(options)
+    }
+
+    fn tolerance(&self) -> f64 {
+        self.tol.unwrap_or(FluxOptions::default().tolerance)
     }
 
     pub fn json(&self) -> Value {
-        json!({ "mode": self.mode.map(|mode| (mode.l, mode.m)), "lmax": self.lmax, "tol": self.tol })
+        json!({ "mode": self.mode, "lmax": self.lmax, "tol": self.tolerance() })
     }
 }
 
-/// The same for a source that repeats.
-#[derive(clap::Args)]
-pub struct ModeSum {
-    #[command(flatten)]
-    modes: ModeChoice,
-    /// `time` steps through a period even where the frequency domain would be faster
-    #[arg(long, ignore_case = true, default_value = "auto", value_parser = one_of(&[Method::Auto, Method::Time], Method::name))]
-    method: Method,
+#[derive(clap::Args, Default, Deserialize)]
+#[serde(transparent)]
+pub struct MethodChoice {
+    /// `time` solves in the time domain even where the frequency domain would be faster [default: auto]
+    #[arg(long, ignore_case = true, value_parser = Method::parser())]
+    #[serde(deserialize_with = "Choice::read")]
+    method: Option<Method>,
 }
 
-impl ModeSum {
-    pub fn options(&self) -> FluxOptions {
-        let mut options = self.modes.options();
-        options.method = self.method;
-        options
+impl MethodChoice {
+    pub fn method(&self) -> Method {
+        self.method.unwrap_or(Method::Auto)
     }
 
-    /// The method has a key only if it was forced, so that a checkpoint with none still fits.
+    /// A key only if the method was forced, so that a checkpoint with none still fits.
     pub fn json(&self) -> Value {
-        let mut given = self.modes.json();
-        if self.method != Method::Auto {
-            given["method"] = self.method.name().into();
-        }
-        given
+        let forced = self.method.filter(|method| *method != Method::Auto);
+        without_nulls(json!({ "method": forced.map(Method::name) }))
     }
 }
 
-#[derive(clap::Args)]
+/// The default angle of an observer from the orbit's angular momentum.
+pub fn default_theta() -> f64 {
+    std::f64::consts::FRAC_PI_3
+}
+
+#[derive(clap::Args, Default, Deserialize)]
+#[serde(default)]
 pub struct Out {
     /// Write tables, plots and a record of the inputs into this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Replace results that are there already
-    #[arg(long, requires = "out")]
+    #[arg(long)]
     pub overwrite: bool,
 }
 
 impl Out {
-    /// The folder, if one was asked for and these files may be written there.
-    pub fn folder(&self, files: &[&str]) -> Result<Option<Folder>> {
-        let open = |path: &PathBuf| {
-            let folder = Folder::open(path, self.overwrite)?;
-            // Unfinished work would replace this record when it goes on.
-            folder.claim(&[files, &[checkpoint::NAME]].concat())?;
-            folder.remove(checkpoint::NAME).map(|()| folder)
-        };
+    /// The folder, if one was asked for, with any checkpoint that it holds.
+    pub fn open(&self) -> Result<Option<Folder>> {
+        require!(
+            self.out.is_some() || !self.overwrite,
+            "--overwrite needs --out"
+        );
+        let open = |path: &PathBuf| Folder::open(path, self.overwrite);
         self.out.as_ref().map(open).transpose()
+    }
+
+    /// The same for a command with no checkpoint, if these files may be written there.
+    pub fn folder(&self, files: &[&str]) -> Result<Option<Folder>> {
+        let folder = self.open()?;
+        if let Some(folder) = &folder {
+            // Unfinished work would replace this record when it is resumed.
+            folder.claim(&[files, &[CHECKPOINT]].concat())?;
+            folder.remove(CHECKPOINT)?;
+        }
+        Ok(folder)
     }
 }

@@ -1,5 +1,8 @@
-//! The commands of `discotex`: [`main`] reads the command line, runs one command and prints its
-//! report. It is given its problems, so an edited problem does not recompile this crate.
+//! The commands of `discotex`. A [`Command`] is a request, which the command line ([`main`]) reads
+//! with clap and the Python package with serde. Both then call [`Command::execute`], where every
+//! check is made, so they refuse and warn alike.
+//!
+//! The problems are passed in, so an edited problem does not recompile this crate.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
@@ -12,24 +15,29 @@ mod output;
 
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use clap::{CommandFactory, Parser};
 use discotex_observables::Catalogue;
-use discotex_runtime::{Problem, interrupt};
+use discotex_runtime::{Problem, require};
 use serde_json::json;
 
+pub use self::commands::burst::{Burst, BurstOptions, burst};
+pub use self::commands::self_force::{ForceAtPoint, OrbitSelfForce, orbit_self_force};
 use self::commands::sweep::Role;
 use self::commands::{
     burst, converge, flux, jumps, list, paper, qnm, run, self_force, sweep, verify, waveform,
 };
 pub use self::failure::Failure;
 use self::failure::Result;
+pub use self::output::json::Json;
 use self::output::report::Report;
+pub use self::output::strain::Strain;
+pub use self::output::totals::{TotalErrors, Totals};
 
-/// Wave equations with a moving point source, and the fluxes, waveforms and self-force of a small
-/// body that orbits a black hole. Units are G = c = M = 1.
+const MOST_THREADS: usize = 1024;
+
+/// Wave equations with a moving point source, and the fluxes, waveforms and self-force of a
+/// particle that orbits a black hole. Units are G = c = M = 1.
 #[derive(Parser)]
 #[command(
     name = "discotex",
@@ -42,19 +50,24 @@ struct Cli {
     /// Print one JSON object, and nothing else, on standard output
     #[arg(long, global = true)]
     json: bool,
-    /// Use at most this many threads [default: one for each core]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+    /// Use at most this many threads, up to 1024 [default: one for each core]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<usize>,
 }
 
-#[derive(clap::Subcommand)]
-enum Command {
+// A request. A doc comment here would become the program's help.
+#[allow(missing_docs)]
+#[derive(clap::Subcommand, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Command {
     /// List the problems in this build, with their parameters
     #[command(after_help = "Example:\n  discotex list --json")]
-    List,
+    List {},
+    #[serde(skip)]
     Verify(verify::Arguments),
     Jumps(jumps::Arguments),
     Run(run::Arguments),
+    #[serde(skip)]
     Converge(converge::Arguments),
     Qnm(qnm::Arguments),
     Flux(flux::Arguments),
@@ -62,84 +75,71 @@ enum Command {
     Waveform(waveform::Arguments),
     Burst(burst::Arguments),
     Sweep(sweep::Arguments),
+    #[serde(skip)]
     Paper(paper::Arguments),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(discotex completions bash)")]
+    #[serde(skip)]
     Completions {
         shell: clap_complete::Shell,
     },
 }
 
-/// A pool of the threads that were asked for.
-fn threads(cli: &Cli, role: Role) -> rayon::ThreadPoolBuilder {
-    let threads = cli
-        .threads
-        .map(usize::from)
-        .or((role != Role::Alone).then_some(1));
-    rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0))
-}
+impl Command {
+    /// Carries out the request on rayon's current pool, and gives what `--json` prints. A sweep is
+    /// done by this process alone, and is a result even if some of its rows fail.
+    pub fn execute(&self, catalogue: &Catalogue) -> Result<Json> {
+        self.report(catalogue, Role::Alone).map(Report::into_json)
+    }
 
-fn no_threads(error: rayon::ThreadPoolBuildError) -> Failure {
-    Failure::Computation(format!("cannot start the threads: {error}"))
-}
-
-fn execute(problems: Vec<Problem>, cli: &Cli) -> Result<Report> {
-    discotex_runtime::engine::requested_vector_set()?;
-    let catalogue = &Catalogue::new(problems)?;
-    match &cli.command {
-        Command::List => Ok(list::execute(catalogue)),
-        Command::Verify(arguments) => verify::execute(catalogue, arguments),
-        Command::Jumps(arguments) => jumps::execute(catalogue, arguments),
-        Command::Run(arguments) => run::execute(catalogue, arguments),
-        Command::Converge(arguments) => converge::execute(catalogue, arguments),
-        Command::Qnm(arguments) => qnm::execute(catalogue, arguments),
-        Command::Flux(arguments) => flux::execute(catalogue, arguments),
-        Command::SelfForce(arguments) => self_force::execute(catalogue, arguments),
-        Command::Waveform(arguments) => waveform::execute(catalogue, arguments),
-        Command::Burst(arguments) => burst::execute(catalogue, arguments),
-        Command::Sweep(arguments) => sweep::execute(catalogue, arguments),
-        Command::Paper(arguments) => paper::execute(catalogue, arguments),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(*shell, &mut Cli::command(), "discotex", &mut script);
-            let script = String::from_utf8_lossy(&script);
-            Ok(Report::new(json!({ "script": script }), script.trim_end()))
+    fn report(&self, catalogue: &Catalogue, role: Role) -> Result<Report> {
+        discotex_runtime::engine::requested_vector_set()?;
+        match self {
+            Self::List {} => Ok(list::execute(catalogue)),
+            Self::Verify(arguments) => verify::execute(catalogue, arguments),
+            Self::Jumps(arguments) => jumps::execute(catalogue, arguments),
+            Self::Run(arguments) => run::execute(catalogue, arguments),
+            Self::Converge(arguments) => converge::execute(catalogue, arguments),
+            Self::Qnm(arguments) => qnm::execute(catalogue, arguments),
+            Self::Flux(arguments) => flux::execute(catalogue, arguments),
+            Self::SelfForce(arguments) => self_force::execute(catalogue, arguments),
+            Self::Waveform(arguments) => waveform::execute(catalogue, arguments),
+            Self::Burst(arguments) => burst::execute(catalogue, arguments),
+            Self::Sweep(arguments) => sweep::execute(catalogue, arguments, role),
+            Self::Paper(arguments) => paper::execute(catalogue, arguments),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut Cli::command(), "discotex", &mut script);
+                let script = String::from_utf8_lossy(&script);
+                Ok(Report::new(json!({ "script": script }), script.trim_end()))
+            }
         }
     }
 }
 
-/// What is wrong with a command line, without the advice.
-fn cause(error: &clap::Error) -> String {
-    let message = error.to_string();
-    message
-        .split("\n\n")
-        .next()
-        .unwrap_or_default()
-        .trim_start_matches("error: ")
-        .into()
+/// Checks a number of threads, and has `start` build a pool of them. The default is one for each core.
+pub fn start_threads<T>(
+    count: Option<usize>,
+    start: impl FnOnce(rayon::ThreadPoolBuilder) -> std::result::Result<T, rayon::ThreadPoolBuildError>,
+) -> Result<T> {
+    require!(
+        count.is_none_or(|count| (1..=MOST_THREADS).contains(&count)),
+        "--threads must be from 1 to {MOST_THREADS}"
+    );
+    start(rayon::ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)))
+        .map_err(|error| Failure::Computation(format!("cannot start the threads: {error}")))
 }
 
 /// Ends the process with the help that was asked for, or with what is wrong with the command line.
 fn refuse(error: &clap::Error, words: &[OsString], role: Role) -> ! {
     if error.use_stderr() && role.reports() && words.iter().any(|word| word == "--json") {
-        let object = json!({ "error": cause(error), "warnings": [] });
+        let message = error.to_string();
+        let cause = message.split("\n\n").next().unwrap_or_default();
+        let object = json!({ "error": cause.trim_start_matches("error: "), "warnings": [] });
         // The cause goes to standard error as well.
         let _ = writeln!(std::io::stdout(), "{object}");
     }
     error.exit()
-}
-
-/// Runs a command for a program that embeds them, on threads of its own, and gives what `--json` prints.
-/// It ends soon after the flag is raised. A sweep in which only some rows fail is a result.
-pub fn call(problems: Vec<Problem>, words: &[OsString], stop: Arc<AtomicBool>) -> Result<String> {
-    let cli = Cli::try_parse_from(words).map_err(|error| Failure::Input(cause(&error)))?;
-    let pool = threads(&cli, Role::Alone).start_handler(move |_| interrupt::heed(stop.clone()));
-    let report = pool
-        .build()
-        .map_err(no_threads)?
-        .install(|| execute(problems, &cli))?;
-    serde_json::to_string(&report.into_json())
-        .map_err(|error| Failure::Computation(error.to_string()))
 }
 
 /// Runs a command line as the whole work of this process, on the given problems. Gives its exit status.
@@ -148,34 +148,20 @@ pub fn main(problems: Vec<Problem>, words: &[OsString]) -> u8 {
     let cli = Cli::try_parse_from(words).unwrap_or_else(|error| refuse(&error, words, role));
     // Only a sweep is shared between the processes of a job.
     let reports = role.reports() || !matches!(cli.command, Command::Sweep(_));
-    let started = threads(&cli, role)
-        .use_current_thread()
-        .build_global()
-        .map_err(no_threads);
-    let mut report = started
-        .and_then(|()| execute(problems, &cli))
+    let threads = cli.threads.or((role != Role::Alone).then_some(1));
+    let mut report = start_threads(threads, |pool| pool.use_current_thread().build_global())
+        .and_then(|()| cli.command.report(&Catalogue::new(problems)?, role))
         .unwrap_or_else(|failure| Report {
-            json: match reports {
-                true => json!({ "error": failure.to_string() }),
-                false => json!(null),
-            },
+            json: json!(reports.then(|| json!({ "error": failure.to_string() }))),
             failure: Some(failure),
             ..Report::default()
         });
-    let printed = report.print(cli.json, std::io::stdout().lock());
-    if let Err(error) = printed
+    if let Err(error) = report.print(cli.json, std::io::stdout().lock())
         && error.kind() != ErrorKind::BrokenPipe
     {
-        report.failure = Some(Failure::Computation(format!(
-            "cannot print the result: {error}"
-        )));
+        let cause = format!("cannot print the result: {error}");
+        report.failure = Some(Failure::Computation(cause));
     }
-    report
-        .warnings
-        .iter()
-        .for_each(|warning| output::note("warning", warning));
-    report.failure.map_or(0, |failure| {
-        output::note("error", &failure.to_string());
-        failure.status()
-    })
+    report.print_diagnostics();
+    report.failure.map_or(0, |failure| failure.status())
 }

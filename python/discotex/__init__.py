@@ -1,9 +1,10 @@
-"""Wave equations with a moving point source, and what a small body near a black hole radiates.
+"""Wave equations with a moving point source, and the radiation and self-force of a particle near a black hole.
 
-Each function runs the command of its name. Its arguments are named as the flags are, and its result's
+Each function does what the command of its name does. Its arguments are named as the flags are, and its result's
 attributes as the keys of the JSON. Units are G = c = M = 1.
 """
 
+from . import results
 from ._calls import DiscotexWarning
 from ._commands import burst, flux, jumps, problems, qnm, run, self_force, sweep, waveform
 from ._native import VERSION
@@ -19,6 +20,7 @@ __all__ = [
     "jumps",
     "problems",
     "qnm",
+    "results",
     "run",
     "self_force",
     "sweep",

@@ -1,37 +1,72 @@
 """The commands as functions. What is left out, or is None, has the command's default."""
 
-import csv
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
+from collections.abc import Callable, Mapping, Sequence
+from inspect import cleandoc
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._calls import call, warn
-from ._result import Result, Table
+from . import _native, results
+from ._calls import array, call, initial_data, orbit_list, request, warn, worldline_table
+from ._result import Table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Field: TypeAlias = Literal["gravity", "scalar"]
 File: TypeAlias = str | os.PathLike[str]
+Function = TypeVar("Function", bound=Callable[..., Any])
 MOST_ORBITS = 1_000_000
+
+# The parts of the docstrings that several functions share.
+SHARED = {
+    "orbit": """p: The semi-latus rectum in units of M, which is the radius when e = 0.
+    e: The eccentricity. Default: 0.""",
+    "subject": """spin: The black hole's a/M, from -0.999 to 0.999; negative for a retrograde orbit. Default: 0.
+    field: The field that the particle sources, "gravity" or "scalar". Default: "gravity".
+    problem: The name of a problem with [radiation], in place of `field`.
+    set: That problem's parameters by name. Default: those of its file.
+    mode: One mode (l, m), together with -m. Default: a sum over modes.
+    lmax: Sum all modes up to this l. Default: as many as `tol` needs.
+    tol: The error allowed, relative to the total energy of the modes asked for. Default: 1e-9.""",
+    "method": 'method: "time" solves in the time domain even if the frequency domain is faster. Default: "auto".',
+    "problem": """name: The problem, from `problems()`.
+    set: Its parameters by name. Default: those of its file.""",
+    "component": "component: The field of a coupled system to report. Default: the first.",
+    "direction": """theta: The observer's angle from the orbit's angular momentum, in radians. Default: pi/3.
+    phi: The observer's azimuth from the particle at t = 0, in radians. Default: 0.""",
+    "numerics": """grid: "chebyshev", "fd" or "elements". Default: the solver chooses this and the next six.
+    nodes: N, for N + 1 grid points.
+    degree: The polynomial degree of an element, or the order of finite differences.
+    jumps: The highest derivative whose jump at the particle is kept.
+    stepper: Hermite steps by matrices ("tex") or by implicit solves ("imp"), or explicit Runge-Kutta ("rex").
+    order: The order in time: 1 to 12 for Hermite, and 2 to 7 for Runge-Kutta.
+    dt: The step, in the problem's time coordinate (hyperboloidal time for a black hole).
+    from_, to: The initial and the final time, in that coordinate. Default: the problem's.
+    switch_on: The time over which the source is switched on. Default: chosen by the solver.""",
+    "common": """out: A folder for tables, plots and a record of the inputs. Default: no files are written.
+    overwrite: Whether to replace results that are there already. Default: False.
+    threads: The most threads to use, up to 1024. Default: one for each core.""",
+}
+
+
+def _documented(function: Function) -> Function:
+    function.__doc__ = cleandoc(function.__doc__ or "").format_map(SHARED)
+    return function
 
 
 class Common(TypedDict, total=False):
     """What every function takes."""
 
-    out: File
+    out: File | None
     overwrite: bool
-    threads: int
+    threads: int | None
 
 
 class Control(Common, total=False):
-    """The control factors. `from_` is the flag --from."""
+    """The numerical parameters, which the paper calls control factors. `from_` is the flag --from."""
 
     grid: Literal["chebyshev", "fd", "elements"]
     nodes: int
@@ -45,11 +80,12 @@ class Control(Common, total=False):
     switch_on: float
 
 
-def problems() -> Table:
+def problems() -> Table[results.Problem]:
     """The problems of this build, with their parameters."""
-    return Table([Result(problem) for problem in call("list")["problems"]])
+    return Table([results.Problem(problem) for problem in call("list", {})["problems"]])
 
 
+@_documented
 def flux(
     p: ArrayLike,
     e: ArrayLike = 0.0,
@@ -63,31 +99,46 @@ def flux(
     tol: float | None = None,
     method: Literal["auto", "time"] | None = None,
     **more: "Unpack[Control]",
-) -> Result:
-    """An orbit's fluxes of energy and angular momentum, at infinity and the horizon.
+) -> results.Flux:
+    """An orbit's fluxes of energy and angular momentum, at infinity and the horizon, for unit mass or charge.
 
-    If p, e or spin is an array, they are broadcast together. Each entry of `total` is then an array of that
-    shape, and `orbits` holds each orbit's own result.
+    If p, e or spin is an array, they are broadcast together and the orbits are solved in parallel. Each entry of
+    `total` is then an array of that shape, and `orbits` holds each orbit's own result.
+
+    Args:
+        {orbit}
+        {subject}
+        {method}
+        {numerics}
+        {common}
     """
-    flags = dict(field=field, problem=problem, set=set, mode=mode, lmax=lmax, tol=tol, method=method, **more)
+    arguments = _given(locals())
     orbit = {"p": p, "e": e} | ({} if spin is None else {"spin": spin})
-    if all(np.ndim(value) == 0 for value in orbit.values()):
-        return Result(call("flux", **orbit, **flags))
-    arrays = dict(zip(orbit, np.broadcast_arrays(*(np.asarray(x, float) for x in orbit.values())), strict=True))
+    if all(isinstance(value, float | int) or np.ndim(value) == 0 for value in orbit.values()):
+        return results.Flux(call("flux", arguments))
+    arrays = dict(zip(orbit, np.broadcast_arrays(*(array(*item, float) for item in orbit.items())), strict=True))
     shape = arrays["p"].shape
     if not 0 < arrays["p"].size <= MOST_ORBITS:
         raise ValueError(f"there must be from 1 to {MOST_ORBITS} orbits, not {arrays['p'].size}")
-    if "out" in more:
+    if more.get("out") is not None:
         raise ValueError("a folder holds one orbit's fluxes; `sweep` writes those of many")
-    each = []
-    for index in np.ndindex(shape):
-        try:
-            each.append(call("flux", **{name: array[index] for name, array in arrays.items()}, **flags))
-        except ValueError as error:
-            raise ValueError(f"{error} (the orbit at index {', '.join(map(str, index))})") from None
+
+    def refusal(cause: str, index: Any) -> ValueError:
+        return ValueError(f"{cause} (the orbit at index {', '.join(map(str, index))})")
+
+    for name, values in arrays.items():
+        if not np.isfinite(values).all():
+            raise refusal(f"{name} is not a finite number", np.argwhere(~np.isfinite(values))[0])
+    shared, threads = request(arguments | dict.fromkeys(orbit, 0))
+    rows = zip(*(values.ravel().tolist() for values in arrays.values()), strict=True)
+    each = _native.call_each("flux", (shared | dict(zip(orbit, row, strict=True)) for row in rows), threads)
+    if isinstance(each[-1], str):
+        raise refusal(each[-1], np.unravel_index(len(each) - 1, shape))
+    doubts = [warning for one in each for warning in one["warnings"]]
+    warn(doubts)
     total = _stacked([one["total"] for one in each], shape)
-    copies = {name: array.copy() for name, array in arrays.items()}
-    return Result({**copies, "total": total, "orbits": each, "warnings": [w for one in each for w in one["warnings"]]})
+    copies = {name: values.copy() for name, values in arrays.items()}
+    return results.Flux({**copies, "total": total, "orbits": each, "warnings": doubts})
 
 
 def _stacked(groups: list[dict[str, Any]], shape: tuple[int, ...]) -> dict[str, Any]:
@@ -99,6 +150,7 @@ def _stacked(groups: list[dict[str, Any]], shape: tuple[int, ...]) -> dict[str, 
     }
 
 
+@_documented
 def waveform(
     p: float,
     e: float = 0.0,
@@ -117,11 +169,23 @@ def waveform(
     tol: float | None = None,
     method: Literal["auto", "time"] | None = None,
     **more: "Unpack[Common]",
-) -> Result:
-    """h+ and hx at infinity in one direction, and each mode's time series."""
-    return Result(call("waveform", **_given(locals())))
+) -> results.Waveform:
+    """The strain h+ and hx at infinity in one direction, times the distance, and each mode's time series.
+
+    Args:
+        {orbit}
+        {subject}
+        {method}
+        {direction}
+        from_: The first retarded time, in units of M. Default: 0.
+        to: The last retarded time. Default: two periods later.
+        samples: The number of times, from 2 to 1000000. Default: 801.
+        {common}
+    """
+    return results.Waveform(call("waveform", _given(locals())))
 
 
+@_documented
 def burst(
     energy: float,
     angular_momentum: float,
@@ -140,12 +204,24 @@ def burst(
     to: float | None = None,
     samples: int | None = None,
     **more: "Unpack[Common]",
-) -> Result:
-    """All that a flyby or a plunge from infinity radiates. `series` adds the waveform and the spectrum."""
+) -> results.Burst:
+    """The energy and angular momentum radiated by a flyby, or by a plunge from infinity.
+
+    Args:
+        energy: The energy per unit mass: 1 for a parabolic orbit, and up to 10 for a hyperbolic one.
+        angular_momentum: The angular momentum per unit mass, in units of M.
+        {subject}
+        series: Whether to add the waveform and the spectrum. Default: if any of the next five is given.
+        {direction}
+        from_, to: The first and the last retarded time, in units of M. Default: the whole encounter.
+        samples: The number of times, from 2 to 20000. Default: 2001.
+        {common}
+    """
     series = series or any(value is not None for value in (theta, phi, from_, to, samples))
-    return Result(call("burst", **_given(locals())))
+    return results.Burst(call("burst", _given(locals())))
 
 
+@_documented
 def self_force(
     p: float,
     e: float = 0.0,
@@ -154,11 +230,21 @@ def self_force(
     lmax: int | None = None,
     samples: int | None = None,
     **more: "Unpack[Control]",
-) -> Result:
-    """The regularised self-force and the redshift on Schwarzschild."""
-    return Result(call("self-force", **_given(locals())))
+) -> results.SelfForce:
+    """The regularised self-force and the redshift on Schwarzschild, for unit mass or charge.
+
+    Args:
+        {orbit}
+        field: The field that the particle sources, "gravity" or "scalar". Default: "gravity".
+        lmax: The last multipole that is computed; the rest are fitted. Default: 40, or 24 if e > 0.
+        samples: The number of points along the orbit, for the scalar field. Default: 32 if e > 0.
+        {numerics}
+        {common}
+    """
+    return results.SelfForce(call("self_force", _given(locals())))
 
 
+@_documented
 def qnm(
     name: str,
     *,
@@ -166,12 +252,20 @@ def qnm(
     count: int | None = None,
     near: complex | tuple[float, float] | None = None,
     **more: "Unpack[Common]",
-) -> Result:
-    """A problem's least damped quasinormal frequencies, or those nearest to the frequency `near`."""
-    parts = (near.real, near.imag) if isinstance(near, complex | float | int) else near
-    return Result(call("qnm", name, set=set, count=count, near=parts, **more))
+) -> results.QuasinormalModes:
+    """A problem's quasinormal frequencies, in units of 1/M, each with an error.
+
+    Args:
+        {problem}
+        count: The number of modes. Default: 4.
+        near: Find the modes nearest to this complex frequency. Default: the least damped ones.
+        {common}
+    """
+    near = (near.real, near.imag) if isinstance(near, complex | float | int) else near
+    return results.QuasinormalModes(call("qnm", _given(locals())))
 
 
+@_documented
 def jumps(
     name: str,
     *,
@@ -181,11 +275,21 @@ def jumps(
     jumps: int | None = None,
     time_jumps: int | None = None,
     **more: "Unpack[Common]",
-) -> Result:
-    """The jumps across the particle at a chart time, as `jumps[k, m]` for k time and m space derivatives."""
-    return Result(call("jumps", name, **_given(locals(), "name")))
+) -> results.Jumps:
+    """The jumps across the particle, as `jumps[k, m]` for k time derivatives and m space derivatives.
+
+    Args:
+        {problem}
+        {component}
+        at: The time, in the problem's time coordinate. Default: its initial time.
+        jumps: The highest space derivative. Default: 4.
+        time_jumps: The highest time derivative. Default: 0.
+        {common}
+    """
+    return results.Jumps(call("jumps", _given(locals())))
 
 
+@_documented
 def run(
     name: str,
     *,
@@ -195,34 +299,51 @@ def run(
     tol: float | None = None,
     no_estimate: bool = False,
     source_free: bool = False,
-    initial: File | ArrayLike | None = None,
+    initial: File | ArrayLike | results.Run | results.Snapshots | None = None,
     worldline: File | Mapping[str, ArrayLike] | ArrayLike | None = None,
     columns: Sequence[str] | None = None,
+    azimuth: Literal["boyer-lindquist", "ingoing"] | None = None,
     series: bool = False,
     samples: int | None = None,
     snapshots: int | None = None,
     checkpoint_every: float | None = None,
     **more: "Unpack[Control]",
-) -> Result:
-    """Evolves a problem to a tolerance. `series` adds the time series and the snapshots.
+) -> results.Run:
+    """Evolves a problem in time to a tolerance, with an error on every value.
 
-    `worldline` is a file, or arrays by name as in a dict or a DataFrame, or one array whose columns are named
-    by `columns`.
+    Args:
+        {problem}
+        {component}
+        observe: "scri", "horizon", "particle", a value of the problem's spatial coordinate, or a list of those.
+            Default: both boundaries.
+        tol: The error allowed in the field, relative to its largest size. Default: 1e-8.
+        no_estimate: Whether to skip the error estimate of a run with fixed numerical parameters. Default: False.
+        source_free: Whether to leave the particle out. Default: False.
+        initial: The field and its time derivative at `from_`: an earlier result or its `snapshots`, of which the
+            last is interpolated; or a .npy file or an array of shape (nodes, 2). Default: the problem's own.
+        worldline: The particle's path, in units of M and radians: a file, columns by name as in a dict or a
+            DataFrame, or one array. Default: the problem's own.
+        columns: The names of the columns of that array, or of a file with no header. Default: t and r.
+        azimuth: What that table's phi is on Kerr. Default: told from the table, or else "ingoing".
+        series: Whether to add the time series and the snapshots. Default: if either count is given.
+        samples: The number of times in the series. Default: 2001.
+        snapshots: The number of snapshots of the whole field. Default: 11.
+        checkpoint_every: The seconds between checkpoints, with `out`. Default: 2.
+        {numerics}
+        {common}
     """
     series = series or samples is not None or snapshots is not None
-    flags = _given(locals(), "name")
-    if worldline is not None and not _is_file(worldline) and (named := _columns(worldline)):
-        flags["worldline"], flags["columns"] = np.column_stack(list(named.values())), list(named)
-    with _scratch() as folder:
-        for key, kind in (("worldline", float), ("initial", complex)):
-            if flags[key] is not None and not _is_file(flags[key]):
-                if kind is float and np.iscomplexobj(flags[key]):
-                    raise ValueError("a worldline is real, and these arrays are complex")
-                np.save(folder / f"{key}.npy", np.asarray(flags[key], kind))
-                flags[key] = folder / f"{key}.npy"
-        return Result(call("run", name, **flags))
+    if isinstance(observe, str) or (observe is not None and not np.iterable(observe)):
+        observe = [cast(float | str, observe)]
+    arguments = _given(locals())
+    if worldline is not None:
+        arguments |= worldline_table(worldline)
+    if initial is not None:
+        arguments["initial"] = initial_data(initial)
+    return results.Run(call("run", arguments))
 
 
+@_documented
 def sweep(
     orbits: File | Mapping[str, ArrayLike],
     *,
@@ -236,49 +357,24 @@ def sweep(
     tol: float | None = None,
     method: Literal["auto", "time"] | None = None,
     **more: "Unpack[Control]",
-) -> Result:
-    """The total fluxes of each orbit of a list: a file, or columns by name as in a dict or a DataFrame.
+) -> results.Sweep:
+    """The total fluxes of each orbit of a list.
 
     Rows that cannot be computed are in `failures`, with a warning. With `out` it keeps a checkpoint.
+
+    Args:
+        orbits: A file, or columns by name as in a dict or a DataFrame: p in units of M, and optionally e and a.
+        columns: The names of the columns of a file with no header.
+        {subject}
+        {method}
+        {numerics}
+        {common}
     """
-    flags = _given(locals(), "orbits")
-    with _scratch() as folder:
-        if not _is_file(orbits):
-            named, orbits = _columns(orbits), folder / "orbits.csv"
-            with orbits.open("w", newline="", encoding="utf-8") as file:
-                csv.writer(file).writerows([list(named), *zip(*(c.tolist() for c in named.values()), strict=True)])
-        result = Result(call("sweep", orbits, **{"out": folder / "out"} | flags))
-    if result.failures:
-        warn(f"{len(result.failures)} of the rows could not be computed; `failures` has their causes")
-    return result
+    return results.Sweep(call("sweep", _given(locals()) | {"orbits": orbit_list(orbits)}))
 
 
-def _given(arguments: Mapping[str, Any], *left_out: str) -> dict[str, Any]:
-    """The flags among a function's local names."""
-    return {name: value for name, value in arguments.items() if name not in ("more", *left_out)} | dict(
-        arguments["more"]
-    )
-
-
-def _is_file(value: object) -> bool:
-    return isinstance(value, str | os.PathLike)
-
-
-def _columns(table: Any) -> dict[str, np.ndarray[Any, Any]]:
-    """A table's columns by name; none for a plain array."""
-    names = table.keys() if hasattr(table, "keys") else getattr(getattr(table, "dtype", None), "names", None) or ()
-    named = {str(name): np.asarray(table[name]) for name in names}
-    shapes = {name: column.shape for name, column in named.items()}
-    if any(len(shape) != 1 or shape != next(iter(shapes.values())) for shape in shapes.values()):
-        raise ValueError(f"the columns must be lists of one length, and have the shapes {shapes}")
-    return named
-
-
-@contextmanager
-def _scratch() -> Iterator[Path]:
-    """A folder for arrays that go to a command as files. Its name is kept out of messages."""
-    with TemporaryDirectory(prefix="discotex-") as folder:
-        try:
-            yield Path(folder)
-        except ValueError as error:
-            raise ValueError(str(error).replace(folder + os.sep, "")) from None
+def _given(names: dict[str, Any]) -> dict[str, Any]:
+    """A function's arguments, from its local names."""
+    arguments = names.copy()
+    arguments |= arguments.pop("more")
+    return arguments

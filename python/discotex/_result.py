@@ -1,10 +1,13 @@
 """What the functions give: the commands' JSON, with attributes, complex numbers and arrays."""
 
 from collections.abc import Iterator, KeysView, Sequence
+from functools import cache
 from html import escape
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args, get_type_hints, overload
 
 import numpy as np
+
+from ._native import Pending
 
 if TYPE_CHECKING:
     import pandas
@@ -18,16 +21,27 @@ TABLES = frozenset({"modes", "orbits", "failures", "frequencies", "observers", "
 SHOWN_ROWS = 12
 
 
-def _converted(key: str, value: Any, is_complex: bool | None) -> Any:
+@cache
+def _inner_type(owner: type, key: str) -> "type[Result]":
+    """The class that a result declares for an object under this key, or for the rows of a table."""
+    declared = get_type_hints(owner).get(key, Result)
+    return next(
+        (kind for kind in (declared, *get_args(declared)) if type(kind) is type and issubclass(kind, Result)), Result
+    )
+
+
+def _converted(owner: type, key: str, value: Any, is_complex: bool | None) -> Any:
     """`is_complex` is None where each key decides for itself."""
+    if isinstance(value, Pending):
+        value = value.load()
     if key in ALL_COMPLEX | ALL_REAL:
         is_complex = key in ALL_COMPLEX
     if isinstance(value, dict):
-        return Result(value, is_complex)
+        return _inner_type(owner, key)(value, is_complex)
     if not isinstance(value, list) or key == "warnings":
         return value
     if key in TABLES:
-        return Table([Result(row, is_complex) for row in value])
+        return Table([_inner_type(owner, key)(row, is_complex) for row in value])
     # An error that has no bound is null.
     array = np.array(value, dtype=float)
     if key in COMPLEX if is_complex is None else is_complex:
@@ -44,7 +58,7 @@ class Result:
         self._entries, self._is_complex = entries, is_complex
 
     def __getitem__(self, key: str) -> Any:
-        value = self._entries[key] = _converted(key, self._entries[key], self._is_complex)
+        value = self._entries[key] = _converted(type(self), key, self._entries[key], self._is_complex)
         return value
 
     def __getattr__(self, name: str) -> Any:
@@ -118,19 +132,22 @@ class Result:
         return _html(self._shown())
 
 
-class Table(Sequence[Result]):
+Row = TypeVar("Row", bound=Result, covariant=True)
+
+
+class Table(Sequence[Row], Generic[Row]):
     """Rows with the same keys. A key is also an attribute, which gives its column."""
 
-    def __init__(self, rows: list[Result]) -> None:
+    def __init__(self, rows: list[Row]) -> None:
         self._rows = rows
 
     @overload
-    def __getitem__(self, index: int) -> Result: ...
+    def __getitem__(self, index: int) -> Row: ...
     @overload
-    def __getitem__(self, index: slice) -> "Table": ...
+    def __getitem__(self, index: slice) -> "Table[Row]": ...
     @overload
     def __getitem__(self, index: str) -> np.ndarray[Any, Any]: ...
-    def __getitem__(self, index: int | slice | str) -> "Result | Table | np.ndarray[Any, Any]":
+    def __getitem__(self, index: int | slice | str) -> "Row | Table[Row] | np.ndarray[Any, Any]":
         if isinstance(index, str):
             column = [row[index] for row in self._rows]
             if not any(isinstance(cell, Result | Table) for cell in column):
@@ -149,8 +166,8 @@ class Table(Sequence[Result]):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Table | list) and self._rows == list(other)
 
-    def _records(self, rows: list[Result]) -> list[dict[str, Any]]:
-        """What has no place in a cell is left out, as are the control factors."""
+    def _records(self, rows: Sequence[Result]) -> list[dict[str, Any]]:
+        """What has no place in a cell is left out, as are the numerical parameters."""
         is_cell = (int, float, complex, str, type(None))
         return [{k: v for k, v in row._flat() if isinstance(v, is_cell) and "factors" not in k} for row in rows]
 

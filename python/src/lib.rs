@@ -1,71 +1,129 @@
-//! The extension module of the Python package: it runs one command, and gives its JSON.
+//! The extension module of the Python package. It reads a request from Python's values with serde,
+//! executes it without the GIL, and gives the result as Python's values.
 
 #![forbid(unsafe_code)]
 
-use std::any::Any;
+mod threads;
+
 use std::ffi::OsString;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
-use std::time::Duration;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use discotex_commands::Failure;
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
+use discotex::internal::catalogue;
+use discotex_commands::{Command, Failure, Json};
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyDict, PyList};
+use pythonize::{depythonize, pythonize};
+use rayon::prelude::*;
 
-/// How often Python's signal handlers get their turn, and how long work that was stopped is waited for.
-const BETWEEN_SIGNALS: Duration = Duration::from_millis(50);
-const TO_STOP: Duration = Duration::from_millis(600);
-
-/// Runs work on a thread of its own, without the GIL. An exception from a signal's handler stops it.
-fn in_background(
-    py: Python<'_>,
-    work: impl FnOnce(Arc<AtomicBool>) -> Result<String, Failure> + Send + 'static,
-) -> PyResult<String> {
-    let (stop, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
-    let (flag, receiver) = (stop.clone(), Mutex::new(receiver));
-    let worker = std::thread::Builder::new().spawn(move || drop(sender.send(work(flag))))?;
-    let wait = |time: Duration| {
-        py.detach(|| {
-            receiver
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .recv_timeout(time)
-        })
+/// The request of a function's arguments, or an exception that names the one at fault.
+fn request(function: &str, arguments: &Bound<'_, PyDict>) -> PyResult<Command> {
+    let read = |arguments: &Bound<'_, PyDict>| -> PyResult<Result<Command, String>> {
+        let tagged = [(function, arguments)].into_py_dict(arguments.py())?;
+        Ok(depythonize(&tagged).map_err(|error| error.to_string()))
     };
-    loop {
-        match wait(BETWEEN_SIGNALS) {
-            Ok(Ok(json)) => return Ok(json),
-            Ok(Err(Failure::Input(message))) => return Err(PyValueError::new_err(message)),
-            Ok(Err(Failure::Computation(message))) => return Err(PyRuntimeError::new_err(message)),
-            Ok(Err(Failure::Interrupted)) => return Err(PyKeyboardInterrupt::new_err(())),
-            Err(mpsc::RecvTimeoutError::Disconnected) => return Err(panicked(worker.join().err())),
-            Err(mpsc::RecvTimeoutError::Timeout) => py.check_signals().inspect_err(|_| {
-                stop.store(true, Ordering::Relaxed);
-                drop(wait(TO_STOP));
-            })?,
+    let cause = match read(arguments)? {
+        Ok(command) => return Ok(command),
+        Err(cause) => cause,
+    };
+    // serde does not say where a flattened struct failed. The last argument without which it fails
+    // otherwise is at fault, as the required ones come first.
+    for name in arguments.keys().iter().rev() {
+        let others = arguments.copy()?;
+        others.del_item(&name)?;
+        if cause.starts_with(&format!("unknown field `{name}`")) {
+            let message = format!("{function}() got an unexpected keyword argument '{name}'");
+            return Err(PyTypeError::new_err(message));
+        } else if !cause.starts_with("unknown field")
+            && read(&others)?.err().as_ref() != Some(&cause)
+        {
+            return Err(PyValueError::new_err(format!("{name}: {cause}")));
+        }
+    }
+    Err(PyValueError::new_err(cause))
+}
+
+/// A list in a result, which is converted only if it is used.
+#[pyclass(frozen, module = "discotex._native")]
+struct Pending(Json);
+
+#[pymethods]
+impl Pending {
+    fn load<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Ok(pythonize(py, &self.0)?)
+    }
+
+    /// It is pickled and copied as the list itself.
+    fn __reduce__<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Bound<'py, PyAny>, (Bound<'py, PyAny>,))> {
+        Ok((py.get_type::<PyList>().into_any(), (self.load(py)?,)))
+    }
+}
+
+fn converted(py: Python<'_>, json: Json) -> PyResult<Bound<'_, PyAny>> {
+    match json {
+        Json::Value(value) => Ok(pythonize(py, &value)?),
+        Json::List(..) => Ok(Bound::new(py, Pending(json))?.into_any()),
+        Json::Object(entries) => {
+            let object = PyDict::new(py);
+            for (key, value) in entries {
+                object.set_item(key, converted(py, value)?)?;
+            }
+            Ok(object.into_any())
         }
     }
 }
 
-fn panicked(payload: Option<Box<dyn Any + Send>>) -> PyErr {
-    let text = |payload: &Box<dyn Any + Send>| {
-        let fixed = payload
-            .downcast_ref::<&str>()
-            .map(|text| (*text).to_owned());
-        fixed.or_else(|| payload.downcast_ref::<String>().cloned())
-    };
-    let cause = payload.as_ref().and_then(text).unwrap_or_default();
-    PyRuntimeError::new_err(format!(
-        "a fault in DiscoTEX itself, which is worth reporting: {cause}"
-    ))
+/// The result of one request.
+#[pyfunction]
+fn call<'py>(
+    function: &str,
+    arguments: &Bound<'py, PyDict>,
+    threads: Option<usize>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let command = request(function, arguments)?;
+    let json = threads::run(arguments.py(), threads, move || {
+        command.execute(catalogue()?)
+    })?;
+    converted(arguments.py(), json)
 }
 
-/// What the command line with `--json` prints.
+/// The results of many requests, which run in parallel. If one is refused, the list ends there with its message.
 #[pyfunction]
-fn call(py: Python<'_>, words: Vec<OsString>) -> PyResult<String> {
-    in_background(py, move |stop| {
-        discotex_commands::call(discotex::problems(), &words, stop)
-    })
+fn call_each<'py>(
+    function: &str,
+    each: &Bound<'py, PyAny>,
+    threads: Option<usize>,
+) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    let py = each.py();
+    let commands: Vec<_> = (each.try_iter()?)
+        .map(|arguments| request(function, arguments?.cast()?))
+        .collect::<PyResult<_>>()?;
+    let outcomes = threads::run(py, threads, move || {
+        let catalogue = catalogue()?;
+        let first_failure = AtomicUsize::new(usize::MAX);
+        let execute = |(index, command): (usize, &Command)| {
+            let outcome = command.execute(catalogue);
+            if outcome.is_err() {
+                first_failure.fetch_min(index, Relaxed);
+            }
+            (index, outcome)
+        };
+        let is_needed = |(index, _): &(usize, _)| *index < first_failure.load(Relaxed);
+        let needed = commands.iter().enumerate().take_while(is_needed);
+        let mut outcomes: Vec<_> = needed.par_bridge().map(execute).collect();
+        outcomes.sort_by_key(|(index, _)| *index);
+        outcomes.truncate(first_failure.into_inner().saturating_add(1));
+        Ok(outcomes)
+    })?;
+    let entry = |(_, outcome)| match outcome {
+        Ok(json) => converted(py, json),
+        Err(Failure::Input(message)) => converted(py, Json::Value(message.into())),
+        Err(failure) => Err(threads::exception(failure)),
+    };
+    outcomes.into_iter().map(entry).collect()
 }
 
 /// Runs a command line as the whole work of this process, and gives its exit status.
@@ -74,16 +132,16 @@ fn main(py: Python<'_>, words: Vec<OsString>) -> u8 {
     py.detach(|| discotex_commands::main(discotex::problems(), &words))
 }
 
-/// Panics where a command would run, for the test that this ends nothing.
+/// Panics where a command would run, for the test that the interpreter survives it.
 #[pyfunction]
-fn panic(py: Python<'_>) -> PyResult<String> {
-    in_background(py, |_| panic!("on purpose"))
+fn panic(py: Python<'_>) -> PyResult<()> {
+    threads::run(py, None, || panic!("on purpose"))
 }
 
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{call, main, panic};
+    use super::{Pending, call, call_each, main, panic};
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -1,9 +1,13 @@
+import inspect
 import pickle
+import re
+from pathlib import Path
+from typing import get_type_hints
 
 import numpy as np
 import pandas
 import pytest
-from conftest import command, printed
+from conftest import ROOT, command, printed
 
 import discotex
 
@@ -33,6 +37,18 @@ def plain(value):
     return [value.real, value.imag] if isinstance(value, complex) else value
 
 
+def undeclared(value):
+    """The keys that a typed result has, and an editor would not offer."""
+    if isinstance(value, discotex.Table):
+        for row in value:
+            yield from undeclared(row)
+    elif isinstance(value, discotex.Result) and type(value) is not discotex.Result:
+        # A multipole's errors include those of its two sides.
+        yield from set(value) - set(get_type_hints(type(value))) - {"inside", "outside"}
+        for key in value:
+            yield from undeclared(value[key])
+
+
 @pytest.mark.parametrize("line", CALLS)
 def test_a_function_has_the_bits_of_its_command_and_can_be_shown_and_pickled(line):
     result = CALLS[line]()
@@ -41,6 +57,7 @@ def test_a_function_has_the_bits_of_its_command_and_can_be_shown_and_pickled(lin
     assert pickle.loads(pickle.dumps(result)) == result
     assert len(repr(result).splitlines()) < 60 and result._repr_html_().startswith("<table>")
     assert len(result.to_pandas()) > 1
+    assert not list(undeclared(result))
 
 
 def test_a_flux_is_the_published_one():
@@ -90,7 +107,7 @@ def test_bad_input_raises_the_commands_message():
     with pytest.raises(ValueError) as caught:
         discotex.flux(6, 0.5)
     assert str(caught.value) in command("flux --p 6 --e 0.5").stderr
-    for bad in [{"p": np.nan}, {"p": 10, "lmax": 2.5}, {"p": 10, "field": "light"}, {"p": 10, "lmux": 3}, {"p": []}]:
+    for bad in [{"p": np.nan}, {"p": 10, "lmax": 2.5}, {"p": 10, "field": "light"}, {"p": []}]:
         with pytest.raises(ValueError):
             discotex.flux(**bad)
     with pytest.raises(TypeError, match="p cannot be"):
@@ -101,3 +118,85 @@ def test_a_missed_tolerance_is_a_warning_at_the_callers_line():
     with pytest.warns(discotex.DiscotexWarning) as caught:
         assert not discotex.run("field-1", nodes=12).tolerance_met
     assert caught[0].filename == __file__
+
+
+def test_results_are_typed():
+    fluxes = discotex.flux([10, 11], lmax=2)
+    assert type(fluxes.total) is discotex.results.Totals
+    assert type(fluxes.orbits[1].modes[0]) is discotex.results.ModeTotals
+
+
+@pytest.mark.parametrize("name", ["flux", "waveform", "burst", "self_force", "qnm", "jumps", "run", "sweep"])
+def test_a_docstring_has_each_argument(name):
+    function = getattr(discotex, name)
+    described = ", ".join(re.findall(r"^    ([\w, ]+):", function.__doc__, re.MULTILINE)).split(", ")
+    assert {*inspect.signature(function).parameters, "out", "threads"} - {"more"} <= set(described)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "flags"),
+    [
+        ({"mode": (2, 2), "lmax": 3}, "--mode 2,2 --lmax 3"),
+        ({"field": "scalar", "problem": "zerilli"}, "--field scalar --problem zerilli"),
+        ({"samples": 1}, "--samples 1"),
+        ({"overwrite": True}, "--overwrite"),
+        ({"threads": 0}, "--threads 0"),
+    ],
+)
+def test_conflicts_and_ranges_are_refused_as_on_the_command_line(arguments, flags):
+    with pytest.raises(ValueError) as caught:
+        discotex.waveform(10, **arguments)
+    assert command(f"waveform --p 10 {flags}").stderr == f"error: {caught.value}\n"
+
+
+def test_a_wrong_argument_is_named():
+    with pytest.raises(TypeError, match=r"flux\(\) got an unexpected keyword argument 'a'"):
+        discotex.flux(10, a=0.9, lmax=2)
+    for name, value in [("lmax", -1), ("nodes", 2.5), ("field", "light"), ("mode", (2,))]:
+        with pytest.raises(ValueError, match=f"^{name}: "):
+            discotex.flux(10, **{name: value}, tol=1e-3)
+
+
+def test_numbers_may_be_of_any_kind():
+    assert discotex.flux(np.float32(10), lmax=np.array(2.0), field="Scalar") == discotex.flux(
+        "10", lmax=2, field="scalar"
+    )
+
+
+def test_masked_orbits_are_refused():
+    p = np.ma.array([10, 11], mask=[False, True])
+    for call in (lambda: discotex.flux(p), lambda: discotex.sweep({"p": p})):
+        with pytest.raises(ValueError, match="masked"):
+            call()
+
+
+def test_a_sweep_needs_no_folder_and_runs_under_a_launcher(monkeypatch):
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "4")
+    found = discotex.sweep({"p": [10], "e": [0]}, lmax=2, out=None)
+    assert found.orbits[0].energy_infinity == discotex.flux([10], lmax=2, out=None).total.energy_infinity[0]
+    assert not list(Path().iterdir())
+
+
+def test_a_checkpoint_from_another_build_is_a_warning():
+    Path("cut").mkdir()
+    Path("cut/checkpoint.jsonl").write_bytes((ROOT / "tests/stored/sweep-1.jsonl").read_bytes())
+    with pytest.warns(discotex.DiscotexWarning, match="another build"):
+        found = discotex.sweep({"p": [10, 12], "e": [0, 0]}, lmax=2, out=Path("cut"))
+    assert found.orbits[0].energy_infinity == 0.125 and "another build" in found.warnings[0]
+
+
+def test_a_worldlines_other_columns_are_reported_as_unused():
+    t = np.linspace(-8, 14, 300)
+    with pytest.warns(discotex.DiscotexWarning, match=r"not used: label, h\(2,2\)"):
+        discotex.run("field-2", worldline={"t": t, "x": t / 4, "label": ["a"] * 300, "h(2,2)": 1j * t})
+
+
+def test_a_run_continues_from_the_snapshots_of_another():
+    first = discotex.run("ringdown", to=4, tol=1e-9, snapshots=2)
+    whole = discotex.run("ringdown", to=8, observe="scri").observers[0].psi
+    for initial in (first, first.snapshots):
+        rest = discotex.run("ringdown", from_=4, to=8, tol=1e-7, initial=initial, observe="scri")
+        assert abs(rest.observers[0].psi - whole) < 1e-6
+    bare = np.stack([first.snapshots.psi, first.snapshots.pi], axis=-1)
+    with pytest.raises(ValueError, match="its `snapshots` in place of an array"):
+        discotex.run("ringdown", from_=4, to=8, initial=bare[:, :7])

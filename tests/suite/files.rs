@@ -63,6 +63,7 @@ fn a_run_can_start_from_anothers_last_snapshot() {
             assert!(!found.is_null() && found == expected, "{key}");
         }
     }
+    std::fs::remove_file(desk.path("half/nodes.npy")).unwrap();
     desk.fails(
         "run ringdown --nodes 50 --initial half/field.npy",
         2,

@@ -1,5 +1,8 @@
 //! The commands, their JSON and their exit statuses.
 
+use discotex::{BurstOptions, Field, Modes, Orbit};
+use serde_json::json;
+
 use crate::command::{Desk, PROGRAM, assert_close, number, parsed};
 
 #[test]
@@ -108,6 +111,18 @@ fn bad_input_is_refused_with_its_cause() {
         ("run field-1 --to -5", "before it starts"),
         ("run field-1 --observe 9", "outside the domain"),
         ("run ringdown --observe particle", "no particle"),
+        ("run field-1 --observe scri", "future null infinity"),
+        ("run field-1 --observe horizon", "a horizon"),
+        ("run field-1 --azimuth ingoing", "need --worldline"),
+        ("run field-1 --tol 1e-3 --no-estimate", "cannot be used"),
+        ("flux --p 10 --mode 2,2 --lmax 2", "cannot be used"),
+        (
+            "flux --p 10 --field scalar --problem zerilli",
+            "cannot be used",
+        ),
+        ("flux --p 10 --overwrite", "needs --out"),
+        ("flux --p 10 --threads 0", "from 1 to 1024"),
+        ("waveform --p 10 --samples 1", "from 2 to"),
         ("jumps field-1 --time-jumps 1000", "limit"),
         ("verify zerilli", "no exact solution"),
         ("flux --p 6.4 --e 0.2", "6 + 2e"),
@@ -129,6 +144,50 @@ fn bad_input_is_refused_with_its_cause() {
         desk.fails(arguments, 2, cause);
     }
     desk.fails("jumps field-1 --set v=0.9 --at 5", 2, "outside the domain");
+}
+
+#[test]
+fn scri_and_the_horizon_are_observed_by_name() {
+    for problem in ["zerilli", "teukolsky-scalar", "ringdown"] {
+        let run = |observers: &str| {
+            Desk::new().json(&format!("run {problem} --to 2 --tol 1e-2 {observers}"))
+        };
+        let named = run("--observe scri --observe horizon");
+        assert!(named["observers"][0]["position"] == 0.0 && named == run(""));
+    }
+}
+
+#[test]
+fn the_library_gives_the_bursts_and_the_self_force_of_the_commands() {
+    let desk = Desk::new();
+    let mut options = BurstOptions::default();
+    options.modes = Modes::UpTo(2);
+    options.tolerance = 1e-3;
+    options.direction = Some([1.0, 0.0]);
+    let burst = discotex::burst(Field::Gravity, 1.0, 3.0, &options).unwrap();
+    let printed =
+        desk.json("burst --energy 1 --angular-momentum 3 --lmax 2 --tol 1e-3 --series --theta 1");
+    assert_eq!(json!(burst.total), printed["total"]);
+    assert_eq!(json!(burst.strain.unwrap().h_cross), printed["h_cross"]);
+
+    options.modes = Modes::UpTo(1);
+    let problem = discotex::problem("reissner-nordstrom-scalar").unwrap();
+    let problem = problem.with("Q", 0.0).unwrap();
+    let own = discotex::burst_of(&problem, 1.0, 3.0, &options).unwrap();
+    let shipped = discotex::burst(Field::Scalar, 1.0, 3.0, &options).unwrap();
+    assert!(own.strain.is_none());
+    assert_close(
+        own.total.energy_infinity,
+        shipped.total.energy_infinity,
+        2e-3,
+    );
+
+    let orbit = Orbit::new(10.0, 0.2).unwrap();
+    let force = discotex::orbit_self_force(Field::Scalar, orbit, 6, 4).unwrap();
+    let printed = desk.json("self-force --field scalar --p 10 --e 0.2 --lmax 6 --samples 4");
+    assert_eq!(force.f_phi.value, printed["F_phi"]);
+    assert_eq!(force.along[1].f_r.value, printed["along"][1]["F_r"]);
+    assert_eq!(json!(force.warnings), printed["warnings"]);
 }
 
 #[test]

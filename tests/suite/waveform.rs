@@ -4,8 +4,9 @@ use std::cell::RefCell;
 use std::f64::consts::{PI, TAU};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use discotex::internal::flux_if_admitted;
+use discotex::internal::catalogue;
 use discotex::{Complex64, Error, Field, FluxOptions, Mode, Modes, Orbit};
+use discotex_observables::flux_if_admitted;
 
 use crate::command::{Desk, assert_close};
 use crate::fluxes::fluxes;
@@ -100,7 +101,18 @@ fn a_converged_sum_asks_before_it_solves_more_modes() {
         }
     };
     let (orbit, options) = (Orbit::new(10.0, 0.0).unwrap(), FluxOptions::default());
-    assert!(flux_if_admitted(Field::Gravity, orbit, &options, &progress, &admit).is_err());
+    let gravity = Field::Gravity.into();
+    assert!(
+        flux_if_admitted(
+            catalogue().unwrap(),
+            &gravity,
+            orbit,
+            &options,
+            &progress,
+            &admit
+        )
+        .is_err()
+    );
     let asked = asked.into_inner();
     assert!(asked.len() == 2 && asked[0] == (12, 0), "{asked:?}");
     assert!(asked[1].1 > 0 && asked[1].1 == solved.into_inner());

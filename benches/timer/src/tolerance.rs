@@ -1,4 +1,4 @@
-//! A run to a tolerance, against the best that fixed control factors can do.
+//! A run to a tolerance, against the best that fixed numerical parameters can do.
 
 use discotex::{GridKind, Problem, Request, Settings, Solution, StepperKind};
 use discotex_runtime::engine::{Equation, Hints, Trajectory};

@@ -3,44 +3,48 @@
 use discotex_observables::Catalogue;
 use discotex_runtime::JumpTable;
 use discotex_runtime::engine::Equation;
+use serde::Deserialize;
 use serde_json::json;
 
-use crate::arguments::{Component, Out, Parameters, number, parameters};
+use crate::arguments::{Out, ProblemChoice, number, parameters};
 use crate::failure::Result;
 use crate::output::report::{Report, merged};
 use crate::output::table::{Cell, Table, short};
 
-/// A jump with no digit counts as zero if its error is below this share of a jump of like or
-/// lower order.
+/// A jump with no significant digit counts as zero if its error is below this fraction of a jump of
+/// similar or lower order.
 const NEGLIGIBLE: f64 = 1e-8;
 
 /// Print the jumps of the field's derivatives across the particle
-#[derive(clap::Args)]
+#[derive(clap::Args, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[command(after_help = "Example:\n  discotex jumps field-1 --at 0.5 --jumps 4 --time-jumps 2")]
 pub struct Arguments {
-    /// The problem
-    name: String,
-    /// The chart time [default: the problem's first]
+    #[command(flatten)]
+    #[serde(flatten)]
+    problem: ProblemChoice,
+    /// The time, in the problem's time coordinate [default: its initial time]
     #[arg(long, value_name = "T", value_parser = number, allow_hyphen_values = true)]
     at: Option<f64>,
     /// The highest space derivative
-    #[arg(long, value_name = "J", default_value_t = 4)]
+    #[arg(long, value_name = "J", default_value_t = default_jumps())]
+    #[serde(default = "default_jumps")]
     jumps: usize,
     /// The highest time derivative
-    #[arg(long, value_name = "K", default_value_t = 0)]
+    #[arg(long, value_name = "K", default_value_t)]
+    #[serde(default)]
     time_jumps: usize,
     #[command(flatten)]
-    parameters: Parameters,
-    #[command(flatten)]
-    component: Component,
-    #[command(flatten)]
+    #[serde(flatten)]
     out: Out,
 }
 
+fn default_jumps() -> usize {
+    4
+}
+
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let problem = arguments
-        .component
-        .of(arguments.parameters.problem(catalogue, &arguments.name)?)?;
+    let problem = arguments.problem.problem(catalogue)?;
     let at = arguments.at.unwrap_or(Equation::new(&problem)?.time[0]);
     let found = problem.jumps(at, arguments.jumps, arguments.time_jumps)?;
     let mut table = Table::new(["k", "m", "re", "im", "error", "digits"]);
@@ -72,19 +76,15 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         short(found.position),
         found.position_error
     );
-    let report = Report::new(json, text).warning(lost_digits(&found).as_slice());
+    let mut report = Report::new(json, text).warning(lost_digits(&found).as_slice());
     if let Some(folder) = arguments.out.folder(&["jumps.csv"])? {
         folder.table("jumps.csv", &table, &conventions)?;
         let inputs = json!({
             "problem": problem.name(), "parameters": parameters(&problem),
             "at": at, "jumps": arguments.jumps, "time_jumps": arguments.time_jumps,
         });
-        folder.record(
-            "jumps",
-            &merged([inputs, arguments.component.json()]),
-            &[problem],
-            &report,
-        )?;
+        let inputs = merged([inputs, arguments.problem.component_json()]);
+        folder.record("jumps", &inputs, &[problem], &mut report)?;
     }
     Ok(report)
 }
@@ -109,7 +109,7 @@ fn lost_digits(table: &JumpTable) -> Option<String> {
     let (k, m) = lost.first()?;
     Some(format!(
         "rounding leaves no digit in {} of the jumps, the first at k = {k}, m = {m}; it grows with k \
-         and m, with the particle's speed, and near a compactified edge",
+         and m, with the particle's speed, and near a compactified boundary",
         lost.len()
     ))
 }

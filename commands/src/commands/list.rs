@@ -9,7 +9,8 @@ use crate::output::table::{Table, short};
 
 pub fn execute(catalogue: &Catalogue) -> Report {
     let mut table = Table::new(["problem", "parameters", "exact", "description"]);
-    let (mut problems, mut listed) = (catalogue.all().to_vec(), Vec::new());
+    let mut problems = catalogue.all().to_vec();
+    let mut listed = Vec::new();
     problems.sort_by_key(discotex_runtime::Problem::name);
     for problem in problems {
         let values = problem

@@ -2,6 +2,7 @@
 
 use discotex_observables::Catalogue;
 use discotex_runtime::{Complex64, Region, Spectrum};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::arguments::{Out, Parameters, parameters};
@@ -15,7 +16,8 @@ const CONVENTIONS: &str = "G = c = M = 1; a mode goes as exp(-i omega t); least 
 const CONVENTIONS_NEAR: &str = "G = c = M = 1; a mode goes as exp(-i omega t); nearest first";
 
 /// Find a problem's quasinormal frequencies, each with an error
-#[derive(clap::Args)]
+#[derive(clap::Args, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[command(
     after_help = "Examples:\n  discotex qnm regge-wheeler --set l=3 --count 4\n  \
     discotex qnm teukolsky --set a=0.69 --near 0.42,-1.3 --count 1"
@@ -23,16 +25,23 @@ const CONVENTIONS_NEAR: &str = "G = c = M = 1; a mode goes as exp(-i omega t); n
 pub struct Arguments {
     /// The problem
     name: String,
-    /// How many
-    #[arg(long, value_name = "N", default_value_t = 4)]
+    /// The number of modes
+    #[arg(long, value_name = "N", default_value_t = default_count())]
+    #[serde(default = "default_count")]
     count: usize,
     /// Find the modes nearest to this frequency, in place of the least damped
     #[arg(long, value_name = "RE,IM", value_parser = frequency, allow_hyphen_values = true)]
     near: Option<Complex64>,
     #[command(flatten)]
-    parameters: Parameters,
+    #[serde(default)]
+    set: Parameters,
     #[command(flatten)]
+    #[serde(flatten)]
     out: Out,
+}
+
+fn default_count() -> usize {
+    4
 }
 
 fn frequency(text: &str) -> std::result::Result<Complex64, &'static str> {
@@ -71,7 +80,7 @@ fn warning(spectrum: &Spectrum) -> Option<String> {
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let problem = arguments.parameters.problem(catalogue, &arguments.name)?;
+    let problem = arguments.set.problem(catalogue, &arguments.name)?;
     let Arguments { count, near, .. } = *arguments;
     let spectrum = problem.spectrum(count, near)?;
     let found = [&spectrum.frequencies[..], &spectrum.uncounted].concat();
@@ -97,7 +106,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         "conventions": conventions,
     });
     let text = format!("{table}\n{}\n{conventions}", describe(spectrum.region));
-    let report = Report::new(json, text).warning(warning(&spectrum).as_slice());
+    let mut report = Report::new(json, text).warning(warning(&spectrum).as_slice());
     if let Some(folder) = arguments.out.folder(&["frequencies.csv", "spectrum"])? {
         folder.table("frequencies.csv", &table, conventions)?;
         let [across, up] = ["Re ω", "Im ω"].map(|label| Axis::Linear(label.into()));
@@ -113,7 +122,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         );
         folder.plot("spectrum", &plot)?;
         let inputs = json!({ "problem": problem.name(), "parameters": parameters(&problem), "count": count, "near": near });
-        folder.record("qnm", &inputs, &[problem], &report)?;
+        folder.record("qnm", &inputs, &[problem], &mut report)?;
     }
     Ok(report)
 }

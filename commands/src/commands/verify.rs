@@ -41,7 +41,8 @@ fn chosen(
         let mut found = false;
         for problem in &mut problems {
             if let Ok(changed) = problem.clone().with(name, *value) {
-                (*problem, found) = (changed, true);
+                *problem = changed;
+                found = true;
             }
         }
         require!(
@@ -61,7 +62,9 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         .inspect(|_| progress.add(0, 1))
         .collect();
     let mut table = Table::new(["problem", "check", "relative error", "limit", ""]);
-    let (mut listed, mut failed, mut refusal) = (Vec::new(), Vec::new(), None);
+    let mut listed = Vec::new();
+    let mut failed = Vec::new();
+    let mut refusal = None;
     for (problem, outcome) in problems.iter().zip(outcomes) {
         let name = problem.name();
         let checks = outcome.as_deref().unwrap_or_default();

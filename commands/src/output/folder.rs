@@ -4,13 +4,13 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use discotex_runtime::Problem;
 use npyz::WriterBuilder;
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::checkpoint;
 use super::lock::Lock;
 use super::plot::Plot;
 use super::report::Report;
@@ -20,6 +20,7 @@ use crate::failure::{Failure, Result};
 /// The version of the layout of `record.json` and the files beside it.
 const FORMAT: u32 = 1;
 const RECORD: &str = "record.json";
+pub const CHECKPOINT: &str = "checkpoint.jsonl";
 
 #[derive(Serialize)]
 struct Record<'a, R> {
@@ -35,6 +36,8 @@ struct Record<'a, R> {
 pub struct Folder {
     path: PathBuf,
     pub overwrite: bool,
+    /// About the folder and its checkpoint. They join the report when it is recorded.
+    warnings: Mutex<Vec<String>>,
     _lock: Lock,
 }
 
@@ -47,11 +50,18 @@ impl Folder {
             ));
         }
         fs::create_dir_all(path).map_err(|error| Failure::writing(path, error))?;
+        let mut lock = Lock::take(path)?;
         Ok(Self {
             path: path.into(),
             overwrite,
-            _lock: Lock::take(path)?,
+            warnings: Mutex::new(lock.warning.take().into_iter().collect()),
+            _lock: lock,
         })
+    }
+
+    pub fn warn(&self, warning: &str) {
+        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        warnings.push(warning.into());
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -61,19 +71,14 @@ impl Folder {
     /// Refuses to go on if any of these files, or a record, would be lost. A name with no
     /// extension is a plot's.
     pub fn claim(&self, names: &[&str]) -> Result<()> {
-        let files = names
-            .iter()
-            .chain([&RECORD])
-            .flat_map(|name| match name.contains('.') {
-                true => vec![self.path(name)],
-                false => ["svg", "png"]
-                    .map(|kind| self.path(name).with_extension(kind))
-                    .into(),
-            });
-        match files
-            .into_iter()
-            .find(|file| file.symlink_metadata().is_ok())
-        {
+        let files = |name: &&str| match name.contains('.') {
+            true => vec![self.path(name)],
+            false => ["svg", "png"]
+                .map(|kind| self.path(name).with_extension(kind))
+                .into(),
+        };
+        let mut files = names.iter().chain([&RECORD]).flat_map(files);
+        match files.find(|file| file.symlink_metadata().is_ok()) {
             Some(file) if !self.overwrite => Err(Failure::reading(
                 &file,
                 "a result exists; choose another --out, or pass --overwrite",
@@ -106,7 +111,7 @@ impl Folder {
 
     pub fn remove(&self, name: &str) -> Result<()> {
         // A checkpoint is no part of the result that a record describes.
-        let record = (name != checkpoint::NAME).then_some(RECORD);
+        let record = (name != CHECKPOINT).then_some(RECORD);
         record.into_iter().chain([name]).try_for_each(|name| {
             self.unlink(name)
                 .map_err(|error| Failure::writing(&self.path(name), error))
@@ -173,11 +178,13 @@ impl Folder {
         command: &str,
         inputs: &Value,
         kernels: &[Problem],
-        report: &Report,
+        report: &mut Report,
     ) -> Result<()> {
+        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        report.warnings.append(&mut warnings);
         let kernels = kernels
             .iter()
-            .map(|kernel| (kernel.name().to_owned(), json!(kernel.fingerprint())));
+            .map(|kernel| (kernel.name(), kernel.fingerprint()));
         let record = Record {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION"),

@@ -5,16 +5,20 @@ use std::sync::Arc;
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
+/// A result, as `--json` prints it.
 #[derive(Clone)]
 pub enum Json {
+    /// A value that is complete.
     Value(Value),
+    /// Keys and their values, in order.
     Object(Vec<(String, Json)>),
+    /// A length, and the function that makes each item.
     List(usize, Arc<dyn Fn(usize) -> Json + Send + Sync>),
 }
 
 impl Json {
     /// A list that holds only what `item` captures.
-    pub fn list<T: Into<Self>>(
+    pub(crate) fn list<T: Into<Self>>(
         length: usize,
         item: impl Fn(usize) -> T + Send + Sync + 'static,
     ) -> Self {
@@ -22,7 +26,7 @@ impl Json {
     }
 
     /// This object with one key set. A key that is there keeps its place, and a new one comes last.
-    pub fn with(self, key: &str, value: impl Into<Self>) -> Self {
+    pub(crate) fn with(self, key: &str, value: impl Into<Self>) -> Self {
         let mut entries = match self {
             Self::Object(entries) => entries,
             Self::Value(Value::Object(entries)) => entries

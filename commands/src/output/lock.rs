@@ -4,16 +4,17 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::note;
 use crate::failure::{Failure, Result};
 
-/// NFS and Windows lock only files, and NFS only those that are open for writing.
+/// NFS and Windows lock only files that are open for writing. On Windows, appending is not enough.
 const NAME: &str = ".discotex.lock";
 
 /// The system frees it when the process ends, so a file that is left behind locks nothing.
 pub struct Lock {
     path: PathBuf,
     _file: File,
+    /// Set if the file system has no locks.
+    pub warning: Option<String>,
 }
 
 impl Lock {
@@ -21,22 +22,27 @@ impl Lock {
         let path = folder.join(NAME);
         let failed = |error| Failure::writing(folder, error);
         loop {
-            let file = (File::options().append(true).create(true).open(&path)).map_err(failed)?;
-            match file.try_lock() {
+            let mut options = File::options();
+            options.write(true).create(true).truncate(false);
+            let file = options.open(&path).map_err(failed)?;
+            let warning = match file.try_lock() {
                 // The last holder removed this file after it was opened here.
                 Ok(()) if !is_at(&file, &path).map_err(failed)? => continue,
-                Ok(()) => {}
+                Ok(()) => None,
                 Err(TryLockError::WouldBlock) => {
                     let cause = "another process is writing results here";
                     return Err(Failure::reading(folder, cause));
                 }
-                Err(TryLockError::Error(error)) => {
-                    let folder = folder.display();
-                    let risk = "let no other process write there";
-                    note("warning", &format!("cannot lock {folder}: {error}; {risk}"));
-                }
-            }
-            return Ok(Self { path, _file: file });
+                Err(TryLockError::Error(error)) => Some(format!(
+                    "cannot lock {}: {error}; let no other process write there",
+                    folder.display()
+                )),
+            };
+            return Ok(Self {
+                path,
+                _file: file,
+                warning,
+            });
         }
     }
 }

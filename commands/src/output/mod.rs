@@ -7,14 +7,9 @@ mod lock;
 pub mod plot;
 pub mod progress;
 pub mod report;
+pub mod strain;
 pub mod table;
-
-use std::io::Write;
-
-/// A line on standard error. There is nobody to tell if that fails.
-pub fn note(kind: &str, message: &str) {
-    let _ = writeln!(std::io::stderr(), "{kind}: {}", printable(message));
-}
+pub mod totals;
 
 /// Text from a user's file, with nothing in it that a terminal or an XML reader would act on.
 pub fn printable(text: &str) -> String {

@@ -14,6 +14,11 @@ impl Progress {
         Self(bar.with_finish(ProgressFinish::AndClear))
     }
 
+    /// [`Self::add`] as the callback that the solvers take.
+    pub fn reporter(&self) -> impl Fn(u64, u64) + Sync {
+        |found, done| self.add(found, done)
+    }
+
     /// Notes how much more work has been found, and how much more is done.
     pub fn add(&self, found: u64, done: u64) {
         if self.0.is_hidden() && self.0.elapsed() > Duration::from_millis(500) {

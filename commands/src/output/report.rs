@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Write};
 use serde_json::Value;
 
 use super::json::Json;
+use super::printable;
 use super::table::Table;
 use crate::failure::Failure;
 
@@ -17,6 +18,8 @@ pub struct Report {
     pub table: Option<Table>,
     pub text: String,
     pub warnings: Vec<String>,
+    /// Why each part of the work failed, such as a row of a sweep.
+    pub errors: Vec<String>,
     /// Set where there is a result to print, and yet the command has failed.
     pub failure: Option<Failure>,
 }
@@ -67,6 +70,20 @@ impl Report {
             }
         }
         out.flush()
+    }
+
+    /// Prints the warnings and the errors on standard error. There is nobody to tell if that fails.
+    pub fn print_diagnostics(&self) {
+        let print = |kind: &str, message: &str| {
+            let _ = writeln!(io::stderr(), "{kind}: {}", printable(message));
+        };
+        self.errors.iter().for_each(|cause| print("error", cause));
+        self.warnings
+            .iter()
+            .for_each(|doubt| print("warning", doubt));
+        if let Some(failure) = &self.failure {
+            print("error", &failure.to_string());
+        }
     }
 }
 

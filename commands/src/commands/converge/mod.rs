@@ -7,13 +7,13 @@ use discotex_runtime::{ControlFactors, Problem, Request, Solution, require};
 use serde_json::json;
 
 pub use self::study::{Factor, Study};
-use crate::arguments::{Control, Out, Parameters, number, parameters};
+use crate::arguments::{Numerics, Out, Parameters, number, parameters};
 use crate::failure::Result;
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::report::{Report, merged};
 use crate::output::table::{Cell, Table, short};
 
-/// Study how the error depends on one control factor, and recommend a value
+/// Study how the error depends on one numerical parameter, and recommend a value
 ///
 /// The error is against the exact solution if there is one, and else against the solver's own
 /// solution to a tolerance. A value is recommended only if its error is within --tol.
@@ -22,7 +22,7 @@ use crate::output::table::{Cell, Table, short};
 pub struct Arguments {
     /// The problem
     name: String,
-    /// The factor
+    /// The numerical parameter to vary
     #[arg(long, value_name = "FACTOR", ignore_case = true)]
     vary: Factor,
     /// Its values [default: a range round the one in use]
@@ -36,16 +36,16 @@ pub struct Arguments {
     #[command(flatten)]
     out: Out,
     #[command(flatten)]
-    control: Control,
+    numerics: Numerics,
 }
 
 /// The solver's own solution, with an error well below `allowed` if that can be reached.
 fn reference(problem: &Problem, base: &ControlFactors, allowed: f64) -> Result<Solution> {
     const SHARE: f64 = 0.03;
     let mut request = Request::default();
-    let times = &mut request.settings;
-    (times.from, times.to, times.switch_on) =
-        (Some(base.from), Some(base.to), Some(base.switch_on));
+    request.settings.from = Some(base.from);
+    request.settings.to = Some(base.to);
+    request.settings.switch_on = Some(base.switch_on);
     request.tolerance = Some((SHARE * allowed).min(SHARE));
     let solution = problem.solve(&request)?;
     if solution.size <= 1.0
@@ -59,10 +59,8 @@ fn reference(problem: &Problem, base: &ControlFactors, allowed: f64) -> Result<S
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let (problem, factor) = (
-        arguments.parameters.problem(catalogue, &arguments.name)?,
-        arguments.vary,
-    );
+    let problem = arguments.parameters.problem(catalogue, &arguments.name)?;
+    let factor = arguments.vary;
     let is_count = matches!(factor, Factor::Nodes | Factor::Jumps);
     require!(
         arguments.values.len() <= 100,
@@ -82,10 +80,11 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         "{} must be positive whole numbers",
         factor.name()
     );
-    let mut settings = arguments.control.settings();
+    let mut settings = arguments.numerics.settings();
     let base = *problem.evolution(&settings)?.factors();
-    (settings.grid, settings.stepper, settings.order) =
-        (Some(base.grid), Some(base.stepper), Some(base.order));
+    settings.grid = Some(base.grid);
+    settings.stepper = Some(base.stepper);
+    settings.order = Some(base.order);
     settings.degree =
         Some(base.degree).filter(|_| base.grid != discotex_runtime::GridKind::Chebyshev);
     let values = if arguments.values.is_empty() {
@@ -107,7 +106,8 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         reference.as_ref(),
     )?;
 
-    let (name, least) = (factor.name(), study.least());
+    let name = factor.name();
+    let least = study.least();
     let recommended = study
         .rows
         .iter()
@@ -115,16 +115,14 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         .map(|row| row.0);
     if recommended.is_none() {
         let warning = format!(
-            "no value reaches {:e}: the least error is {least:.1e}; try more values, or another factor",
+            "no value reaches {:e}: the least error is {least:.1e}; try more values, or another parameter",
             arguments.tol
         );
         study.skipped.push(warning);
     }
-    let (mut shown, mut table, mut rows) = (
-        Table::new([name, "error", "order"]),
-        Table::new([name, "error"]),
-        Vec::new(),
-    );
+    let mut shown = Table::new([name, "error", "order"]);
+    let mut table = Table::new([name, "error"]);
+    let mut rows = Vec::new();
     for (index, &(value, error)) in study.rows.iter().enumerate() {
         let order = study.order_at(index);
         shown.push([
@@ -152,7 +150,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         "vary": name, "rows": rows, "order": study.order(), "recommended": recommended,
         "factors": describe(&base), "conventions": conventions,
     });
-    let report = Report::new(json, text).warning(&study.skipped);
+    let mut report = Report::new(json, text).warning(&study.skipped);
     if let Some(folder) = folder {
         folder.table("convergence.csv", &table, &conventions)?;
         let across = if factor == Factor::Dt {
@@ -172,12 +170,8 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         );
         folder.plot("convergence", &plot)?;
         let inputs = json!({ "problem": problem.name(), "parameters": parameters(&problem), "vary": name, "values": values, "tol": arguments.tol });
-        folder.record(
-            "converge",
-            &merged([inputs, arguments.control.json()]),
-            &[problem],
-            &report,
-        )?;
+        let inputs = merged([inputs, arguments.numerics.json()]);
+        folder.record("converge", &inputs, &[problem], &mut report)?;
     }
     Ok(report)
 }

@@ -1,10 +1,10 @@
-//! Runs that differ in one control factor, and their errors.
+//! Runs that differ in one numerical parameter, and their errors.
 
 use discotex_observables::{Catalogue, Field, FluxOptions, Mode, Modes, Orbit, flux, kernels};
 use discotex_runtime::{ControlFactors, Problem, Settings, Solution, StepperKind};
 use rayon::prelude::*;
 
-use crate::arguments::FIELDS;
+use crate::arguments::{FIELDS, parameters};
 use crate::failure::{Failure, Result};
 use crate::output::progress::Progress;
 use crate::output::table::short;
@@ -78,7 +78,8 @@ fn measure(
     if let (Factor::To, Some((field, orbit, mode))) = (factor, radiating_mode(catalogue, problem)?)
     {
         let mut options = FluxOptions::default();
-        (options.modes, options.control) = (Modes::One(mode), settings);
+        options.modes = Modes::One(mode);
+        options.control = settings;
         let total = flux(catalogue, &field.into(), orbit, &options, &|_, _| {})?.total;
         return Ok(Outcome {
             value,
@@ -87,18 +88,14 @@ fn measure(
         });
     }
     evolution.finish()?;
-    let (low, high) = (evolution.nodes()[0], evolution.nodes()[used.nodes]);
-    let probe = |fraction: f64| {
+    let low = evolution.nodes()[0];
+    let high = evolution.nodes()[used.nodes];
+    let mut probes = Vec::new();
+    for fraction in [0.0, 0.137, 0.382, 0.618, 0.863, 1.0] {
+        let position = (low + (high - low) * fraction).min(high);
         // A steady field keeps its size, but not its phase.
-        Ok(evolution
-            .sample((low + (high - low) * fraction).min(high))?
-            .psi
-            .norm())
-    };
-    let probes = [0.0, 0.137, 0.382, 0.618, 0.863, 1.0]
-        .map(probe)
-        .into_iter()
-        .collect::<Result<_>>()?;
+        probes.push(evolution.sample(position)?.psi.norm());
+    }
     Ok(Outcome {
         value,
         error: match reference {
@@ -116,27 +113,18 @@ fn radiating_mode(
     catalogue: &Catalogue,
     problem: &Problem,
 ) -> Result<Option<(Field, Orbit, Mode)>> {
+    let get = |name: &str| parameters(problem)[name].as_f64().unwrap_or(0.0);
     for field in FIELDS {
-        if let Some(parity) = kernels(catalogue, field)?
-            .iter()
-            .position(|kernel| kernel.name() == problem.name())
-        {
-            let get = |name: &str| {
-                problem
-                    .parameters()
-                    .find(|(known, _)| *known == name)
-                    .map_or(0.0, |(_, value)| value)
+        let kernels = kernels(catalogue, field)?;
+        if let Some(parity) = kernels.iter().position(|one| one.name() == problem.name()) {
+            let orbit = Orbit::new(get("p"), get("e"))?;
+            let mode = Mode {
+                l: get("l") as u32,
+                m: get("m") as i32,
             };
-            let (orbit, mode) = (
-                Orbit::new(get("p"), get("e"))?,
-                Mode {
-                    l: get("l") as u32,
-                    m: get("m") as i32,
-                },
-            );
-            let driven =
-                (get("l") + get("m")) % 2.0 == parity as f64 && (mode.m != 0 || orbit.e() > 0.0);
-            return Ok(driven.then_some((field, orbit, mode)));
+            let has_parity = (get("l") + get("m")) % 2.0 == parity as f64;
+            let is_driven = has_parity && (mode.m != 0 || orbit.e() > 0.0);
+            return Ok(is_driven.then_some((field, orbit, mode)));
         }
     }
     Ok(None)
@@ -151,7 +139,7 @@ pub struct Study {
 }
 
 impl Study {
-    /// Without a `reference`, the errors are against what the problem itself has to offer.
+    /// Without a `reference`, the errors are against the exact solution, the steady flux or the longest run.
     pub fn new(
         catalogue: &Catalogue,
         problem: &Problem,
@@ -161,25 +149,19 @@ impl Study {
         reference: Option<&Solution>,
     ) -> Result<Self> {
         let mut values = values.to_vec();
-        values.sort_by(|a, b| {
-            if factor == Factor::Dt {
-                b.total_cmp(a)
-            } else {
-                a.total_cmp(b)
-            }
-        });
+        values.sort_by(f64::total_cmp);
+        if factor == Factor::Dt {
+            values.reverse();
+        }
         let progress = Progress::new(values.len() as u64);
         let runs = values.par_iter().map(|&value| {
-            measure(
-                catalogue,
-                problem,
-                factor,
-                factor.applied(settings, value),
-                reference,
-            )
+            let settings = factor.applied(settings, value);
+            measure(catalogue, problem, factor, settings, reference)
         });
         let runs: Vec<_> = runs.inspect(|_| progress.add(0, 1)).collect();
-        let (mut outcomes, mut skipped, mut failure) = (Vec::new(), Vec::new(), None);
+        let mut outcomes = Vec::new();
+        let mut skipped = Vec::new();
+        let mut failure = None;
         for (value, run) in values.iter().zip(runs) {
             match run {
                 Ok(outcome) => outcomes.push(outcome),
@@ -205,24 +187,13 @@ impl Study {
             Some(_) => "the exact solution, the largest over the nodes",
             None => "the longest run, in |Psi|, the largest over six points",
         };
-        let distance = |outcome: &Outcome| {
-            outcome
-                .probes
-                .iter()
-                .zip(&finest.probes)
-                .map(|(a, b)| (a - b).abs())
-                .fold(0.0, f64::max)
+        let row = |outcome: &Outcome| {
+            let pairs = outcome.probes.iter().zip(&finest.probes);
+            let distance = pairs.map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            (outcome.value, outcome.error.unwrap_or(distance))
         };
         let compared = &outcomes[..outcomes.len() - usize::from(finest.error.is_none())];
-        let rows = compared
-            .iter()
-            .map(|outcome| {
-                (
-                    outcome.value,
-                    outcome.error.unwrap_or_else(|| distance(outcome)),
-                )
-            })
-            .collect();
+        let rows = compared.iter().map(row).collect();
         Ok(Self {
             rows,
             against,
@@ -230,9 +201,10 @@ impl Study {
         })
     }
 
-    /// The power of the factor that the error goes as, between a row and the one before.
+    /// The observed order of convergence between a row and the one before.
     pub fn order_at(&self, row: usize) -> Option<f64> {
-        let ((a, before), (b, after)) = (self.rows[row.checked_sub(1)?], self.rows[row]);
+        let (a, before) = self.rows[row.checked_sub(1)?];
+        let (b, after) = self.rows[row];
         Some((before / after).ln() / (a / b).ln().abs()).filter(|order| order.is_finite())
     }
 

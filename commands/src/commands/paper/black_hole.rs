@@ -52,7 +52,7 @@ const MODES_AT_EIGHT: [(Known, f64); 5] = [
 
 pub struct Runs<'a> {
     pub catalogue: &'a Catalogue,
-    /// The last chart time of the long evolutions.
+    /// The final hyperboloidal time of the long evolutions.
     pub end: f64,
     pub progress: Progress<'a>,
 }

@@ -54,7 +54,7 @@ pub fn derivative(catalogue: &Catalogue) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-/// The pulse is stopped before it reaches an edge. Elements are used, as they have an exact discrete energy.
+/// The pulse is stopped before it reaches a boundary. Elements are used, as they have an exact discrete energy.
 pub fn energy(catalogue: &Catalogue) -> Result<Vec<Row>> {
     let equation = Equation::new(&catalogue.find("field-1-hyperboloidal")?)?;
     let hints = Hints {

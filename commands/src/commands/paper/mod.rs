@@ -25,7 +25,7 @@ pub struct Arguments {
     /// The parts to compute [default: all, which takes minutes]
     #[arg(value_name = "PART", ignore_case = true)]
     parts: Vec<Part>,
-    /// End the long evolutions at chart time 600, not at the paper's 10000
+    /// End the long evolutions at hyperboloidal time 600, not at the paper's 10000
     #[arg(long)]
     quick: bool,
     #[command(flatten)]
@@ -111,7 +111,7 @@ impl Row {
         }
     }
 
-    /// The limit holds only where the control factors allow it.
+    /// The limit holds only where the numerical parameters allow it.
     fn within_if(self, reachable: bool, limit: f64) -> Self {
         if reachable { self.within(limit) } else { self }
     }
@@ -171,9 +171,11 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let runs = black_hole::Runs {
         catalogue,
         end: if arguments.quick { 600.0 } else { 1e4 },
-        progress: &|found, done| progress.add(found, done),
+        progress: &progress.reporter(),
     };
-    let (mut text, mut listed, mut failed) = (String::new(), json!({}), 0);
+    let mut text = String::new();
+    let mut listed = json!({});
+    let mut failed = 0;
     let mut whole = Table::new(["part"].into_iter().chain(Row::HEADER));
     for part in parts {
         let rows = match part {
@@ -190,7 +192,8 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
             Part::Ringdown => ringdown::frequencies(catalogue),
         }?;
         let about = part.to_possible_value().unwrap_or_else(|| "".into());
-        let (name, mut table) = (about.get_name(), Table::new(Row::HEADER));
+        let name = about.get_name();
+        let mut table = Table::new(Row::HEADER);
         for row in &rows {
             table.push(row.cells());
             whole.push([name.into()].into_iter().chain(row.cells()));
@@ -204,19 +207,15 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         listed[name] = json!(rows);
     }
     let json = json!({ "passed": failed == 0, "parts": listed, "conventions": CONVENTIONS });
-    let report = Report {
+    let mut report = Report {
         failure: (failed > 0)
             .then(|| Failure::Computation(format!("{failed} results are outside their limits"))),
         ..Report::new(json, text + CONVENTIONS)
     };
     if let Some(folder) = folder {
         folder.table("paper.csv", &whole, CONVENTIONS)?;
-        folder.record(
-            "paper",
-            &json!({ "quick": arguments.quick }),
-            catalogue.all(),
-            &report,
-        )?;
+        let inputs = json!({ "quick": arguments.quick });
+        folder.record("paper", &inputs, catalogue.all(), &mut report)?;
     }
     Ok(report)
 }

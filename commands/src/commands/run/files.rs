@@ -1,7 +1,7 @@
 //! What `run --out` writes.
 
 use discotex_runtime::engine::Frame;
-use discotex_runtime::{Observer, Problem, Sample, Side, Solution};
+use discotex_runtime::{Complex64, Observer, Problem, Sample, Side, Solution};
 
 use super::observer;
 use super::report::conventions;
@@ -32,7 +32,8 @@ pub fn write(
     solution: &Solution,
     observers: &[Observer],
 ) -> Result<()> {
-    let ([time, space], conventions) = (problem.outline().coordinates, conventions(problem));
+    let [time, space] = problem.outline().coordinates;
+    let conventions = conventions(problem);
     let labels: Vec<_> = observers
         .iter()
         .flat_map(|observer| observer::labels(observer, space))
@@ -48,34 +49,23 @@ pub fn write(
         table
     };
     let values = |row: usize| {
-        solution.series[row]
-            .values
-            .as_flattened()
-            .iter()
-            .flat_map(|z| [z.re, z.im])
-            .collect()
+        let values = solution.series[row].values.as_flattened();
+        values.iter().flat_map(|z| [z.re, z.im]).collect()
     };
-    folder.table(
-        "series.csv",
-        &table(&["psi_re", "psi_im", "pi_re", "pi_im"], &values),
-        &conventions,
-    )?;
+    let series = table(&["psi_re", "psi_im", "pi_re", "pi_im"], &values);
+    folder.table("series.csv", &series, &conventions)?;
 
-    let (nodes, frames) = (&solution.basis.nodes, &solution.snapshots);
-    let (times, shape): (Vec<_>, _) = (
-        frames.iter().map(|frame| frame.time).collect(),
-        [frames.len(), nodes.len(), 2],
-    );
+    let nodes = &solution.basis.nodes;
+    let frames = &solution.snapshots;
+    let times: Vec<_> = frames.iter().map(|frame| frame.time).collect();
+    let shape = [frames.len(), nodes.len(), 2];
     folder.array("nodes.npy", &[nodes.len()], nodes)?;
     folder.array("times.npy", &[frames.len()], &times)?;
     folder.array("field.npy", &shape, &flat(frames, |frame| &frame.values))?;
     if solution.field_error.is_some() {
         let errors = |row: usize| solution.series[row].errors.concat();
-        folder.table(
-            ERRORS[0],
-            &table(&["psi_error", "pi_error"], &errors),
-            &conventions,
-        )?;
+        let errors = table(&["psi_error", "pi_error"], &errors);
+        folder.table(ERRORS[0], &errors, &conventions)?;
         folder.array(ERRORS[1], &shape, &flat(frames, |frame| &frame.errors))?;
     } else {
         ERRORS.iter().try_for_each(|name| folder.remove(name))?;
@@ -92,7 +82,8 @@ fn flat<T: Copy>(frames: &[Frame], part: fn(&Frame) -> &Vec<[T; 2]>) -> Vec<T> {
 }
 
 fn plots(folder: &Folder, problem: &Problem, solution: &Solution, labels: &[String]) -> Result<()> {
-    let (name, [time, space]) = (problem.name(), problem.outline().coordinates);
+    let name = problem.name();
+    let [time, space] = problem.outline().coordinates;
     let linear = |label: &str| Axis::Linear(label.into());
     let mut series = Plot::new(
         format!("{name}: the field at the observers"),
@@ -105,20 +96,12 @@ fn plots(folder: &Folder, problem: &Problem, solution: &Solution, labels: &[Stri
         linear(&format!("Re Π = Re ∂Ψ/∂{time}")),
     );
     for (index, label) in labels.iter().enumerate().take(4) {
-        let rows = solution
-            .series
-            .iter()
-            .step_by(solution.series.len().div_ceil(MOST_POINTS));
-        series.add(
-            label,
-            Style::Line,
-            rows.clone().map(|row| (row.time, row.values[index][0].re)),
-        );
-        phase.add(
-            label,
-            Style::Line,
-            rows.map(|row| (row.values[index][0].re, row.values[index][1].re)),
-        );
+        let stride = solution.series.len().div_ceil(MOST_POINTS);
+        let rows = solution.series.iter().step_by(stride);
+        let states = rows.map(|row| (row.time, row.values[index].map(|z| z.re)));
+        let history = states.clone().map(|(time, [psi, _])| (time, psi));
+        series.add(label, Style::Line, history);
+        phase.add(label, Style::Line, states.map(|(_, [psi, pi])| (psi, pi)));
     }
     folder.plot("series", &series)?;
     folder.plot("phase", &phase)?;
@@ -158,23 +141,13 @@ fn last_slice(mut plot: Plot, solution: &Solution) -> Plot {
         [below, limits[0].as_slice()].concat(),
         [limits[1].as_slice(), above].concat(),
     ] {
-        plot.add(
-            "Re Ψ",
-            Style::Line,
-            side.iter().map(|(sigma, psi)| (*sigma, psi.re)),
-        );
-        plot.add(
-            "Im Ψ",
-            Style::Line,
-            side.iter().map(|(sigma, psi)| (*sigma, psi.im)),
-        );
+        let part = |of: fn(&Complex64) -> f64| side.iter().map(move |(at, psi)| (*at, of(psi)));
+        plot.add("Re Ψ", Style::Line, part(|psi| psi.re));
+        plot.add("Im Ψ", Style::Line, part(|psi| psi.im));
     }
     for (sigma, psi) in limits.into_iter().flatten() {
-        plot.add(
-            "limits at the particle",
-            Style::Dots,
-            [(sigma, psi.re), (sigma, psi.im)],
-        );
+        let parts = [(sigma, psi.re), (sigma, psi.im)];
+        plot.add("limits at the particle", Style::Dots, parts);
     }
     plot
 }

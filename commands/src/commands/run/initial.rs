@@ -1,54 +1,80 @@
-//! Initial data from a NumPy file.
+//! Initial data, from a NumPy file or from an array in memory.
 
 use std::path::Path;
 
 use discotex_runtime::Complex64;
-use npyz::NpyFile;
 
+use crate::arguments::Input;
 use crate::failure::{Failure, Result};
 use crate::input::array;
 
 const LARGEST_FILE: u64 = 256 << 20;
 
-/// Ψ and Π at each node, from a real or complex array of shape (nodes, 2). Of several snapshots,
-/// the last is taken.
-pub fn read(path: &Path) -> Result<Vec<[Complex64; 2]>> {
-    let refuse = |cause: &dyn std::fmt::Display| Failure::reading(path, cause);
-    let metadata = std::fs::metadata(path).map_err(|error| refuse(&error))?;
-    if !metadata.is_file() || metadata.len() > LARGEST_FILE {
-        return Err(refuse(&format!(
-            "expected a file of at most {LARGEST_FILE} bytes"
-        )));
-    }
-    let bytes = std::fs::read(path).map_err(|error| refuse(&error))?;
-    parse(&bytes).map_err(|cause| refuse(&cause))
+/// Ψ and Π at each node.
+type Slice = Vec<[Complex64; 2]>;
+
+#[derive(Clone, serde::Deserialize)]
+pub struct Data {
+    shape: Vec<usize>,
+    /// In row-major order.
+    values: Vec<Complex64>,
+    nodes: Option<Vec<f64>>,
 }
 
-/// The nodes of a `field.npy` that `run` wrote, from the `nodes.npy` beside it.
-pub fn nodes_beside(path: &Path) -> Option<Vec<f64>> {
-    let nodes = path.with_file_name("nodes.npy");
-    let is_small = nodes
-        .metadata()
-        .is_ok_and(|found| found.is_file() && found.len() <= LARGEST_FILE);
-    let bytes = (path.ends_with("field.npy") && is_small)
-        .then(|| std::fs::read(nodes))?
-        .ok()?;
-    let file = NpyFile::new(&bytes[..]).ok()?;
-    let is_whole = file.len() <= (bytes.len() / size_of::<f64>()) as u64;
-    is_whole.then(|| file.into_vec().ok())?
-}
-
-fn parse(bytes: &[u8]) -> std::result::Result<Vec<[Complex64; 2]>, String> {
-    let array = array::parse(bytes)?;
-    let (last, nodes) = match array.shape[..] {
-        [nodes @ (1..), 2] => (None, nodes),
-        [snapshots @ (1..), nodes @ (1..), 2] => (Some(snapshots - 1), nodes),
-        ref shape => {
-            return Err(format!(
-                "the shape must be (nodes, 2), for Psi and Pi, not {shape:?}"
-            ));
+/// The field, and its nodes if they are known. Those of a `field.npy` that `run` wrote are in the
+/// `nodes.npy` beside it.
+pub fn read(input: &Input<Data>) -> Result<(Slice, Option<Vec<f64>>)> {
+    match input {
+        Input::File(path) => {
+            let field = bytes(path).and_then(|bytes| parse(&bytes));
+            let field = field.map_err(|cause| Failure::reading(path, cause))?;
+            Ok((field, nodes_beside(path)))
         }
-    };
+        Input::Data(Data {
+            shape,
+            values,
+            nodes,
+        }) => {
+            let count =
+                node_count(shape).map_err(|cause| Failure::Input(format!("initial: {cause}")))?;
+            let pairs = values.as_chunks().0;
+            let last = &pairs[pairs.len().saturating_sub(count)..];
+            Ok((last.to_vec(), nodes.clone()))
+        }
+    }
+}
+
+fn bytes(path: &Path) -> std::result::Result<Vec<u8>, String> {
+    let metadata = std::fs::metadata(path).map_err(|error| error.to_string())?;
+    if !metadata.is_file() || metadata.len() > LARGEST_FILE {
+        return Err(format!("expected a file of at most {LARGEST_FILE} bytes"));
+    }
+    std::fs::read(path).map_err(|error| error.to_string())
+}
+
+fn nodes_beside(path: &Path) -> Option<Vec<f64>> {
+    let nodes = path
+        .ends_with("field.npy")
+        .then(|| path.with_file_name("nodes.npy"))?;
+    let nodes = array::parse(&bytes(&nodes).ok()?).ok()?;
+    let [count] = nodes.shape[..].try_into().ok()?;
+    Some((0..count).map(|i| nodes.at(&[i]).re).collect())
+}
+
+/// The data has the shape (nodes, 2), or (snapshots, nodes, 2), of which the last is taken.
+fn node_count(shape: &[usize]) -> std::result::Result<usize, String> {
+    match *shape {
+        [nodes @ (1..), 2] | [(1..), nodes @ (1..), 2] => Ok(nodes),
+        _ => Err(format!(
+            "the shape must be (nodes, 2), for Psi and Pi, not {shape:?}"
+        )),
+    }
+}
+
+fn parse(bytes: &[u8]) -> std::result::Result<Slice, String> {
+    let array = array::parse(bytes)?;
+    let nodes = node_count(&array.shape)?;
+    let last = (array.shape.len() == 3).then(|| array.shape[0] - 1);
     let at = |node: usize| [0, 1].map(|part| array.at(&[last.as_slice(), &[node, part]].concat()));
     Ok((0..nodes).map(at).collect())
 }

@@ -7,182 +7,236 @@ mod report;
 mod signals;
 mod worldline;
 
-use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use discotex_observables::{Catalogue, describe};
 use discotex_runtime::engine::{Equation, Run, Saved};
 use discotex_runtime::limits::KEPT;
-use discotex_runtime::{Observer, Problem, Request, Solution};
+use discotex_runtime::{Error, Observer, Problem, Request, Solution, require};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use self::files::FILES;
-use self::report::report;
-use crate::arguments::{Component, Control, Out, Parameters, number, parameters};
+use self::observer::Place;
+use self::worldline::{Azimuth, Followed, Table};
+use crate::arguments::{Input, Numerics, Out, ProblemChoice, check_count, number, parameters};
 use crate::failure::{Failure, Result};
-use crate::output::checkpoint::{self, Checkpoint};
-use crate::output::folder::Folder;
+use crate::output::checkpoint::{Checkpoint, same_inputs, stored_inputs};
+use crate::output::folder::{CHECKPOINT, Folder};
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
 
 /// The progress bar's units in one evolution or pass.
 const PER_PASS: u64 = 1000;
+const INTERPOLATION_HINT: &str = "initial data is interpolated only if its nodes are known: give a field.npy with \
+    its nodes.npy beside it, or in Python the result or its `snapshots` in place of an array";
 
 /// Evolve a problem to a tolerance, with an error on every value
 ///
-/// The mesh and the steps are chosen to meet --tol. With any control factor but the times, the run
-/// uses exactly those, and still estimates its error. With --out the run keeps a checkpoint, and the same command goes on from it.
-#[derive(clap::Args)]
+/// The mesh and the time steps are chosen to meet --tol. Given any numerical parameter other than the times,
+/// the run uses exactly those, and still estimates its error. With --out the run keeps a checkpoint, and the
+/// same command resumes from it.
+#[derive(clap::Args, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[command(
-    after_help = "Example:\n  discotex run field-1-hyperboloidal --observe 0 --observe particle --out first"
+    after_help = "Example:\n  discotex run field-1-hyperboloidal --observe scri --observe particle --out first"
 )]
 pub struct Arguments {
-    /// The problem
-    name: String,
     #[command(flatten)]
-    parameters: Parameters,
-    #[command(flatten)]
-    component: Component,
-    /// A chart position, or `particle` (repeatable) [default: both edges]
-    #[arg(long, value_name = "POSITION", value_parser = observer::parse, allow_hyphen_values = true)]
-    observe: Vec<Observer>,
+    #[serde(flatten)]
+    problem: ProblemChoice,
+    /// `scri` (future null infinity), `horizon`, `particle`, or a value of the problem's spatial
+    /// coordinate (repeatable) [default: both boundaries]
+    #[arg(long, value_name = "POSITION", value_parser = Place::parse, allow_hyphen_values = true)]
+    #[serde(default)]
+    observe: Vec<Place>,
     /// The error allowed in Psi, relative to its largest size [default: 1e-8]
     #[arg(long, value_name = "X", value_parser = number, allow_hyphen_values = true)]
     tol: Option<f64>,
-    /// Leave out the error estimate of a run with control factors, as for timing it
-    #[arg(long, conflicts_with = "tol")]
+    /// Leave out the error estimate of a run with fixed numerical parameters, as for timing it
+    #[arg(long)]
+    #[serde(default)]
     no_estimate: bool,
     /// Leave the particle out
     #[arg(long)]
+    #[serde(default)]
     source_free: bool,
     /// Start from Psi and Pi in a .npy file of shape (nodes, 2), or from the last of its snapshots
     #[arg(long, value_name = "FILE")]
-    initial: Option<PathBuf>,
-    /// Take the worldline from a CSV or .npy table with the columns t, the position and its variables
-    #[arg(long, value_name = "FILE", conflicts_with = "source_free")]
-    worldline: Option<PathBuf>,
+    initial: Option<Input<initial::Data>>,
+    /// Take the worldline from a CSV or .npy table with the columns t, r and, for an orbit, phi
+    #[arg(long, value_name = "FILE")]
+    worldline: Option<Input<Vec<Vec<f64>>>>,
     /// The names of that table's columns, if it has no header
-    #[arg(
-        long,
-        value_name = "t,r,...",
-        value_delimiter = ',',
-        requires = "worldline"
-    )]
+    #[arg(long, value_name = "t,r,...", value_delimiter = ',')]
     columns: Option<Vec<String>>,
     /// What the table's phi is on Kerr [default: told from the table, or else ingoing]
-    #[arg(long, requires = "worldline")]
-    azimuth: Option<worldline::Azimuth>,
+    #[arg(long, ignore_case = true)]
+    azimuth: Option<Azimuth>,
     #[command(flatten)]
+    #[serde(flatten)]
     out: Out,
     /// Give the time series and the snapshots in the JSON too
     #[arg(long)]
+    #[serde(default)]
     series: bool,
     /// The rows of the time series
-    #[arg(long, value_name = "N", default_value_t = 2001, value_parser = clap::value_parser!(u64).range(1..=KEPT))]
+    #[arg(long, value_name = "N", default_value_t = default_samples())]
+    #[serde(default = "default_samples")]
     samples: u64,
     /// The snapshots of the whole field
-    #[arg(long, value_name = "N", default_value_t = 11, value_parser = clap::value_parser!(u64).range(1..=KEPT))]
+    #[arg(long, value_name = "N", default_value_t = default_snapshots())]
+    #[serde(default = "default_snapshots")]
     snapshots: u64,
     /// The time between checkpoints
-    #[arg(long, value_name = "SECONDS", default_value_t = 2.0, value_parser = number)]
+    #[arg(long, value_name = "SECONDS", value_parser = number, default_value_t = default_checkpoint_every())]
+    #[serde(default = "default_checkpoint_every")]
     checkpoint_every: f64,
     #[command(flatten)]
-    control: Control,
+    #[serde(flatten)]
+    numerics: Numerics,
+}
+
+fn default_samples() -> u64 {
+    2001
+}
+
+fn default_snapshots() -> u64 {
+    11
+}
+
+fn default_checkpoint_every() -> f64 {
+    2.0
 }
 
 impl Arguments {
+    fn check(&self) -> Result<()> {
+        require!(
+            !self.no_estimate || self.tol.is_none(),
+            "--no-estimate cannot be used with --tol"
+        );
+        require!(
+            self.worldline.is_none() || !self.source_free,
+            "--worldline cannot be used with --source-free"
+        );
+        require!(
+            self.worldline.is_some() || self.columns.is_none() && self.azimuth.is_none(),
+            "--columns and --azimuth need --worldline"
+        );
+        check_count("--samples", self.samples, 1, KEPT)?;
+        check_count("--snapshots", self.snapshots, 1, KEPT)
+    }
+
+    /// The problem with its particle on the tabulated worldline.
+    fn follow(&self, problem: Problem, table: &Input<Vec<Vec<f64>>>) -> Result<Followed> {
+        let names = self.columns.as_deref();
+        let values = match table {
+            Input::File(path) => {
+                return worldline::follow(problem, Table::File { path, names }, self.azimuth);
+            }
+            Input::Data(values) => values,
+        };
+        let usual = ["t", problem.outline().radial].map(String::from);
+        let names = names.unwrap_or(&usual);
+        require!(
+            names.len() == values.len(),
+            "the worldline has {} columns, and the names {}; name every column with --columns",
+            values.len(),
+            names.join(", ")
+        );
+        let columns: Vec<_> = names.iter().cloned().zip(values.iter().cloned()).collect();
+        worldline::follow(problem, Table::Columns(&columns), self.azimuth)
+    }
+
     fn request(&self, problem: &Problem) -> Result<Request> {
         let mut request = Request::default();
-        request.settings = self.control.settings();
+        request.settings = self.numerics.settings();
         request.settings.source_free = self.source_free;
-        if let Some(path) = &self.initial {
-            request.settings.initial = Some(initial::read(path)?);
-            request.initial_nodes = initial::nodes_beside(path);
+        if let Some(input) = &self.initial {
+            let (field, nodes) = initial::read(input)?;
+            request.settings.initial = Some(field);
+            request.initial_nodes = nodes;
         }
-        (request.tolerance, request.estimates) = (self.tol, !self.no_estimate);
-        request.observers = match self.observe[..] {
-            [] => Equation::checked(problem, !self.source_free)?
-                .space
-                .map(Observer::At)
-                .into(),
-            _ => self.observe.clone(),
-        };
+        request.tolerance = self.tol;
+        request.estimates = !self.no_estimate;
+        let equation = Equation::checked(problem, !self.source_free)?;
+        if self.observe.is_empty() {
+            request.observers = equation.space.map(Observer::At).into();
+        }
+        for place in &self.observe {
+            request.observers.push(place.observer(&equation)?);
+        }
         if self.out.out.is_some() || self.series {
-            (request.samples, request.snapshots) = (self.samples, self.snapshots);
+            request.samples = self.samples;
+            request.snapshots = self.snapshots;
         }
         Ok(request)
     }
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let problem = arguments
-        .component
-        .of(arguments.parameters.problem(catalogue, &arguments.name)?)?;
-    let Some(path) = &arguments.worldline else {
-        return solve(problem, arguments, Value::Null);
-    };
-    let names = arguments.columns.as_deref();
-    let table = worldline::Table::File { path, names };
-    let followed = worldline::follow(problem, table, arguments.azimuth)?;
-    let mut warnings = followed.warnings;
-    let inputs = json!({ "worldline": followed.hash });
-    let mut report = solve(followed.problem, arguments, inputs)?;
-    warnings.append(&mut report.warnings);
-    Ok(report.warning(&warnings))
-}
-
-/// `more` are further keys that name the run.
-fn solve(problem: Problem, arguments: &Arguments, more: Value) -> Result<Report> {
+    arguments.check()?;
+    let mut problem = arguments.problem.problem(catalogue)?;
+    let mut more_inputs = arguments.problem.component_json();
+    let mut warnings = Vec::new();
+    if let Some(table) = &arguments.worldline {
+        let followed = arguments.follow(problem, table)?;
+        problem = followed.problem;
+        warnings = followed.warnings;
+        more_inputs["worldline"] = followed.hash.into();
+    }
     let request = arguments.request(&problem)?;
-    let mut run = Run::new(&problem, &request)?;
+    let mut run = Run::new(&problem, &request).map_err(|error| match error {
+        Error::Input(cause)
+            if request.initial_nodes.is_none() && cause.contains("but the grid has") =>
+        {
+            Error::Input(format!("{cause}; {INTERPOLATION_HINT}"))
+        }
+        other => other,
+    })?;
+    let describe = |solution: &Solution| {
+        let all = [&warnings[..], &solution.warnings].concat();
+        report::report(&problem, solution, &request.observers).warning(&all)
+    };
     let with_series = |report: Report, solution: &Solution| match arguments.series {
         true => report::with_series(report, solution),
         false => report,
     };
-    let Some(path) = &arguments.out.out else {
+    let Some(folder) = arguments.out.open()? else {
         advance(&mut run, |_| Ok(()))?;
         let solution = run.finish()?;
-        return Ok(with_series(
-            report(&problem, &solution, &request.observers),
-            &solution,
-        ));
+        return Ok(with_series(describe(&solution), &solution));
     };
 
-    let mut run = begun_at_defaults(&problem, &request, path).unwrap_or(run);
-    let inputs = merged([
-        inputs(&problem, &request, &run),
-        arguments.component.json(),
-        more,
-    ]);
-    let (folder, kernels) = (
-        Folder::open(path, arguments.out.overwrite)?,
-        std::slice::from_ref(&problem),
-    );
+    let mut run = begun_at_defaults(&problem, &request, &folder).unwrap_or(run);
+    let inputs = merged([inputs(&problem, &request, &run), more_inputs]);
+    discard_if_superseded(&folder, &inputs)?;
+    let kernels = std::slice::from_ref(&problem);
     let (checkpoint, mut saved) = Checkpoint::open::<Saved>(&folder, &inputs, kernels, &FILES)?;
     saved.pop().map(|saved| run.restore(saved)).transpose()?;
-    let (stop, mut last_saved) = (signals::watch(), Instant::now());
+    let stop = signals::watch();
+    let mut last_saved = Instant::now();
     advance(&mut run, |run| {
         let interrupted = stop.load(Ordering::Relaxed);
         if interrupted || last_saved.elapsed().as_secs_f64() >= arguments.checkpoint_every {
             checkpoint.replace(&[run.saved()])?;
             last_saved = Instant::now();
         }
-        if interrupted {
-            Err(Failure::Interrupted)
-        } else {
-            Ok(())
+        match interrupted {
+            true => Err(Failure::Interrupted),
+            false => Ok(()),
         }
     })?;
     let solution = run.finish()?;
-    let report = report(&problem, &solution, &request.observers);
+    let mut report = describe(&solution);
     files::write(&folder, &problem, &solution, &request.observers)?;
     let used = json!({ "factors": report.json["factors"], "tol": solution.tolerance });
-    folder.record("run", &merged([inputs, used]), kernels, &report)?;
+    folder.record("run", &merged([inputs, used]), kernels, &mut report)?;
     checkpoint.finish().map(|()| with_series(report, &solution))
 }
 
-/// What names a run in its checkpoint.
+/// What identifies a run in its checkpoint.
 fn inputs(problem: &Problem, request: &Request, run: &Run) -> Value {
     let factors = match run.factors() {
         (factors, true) => describe(factors),
@@ -192,7 +246,7 @@ fn inputs(problem: &Problem, request: &Request, run: &Run) -> Value {
     };
     json!({
         "problem": problem.name(),
-        "problem_hash": problem.fingerprint().split('-').next(),
+        "problem_hash": problem.hash(),
         "parameters": parameters(problem),
         "factors": factors,
         "source_free": request.settings.source_free,
@@ -203,24 +257,41 @@ fn inputs(problem: &Problem, request: &Request, run: &Run) -> Value {
     })
 }
 
-/// The run that goes on from a checkpoint of this request at the default control factors, if the
-/// folder holds one. Version 0.1 wrote those for a command that named no factor.
-fn begun_at_defaults(problem: &Problem, request: &Request, folder: &Path) -> Option<Run> {
-    let stored = checkpoint::stored_inputs(folder)?;
+/// The run that resumes a checkpoint of this request at the default numerical parameters, if the
+/// folder holds one. Version 0.1 wrote those for a command that gave none.
+fn begun_at_defaults(problem: &Problem, request: &Request, folder: &Folder) -> Option<Run> {
+    let stored = stored_inputs(folder)?;
     let mut request = request.clone();
     request.tries_defaults = true;
     let run = Run::new(problem, &request).ok()?;
-    (inputs(problem, &request, &run) == stored).then_some(run)
+    let kernels = std::slice::from_ref(problem);
+    same_inputs(&stored, &inputs(problem, &request, &run), kernels).then_some(run)
 }
 
-/// Does all the work, and calls `pause` often.
+/// Removes a checkpoint whose source did not take its four-velocity from the table, as this run's does.
+fn discard_if_superseded(folder: &Folder, inputs: &Value) -> Result<()> {
+    let is_from_path = |inputs: &Value| Some(inputs["worldline"].as_str()?.starts_with("path-"));
+    if let Some(stored) = stored_inputs(folder)
+        && stored["problem"] == inputs["problem"]
+        && (is_from_path(&stored), is_from_path(inputs)) == (Some(false), Some(true))
+    {
+        folder.warn("the checkpoint is from a version that took the four-velocity from the parameters and not from the table, so the run starts again");
+        folder.remove(CHECKPOINT)?;
+    }
+    Ok(())
+}
+
+/// Does all the work, and calls `pause` every few milliseconds.
 fn advance(run: &mut Run, mut pause: impl FnMut(&Run) -> Result<()>) -> Result<()> {
-    let (progress, mut found, mut done) = (Progress::new(0), 0, 0);
+    let progress = Progress::new(0);
+    let mut found = 0;
+    let mut done = 0;
     while run.advance()? {
-        let now = (run.progress() * PER_PASS as f64) as u64;
+        let now = ((run.progress() * PER_PASS as f64) as u64).max(done);
         let all = (now + 1).next_multiple_of(PER_PASS);
-        progress.add(all.saturating_sub(found), now.saturating_sub(done));
-        (found, done) = (all.max(found), now.max(done));
+        progress.add(all - found, now - done);
+        found = all;
+        done = now;
         pause(run)?;
     }
     Ok(())

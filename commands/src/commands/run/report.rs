@@ -19,7 +19,8 @@ pub fn conventions(problem: &Problem) -> String {
 }
 
 pub fn report(problem: &Problem, solution: &Solution, observers: &[Observer]) -> Report {
-    let ([time, space], conventions) = (problem.outline().coordinates, conventions(problem));
+    let [time, space] = problem.outline().coordinates;
+    let conventions = conventions(problem);
     let mut table = Table::new([
         "observer",
         space,
@@ -44,7 +45,8 @@ pub fn report(problem: &Problem, solution: &Solution, observers: &[Observer]) ->
             );
         }
     }
-    let (f, mut factors) = (&solution.factors, describe(&solution.factors));
+    let f = &solution.factors;
+    let mut factors = describe(f);
     let steps = match solution.adaptation {
         Some(found) => {
             factors = merged([factors, json!(found)]);
@@ -86,61 +88,48 @@ pub fn report(problem: &Problem, solution: &Solution, observers: &[Observer]) ->
         "error": solution.field_error, "size": solution.size, "tol": solution.tolerance,
         "tolerance_met": solution.field_error.map(|_| solution.shortfall.is_none()),
     });
-    Report::new(json, text).warning(&solution.warnings)
+    Report::new(json, text)
 }
 
 /// Adds the time series, as `[place][time]`, and the snapshots, as `[time][node]`.
 pub fn with_series(mut report: Report, solution: &Solution) -> Report {
-    let (rows, frames) = (&solution.series, &solution.snapshots);
-    let places = 0..rows.first().map_or(0, |row| row.values.len());
+    let rows = &solution.series;
+    let frames = &solution.snapshots;
+    let places = rows.first().map_or(0, |row| row.values.len());
+    let nodes = &solution.basis.nodes;
     let mut series = json!({ "time": rows.iter().map(|row| row.time).collect::<Value>() });
-    let mut snapshots = json!({ "time": frames.iter().map(|frame| frame.time).collect::<Value>(), "nodes": solution.basis.nodes });
+    let mut snapshots =
+        json!({ "time": frames.iter().map(|frame| frame.time).collect::<Value>(), "nodes": nodes });
     for (part, name) in ["psi", "pi"].into_iter().enumerate() {
-        let error = format!("{name}_error");
-        series[name] = places
-            .clone()
-            .map(|place| {
-                rows.iter()
-                    .map(|row| json!(row.values[place][part]))
-                    .collect::<Value>()
-            })
-            .collect();
+        series[name] = matrix(places, rows.len(), |i, j| json!(rows[j].values[i][part]));
         snapshots[name] = frames
             .iter()
-            .map(|frame| {
-                frame
-                    .values
-                    .iter()
-                    .map(|pair| json!(pair[part]))
-                    .collect::<Value>()
-            })
+            .map(|frame| column(&frame.values, part))
             .collect();
         if solution.field_error.is_some() {
-            series[&error] = places
-                .clone()
-                .map(|place| {
-                    rows.iter()
-                        .map(|row| row.errors[place][part])
-                        .collect::<Value>()
-                })
-                .collect();
+            let error = format!("{name}_error");
+            series[&error] = matrix(places, rows.len(), |i, j| json!(rows[j].errors[i][part]));
             snapshots[&error] = frames
                 .iter()
-                .map(|frame| {
-                    frame
-                        .errors
-                        .iter()
-                        .map(|pair| pair[part])
-                        .collect::<Value>()
-                })
+                .map(|frame| column(&frame.errors, part))
                 .collect();
             for group in [&mut series, &mut snapshots] {
                 group["errors"][name] = group[&error].clone();
             }
         }
     }
-    (report.json["series"], report.json["snapshots"]) = (series, snapshots);
+    report.json["series"] = series;
+    report.json["snapshots"] = snapshots;
     report
+}
+
+fn matrix(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> Value) -> Value {
+    let row = |i| (0..columns).map(|j| entry(i, j)).collect::<Value>();
+    (0..rows).map(row).collect()
+}
+
+fn column<T: serde::Serialize>(pairs: &[[T; 2]], part: usize) -> Value {
+    pairs.iter().map(|pair| json!(pair[part])).collect()
 }
 
 fn cells(value: Complex64, error: Option<f64>) -> [Cell; 3] {

@@ -7,31 +7,18 @@ use crate::output::plot::{Axis, Plot, Style};
 use crate::output::report::merged;
 use crate::output::table::{Cell, Table};
 
-fn largest(along: &[Point], of: impl Fn(&Point) -> f64) -> f64 {
+pub fn largest(along: &[Point], of: impl Fn(&Point) -> f64) -> f64 {
     along
         .iter()
         .map(|point| of(point).abs())
         .fold(0.0, f64::max)
 }
 
-/// A warning for each quantity whose error is above this share of its largest value.
-pub fn doubts(along: &[Point], share: f64) -> impl Iterator<Item = String> {
-    Point::NAMES.into_iter().enumerate().filter_map(move |(part, name)| {
-        let error = largest(along, |point| point.values[part].error);
-        (error > share * largest(along, |point| point.values[part].value))
-            .then(|| format!("along the orbit {name} has an error of up to {error:.1e}; a higher --lmax may lower it"))
-    })
-}
-
 pub fn json(along: &[Point]) -> Value {
     let entry = |point: &Point| {
         let each = || Point::NAMES.into_iter().zip(point.values);
-        let errors: Value = each()
-            .map(|(name, estimate)| (name, estimate.error))
-            .collect();
-        let values = each()
-            .map(|(name, estimate)| (name, estimate.value))
-            .collect();
+        let errors: Value = each().map(|(name, one)| (name, one.error)).collect();
+        let values = each().map(|(name, one)| (name, one.value)).collect();
         merged([
             json!({ "chi": point.chi, "t": point.t, "r": point.r }),
             values,

@@ -110,6 +110,7 @@ mod tests {
             };
             let subject = &discotex_observables::Field::Gravity.into();
             launch(
+                Role::of_this_process(),
                 &super::super::Job {
                     arguments: &arguments,
                     subject,

@@ -53,8 +53,12 @@ impl Role {
     }
 }
 
-pub(super) fn launch(job: &Job<'_>, work: impl Fn(Task) -> Done + Sync) -> Result<Report> {
-    match Role::of_this_process() {
+pub(super) fn launch(
+    role: Role,
+    job: &Job<'_>,
+    work: impl Fn(Task) -> Done + Sync,
+) -> Result<Report> {
+    match role {
         Role::Alone => lead(job, |tasks, keep| {
             tasks
                 .into_iter()

@@ -10,47 +10,55 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use discotex_observables::{Catalogue, FluxOptions, Method, SPIN, Subject, check_options, flux};
+use discotex_observables::{Catalogue, Flux, Fluxes, Method, SPIN, Subject, check_options, flux};
 use discotex_runtime::{Problem, Settings};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 
 pub use self::launcher::Role;
-use self::orbits::{Content, Elements, Row};
+use self::orbits::{Content, Elements, List, Orbits, Row};
 use self::results::FILES;
-use super::flux::{errors, numbers};
-use crate::arguments::{Control, ModeSum, SubjectChoice, named};
+use crate::arguments::{MethodChoice, ModeChoice, Numerics, SubjectChoice, named};
 use crate::failure::{Failure, Result};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::folder::Folder;
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
+use crate::output::totals::Totals;
 
 /// Compute the total fluxes of each orbit in a CSV file with columns p, e and, for a spin, a
 ///
-/// Each finished row goes into a checkpoint, and the same command goes on from it. A build with the
+/// Each finished row goes into a checkpoint, and the same command resumes from it. A build with the
 /// feature `mpi` shares the rows between the ranks of `mpirun`.
-#[derive(clap::Args)]
+#[derive(clap::Args, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[command(after_help = "Example:\n  discotex sweep orbits.csv --lmax 8 --out survey")]
 pub struct Arguments {
     /// The orbits. Other columns are copied to the result
     #[arg(value_name = "ORBITS.csv")]
-    orbits: PathBuf,
+    orbits: Orbits,
     /// The names of the columns, for a list with no header
     #[arg(long, value_name = "p,e,...", value_delimiter = ',')]
     columns: Option<Vec<String>>,
     /// The folder for fluxes.csv
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
+    #[arg(long, value_name = "DIR", required = true)]
+    out: Option<PathBuf>,
     /// Replace results that are there already
     #[arg(long)]
+    #[serde(default)]
     overwrite: bool,
     #[command(flatten)]
+    #[serde(flatten)]
     subject: SubjectChoice,
     #[command(flatten)]
-    sum: ModeSum,
+    #[serde(flatten)]
+    modes: ModeChoice,
     #[command(flatten)]
-    control: Control,
+    #[serde(default)]
+    method: MethodChoice,
+    #[command(flatten)]
+    #[serde(flatten)]
+    numerics: Numerics,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -66,8 +74,10 @@ struct Done {
     outcome: Result<Total>,
 }
 
+/// An orbit's result as a checkpoint stores it.
 #[derive(Serialize, Deserialize)]
 struct Total {
+    /// In the order of [`Totals`]: the four fluxes, and the error of the energy.
     fluxes: [f64; 5],
     lmax: u32,
     warnings: Vec<String>,
@@ -77,57 +87,73 @@ struct Total {
 }
 
 impl Total {
+    fn new(fluxes: Fluxes) -> Self {
+        let measured = Totals::new(&fluxes.total, true)
+            .measured()
+            .map(Option::unwrap_or_default);
+        let [a, b, c, d] = measured.map(|(value, _)| value);
+        Self {
+            fluxes: [a, b, c, d, fluxes.total.error],
+            errors: Some(measured.map(|(_, error)| error)),
+            lmax: fluxes.modes.last().map_or(0, |(mode, _)| mode.l),
+            warnings: fluxes.warnings,
+        }
+    }
+
     /// A row of an earlier release has only the error of the energy. On a circular orbit that gives the
     /// error of the angular momentum too, as the two fluxes are in a fixed ratio. On another it is unknown.
-    fn errors(&self, orbit: Elements) -> [f64; 4] {
-        let [energy, _, angular_momentum, _, error] = self.fluxes;
+    fn totals(&self, orbit: Elements) -> Totals {
+        let mut flux = Flux::default();
+        [
+            flux.energy_infinity,
+            flux.energy_horizon,
+            flux.angular_momentum_infinity,
+            flux.angular_momentum_horizon,
+            flux.error,
+        ] = self.fluxes;
         let scaled = match orbit.e == 0.0 {
-            true => error * (angular_momentum / energy).abs(),
+            true => flux.error * (flux.angular_momentum_infinity / flux.energy_infinity).abs(),
             false => f64::NAN,
         };
-        self.errors.unwrap_or([error, error, scaled, scaled])
+        [
+            flux.errors.energy_infinity,
+            flux.errors.energy_horizon,
+            flux.errors.angular_momentum_infinity,
+            flux.errors.angular_momentum_horizon,
+        ] = self
+            .errors
+            .unwrap_or([flux.error, flux.error, scaled, scaled]);
+        Totals::new(&flux, true)
     }
-}
-
-fn solve(
-    catalogue: &Catalogue,
-    subject: &Subject,
-    options: &FluxOptions,
-    Task {
-        row,
-        orbit: Elements { p, e, a },
-    }: Task,
-) -> Done {
-    let fluxes = subject
-        .on_orbit(a, p, e)
-        .and_then(|(subject, orbit)| flux(catalogue, &subject, orbit, options, &|_, _| {}));
-    let outcome = fluxes.map_err(Failure::from).map(|fluxes| Total {
-        fluxes: numbers(&fluxes.total),
-        errors: Some(errors(&fluxes.total)),
-        lmax: fluxes.modes.last().map_or(0, |(mode, _)| mode.l),
-        warnings: fluxes.warnings,
-    });
-    Done { row, outcome }
 }
 
 type Keep<'a> = &'a (dyn Fn(Done) -> Result<()> + Sync);
 
-pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let mut options = arguments.sum.options();
-    options.control = arguments.control.settings();
+pub fn execute(catalogue: &Catalogue, arguments: &Arguments, role: Role) -> Result<Report> {
+    let mut options = arguments.modes.options()?;
+    options.method = arguments.method.method();
+    options.control = arguments.numerics.settings();
     let subject = &arguments.subject.subject(catalogue)?;
     check_options(subject, &options)?;
     // A spin that is wrong is so for every orbit.
     subject.on_orbit(arguments.subject.spin, 100.0, 0.0)?;
-    let work = |task: Task| solve(catalogue, subject, &options, task);
+    let work = |Task { row, orbit }: Task| {
+        let fluxes = subject
+            .on_orbit(orbit.a, orbit.p, orbit.e)
+            .and_then(|(subject, orbit)| flux(catalogue, &subject, orbit, &options, &|_, _| {}));
+        let outcome = fluxes.map(Total::new).map_err(Failure::from);
+        Done { row, outcome }
+    };
+    let kernels = [
+        subject.kernels(catalogue, false)?,
+        subject.kernels(catalogue, true)?,
+    ];
     launcher::launch(
+        role,
         &Job {
             arguments,
             subject,
-            kernels: [
-                subject.kernels(catalogue, false)?,
-                subject.kernels(catalogue, true)?,
-            ],
+            kernels,
         },
         work,
     )
@@ -137,11 +163,11 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
 struct Job<'a> {
     arguments: &'a Arguments,
     subject: &'a Subject,
-    /// For a hole with no spin, and for one with a spin.
+    /// For a black hole with no spin, and for one with a spin.
     kernels: [Vec<Problem>; 2],
 }
 
-/// Drops the rows of an earlier release that may be wrong, and gives a note if there are any. Its sum
+/// Drops the rows of an earlier release that may be wrong, and gives a warning if there are any. Its sum
 /// over the harmonics of an eccentric orbit could lose modes, and it could miss a feature of a user's potential.
 fn drop_faulty(
     outcomes: &mut BTreeMap<usize, Result<Total>>,
@@ -149,8 +175,8 @@ fn drop_faulty(
     subject: &Subject,
     arguments: &Arguments,
 ) -> Option<String> {
-    let sums_harmonics = arguments.sum.options().method == Method::Auto
-        && arguments.control.settings() == Settings::default();
+    let sums_harmonics = arguments.method.method() == Method::Auto
+        && arguments.numerics.settings() == Settings::default();
     let before = outcomes.len();
     outcomes.retain(|row, outcome| {
         let orbit = row
@@ -169,87 +195,82 @@ fn drop_faulty(
     })
 }
 
-/// Reads the list, has `share` do the rows that are not yet done, and writes the results.
-fn lead(
-    Job {
-        arguments,
-        subject: field,
-        kernels,
-    }: &Job<'_>,
-    share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>,
-) -> Result<Report> {
-    let mut list = orbits::read(
-        &arguments.orbits,
-        arguments.columns.as_deref(),
-        arguments.subject.spin,
-    )?;
-    if let (Subject::Problem(problem), None) = (field, arguments.subject.spin)
-        && field.has_spin()
-        && if list.has_spins {
-            arguments.subject.gives_spin()
-        } else {
-            list.has_senses
-        }
-    {
-        let cause = format!(
-            "with such columns, give the spin of {} in the column `a` or with --spin, not with --set",
-            problem.name()
-        );
-        return Err(Failure::reading(&arguments.orbits, cause));
+/// Why the columns of a list contradict the arguments, if they do.
+fn contradiction(list: &List, subject: &Subject, choice: &SubjectChoice) -> Option<String> {
+    let name = subject.name();
+    let overrides_own_spin = match list.has_spins {
+        true => choice.sets_spin(),
+        false => list.has_senses,
+    };
+    let has_own_spin = matches!(subject, Subject::Problem(_)) && subject.has_spin();
+    if has_own_spin && choice.spin.is_none() && overrides_own_spin {
+        return Some(format!(
+            "with such columns, give the spin of {name} in the column `a` or with --spin, not with --set"
+        ));
     }
-    if let Some(row) = list.row_of_another_field(field.name()) {
-        let cause = format!(
-            "line {} names another field than --field {}; a sweep has one field",
-            row.line,
-            field.name()
-        );
-        return Err(Failure::reading(&arguments.orbits, cause));
+    if let Some(Row { line, .. }) = list.row_of_another_field(name) {
+        return Some(format!(
+            "line {line} names another field than --field {name}; a sweep has one field"
+        ));
     }
-    if let Some(name) = list
+    let column = list
         .other_names()
-        .filter(|name| !(*name == SPIN && field.has_spin()))
-        .find(|name| named(field)["parameters"].get(name).is_some())
-    {
-        let cause = format!(
-            "the column `{name}` is a parameter of {}; a sweep has one value of it, from --set",
-            field.name()
-        );
-        return Err(Failure::reading(&arguments.orbits, cause));
-    }
-    let mut inputs = merged([named(field), arguments.sum.json(), arguments.control.json()]);
+        .filter(|column| !(*column == SPIN && subject.has_spin()))
+        .find(|column| named(subject)["parameters"].get(column).is_some())?;
+    Some(format!(
+        "the column `{column}` is a parameter of {name}; a sweep has one value of it, from --set"
+    ))
+}
+
+/// What identifies a sweep in its checkpoint.
+fn inputs(arguments: &Arguments, subject: &Subject, rows: &[Row]) -> Value {
+    let mut inputs = merged([
+        named(subject),
+        arguments.modes.json(),
+        arguments.method.json(),
+        arguments.numerics.json(),
+    ]);
     if let Some(spin) = arguments.subject.spin.filter(|spin| *spin != 0.0) {
         inputs["spin"] = spin.into();
     }
     // A problem has a spin of its own, from which even zero differs.
-    let is_default =
-        |a: &f64| *a == 0.0 && (matches!(field, Subject::Field(_)) || !field.has_spin());
-    let listed = |Elements { p, e, a }| {
-        [p, e]
-            .into_iter()
-            .chain(a.filter(|a| !is_default(a)))
-            .collect::<Vec<_>>()
+    let has_own_spin = matches!(subject, Subject::Problem(_)) && subject.has_spin();
+    let listed = |Elements { p, e, a }| match a.filter(|a| *a != 0.0 || has_own_spin) {
+        Some(a) => json!([p, e, a]),
+        None => json!([p, e]),
     };
-    inputs["orbits"] = list
-        .rows
-        .iter()
-        .map(|row| json!(row.orbit().map(listed)))
-        .collect();
-    let is_spinning = matches!(field, Subject::Field(_))
-        && list
-            .rows
-            .iter()
-            .any(|row| row.orbit().is_some_and(Elements::is_spinning));
-    let kernels = &kernels[..1 + usize::from(is_spinning)].concat();
-    let folder = Folder::open(&arguments.out, arguments.overwrite)?;
-    orbits::resume::renumber(&folder, &inputs, &list.rows)?;
-    let (checkpoint, saved) = Checkpoint::open::<Done>(&folder, &inputs, kernels, &FILES)?;
+    let orbits = rows.iter().map(|row| row.orbit().map(listed));
+    inputs["orbits"] = orbits.collect();
+    inputs
+}
 
-    let mut outcomes: BTreeMap<_, _> = saved
-        .into_iter()
-        .map(|done| (done.row, done.outcome))
-        .collect();
-    let redone = drop_faulty(&mut outcomes, &list.rows, field, arguments);
+/// Reads the list, has `share` solve the rows that are not yet done, and writes the results.
+fn lead(job: &Job<'_>, share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>) -> Result<Report> {
+    let &Job {
+        arguments, subject, ..
+    } = job;
+    let names = arguments.columns.as_deref();
+    let mut list = orbits::read(&arguments.orbits, names, arguments.subject.spin)?;
+    if let Some(cause) = contradiction(&list, subject, &arguments.subject) {
+        return Err(orbits::refusal(&arguments.orbits, cause));
+    }
+    let inputs = inputs(arguments, subject, &list.rows);
+    let is_spinning = matches!(subject, Subject::Field(_))
+        && (list.rows.iter().filter_map(Row::orbit)).any(Elements::is_spinning);
+    let kernels = &job.kernels[..1 + usize::from(is_spinning)].concat();
+    let open = |path: &PathBuf| Folder::open(path, arguments.overwrite);
+    let folder = arguments.out.as_ref().map(open).transpose()?;
+    let mut checkpoint = None;
+    let mut outcomes = BTreeMap::new();
+    if let Some(folder) = &folder {
+        orbits::resume::renumber(folder, &inputs, kernels, &list.rows)?;
+        let (opened, saved) = Checkpoint::open::<Done>(folder, &inputs, kernels, &FILES)?;
+        outcomes.extend(saved.into_iter().map(|done| (done.row, done.outcome)));
+        checkpoint = Some(opened);
+    }
+    let redone = drop_faulty(&mut outcomes, &list.rows, subject, arguments);
     list.warnings.extend(redone);
+
     let mut tasks = Vec::new();
     for (row, entry) in (1..).zip(&list.rows) {
         if let Content::Refused(cause) = &entry.content {
@@ -258,21 +279,22 @@ fn lead(
             tasks.push(Task { row, orbit });
         }
     }
-    let (progress, outcomes) = (Progress::new(tasks.len() as u64), Mutex::new(outcomes));
+    let progress = Progress::new(tasks.len() as u64);
+    let shared = Mutex::new(&mut outcomes);
     share(tasks, &|done: Done| {
         discotex_runtime::interrupt::check()?;
-        let mut outcomes = outcomes.lock().unwrap_or_else(PoisonError::into_inner);
-        checkpoint.append(&done)?;
+        let mut outcomes = shared.lock().unwrap_or_else(PoisonError::into_inner);
+        checkpoint.iter().try_for_each(|file| file.append(&done))?;
         outcomes.insert(done.row, done.outcome);
         progress.add(0, 1);
         Ok(())
     })?;
     drop(progress);
 
-    let outcomes = outcomes
-        .into_inner()
-        .unwrap_or_else(PoisonError::into_inner);
-    let report = results::write(&folder, list, outcomes)?;
-    folder.record("sweep", &inputs, kernels, &report)?;
-    checkpoint.finish().map(|()| report)
+    let mut report = results::report(folder.as_ref(), list, outcomes)?;
+    if let Some((folder, checkpoint)) = folder.as_ref().zip(checkpoint) {
+        folder.record("sweep", &inputs, kernels, &mut report)?;
+        checkpoint.finish()?;
+    }
+    Ok(report)
 }

@@ -7,13 +7,13 @@ use serde_json::{Value, json};
 
 use super::Total;
 use super::orbits::{Elements, List};
-use crate::commands::flux::{CONVENTIONS, KEYS, cells, keyed};
+use crate::commands::flux::CONVENTIONS;
 use crate::failure::{Failure, Result};
 use crate::output::folder::Folder;
 use crate::output::json::Json;
-use crate::output::note;
 use crate::output::report::{Report, merged};
 use crate::output::table::{Cell, Table};
+use crate::output::totals::COLUMNS;
 
 const FLUXES: &str = "fluxes.csv";
 const FAILURES: &str = "failures.csv";
@@ -27,79 +27,78 @@ struct Computed {
     total: Total,
 }
 
+#[derive(serde::Serialize)]
 struct Failed {
     row: usize,
     line: usize,
     cause: String,
 }
 
-/// `outcomes` are by the number of their row, counted from 1.
-pub(super) fn write(
-    folder: &Folder,
+/// Writes the tables too, if there is a folder. `outcomes` are by the number of their row, counted from 1.
+pub(super) fn report(
+    folder: Option<&Folder>,
     list: List,
     mut outcomes: BTreeMap<usize, Result<Total>>,
 ) -> Result<Report> {
-    let (mut computed, mut failed, mut status) = (Vec::new(), Vec::new(), 0);
-    let mut warnings = list.warnings.clone();
+    let json = json!({ "orbits": [], "failures": [], "conventions": CONVENTIONS });
+    let mut report = Report::new(json, "").warning(&list.warnings);
+    let mut computed = Vec::new();
+    let mut failed = Vec::new();
+    let mut has_bad_input = false;
     for (row, entry) in (1..).zip(&list.rows) {
         let line = entry.line;
+        let placed = |message: &String| format!("row {row} (line {line}): {message}");
         match (outcomes.remove(&row), entry.orbit()) {
             (Some(Ok(total)), Some(orbit)) => {
-                let placed = |warning| format!("row {row} (line {line}): {warning}");
-                warnings.extend(total.warnings.iter().map(placed));
+                report.warnings.extend(total.warnings.iter().map(placed));
                 computed.push(Computed { row, orbit, total });
             }
             (Some(Err(failure)), _) => {
-                note("error", &format!("row {row} (line {line}): {failure}"));
-                status = failure.status().max(status);
-                failed.push(Failed {
-                    row,
-                    line,
-                    cause: failure.to_string(),
-                });
+                let cause = failure.to_string();
+                has_bad_input |= matches!(failure, Failure::Input(_));
+                report.errors.push(placed(&cause));
+                failed.push(Failed { row, line, cause });
             }
             _ => {}
         }
     }
-    let (computed, failed) = (Arc::new(computed), Arc::new(failed));
-    let summary = format!(
-        "{} of {} rows failed; see {}",
-        failed.len(),
-        computed.len() + failed.len(),
-        folder.path(FAILURES).display()
-    );
-    let table = flux_table(list, Arc::clone(&computed));
-    folder.table(FLUXES, &table, CONVENTIONS)?;
-    if failed.is_empty() {
-        folder.remove(FAILURES)?;
-    } else {
-        let table = failure_table(Arc::clone(&failed));
-        folder.table(FAILURES, &table, "rows count from the one below the header")?;
+    let computed = Arc::new(computed);
+    let failed = Arc::new(failed);
+    if !failed.is_empty() {
+        report.warnings.push(format!(
+            "{} of the rows could not be computed; `failures` has their causes",
+            failed.len()
+        ));
     }
-    let shown = match computed.len() <= MOST_ROWS_SHOWN {
-        true => format!("{table}\n{CONVENTIONS}\n"),
-        false => String::new(),
-    };
-    let text = format!(
-        "{shown}{} orbits are in {}.",
-        computed.len(),
-        folder.path(FLUXES).display()
-    );
+    if let Some(folder) = folder {
+        let table = flux_table(list, Arc::clone(&computed));
+        folder.table(FLUXES, &table, CONVENTIONS)?;
+        if computed.len() <= MOST_ROWS_SHOWN {
+            report.text = format!("{table}\n{CONVENTIONS}\n");
+        }
+        let path = folder.path(FLUXES);
+        report.text += &format!("{} orbits are in {}.", computed.len(), path.display());
+        if failed.is_empty() {
+            folder.remove(FAILURES)?;
+        } else {
+            let table = failure_table(Arc::clone(&failed));
+            folder.table(FAILURES, &table, "rows count from the one below the header")?;
+            let summary = format!(
+                "{} of {} rows failed; see {}",
+                failed.len(),
+                computed.len() + failed.len(),
+                folder.path(FAILURES).display()
+            );
+            report.failure = Some(match has_bad_input {
+                true => Failure::Input(summary),
+                false => Failure::Computation(summary),
+            });
+        }
+    }
     let orbits = Json::list(computed.len(), move |i| computed[i].json());
-    let failures = Json::list(failed.len(), move |i| failed[i].json());
-    Ok(Report {
-        failure: match status {
-            0 => None,
-            2 => Some(Failure::Input(summary)),
-            _ => Some(Failure::Computation(summary)),
-        },
-        streamed: vec![("orbits", orbits), ("failures", failures)],
-        warnings,
-        ..Report::new(
-            json!({ "orbits": [], "failures": [], "conventions": CONVENTIONS }),
-            text,
-        )
-    })
+    let failures = Json::list(failed.len(), move |i| json!(failed[i]));
+    report.streamed = vec![("orbits", orbits), ("failures", failures)];
+    Ok(report)
 }
 
 impl Computed {
@@ -107,7 +106,7 @@ impl Computed {
         let Elements { p, e, a } = self.orbit;
         merged([
             json!({ "row": self.row, "p": p, "e": e, "lmax": self.total.lmax }),
-            keyed(self.total.fluxes, self.total.errors(self.orbit)).collect(),
+            json!(self.total.totals(self.orbit)),
             a.into_iter()
                 .filter(|a| *a != 0.0)
                 .map(|a| ("spin", a))
@@ -116,18 +115,8 @@ impl Computed {
     }
 }
 
-impl Failed {
-    fn json(&self) -> Value {
-        json!({ "row": self.row, "line": self.line, "cause": self.cause })
-    }
-}
-
 fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
-    let ours: Vec<_> = ["p", "e"]
-        .into_iter()
-        .chain(KEYS)
-        .chain(["lmax", "row"])
-        .collect();
+    let ours = [&["p", "e"], &COLUMNS[..5], &["lmax", "row"]].concat();
     let renamed = |name: &str| match ours.contains(&name) {
         true => format!("input_{name}"),
         false => name.to_owned(),
@@ -138,7 +127,7 @@ fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
         let Computed { row, orbit, total } = &computed[i];
         let others = list.other_cells(&list.rows[row - 1]);
         ([orbit.p, orbit.e].map(Cell::from).into_iter())
-            .chain(cells(total.fluxes, total.errors(*orbit)))
+            .chain(total.totals(*orbit).cells())
             .chain([f64::from(total.lmax).into(), (*row as f64).into()])
             .chain(others.into_iter().map(Cell::from))
             .collect()

@@ -4,17 +4,16 @@ mod columns;
 pub mod resume;
 mod totals;
 
-use std::path::Path;
-
 use serde::{Deserialize, Serialize};
 
 use self::columns::Layout;
+use crate::arguments::Input;
 use crate::failure::{Failure, Result};
 use crate::input::number::{self, Marks};
 use crate::input::sheet::{Record, Sheet};
 use crate::input::text;
 
-/// No bound orbit has less energy than √(8/9), that of the last stable circular one.
+/// No bound orbit has less energy than √(8/9), that of the ISCO of Schwarzschild.
 const LEAST_ENERGY: f64 = 0.94;
 
 /// A cosine this near to ±1 is that, as another program has rounded it.
@@ -106,11 +105,32 @@ impl List {
     }
 }
 
+/// A file, or rows of cells in memory, of which the first is the header.
+pub type Orbits = Input<Vec<Vec<String>>>;
+
+/// A fault in a list, with the name of its file.
+pub fn refusal(orbits: &Orbits, cause: String) -> Failure {
+    match orbits {
+        Input::File(path) => Failure::reading(path, cause),
+        Input::Data(_) => Failure::Input(format!("orbits: {cause}")),
+    }
+}
+
 /// `names` stand for a header, where the file has none. `spin` is that of every row.
-pub fn read(path: &Path, names: Option<&[String]>, spin: Option<f64>) -> Result<List> {
-    text::read(path)
-        .and_then(|bytes| parse(&bytes, names, spin))
-        .map_err(|cause| Failure::reading(path, cause))
+pub fn read(orbits: &Orbits, names: Option<&[String]>, spin: Option<f64>) -> Result<List> {
+    let bytes = match orbits {
+        Input::File(path) => text::read(path),
+        Input::Data(rows) => as_csv(rows).map_err(|error| error.to_string()),
+    };
+    let list = bytes.and_then(|bytes| parse(&bytes, names, spin));
+    list.map_err(|cause| refusal(orbits, cause))
+}
+
+/// Rows in memory go through the same reader as a file, and so get the same warnings.
+fn as_csv(rows: &[Vec<String>]) -> std::io::Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.iter().try_for_each(|row| writer.write_record(row))?;
+    writer.into_inner().map_err(csv::IntoInnerError::into_error)
 }
 
 fn parse(
@@ -147,7 +167,8 @@ fn parse(
     }
     settle(&mut layout, &sheet, &mut warnings)?;
 
-    let (mut rows, mut labelled) = (Vec::with_capacity(survey.rows), Vec::new());
+    let mut rows = Vec::with_capacity(survey.rows);
+    let mut labelled = Vec::new();
     for record in sheet.rows() {
         labelled.push(totals::is_labelled(&record));
         rows.push(row(&sheet, &layout, survey.marks, &record, spin));

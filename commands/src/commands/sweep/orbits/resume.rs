@@ -6,17 +6,18 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 
+use discotex_runtime::Problem;
 use serde_json::Value;
 
 use super::super::Done;
 use super::Row;
 use crate::failure::Result;
-use crate::output::checkpoint::NAME;
-use crate::output::folder::Folder;
+use crate::output::checkpoint::same_inputs;
+use crate::output::folder::{CHECKPOINT, Folder};
 
 /// Rewrites such a checkpoint for `inputs`. Any other is left for `Checkpoint::open` to judge.
-pub fn renumber(folder: &Folder, inputs: &Value, rows: &[Row]) -> Result<()> {
-    let Ok(file) = File::open(folder.path(NAME)) else {
+pub fn renumber(folder: &Folder, inputs: &Value, kernels: &[Problem], rows: &[Row]) -> Result<()> {
+    let Ok(file) = File::open(folder.path(CHECKPOINT)) else {
         return Ok(());
     };
     let mut lines = BufReader::new(file)
@@ -35,7 +36,7 @@ pub fn renumber(folder: &Folder, inputs: &Value, rows: &[Row]) -> Result<()> {
         return Ok(());
     };
     *orbits = inputs["orbits"].clone();
-    if header["format"] != 1 || header["inputs"] != *inputs {
+    if header["format"] != 1 || !same_inputs(&header["inputs"], inputs, kernels) {
         return Ok(());
     }
     let moved = lines.filter_map(|line| {
@@ -43,7 +44,7 @@ pub fn renumber(folder: &Folder, inputs: &Value, rows: &[Row]) -> Result<()> {
         let row = (*places.get(done.row.checked_sub(1)?)?)?;
         Some(Done { row, ..done })
     });
-    folder.write(NAME, |file| {
+    folder.write(CHECKPOINT, |file| {
         writeln!(file, "{header}")?;
         for done in moved {
             serde_json::to_writer(&mut *file, &done)?;
