@@ -115,13 +115,15 @@ pub fn table(modes: &[(Mode, Totals)], total: Option<&Totals>, has_m: bool) -> T
     let width = modes
         .first()
         .map_or(0, |(_, totals)| totals.cells().count());
-    let mut table = Table::new(labels.iter().chain(&COLUMNS[..width]).copied());
-    for group in modes.chunk_by(|(a, _), (b, _)| !has_m && a.l == b.l) {
-        let Mode { l, m } = group[0].0;
+    let header = labels.iter().chain(&COLUMNS[..width]).copied();
+    let groups = modes.chunk_by(|(a, _), (b, _)| !has_m && a.l == b.l);
+    let groups: Vec<_> = groups.map(<[_]>::to_vec).collect();
+    let mut table = Table::streamed(header, groups.len(), move |i| {
+        let Mode { l, m } = groups[i][0].0;
         let label = [f64::from(l), f64::from(m)].map(Cell::from);
-        let cells = summed_cells(group.iter().map(|(_, totals)| *totals));
-        table.push(label.into_iter().take(labels.len()).chain(cells));
-    }
+        let cells = summed_cells(groups[i].iter().map(|(_, totals)| *totals));
+        label.into_iter().take(labels.len()).chain(cells).collect()
+    });
     if let Some(total) = total {
         let label = ["total", ""].map(Cell::from);
         table.push(label.into_iter().take(labels.len()).chain(total.cells()));
