@@ -12,17 +12,13 @@ use crate::problem::defaults::StepperKind;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 use crate::problem::scheme::Scheme;
-use crate::solve::evolution::unbounded;
-use crate::solve::mesher::{Demand, of_coefficients};
-use crate::space::grid::Grid;
-use crate::space::slice::{Cut, Pair, Slice};
-use crate::space::state::State;
-use crate::time::clock::Clock;
-use crate::time::drive::{Driver, Outlet};
-use crate::time::stepper::implicit;
 
-/// Condensing costs as much as this many steps of one mode by banded solves.
-const WORTH_CONDENSING: usize = 24;
+use crate::space::grid::Grid;
+use crate::space::slice::Pair;
+use crate::time::SourceSettings;
+use crate::time::clock::Clock;
+use crate::time::stepper::{WORTH_CONDENSING, implicit};
+use crate::time::time_loop::{GridField, TimeLoop};
 
 /// The viscosity's rate, over that at which ingoing waves cross an element. On Teukolsky's equation up to
 /// a = 0.999, a third of it already leaves no growing eigenvalue.
@@ -55,39 +51,14 @@ pub struct Passage<'a> {
     trajectory: &'a Trajectory,
     manner: Manner,
     scheme: &'static Scheme,
-    present: Option<Present>,
+    /// The element edges of the last stage, and the loop on them.
+    present: Option<(Vec<f64>, TimeLoop<&'a Trajectory>)>,
     /// The ends of the steps so far.
     pub times: Vec<f64>,
     /// Ψ and Π then, as `[mode][field][edge][time]`.
     series: Vec<Vec<Pair>>,
     /// The first and second integrals of Ψ over each step, in the same order.
     integrals: Vec<Vec<Pair>>,
-}
-
-struct Present {
-    edges: Vec<f64>,
-    grid: Arc<Grid>,
-    state: State,
-    driver: Driver,
-}
-
-impl Equation {
-    /// The edges of cells on which polynomials of a degree fit the coefficients, so that the field has at most
-    /// this relative error from them. There are none if more than `most_elements` would be needed.
-    pub fn cells(
-        &self,
-        degree: usize,
-        target: f64,
-        most_elements: usize,
-    ) -> Result<Option<Vec<f64>>> {
-        let demand = Demand {
-            degree,
-            target,
-            most_elements,
-            data_moves: false,
-        };
-        Ok(of_coefficients(self, demand)?.map(|mesh| mesh.edges))
-    }
 }
 
 impl<'a> Passage<'a> {
@@ -139,99 +110,61 @@ impl<'a> Passage<'a> {
             to,
             steps: steps as u64,
         };
-        let mut present = self.on(edges, clock)?;
-        let Present {
-            grid,
-            state,
-            driver,
-            ..
-        } = &mut present;
+        let mut time_loop = self.loop_on(edges, clock)?;
         let is_short = steps * self.modes.len() < WORTH_CONDENSING;
         let afresh = is_short || self.manner.needs_integrals;
+        let grid = &time_loop.field.grid;
         let mut stepper = implicit(grid, self.scheme, clock.step(), self.modes.len(), afresh)?;
-        driver.start(clock.pace(0), self.trajectory)?;
-        let (fields, ends) = (self.fields(), [0, grid.nodes().len() - 1]);
-        for step in 1..=steps {
-            driver.step(self.trajectory)?;
-            stepper.step(state, Some(&driver.drive(0, 0)));
-            self.times.push(clock.time(step as f64));
+        let fields = self.fields();
+        let ends = [0, grid.nodes().len() - 1];
+        for _ in 0..steps {
+            time_loop.advance(&mut *stepper, 1)?;
+            self.times.push(time_loop.time());
             for (kept, integrals) in self.integrals.iter_mut().zip(stepper.edge_integrals()) {
                 kept.push(*integrals);
             }
+            let state = &time_loop.field.state;
             for (index, series) in self.series.iter_mut().enumerate() {
                 series.push(state.of_mode(index / 2 / fields, index / 2 % fields, ends[index % 2]));
             }
         }
-        let is_bounded = state.is_bounded();
-        self.present = Some(present);
-        is_bounded.then_some(()).ok_or_else(|| unbounded(to))
+        time_loop.field.check_bounded(to)?;
+        self.present = Some((edges.into(), time_loop));
+        Ok(())
     }
 
-    /// The field on a mesh.
-    fn on(&mut self, edges: &[f64], clock: Clock) -> Result<Present> {
-        if let Some(present) = self.present.take_if(|present| present.edges == edges) {
-            return Ok(present);
+    /// The time loop at the start of a stage, with the field on the stage's mesh.
+    fn loop_on(&mut self, edges: &[f64], clock: Clock) -> Result<TimeLoop<&'a Trajectory>> {
+        let steps = clock.pace(0);
+        if let Some((last_edges, mut time_loop)) = self.present.take() {
+            match last_edges == edges {
+                true => time_loop.restart(steps)?,
+                false => time_loop.remesh(self.grid(edges)?, self.modes.len(), steps)?,
+            }
+            return Ok(time_loop);
         }
+        let source = SourceSettings {
+            modes: self.modes,
+            scheme: self.scheme,
+            jumps: self.manner.jumps,
+            switch_on: Some(SwitchOn {
+                start: self.manner.from,
+                duration: self.manner.switch_on,
+            }),
+            is_untruncated: self.manner.is_untruncated,
+        };
+        let mut time_loop =
+            TimeLoop::new(GridField::zeros(self.grid(edges)?, self.modes.len()), steps);
+        time_loop.add_particle(self.trajectory, source, None)?;
+        Ok(time_loop)
+    }
+
+    fn grid(&self, edges: &[f64]) -> Result<Arc<Grid>> {
         let mut grid = Grid::elements(&self.equation, edges, self.manner.degree)?;
         if !self.equation.problem.outline().is_plain {
             let inwards = usize::from(self.equation.is_irregular(Side::Below));
             grid.add_viscosity(|sigma| VISCOSITY * self.equation.speeds(sigma)[inwards]);
         }
-        let grid = Arc::new(grid);
-        let (outlets, mut state) = (
-            [Outlet {
-                grid: &grid,
-                spans: &[1],
-            }],
-            State::on(&grid, self.modes.len()),
-        );
-        let driver = match self.present.take() {
-            Some(mut old) => {
-                let position = self.trajectory.value(0, clock.from);
-                let merged = grid.merged_from(&old.grid, position);
-                for (mode, field) in (0..self.modes.len())
-                    .flat_map(|mode| (0..self.fields()).map(move |field| (mode, field)))
-                {
-                    let slice = Slice {
-                        basis: &old.grid.basis,
-                        field: &|node| old.state.of_mode(mode, field, node),
-                        cut: Some(&Cut::new(position, &old.driver.jumps(mode, field))),
-                    };
-                    for (node, [psi, pi]) in slice.on(grid.nodes()).into_iter().enumerate() {
-                        let entry = 2 * (node * self.fields() + field);
-                        state.set(mode, entry, psi);
-                        state.set(mode, entry + 1, pi);
-                    }
-                    for (element, part) in merged.iter().flat_map(|one| [(one, 0), (one, 1)]) {
-                        for (node, value) in element.project(|node| (slice.field)(node)[part]) {
-                            state.set(mode, 2 * (node * self.fields() + field) + part, value);
-                        }
-                    }
-                }
-                old.driver.connect(&outlets);
-                old.driver
-            }
-            None => {
-                let rise = SwitchOn {
-                    start: self.manner.from,
-                    duration: self.manner.switch_on,
-                };
-                Driver::new(
-                    self.modes,
-                    &outlets,
-                    self.scheme,
-                    self.manner.jumps,
-                    clock.pace(0),
-                    Some(rise),
-                )
-                .untruncated(self.manner.is_untruncated)
-            }
-        };
-        Ok(Present {
-            edges: edges.into(),
-            grid,
-            state,
-            driver,
-        })
+        Ok(Arc::new(grid))
     }
 }

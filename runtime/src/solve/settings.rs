@@ -4,8 +4,11 @@ use num_complex::Complex64;
 
 use crate::error::Result;
 use crate::particle::jumps::SwitchOn;
+use crate::problem::Problem;
 use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
+use crate::problem::scheme::Scheme;
+use crate::time::SourceSettings;
 use crate::time::clock::Clock;
 use crate::{limits, require};
 
@@ -71,6 +74,21 @@ impl ControlFactors {
     pub(crate) fn rise(&self) -> Option<SwitchOn> {
         let (start, duration) = (self.from, self.switch_on);
         (duration > 0.0).then_some(SwitchOn { start, duration })
+    }
+
+    /// The particle's source at these parameters.
+    pub(crate) fn source<'a>(
+        &self,
+        modes: &'a [&'a Problem],
+        scheme: &'static Scheme,
+    ) -> SourceSettings<'a> {
+        SourceSettings {
+            modes,
+            scheme,
+            jumps: self.jumps,
+            switch_on: self.rise(),
+            is_untruncated: false,
+        }
     }
 }
 

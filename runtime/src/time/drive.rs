@@ -33,6 +33,20 @@ pub struct Drive<'a> {
     pub kicks: &'a [Kick],
 }
 
+/// How the particle's source is discretised.
+#[derive(Clone, Copy)]
+pub struct SourceSettings<'a> {
+    /// Modes that share the operator and the worldline.
+    pub modes: &'a [&'a Problem],
+    pub scheme: &'static Scheme,
+    /// The highest derivative whose jump is kept.
+    pub jumps: usize,
+    pub switch_on: Option<SwitchOn>,
+    /// With an angle: whether to use the jumps of the full field in place of those of the truncated system of
+    /// harmonics. They exist for any timelike worldline, but leave the highest harmonics less smooth at the particle.
+    pub is_untruncated: bool,
+}
+
 /// A grid that is to be driven, and the lengths of its steps in those of the pace: 1, 2 or both.
 pub struct Outlet<'a> {
     pub grid: &'a Arc<Grid>,
@@ -67,19 +81,18 @@ pub struct Driver {
 
 impl Driver {
     /// It is of no use until [`Self::start`] has been called.
-    pub fn new(
-        modes: &[&Problem],
-        outlets: &[Outlet<'_>],
-        scheme: &'static Scheme,
-        jumps: usize,
-        pace: Pace,
-        switch_on: Option<SwitchOn>,
-    ) -> Self {
+    pub fn new(source: SourceSettings<'_>, outlets: &[Outlet<'_>], pace: Pace) -> Self {
+        let scheme = source.scheme;
+        let program = |jumps: usize, time_jumps: usize| {
+            let mut program = JumpProgram::new(source.modes, jumps, time_jumps, source.switch_on);
+            program.is_untruncated = source.is_untruncated;
+            program
+        };
         let mut driver = Self {
             pace,
             scheme,
-            tables: JumpProgram::new(modes, jumps, scheme.source_terms(), switch_on),
-            crossing_tables: JumpProgram::new(modes, 0, scheme.crossing.len(), switch_on),
+            tables: program(source.jumps, scheme.source_terms()),
+            crossing_tables: program(0, scheme.crossing.len()),
             channels: Vec::new(),
             batch: 0..0,
             instant: 0,
@@ -87,14 +100,6 @@ impl Driver {
         };
         driver.connect(outlets);
         driver
-    }
-
-    /// With an angle, may take the jumps of the whole field in place of the truncated system's. They exist for
-    /// any timelike worldline, but leave the highest harmonics that are kept less smooth at the particle.
-    pub fn untruncated(mut self, is_untruncated: bool) -> Self {
-        self.tables.is_untruncated = is_untruncated;
-        self.crossing_tables.is_untruncated = is_untruncated;
-        self
     }
 
     /// Drives these grids from now on, once it has been started again.

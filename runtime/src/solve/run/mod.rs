@@ -16,9 +16,9 @@ mod watch;
 
 use self::fixed::Fixed;
 use self::pass::{Design, Pass, Progress};
-pub use self::record::Frame;
+pub use self::record::{Frame, Observer, SampleError};
 use self::record::{Outcome, Plan, Record};
-pub use self::request::{Observer, Reading, Request, SampleError, Solution};
+pub use self::request::{Reading, Request, Solution};
 pub use self::saved::Saved;
 use self::search::{Found, Goal, Search};
 use self::twins::Twins;

@@ -3,25 +3,28 @@
 //! The coarse one takes whole steps and the fine one halves. The fine one also tries each whole step,
 //! and the distance between its two results is the local error that the steps are chosen by.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::pacing::{Pacing, Room};
 use super::record::{Frame, Outcome, Plan, Record, Row};
-use super::track::Track;
+use super::track::Steppers;
 use super::watch::{Drift, Watch};
 use crate::error::Result;
 use crate::particle::worldline::Trajectory;
 use crate::problem::defaults::StepperKind;
 use crate::problem::equation::Equation;
-use crate::solve::evolution::unbounded;
+
 use crate::solve::settings::ControlFactors;
 use crate::solve::start::Start;
 use crate::space::grid::{Grid, Mesh};
 use crate::space::slice::{Cut, Pair, Slice};
 use crate::space::state::State;
 use crate::space::tail::Tail;
+use crate::time::SourceSettings;
 use crate::time::clock::Pace;
-use crate::time::drive::{Driver, Outlet};
+use crate::time::time_loop::{GridField, OnGrid, TimeLoop};
 
 /// Below this target a pass gives up speed for less rounding: it solves afresh in each step, with a
 /// rule whose residues cancel less.
@@ -105,22 +108,16 @@ impl Progress {
     }
 }
 
-struct Particle {
-    trajectory: Trajectory,
-    driver: Driver,
-    /// The half step that the driver is at, in ticks.
-    half: f64,
-}
-
 pub struct Pass {
     pub progress: Progress,
     plan: Plan,
-    fine: Track,
-    coarse: Track,
-    /// The fine field as the step began, and after the whole step.
-    before: State,
+    /// The fine solution, which takes half steps.
+    fine: TimeLoop<Trajectory>,
+    fine_steppers: Steppers,
+    coarse: GridField,
+    coarse_steppers: Steppers,
+    /// The fine solution after one whole step in place of the two halves.
     whole: State,
-    particle: Option<Particle>,
     /// For each field, if there is a particle.
     cuts: Vec<Cut>,
     tail: Tail,
@@ -134,74 +131,57 @@ impl Pass {
         plan: &Plan,
         mut progress: Progress,
     ) -> Result<Self> {
-        let (design, problem) = (&progress.design, &equation.problem);
-        let scheme = problem.schemes().find(StepperKind::Imp, design.order())?;
-        let track = |degree: usize| -> Result<Track> {
-            let grid = Grid::on_mesh(equation, &design.mesh, degree)?;
-            Ok(Track::new(grid, scheme, plan.clock, design.is_precise))
+        let design = &progress.design;
+        let scheme = equation
+            .problem
+            .schemes()
+            .find(StepperKind::Imp, design.order())?;
+        let zeros = |degree: usize| {
+            Grid::on_mesh(equation, &design.mesh, degree)
+                .map(|grid| GridField::zeros(Arc::new(grid), 1))
         };
-        let (mut fine, mut coarse) = (track(design.fine_degree())?, track(design.degree)?);
-        if !design.is_precise && design.components == 1 {
-            progress.watch.drift = Drift::of(equation, &fine.grid, design.crossing_time);
-        }
-        let pace = Pace {
-            clock: plan.clock,
+        let steps = Pace {
             origin: progress.pacing.ticks,
-            stride: 1.0,
+            ..plan.clock.pace(0)
         };
-        let particle = || -> Result<Particle> {
-            let outlets = [
-                Outlet {
-                    grid: &fine.grid,
-                    spans: &[1, 2],
-                },
-                Outlet {
-                    grid: &coarse.grid,
-                    spans: &[2],
-                },
-            ];
-            let mut driver = Driver::new(
-                &[problem],
-                &outlets,
-                scheme,
-                design.jumps(),
-                pace,
-                factors.rise(),
-            );
-            let mut trajectory = Trajectory::new(equation, factors.from)?;
-            trajectory.forget_before(pace.time(0))?;
-            trajectory.reach(pace.time(0))?;
-            driver.start(pace, &trajectory)?;
-            Ok(Particle {
-                trajectory,
-                driver,
-                half: 0.0,
-            })
-        };
-        let particle = start.is_sourced.then(particle).transpose()?;
-        let (cuts, tail) = (
-            Particle::cuts(particle.as_ref(), pace.time(0), equation.fields()),
-            Tail::new(design.fine_degree()),
-        );
+        let mut fine = TimeLoop::new(zeros(design.fine_degree())?, steps);
+        let mut coarse = zeros(design.degree)?;
+        if !design.is_precise && design.components == 1 {
+            progress.watch.drift = Drift::of(equation, &fine.field.grid, design.crossing_time);
+        }
+        if start.is_sourced {
+            let modes = [&equation.problem];
+            let source = SourceSettings {
+                jumps: design.jumps(),
+                ..factors.source(&modes, scheme)
+            };
+            fine.add_particle(
+                Trajectory::new(equation, factors.from)?,
+                source,
+                Some(&coarse.grid),
+            )?;
+        }
+        let cuts = cuts(&fine);
         let saved = progress.fields.take();
-        for (index, track) in [&mut fine, &mut coarse].into_iter().enumerate() {
+        for (index, field) in [&mut fine.field, &mut coarse].into_iter().enumerate() {
             match &saved {
-                Some(fields) => track.state.fill(&fields[index]),
-                None => track
+                Some(fields) => field.state.fill(&fields[index]),
+                None => field
                     .state
-                    .fill(&start.on(track.grid.nodes(), cuts.first())?),
+                    .fill(&start.on(field.grid.nodes(), cuts.first())?),
             }
         }
+        let steppers = |grid| Steppers::new(grid, scheme, plan.clock, design.is_precise);
         let mut pass = Self {
-            progress,
             plan: plan.clone(),
-            before: fine.state.clone(),
-            whole: fine.state.clone(),
+            fine_steppers: steppers(&fine.field.grid),
+            coarse_steppers: steppers(&coarse.grid),
+            whole: fine.field.state.clone(),
+            tail: Tail::new(design.fine_degree()),
+            progress,
             fine,
             coarse,
-            particle,
             cuts,
-            tail,
         };
         pass.look();
         Ok(pass)
@@ -209,7 +189,7 @@ impl Pass {
 
     pub fn saved(&self) -> Progress {
         Progress {
-            fields: Some([self.fine.whole(), self.coarse.whole()]),
+            fields: Some([self.fine.field.values(), self.coarse.values()]),
             ..self.progress.clone()
         }
     }
@@ -226,38 +206,19 @@ impl Pass {
     pub fn step(&mut self) -> Result<()> {
         let room = self.room();
         let exponent = self.progress.pacing.next(&room);
-        let (ticks, time) = (f64::from(exponent).exp2(), self.time());
-        let pace = Pace {
-            clock: self.plan.clock,
-            origin: self.progress.pacing.ticks,
-            stride: ticks / 2.0,
-        };
-        self.before.data.copy_from_slice(&self.fine.state.data);
-        self.whole.data.copy_from_slice(&self.fine.state.data);
-        if let Some(particle) = &mut self.particle {
-            particle.begin(pace)?;
-        }
-        for _ in 0..2 {
-            self.particle.as_mut().map(Particle::step).transpose()?;
-            let drive = self
-                .particle
-                .as_ref()
-                .map(|particle| particle.driver.drive(0, 0));
-            self.fine
-                .steppers
-                .get(exponent - 1)?
-                .step(&mut self.fine.state, drive.as_ref());
-        }
-        let drive = self
-            .particle
-            .as_ref()
-            .map(|particle| particle.driver.drive(0, 1));
+        let ticks = f64::from(exponent).exp2();
+        self.fine.set_stride(ticks / 2.0);
+        self.fine.save();
+        self.whole.data.copy_from_slice(&self.fine.field.state.data);
         self.fine
-            .steppers
-            .get(exponent)?
-            .step(&mut self.whole, drive.as_ref());
+            .advance(self.fine_steppers.get(exponent - 1)?, 2)?;
+        self.fine.double_step(
+            OnGrid::Own,
+            self.fine_steppers.get(exponent)?,
+            &mut self.whole,
+        );
 
-        let h = 2.0 * pace.step();
+        let h = ticks * self.plan.clock.step();
         let Progress {
             design,
             watch,
@@ -267,7 +228,7 @@ impl Pass {
             ..
         } = &mut self.progress;
         let (error, size) = (
-            distance(&self.fine.state, &self.whole, h),
+            distance(&self.fine.field.state, &self.whole, h),
             design.size.max(watch.largest),
         );
         let weight = (h / design.crossing_time).min(1.0);
@@ -284,21 +245,15 @@ impl Pass {
         if error > bound && exponent > room.least() {
             pacing.reject(exponent);
             *rejected = Some(error);
-            std::mem::swap(&mut self.fine.state, &mut self.before);
-            return self.particle.as_mut().map_or(Ok(()), |particle| {
-                particle.driver.start(pace, &particle.trajectory)
-            });
+            return self.fine.rewind();
         }
-        let drive = self
-            .particle
-            .as_ref()
-            .map(|particle| particle.driver.drive(1, 0));
-        self.coarse
-            .steppers
-            .get(exponent)?
-            .step(&mut self.coarse.state, drive.as_ref());
-        if !(self.fine.state.is_bounded() && self.coarse.state.is_bounded()) {
-            return Err(unbounded(time + h));
+        self.fine.double_step(
+            OnGrid::Coarse,
+            self.coarse_steppers.get(exponent)?,
+            &mut self.coarse.state,
+        );
+        for field in [&self.fine.field, &self.coarse] {
+            field.check_bounded(self.fine.time())?;
         }
         *was_forced |= error > bound;
         if error > floor {
@@ -312,8 +267,7 @@ impl Pass {
         watch.fade(weight);
         let share = error / bound.max(f64::MIN_POSITIVE);
         pacing.accept(exponent, share, error <= floor, &room);
-        let time = self.time();
-        self.cuts = Particle::cuts(self.particle.as_ref(), time, self.cuts.len());
+        self.cuts = cuts(&self.fine);
         self.look();
         Ok(())
     }
@@ -333,9 +287,9 @@ impl Pass {
             design.most_work / design.work(),
         );
         let longest = self
-            .particle
-            .as_mut()
-            .map_or(f64::INFINITY, |particle| particle.trajectory.stride(time));
+            .fine
+            .worldline()
+            .map_or(f64::INFINITY, |worldline| worldline.stride(time));
         Room {
             stop: self.plan.next_stop(record) as f64,
             end,
@@ -351,17 +305,25 @@ impl Pass {
 
     /// Reads the fine solution and the coarse one.
     pub fn slices<T>(&self, read: impl FnOnce([Slice<'_>; 2]) -> T) -> T {
-        let (shown, cuts) = (self.fine.state.shape.shown, &self.cuts);
-        self.fine.read(shown, cuts, |fine| {
-            self.coarse.read(shown, cuts, |coarse| read([fine, coarse]))
+        let shown = self.coarse.state.shape.shown;
+        let cut = self.cuts.get(shown);
+        self.fine.field.read(0, shown, cut, |fine| {
+            self.coarse
+                .read(0, shown, cut, |coarse| read([fine, coarse]))
         })
     }
 
     /// Notes the present field's errors, and keeps what is due. Doing so twice changes nothing.
     fn look(&mut self) {
         let Progress { design, watch, .. } = &mut self.progress;
-        watch.look(&self.fine, &self.cuts, &self.tail, &self.plan, design.size);
-        watch.compare_ends([&self.fine, &self.coarse]);
+        watch.look(
+            &self.fine.field,
+            &self.cuts,
+            &self.tail,
+            &self.plan,
+            design.size,
+        );
+        watch.compare_ends([&self.fine.field, &self.coarse]);
         let is_now =
             |tick: Option<u64>| tick.is_some_and(|tick| tick as f64 == self.progress.pacing.ticks);
         let ([row, snapshot], time) = (
@@ -390,11 +352,11 @@ impl Pass {
     fn frame(&self) -> Frame {
         Frame {
             time: self.time(),
-            values: (0..self.fine.grid.nodes().len())
-                .map(|node| self.fine.state.at_node(node))
+            values: (0..self.fine.field.grid.nodes().len())
+                .map(|node| self.fine.field.state.at_node(node))
                 .collect(),
             errors: self.slices(|slices| self.progress.watch.errors_at_nodes(slices, self.time())),
-            cut: self.cuts.get(self.fine.state.shape.shown).cloned(),
+            cut: self.cuts.get(self.fine.field.state.shape.shown).cloned(),
         }
     }
 
@@ -415,7 +377,7 @@ impl Pass {
                     .map(|place| watch.error_of_sample(slices, place, time))
                     .collect()
             }),
-            basis: self.fine.grid.basis.clone(),
+            basis: self.fine.field.grid.basis.clone(),
             last: self.frame(),
             sizes: watch.sizes.clone(),
             record: std::mem::take(&mut self.progress.record),
@@ -424,26 +386,11 @@ impl Pass {
     }
 }
 
-impl Particle {
-    fn cuts(particle: Option<&Self>, time: f64, fields: usize) -> Vec<Cut> {
-        let cut = |field: usize| {
-            particle.map(|it| Cut::new(it.trajectory.value(0, time), &it.driver.jumps(0, field)))
-        };
-        (0..fields).filter_map(cut).collect()
-    }
-
-    fn begin(&mut self, pace: Pace) -> Result<()> {
-        if self.half != pace.stride {
-            self.half = pace.stride;
-            self.driver.change_pace(pace);
-        }
-        self.trajectory.forget_before(pace.time(0))
-    }
-
-    fn step(&mut self) -> Result<()> {
-        self.trajectory.reach(self.driver.time_needed())?;
-        self.driver.step(&self.trajectory)
-    }
+/// The present jumps of each field; none without a particle.
+fn cuts(time_loop: &TimeLoop<Trajectory>) -> Vec<Cut> {
+    (0..time_loop.field.grid.shape.fields)
+        .filter_map(|field| time_loop.cut(0, field))
+        .collect()
 }
 
 /// The largest distance between two states: in Ψ, and in Π over the fastest rate that a step resolves.

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::request::{Observer, SampleError};
 use crate::problem::kernel::Side;
 use crate::space::interpolate::{Basis, Sample};
 use crate::space::slice::{Cut, Pair, Slice};
@@ -12,6 +11,49 @@ use crate::time::clock::Clock;
 const QUIETEST: f64 = 1e-2;
 /// ...and not beyond this share of the largest, where rounding begins.
 const FINEST: f64 = 1e-11;
+
+/// Where the field is read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Observer {
+    /// At this σ.
+    At(f64),
+    /// On both sides of the particle.
+    Particle,
+}
+
+/// Estimates of the absolute errors of a [`Sample`]'s values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct SampleError {
+    pub psi: f64,
+    pub pi: f64,
+    pub slope: f64,
+    pub curvature: f64,
+}
+
+impl SampleError {
+    pub(super) fn between(a: &Sample, b: &Sample) -> Self {
+        Self {
+            psi: (a.psi - b.psi).norm(),
+            pi: (a.pi - b.pi).norm(),
+            slope: (a.slope - b.slope).norm(),
+            curvature: (a.curvature - b.curvature).norm(),
+        }
+    }
+
+    /// Combines two, value by value.
+    #[doc(hidden)]
+    pub fn with(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        Self {
+            psi: combine(self.psi, other.psi),
+            pi: combine(self.pi, other.pi),
+            slope: combine(self.slope, other.slope),
+            curvature: combine(self.curvature, other.curvature),
+        }
+    }
+}
 
 /// Ψ and Π at each place that is observed, with their errors if those are known.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -2,21 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::record::{Frame, Row};
+use super::record::{Frame, Observer, Row, SampleError};
 use crate::problem::kernel::Side;
 use crate::solve::evolution::Evolution;
 use crate::solve::settings::{ControlFactors, Settings};
 use crate::space::interpolate::{Basis, Sample};
-
-/// Where the field is read.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Observer {
-    /// At this σ.
-    At(f64),
-    /// On both sides of the particle.
-    Particle,
-}
 
 /// What to ask of [`Problem::solve`](crate::Problem::solve).
 #[derive(Clone, Debug, PartialEq)]
@@ -57,39 +47,6 @@ impl Default for Request {
             snapshots: 0,
             initial_nodes: None,
             tries_defaults: false,
-        }
-    }
-}
-
-/// Estimates of the absolute errors of a [`Sample`]'s values.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-#[allow(missing_docs)]
-pub struct SampleError {
-    pub psi: f64,
-    pub pi: f64,
-    pub slope: f64,
-    pub curvature: f64,
-}
-
-impl SampleError {
-    pub(super) fn between(a: &Sample, b: &Sample) -> Self {
-        Self {
-            psi: (a.psi - b.psi).norm(),
-            pi: (a.pi - b.pi).norm(),
-            slope: (a.slope - b.slope).norm(),
-            curvature: (a.curvature - b.curvature).norm(),
-        }
-    }
-
-    /// Combines two, value by value.
-    #[doc(hidden)]
-    pub fn with(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
-        Self {
-            psi: combine(self.psi, other.psi),
-            pi: combine(self.pi, other.pi),
-            slope: combine(self.slope, other.slope),
-            curvature: combine(self.curvature, other.curvature),
         }
     }
 }

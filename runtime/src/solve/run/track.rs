@@ -1,25 +1,15 @@
-//! A field on one grid, with a stepper for each size of step that it has met.
+//! The implicit steppers of one grid, cached by step size.
 
 use std::sync::Arc;
 
 use crate::error::Result;
 use crate::problem::scheme::Scheme;
 use crate::space::grid::Grid;
-use crate::space::slice::{Cut, Pair, Slice};
-use crate::space::state::State;
 use crate::time::clock::Clock;
-use crate::time::stepper::{Stepper, implicit};
+use crate::time::stepper::{Stepper, WORTH_CONDENSING, implicit};
 
 /// The steppers that are kept hold about this many nodes in all, at 3 kB each; but at least two are.
 const KEPT_NODES: usize = 30_000;
-/// Condensing costs as much as this many steps by banded solves.
-const WORTH_CONDENSING: f64 = 24.0;
-
-pub struct Track {
-    pub grid: Arc<Grid>,
-    pub state: State,
-    pub steppers: Steppers,
-}
 
 pub struct Steppers {
     grid: Arc<Grid>,
@@ -32,57 +22,40 @@ pub struct Steppers {
 }
 
 impl Steppers {
-    /// For steps of this power of two of ticks.
+    pub fn new(grid: &Arc<Grid>, scheme: &'static Scheme, clock: Clock, is_precise: bool) -> Self {
+        Self {
+            grid: grid.clone(),
+            scheme,
+            clock,
+            is_precise,
+            kept: Vec::new(),
+        }
+    }
+
+    /// The stepper for steps of 2^`exponent` ticks.
     pub fn get(&mut self, exponent: i32) -> Result<&mut dyn Stepper> {
-        let (grid, ticks) = (&self.grid, f64::from(exponent).exp2());
-        let stepper: Box<dyn Stepper> =
-            match self.kept.iter().position(|(known, _)| *known == exponent) {
-                Some(index) => self.kept.remove(index).1,
-                None => {
-                    let (h, most) = (
-                        ticks * self.clock.step(),
-                        KEPT_NODES / (grid.unknowns() * grid.shape.size()),
-                    );
-                    if self.kept.len() >= most.max(2) {
-                        self.kept.remove(0);
-                    }
-                    let is_rare = (self.clock.steps as f64) < WORTH_CONDENSING * ticks;
-                    implicit(grid, self.scheme, h, 1, self.is_precise || is_rare)?
-                }
-            };
+        let stepper = match self.kept.iter().position(|(known, _)| *known == exponent) {
+            Some(index) => self.kept.remove(index).1,
+            None => self.build(f64::from(exponent).exp2())?,
+        };
         let index = self.kept.len();
         self.kept.push((exponent, stepper));
         Ok(&mut *self.kept[index].1)
     }
-}
 
-impl Track {
-    pub fn new(grid: Grid, scheme: &'static Scheme, clock: Clock, is_precise: bool) -> Self {
-        let grid = Arc::new(grid);
-        Self {
-            state: State::on(&grid, 1),
-            steppers: Steppers {
-                grid: grid.clone(),
-                scheme,
-                clock,
-                is_precise,
-                kept: Vec::new(),
-            },
-            grid,
+    /// A new stepper. If the cache is full, the least recently used one is dropped first.
+    fn build(&mut self, ticks: f64) -> Result<Box<dyn Stepper>> {
+        let capacity = KEPT_NODES / (self.grid.unknowns() * self.grid.shape.size());
+        if self.kept.len() >= capacity.max(2) {
+            self.kept.remove(0);
         }
-    }
-
-    /// All the fields, node by node.
-    pub fn whole(&self) -> Vec<Pair> {
-        self.state.whole(self.grid.nodes().len())
-    }
-
-    /// Reads one field, given the cuts of all if there is a particle.
-    pub fn read<T>(&self, field: usize, cuts: &[Cut], read: impl FnOnce(Slice<'_>) -> T) -> T {
-        read(Slice {
-            basis: &self.grid.basis,
-            field: &|node| self.state.of_field(field, node),
-            cut: cuts.get(field),
-        })
+        let is_rare = (self.clock.steps as f64) < WORTH_CONDENSING as f64 * ticks;
+        implicit(
+            &self.grid,
+            self.scheme,
+            ticks * self.clock.step(),
+            1,
+            self.is_precise || is_rare,
+        )
     }
 }

@@ -4,8 +4,8 @@
 //! time says little. They advance side by side, and the largest distance at any step stands for the whole run.
 
 use super::pass::{Design, Pass, Progress};
-use super::record::{Deviation, Plan};
-use super::request::SampleError;
+use super::record::{Deviation, Plan, SampleError};
+
 use crate::error::Result;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;

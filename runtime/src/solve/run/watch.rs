@@ -9,14 +9,14 @@
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::record::{Place, Plan, Sizes};
-use super::request::SampleError;
-use super::track::Track;
+use super::record::{Place, Plan, SampleError, Sizes};
+
 use crate::problem::equation::Equation;
 use crate::space::grid::Grid;
 use crate::space::interpolate::Basis;
 use crate::space::slice::{Cut, Slice};
 use crate::space::tail::{Remainder, Tail};
+use crate::time::time_loop::GridField;
 
 /// The rounding that two solutions share, relative to the field and to its change over the time on
 /// the clock, which holds the phases.
@@ -55,7 +55,7 @@ impl Drift {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Watch {
     pub drift: Drift,
     /// Of the field that is shown, and the largest |Ψ| of any.
@@ -84,23 +84,14 @@ pub struct Watch {
 impl Watch {
     pub fn new(elements: usize) -> Self {
         Self {
-            drift: Drift::default(),
-            sizes: Sizes::default(),
-            largest: 0.0,
             tails: vec![0.0; elements],
-            recent_tail: 0.0,
-            noise: 0.0,
-            step_error: 0.0,
-            unresolved: 0.0,
-            rate: 0.0,
-            steepest: Vec::new(),
-            at_ends: Vec::new(),
+            ..Self::default()
         }
     }
 
     /// Looks at the fine field after a step. `guess` stands in for its
     /// size while it is smaller.
-    pub fn look(&mut self, fine: &Track, cuts: &[Cut], tail: &Tail, plan: &Plan, guess: f64) {
+    pub fn look(&mut self, fine: &GridField, cuts: &[Cut], tail: &Tail, plan: &Plan, guess: f64) {
         let (basis, state) = (&fine.grid.basis, &fine.state);
         let (shown, fields, cut) = (state.shape.shown, state.shape.fields, cuts.first());
         let of_field = |field: usize, nodes: std::ops::Range<usize>, part: usize| {
@@ -125,7 +116,7 @@ impl Watch {
             *size = size.max(largest(stencil.clone(), 0));
             let nodes = &basis.nodes[stencil.clone()];
             let now = if broken == Some(stencil.start / basis.degree) {
-                fine.read(shown, cuts, |slice| {
+                fine.read(0, shown, cuts.get(shown), |slice| {
                     let psi = slice.patch(0, place.position);
                     divided_differences(nodes, psi.smooth().iter().copied())
                 })
@@ -141,7 +132,7 @@ impl Watch {
         {
             let (first, kept) = (element * basis.degree, &mut self.tails[element]);
             let parts: [Remainder; 2] = if broken == Some(element) {
-                fine.read(field, cuts, |slice| {
+                fine.read(0, field, cuts.get(field), |slice| {
                     let psi = slice.patch(0, basis.nodes[first]);
                     let values = psi.smooth().iter();
                     [
@@ -176,11 +167,12 @@ impl Watch {
     }
 
     /// Notes the distance at the ends of the elements, which are nodes of both grids.
-    pub fn compare_ends(&mut self, tracks: [&Track; 2]) {
+    pub fn compare_ends(&mut self, solutions: [&GridField; 2]) {
         self.at_ends.resize(self.tails.len() + 1, [0.0; 2]);
         for (end, recent) in self.at_ends.iter_mut().enumerate() {
-            let [fine, coarse] = tracks.map(|track| {
-                (track.state).of_field(track.state.shape.shown, end * track.grid.basis.degree)
+            let [fine, coarse] = solutions.map(|solution| {
+                (solution.state)
+                    .of_field(solution.state.shape.shown, end * solution.grid.basis.degree)
             });
             *recent =
                 [0, 1].map(|part| recent[part].max((fine[part] - coarse[part]).norm_sqr().sqrt()));

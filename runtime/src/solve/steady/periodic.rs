@@ -10,18 +10,18 @@ use std::sync::Arc;
 use nalgebra::DVector;
 use num_complex::Complex64;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::numbers::linear::Arnoldi;
 use crate::particle::worldline::Trajectory;
 use crate::problem::Problem;
 use crate::problem::scheme::Scheme;
 use crate::space::grid::Grid;
 use crate::space::interpolate::Sample;
-use crate::space::slice::{Cut, Slice};
-use crate::space::state::State;
+
+use crate::time::SourceSettings;
 use crate::time::clock::Clock;
-use crate::time::drive::{Driver, Outlet};
 use crate::time::stepper::{Stepper, implicit};
+use crate::time::time_loop::{GridField, TimeLoop};
 
 const MOST_ITERATIONS: usize = 48;
 /// The next tail can reach the edges a few times better than the last, and a flux is a square.
@@ -77,21 +77,28 @@ impl Periodic<'_> {
             steps: self.steps as u64,
         };
         let problems: Vec<_> = modes.iter().map(|mode| mode.0).collect();
-        let (grid, fields) = (&self.grid, self.grid.shape.fields);
+        let grid = &self.grid;
         let mut map = PeriodMap {
             stepper: implicit(grid, self.scheme, clock.step(), modes.len(), self.precise)?,
-            state: State::on(grid, modes.len()),
-            unknowns: 2 * fields * grid.nodes().len(),
+            time_loop: TimeLoop::new(GridField::zeros(grid.clone(), modes.len()), clock.pace(0)),
+            unknowns: 2 * grid.shape.fields * grid.nodes().len(),
             clock,
         };
-        let (outlets, pace) = ([Outlet { grid, spans: &[1] }], clock.pace(0));
-        let mut driver = Driver::new(&problems, &outlets, self.scheme, self.jumps, pace, None);
+        let source = SourceSettings {
+            modes: &problems,
+            scheme: self.scheme,
+            jumps: self.jumps,
+            switch_on: None,
+            is_untruncated: false,
+        };
+        map.time_loop.add_particle(self.trajectory, source, None)?;
         let mut starts = vec![DVector::zeros(map.unknowns); modes.len()];
-        let mut searches = self.search(&mut map, &mut driver, modes, &mut starts)?;
+        let mut searches = self.search(&mut map, modes, &mut starts)?;
         // A source that starts at once sends out a burst. Where waves grow on their way in, its rounding
         // swamps the signal. From the state that has now been found there is next to no burst.
         if !problems[0].outline().is_plain {
-            searches = self.search(&mut map, &mut driver, modes, &mut starts)?;
+            map.time_loop.restart(clock.pace(0))?;
+            searches = self.search(&mut map, modes, &mut starts)?;
         }
         let mut found: Vec<_> = searches.into_iter().map(Search::finish).collect();
         for found in &mut found {
@@ -99,19 +106,17 @@ impl Periodic<'_> {
         }
         if self.reads_particle {
             map.start(starts.iter());
-            driver.start(pace, self.trajectory)?;
-            for step in 0..self.steps as u64 {
-                let position = self.trajectory.value(0, pace.time(step));
+            let time_loop = &mut map.time_loop;
+            time_loop.restart(clock.pace(0))?;
+            for _ in 0..self.steps {
                 for (mode, found) in found.iter_mut().enumerate() {
-                    let slice = Slice {
-                        basis: &grid.basis,
-                        field: &|node| map.state.of_mode(mode, 0, node),
-                        cut: Some(&Cut::new(position, &driver.jumps(mode, 0))),
-                    };
-                    found.at_particle.extend(slice.limits());
+                    let cut = time_loop.cut(mode, 0);
+                    let limits = time_loop
+                        .field
+                        .read(mode, 0, cut.as_ref(), |slice| slice.limits());
+                    found.at_particle.extend(limits);
                 }
-                driver.step(self.trajectory)?;
-                map.stepper.step(&mut map.state, Some(&driver.drive(0, 0)));
+                time_loop.advance(&mut *map.stepper, 1)?;
             }
         }
         Ok(found)
@@ -120,13 +125,12 @@ impl Periodic<'_> {
     /// Corrects each mode's guess at its state at the first time.
     fn search(
         &self,
-        map: &mut PeriodMap,
-        driver: &mut Driver,
+        map: &mut PeriodMap<'_>,
+
         modes: &[(&Problem, Complex64, f64)],
         starts: &mut [DVector<Complex64>],
     ) -> Result<Vec<Search>> {
-        driver.start(map.clock.pace(0), self.trajectory)?;
-        let forced = map.apply(starts.iter(), Some((driver, self)))?;
+        let forced = map.apply(starts.iter())?;
         // The terms of the poles pass the potential barrier freely, and cancel beyond it. So a
         // fraction of the near field is left there: four times more for each two orders.
         let leak = if self.precise { 2e-18 } else { 7e-17 } * 2_f64.powi(self.scheme.order as i32);
@@ -142,7 +146,8 @@ impl Periodic<'_> {
             {
                 break;
             }
-            let images = map.apply(searches.iter().map(|search| search.space.newest()), None)?;
+            map.time_loop.restart_homogeneous(map.clock.pace(0));
+            let images = map.apply(searches.iter().map(|search| search.space.newest()))?;
             for ((search, image), &(_, phase, enough)) in searches.iter_mut().zip(images).zip(modes)
             {
                 if !search.is_done(enough) {
@@ -295,20 +300,23 @@ impl Search {
 }
 
 /// One period of steps, on vectors that hold Ψ and hΠ.
-struct PeriodMap {
+struct PeriodMap<'a> {
     stepper: Box<dyn Stepper>,
-    state: State,
+    time_loop: TimeLoop<&'a Trajectory>,
     unknowns: usize,
     clock: Clock,
 }
 
-impl PeriodMap {
+impl PeriodMap<'_> {
     /// Sets each mode's state, and counts them.
     fn start<'v>(&mut self, starts: impl Iterator<Item = &'v DVector<Complex64>>) -> usize {
         let scales = [1.0, self.clock.step()];
         let set = |(mode, start): (usize, &DVector<Complex64>)| {
             for (entry, value) in start.iter().enumerate() {
-                self.state.set(mode, entry, value / scales[entry % 2]);
+                self.time_loop
+                    .field
+                    .state
+                    .set(mode, entry, value / scales[entry % 2]);
             }
         };
         starts.enumerate().map(set).count()
@@ -318,35 +326,25 @@ impl PeriodMap {
     fn apply<'v>(
         &mut self,
         starts: impl Iterator<Item = &'v DVector<Complex64>>,
-        mut driver: Option<(&mut Driver, &Periodic<'_>)>,
     ) -> Result<Vec<(DVector<Complex64>, Series)>> {
-        let (scales, count) = ([1.0, self.clock.step()], self.start(starts));
-        let mut all: Vec<_> = (0..count)
-            .map(|_| Vec::with_capacity(self.clock.steps as usize))
-            .collect();
+        let mut all = vec![Series::new(); self.start(starts)];
         for _ in 0..self.clock.steps {
-            crate::interrupt::check()?;
-
+            let state = &self.time_loop.field.state;
+            let last = self.unknowns - 2 * state.shape.fields;
             for (mode, series) in all.iter_mut().enumerate() {
-                let last = self.unknowns - 2 * self.state.shape.fields;
-                let edges =
-                    |field: usize| [0, last].map(|node| self.state.get(mode, node + 2 * field));
-                series.extend((0..self.state.shape.fields).map(edges));
+                let ends = |field: usize| [0, last].map(|node| state.get(mode, node + 2 * field));
+                series.extend((0..state.shape.fields).map(ends));
             }
-            if let Some((driver, period)) = &mut driver {
-                driver.step(period.trajectory)?;
-            }
-            let drive = driver.as_ref().map(|(driver, _)| driver.drive(0, 0));
-            self.stepper.step(&mut self.state, drive.as_ref());
+            self.time_loop.advance(&mut *self.stepper, 1)?;
         }
-        if !self.state.is_bounded() {
-            return Err(Error::Computation("the steady field is not finite".into()));
-        }
+        self.time_loop.field.check_bounded(self.clock.to)?;
+        let scales = [1.0, self.clock.step()];
+        let state = &self.time_loop.field.state;
         let end = |mode: usize| {
             DVector::from_fn(self.unknowns, |entry, _| {
-                self.state.get(mode, entry) * scales[entry % 2]
+                state.get(mode, entry) * scales[entry % 2]
             })
         };
-        Ok((0..).map(end).take(all.len()).zip(all).collect())
+        Ok((0..all.len()).map(end).zip(all).collect())
     }
 }

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::Stepper;
+use super::interface::Stepper;
 use crate::error::{Error, Result};
 use crate::numbers::linear::Packed;
 use crate::numbers::vectors::vectorised;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Stepper;
+use super::interface::Stepper;
 use crate::problem::scheme::Scheme;
 use crate::space::grid::Grid;
 use crate::space::state::State;

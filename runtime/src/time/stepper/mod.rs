@@ -3,6 +3,7 @@
 mod condensed;
 mod dense;
 mod explicit;
+mod interface;
 mod poles;
 mod separated;
 mod solving;
@@ -11,6 +12,7 @@ mod stability;
 use std::sync::Arc;
 
 use condensed::Condensed;
+pub use interface::Stepper;
 use num_complex::Complex64;
 use separated::Separated;
 use solving::Solving;
@@ -21,18 +23,9 @@ use crate::problem::defaults::StepperKind;
 use crate::problem::scheme::Scheme;
 use crate::space::grid::{Grid, Layout};
 use crate::space::state::State;
-use crate::time::drive::Drive;
 
-/// Advances a state by one step, without allocating.
-pub trait Stepper: Send {
-    fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>);
-
-    /// ∫ Ψ dτ and ∫∫ Ψ dτ² over the last step, at the two edges, as `[mode][field][edge]`. They are what the
-    /// rule itself would give for them as further unknowns. Most steppers keep none.
-    fn edge_integrals(&self) -> &[[Complex64; 2]] {
-        &[]
-    }
-}
+/// The set-up of static condensation costs as much as this many steps of one mode by banded LU.
+pub const WORTH_CONDENSING: usize = 24;
 
 /// The stepper of this kind for one complex mode.
 pub fn build(

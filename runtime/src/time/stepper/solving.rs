@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::Stepper;
+use super::interface::Stepper;
 use super::poles::{PoleForm, integrals_at_rest};
 use crate::error::Result;
 use crate::numbers::linear::Factors;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector, Schur};
 use num_complex::Complex64;
 
-use super::Stepper;
 use super::explicit::Explicit;
+use super::interface::Stepper;
 use crate::error::{Error, Result};
 use crate::numbers::linear::Arnoldi;
 use crate::problem::scheme::Scheme;

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use self::element::{Element, block_length};
-use super::Stepper;
+use super::interface::Stepper;
 use super::poles::PoleForm;
 use crate::error::Result;
 use crate::numbers::vectors::{Aligned, padded, vectorised};

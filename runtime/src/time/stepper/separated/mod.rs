@@ -12,7 +12,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use self::roots::Roots;
-use super::Stepper;
+use super::interface::Stepper;
 use super::poles::{PoleForm, integrals_at_rest};
 use crate::error::Result;
 use crate::numbers::lanes::{Complexes, Reals};

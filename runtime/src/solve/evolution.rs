@@ -1,13 +1,11 @@
 //! The evolution loop.
 
-mod particle;
-
 use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use self::particle::Particle;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::numbers::vectors::vectorised;
 use crate::particle::worldline::Trajectory;
 use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
@@ -22,6 +20,7 @@ use crate::space::interpolate::{Basis, Sample};
 use crate::space::slice::{Cut, Slice};
 use crate::space::state::State;
 use crate::time::stepper::{self, Stepper, stability_limit};
+use crate::time::time_loop::{GridField, TimeLoop};
 
 /// Steps between two looks for a value that is not finite.
 const CHECK_EVERY: u64 = 64;
@@ -41,14 +40,31 @@ pub struct Hints {
 pub struct Evolution {
     equation: Equation,
     factors: ControlFactors,
-    grid: Arc<Grid>,
     stepper: Box<dyn Stepper>,
-    particle: Option<Particle>,
-    state: State,
+    time_loop: TimeLoop<Trajectory>,
+    monochromatic: Option<Monochromatic>,
     steps_taken: u64,
     /// Whether the problem's exact solution is that of this evolution.
     comparable: bool,
     warnings: Vec<String>,
+}
+
+/// The source of a particle at rest that goes as exp(−iωτ). Once it is fully on, each step adds the same
+/// response to the homogeneous step, up to a phase, so no jumps need be evaluated.
+struct Monochromatic {
+    /// ω times the step.
+    phase_per_step: f64,
+    /// The first step that begins after the switch-on.
+    first_step: u64,
+    /// At full strength: the result of step 0 from a zero field, and the jumps as that step begins.
+    response: State,
+    cut: Option<Cut>,
+}
+
+impl Monochromatic {
+    fn phase(&self, steps: u64) -> Complex64 {
+        Complex64::cis(-self.phase_per_step * steps as f64)
+    }
 }
 
 impl Evolution {
@@ -81,28 +97,50 @@ impl Evolution {
             );
         }
         let start = Start::new(equation, settings, &factors, hints.initial_basis.as_ref())?;
+        let mut stepper = stepper::build(factors.stepper, &grid, scheme, factors.dt)?;
+        let time_loop = |factors: &ControlFactors| -> Result<TimeLoop<Trajectory>> {
+            let mut time_loop =
+                TimeLoop::new(GridField::zeros(grid.clone(), 1), factors.clock().pace(0));
+            if start.is_sourced {
+                let modes = [&equation.problem];
+                time_loop.add_particle(
+                    Trajectory::new(equation, factors.from)?,
+                    factors.source(&modes, scheme),
+                    None,
+                )?;
+            }
+            Ok(time_loop)
+        };
+        let mut monochromatic = None;
+        if let Some(frequency) = hints.frequency
+            && start.is_sourced
+            && equation.shape().size() == 1
+        {
+            let mut one_step = time_loop(&ControlFactors {
+                to: factors.from + factors.dt,
+                steps: 1,
+                switch_on: 0.0,
+                ..factors
+            })?;
+            let cut = one_step.cut(0, equation.problem.shown);
+            one_step.advance(&mut *stepper, 1)?;
+            monochromatic = Some(Monochromatic {
+                phase_per_step: frequency * factors.dt,
+                first_step: (factors.switch_on / factors.dt).ceil() as u64,
+                response: one_step.field.state,
+                cut,
+            });
+        }
         let mut evolution = Self {
             equation: equation.clone(),
             factors,
-            stepper: stepper::build(factors.stepper, &grid, scheme, factors.dt)?,
-            particle: None,
-            state: State::on(&grid, 1),
-            grid,
+            stepper,
+            time_loop: time_loop(&factors)?,
+            monochromatic,
             steps_taken: 0,
             comparable: start.is_comparable,
             warnings: Vec::new(),
         };
-        if start.is_sourced {
-            let (grid, stepper) = (&evolution.grid, &mut *evolution.stepper);
-            evolution.particle = Some(
-                match hints.frequency.filter(|_| equation.shape().size() == 1) {
-                    Some(frequency) => {
-                        Particle::harmonic(equation, grid, scheme, &factors, stepper, frequency)?
-                    }
-                    None => Particle::new(equation, grid, scheme, &factors)?,
-                },
-            );
-        }
         evolution.restore(0, &start.on(evolution.nodes(), evolution.cut().as_ref())?)?;
         if factors.stepper == StepperKind::Tex {
             evolution.check_rounding(scheme)?;
@@ -111,8 +149,12 @@ impl Evolution {
     }
 
     fn check_rounding(&mut self, scheme: &'static Scheme) -> Result<()> {
-        let error =
-            stepper::rounding_error(&mut *self.stepper, &self.grid, scheme, self.factors.dt)?;
+        let error = stepper::rounding_error(
+            &mut *self.stepper,
+            &self.time_loop.field.grid,
+            scheme,
+            self.factors.dt,
+        )?;
         if error > 1e-10 {
             self.warnings.push(format!(
                 "at a step of {:.3e} the matrices of DiscoTEX lose digits (an error of {error:.0e} \
@@ -130,17 +172,23 @@ impl Evolution {
             .saturating_add(steps)
             .min(self.factors.steps);
         while self.steps_taken < last {
-            crate::interrupt::check()?;
-
-            let (stepper, state) = (&mut *self.stepper, &mut self.state);
-            match &mut self.particle {
-                None => stepper.step(state, None),
-                Some(particle) => particle.step(self.steps_taken, stepper, state)?,
+            match &self.monochromatic {
+                Some(source) if self.steps_taken >= source.first_step => {
+                    self.time_loop
+                        .restart_homogeneous(self.factors.clock().pace(self.steps_taken));
+                    self.time_loop.advance(&mut *self.stepper, 1)?;
+                    let phase = source.phase(self.steps_taken);
+                    let state = &mut self.time_loop.field.state;
+                    vectorised(
+                        #[inline(always)]
+                        || state.add_scaled(&source.response, phase),
+                    );
+                }
+                _ => self.time_loop.advance(&mut *self.stepper, 1)?,
             }
             self.steps_taken += 1;
-            let due = self.steps_taken.is_multiple_of(CHECK_EVERY) || self.steps_taken == last;
-            if due && !self.state.is_bounded() {
-                return Err(unbounded(self.time()));
+            if self.steps_taken.is_multiple_of(CHECK_EVERY) || self.steps_taken == last {
+                self.time_loop.field.check_bounded(self.time())?;
             }
         }
         Ok(())
@@ -155,7 +203,7 @@ impl Evolution {
     /// steps. What follows has the same bits as if that one had gone on.
     #[doc(hidden)]
     pub fn restore(&mut self, steps_taken: u64, field: &[[Complex64; 2]]) -> Result<()> {
-        let nodes = self.grid.nodes().len();
+        let nodes = self.nodes().len();
         require!(
             field.len() == nodes * self.equation.fields(),
             "the field has {} nodes, but the grid has {nodes}",
@@ -169,12 +217,10 @@ impl Evolution {
             (self.steps_taken..=self.factors.steps).contains(&steps_taken),
             "step {steps_taken} is not among those still to come"
         );
-        self.state.fill(field);
+        self.time_loop.field.state.fill(field);
         self.steps_taken = steps_taken;
-        if let Some(particle) = &mut self.particle {
-            particle.move_to(steps_taken)?;
-        }
-        Ok(())
+        self.time_loop
+            .restart(self.factors.clock().pace(steps_taken))
     }
 
     /// The control factors in use.
@@ -199,12 +245,12 @@ impl Evolution {
 
     /// The nodes' σ, increasing.
     pub fn nodes(&self) -> &[f64] {
-        self.grid.nodes()
+        self.time_loop.field.grid.nodes()
     }
 
     /// Ψ and Π at each node. A node that the particle sits on holds the limit from below.
     pub fn field(&self) -> Vec<[Complex64; 2]> {
-        (0..self.grid.nodes().len())
+        (0..self.nodes().len())
             .map(|node| self.at_node(node))
             .collect()
     }
@@ -212,22 +258,22 @@ impl Evolution {
     /// The same for every field, node by node.
     #[doc(hidden)]
     pub fn whole(&self) -> Vec<[Complex64; 2]> {
-        self.state.whole(self.grid.nodes().len())
+        self.time_loop.field.values()
     }
 
     #[doc(hidden)]
     pub fn of_field(&self, field: usize, node: usize) -> [Complex64; 2] {
-        self.state.of_field(field, node)
+        self.time_loop.field.state.of_field(field, node)
     }
 
     #[doc(hidden)]
     pub fn at_node(&self, node: usize) -> [Complex64; 2] {
-        self.state.at_node(node)
+        self.time_loop.field.state.at_node(node)
     }
 
     /// The particle's σ, if there is a particle and it has not left the domain.
     pub fn particle_position(&self) -> Option<f64> {
-        let position = self.particle.as_ref()?.position(self.steps_taken);
+        let position = self.cut()?.position;
         self.equation
             .check_position(position)
             .ok()
@@ -250,21 +296,28 @@ impl Evolution {
     }
 
     pub(crate) fn basis(&self) -> &Basis {
-        &self.grid.basis
+        &self.time_loop.field.grid.basis
     }
 
     pub(crate) fn cut(&self) -> Option<Cut> {
-        let (particle, steps) = (self.particle.as_ref()?, self.steps_taken);
-        Some(Cut::new(particle.position(steps), &particle.jumps(steps)))
+        match &self.monochromatic {
+            Some(source) if self.steps_taken >= source.first_step => {
+                let phase = source.phase(self.steps_taken);
+                let mut cut = source.cut.clone()?;
+                cut.jumps
+                    .iter_mut()
+                    .flatten()
+                    .for_each(|jump| *jump *= phase);
+                Some(cut)
+            }
+            _ => self.time_loop.cut(0, self.equation.problem.shown),
+        }
     }
 
     /// Reads something from the present slice.
     pub(crate) fn read<T>(&self, read: impl FnOnce(Slice<'_>) -> T) -> T {
-        read(Slice {
-            basis: self.basis(),
-            field: &|node| self.at_node(node),
-            cut: self.cut().as_ref(),
-        })
+        let field = &self.time_loop.field;
+        field.read(0, field.state.shape.shown, self.cut().as_ref(), read)
     }
 
     /// The exact Ψ and Π of each field at each node now, if the problem states a solution of this evolution.
@@ -291,11 +344,14 @@ impl Evolution {
     /// The energy on the slice, for a source-free field on elements.
     #[doc(hidden)]
     pub fn energy(&self) -> Option<f64> {
-        let columns = self.state.data.chunks(self.state.stride);
-        columns
-            .map(|column| self.grid.energy(column))
+        let GridField { grid, state } = &self.time_loop.field;
+        let energies = state
+            .data
+            .chunks(state.stride)
+            .map(|column| grid.energy(column));
+        energies
             .sum::<Option<f64>>()
-            .filter(|_| self.particle.is_none())
+            .filter(|_| self.cut().is_none())
     }
 }
 
@@ -345,11 +401,4 @@ fn visited(equation: &Equation, from: f64, length: f64) -> [f64; 2] {
 fn rounded_down(x: f64) -> f64 {
     let unit = 10_f64.powf(x.log10().floor() - 2.0);
     (x / unit).floor() * unit
-}
-
-/// The error for a field that has overflowed by this time.
-pub fn unbounded(time: f64) -> Error {
-    Error::Computation(format!(
-        "the field is not finite by time {time}: the equation or its discretisation is unstable"
-    ))
 }

@@ -1,0 +1,273 @@
+//! The time loop, which every evolution uses: at fixed parameters, adaptive, periodic or in stages.
+//!
+//! It holds the field, the present time and the particle. Its caller supplies the stepper, and so decides
+//! how long the factorisation for a step size is kept.
+
+use std::sync::Arc;
+
+use super::clock::Pace;
+use super::drive::{Driver, Outlet, SourceSettings};
+use super::stepper::Stepper;
+use crate::error::{Error, Result};
+use crate::particle::worldline::Trajectory;
+use crate::space::grid::Grid;
+use crate::space::slice::{Cut, Pair, Slice};
+use crate::space::state::State;
+
+/// Where the time loop gets the particle's motion from.
+pub trait Worldline {
+    /// Makes the motion available between two times. Earlier times will not be asked for again.
+    fn cover(&mut self, from: f64, to: f64) -> Result<()>;
+
+    /// The motion, over the times that have been covered.
+    fn trajectory(&self) -> &Trajectory;
+}
+
+/// A worldline that is integrated along with the field, in bounded memory.
+impl Worldline for Trajectory {
+    fn cover(&mut self, from: f64, to: f64) -> Result<()> {
+        self.forget_before(from)?;
+        self.reach(to)
+    }
+
+    fn trajectory(&self) -> &Trajectory {
+        self
+    }
+}
+
+/// A worldline that was integrated beforehand over the whole evolution, and may be shared.
+impl Worldline for &Trajectory {
+    fn cover(&mut self, _: f64, _: f64) -> Result<()> {
+        Ok(())
+    }
+
+    fn trajectory(&self) -> &Trajectory {
+        self
+    }
+}
+
+/// Ψ and Π of some modes on one grid.
+pub struct GridField {
+    pub grid: Arc<Grid>,
+    pub state: State,
+}
+
+impl GridField {
+    pub fn zeros(grid: Arc<Grid>, modes: usize) -> Self {
+        let state = State::on(&grid, modes);
+        Self { grid, state }
+    }
+
+    /// Reads one field of one mode, given its jumps at the particle if there is one.
+    pub fn read<T>(
+        &self,
+        mode: usize,
+        field: usize,
+        cut: Option<&Cut>,
+        read: impl FnOnce(Slice<'_>) -> T,
+    ) -> T {
+        read(Slice {
+            basis: &self.grid.basis,
+            field: &|node| self.state.of_mode(mode, field, node),
+            cut,
+        })
+    }
+
+    /// All the fields of the first mode, node by node.
+    pub fn values(&self) -> Vec<Pair> {
+        self.state.whole(self.grid.nodes().len())
+    }
+
+    /// Fails if the field has overflowed. The time is for the message.
+    pub fn check_bounded(&self, time: f64) -> Result<()> {
+        match self.state.is_bounded() {
+            true => Ok(()),
+            false => Err(Error::Computation(format!(
+                "the field is not finite by time {time}: the equation or its discretisation is unstable"
+            ))),
+        }
+    }
+}
+
+/// The grid of a [`TimeLoop::double_step`].
+#[derive(Clone, Copy)]
+pub enum OnGrid {
+    Own,
+    Coarse,
+}
+
+/// A field that advances in time, with or without a particle.
+pub struct TimeLoop<W> {
+    pub field: GridField,
+    /// The steps to come. Their origin is the present time.
+    steps: Pace,
+    particle: Option<(W, Driver)>,
+    /// Whether the particle's source is left out until the next [`Self::restart`].
+    is_homogeneous: bool,
+    /// What [`Self::rewind`] returns to.
+    saved: Option<(Pace, State)>,
+}
+
+impl<W: Worldline> TimeLoop<W> {
+    /// A loop with no particle, at the origin of these steps.
+    pub fn new(field: GridField, steps: Pace) -> Self {
+        Self {
+            field,
+            steps,
+            particle: None,
+            is_homogeneous: false,
+            saved: None,
+        }
+    }
+
+    /// Adds the particle. With a coarse grid, the loop also provides for [`Self::double_step`].
+    pub fn add_particle(
+        &mut self,
+        worldline: W,
+        source: SourceSettings<'_>,
+        coarse: Option<&Arc<Grid>>,
+    ) -> Result<()> {
+        let grid = &self.field.grid;
+        let outlets = match coarse {
+            None => vec![Outlet { grid, spans: &[1] }],
+            Some(coarse) => vec![
+                Outlet {
+                    grid,
+                    spans: &[1, 2],
+                },
+                Outlet {
+                    grid: coarse,
+                    spans: &[2],
+                },
+            ],
+        };
+        self.particle = Some((worldline, Driver::new(source, &outlets, self.steps)));
+        self.restart(self.steps)
+    }
+
+    /// The present time τ.
+    pub fn time(&self) -> f64 {
+        self.steps.time(0)
+    }
+
+    /// The particle's worldline, if there is a particle.
+    pub fn worldline(&mut self) -> Option<&mut W> {
+        self.particle.as_mut().map(|(worldline, _)| worldline)
+    }
+
+    /// The particle's position and the jumps of one field of one mode, at the present time.
+    pub fn cut(&self, mode: usize, field: usize) -> Option<Cut> {
+        let (worldline, driver) = self.particle.as_ref().filter(|_| !self.is_homogeneous)?;
+        let position = worldline.trajectory().value(0, self.time());
+        Some(Cut::new(position, &driver.jumps(mode, field)))
+    }
+
+    /// Takes the field as that at the origin of these steps, and continues with them.
+    pub fn restart(&mut self, steps: Pace) -> Result<()> {
+        self.steps = steps;
+        self.is_homogeneous = false;
+        let Some((worldline, driver)) = &mut self.particle else {
+            return Ok(());
+        };
+        worldline.cover(steps.time(0), steps.time(0))?;
+        driver.start(steps, worldline.trajectory())
+    }
+
+    /// The same for the homogeneous equation: the particle is left out until the next restart.
+    pub fn restart_homogeneous(&mut self, steps: Pace) {
+        self.steps = steps;
+        self.is_homogeneous = true;
+    }
+
+    /// Continues with steps of this many ticks of the clock.
+    pub fn set_stride(&mut self, stride: f64) {
+        if stride != self.steps.stride {
+            self.steps.stride = stride;
+            if let Some((_, driver)) = &mut self.particle {
+                driver.change_pace(self.steps);
+            }
+        }
+    }
+
+    /// Takes a number of steps, with a stepper that was built for their length.
+    pub fn advance(&mut self, stepper: &mut dyn Stepper, count: u64) -> Result<()> {
+        for _ in 0..count {
+            crate::interrupt::check()?;
+            match &mut self.particle {
+                Some((worldline, driver)) if !self.is_homogeneous => {
+                    let earliest = self.saved.as_ref().map_or(&self.steps, |(steps, _)| steps);
+                    worldline.cover(earliest.time(0), driver.time_needed())?;
+                    driver.step(worldline.trajectory())?;
+                    stepper.step(&mut self.field.state, Some(&driver.drive(0, 0)));
+                }
+                _ => stepper.step(&mut self.field.state, None),
+            }
+            self.steps.origin += self.steps.stride;
+        }
+        Ok(())
+    }
+
+    /// Advances another state over the last two steps in one step, for an error estimate by step doubling.
+    pub fn double_step(&self, grid: OnGrid, stepper: &mut dyn Stepper, state: &mut State) {
+        let drive = self.particle.as_ref().map(|(_, driver)| match grid {
+            OnGrid::Own => driver.drive(0, 1),
+            OnGrid::Coarse => driver.drive(1, 0),
+        });
+        stepper.step(state, drive.as_ref());
+    }
+
+    /// Saves the present time and field. The worldline is kept from here until the next save.
+    pub fn save(&mut self) {
+        match &mut self.saved {
+            Some((steps, state)) => {
+                *steps = self.steps;
+                state.data.copy_from_slice(&self.field.state.data);
+            }
+            None => self.saved = Some((self.steps, self.field.state.clone())),
+        }
+    }
+
+    /// Returns to the last [`Self::save`], if there was one on this grid.
+    pub fn rewind(&mut self) -> Result<()> {
+        let Some((steps, state)) = &self.saved else {
+            return Ok(());
+        };
+        self.field.state.data.copy_from_slice(&state.data);
+        self.restart(*steps)
+    }
+
+    /// Moves the field of each mode to another grid, and restarts with these steps. Values are interpolated on their
+    /// own side of the particle; where elements merge they are projected, which avoids aliasing.
+    pub fn remesh(&mut self, grid: Arc<Grid>, modes: usize, steps: Pace) -> Result<()> {
+        let fields = grid.shape.fields;
+        let mut state = State::on(&grid, modes);
+        let merged = (self.cut(0, 0)).map_or(Vec::new(), |cut| {
+            grid.merged_from(&self.field.grid, cut.position)
+        });
+        for (mode, field) in (0..modes).flat_map(|mode| (0..fields).map(move |field| (mode, field)))
+        {
+            let entry = |node: usize, part: usize| 2 * (node * fields + field) + part;
+            self.field
+                .read(mode, field, self.cut(mode, field).as_ref(), |slice| {
+                    for (node, [psi, pi]) in slice.on(grid.nodes()).into_iter().enumerate() {
+                        state.set(mode, entry(node, 0), psi);
+                        state.set(mode, entry(node, 1), pi);
+                    }
+                    for (element, part) in merged.iter().flat_map(|one| [(one, 0), (one, 1)]) {
+                        for (node, value) in element.project(|node| (slice.field)(node)[part]) {
+                            state.set(mode, entry(node, part), value);
+                        }
+                    }
+                });
+        }
+        if let Some((_, driver)) = &mut self.particle {
+            driver.connect(&[Outlet {
+                grid: &grid,
+                spans: &[1],
+            }]);
+        }
+        self.field = GridField { grid, state };
+        self.saved = None;
+        self.restart(steps)
+    }
+}
