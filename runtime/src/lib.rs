@@ -63,12 +63,13 @@ pub mod engine {
     pub use crate::problem::separation::{Separation, Spheroidal};
     pub use crate::problem::table::Columns;
     pub use crate::solve::evolution::Hints;
+    pub use crate::solve::mesher::bisect;
     pub use crate::solve::passage::{Manner, Passage};
     pub use crate::solve::refinement::{Climb, Limit, Rung};
     pub use crate::solve::run::{Frame, Run, Saved};
     pub use crate::solve::steady::{
         BoundaryAmplitudes, Effort, Harmonic, ModeFrequency, Period, Periodic, PeriodicMode,
-        RadialProblem, resolve_features,
+        RadialProblem,
     };
     pub use crate::space::grid::{Grid, spread};
     pub use crate::space::interpolate::{Discontinuity, derivative_at_nodes};

@@ -3,8 +3,8 @@
 //! The usual stages take everything to vary on the scale of its distance. A feature must be resolved itself,
 //! the particle radiates as it passes it, and it sends back short waves that return late as echoes.
 
+use discotex_runtime::Result;
 use discotex_runtime::engine::Trajectory;
-use discotex_runtime::{Error, Result};
 
 use crate::source::encounter::Encounter;
 
@@ -52,12 +52,6 @@ impl Features {
     /// Those of an encounter's equation, if it has any.
     pub fn of(encounter: &Encounter) -> Result<Option<Self>> {
         let edges = encounter.equation.cells(DEGREE, TARGET, MOST_CELLS)?;
-        let edges = edges.ok_or_else(|| {
-            Error::Input(format!(
-                "the coefficients of {} need more than the limit of {MOST_CELLS} elements",
-                encounter.subject.name()
-            ))
-        })?;
         let mut depths: Vec<_> = edges
             .iter()
             .map(|&sigma| encounter.chart.depth(sigma))

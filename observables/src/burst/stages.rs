@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use discotex_runtime::engine::{Manner, Passage, Trajectory};
+use discotex_runtime::engine::{Manner, Passage, Trajectory, bisect};
 use discotex_runtime::{Error, Problem, Result, Side, limits, require};
 
 use super::features::{Features, round_trip};
@@ -422,7 +422,7 @@ impl<'a> Stages<'a> {
         let ahead = (1.0 / (self.doppler(span) - 1.0)).ln_1p();
         let near = 0.51 * width.min(WIDEST) * ahead.min(1.0);
         let echo_rate = self.echo_rate(span, l);
-        let is_too_wide = |outer: f64, inner: f64| {
+        let is_too_wide = |[outer, inner]: [f64; 2]| {
             let distance = (inner - u_of(outermost)).max(u_of(innermost) - outer);
             let ends = [outer, inner].map(depth_of);
             let misses = |features: &Features| {
@@ -435,18 +435,14 @@ impl<'a> Stages<'a> {
                 || self.features.is_some_and(misses)
         };
         // Elements are halved from cells that every stage shares, so that successive meshes are nested.
-        let mut pending: Vec<_> = (0..count).map(|cell| f64::from(cell) * width).collect();
-        let mut outer = f64::from(count) * width;
-        let mut edges = vec![0.0, depth_of(outer)];
-        while let Some(inner) = pending.pop() {
-            if is_too_wide(outer, inner) {
-                pending.extend([inner, inner.midpoint(outer)]);
-            } else {
-                edges.push(depth_of(inner));
-                outer = inner;
-            }
-        }
-        edges
+        let cells: Vec<_> = (0..=count)
+            .rev()
+            .map(|cell| f64::from(cell) * width)
+            .collect();
+        let finite = bisect(&cells, usize::MAX, is_too_wide)
+            .into_iter()
+            .map(depth_of);
+        [0.0].into_iter().chain(finite).collect()
     }
 }
 

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use discotex_runtime::engine::{
-    Equation, Grid, Harmonic, JumpProgram, Periodic, PeriodicMode, Trajectory, resolve_features,
+    Equation, Grid, Harmonic, JumpProgram, Periodic, PeriodicMode, Trajectory, bisect,
 };
-use discotex_runtime::{Result, Sample, StepperKind};
+use discotex_runtime::{Result, Sample, StepperKind, require};
 use num_complex::Complex64;
 
 use super::resolution::Resolution;
@@ -16,6 +16,12 @@ use crate::source::mode::Mode;
 
 /// The mesh of an eccentric orbit is first made for this many harmonics of periastron's rotation above l.
 const HARMONICS_ABOVE_L: u32 = 2;
+/// No element may be wider than the cells on which polynomials of this degree fit the coefficients to this error.
+const CELL_DEGREE: usize = 12;
+const CELL_ERROR: f64 = 1e-13;
+const MOST_ELEMENTS: usize = 3000;
+/// The largest phase of a reflected wave across an element.
+const RADIANS: f64 = 4.0;
 
 /// One mode's radiation.
 pub struct Steady {
@@ -43,6 +49,32 @@ pub fn with_features(
     };
     let frequency = f64::from(harmonic) * source.motion.fastest_rotation.abs();
     resolve_features(equation, edges, source.chart.lapse * frequency)
+}
+
+/// Halves elements until they resolve the coefficients, and the waves that features reflect up to this frequency in τ.
+fn resolve_features(equation: &Equation, edges: &[f64], frequency: f64) -> Result<Vec<f64>> {
+    let cells = equation.cells(CELL_DEGREE, CELL_ERROR, MOST_ELEMENTS)?;
+    // Beyond the outermost features all waves are outgoing.
+    let reflecting = [cells[1], cells[cells.len() - 2]];
+    let resolved = bisect(edges, MOST_ELEMENTS, |[low, high]| {
+        let first = cells.partition_point(|edge| *edge <= low).max(1) - 1;
+        let mut overlapping = cells[first..].windows(2).take_while(|cell| cell[0] < high);
+        let inner = [low.max(reflecting[0]), high.min(reflecting[1])];
+        let slowest = || {
+            equation
+                .speeds(inner[0].midpoint(inner[1]))
+                .into_iter()
+                .fold(f64::INFINITY, f64::min)
+        };
+        overlapping.any(|cell| high - low > cell[1] - cell[0])
+            || inner[0] < inner[1] && frequency * (inner[1] - inner[0]) > RADIANS * slowest()
+    });
+    require!(
+        resolved.len() <= MOST_ELEMENTS,
+        "the coefficients of {}, and the waves that they reflect, need more than the limit of {MOST_ELEMENTS} elements",
+        equation.problem.name()
+    );
+    Ok(resolved)
 }
 
 /// Solves modes of one l and parity, each to a residual of at most its entry in `enough`.

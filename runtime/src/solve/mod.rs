@@ -1,7 +1,7 @@
 //! Whole solutions: evolutions, steady states, quasinormal modes, refinement to a tolerance, and `verify`.
 
 pub mod evolution;
-mod mesher;
+pub mod mesher;
 mod methods;
 pub mod passage;
 pub mod refinement;

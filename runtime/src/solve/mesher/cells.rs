@@ -1,6 +1,6 @@
 //! Halves the domain until polynomials fit the coefficients and the initial data.
 
-use super::Demand;
+use super::subdivide::subdivide;
 use crate::error::Result;
 use crate::problem::coupling::Term;
 use crate::problem::equation::Equation;
@@ -23,6 +23,18 @@ const UNSEEN: f64 = 1e-12;
 const ROUNDING: f64 = 2e-14;
 /// The pieces in which the time to cross the domain is summed.
 const PIECES: usize = 32;
+
+/// What the mesh is for.
+#[derive(Clone, Copy)]
+pub struct Demand {
+    /// The elements' degree, and the local error allowed, relative to the field's size.
+    pub degree: usize,
+    pub target: f64,
+    pub most_elements: usize,
+    /// Whether the detail of the initial data is taken to run off as waves. It may instead stay, as
+    /// it does where a narrow potential has shaped it.
+    pub data_moves: bool,
+}
 
 /// How long an element may be, for the initial data on a span.
 pub struct Fit {
@@ -129,41 +141,41 @@ impl<'a> Cells<'a> {
     pub fn find(&self) -> Result<Option<(Mesh, Vec<Fit>)>> {
         let [low, high] = self.equation.space;
         let kinks = self.coefficients.kinks.clone();
-        let mut pending: Vec<f64> = kinks.iter().copied().chain([high]).rev().collect();
-        // Until the last cell is found, `inside` needs the domain's other end.
-        let (whole, mut edges) = (
-            Mesh {
-                edges: vec![low, high],
-                kinks,
-            },
-            vec![low],
-        );
+        let first_edges = [&[low], &kinks[..], &[high]].concat();
+        let domain = Mesh {
+            edges: vec![low, high],
+            kinks,
+        };
         let mut fits = self.given_fits();
-        while let Some(&end) = pending.last() {
-            let cell = [edges[edges.len() - 1], end];
-            let is_shortest = cell[1] - cell[0] < SHORTEST * (high - low);
-            let fitting = !self.hides_tails(cell) && self.fits_coefficients(&whole, cell)?;
-            let data = if fitting || is_shortest {
-                self.data_fits(cell)?
-            } else {
-                Vec::new()
-            };
-            if is_shortest
-                || fitting
-                    && data
-                        .iter()
-                        .all(|fit| fit.length >= fit.span[1] - fit.span[0])
-            {
-                fits.extend(data);
-                edges.extend(pending.pop());
-            } else {
-                pending.extend(cuts(cell, 2).next());
+        let mut failure = None;
+        let edges = subdivide(&first_edges, self.demand.most_elements, |cell| {
+            match self.accept(&domain, cell) {
+                Ok(None) => return cuts(cell, 2).next(),
+                Ok(Some(data)) => fits.extend(data),
+                Err(error) => _ = failure.get_or_insert(error),
             }
-            if edges.len() > self.demand.most_elements {
-                return Ok(None);
-            }
+            None
+        });
+        let is_within_limit = edges.len() <= self.demand.most_elements;
+        failure.map_or(
+            Ok(is_within_limit.then_some((Mesh { edges, ..domain }, fits))),
+            Err,
+        )
+    }
+
+    /// The element lengths that the initial data need on a cell, or nothing if the cell must be halved.
+    fn accept(&self, domain: &Mesh, cell: [f64; 2]) -> Result<Option<Vec<Fit>>> {
+        let [low, high] = self.equation.space;
+        let is_shortest = cell[1] - cell[0] < SHORTEST * (high - low);
+        let is_fitted = !self.hides_tails(cell) && self.fits_coefficients(domain, cell)?;
+        if !is_fitted && !is_shortest {
+            return Ok(None);
         }
-        Ok(Some((Mesh { edges, ..whole }, fits)))
+        let data = self.data_fits(cell)?;
+        let is_resolved = data
+            .iter()
+            .all(|fit| fit.length >= fit.span[1] - fit.span[0]);
+        Ok((is_resolved || is_shortest).then_some(data))
     }
 
     /// Near an irregular edge the field varies on the scale that a wave from there needs the whole

@@ -7,28 +7,19 @@
 
 mod cells;
 mod path;
+mod subdivide;
 mod wishes;
 
 use self::cells::Cells;
+pub use self::cells::Demand;
 use self::path::Path;
+pub use self::subdivide::bisect;
 use self::wishes::Wishes;
 use super::settings::ControlFactors;
 use super::start::Start;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::problem::equation::Equation;
 use crate::space::grid::Mesh;
-
-/// What the mesh is for.
-#[derive(Clone, Copy)]
-pub struct Demand {
-    /// The elements' degree, and the local error allowed, relative to the field's size.
-    pub degree: usize,
-    pub target: f64,
-    pub most_elements: usize,
-    /// Whether the detail of the initial data is taken to run off as waves. It may instead stay, as
-    /// it does where a narrow potential has shaped it.
-    pub data_moves: bool,
-}
 
 /// What the problem shows of its solution before it is solved.
 pub struct Survey {
@@ -42,12 +33,25 @@ pub struct Survey {
     pub usual_time: f64,
 }
 
-/// Cells on which polynomials fit the coefficients, for no field in particular.
-pub fn of_coefficients(equation: &Equation, demand: Demand) -> Result<Option<Mesh>> {
-    let start = Start::empty(equation);
-    Ok(Cells::new(equation, &start, None, f64::INFINITY, demand)?
-        .find()?
-        .map(|(mesh, _)| mesh))
+impl Equation {
+    /// The edges of cells on which polynomials of this degree fit the coefficients to this relative error in the
+    /// field. Narrow cells mark the features of the equation, such as a bump in its potential.
+    pub fn cells(&self, degree: usize, target: f64, most_elements: usize) -> Result<Vec<f64>> {
+        let demand = Demand {
+            degree,
+            target,
+            most_elements,
+            data_moves: false,
+        };
+        let start = Start::empty(self);
+        let found = Cells::new(self, &start, None, f64::INFINITY, demand)?.find()?;
+        found.map(|(mesh, _)| mesh.edges).ok_or_else(|| {
+            Error::Input(format!(
+                "the coefficients of {} need more than the limit of {most_elements} elements",
+                self.problem.name()
+            ))
+        })
+    }
 }
 
 /// There is none if the mesh would have too many elements.

@@ -5,9 +5,10 @@
 
 use std::collections::BTreeMap;
 
+use super::subdivide::{bisect, subdivide};
 use crate::problem::equation::Equation;
 use crate::problem::landmarks::grain;
-use crate::space::grid::{Mesh, cuts};
+use crate::space::grid::Mesh;
 
 /// How fast elements may grow with their distance from a wish.
 const GRADING: f64 = 1.0;
@@ -128,26 +129,22 @@ impl<'a> Wishes<'a> {
                 }
             }
         }
-        let (mut pending, mut edges): (Vec<_>, _) = (
-            cells.edges[1..].iter().copied().rev().collect(),
-            vec![cells.edges[0]],
-        );
         let shortest = 1e4 * grain(self.equation.space);
-        while let Some(high) = pending.pop() {
-            let cell @ [low, _] = [edges[edges.len() - 1], high];
-            let allowed = wishes.iter().map(|wish| self.allowed(wish, cell));
-            let allowed = allowed.fold(f64::INFINITY, f64::min).max(shortest);
-            let parts = ((high - low) / allowed - 1e-6).ceil().max(1.0);
-            if parts <= 2.0 {
-                edges.extend(cuts(cell, parts as usize));
-            } else {
-                pending.extend([high, low + (high - low) * (parts / 2.0).floor() / parts]);
-            }
-            if edges.len() > most {
+        // The halves of an element that needs only two parts are final. This is where the last such element ends.
+        let mut final_until = f64::NEG_INFINITY;
+        let edges = subdivide(&cells.edges, most, |cell @ [low, high]| {
+            if high <= final_until {
                 return None;
             }
-        }
-        Some(Mesh {
+            let allowed = wishes.iter().map(|wish| self.allowed(wish, cell));
+            let allowed = allowed.fold(f64::INFINITY, f64::min).max(shortest);
+            let parts = ((high - low) / allowed - 1e-6).ceil();
+            if parts <= 2.0 {
+                final_until = high;
+            }
+            (parts > 1.0).then(|| low + (high - low) * (parts / 2.0).floor() / parts)
+        });
+        (edges.len() <= most).then(|| Mesh {
             edges,
             kinks: cells.kinks.clone(),
         })
@@ -171,20 +168,12 @@ impl<'a> Wishes<'a> {
 /// These points, with more between them where a wave's speed changes fast, as it does towards a compactified edge.
 fn of_even_speed(equation: &Equation, edges: &[f64]) -> Vec<f64> {
     let shortest = SHORTEST_PIECE * (equation.space[1] - equation.space[0]);
-    let mut pending: Vec<_> = edges[1..].iter().copied().rev().collect();
-    let mut points = vec![edges[0]];
-    while let Some(&high) = pending.last() {
-        let low = points[points.len() - 1];
+    bisect(edges, usize::MAX, |[low, high]| {
         let [near, far] = [0.25, 0.75].map(|share| equation.speeds(low + share * (high - low)));
         let is_uneven =
             (near.into_iter().zip(far)).any(|(a, b)| a.max(b) > SPEED_CHANGE * a.min(b));
-        if is_uneven && high - low > shortest {
-            pending.push(low.midpoint(high));
-        } else {
-            points.extend(pending.pop());
-        }
-    }
-    points
+        is_uneven && high - low > shortest
+    })
 }
 
 fn size_of(rank: i32) -> f64 {

@@ -81,7 +81,7 @@ impl<'a> Harmonic<'a> {
 
     /// A relative error of the radiation that a higher degree would not show.
     pub fn rounding(&self) -> f64 {
-        super::features::rounding(self.grid)
+        super::rounding::rounding(self.grid)
     }
 
     /// Ψ of each field at the lower and the upper edge.

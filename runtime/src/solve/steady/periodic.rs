@@ -102,7 +102,7 @@ impl Periodic<'_> {
         }
         let mut found: Vec<_> = searches.into_iter().map(Search::finish).collect();
         for found in &mut found {
-            found.residual = found.residual.max(super::features::rounding(grid));
+            found.residual = found.residual.max(super::rounding::rounding(grid));
         }
         if self.reads_particle {
             map.start(starts.iter());
