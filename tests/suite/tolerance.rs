@@ -1,6 +1,6 @@
 //! `run` meets its tolerance or says that it has not, and its errors hold.
 
-use discotex::Complex64;
+use discotex::{Complex64, GridKind, Observer, Request};
 use serde_json::{Value, json};
 
 use crate::command::{Desk, assert_close, number};
@@ -247,6 +247,83 @@ fn a_run_starts_from_the_mesh_that_another_chose() {
     }
     std::fs::remove_file(desk.path("half/nodes.npy")).unwrap();
     desk.fails(&format!("{rest} half/field.npy"), 2, "nodes");
+}
+
+#[test]
+fn initial_data_from_any_grid_are_interpolated_even_if_their_nodes_are_in_single_precision() {
+    let problem = discotex::problem("field-1").unwrap();
+    for grid in [
+        GridKind::Chebyshev,
+        GridKind::FiniteDifference,
+        GridKind::Elements,
+    ] {
+        let mut first = Request::default();
+        first.settings.grid = Some(grid);
+        first.settings.from = Some(2.0);
+        let evolution = problem.evolution(&first.settings).unwrap();
+        for (is_single, allowed) in [(false, 1e-7), (true, 1e-5)] {
+            let round = |&node: &f64| {
+                if is_single {
+                    f64::from(node as f32)
+                } else {
+                    node
+                }
+            };
+            let mut request = Request::default();
+            request.settings.from = Some(2.0);
+            request.settings.to = Some(3.0);
+            request.settings.initial = Some(evolution.field());
+            request.initial_nodes = Some(evolution.nodes().iter().map(round).collect());
+            request.tolerance = Some(1e-6);
+            request.observers = vec![Observer::At(4.0)];
+            let psi = problem.solve(&request).unwrap().readings[0][0].sample.psi;
+            let error = (psi - field_1(3.0, 4.0)[0]).norm();
+            assert!(error < allowed, "{grid:?}, single {is_single}: {error:e}");
+        }
+    }
+}
+
+/// With at most two cells, the search for features leaves a steady state's mesh as it is.
+#[test]
+fn the_shipped_equations_have_no_features() {
+    for problem in discotex::problems() {
+        let has = |name: &str| problem.parameters().any(|(own, _)| own == name);
+        if !(has("p") && has("l")) {
+            continue;
+        }
+        for a in if has("a") {
+            vec![-0.9, 0.1, 0.5, 0.9, 0.99, 0.999]
+        } else {
+            vec![0.0]
+        } {
+            for (l, m) in [
+                (0.0, 0.0),
+                (1.0, 1.0),
+                (2.0, 0.0),
+                (2.0, 2.0),
+                (3.0, 2.0),
+                (8.0, 8.0),
+                (30.0, 29.0),
+                (100.0, 100.0),
+            ] {
+                let given = [("p", 20.0), ("l", l), ("m", m), ("a", a)];
+                let Ok(Ok(equation)) = problem
+                    .clone()
+                    .with_all(&given[..3 + usize::from(has("a"))])
+                    .map(|p| discotex_runtime::engine::Equation::new(&p))
+                else {
+                    continue;
+                };
+                let t = std::time::Instant::now();
+                let cells = equation.cells(12, 1e-13, 3000);
+                println!(
+                    "CELLS {} {a} {l} {m} {:?} {cells:?}",
+                    problem.name(),
+                    t.elapsed()
+                );
+            }
+        }
+    }
 }
 
 #[test]

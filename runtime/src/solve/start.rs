@@ -6,9 +6,11 @@ use crate::numbers::jet::{Stride, Tape};
 use crate::problem::equation::Equation;
 use crate::problem::exact::{ExactField, initial_field};
 use crate::problem::kernel::{Boundary, Side};
-use crate::require;
+use crate::problem::landmarks::grain;
+use crate::space::grid::{Grid, lobatto_rule, scaled};
 use crate::space::interpolate::Basis;
 use crate::space::slice::{Cut, Pair, Slice};
+use crate::{limits, require};
 
 pub struct Start {
     /// Whether there is a particle.
@@ -147,4 +149,58 @@ impl Start {
             _ => None,
         }
     }
+}
+
+/// The interpolation basis of given initial data, if their nodes are those of one of the solver's grids: Gauss–Lobatto
+/// elements, a Chebyshev grid or finite differences. The nodes may have been rounded to single precision.
+pub fn basis_of(equation: &Equation, nodes: &[f64]) -> Option<Basis> {
+    let domain = equation.space;
+    let count = nodes
+        .len()
+        .checked_sub(1)
+        .filter(|count| (2..=limits::NODES).contains(count))?;
+    let is_single = nodes.iter().all(|&node| f64::from(node as f32) == node);
+    let precision = if is_single {
+        f32::EPSILON.into()
+    } else {
+        f64::EPSILON
+    };
+    let tolerance = grain(domain) * precision / f64::EPSILON;
+    let matches = |basis: &Basis| {
+        basis.nodes.is_sorted_by(|a, b| a < b)
+            && basis
+                .nodes
+                .iter()
+                .zip(nodes)
+                .all(|(a, b)| (a - b).abs() <= tolerance)
+    };
+    let elements = |degree: usize| {
+        let points = lobatto_rule(degree).0;
+        let mut edges: Vec<_> = nodes.iter().copied().step_by(degree).collect();
+        edges[0] = domain[0];
+        edges[count / degree] = domain[1];
+        let rest = edges
+            .windows(2)
+            .flat_map(|ends| scaled(&points[1..], [ends[0], ends[1]]));
+        Basis {
+            nodes: [domain[0]].into_iter().chain(rest).collect(),
+            degree,
+            is_centred: false,
+        }
+    };
+    let collocated = || {
+        let chebyshev = (count <= limits::DENSE_NODES).then(|| Grid::chebyshev(equation, count));
+        let orders = (2..=limits::DEGREE.min(count)).step_by(2);
+        let differences = orders.map(|order| Grid::finite_difference(equation, count, order));
+        chebyshev
+            .into_iter()
+            .chain(differences)
+            .flatten()
+            .map(|grid| grid.basis)
+            .find(matches)
+    };
+    let degrees = (2..=limits::DEGREE).filter(|degree| count.is_multiple_of(*degree));
+    Basis::of_elements(nodes, domain)
+        .or_else(|| degrees.map(elements).find(matches))
+        .or_else(|| (!equation.needs_elements()).then(collocated)?)
 }

@@ -25,13 +25,13 @@ use self::twins::Twins;
 use super::evolution::{Evolution, Hints};
 use super::refinement::Limit;
 use super::settings::ControlFactors;
-use super::start::Start;
+use super::start::{Start, basis_of};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
 use crate::problem::exact::ExactField;
-use crate::space::interpolate::Basis;
+
 use crate::time::clock::Clock;
 use crate::{limits, require};
 
@@ -95,7 +95,7 @@ impl Run {
             .zip(settings.initial.as_ref());
         let initial_basis = nodes
             .filter(|(nodes, field)| nodes.len() == field.len())
-            .and_then(|(nodes, _)| Basis::of_elements(nodes, equation.space));
+            .and_then(|(nodes, _)| basis_of(&equation, nodes));
         let needs_default_nodes = settings.initial.is_some() && initial_basis.is_none();
         let has_defaults = problem.outline().defaults.name_a_factor() || request.tries_defaults;
         let standing = match request.tolerance {
