@@ -64,7 +64,7 @@ pub mod engine {
     pub use crate::problem::table::Columns;
     pub use crate::solve::evolution::Hints;
     pub use crate::solve::mesher::bisect;
-    pub use crate::solve::passage::{Manner, Passage};
+    pub use crate::solve::passage::{Passage, StageSettings};
     pub use crate::solve::refinement::{Climb, Limit, Rung};
     pub use crate::solve::run::{Frame, Run, Saved};
     pub use crate::solve::steady::{

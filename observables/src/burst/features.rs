@@ -1,7 +1,8 @@
-//! Features of a user's equation, such as a narrow or distant bump in the potential.
+//! Features of an equation's coefficients, such as a narrow or distant bump in the potential.
 //!
-//! The usual stages take everything to vary on the scale of its distance. A feature must be resolved itself,
-//! the particle radiates as it passes it, and it sends back short waves that return late as echoes.
+//! Without features, the stages assume that everything varies on the scale of its distance from the black hole.
+//! A feature must itself be resolved, the particle radiates as it passes it, and it reflects short waves that
+//! return late as echoes.
 
 use discotex_runtime::Result;
 use discotex_runtime::engine::Trajectory;
@@ -12,35 +13,35 @@ use crate::source::encounter::Encounter;
 const DEGREE: usize = 16;
 const TARGET: f64 = 1e-14;
 const MOST_CELLS: usize = 2000;
-/// A cell holds a feature if it is narrower than this share of its distance from the nearer boundary, or lies
-/// within this depth of a boundary. The coefficients of a black hole alone need no such cell.
+/// A cell holds a feature if it is narrower than this fraction of its distance from the nearer boundary, or
+/// lies within this depth of a boundary. The coefficients of a black hole alone need no such cell.
 const NARROW: f64 = 0.15;
 const REMOTE: f64 = 0.02;
-/// A feature reflects no wave whose phase turns by more than this on its way across a cell and back.
+/// A feature reflects no wave whose phase advances by more than this across a cell and back.
 const REFLECTED_PHASE: f64 = 15.0;
-/// How fast the widths that are allowed grow with the distance from a cell.
+/// The growth of the allowed width per unit distance from a cell.
 const GRADING: f64 = 0.3;
 /// The depth of Schwarzschild's light ring, near which the echoes turn round.
 const LIGHT_RING: f64 = 2.0 / 3.0;
-/// The pieces in which the time to cross a span is summed.
+/// The number of quadrature intervals for the round-trip time of the cavity.
 const PIECES: i32 = 64;
 
-/// The features of an equation, with depths and chart times.
+/// The features of an equation. Positions are depths (r₊/r), and times are in τ.
 pub struct Features {
     /// The cells that hold them, from the outside in.
     pub cells: Vec<[f64; 2]>,
-    /// The span in which echoes travel, and the time from one to the next.
+    /// The cavity in which echoes travel, and the delay from one echo to the next.
     pub cavity: [f64; 2],
     pub delay: f64,
     /// The highest frequency that is reflected.
     pub frequency: f64,
     /// The time that the particle takes from the outermost feature to the middle of the encounter.
     pub approach: f64,
-    /// Its speed at the innermost, by Newton's law.
+    /// The particle's Newtonian speed at the innermost feature.
     pub speed: f64,
 }
 
-/// The time that a wave takes across a short span of depths and back.
+/// The round-trip time of a wave across a short interval of depth.
 pub fn round_trip(encounter: &Encounter, [outer, inner]: [f64; 2]) -> f64 {
     let [low, high] = encounter.equation.space;
     let middle = encounter.chart.edges(&[outer.midpoint(inner)])[0];
@@ -49,7 +50,7 @@ pub fn round_trip(encounter: &Encounter, [outer, inner]: [f64; 2]) -> f64 {
 }
 
 impl Features {
-    /// Those of an encounter's equation, if it has any.
+    /// The features of an encounter's equation, if it has any.
     pub fn of(encounter: &Encounter) -> Result<Option<Self>> {
         let edges = encounter.equation.cells(DEGREE, TARGET, MOST_CELLS)?;
         let mut depths: Vec<_> = edges
@@ -69,7 +70,7 @@ impl Features {
             return Ok(None);
         };
         let cavity = [outermost.min(LIGHT_RING), innermost.max(LIGHT_RING)];
-        // Even in ln(d/(1 − d)), which follows both boundaries.
+        // The intervals are uniform in ln(d/(1 − d)), which resolves both boundaries.
         let [first, last] = cavity.map(|depth| (depth / (1.0 - depth)).ln());
         let piece = |i: i32| {
             let ends =
@@ -95,8 +96,9 @@ impl Features {
         }))
     }
 
-    /// The width of the narrowest cell near a span of depths, widened with its distance. The jumps' Taylor series
-    /// must hold across the particle's element, and beside a feature they reach less far than a fit does.
+    /// The width of the narrowest cell near an interval of depth, increased with its distance. The jumps'
+    /// Taylor series must converge across the particle's element, and near a feature its radius is smaller than
+    /// a polynomial fit's.
     pub fn narrowest(&self, [outer, inner]: [f64; 2]) -> f64 {
         let width = |cell: &[f64; 2]| {
             let distance = (cell[0] - inner).max(outer - cell[1]).max(0.0);

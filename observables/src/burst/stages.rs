@@ -1,13 +1,16 @@
-//! The stages of an encounter at one level of resolution: where it starts, and each stage's step and mesh.
+//! The stages of an unbound orbit's evolution at one resolution level: the initial time, and each stage's step
+//! and mesh.
 //!
-//! Far out everything varies on the scale of the body's distance. So steps and elements grow in proportion
-//! to that, and the cost is logarithmic in it. Each level refines everything at once and starts further
-//! out, so that the difference between two levels shows every kind of error. The constants are fitted to
-//! measured errors: a level gains more than a digit.
+//! Far from the black hole everything varies on the scale of the particle's distance. So steps and elements
+//! grow in proportion to that distance, and the cost is logarithmic in it. Each level refines every parameter
+//! at once and starts further out, so that the difference between two levels shows every kind of error. The
+//! constants are fitted to measured errors of radiated energies: a level gains more than a digit.
+//!
+//! A "depth" is the compactified radius r₊/r, which is 0 at null infinity and 1 at the horizon.
 
 use std::ops::Range;
 
-use discotex_runtime::engine::{Manner, Passage, Trajectory, bisect};
+use discotex_runtime::engine::{Passage, StageSettings, Trajectory, bisect};
 use discotex_runtime::{Error, Problem, Result, Side, limits, require};
 
 use super::features::{Features, round_trip};
@@ -16,98 +19,103 @@ use crate::source::mode::Mode;
 
 pub const COARSEST: i32 = -2;
 pub const FINEST: i32 = 8;
-/// The most nodes times steps times fields of a passage.
+/// The limit on the work of one evolution, in nodes times steps times fields.
 const MOST_WORK: f64 = 2e9;
 
 /// A quantity at level 0, and the factor that each level multiplies it by.
-struct Ladder(f64, f64);
+struct Geometric(f64, f64);
 
-impl Ladder {
+impl Geometric {
     fn at(&self, level: i32) -> f64 {
         self.0 * self.1.powi(level)
     }
 }
 
-/// What depends on whether waves can grow on their way in, as those of a curvature do.
-struct Kind {
-    /// In units of the encounter's own time: how far the radiation is kept on each side.
-    window: Ladder,
-    steps_per_radian: Ladder,
-    /// The first element begins this many times further out than waves can come from in the time that is left.
+/// The parameters that depend on whether ingoing waves grow, as those of a curvature scalar do.
+struct Tuning {
+    /// The half-width of the time window for the radiation, in units of the encounter's dynamical time.
+    window: Geometric,
+    steps_per_radian: Geometric,
+    /// The outermost element begins this many times further out than waves can come from in the remaining time.
     wave_zone: f64,
-    /// While the hole rings, the step may grow until there are this many times the usual steps for each radian.
+    /// During the ringdown, the steps per radian of the ringing, as a multiple of `steps_per_radian`.
     ringing_steps: f64,
 }
 
-const PLAIN: Kind = Kind {
-    window: Ladder(150.0, 4.0),
-    steps_per_radian: Ladder(0.5, 1.17),
+const PLAIN: Tuning = Tuning {
+    window: Geometric(150.0, 4.0),
+    steps_per_radian: Geometric(0.5, 1.17),
     wave_zone: 2.0,
     ringing_steps: 2.2,
 };
-/// The rounding of small outer elements grows with such waves, and is then integrated twice over the window.
-const GROWING: Kind = Kind {
-    window: Ladder(200.0, 3.0),
-    steps_per_radian: Ladder(0.55, 1.17),
+/// The rounding error of small outer elements grows with such waves, and is then integrated twice over the
+/// window.
+const GROWING: Tuning = Tuning {
+    window: Geometric(200.0, 3.0),
+    steps_per_radian: Geometric(0.55, 1.17),
     wave_zone: 0.3,
     ringing_steps: 1.5,
 };
-/// The window closes within this multiple of it.
+/// The window function falls to zero within this multiple of its half-width.
 pub const WINDOW_END: f64 = 3.0;
-/// It is open in full within one over this of it.
+/// The window function is one within its half-width divided by this.
 const OPEN: f64 = 10.0;
-/// The waves of the switch-on have gone by this multiple of it.
-const LEAD: Ladder = Ladder(5.0, 1.5);
-/// The degree is odd, as an element near null infinity is otherwise all but singular inside. So it rises with
-/// every other level, and the elements narrow with each.
+/// The switch-on lasts this multiple of the half-width, and its radiation has passed by as long before the
+/// encounter.
+const LEAD: Geometric = Geometric(5.0, 1.5);
+/// The degree is odd, because the interior matrix of an element near null infinity is otherwise nearly
+/// singular. So it rises by two at every other level, and the elements narrow at every level.
 const FIRST_DEGREE: usize = 9;
-const NARROWER: Ladder = Ladder(1.15, 0.87);
+const NARROWER: Geometric = Geometric(1.15, 0.87);
 const ORDER: usize = 11;
 /// The jumps are kept below ten to this power.
 const LARGEST_EXPONENT: f64 = 300.0;
-const SWITCH_ON_STEPS: Ladder = Ladder(16.0, 1.15);
-/// The step may grow once the signal's highest differences are below this share of it.
-const SMOOTH: Ladder = Ladder(1e-4, 0.08);
+const SWITCH_ON_STEPS: Geometric = Geometric(16.0, 1.15);
+/// The step may grow once the signal's highest finite differences are below this fraction of it.
+const SMOOTH: Geometric = Geometric(1e-4, 0.08);
 /// Below this they may be noise.
 const NOISE: f64 = 1e-7;
-/// Ringing is over after so many of the encounter's own times, and so many over the hole's surface gravity.
+/// The ringdown is over after the first number of dynamical times, plus the second over the surface gravity.
 const RINGING_TIMES: [f64; 2] = [20.0, 100.0];
-/// A mode turns as this many harmonics above l, and a stage's rates vary by at most this factor.
+/// A mode's frequency is at most l plus this, times the particle's angular rate. The step that is needed varies
+/// by at most the second factor within a stage.
 const HARMONICS_ABOVE_L: f64 = 3.0;
 const STAGE_RATIO: f64 = 2.0;
 const FEWEST_STEPS: usize = 8;
-/// The rate of a hole's ringing for each l, in a chart whose lapse is twice its radius; what a spin adds to
-/// that; and the depth from which it is excited in full.
+/// An upper estimate of the quasinormal frequency in τ per unit of l + 1, where dt/dτ is twice the horizon's
+/// radius; its relative increase per unit of a², fitted to Kerr; and the depth from which the particle excites
+/// it fully.
 const RINGING: f64 = 0.9;
 const RINGING_OF_SPIN: f64 = 1.2;
 const RINGING_DEPTH: f64 = 0.45;
-/// An element's width is its reach over l + `L_OFFSET`, up to its widest; near the body it is halved.
+/// An element's width is `REACH`/(l + `L_OFFSET`), and at most `WIDEST`. Near the particle it is halved.
 const L_OFFSET: f64 = 6.0;
 const REACH: f64 = 8.0;
 const WIDEST: f64 = 0.9;
-/// How fast elements grow with their distance from the body.
+/// The growth of the element width per unit distance from the particle.
 const GRADING: f64 = 0.6;
-/// Where the waves ahead of the particle are compressed by more than this, a mesh lasts only so many steps.
+/// Where the Doppler factor of the waves ahead of the particle exceeds this, the mesh is rebuilt after so many
+/// steps.
 const FAST: f64 = 4.0;
 const STEPS_ON_ONE_MESH: usize = 32;
-/// For the window, an encounter's own time is at least this over the surface gravity, which sets how long a
-/// nearly extremal hole rings.
+/// For the window, the dynamical time is at least this over the surface gravity, which sets the ringdown time
+/// of a nearly extremal black hole.
 const RINGDOWN_TIME: f64 = 0.3;
-/// The echoes from a feature that are resolved, the phase by which they may turn across an element, and the
-/// widest element as a share of the feature's cells.
-const ECHOES: Ladder = Ladder(2.0, 1.5);
+/// The number of echoes from a feature that are resolved, their largest phase across an element, and the widest
+/// element as a fraction of the feature's cells.
+const ECHOES: Geometric = Geometric(2.0, 1.5);
 const ECHO_PHASE: f64 = 5.0;
 const SHARE_OF_CELL: f64 = 0.4;
-/// Before then, the rate that is resolved is this over the time that is left.
+/// Before the echoes begin, the resolved frequency is this over the time until they do.
 const ECHO_APPROACH: f64 = 10.0;
-/// The spherical harmonics that are kept above a spheroidal one at level 0, for the highest spin; and the room
-/// that is left for the finer levels.
+/// The spherical harmonics kept above a spheroidal one at level 0, for the highest spin; and the number held in
+/// reserve for the finer levels.
 const FEWEST_EXTRA: f64 = 3.0;
 const SPARE_HARMONICS: usize = 10;
 /// A signal has diverged if its late rate of change is this many times the largest before.
 const DIVERGED: f64 = 10.0;
 
-/// Departures from the usual stages, for the benchmarks.
+/// Variations of the stages, for the benchmarks.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Trial {
     /// A factor on the distance of the start, and on the window with it.
@@ -125,7 +133,7 @@ impl Default for Trial {
     }
 }
 
-fn kind(encounter: &Encounter) -> &'static Kind {
+fn tuning(encounter: &Encounter) -> &'static Tuning {
     if encounter.is_plain() {
         &PLAIN
     } else {
@@ -141,12 +149,12 @@ fn echo_times(features: &Features, level: i32) -> [f64; 2] {
 
 fn window(encounter: &Encounter, features: Option<&Features>, level: i32) -> f64 {
     let time = (1.0 / encounter.pace).max(RINGDOWN_TIME / encounter.surface_gravity);
-    let usual = kind(encounter).window.at(level) * time;
+    let usual = tuning(encounter).window.at(level) * time;
     let least = features.map_or(0.0, |features| OPEN * echo_times(features, level)[1]);
     usual.max(least * LEAD.at(level) / LEAD.at(0))
 }
 
-/// Whether a level's window leaves the signal at this time nearly as it is.
+/// Whether a level's window function is nearly one at this time.
 pub fn keeps(encounter: &Encounter, features: Option<&Features>, level: i32, tau: f64) -> bool {
     OPEN * (tau - encounter.centre).abs() < window(encounter, features, level)
 }
@@ -158,12 +166,12 @@ pub struct Stages<'a> {
     is_even: bool,
     /// The radiation is kept for about this long on each side of the encounter.
     pub window: f64,
-    pub manner: Manner,
+    pub manner: StageSettings,
     trajectory: Trajectory,
 }
 
 impl<'a> Stages<'a> {
-    /// For modes of which this problem has the highest |m|.
+    /// `problem` is that of the mode with the highest |m|.
     pub fn new(
         encounter: &'a Encounter,
         features: Option<&'a Features>,
@@ -178,11 +186,11 @@ impl<'a> Stages<'a> {
         let from = encounter.centre - 2.0 * switch_on;
         let mut trajectory = encounter.trajectory_for(problem, from)?;
         trajectory.reach(encounter.centre + 2.0 * WINDOW_END * window)?;
-        // Each derivative of a jump is larger by about ten times the compression over the depth, and a step
-        // needs half its order more.
+        // Each further jump is larger by about ten times the Doppler factor over the depth, and a step needs as
+        // many more jumps as half its order.
         let finite =
             LARGEST_EXPONENT / (10.0 * doppler / encounter.depth(&trajectory, from)).log10();
-        let manner = Manner {
+        let manner = StageSettings {
             degree,
             jumps: (degree - 1).min((finite as usize).saturating_sub(ORDER.div_ceil(2))),
             order: ORDER,
@@ -217,19 +225,22 @@ impl<'a> Stages<'a> {
             + last_echo
             + RINGING_TIMES[0] / self.encounter.pace
             + RINGING_TIMES[1] / self.encounter.surface_gravity;
-        let ringing_step = self.step_for(kind(self.encounter).ringing_steps * self.ringing_rate(l));
-        let (mut last_step, mut before, mut work) = (f64::INFINITY, f64::INFINITY, 0.0);
+        let ringing_step =
+            self.step_for(tuning(self.encounter).ringing_steps * self.ringing_rate(l));
+        let mut last_step = f64::INFINITY;
+        let mut before = f64::INFINITY;
+        let mut work = 0.0;
         while passage.time() < end {
             let from = passage.time();
             let roughness = if (centre..quiet).contains(&from) {
                 let edges = self.encounter.radiating_edges().into_iter();
-                edges.fold(0.0, |most, edge| {
-                    roughness(&passage, modes.len(), edge).max(most)
+                edges.fold(0.0, |most, boundary| {
+                    roughness(&passage, modes.len(), boundary).max(most)
                 })
             } else {
                 0.0
             };
-            // What no longer falls is noise.
+            // Differences that no longer decrease are noise.
             let is_ringing =
                 roughness > SMOOTH.at(self.level) && (roughness > NOISE || roughness < before);
             before = roughness;
@@ -298,8 +309,8 @@ impl<'a> Stages<'a> {
         usual.ceil() as usize + (more as usize).min(limits::HARMONICS.saturating_sub(needed))
     }
 
-    /// The angle by which a flyby is turned: twice that up to periastron. The direction of motion there is
-    /// measured, as the time of periastron has the rounding of the distant start.
+    /// The scattering angle of a flyby: twice the deflection up to periastron. The direction of motion there is
+    /// evaluated, not assumed, because the time of periastron carries the rounding error of the distant start.
     pub fn deflection(&self) -> Result<f64> {
         let encounter = self.encounter;
         let periastron = encounter.trajectory(encounter.centre)?;
@@ -309,20 +320,16 @@ impl<'a> Stages<'a> {
 
     /// The end and the step of the stage that starts at a time.
     fn stage(&self, from: f64, end: f64, longest: f64, l: f64) -> (f64, f64) {
+        let centre = self.encounter.centre;
         let allowed = |tau: f64| {
-            self.step_at(
-                if self.is_even {
-                    self.encounter.centre
-                } else {
-                    tau
-                },
-                l,
-            )
-            .min(longest)
+            let tau = if self.is_even { centre } else { tau };
+            self.step_at(tau, l).min(longest)
         };
-        let (mut tau, mut range) = (from, [allowed(from); 2]);
+        let mut tau = from;
+        let mut range = [allowed(from); 2];
         while tau < end {
-            let (step, count) = (allowed(tau + range[0]), (tau - from) / range[0]);
+            let step = allowed(tau + range[0]);
+            let count = (tau - from) / range[0];
             let wider = [range[0].min(step), range[1].max(step)];
             let is_capped = step == longest && !self.is_even && count >= 3.0 * FEWEST_STEPS as f64;
             if count >= FEWEST_STEPS as f64 && wider[1] > STAGE_RATIO * wider[0] || is_capped {
@@ -333,9 +340,9 @@ impl<'a> Stages<'a> {
         (tau, range[0])
     }
 
-    /// The step that resolves a rate of change.
+    /// The step that resolves an angular frequency.
     fn step_for(&self, rate: f64) -> f64 {
-        1.0 / (kind(self.encounter).steps_per_radian.at(self.level) * rate)
+        1.0 / (tuning(self.encounter).steps_per_radian.at(self.level) * rate)
     }
 
     fn ringing_rate(&self, l: f64) -> f64 {
@@ -344,14 +351,15 @@ impl<'a> Stages<'a> {
 
     /// The rate at which the particle's field changes, and with it the ringing that it excites.
     fn particle_rate(&self, tau: f64, l: f64) -> f64 {
-        let (encounter, trajectory) = (self.encounter, &self.trajectory);
-        let [fall, turn] = encounter.rates(trajectory, tau);
+        let encounter = self.encounter;
+        let trajectory = &self.trajectory;
+        let [radial, angular] = encounter.rates(trajectory, tau);
         let passing = (self.features).map_or(0.0, |features| {
             features.passing_rate(encounter, trajectory, tau)
         });
-        let pace = fall.hypot(turn).max(passing) * encounter.doppler(trajectory, tau);
+        let rate = radial.hypot(angular).max(passing) * encounter.doppler(trajectory, tau);
         let excited = (encounter.depth(trajectory, tau) / RINGING_DEPTH).min(1.0);
-        ((l + HARMONICS_ABOVE_L) * pace).max(self.ringing_rate(l) * excited.powi(2))
+        ((l + HARMONICS_ABOVE_L) * rate).max(self.ringing_rate(l) * excited.powi(2))
     }
 
     /// The highest frequency of the echoes from any features that is resolved between two times. It rises
@@ -385,7 +393,8 @@ impl<'a> Stages<'a> {
         rising.min(self.step_for(rate))
     }
 
-    /// The larger compression of the waves ahead of the particle at two times, while it is outside the horizon.
+    /// The larger Doppler factor of the waves ahead of the particle at two times, while it is outside the
+    /// horizon.
     fn doppler(&self, [from, to]: [f64; 2]) -> f64 {
         let last = self.trajectory.exit().map_or(to, |exit| exit.min(to));
         if last < from {
@@ -397,7 +406,8 @@ impl<'a> Stages<'a> {
 
     /// The elements' edges in depth, for a stage.
     fn mesh(&self, span: [f64; 2], l: f64) -> Vec<f64> {
-        let (encounter, trajectory) = (self.encounter, &self.trajectory);
+        let encounter = self.encounter;
+        let trajectory = &self.trajectory;
         let depths = trajectory
             .turns(span[0], span[1])
             .chain(span)
@@ -405,10 +415,11 @@ impl<'a> Stages<'a> {
         let [outermost, innermost] = depths.fold([f64::INFINITY, 0.0], |[a, b], depth| {
             [a.min(depth), b.max(depth)]
         });
-        // In such a chart a wave takes a time of 1/d to come in from the depth d. What the first element
-        // fails to resolve must not come back before the window has closed.
+        // In these coordinates a wave takes a time 1/d to come in from the depth d. What the outermost element
+        // fails to resolve must not return before the window has closed.
         let floor = (1.0
-            / (kind(encounter).wave_zone * (self.window + (encounter.centre - span[0]).max(0.0))))
+            / (tuning(encounter).wave_zone
+                * (self.window + (encounter.centre - span[0]).max(0.0))))
         .min(outermost / 2.0);
         let narrower = NARROWER.at(self.level);
         let width = (REACH / (l + L_OFFSET)).min(WIDEST) * narrower;
@@ -418,7 +429,7 @@ impl<'a> Stages<'a> {
         let depth_of = |u: f64| 1.0 / (1.0 + gap * (u / 2.0).sinh().powi(2));
         let outermost_feature = self.features.map_or(1.0, |features| features.cavity[0]);
         let count = (u_of(floor.min(outermost_feature)) / width).ceil() as u32;
-        // The field ahead of the body, continued, is singular this near to it.
+        // The analytic continuation of the field ahead of the particle is singular at this distance from it.
         let ahead = (1.0 / (self.doppler(span) - 1.0)).ln_1p();
         let near = 0.51 * width.min(WIDEST) * ahead.min(1.0);
         let echo_rate = self.echo_rate(span, l);
@@ -446,12 +457,13 @@ impl<'a> Stages<'a> {
     }
 }
 
-/// The highest differences of the latest signal at an edge, over its largest size.
-fn roughness(passage: &Passage<'_>, modes: usize, edge: Side) -> f64 {
+/// The highest finite difference of the latest Π at a boundary, relative to the largest Π there.
+fn roughness(passage: &Passage<'_>, modes: usize, boundary: Side) -> f64 {
     const DIFFERENCES: usize = FEWEST_STEPS - 1;
     let each = (0..modes).flat_map(|mode| (0..passage.fields()).map(move |field| (mode, field)));
-    let (mut rough, mut size) = (0.0_f64, 0.0_f64);
-    for series in each.map(|(mode, field)| passage.at_edge(mode, field, edge)) {
+    let mut rough = 0.0_f64;
+    let mut size = 0.0_f64;
+    for series in each.map(|(mode, field)| passage.at_edge(mode, field, boundary)) {
         let mut last: Vec<_> = series[series.len() - DIFFERENCES - 1..]
             .iter()
             .map(|[_, pi]| *pi)

@@ -1,4 +1,4 @@
-//! One mode by plain evolution from zero data, at control factors that the user chose.
+//! One mode by direct evolution from zero data, with numerical parameters that the user chose.
 
 use discotex_runtime::engine::{Equation, Hints};
 use discotex_runtime::{
@@ -14,25 +14,25 @@ use crate::radiation::spectrum::Spectrum;
 use crate::source::Source;
 use crate::source::mode::Mode;
 
-/// The level whose grid and step stand in for those that are not given.
+/// The resolution level that supplies the mesh and the step if they are not given.
 const LEVEL: usize = 5;
-/// The points of the polynomial that moves a time series onto the steps of one period.
+/// The number of points of the Lagrange interpolation that resamples the time series over one period.
 const STENCIL: usize = 14;
-/// The samples that are recorded for each of those steps.
+/// The number of samples recorded for each resampled point.
 const OVERSAMPLING: usize = 4;
 /// The degree of the elements, unless given.
 const DEGREE: usize = 16;
-/// The order, unless given: of the damped implicit rule on elements, and of any other.
+/// The default order: of the L-stable implicit rule on spectral elements, and of any other stepper.
 const DAMPED_ORDER: usize = 11;
 const UNDAMPED_ORDER: usize = 4;
-/// The phase that a circular orbit's mode turns through in one step of [`DAMPED_ORDER`].
+/// The phase advance of a circular orbit's mode in one step of [`DAMPED_ORDER`].
 const RADIANS_PER_STEP: f64 = 0.3;
-/// The steps that stand in for that one with a damped rule of order 7 or more, and with any other.
+/// That step is divided by these: for an L-stable rule of order 7 or more, and for any other.
 const SPLIT_AT_MIDDLE_ORDER: f64 = 5.0;
 const SPLIT_AT_LOW_ORDER: f64 = 50.0;
-/// The relative half-width of the element round a particle at rest.
+/// The relative half-width of the element around a particle at rest.
 const MARGIN: f64 = 1e-9;
-/// The switch-on has died away after this many periods or this chart time, whichever is longer.
+/// The switch-on transient has decayed after this many periods or this time τ, whichever is longer.
 const SETTLING_PERIODS: f64 = 48.0;
 const SETTLING_TIME: f64 = 2000.0;
 const STEPS_PER_REPORT: u64 = 4096;
@@ -50,11 +50,10 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
         .implied_grid()
         .filter(|_| given.grid.is_some() || !equation.needs_elements());
     let grid = *settings.grid.insert(implied.unwrap_or(GridKind::Elements));
-    let (rotation, period) = (
-        source.chart.lapse * source.rotation(),
-        source.motion.period / source.chart.lapse,
-    );
-    let (frequency, mut hints) = (f64::from(mode.m) * rotation, Hints::default());
+    let rotation = source.chart.lapse * source.rotation();
+    let period = source.motion.period / source.chart.lapse;
+    let frequency = f64::from(mode.m) * rotation;
+    let mut hints = Hints::default();
     let step = if source.orbit.is_circular() {
         hints.frequency = Some(frequency);
         RADIANS_PER_STEP / frequency.abs().max(rotation.abs())
@@ -98,7 +97,7 @@ pub fn start(source: &Source, mode: Mode, given: &Settings) -> Result<Evolution>
     Evolution::new(&equation, &settings, &hints)
 }
 
-/// Takes the evolution to its end, and gives what it then radiates.
+/// Completes the evolution, and returns its final radiation.
 pub fn finish(
     source: &Source,
     mode: Mode,
@@ -106,11 +105,9 @@ pub fn finish(
     progress: Progress<'_>,
 ) -> Result<Spectrum> {
     let factors = *evolution.factors();
-    let (emitter, fields) = (
-        Emitter::new(source, mode)?,
-        evolution.whole().len() / (factors.nodes + 1),
-    );
-    let edges = |evolution: &Evolution| -> Vec<_> {
+    let emitter = Emitter::new(source, mode)?;
+    let fields = evolution.whole().len() / (factors.nodes + 1);
+    let boundaries = |evolution: &Evolution| -> Vec<_> {
         (0..fields)
             .map(|field| [0, factors.nodes].map(|node| evolution.of_field(field, node)[0]))
             .collect()
@@ -131,27 +128,26 @@ pub fn finish(
             source,
             &emitter,
             factors.to,
-            &edges(evolution),
+            &boundaries(evolution),
         ));
     }
 
     // The last period is sampled, at a stride that bounds the memory whatever the step.
-    let (period, count) = (
-        source.motion.period / source.chart.lapse,
-        Resolution::of(source, &[mode], LEVEL)?.steps,
-    );
+    let period = source.motion.period / source.chart.lapse;
+    let count = Resolution::of(source, &[mode], LEVEL)?.steps;
     let stride = (period / (OVERSAMPLING * count) as f64 / factors.dt).max(1.0) as u64;
     let spacing = stride as f64 * factors.dt;
     let samples = (period / spacing).ceil() as u64 + STENCIL as u64;
     require!(
         samples.saturating_mul(stride) <= factors.steps,
-        "the evolution must last longer than a radial period, which is {period:.1} in chart time"
+        "the evolution must last longer than a radial period, which is {period:.1} in the hyperboloidal time τ"
     );
     advance(evolution, factors.steps - samples * stride)?;
-    let (first, mut recorded) = (evolution.time(), vec![edges(evolution)]);
+    let first = evolution.time();
+    let mut recorded = vec![boundaries(evolution)];
     for _ in 0..samples {
         advance(evolution, stride)?;
-        recorded.push(edges(evolution));
+        recorded.push(boundaries(evolution));
     }
     let offset = (STENCIL / 2) as f64;
     let at = |i: usize| {
@@ -168,7 +164,7 @@ pub fn finish(
     ))
 }
 
-/// Control factors as they stand in JSON.
+/// The numerical parameters as JSON.
 pub fn describe(factors: &ControlFactors) -> serde_json::Value {
     serde_json::json!({
         "grid": factors.grid.name(), "nodes": factors.nodes, "degree": factors.degree,
@@ -178,7 +174,7 @@ pub fn describe(factors: &ControlFactors) -> serde_json::Value {
     })
 }
 
-/// Lagrange's polynomial through the samples round a fractional index.
+/// Lagrange interpolation through the samples around a fractional index.
 fn interpolate(samples: impl Fn(usize) -> [Complex64; 2], index: f64) -> [Complex64; 2] {
     let first = index as usize + 1 - STENCIL / 2;
     let stencil = first..first + STENCIL;
@@ -187,6 +183,6 @@ fn interpolate(samples: impl Fn(usize) -> [Complex64; 2], index: f64) -> [Comple
         let weight: f64 = others
             .map(|j| (index - j as f64) / (i as f64 - j as f64))
             .product();
-        [0, 1].map(|edge| sum[edge] + samples(i)[edge] * weight)
+        [0, 1].map(|side| sum[side] + samples(i)[side] * weight)
     })
 }

@@ -1,4 +1,5 @@
-//! The field of single modes: harmonic by harmonic; or at one resolution, steady or evolved from zero data.
+//! The field of single modes: in the frequency domain, or in the time domain at one resolution level, as a
+//! steady state or by evolution from zero data.
 
 pub mod evolved;
 pub mod harmonics;
@@ -6,5 +7,5 @@ pub mod refine;
 pub mod resolution;
 pub mod steady;
 
-/// Is told how much more work has been found, and how much more is done.
+/// A callback that receives the amounts of work newly found and newly completed.
 pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);

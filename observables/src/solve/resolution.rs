@@ -1,7 +1,10 @@
-//! The grid and the step for one multipole, on a ladder of levels.
+//! The mesh and the time step for one multipole of a bound orbit, at each resolution level.
 //!
-//! Each level refines everything at once, so that the difference between two levels shows every
-//! kind of error. The constants are fitted to measured errors: a level gains about a digit.
+//! Each level refines every parameter at once, so that the difference between two levels shows every kind of
+//! error. The constants are fitted to measured errors of fluxes: a level gains about one digit.
+//!
+//! Unlike the runtime's general mesher, this needs no trial evaluations: the element widths follow from l and
+//! the orbit.
 
 use discotex_runtime::engine::{Climb, spread};
 use discotex_runtime::{Error, Result};
@@ -11,17 +14,17 @@ use crate::source::Source;
 use crate::source::mode::Mode;
 use crate::source::orbit::Orbit;
 
-/// One level of the ladder for an eccentric orbit.
+/// One resolution level for an eccentric orbit.
 struct Level {
     degree: usize,
     jumps: usize,
     order: usize,
-    /// The steps for each radian of the fastest phase.
+    /// Time steps per radian of the fastest phase.
     steps_per_radian: f64,
 }
 
-/// The residues of a rule grow with its order and cancel in their sum, which multiplies rounding
-/// errors. So the last levels take more steps of a lower order.
+/// The partial-fraction residues of a Hermite rule grow with its order and cancel in their sum, which amplifies
+/// rounding errors. So the last levels take more steps of a lower order.
 #[rustfmt::skip]
 const ECCENTRIC: [Level; 11] = [
     Level { degree: 7, jumps: 5, order: 11, steps_per_radian: 0.31 },
@@ -36,16 +39,17 @@ const ECCENTRIC: [Level; 11] = [
     Level { degree: 18, jumps: 16, order: 9, steps_per_radian: 3.6 },
     Level { degree: 21, jumps: 19, order: 9, steps_per_radian: 4.6 },
 ];
-/// The first level that gives up speed for less rounding.
+/// The first level that trades speed for less rounding error.
 const PRECISE: usize = 7;
 /// The degrees for a circular orbit, which takes no steps.
 const CIRCULAR: [usize; 11] = [7, 8, 9, 10, 12, 14, 16, 18, 21, 24, 28];
 
-/// Each further spherical harmonic gains more than a level does, if a few more are kept at high l.
+/// The spherical harmonics kept above a spheroidal one: at least the first number, one more for each level, and
+/// one more each time l rises by the second number.
 const FEWEST_EXTRA: usize = 3;
 const L_PER_EXTRA: usize = 3;
 
-/// Two levels share some of their rounding, so no relative error is claimed below this.
+/// Two levels share part of their rounding error, so no relative error below this is claimed.
 pub const ROUNDING: f64 = 1e-13;
 
 /// The digits that each level gives, fitted to the errors of fluxes.
@@ -55,55 +59,58 @@ mod digits {
     pub const RADIUS: f64 = 8.0;
     pub const PER_LEVEL: f64 = 1.35;
     pub const LOST_PER_ECCENTRICITY: f64 = 2.4;
-    /// Lost with each e-fold of the radius, for the first [`MOST_FOLDS`].
+    /// The digits lost with each e-fold of the radius, for the first [`MOST_FOLDS`].
     pub const LOST_PER_FOLD: f64 = 0.5;
     pub const MOST_FOLDS: f64 = 2.0;
-    /// No climb starts above this level.
+    /// No refinement starts above this level.
     pub const HIGHEST_START: f64 = 5.0;
 }
 
-/// The elements, fitted so that each has about the same error. Widths are in depth.
+/// The element widths in [`decay_coordinate`], fitted so that each element contributes about the same error.
 mod mesh {
-    /// A width is its reach over l + `L_OFFSET`, up to its widest.
+    /// A width is `REACH`/(l + `L_OFFSET`), and at most `WIDEST`: near the particle, and far from it.
     pub const L_OFFSET: f64 = 6.0;
     pub const NEAR_REACH: f64 = 4.0;
     pub const NEAR_WIDEST: f64 = 0.5;
     pub const FAR_REACH: f64 = 9.0;
     pub const FAR_WIDEST: f64 = 1.13;
-    /// The width towards the horizon, as a share of that towards infinity.
+    /// The width towards the horizon, as a fraction of that towards infinity.
     pub const INWARD_SHARE: f64 = 0.8;
     /// The wave zone begins at σ = ω/`WAVE_ZONE`, and further out with each of the first levels.
     pub const WAVE_ZONE: f64 = 3.0;
     pub const WAVE_ZONE_PER_LEVEL: f64 = 0.5;
     pub const WAVE_ZONE_LEVELS: usize = 5;
-    /// Where a wave grows on its way in, so does the rounding of the outer elements, and they are this
-    /// much larger.
+    /// Where ingoing waves grow, so does the rounding error of the outer elements, which are then this much
+    /// larger.
     pub const FOR_GROWTH: f64 = 6.0;
     /// The l² at which the centrifugal barrier doubles that distance.
     pub const BARRIER: f64 = 60.0;
-    /// A circular orbit's frequency counts for this much less, as it has no search to slow.
+    /// A circular orbit's frequency is divided by this: it needs no GMRES, which a small outer element would
+    /// slow.
     pub const CIRCULAR_REACH: f64 = 4.0;
-    /// In near widths: the least span of the particle's elements, and the least room beside its path.
+    /// In units of the near width: the least extent of the particle's elements, and the least margin around its
+    /// path.
     pub const LEAST_SPAN: f64 = 0.7;
     pub const LEAST_SPARE: f64 = 0.02;
-    /// How that room is split. At an element's very centre, two degrees in a row have the same error.
+    /// How that margin is split. It is uneven because at an element's centre two consecutive degrees have the
+    /// same error.
     pub const SPARE_OUTSIDE: f64 = 0.41;
     pub const SPARE_INSIDE: f64 = 0.59;
 }
 
-/// The steps of one period, fitted to the highest harmonics that carry flux.
+/// The number of steps per radial period, fitted to the highest harmonics that carry flux.
 mod steps {
-    /// The fastest phase turns as this many harmonics above m, and more for each l − m.
+    /// The highest frequency is dφ/dt at periastron times m plus this, plus a term proportional to l − m.
     pub const HARMONICS_ABOVE_M: f64 = 2.0;
-    /// That gain for each l − m is this plus e, and at most one.
+    /// The coefficient of l − m is this plus e, and at most one.
     pub const HARMONICS_PER_L: f64 = 0.3;
     /// Beyond this p the radiation is weak beside the near field, and the steps grow as a power of p.
     pub const WEAK_FROM: f64 = 9.0;
     pub const WEAK_POWER: f64 = 0.35;
     pub const WEAK_MOST: f64 = 2.5;
-    /// Each level's limit is this share of the next one's, so that two never take the same step.
+    /// Each level's limit on steps is this fraction of the next one's, so that no two levels use the same step.
     pub const LIMIT_RATIO: f64 = 0.93;
-    /// An order still serves when it would like this many times the steps that it gets.
+    /// An order is still used when it needs up to this multiple of the steps that the limit allows.
     pub const SHORTFALL: f64 = 1.3;
     pub const FEWEST: usize = 8;
     pub const FEWEST_PER_LEVEL: usize = 2;
@@ -114,23 +121,23 @@ pub struct Resolution {
     pub degree: usize,
     pub jumps: usize,
     pub order: usize,
-    /// For one radial period; none on a circular orbit.
+    /// The number of steps per radial period; zero on a circular orbit.
     pub steps: usize,
     pub precise: bool,
     /// Whether the field at the particle is wanted.
     pub reads_particle: bool,
     /// The spherical harmonics that are kept above a spheroidal one.
     pub extra: usize,
-    /// The width in [`depth`] of the elements that the particle visits.
+    /// The width in [`decay_coordinate`] of the elements that the particle visits.
     near: f64,
     /// That of the others.
     far: f64,
     /// The upper edge of the element at null infinity.
-    floor: f64,
+    outermost_edge: f64,
 }
 
-/// A static multipole falls off as exp(−l·|Δdepth|).
-pub fn depth(sigma: f64) -> f64 {
+/// The coordinate u in which a static multipole falls off as exp(−l |Δu|): cosh u = r/M − 1, for σ = 2M/r.
+fn decay_coordinate(sigma: f64) -> f64 {
     -(2.0 / sigma - 1.0).acosh()
 }
 
@@ -140,7 +147,8 @@ impl Resolution {
     /// and the memory.
     pub const MOST_STEPS: usize = 30_000;
 
-    /// A climb that never stalls, as the ladder is short and a later level may still gain.
+    /// A refinement that never stops for lack of progress: there are few levels, and a later one may still
+    /// improve.
     pub fn climb<T>() -> Climb<T> {
         Climb::new(u32::MAX)
     }
@@ -155,9 +163,10 @@ impl Resolution {
         level.clamp(0.0, digits::HIGHEST_START).ceil() as usize
     }
 
-    /// For modes of one l and parity, in rising order of m.
+    /// For modes of one l and parity, in increasing order of m.
     pub fn of(source: &Source, modes: &[Mode], level: usize) -> Result<Self> {
-        let (orbit, highest) = (source.orbit, modes[modes.len() - 1].positive());
+        let orbit = source.orbit;
+        let highest = modes[modes.len() - 1].positive();
         if orbit.is_circular() {
             return Ok(Self::circular(source, modes[0].positive(), level));
         }
@@ -171,8 +180,8 @@ impl Resolution {
         })
     }
 
-    /// The first element must lie in the wave zone of the frequency. A smaller one would resolve
-    /// more of the late-time tails, which only slows the search for the steady state.
+    /// The outermost element must lie in the wave zone of the frequency. A smaller one would resolve more of
+    /// the late-time tails, which only slows the convergence to the steady state.
     fn new(source: &Source, l: u32, frequency: f64, level: usize) -> Self {
         let frequency = frequency.abs()
             * if source.is_plain {
@@ -180,23 +189,25 @@ impl Resolution {
             } else {
                 mesh::FOR_GROWTH
             };
-        let (l, rung) = (f64::from(l), &ECCENTRIC[level]);
+        let l = f64::from(l);
+        let parameters = &ECCENTRIC[level];
         let further = mesh::WAVE_ZONE_PER_LEVEL * level.min(mesh::WAVE_ZONE_LEVELS) as f64;
         Self {
-            degree: rung.degree,
-            jumps: rung.jumps,
-            order: rung.order,
+            degree: parameters.degree,
+            jumps: parameters.jumps,
+            order: parameters.order,
             steps: 0,
             precise: level >= PRECISE,
             reads_particle: false,
             extra: FEWEST_EXTRA + level + l as usize / L_PER_EXTRA,
             near: (mesh::NEAR_REACH / (l + mesh::L_OFFSET)).min(mesh::NEAR_WIDEST),
             far: (mesh::FAR_REACH / (l + mesh::L_OFFSET)).min(mesh::FAR_WIDEST),
-            floor: frequency / ((mesh::WAVE_ZONE + further) * (1.0 + l * l / mesh::BARRIER)),
+            outermost_edge: frequency
+                / ((mesh::WAVE_ZONE + further) * (1.0 + l * l / mesh::BARRIER)),
         }
     }
 
-    /// The particle sits on an edge, where three jumps are as good as all.
+    /// The particle sits on an element edge, where three jumps are exact.
     fn circular(source: &Source, lowest: Mode, level: usize) -> Self {
         let frequency = source.rotation() * f64::from(lowest.m.max(1)).sqrt();
         Self {
@@ -206,16 +217,18 @@ impl Resolution {
         }
     }
 
-    /// There is none if even the fewest steps are too many.
+    /// Nothing if even the coarsest level needs too many steps.
     fn eccentric(source: &Source, highest: Mode, level: usize) -> Option<Self> {
-        let (orbit, motion) = (source.orbit, &source.motion);
-        let (l, m) = (f64::from(highest.l), f64::from(highest.m));
+        let orbit = source.orbit;
+        let motion = &source.motion;
+        let l = f64::from(highest.l);
+        let m = f64::from(highest.m);
         let per_l = (steps::HARMONICS_PER_L + orbit.e()).min(1.0);
         let harmonic = steps::HARMONICS_ABOVE_M + m + (l - m) * per_l;
         let weakness = (orbit.p() / steps::WEAK_FROM).powf(steps::WEAK_POWER);
         let weakness = weakness.clamp(1.0, steps::WEAK_MOST);
         let radians = motion.period * motion.fastest_rotation.abs() * harmonic * weakness;
-        let wanted = |rung: &Level| radians * rung.steps_per_radian;
+        let wanted = |parameters: &Level| radians * parameters.steps_per_radian;
         let limit = |level: usize| {
             Self::MOST_STEPS as f64 * steps::LIMIT_RATIO.powi((Self::FINEST - level) as i32)
         };
@@ -223,33 +236,37 @@ impl Resolution {
         let fewest = steps::FEWEST + steps::FEWEST_PER_LEVEL * level;
         resolution.steps =
             (wanted(&ECCENTRIC[level]).min(limit(level)).ceil() as usize).max(fewest);
-        // Short of steps, it takes the lowest order that they are enough for.
+        // If the limit on steps binds, use the order of the finest level that the steps suffice for.
         let fitting = ECCENTRIC[..=level]
             .iter()
-            .rfind(|rung| wanted(rung) <= steps::SHORTFALL * limit(level));
+            .rfind(|parameters| wanted(parameters) <= steps::SHORTFALL * limit(level));
         resolution.order = fitting.unwrap_or(&ECCENTRIC[0]).order;
         (wanted(&ECCENTRIC[0]) <= limit(0)).then_some(resolution)
     }
 
-    /// The elements' edges, for a particle that moves between two points or rests at one. Here σ is
-    /// the chart's depth.
+    /// The element edges, for a particle that moves between two points or rests at one. Positions are in the
+    /// compactified radius, which is 0 at null infinity and 1 at the horizon.
     pub fn edges(&self, [low, high]: [f64; 2]) -> Vec<f64> {
         let Self { near, far, .. } = *self;
         let stretch = |ends: [f64; 2], width: f64| {
-            let count = ((depth(ends[1]) - depth(ends[0])) / width).ceil().max(1.0);
-            spread(depth, ends, count as usize).into_iter().skip(1)
+            let count = ((decay_coordinate(ends[1]) - decay_coordinate(ends[0])) / width)
+                .ceil()
+                .max(1.0);
+            spread(decay_coordinate, ends, count as usize)
+                .into_iter()
+                .skip(1)
         };
         let mut inner = [low, high];
         if low < high {
-            let spare = mesh::LEAST_SPAN * near - (depth(high) - depth(low));
+            let spare = mesh::LEAST_SPAN * near - (decay_coordinate(high) - decay_coordinate(low));
             let spare = spare.max(mesh::LEAST_SPARE * near);
             inner = [
-                depth(low) - mesh::SPARE_OUTSIDE * spare,
-                depth(high) + mesh::SPARE_INSIDE * spare,
+                decay_coordinate(low) - mesh::SPARE_OUTSIDE * spare,
+                decay_coordinate(high) + mesh::SPARE_INSIDE * spare,
             ]
-            .map(|depth| 2.0 / (depth.cosh() + 1.0));
+            .map(|u| 2.0 / (u.cosh() + 1.0));
         }
-        let mut edges = vec![0.0, self.floor.min(inner[0] / 2.0)];
+        let mut edges = vec![0.0, self.outermost_edge.min(inner[0] / 2.0)];
         edges.extend(stretch([edges[1], inner[0]], far));
         if low < high {
             edges.extend(stretch(inner, near));

@@ -1,4 +1,4 @@
-//! The field that an orbit has been driving for ever, at one resolution.
+//! The steady state of a bound orbit's field in the time domain, at one resolution level.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use crate::radiation::spectrum::Spectrum;
 use crate::source::Source;
 use crate::source::mode::Mode;
 
-/// The mesh of an eccentric orbit is first made for this many harmonics of periastron's rotation above l.
+/// For an eccentric orbit, reflected waves are resolved up to l plus this many times dφ/dt at periastron.
 const HARMONICS_ABOVE_L: u32 = 2;
 /// No element may be wider than the cells on which polynomials of this degree fit the coefficients to this error.
 const CELL_DEGREE: usize = 12;
@@ -26,13 +26,14 @@ const RADIANS: f64 = 4.0;
 /// One mode's radiation.
 pub struct Steady {
     pub spectrum: Spectrum,
-    /// How far its field is from steady, relative to its size.
+    /// The relative error from rounding and from incomplete convergence to the steady state.
     pub residual: f64,
-    /// If the resolution asks for it, the field below and above the particle at even steps over the period.
+    /// If the resolution asks for it, the field below and above the particle at equal steps over the period.
     pub at_particle: Vec<[Sample; 2]>,
 }
 
-/// The usual elements suit the smooth potentials of the shipped fields. A user's may need more.
+/// Refines a mesh where the equation has features, such as a narrow or distant bump in its potential. For the
+/// smooth potential of a black hole alone it adds nothing.
 pub fn with_features(
     source: &Source,
     equation: &Equation,
@@ -77,12 +78,12 @@ fn resolve_features(equation: &Equation, edges: &[f64], frequency: f64) -> Resul
     Ok(resolved)
 }
 
-/// Solves modes of one l and parity, each to a residual of at most its entry in `enough`.
+/// Solves modes of one l and parity, each to a residual of at most its entry in `tolerances`.
 pub fn solve(
     source: &Source,
     modes: &[Mode],
     resolution: &Resolution,
-    enough: &[f64],
+    tolerances: &[f64],
 ) -> Result<Vec<Steady>> {
     let motion = &source.motion;
     if source.orbit.is_circular() {
@@ -110,9 +111,9 @@ pub fn solve(
         has_echoes: edges.len() > usual.len(),
     };
     let phase = |mode: &Mode| Complex64::cis(-f64::from(mode.m) * motion.rotation * motion.period);
-    let wanted = problems.iter().zip(modes).zip(enough);
+    let wanted = problems.iter().zip(modes).zip(tolerances);
     let wanted: Vec<_> = wanted
-        .map(|((problem, mode), &enough)| (problem, phase(mode), enough))
+        .map(|((problem, mode), &tolerance)| (problem, phase(mode), tolerance))
         .collect();
     let read = |(steady, &mode): (PeriodicMode, &Mode)| {
         let emitter = Emitter::new(source, mode)?;
@@ -122,7 +123,7 @@ pub fn solve(
                 &emitter,
                 motion.times[0],
                 equation.fields(),
-                &steady.edges,
+                &steady.boundaries,
             ),
             residual: steady.residual,
             at_particle: steady.at_particle,
@@ -154,7 +155,7 @@ pub fn circular<T>(
     );
     program.run(&trajectory, &[0.0])?;
     let mut edges = source.chart.edges(&resolution.edges(source.motion.range));
-    // The particle must sit on its edge to the last bit.
+    // The particle must sit exactly on an element edge.
     let position = trajectory.value(0, 0.0);
     let nearest = edges
         .iter_mut()

@@ -1,4 +1,4 @@
-//! The evolution loop.
+//! Evolution on a fixed grid with a fixed time step.
 
 use std::sync::Arc;
 
@@ -22,7 +22,7 @@ use crate::space::state::State;
 use crate::time::stepper::{self, Stepper, stability_limit};
 use crate::time::time_loop::{GridField, TimeLoop};
 
-/// Steps between two looks for a value that is not finite.
+/// The number of steps between checks for overflow.
 const CHECK_EVERY: u64 = 64;
 
 /// What a caller knows about a problem that the runtime does not.
@@ -30,13 +30,13 @@ const CHECK_EVERY: u64 = 64;
 pub struct Hints {
     /// The elements' edges.
     pub edges: Option<Vec<f64>>,
-    /// ω, if the particle rests in the chart and its source goes as exp(−iωτ).
+    /// ω, if the particle stays at one σ and its source goes as exp(−iωτ).
     pub frequency: Option<f64>,
     /// The nodes of the settings' initial data, if they are not the grid's own.
     pub initial_basis: Option<Basis>,
 }
 
-/// A field being advanced in chart time.
+/// A field that is being evolved in the problem's time coordinate τ, on a fixed grid with a fixed step.
 pub struct Evolution {
     equation: Equation,
     factors: ControlFactors,
@@ -99,8 +99,10 @@ impl Evolution {
         let start = Start::new(equation, settings, &factors, hints.initial_basis.as_ref())?;
         let mut stepper = stepper::build(factors.stepper, &grid, scheme, factors.dt)?;
         let time_loop = |factors: &ControlFactors| -> Result<TimeLoop<Trajectory>> {
-            let mut time_loop =
-                TimeLoop::new(GridField::zeros(grid.clone(), 1), factors.clock().pace(0));
+            let mut time_loop = TimeLoop::new(
+                GridField::zeros(grid.clone(), 1),
+                factors.clock().steps_from(0),
+            );
             if start.is_sourced {
                 let modes = [&equation.problem];
                 time_loop.add_particle(
@@ -175,7 +177,7 @@ impl Evolution {
             match &self.monochromatic {
                 Some(source) if self.steps_taken >= source.first_step => {
                     self.time_loop
-                        .restart_homogeneous(self.factors.clock().pace(self.steps_taken));
+                        .restart_homogeneous(self.factors.clock().steps_from(self.steps_taken));
                     self.time_loop.advance(&mut *self.stepper, 1)?;
                     let phase = source.phase(self.steps_taken);
                     let state = &mut self.time_loop.field.state;
@@ -199,8 +201,8 @@ impl Evolution {
         self.advance(u64::MAX)
     }
 
-    /// Continues from a field that an evolution with the same inputs had after `steps_taken`
-    /// steps. What follows has the same bits as if that one had gone on.
+    /// Continues from the field that an evolution with the same inputs had after `steps_taken` steps. The
+    /// results are bit for bit those of an uninterrupted evolution.
     #[doc(hidden)]
     pub fn restore(&mut self, steps_taken: u64, field: &[[Complex64; 2]]) -> Result<()> {
         let nodes = self.nodes().len();
@@ -220,15 +222,15 @@ impl Evolution {
         self.time_loop.field.state.fill(field);
         self.steps_taken = steps_taken;
         self.time_loop
-            .restart(self.factors.clock().pace(steps_taken))
+            .restart(self.factors.clock().steps_from(steps_taken))
     }
 
-    /// The control factors in use.
+    /// The numerical parameters in use.
     pub fn factors(&self) -> &ControlFactors {
         &self.factors
     }
 
-    /// Reasons to doubt the result that were found while setting up.
+    /// Warnings about accuracy that arose during the set-up.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -238,7 +240,7 @@ impl Evolution {
         self.steps_taken
     }
 
-    /// The present chart time.
+    /// The present time τ.
     pub fn time(&self) -> f64 {
         self.factors.clock().time(self.steps_taken as f64)
     }
@@ -322,7 +324,8 @@ impl Evolution {
 
     /// The exact Ψ and Π of each field at each node now, if the problem states a solution of this evolution.
     pub(crate) fn exact_field(&self) -> Result<Option<Vec<[Complex64; 2]>>> {
-        let (equation, particle) = (&self.equation, self.cut().map(|cut| cut.position));
+        let equation = &self.equation;
+        let particle = self.cut().map(|cut| cut.position);
         let field = || ExactField::new(equation).on(equation, self.time(), self.nodes(), particle);
         self.comparable.then(field).transpose()
     }
@@ -368,7 +371,7 @@ fn grid(equation: &Equation, factors: &ControlFactors, hints: &Hints) -> Result<
         (GridKind::FiniteDifference, _) => Grid::finite_difference(equation, nodes, degree),
         (GridKind::Elements, Some(edges)) => Grid::elements(equation, edges, degree),
         (GridKind::Elements, None) => {
-            // The problem's own length of time stands for a longer run.
+            // For a longer run, the particle's range is estimated over the problem's default duration.
             let length = (to - from).min(equation.time[1] - equation.time[0]);
             let edges = default_edges(equation, nodes / degree, visited(equation, from, length));
             Grid::elements(equation, &edges, degree)
@@ -376,7 +379,8 @@ fn grid(equation: &Equation, factors: &ControlFactors, hints: &Hints) -> Result<
     }
 }
 
-/// The least and greatest σ of the particle, as far as there is one and it can be followed.
+/// The range of σ that the particle visits, as far as its worldline can be integrated; without a particle, the
+/// midpoint.
 fn visited(equation: &Equation, from: f64, length: f64) -> [f64; 2] {
     let mut range = [equation.space[0].midpoint(equation.space[1]); 2];
     if let Ok(mut trajectory) = Trajectory::new(equation, from) {
@@ -397,7 +401,7 @@ fn visited(equation: &Equation, from: f64, length: f64) -> [f64; 2] {
     range
 }
 
-/// x cut to three significant digits, so that the limit that a message names is itself allowed.
+/// x rounded down to three significant digits, so that the limit printed in a message is itself allowed.
 fn rounded_down(x: f64) -> f64 {
     let unit = 10_f64.powf(x.log10().floor() - 2.0);
     (x / unit).floor() * unit

@@ -1,4 +1,4 @@
-//! What a user can ask of a [`Problem`].
+//! The public methods of a [`Problem`].
 
 use num_complex::Complex64;
 
@@ -14,7 +14,7 @@ use crate::problem::equation::Equation;
 use crate::{limits, require};
 
 impl Problem {
-    /// The jumps of ∂τᵏ ∂σᵐ Ψ at chart time `at`, for m ≤ `jumps` and k ≤ `time_jumps`.
+    /// The jumps of ∂τᵏ ∂σᵐ Ψ at the time τ = `at`, for m ≤ `jumps` and k ≤ `time_jumps`.
     pub fn jumps(&self, at: f64, jumps: usize, time_jumps: usize) -> Result<JumpTable> {
         require!(
             jumps <= limits::JUMPS,
@@ -38,7 +38,7 @@ impl Problem {
         )
     }
 
-    /// Evolves the problem to a tolerance, or at given control factors, and estimates the error.
+    /// Evolves the problem to a tolerance, or with given numerical parameters, and estimates the error.
     pub fn solve(&self, request: &Request) -> Result<Solution> {
         let mut run = Run::new(self, request)?;
         while run.advance()? {}

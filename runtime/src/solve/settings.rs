@@ -1,4 +1,5 @@
-//! The control factors: what was asked for, what the problem file suggests, and what is used.
+//! The numerical parameters (the paper's "control factors"): those requested, the problem file's defaults, and
+//! those used.
 
 use num_complex::Complex64;
 
@@ -27,15 +28,15 @@ pub struct Settings {
     pub jumps: Option<usize>,
     /// The stepper.
     pub stepper: Option<StepperKind>,
-    /// Its order. An odd Hermite order damps stiff modes.
+    /// The stepper's order. A Hermite rule of odd order is L-stable, and damps stiff modes.
     pub order: Option<usize>,
     /// The longest step, which is shortened to end at `to`.
     pub dt: Option<f64>,
-    /// The first chart time.
+    /// The initial time τ.
     pub from: Option<f64>,
-    /// The last chart time.
+    /// The final time τ.
     pub to: Option<f64>,
-    /// How long the source takes to rise from nothing; zero for no switch-on.
+    /// The time over which the source rises smoothly from zero; zero for no switch-on.
     pub switch_on: Option<f64>,
     /// Leaves the particle out.
     pub source_free: bool,
@@ -43,7 +44,7 @@ pub struct Settings {
     pub initial: Option<Vec<[Complex64; 2]>>,
 }
 
-/// The factors that an evolution uses. The fields are as in [`Settings`].
+/// The numerical parameters that an evolution uses. The fields are as in [`Settings`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -70,9 +71,10 @@ impl ControlFactors {
         Clock { from, to, steps }
     }
 
-    /// The factor on the source, if it is switched on.
-    pub(crate) fn rise(&self) -> Option<SwitchOn> {
-        let (start, duration) = (self.from, self.switch_on);
+    /// The window that switches the source on, if there is one.
+    pub(crate) fn switch_on_window(&self) -> Option<SwitchOn> {
+        let start = self.from;
+        let duration = self.switch_on;
         (duration > 0.0).then_some(SwitchOn { start, duration })
     }
 
@@ -86,14 +88,14 @@ impl ControlFactors {
             modes,
             scheme,
             jumps: self.jumps,
-            switch_on: self.rise(),
+            switch_on: self.switch_on_window(),
             is_untruncated: false,
         }
     }
 }
 
 impl Settings {
-    /// Whether they say anything of the grid or the steps.
+    /// Whether any parameter of the grid or the time steps is given.
     #[doc(hidden)]
     pub fn names_a_factor(&self) -> bool {
         let counts = [self.nodes, self.degree, self.jumps, self.order];
@@ -114,28 +116,26 @@ impl Settings {
             .or(chebyshev)
     }
 
-    /// Fills in what is missing, and refuses what does not exist or does not fit.
+    /// Fills in the missing parameters, and refuses invalid or inconsistent ones.
     #[doc(hidden)]
     pub fn resolve(&self, equation: &Equation) -> Result<ControlFactors> {
         let outline = equation.problem.outline();
         let mut file = outline.defaults;
-        let (size, only) = (
-            equation.shape().size(),
-            equation.needs_elements().then_some(GridKind::Elements),
-        );
+        let size = equation.shape().size();
+        let required = equation.needs_elements().then_some(GridKind::Elements);
         let file_grid = file
             .grid
-            .or(file.nodes.map(|_| only.unwrap_or(GridKind::Chebyshev)));
+            .or(file.nodes.map(|_| required.unwrap_or(GridKind::Chebyshev)));
         let grid = self.grid.or(file.grid.filter(|_| self.degree.is_none()));
         let grid = self
             .grid
-            .or(only)
+            .or(required)
             .or(grid)
             .or(self.implied_grid())
             .or(file_grid)
             .unwrap_or(GridKind::Elements);
         require!(
-            only.is_none_or(|only| only == grid),
+            required.is_none_or(|required| required == grid),
             "coupled or complex equations, walls and kinks need the grid `elements`, not `{}`",
             grid.name()
         );
@@ -187,10 +187,8 @@ impl Settings {
         let order = self.order.or(fitting).unwrap_or(usual_order);
         equation.problem.schemes().find(stepper, order)?;
 
-        let (from, to) = (
-            self.from.unwrap_or(equation.time[0]),
-            self.to.unwrap_or(equation.time[1]),
-        );
+        let from = self.from.unwrap_or(equation.time[0]);
+        let to = self.to.unwrap_or(equation.time[1]);
         require!(
             (to - from).is_finite(),
             "the times must be finite, not from {from} to {to}"
@@ -229,7 +227,7 @@ impl Settings {
 
         let starts_settled =
             equation.problem.has_exact_solution() && !outline.has_initial || self.initial.is_some();
-        let usual_rise = file
+        let usual_switch_on = file
             .switch_on
             .unwrap_or(f64::INFINITY)
             .min((to - from) / 4.0);
@@ -237,7 +235,7 @@ impl Settings {
         let switch_on = self.switch_on.unwrap_or(if starts_settled || !sourced {
             0.0
         } else {
-            usual_rise
+            usual_switch_on
         });
         require!(
             switch_on >= 0.0 && switch_on.is_finite(),
@@ -289,9 +287,10 @@ fn space(grid: GridKind, nodes: Option<usize>, degree: Option<usize>) -> Result<
     match grid {
         GridKind::Chebyshev => Ok((nodes.unwrap_or(60), nodes.unwrap_or(60))),
         GridKind::FiniteDifference => {
-            let (nodes, order) = (nodes.unwrap_or(300), degree.unwrap_or(8));
+            let nodes = nodes.unwrap_or(300);
+            let order = degree.unwrap_or(8);
             require!(
-                order % 2 == 0,
+                order.is_multiple_of(2),
                 "finite differences have an even order, not {order}"
             );
             require!(

@@ -1,4 +1,4 @@
-//! What an evolution starts from.
+//! The initial data of an evolution.
 
 use super::settings::{ControlFactors, Settings};
 use crate::error::Result;
@@ -32,7 +32,7 @@ enum Data {
 }
 
 impl Start {
-    /// `basis` is that of the settings' own initial data.
+    /// `basis` is the interpolation basis of any initial data in the settings.
     pub fn new(
         equation: &Equation,
         settings: &Settings,
@@ -85,7 +85,7 @@ impl Start {
         })
     }
 
-    /// Nothing at all.
+    /// Zero data and no particle.
     pub fn empty(equation: &Equation) -> Self {
         Self {
             is_sourced: false,
@@ -111,8 +111,8 @@ impl Start {
             }
         };
         let mut each = all.chunks_mut(self.equation.fields());
-        for (edge, fields) in [(Side::Below, each.next()), (Side::Above, each.next_back())] {
-            let on_wall = fields.filter(|_| self.equation.boundary(edge) == Boundary::Dirichlet);
+        for (side, fields) in [(Side::Below, each.next()), (Side::Above, each.next_back())] {
+            let on_wall = fields.filter(|_| self.equation.boundary(side) == Boundary::Dirichlet);
             on_wall
                 .into_iter()
                 .for_each(|fields| fields.fill(Pair::default()));
@@ -129,11 +129,13 @@ impl Start {
         }
     }
 
-    /// The strides in σ of that formula, if there is one.
+    /// Bounds on the steps in σ that skip no feature of that formula, if there is one.
     pub fn stride(&self, side: Side) -> Option<Stride> {
-        let (kernel, values) = (self.equation.problem.kernel, &self.equation.problem.values);
+        let kernel = self.equation.problem.kernel;
+        let values = &self.equation.problem.values;
         let tape = Tape::default();
-        let (tau, sigma) = (self.time.into(), tape.variable());
+        let tau = self.time.into();
+        let sigma = tape.variable();
         let _recorded = match self.data {
             Data::Initial => (kernel.traced_initial)(values, tau, sigma)[0],
             Data::Exact(_) => (kernel.exact)(values, side, tau, sigma)[0],

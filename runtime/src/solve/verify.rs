@@ -109,7 +109,8 @@ fn check_jumps(equation: &Equation) -> Result<[Check; 2]> {
             [Side::Below, Side::Above]
                 .map(|side| exact_derivatives(equation, side, at, JUMPS, TIME_JUMPS))
         };
-        let ([below, above], generated) = (exact(0), program.complex_table(0, 0));
+        let [below, above] = exact(0);
+        let generated = program.complex_table(0, 0);
         let mut expected = above.clone();
         expected
             .iter_mut()
@@ -145,8 +146,9 @@ fn check_jumps(equation: &Equation) -> Result<[Check; 2]> {
     ])
 }
 
-/// The error at the end, relative to the largest |Ψ| at either end. The file's control factors come
-/// first. If they fall short though the jumps are right, finer and finer elements follow.
+/// The error at the final time, relative to the largest |Ψ| at the initial or final time. The file's numerical
+/// parameters are tried first. If they miss the limit although the jumps are right, successively finer spectral
+/// elements follow.
 fn check_evolution(equation: &Equation, worth_refining: bool) -> Result<Check> {
     let defaults = equation.problem.outline().defaults;
     let limit = defaults.tolerance.unwrap_or(EVOLUTION_LIMIT);
@@ -157,7 +159,8 @@ fn check_evolution(equation: &Equation, worth_refining: bool) -> Result<Check> {
             .map(|[psi, _]| psi.norm())
             .fold(f64::MIN_POSITIVE, f64::max))
     };
-    let (mut settings, mut error) = (Settings::default(), f64::MAX);
+    let mut settings = Settings::default();
+    let mut error = f64::MAX;
     for level in 0..if worth_refining { 4 } else { 1 } {
         let mut evolution = Evolution::new(equation, &settings, &Hints::default())?;
         let size = largest(&evolution)?;

@@ -1,6 +1,6 @@
 //! The times at which steps begin and end.
 
-/// Equal ticks between two times.
+/// A uniform grid of times, whose intervals are called ticks.
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
     pub from: f64,
@@ -14,7 +14,7 @@ impl Clock {
         (self.to - self.from) / self.steps.max(1) as f64
     }
 
-    /// The time after some ticks, which need not be whole. The last is exact.
+    /// The time after a number of ticks, which may be fractional. The final time is exact.
     pub fn time(&self, ticks: f64) -> f64 {
         if ticks == self.steps as f64 {
             self.to
@@ -23,9 +23,9 @@ impl Clock {
         }
     }
 
-    /// Steps of one tick, from one tick on.
-    pub fn pace(self, origin: u64) -> Pace {
-        Pace {
+    /// Steps of one tick each, starting at the tick `origin`.
+    pub fn steps_from(self, origin: u64) -> Steps {
+        Steps {
             clock: self,
             origin: origin as f64,
             stride: 1.0,
@@ -33,16 +33,16 @@ impl Clock {
     }
 }
 
-/// Equal steps on a clock. A step is a power of two of ticks, so sums of steps round nothing.
+/// Equal steps on a clock. A step is a power of two times a tick, so sums of steps have no rounding error.
 #[derive(Clone, Copy, Debug)]
-pub struct Pace {
+pub struct Steps {
     pub clock: Clock,
-    /// In ticks: the instant 0, and the step.
+    /// The start of the first step, and the length of each, in ticks.
     pub origin: f64,
     pub stride: f64,
 }
 
-impl Pace {
+impl Steps {
     pub fn step(&self) -> f64 {
         self.stride * self.clock.step()
     }
@@ -52,7 +52,7 @@ impl Pace {
         self.clock.time(self.origin + instant as f64 * self.stride)
     }
 
-    /// The last instant that is on the clock.
+    /// The number of whole steps before the clock's final time.
     pub fn last(&self) -> u64 {
         ((self.clock.steps as f64 - self.origin) / self.stride) as u64
     }

@@ -1,8 +1,8 @@
-//! Time steps: the ways to take one, and what a particle feeds into it.
+//! Time integration: the steppers, the particle's source terms, and the time loop that joins them.
 
 pub mod clock;
-mod drive;
+mod forcing;
 pub mod stepper;
 pub mod time_loop;
 
-pub use drive::SourceSettings;
+pub use forcing::SourceSettings;

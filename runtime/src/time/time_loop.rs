@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::clock::Pace;
-use super::drive::{Driver, Outlet, SourceSettings};
+use super::clock::Steps;
+use super::forcing::{SourceSettings, SourceTerms, Target};
 use super::stepper::Stepper;
 use crate::error::{Error, Result};
 use crate::particle::worldline::Trajectory;
@@ -100,17 +100,17 @@ pub enum OnGrid {
 pub struct TimeLoop<W> {
     pub field: GridField,
     /// The steps to come. Their origin is the present time.
-    steps: Pace,
-    particle: Option<(W, Driver)>,
+    steps: Steps,
+    particle: Option<(W, SourceTerms)>,
     /// Whether the particle's source is left out until the next [`Self::restart`].
     is_homogeneous: bool,
     /// What [`Self::rewind`] returns to.
-    saved: Option<(Pace, State)>,
+    saved: Option<(Steps, State)>,
 }
 
 impl<W: Worldline> TimeLoop<W> {
     /// A loop with no particle, at the origin of these steps.
-    pub fn new(field: GridField, steps: Pace) -> Self {
+    pub fn new(field: GridField, steps: Steps) -> Self {
         Self {
             field,
             steps,
@@ -128,20 +128,23 @@ impl<W: Worldline> TimeLoop<W> {
         coarse: Option<&Arc<Grid>>,
     ) -> Result<()> {
         let grid = &self.field.grid;
-        let outlets = match coarse {
-            None => vec![Outlet { grid, spans: &[1] }],
+        let targets = match coarse {
+            None => vec![Target {
+                grid,
+                multiples: &[1],
+            }],
             Some(coarse) => vec![
-                Outlet {
+                Target {
                     grid,
-                    spans: &[1, 2],
+                    multiples: &[1, 2],
                 },
-                Outlet {
+                Target {
                     grid: coarse,
-                    spans: &[2],
+                    multiples: &[2],
                 },
             ],
         };
-        self.particle = Some((worldline, Driver::new(source, &outlets, self.steps)));
+        self.particle = Some((worldline, SourceTerms::new(source, &targets, self.steps)));
         self.restart(self.steps)
     }
 
@@ -157,24 +160,24 @@ impl<W: Worldline> TimeLoop<W> {
 
     /// The particle's position and the jumps of one field of one mode, at the present time.
     pub fn cut(&self, mode: usize, field: usize) -> Option<Cut> {
-        let (worldline, driver) = self.particle.as_ref().filter(|_| !self.is_homogeneous)?;
+        let (worldline, sources) = self.particle.as_ref().filter(|_| !self.is_homogeneous)?;
         let position = worldline.trajectory().value(0, self.time());
-        Some(Cut::new(position, &driver.jumps(mode, field)))
+        Some(Cut::new(position, &sources.jumps(mode, field)))
     }
 
     /// Takes the field as that at the origin of these steps, and continues with them.
-    pub fn restart(&mut self, steps: Pace) -> Result<()> {
+    pub fn restart(&mut self, steps: Steps) -> Result<()> {
         self.steps = steps;
         self.is_homogeneous = false;
-        let Some((worldline, driver)) = &mut self.particle else {
+        let Some((worldline, sources)) = &mut self.particle else {
             return Ok(());
         };
         worldline.cover(steps.time(0), steps.time(0))?;
-        driver.start(steps, worldline.trajectory())
+        sources.start(steps, worldline.trajectory())
     }
 
     /// The same for the homogeneous equation: the particle is left out until the next restart.
-    pub fn restart_homogeneous(&mut self, steps: Pace) {
+    pub fn restart_homogeneous(&mut self, steps: Steps) {
         self.steps = steps;
         self.is_homogeneous = true;
     }
@@ -183,8 +186,8 @@ impl<W: Worldline> TimeLoop<W> {
     pub fn set_stride(&mut self, stride: f64) {
         if stride != self.steps.stride {
             self.steps.stride = stride;
-            if let Some((_, driver)) = &mut self.particle {
-                driver.change_pace(self.steps);
+            if let Some((_, sources)) = &mut self.particle {
+                sources.change_steps(self.steps);
             }
         }
     }
@@ -194,11 +197,11 @@ impl<W: Worldline> TimeLoop<W> {
         for _ in 0..count {
             crate::interrupt::check()?;
             match &mut self.particle {
-                Some((worldline, driver)) if !self.is_homogeneous => {
+                Some((worldline, sources)) if !self.is_homogeneous => {
                     let earliest = self.saved.as_ref().map_or(&self.steps, |(steps, _)| steps);
-                    worldline.cover(earliest.time(0), driver.time_needed())?;
-                    driver.step(worldline.trajectory())?;
-                    stepper.step(&mut self.field.state, Some(&driver.drive(0, 0)));
+                    worldline.cover(earliest.time(0), sources.time_needed())?;
+                    sources.step(worldline.trajectory())?;
+                    stepper.step(&mut self.field.state, Some(&sources.forcing(0, 0)));
                 }
                 _ => stepper.step(&mut self.field.state, None),
             }
@@ -209,11 +212,11 @@ impl<W: Worldline> TimeLoop<W> {
 
     /// Advances another state over the last two steps in one step, for an error estimate by step doubling.
     pub fn double_step(&self, grid: OnGrid, stepper: &mut dyn Stepper, state: &mut State) {
-        let drive = self.particle.as_ref().map(|(_, driver)| match grid {
-            OnGrid::Own => driver.drive(0, 1),
-            OnGrid::Coarse => driver.drive(1, 0),
+        let forcing = self.particle.as_ref().map(|(_, sources)| match grid {
+            OnGrid::Own => sources.forcing(0, 1),
+            OnGrid::Coarse => sources.forcing(1, 0),
         });
-        stepper.step(state, drive.as_ref());
+        stepper.step(state, forcing.as_ref());
     }
 
     /// Saves the present time and field. The worldline is kept from here until the next save.
@@ -238,7 +241,7 @@ impl<W: Worldline> TimeLoop<W> {
 
     /// Moves the field of each mode to another grid, and restarts with these steps. Values are interpolated on their
     /// own side of the particle; where elements merge they are projected, which avoids aliasing.
-    pub fn remesh(&mut self, grid: Arc<Grid>, modes: usize, steps: Pace) -> Result<()> {
+    pub fn remesh(&mut self, grid: Arc<Grid>, modes: usize, steps: Steps) -> Result<()> {
         let fields = grid.shape.fields;
         let mut state = State::on(&grid, modes);
         let merged = (self.cut(0, 0)).map_or(Vec::new(), |cut| {
@@ -260,10 +263,10 @@ impl<W: Worldline> TimeLoop<W> {
                     }
                 });
         }
-        if let Some((_, driver)) = &mut self.particle {
-            driver.connect(&[Outlet {
+        if let Some((_, sources)) = &mut self.particle {
+            sources.connect(&[Target {
                 grid: &grid,
-                spans: &[1],
+                multiples: &[1],
             }]);
         }
         self.field = GridField { grid, state };

@@ -48,7 +48,7 @@ fn accuracy_does_not_depend_on_how_the_particle_meets_the_nodes() {
                 .unwrap()
                 .nodes()
                 .to_vec();
-            // On elements the middle node is an edge.
+            // On elements the middle node is an element edge.
             let [edge, node] = [0, 3].map(|offset| nodes[nodes.len() / 2 + offset]);
             let worldlines = [
                 ("anywhere", [0.1, 0.0, 0.5, 1.1]),

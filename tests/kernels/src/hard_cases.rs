@@ -11,7 +11,7 @@ fn solved(problem: &Problem, observer: Observer, to: Option<f64>) -> Solution {
     problem.solve(&request).unwrap()
 }
 
-/// A value from elsewhere, and how far it can be trusted.
+/// An independent reference value, and its uncertainty.
 struct Reference {
     value: f64,
     error: f64,
@@ -26,7 +26,7 @@ impl Reference {
 }
 
 /// Π at t = 14 and x = −3 from Ψ = exp(−(x + 8)²) at rest, by the leapfrog scheme with `n` nodes in
-/// a unit of x. The edges are too far away to matter.
+/// a unit of x. The boundaries are too far away to matter.
 fn leapfrog(potential: fn(f64) -> f64, n: usize) -> f64 {
     let (h, dt) = (1.0 / n as f64, 0.5 / n as f64);
     let x: Vec<_> = (0..=32 * n)
@@ -124,7 +124,7 @@ fn the_field_goes_on_once_the_particle_has_crossed_the_horizon() {
     );
 }
 
-/// Each side's wave leaves through its own edge, so with the particle gone one of them is the whole field.
+/// Each side's wave leaves through its own boundary, so with the particle gone one of them is the whole field.
 #[test]
 fn a_particle_leaves_through_either_open_edge() {
     for drift in [0.5, -0.5] {

@@ -1,4 +1,4 @@
-//! Halves the domain until polynomials fit the coefficients and the initial data.
+//! Bisects the domain into cells on which polynomials fit the coefficients and the initial data.
 
 use super::subdivide::subdivide;
 use crate::error::Result;
@@ -10,33 +10,33 @@ use crate::solve::start::Start;
 use crate::space::grid::{Mesh, barycentric, cuts, scaled};
 use crate::space::tail::Tail;
 
-/// The shortest cell, as a share of the domain. Rounding errors grow as its inverse.
+/// The shortest cell, as a fraction of the domain. Rounding errors grow as its inverse.
 const SHORTEST: f64 = 1e-8;
-/// How much worse than the field a coefficient may be fitted, as the weak form integrates it.
-const LENIENCE: f64 = 100.0;
-/// Two solutions of different degrees show an error only where the coefficients' polynomials converge:
-/// the higher degree must leave no more than this share of what the lower one does...
+/// A coefficient may be fitted this much less accurately than the field, because the weak form integrates it.
+const COEFFICIENT_ALLOWANCE: f64 = 100.0;
+/// The difference of two degrees shows an error only where the fits to the coefficients converge: the higher
+/// degree must leave at most this fraction of the lower degree's residual.
 const CONVERGING: f64 = 0.1;
-/// ...unless what it leaves cannot change the field by more than this share, which is near rounding.
-const UNSEEN: f64 = 1e-12;
-/// A misfit below this share of a function's own size is its rounding.
+/// That is not required if the residual changes the field by less than this fraction, which is near rounding.
+const NEGLIGIBLE: f64 = 1e-12;
+/// A residual below this fraction of a function's size is rounding error.
 const ROUNDING: f64 = 2e-14;
-/// The pieces in which the time to cross the domain is summed.
+/// The number of quadrature intervals for the crossing time of the domain.
 const PIECES: usize = 32;
 
-/// What the mesh is for.
+/// The accuracy and the size limit of a mesh.
 #[derive(Clone, Copy)]
-pub struct Demand {
+pub struct Accuracy {
     /// The elements' degree, and the local error allowed, relative to the field's size.
     pub degree: usize,
     pub target: f64,
     pub most_elements: usize,
-    /// Whether the detail of the initial data is taken to run off as waves. It may instead stay, as
-    /// it does where a narrow potential has shaped it.
-    pub data_moves: bool,
+    /// Whether the fine structure of the initial data is assumed to propagate as waves. It may instead stay in
+    /// place, as it does where a narrow potential has shaped it.
+    pub data_propagates: bool,
 }
 
-/// How long an element may be, for the initial data on a span.
+/// The largest element length that resolves the initial data on an interval.
 pub struct Fit {
     pub span: [f64; 2],
     pub length: f64,
@@ -52,7 +52,7 @@ struct Data {
 pub struct Cells<'a> {
     equation: &'a Equation,
     start: &'a Start,
-    demand: Demand,
+    accuracy: Accuracy,
     duration: f64,
     tail: Tail,
     weights: Vec<f64>,
@@ -65,10 +65,10 @@ pub struct Cells<'a> {
     pub resolves_every_feature: bool,
 }
 
-/// For each of some functions on a cell: how far a polynomial misses it, and its largest size.
-struct Misfit {
+/// For each of several functions on a cell: the residual of its polynomial fit, and its largest magnitude.
+struct Residual {
     error: Vec<f64>,
-    /// How far the polynomial of the higher degree misses it, if that is little better; else zero.
+    /// The residual of the higher degree, if that is little better than the lower degree; otherwise zero.
     unconverged: Vec<f64>,
     size: Vec<f64>,
 }
@@ -79,7 +79,7 @@ impl<'a> Cells<'a> {
         start: &'a Start,
         particle: Option<f64>,
         duration: f64,
-        demand: Demand,
+        accuracy: Accuracy,
     ) -> Result<Self> {
         let domain @ [low, high] = equation.space;
         let cut = particle.unwrap_or(high);
@@ -95,14 +95,14 @@ impl<'a> Cells<'a> {
                 })
             });
         let piece = (high - low) / PIECES as f64;
-        // An irrational offset keeps clear of a kink at a round number.
+        // An irrational offset avoids a kink at a round number.
         let times = (0..PIECES)
             .map(|i| piece / fastest(equation, low + piece * (i as f64 + 0.5_f64.sqrt())));
-        let tail = Tail::new(demand.degree + Tail::GAP);
+        let tail = Tail::new(accuracy.degree + Tail::GAP);
         let mut cells = Self {
             equation,
             start,
-            demand,
+            accuracy,
             duration,
             weights: barycentric(&tail.points),
             tail,
@@ -116,9 +116,10 @@ impl<'a> Cells<'a> {
         Ok(cells)
     }
 
-    /// The largest |Ψ| of the data. Where Π is all that there is, the Ψ that it will make.
+    /// The largest |Ψ| of the data. If the data are mostly Π, the Ψ that it will produce.
     fn data_size(&self) -> Result<f64> {
-        let (mut psi, mut from_pi) = (0.0_f64, 0.0_f64);
+        let mut psi = 0.0_f64;
+        let mut from_pi = 0.0_f64;
         let mut note = |[value, rate]: [num_complex::Complex64; 2], ends: &[f64]| {
             let time = (ends[1] - ends[0]) / fastest(self.equation, ends[0].midpoint(ends[1]));
             (psi, from_pi) = (psi.max(value.norm()), from_pi.max(rate.norm() * time));
@@ -137,7 +138,7 @@ impl<'a> Cells<'a> {
         Ok(if psi > 1e-3 * from_pi { psi } else { from_pi })
     }
 
-    /// The cells, and what the data asks of the elements; nothing if the cells are too many.
+    /// The cells, and the element lengths that the initial data need; nothing if there are too many cells.
     pub fn find(&self) -> Result<Option<(Mesh, Vec<Fit>)>> {
         let [low, high] = self.equation.space;
         let kinks = self.coefficients.kinks.clone();
@@ -148,7 +149,7 @@ impl<'a> Cells<'a> {
         };
         let mut fits = self.given_fits();
         let mut failure = None;
-        let edges = subdivide(&first_edges, self.demand.most_elements, |cell| {
+        let edges = subdivide(&first_edges, self.accuracy.most_elements, |cell| {
             match self.accept(&domain, cell) {
                 Ok(None) => return cuts(cell, 2).next(),
                 Ok(Some(data)) => fits.extend(data),
@@ -156,7 +157,7 @@ impl<'a> Cells<'a> {
             }
             None
         });
-        let is_within_limit = edges.len() <= self.demand.most_elements;
+        let is_within_limit = edges.len() <= self.accuracy.most_elements;
         failure.map_or(
             Ok(is_within_limit.then_some((Mesh { edges, ..domain }, fits))),
             Err,
@@ -167,7 +168,7 @@ impl<'a> Cells<'a> {
     fn accept(&self, domain: &Mesh, cell: [f64; 2]) -> Result<Option<Vec<Fit>>> {
         let [low, high] = self.equation.space;
         let is_shortest = cell[1] - cell[0] < SHORTEST * (high - low);
-        let is_fitted = !self.hides_tails(cell) && self.fits_coefficients(domain, cell)?;
+        let is_fitted = !self.misses_tails(cell) && self.fits_coefficients(domain, cell)?;
         if !is_fitted && !is_shortest {
             return Ok(None);
         }
@@ -178,16 +179,17 @@ impl<'a> Cells<'a> {
         Ok((is_resolved || is_shortest).then_some(data))
     }
 
-    /// Near an irregular edge the field varies on the scale that a wave from there needs the whole
-    /// run to cross: these are the late-time tails.
-    fn hides_tails(&self, cell: [f64; 2]) -> bool {
-        [Side::Below, Side::Above].into_iter().any(|edge| {
-            let (outer, inner) = (cell[edge as usize], cell[1 - edge as usize]);
-            outer == self.equation.space[edge as usize]
+    /// Whether a cell at an irregular singular point, such as null infinity, is too wide for the late-time
+    /// tails. They vary on the length that an ingoing wave covers there during the whole run.
+    fn misses_tails(&self, cell: [f64; 2]) -> bool {
+        [Side::Below, Side::Above].into_iter().any(|side| {
+            let outer = cell[side as usize];
+            let inner = cell[1 - side as usize];
+            outer == self.equation.space[side as usize]
                 && self.duration.is_finite()
-                && self.equation.is_irregular(edge)
+                && self.equation.is_irregular(side)
                 && cell[1] - cell[0]
-                    < self.duration * self.equation.speeds(inner)[1 - edge as usize]
+                    < self.duration * self.equation.speeds(inner)[1 - side as usize]
         })
     }
 
@@ -200,11 +202,11 @@ impl<'a> Cells<'a> {
                 .checked_entries(mesh.inside(sigma, cell), &mut entries)
                 .map(|_| entries)
         };
-        let Misfit {
+        let Residual {
             error,
             unconverged,
             size,
-        } = self.misfit(cell, &self.coefficients, at)?;
+        } = self.residual(cell, &self.coefficients, at)?;
         let largest = |term: Term| {
             let own = slots
                 .iter()
@@ -213,7 +215,8 @@ impl<'a> Cells<'a> {
             own.map(|(_, size)| *size).fold(0.0, f64::max)
         };
         let [w, p, g] = [Term::W, Term::P, Term::G].map(largest);
-        let (impedance, length) = ((g * g + w * p).sqrt(), cell[1] - cell[0]);
+        let impedance = (g * g + w * p).sqrt();
+        let length = cell[1] - cell[0];
         let share = length / (self.equation.space[1] - self.equation.space[0]);
         let effect = |term: Term| match term {
             Term::Dp | Term::Dg if self.equation.problem.outline().is_plain => 0.0,
@@ -227,8 +230,10 @@ impl<'a> Cells<'a> {
         let is_within = |errors: &[f64], most: f64| {
             (errors.iter().zip(slots)).all(|(error, slot)| error * effect(slot.term) <= most)
         };
-        Ok(is_within(&error, LENIENCE * self.demand.target)
-            && (!self.resolves_every_feature || is_within(&unconverged, UNSEEN)))
+        Ok(
+            is_within(&error, COEFFICIENT_ALLOWANCE * self.accuracy.target)
+                && (!self.resolves_every_feature || is_within(&unconverged, NEGLIGIBLE)),
+        )
     }
 
     fn data_fits(&self, cell: [f64; 2]) -> Result<Vec<Fit>> {
@@ -242,14 +247,15 @@ impl<'a> Cells<'a> {
                 let pairs = self.start.formula(data.side, sigma)?;
                 Ok(pairs.iter().flatten().flat_map(|z| [z.re, z.im]).collect())
             };
-            let Misfit { error, .. } = self.misfit(span, &data.landmarks, at)?;
-            let (length, order) = (span[1] - span[0], self.demand.degree as f64 + 1.0);
+            let Residual { error, .. } = self.residual(span, &data.landmarks, at)?;
+            let length = span[1] - span[0];
+            let order = self.accuracy.degree as f64 + 1.0;
             let time = length / order / fastest(self.equation, span[0].midpoint(span[1]));
             let each = error.iter().zip([1.0, 1.0, time, time].into_iter().cycle());
             let excess = each
                 .map(|(error, weight)| error * weight)
                 .fold(0.0, f64::max)
-                / (self.demand.target * self.size);
+                / (self.accuracy.target * self.size);
             if excess > 0.0 {
                 fits.push(Fit {
                     span,
@@ -260,12 +266,12 @@ impl<'a> Cells<'a> {
         Ok(fits)
     }
 
-    /// Data at nodes has no finer detail than they do.
+    /// Data given at nodes have no finer structure than their own grid.
     fn given_fits(&self) -> Vec<Fit> {
         let Some((basis, _)) = self.start.given() else {
             return Vec::new();
         };
-        let scale = (self.demand.degree as f64 / basis.degree as f64).min(1.0);
+        let scale = (self.accuracy.degree as f64 / basis.degree as f64).min(1.0);
         let fit = |nodes: &[f64]| {
             let span = [nodes[0], nodes[basis.degree]];
             Fit {
@@ -281,14 +287,13 @@ impl<'a> Cells<'a> {
             .collect()
     }
 
-    /// The highest modes of the polynomial through the cell's nodes, and how far it is from the
-    /// landmarks.
-    fn misfit(
+    /// The highest Legendre coefficients of the interpolant on a cell, and its residual at the landmarks.
+    fn residual(
         &self,
         cell: [f64; 2],
         landmarks: &Landmarks,
         at: impl Fn(f64) -> Result<Vec<f64>>,
-    ) -> Result<Misfit> {
+    ) -> Result<Residual> {
         let nodes = scaled(&self.tail.points, cell);
         let values: Vec<_> = nodes
             .iter()
@@ -313,7 +318,8 @@ impl<'a> Cells<'a> {
                     .zip(&nodes)
                     .map(|(w, node)| w / (sigma - node))
             };
-            let (value, total) = (at(sigma)?, weights().sum::<f64>());
+            let value = at(sigma)?;
+            let total = weights().sum::<f64>();
             for i in all.clone() {
                 let fitted = weights().zip(column(i)).map(|(w, x)| w * x).sum::<f64>() / total;
                 at_landmarks[i] = at_landmarks[i].max((value[i] - fitted).abs());
@@ -329,7 +335,7 @@ impl<'a> Cells<'a> {
                 0.0
             }
         };
-        Ok(Misfit {
+        Ok(Residual {
             error: all.clone().map(error).collect(),
             unconverged: all.map(unconverged).collect(),
             size,

@@ -1,34 +1,38 @@
-//! Finds a first mesh from the problem itself.
+//! Builds an initial mesh for any problem from its own formulas, with no knowledge of black holes.
 //!
-//! 1. The problem's landmarks are points that no feature of the coefficients or the initial data lies between.
-//! 2. `cells`: the domain is halved until polynomials fit those functions.
-//! 3. `path`: the jumps along the worldline show the particle's own scales, in space and in time.
-//! 4. `wishes`: waves carry each frequency as far as they can run, and the cells are cut to suit.
+//! 1. The problem's landmarks sample its coefficients and initial data densely enough to miss no feature.
+//! 2. `cells`: the domain is bisected until polynomials fit those functions.
+//! 3. `path`: the jumps along the worldline give the particle's length and time scales.
+//! 4. `sizing`: each frequency is resolved as far as its waves can travel, and the cells are split to suit.
+//!
+//! Orbits around black holes have faster mesh builders in the observables, with fitted element widths. They use
+//! [`Equation::cells`] and [`bisect`] for any features of the potential.
 
 mod cells;
 mod path;
+mod sizing;
 mod subdivide;
-mod wishes;
 
+pub use self::cells::Accuracy;
 use self::cells::Cells;
-pub use self::cells::Demand;
 use self::path::Path;
+use self::sizing::Sizing;
 pub use self::subdivide::bisect;
-use self::wishes::Wishes;
 use super::settings::ControlFactors;
 use super::start::Start;
 use crate::error::{Error, Result};
 use crate::problem::equation::Equation;
 use crate::space::grid::Mesh;
 
-/// What the problem shows of its solution before it is solved.
-pub struct Survey {
+/// An initial mesh, with estimates of the solution's scales.
+pub struct InitialMesh {
     pub mesh: Mesh,
-    /// A guess at the largest |Ψ|.
+    /// An estimate of the largest |Ψ|.
     pub size: f64,
     /// The time in which the fastest wave crosses the domain, or the run's length if that is less.
     pub crossing_time: f64,
-    /// The time that an element's worth of the shortest wave takes to pass: at worst, and as a rule.
+    /// The time in which the highest-frequency wave crosses an element that resolves it: the shortest, and the
+    /// typical value.
     pub shortest_time: f64,
     pub usual_time: f64,
 }
@@ -37,14 +41,14 @@ impl Equation {
     /// The edges of cells on which polynomials of this degree fit the coefficients to this relative error in the
     /// field. Narrow cells mark the features of the equation, such as a bump in its potential.
     pub fn cells(&self, degree: usize, target: f64, most_elements: usize) -> Result<Vec<f64>> {
-        let demand = Demand {
+        let accuracy = Accuracy {
             degree,
             target,
             most_elements,
-            data_moves: false,
+            data_propagates: false,
         };
         let start = Start::empty(self);
-        let found = Cells::new(self, &start, None, f64::INFINITY, demand)?.find()?;
+        let found = Cells::new(self, &start, None, f64::INFINITY, accuracy)?.find()?;
         found.map(|(mesh, _)| mesh.edges).ok_or_else(|| {
             Error::Input(format!(
                 "the coefficients of {} need more than the limit of {most_elements} elements",
@@ -54,40 +58,40 @@ impl Equation {
     }
 }
 
-/// There is none if the mesh would have too many elements.
-pub fn survey(
+/// Nothing if the mesh would have too many elements.
+pub fn initial_mesh(
     equation: &Equation,
     factors: &ControlFactors,
     start: &Start,
-    demand: Demand,
-) -> Result<Option<Survey>> {
+    accuracy: Accuracy,
+) -> Result<Option<InitialMesh>> {
     let duration = factors.to - factors.from;
     let path = (start.is_sourced)
-        .then(|| Path::follow(equation, factors, demand.degree + 1))
+        .then(|| Path::follow(equation, factors, accuracy.degree + 1))
         .transpose()?;
     let particle = path.as_ref().map(Path::first_position);
-    let mut cells = Cells::new(equation, start, particle, duration, demand)?;
+    let mut cells = Cells::new(equation, start, particle, duration, accuracy)?;
     cells.resolves_every_feature = true;
     cells.size = cells.size.max(path.as_ref().map_or(0.0, Path::size));
     let Some((mesh, data)) = cells.find()? else {
         return Ok(None);
     };
 
-    let mut wishes = Wishes::new(equation, &mesh);
+    let mut sizing = Sizing::new(equation, &mesh);
     for fit in data {
-        wishes.add_near(fit.span, fit.length);
-        if demand.data_moves {
-            wishes.add_moving_data(fit.span, fit.length, duration);
+        sizing.limit_length(fit.span, fit.length);
+        if accuracy.data_propagates {
+            sizing.resolve_moving_data(fit.span, fit.length, duration);
         }
     }
-    let of_data = wishes.shortest_time();
+    let of_data = sizing.shortest_time();
     let of_source = path.map_or(f64::INFINITY, |path| {
-        path.wish(&mut wishes, demand.target * cells.size)
+        path.constrain(&mut sizing, accuracy.target * cells.size)
     });
-    let shortest_time = wishes.shortest_time().min(duration);
-    Ok(wishes
-        .divide(&mesh, demand.most_elements)
-        .map(|mesh| Survey {
+    let shortest_time = sizing.shortest_time().min(duration);
+    Ok(sizing
+        .divide(&mesh, accuracy.most_elements)
+        .map(|mesh| InitialMesh {
             mesh,
             size: cells.size,
             crossing_time: cells.crossing_time,

@@ -1,10 +1,10 @@
-//! The particle's own scales, from its jumps along the worldline.
+//! The particle's length and time scales, from its jumps along the worldline.
 //!
-//! A function whose n-th derivative is D misses a polynomial of lower degree, on a length d, by
-//! 2D (d/4)ⁿ/n!. The jumps give D for the field near the particle, and the time jumps for the waves
-//! that it sends out.
+//! On a length d, a function whose n-th derivative is D differs from a polynomial of lower degree by 2D
+//! (d/4)ⁿ/n!. The spatial jumps give D for the field near the particle, and the time jumps give it for the
+//! waves that the particle emits.
 
-use super::wishes::Wishes;
+use super::sizing::Sizing;
 use crate::error::Result;
 use crate::numbers::vectors::LANES;
 use crate::particle::jumps::JumpProgram;
@@ -12,15 +12,16 @@ use crate::particle::worldline::Trajectory;
 use crate::problem::equation::Equation;
 use crate::solve::settings::ControlFactors;
 
-/// The samples of a run, at least; and at most, after which the solution itself must show the rest.
+/// The least and the greatest number of samples. Beyond the greatest, mesh refinement must find the remaining
+/// scales.
 const FEWEST: f64 = 15.0;
 const MOST: usize = 2048;
-/// No wave at the particle is shorter than the scale of its jumps over this.
+/// No wave at the particle is shorter than the length scale of its jumps divided by this.
 const FAR_SHORTER: f64 = 8.0;
 
-/// What one time shows of one field.
-struct Station {
-    /// The σ that the particle visits until the next one.
+/// The scales of one field at one time.
+struct Scales {
+    /// The range of σ that the particle visits until the next sample.
     span: [f64; 2],
     /// The time that is left of the run.
     remaining: f64,
@@ -33,23 +34,26 @@ struct Station {
 
 pub struct Path {
     first_position: f64,
-    stations: Vec<Station>,
+    samples: Vec<Scales>,
     order: usize,
 }
 
 impl Path {
     /// For polynomials that are exact below this order.
     pub fn follow(equation: &Equation, factors: &ControlFactors, order: usize) -> Result<Self> {
-        let (modes, (from, to)) = ([&equation.problem], (factors.from, factors.to));
+        let modes = [&equation.problem];
+        let (from, to) = (factors.from, factors.to);
         let mut trajectory = Trajectory::new(equation, from)?;
         let first_position = trajectory.value(0, from);
-        let mut in_space = JumpProgram::new(&modes, order + 1, 0, factors.rise());
-        let mut in_time = JumpProgram::new(&modes, 1, order, factors.rise());
+        let mut in_space = JumpProgram::new(&modes, order + 1, 0, factors.switch_on_window());
+        let mut in_time = JumpProgram::new(&modes, 1, order, factors.switch_on_window());
         let longest = (to - from).min(equation.time[1] - equation.time[0]) / FEWEST;
-        let (mut stations, mut next) = (Vec::new(), Some(from));
-        while let Some(first) = next.filter(|_| stations.len() < MOST * equation.fields()) {
+        let mut samples = Vec::new();
+        let mut next = Some(from);
+        while let Some(first) = next.filter(|_| samples.len() < MOST * equation.fields()) {
             trajectory.forget_before(first)?;
-            let (mut times, mut spans) = (Vec::new(), Vec::new());
+            let mut times = Vec::new();
+            let mut spans = Vec::new();
             while let Some(tau) = next.filter(|_| times.len() < LANES) {
                 let end = (tau + trajectory.stride(tau).clamp(1e-9 * longest, longest)).min(to);
                 trajectory.reach(end)?;
@@ -77,11 +81,12 @@ impl Path {
                     .iter()
                     .map(|z| z.norm())
                     .collect();
-                // The length over which a kink becomes a value: that on which the slope changes.
+                // The length on which the slope changes, which converts the jump of the slope into a size of
+                // the field.
                 let lengths = (3..=6).map(|m| (jumps[1] / jumps[m]).powf(1.0 / (m - 1) as f64));
                 let length = lengths.fold((equation.space[1] - equation.space[0]) / 4.0, f64::min);
                 let table = in_time.field_table(lane, 0, field);
-                stations.push(Station {
+                samples.push(Scales {
                     span,
                     remaining: to - times[lane],
                     size: jumps[0].max(jumps[1] * length),
@@ -93,7 +98,7 @@ impl Path {
         }
         Ok(Self {
             first_position,
-            stations,
+            samples,
             order,
         })
     }
@@ -102,16 +107,17 @@ impl Path {
         self.first_position
     }
 
-    /// A guess at the largest |Ψ| that the particle makes.
+    /// An estimate of the largest |Ψ| that the particle produces.
     pub fn size(&self) -> f64 {
-        self.stations
+        self.samples
             .iter()
-            .map(|station| station.size)
+            .map(|sample| sample.size)
             .fold(0.0, f64::max)
     }
 
-    /// Asks for elements that miss by no more than `error`. Gives the median of the waves' times.
-    pub fn wish(&self, wishes: &mut Wishes<'_>, error: f64) -> f64 {
+    /// Adds the constraints for a truncation error of at most `error`. Returns the median time scale of the
+    /// emitted waves.
+    pub fn constrain(&self, sizing: &mut Sizing<'_>, error: f64) -> f64 {
         let scale = |derivatives: [f64; 2], lowest: usize| {
             let each = derivatives
                 .into_iter()
@@ -123,19 +129,19 @@ impl Path {
             each.fold(f64::INFINITY, f64::min)
         };
         let mut times = Vec::new();
-        for station in &self.stations {
-            let time = scale(station.in_time, self.order - 1);
-            let length = scale(station.in_space, self.order);
-            wishes.add_near(station.span, length);
-            // A wave far shorter than this length would show in the jumps. That bounds the frequency of one
-            // that hardly moves, as the outgoing wave does where the particle crosses a horizon.
-            let least = wishes
-                .least_speeds(station.span)
+        for sample in &self.samples {
+            let time = scale(sample.in_time, self.order - 1);
+            let length = scale(sample.in_space, self.order);
+            sizing.limit_length(sample.span, length);
+            // A wave far shorter than this length would show in the jumps. That bounds the frequency of a wave
+            // that hardly moves, such as the outgoing one where the particle crosses a horizon.
+            let least = sizing
+                .least_speeds(sample.span)
                 .map(|speed| length / (FAR_SHORTER * speed));
-            wishes.add_waves(
-                station.span,
+            sizing.resolve_waves(
+                sample.span,
                 least.map(|least| time.max(least)),
-                station.remaining,
+                sample.remaining,
             );
             times.push(time);
         }

@@ -1,25 +1,26 @@
-//! The part of a run that has control factors of its own.
+//! The evolution with fixed numerical parameters, as part of a run.
 
-use super::record::{Frame, Outcome, Plan, Record, Row, Sizes};
+use super::record::{Frame, Outcome, OutputPlan, Record, Row, Sizes};
 use crate::error::Result;
 use crate::solve::evolution::Evolution;
 
-/// The nodes times steps between two pauses.
-const STRETCH: u64 = 100_000;
+/// The work, in nodes times steps, of one call of [`FixedRun::advance`].
+const WORK_PER_CALL: u64 = 100_000;
 
-pub struct Fixed {
+pub struct FixedRun {
     pub evolution: Evolution,
     pub record: Record,
 }
 
-impl Fixed {
+impl FixedRun {
     pub fn is_done(&self) -> bool {
         self.evolution.steps_taken() == self.evolution.factors().steps
     }
 
-    /// Keeps what is due now. Doing so twice changes nothing.
-    pub fn look(&mut self, plan: &Plan) {
-        let (evolution, time) = (&self.evolution, self.evolution.time());
+    /// Records any output that is due now. It is idempotent.
+    pub fn update(&mut self, plan: &OutputPlan) {
+        let evolution = &self.evolution;
+        let time = self.evolution.time();
         let [row, snapshot] = plan
             .next(&self.record)
             .map(|tick| tick == Some(evolution.steps_taken()));
@@ -41,19 +42,20 @@ impl Fixed {
     }
 
     /// Takes some steps.
-    pub fn advance(&mut self, plan: &Plan) -> Result<()> {
+    pub fn advance(&mut self, plan: &OutputPlan) -> Result<()> {
         let until_stop = plan
             .next_stop(&self.record)
             .saturating_sub(self.evolution.steps_taken());
-        let most = 1 + STRETCH / self.evolution.nodes().len() as u64;
+        let most = 1 + WORK_PER_CALL / self.evolution.nodes().len() as u64;
         self.evolution.advance(until_stop.clamp(1, most))?;
-        self.look(plan);
+        self.update(plan);
         Ok(())
     }
 
     /// The solution, with no errors yet.
     pub fn outcome(&self) -> Outcome {
-        let (evolution, values) = (&self.evolution, self.evolution.field());
+        let evolution = &self.evolution;
+        let values = self.evolution.field();
         let field = values.iter().map(|[psi, _]| psi.norm()).fold(0.0, f64::max);
         Outcome {
             basis: evolution.basis().clone(),

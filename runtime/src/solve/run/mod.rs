@@ -1,27 +1,28 @@
-//! A run: any problem, evolved to a tolerance, with an error on all that it gives.
+//! Adaptive evolution of any problem to a tolerance, with an error estimate on every output.
 //!
-//! The solver makes its own solution, in `pass`es that a `search` refines. If there are control
-//! factors, the `fixed` evolution at those comes first, and the solver's own measures its error.
+//! A `pass` is one evolution over the whole time span with adaptive steps, and `adaptive` refines the mesh from
+//! pass to pass. If numerical parameters are given, the `fixed` evolution with those comes first, and the
+//! adaptive solution is the reference that measures its error.
 
+mod adaptive;
 mod fixed;
-mod pacing;
+mod monitor;
 mod pass;
 mod record;
 mod request;
 mod saved;
-mod search;
-mod track;
-mod twins;
-mod watch;
+mod step_control;
+mod steppers;
+mod table_error;
 
-use self::fixed::Fixed;
-use self::pass::{Design, Pass, Progress};
+use self::adaptive::{AdaptiveSolver, Goal, PassResult};
+use self::fixed::FixedRun;
+use self::pass::{Discretisation, Pass, PassState};
 pub use self::record::{Frame, Observer, SampleError};
-use self::record::{Outcome, Plan, Record};
+use self::record::{Outcome, OutputPlan, Record};
 pub use self::request::{Reading, Request, Solution};
 pub use self::saved::Saved;
-use self::search::{Found, Goal, Search};
-use self::twins::Twins;
+use self::table_error::TableError;
 use super::evolution::{Evolution, Hints};
 use super::refinement::Limit;
 use super::settings::ControlFactors;
@@ -35,23 +36,23 @@ use crate::problem::exact::ExactField;
 use crate::time::clock::Clock;
 use crate::{limits, require};
 
-const USUAL_TOLERANCE: f64 = 1e-8;
-/// The solution that measures another's error is designed for this share of the tolerance, and is
-/// good enough at this share of the tolerance or of that error.
-const OF_REFERENCE: f64 = 0.01;
-const ENOUGH_FOR_REFERENCE: f64 = 0.2;
-/// A table is refused if its position is in doubt by this many times the tolerance.
-const HOPELESS: f64 = 100.0;
-/// The nodes times steps of a pass between two pauses.
-const STRETCH: f64 = 30_000.0;
+const DEFAULT_TOLERANCE: f64 = 1e-8;
+/// The reference solution aims at this fraction of the tolerance. It is accepted once its error is the second
+/// fraction of the tolerance, or of the error that it measures.
+const REFERENCE_TARGET: f64 = 0.01;
+const REFERENCE_ACCEPTED: f64 = 0.2;
+/// A worldline table is refused if the uncertainty of its position exceeds this multiple of the tolerance.
+const LARGEST_TABLE_ERROR: f64 = 100.0;
+/// The work, in nodes times steps, of one call of [`Run::advance`].
+const WORK_PER_CALL: f64 = 30_000.0;
 
-/// What the fixed evolution is for.
+/// The role of the evolution with fixed parameters.
 #[derive(Clone, Copy, PartialEq)]
-enum Standing {
-    /// It is the result.
-    Asked,
-    /// It is the result if it meets the tolerance.
-    Tried,
+enum Role {
+    /// Its parameters were requested, so it is the result.
+    Requested,
+    /// Its parameters are defaults, so it is the result only if it meets the tolerance.
+    Default,
 }
 
 /// A run under way.
@@ -59,25 +60,23 @@ pub struct Run {
     equation: Equation,
     factors: ControlFactors,
     start: Start,
-    plan: Plan,
+    plan: OutputPlan,
     tolerance: f64,
-    fixed: Option<(Fixed, Standing)>,
+    fixed: Option<(FixedRun, Role)>,
     /// None if no estimate is wanted.
     goal: Option<Goal>,
-    search: Option<Search>,
+    adaptive: Option<AdaptiveSolver>,
     pass: Option<Pass>,
-    /// The best pass again, on both fits to a tabulated worldline. A checkpoint does not keep them.
-    twins: Option<Twins>,
+    /// The best pass repeated on both fits to a worldline table. It is not stored in a checkpoint.
+    table_error: Option<TableError>,
 }
 
 impl Run {
     /// Checks the request, without taking a step.
     pub fn new(problem: &Problem, request: &Request) -> Result<Self> {
-        let (equation, settings) = (
-            Equation::checked(problem, !request.settings.source_free)?,
-            &request.settings,
-        );
-        let tolerance = request.tolerance.unwrap_or(USUAL_TOLERANCE);
+        let equation = Equation::checked(problem, !request.settings.source_free)?;
+        let settings = &request.settings;
+        let tolerance = request.tolerance.unwrap_or(DEFAULT_TOLERANCE);
         require!(
             tolerance > 0.0 && tolerance < 1.0,
             "the tolerance must lie between 0 and 1, not {tolerance}"
@@ -85,8 +84,8 @@ impl Run {
         if let Some((doubt, row)) = problem.table.as_ref().map(|table| &table.doubt) {
             let share = doubt / (equation.space[1] - equation.space[0]);
             require!(
-                share <= HOPELESS * tolerance,
-                "the worldline's table is too coarse for the tolerance {tolerance:e}, or has too few digits: near {row} the position is in doubt by {share:.0e} of the domain"
+                share <= LARGEST_TABLE_ERROR * tolerance,
+                "the worldline's table is too coarse for the tolerance {tolerance:e}, or has too few digits: near {row} the position is uncertain by {share:.0e} of the domain"
             );
         }
         let nodes = request
@@ -98,15 +97,15 @@ impl Run {
             .and_then(|(nodes, _)| basis_of(&equation, nodes));
         let needs_default_nodes = settings.initial.is_some() && initial_basis.is_none();
         let has_defaults = problem.outline().defaults.name_a_factor() || request.tries_defaults;
-        let standing = match request.tolerance {
+        let role = match request.tolerance {
             _ if settings.names_a_factor() || has_defaults && !request.estimates => {
-                Some(Standing::Asked)
+                Some(Role::Requested)
             }
-            None if has_defaults || needs_default_nodes => Some(Standing::Tried),
+            None if has_defaults || needs_default_nodes => Some(Role::Default),
             _ => None,
         };
         require!(
-            request.estimates || standing == Some(Standing::Asked),
+            request.estimates || role == Some(Role::Requested),
             "the solver chooses its mesh by its error estimate, so a run without one needs a control factor"
         );
 
@@ -114,7 +113,7 @@ impl Run {
             initial_basis,
             ..Hints::default()
         };
-        let evolution = (standing.is_some() || needs_default_nodes)
+        let evolution = (role.is_some() || needs_default_nodes)
             .then(|| Evolution::new(&equation, settings, &hints))
             .transpose()?;
         let mut factors = evolution.as_ref().map_or_else(
@@ -126,10 +125,10 @@ impl Run {
             .as_ref()
             .or(evolution.as_ref().map(Evolution::basis));
         let start = Start::new(&equation, settings, &factors, basis)?;
-        if standing.is_none() {
+        if role.is_none() {
             factors.steps = ticks(request, factors.clock());
         }
-        let plan = Plan {
+        let plan = OutputPlan {
             clock: factors.clock(),
             space: equation.space,
             observers: request.observers.clone(),
@@ -157,17 +156,17 @@ impl Run {
             "the series or the snapshots would hold more than the limit of {} values",
             limits::KEPT
         );
-        let fixed = evolution.zip(standing).map(|(evolution, standing)| {
-            let mut fixed = Fixed {
+        let fixed = evolution.zip(role).map(|(evolution, role)| {
+            let mut fixed = FixedRun {
                 evolution,
                 record: Record::default(),
             };
-            fixed.look(&plan);
-            (fixed, standing)
+            fixed.update(&plan);
+            (fixed, role)
         });
         let goal = request.estimates.then(|| Goal {
             tolerance: if fixed.is_some() {
-                OF_REFERENCE * tolerance
+                REFERENCE_TARGET * tolerance
             } else {
                 tolerance
             },
@@ -183,68 +182,69 @@ impl Run {
             tolerance,
             fixed,
             goal,
-            search: None,
+            adaptive: None,
             pass: None,
-            twins: None,
+            table_error: None,
         })
     }
 
-    /// The control factors, if the run has an evolution with fixed ones; and its times in any case.
+    /// The numerical parameters, and whether a fixed evolution uses them. If none does, only the times apply.
     pub fn factors(&self) -> (&ControlFactors, bool) {
         (&self.factors, self.fixed.is_some())
     }
 
-    /// The evolutions and passes that have been begun, less the share of the last that is still to do.
+    /// The number of evolutions and passes done, including the completed fraction of the present one.
     pub fn progress(&self) -> f64 {
         let ticks = self.plan.clock.steps.max(1) as f64;
         let fixed = self
             .fixed
             .iter()
             .map(|(fixed, _)| fixed.evolution.steps_taken() as f64 / ticks);
-        let passes = self.search.iter().map(|search| f64::from(search.passes));
+        let passes = self
+            .adaptive
+            .iter()
+            .map(|adaptive| f64::from(adaptive.passes));
         let present = self
             .pass
             .iter()
-            .map(|pass| pass.progress.pacing.ticks / ticks);
+            .map(|pass| pass.progress.step_control.ticks / ticks);
         fixed.chain(passes).chain(present).sum()
     }
 
-    /// Does a few milliseconds' work, and says whether there is more.
+    /// Does a few milliseconds of work, and returns whether more remains.
     pub fn advance(&mut self) -> Result<bool> {
         if let Some((fixed, _)) = self.fixed.as_mut().filter(|(fixed, _)| !fixed.is_done()) {
             return fixed.advance(&self.plan).map(|()| true);
         }
-        let (Some(goal), None) = (self.goal, &self.search) else {
+        let (Some(goal), None) = (self.goal, &self.adaptive) else {
             return match self
                 .advance_pass()
-                .and_then(|more| Ok(more || self.advance_twins()?))
+                .and_then(|more| Ok(more || self.advance_table_error()?))
             {
-                // A finer pass that breaks down leaves the coarser one standing.
+                // If a finer pass fails, the best pass so far is the result.
                 Err(Error::Computation(_))
-                    if self
-                        .search
-                        .as_ref()
-                        .is_some_and(|search| search.passes > 0 && search.climb.is_open()) =>
+                    if let Some(adaptive) = &mut self.adaptive
+                        && adaptive.passes > 0
+                        && adaptive.climb.is_open() =>
                 {
-                    self.search
-                        .iter_mut()
-                        .for_each(|search| search.climb.stop(Limit::Stalled));
+                    adaptive.climb.stop(Limit::Stalled);
                     self.pass = None;
                     Ok(true)
                 }
                 other => other,
             };
         };
-        let (search, design) = Search::new(&self.equation, &self.factors, &self.start, goal)?;
-        self.search = Some(search);
+        let (adaptive, design) =
+            AdaptiveSolver::new(&self.equation, &self.factors, &self.start, goal)?;
+        self.adaptive = Some(adaptive);
         self.begin(design).map(|()| true)
     }
 
-    fn begin(&mut self, design: Design) -> Result<()> {
-        self.go_on(Progress::new(design, &self.plan))
+    fn begin(&mut self, design: Discretisation) -> Result<()> {
+        self.resume(PassState::new(design, &self.plan))
     }
 
-    fn go_on(&mut self, progress: Progress) -> Result<()> {
+    fn resume(&mut self, progress: PassState) -> Result<()> {
         self.pass = Some(Pass::new(
             &self.equation,
             &self.factors,
@@ -256,31 +256,34 @@ impl Run {
     }
 
     fn advance_pass(&mut self) -> Result<bool> {
-        let (Some(mut pass), Some(search)) = (self.pass.take(), &mut self.search) else {
+        let (Some(mut pass), Some(adaptive)) = (self.pass.take(), &mut self.adaptive) else {
             return Ok(false);
         };
-        if stretch(&mut pass)? {
+        if advance_briefly(&mut pass)? {
             self.pass = Some(pass);
             return Ok(true);
         }
         let (outcome, progress) = pass.finish();
         let allowed = match &self.fixed {
             None => self.tolerance,
-            Some((_, Standing::Tried)) => ENOUGH_FOR_REFERENCE * self.tolerance,
-            Some((fixed, Standing::Asked)) => {
+            Some((_, Role::Default)) => REFERENCE_ACCEPTED * self.tolerance,
+            Some((fixed, Role::Requested)) => {
                 let mut measured = fixed.outcome();
                 measured.compare(&outcome, &self.plan);
-                ENOUGH_FOR_REFERENCE * self.tolerance.max(measured.relative_error(self.tolerance))
+                REFERENCE_ACCEPTED * self.tolerance.max(measured.relative_error(self.tolerance))
             }
         };
-        let next = search.take(outcome, progress, allowed, self.plan.clock.step());
+        let next = adaptive.take(outcome, progress, allowed, self.plan.clock.step());
         next.map_or(Ok(false), |design| self.begin(design).map(|()| true))
     }
 
-    fn advance_twins(&mut self) -> Result<bool> {
-        let best = self.search.as_ref().and_then(|search| search.climb.best());
-        if let (None, Some(best)) = (&self.twins, best) {
-            self.twins = Twins::new(
+    fn advance_table_error(&mut self) -> Result<bool> {
+        let best = self
+            .adaptive
+            .as_ref()
+            .and_then(|adaptive| adaptive.climb.best());
+        if let (None, Some(best)) = (&self.table_error, best) {
+            self.table_error = TableError::new(
                 &self.equation,
                 &self.factors,
                 &self.start,
@@ -288,37 +291,37 @@ impl Run {
                 &best.solution.design,
             )?;
         }
-        let Some(twins) = &mut self.twins else {
+        let Some(table_error) = &mut self.table_error else {
             return Ok(false);
         };
-        for _ in 0..=(STRETCH / twins.work()) as u32 {
-            if !twins.is_done() {
-                twins.step()?;
+        for _ in 0..=(WORK_PER_CALL / table_error.work()) as u32 {
+            if !table_error.is_done() {
+                table_error.step()?;
             }
         }
-        Ok(!twins.is_done())
+        Ok(!table_error.is_done())
     }
 
-    /// The state, from which [`Self::restore`] goes on to the same bits.
+    /// The state from which [`Self::restore`] continues with bit-identical results.
     pub fn saved(&self) -> Saved {
         let mut saved = self
             .fixed
             .as_ref()
             .map(|(fixed, _)| Saved::of(fixed))
             .unwrap_or_default();
-        (saved.search, saved.pass) = (self.search.clone(), self.pass.as_ref().map(Pass::saved));
+        (saved.adaptive, saved.pass) = (self.adaptive.clone(), self.pass.as_ref().map(Pass::saved));
         saved
     }
 
-    /// Goes on from the state of a run with the same request. Passes that were made for another
-    /// tolerance are dropped.
+    /// Continues from the state of a run with the same request. Passes that were made for another tolerance are
+    /// dropped.
     pub fn restore(&mut self, mut saved: Saved) -> Result<()> {
-        self.search = saved
-            .search
+        self.adaptive = saved
+            .adaptive
             .take()
-            .filter(|search| Some(search.goal) == self.goal);
-        if let Some(progress) = saved.pass.take().filter(|_| self.search.is_some()) {
-            self.go_on(progress)?;
+            .filter(|adaptive| Some(adaptive.goal) == self.goal);
+        if let Some(progress) = saved.pass.take().filter(|_| self.adaptive.is_some()) {
+            self.resume(progress)?;
         }
         self.fixed
             .as_mut()
@@ -327,21 +330,25 @@ impl Run {
 
     /// The result, once there is no more work.
     pub fn finish(self) -> Result<Solution> {
-        let (tolerance, limit) = (
-            self.tolerance,
-            self.search.as_ref().and_then(|search| search.climb.limit()),
-        );
-        let mut found = self.search.and_then(Search::finish);
-        let of_table = (found.as_mut().zip(self.twins))
-            .map(|(found, twins)| found.outcome.add_deviation(twins.deviation(), tolerance));
-        let fixed = self.fixed.as_ref().and_then(|(fixed, standing)| {
+        let tolerance = self.tolerance;
+        let limit = self
+            .adaptive
+            .as_ref()
+            .and_then(|adaptive| adaptive.climb.limit());
+        let mut found = self.adaptive.and_then(AdaptiveSolver::finish);
+        let table_share = (found.as_mut().zip(self.table_error)).map(|(found, table_error)| {
+            found
+                .outcome
+                .add_deviation(table_error.deviation(), tolerance)
+        });
+        let fixed = self.fixed.as_ref().and_then(|(fixed, role)| {
             let mut outcome = fixed.outcome();
             found
                 .iter()
                 .for_each(|found| outcome.compare(&found.outcome, &self.plan));
-            let stands =
-                *standing == Standing::Asked || outcome.relative_error(tolerance) <= tolerance;
-            stands.then(|| (outcome, fixed.evolution.warnings().to_vec()))
+            let is_result =
+                *role == Role::Requested || outcome.relative_error(tolerance) <= tolerance;
+            is_result.then(|| (outcome, fixed.evolution.warnings().to_vec()))
         });
         let (outcome, factors, adaptation, mut warnings, cause) = match (fixed, found) {
             (Some((outcome, warnings)), _) => {
@@ -349,7 +356,7 @@ impl Run {
                     "the control factors that were given limit it".into(),
                     |limit| {
                         format!(
-                            "the solution that it was compared with is in doubt too, as {limit}"
+                            "the solution that it was compared with is uncertain too, as {limit}"
                         )
                     },
                 );
@@ -370,7 +377,7 @@ impl Run {
         };
         let error = outcome.relative_error(tolerance);
         let cause = match &self.equation.problem.table {
-            Some(table) if of_table > Some(error / 4.0) => format!(
+            Some(table) if table_share > Some(error / 4.0) => format!(
                 "the worldline's table is too coarse or has too few digits, most of all near {}",
                 table.doubt.1
             ),
@@ -387,7 +394,7 @@ impl Run {
             .is_some_and(|cut| self.equation.check_position(cut.position).is_err());
         if has_left && self.plan.observers.contains(&Observer::Particle) {
             warnings.push(
-                "the particle has left the domain, and its observer stays at that edge".into(),
+                "the particle has left the domain, and its observer stays at that boundary".into(),
             );
         }
         Ok(Solution {
@@ -413,9 +420,9 @@ impl Run {
     }
 }
 
-/// Takes some steps, and says whether there are more.
-fn stretch(pass: &mut Pass) -> Result<bool> {
-    for _ in 0..=(STRETCH / pass.progress.design.work()) as u32 {
+/// Takes some steps of a pass, and returns whether more remain.
+fn advance_briefly(pass: &mut Pass) -> Result<bool> {
+    for _ in 0..=(WORK_PER_CALL / pass.progress.design.work()) as u32 {
         if !pass.is_done() {
             pass.step()?;
         }
@@ -435,15 +442,13 @@ fn ticks(request: &Request, Clock { from, to, .. }: Clock) -> u64 {
     }
 }
 
-fn factors_of(
-    Found {
+fn factors_of(found: &PassResult, times: ControlFactors) -> ControlFactors {
+    let PassResult {
         outcome,
         design,
         steps,
         ..
-    }: &Found,
-    times: ControlFactors,
-) -> ControlFactors {
+    } = found;
     ControlFactors {
         grid: GridKind::Elements,
         nodes: outcome.basis.nodes.len() - 1,
@@ -457,20 +462,15 @@ fn factors_of(
     }
 }
 
-fn readings(outcome: &Outcome, plan: &Plan) -> Vec<Vec<Reading>> {
+fn readings(outcome: &Outcome, plan: &OutputPlan) -> Vec<Vec<Reading>> {
     let samples = outcome.samples(plan).into_iter().enumerate();
     let mut all = samples.map(|(place, sample)| Reading {
         sample,
         error: outcome.errors.get(place).copied(),
     });
     let of = |observer: &Observer| {
-        all.by_ref()
-            .take(if *observer == Observer::Particle {
-                2
-            } else {
-                1
-            })
-            .collect()
+        let sides = 1 + usize::from(*observer == Observer::Particle);
+        all.by_ref().take(sides).collect()
     };
     plan.observers.iter().map(of).collect()
 }
@@ -479,15 +479,14 @@ fn readings(outcome: &Outcome, plan: &Plan) -> Vec<Vec<Reading>> {
 fn true_error(equation: &Equation, Outcome { basis, last, .. }: &Outcome) -> Result<f64> {
     let particle = last.cut.as_ref().map(|cut| cut.position);
     let exact = ExactField::new(equation).on(equation, last.time, &basis.nodes, particle)?;
-    Ok(last
+    let shown = exact
+        .iter()
+        .skip(equation.problem.shown)
+        .step_by(equation.fields());
+    let errors = last
         .values
         .iter()
-        .zip(
-            exact
-                .iter()
-                .skip(equation.problem.shown)
-                .step_by(equation.fields()),
-        )
-        .map(|(a, b)| (a[0] - b[0]).norm())
-        .fold(0.0, f64::max))
+        .zip(shown)
+        .map(|(a, b)| (a[0] - b[0]).norm());
+    Ok(errors.fold(0.0, f64::max))
 }

@@ -1,16 +1,17 @@
-//! One pass: a fine and a coarse solution on one mesh, advanced together with steps that adapt.
+//! One pass: a fine and a coarse solution on one mesh, advanced together with adaptive steps.
 //!
-//! The coarse one takes whole steps and the fine one halves. The fine one also tries each whole step,
-//! and the distance between its two results is the local error that the steps are chosen by.
+//! The coarse solution has a lower degree and takes whole steps; the fine one takes two half steps. The fine
+//! one also takes each whole step, and the difference of its two results is the local error that controls the
+//! step size (step doubling).
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::pacing::{Pacing, Room};
-use super::record::{Frame, Outcome, Plan, Record, Row};
-use super::track::Steppers;
-use super::watch::{Drift, Watch};
+use super::monitor::{Drift, ErrorMonitor};
+use super::record::{Frame, Outcome, OutputPlan, Record, Row};
+use super::step_control::{StepBounds, StepControl};
+use super::steppers::StepperCache;
 use crate::error::Result;
 use crate::particle::worldline::Trajectory;
 use crate::problem::defaults::StepperKind;
@@ -23,44 +24,45 @@ use crate::space::slice::{Cut, Pair, Slice};
 use crate::space::state::State;
 use crate::space::tail::Tail;
 use crate::time::SourceSettings;
-use crate::time::clock::Pace;
+use crate::time::clock::Steps;
 use crate::time::time_loop::{GridField, OnGrid, TimeLoop};
 
-/// Below this target a pass gives up speed for less rounding: it solves afresh in each step, with a
-/// rule whose residues cancel less.
+/// Below this target a pass trades speed for less rounding error: it uses a banded LU solve in each step, and a
+/// Hermite rule of lower order, whose partial fractions cancel less.
 pub const PRECISE: f64 = 1e-11;
-/// The rounding of one step, relative to the field, in each of those two ways.
+/// The relative rounding error of one step: with static condensation, and in a precise pass.
 const STEP_ROUNDING: [f64; 2] = [2e-13, 1e-14];
-/// A step need be no more accurate than this share of what the mesh leaves out.
-const OF_TAIL: f64 = 0.05;
-/// An error that halving the step lowers by less than this is noise: rounding, or waves far too fast
-/// for the step. It does not add up over the steps, so it may be as large as the target, or as this.
+/// A step's error need not be smaller than this fraction of the spatial truncation error.
+const TRUNCATION_SHARE: f64 = 0.05;
+/// If halving the step lowers its error by less than this factor, the error is noise: rounding, or waves far
+/// too fast for the step. Noise does not accumulate, so it may be as large as the target, or as the second
+/// constant.
 const LEAST_GAIN: f64 = 32.0;
 const MOST_NOISE: f64 = 1e-11;
-/// A step costs as much as this many more nodes would, for its jumps.
+/// Evaluating the jumps for one step costs as much as this many nodes.
 const OVERHEAD_NODES: usize = 400;
 
-/// Everything that fixes a pass.
+/// The discretisation and the error targets of a pass.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Design {
+pub struct Discretisation {
     pub mesh: Mesh,
-    /// Of the coarse solution.
+    /// The polynomial degree of the coarse solution.
     pub degree: usize,
-    /// The real components at a node.
+    /// The number of real components at a node.
     pub components: usize,
-    /// The local error allowed, relative to the field's size, and a guess at that size.
+    /// The local error allowed, relative to the field's size; and an estimate of that size.
     pub target: f64,
     pub size: f64,
-    /// The time over which the errors of the steps add up.
+    /// The time over which the errors of the steps accumulate.
     pub crossing_time: f64,
     pub first_step: f64,
-    /// The most nodes times steps.
+    /// The limit on work, in nodes times steps.
     pub most_work: f64,
-    /// Whether it gives up speed for less rounding. See [`PRECISE`].
+    /// Whether it trades speed for less rounding error. See [`PRECISE`].
     pub is_precise: bool,
 }
 
-impl Design {
+impl Discretisation {
     pub fn fine_degree(&self) -> usize {
         self.degree + Tail::GAP
     }
@@ -79,26 +81,30 @@ impl Design {
     }
 }
 
-/// All that a pass needs to go on from.
+/// The state from which a pass can continue.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Progress {
-    pub design: Design,
-    pub pacing: Pacing,
-    pub watch: Watch,
-    /// Whether a step was taken in spite of its error.
+pub struct PassState {
+    pub design: Discretisation,
+    #[serde(rename = "pacing")]
+    pub step_control: StepControl,
+    #[serde(rename = "watch")]
+    pub monitor: ErrorMonitor,
+    /// Whether a step was accepted despite its error, because it could not be shortened.
     pub was_forced: bool,
-    /// The error of the last try, if that was too long.
+    /// The error of the last attempted step, if that was rejected.
     rejected: Option<f64>,
     record: Record,
-    /// The fine one and the coarse one. They are up to date only in what [`Pass::saved`] gives.
+    /// The fine and the coarse field. They are present only in the result of [`Pass::saved`].
     fields: Option<[Vec<Pair>; 2]>,
 }
 
-impl Progress {
-    pub fn new(design: Design, plan: &Plan) -> Self {
+impl PassState {
+    pub fn new(design: Discretisation, plan: &OutputPlan) -> Self {
         Self {
-            pacing: Pacing::new(design.first_step / plan.clock.step().max(f64::MIN_POSITIVE)),
-            watch: Watch::new(design.mesh.count()),
+            step_control: StepControl::new(
+                design.first_step / plan.clock.step().max(f64::MIN_POSITIVE),
+            ),
+            monitor: ErrorMonitor::new(design.mesh.count()),
             design,
             was_forced: false,
             rejected: None,
@@ -109,16 +115,16 @@ impl Progress {
 }
 
 pub struct Pass {
-    pub progress: Progress,
-    plan: Plan,
+    pub progress: PassState,
+    plan: OutputPlan,
     /// The fine solution, which takes half steps.
     fine: TimeLoop<Trajectory>,
-    fine_steppers: Steppers,
+    fine_steppers: StepperCache,
     coarse: GridField,
-    coarse_steppers: Steppers,
+    coarse_steppers: StepperCache,
     /// The fine solution after one whole step in place of the two halves.
     whole: State,
-    /// For each field, if there is a particle.
+    /// The jumps of each field, if there is a particle.
     cuts: Vec<Cut>,
     tail: Tail,
 }
@@ -128,8 +134,8 @@ impl Pass {
         equation: &Equation,
         factors: &ControlFactors,
         start: &Start,
-        plan: &Plan,
-        mut progress: Progress,
+        plan: &OutputPlan,
+        mut progress: PassState,
     ) -> Result<Self> {
         let design = &progress.design;
         let scheme = equation
@@ -140,14 +146,14 @@ impl Pass {
             Grid::on_mesh(equation, &design.mesh, degree)
                 .map(|grid| GridField::zeros(Arc::new(grid), 1))
         };
-        let steps = Pace {
-            origin: progress.pacing.ticks,
-            ..plan.clock.pace(0)
+        let steps = Steps {
+            origin: progress.step_control.ticks,
+            ..plan.clock.steps_from(0)
         };
         let mut fine = TimeLoop::new(zeros(design.fine_degree())?, steps);
         let mut coarse = zeros(design.degree)?;
         if !design.is_precise && design.components == 1 {
-            progress.watch.drift = Drift::of(equation, &fine.field.grid, design.crossing_time);
+            progress.monitor.drift = Drift::of(equation, &fine.field.grid, design.crossing_time);
         }
         if start.is_sourced {
             let modes = [&equation.problem];
@@ -171,7 +177,7 @@ impl Pass {
                     .fill(&start.on(field.grid.nodes(), cuts.first())?),
             }
         }
-        let steppers = |grid| Steppers::new(grid, scheme, plan.clock, design.is_precise);
+        let steppers = |grid| StepperCache::new(grid, scheme, plan.clock, design.is_precise);
         let mut pass = Self {
             plan: plan.clone(),
             fine_steppers: steppers(&fine.field.grid),
@@ -183,29 +189,29 @@ impl Pass {
             coarse,
             cuts,
         };
-        pass.look();
+        pass.update();
         Ok(pass)
     }
 
-    pub fn saved(&self) -> Progress {
-        Progress {
+    pub fn saved(&self) -> PassState {
+        PassState {
             fields: Some([self.fine.field.values(), self.coarse.values()]),
             ..self.progress.clone()
         }
     }
 
     pub fn time(&self) -> f64 {
-        self.plan.clock.time(self.progress.pacing.ticks)
+        self.plan.clock.time(self.progress.step_control.ticks)
     }
 
     pub fn is_done(&self) -> bool {
-        self.progress.pacing.ticks == self.plan.clock.steps as f64
+        self.progress.step_control.ticks == self.plan.clock.steps as f64
     }
 
-    /// Takes one step, or finds that it was too long.
+    /// Attempts one step, and accepts or rejects it.
     pub fn step(&mut self) -> Result<()> {
-        let room = self.room();
-        let exponent = self.progress.pacing.next(&room);
+        let bounds = self.bounds();
+        let exponent = self.progress.step_control.next(&bounds);
         let ticks = f64::from(exponent).exp2();
         self.fine.set_stride(ticks / 2.0);
         self.fine.save();
@@ -219,18 +225,16 @@ impl Pass {
         );
 
         let h = ticks * self.plan.clock.step();
-        let Progress {
+        let PassState {
             design,
-            watch,
-            pacing,
+            monitor,
+            step_control,
             was_forced,
             rejected,
             ..
         } = &mut self.progress;
-        let (error, size) = (
-            distance(&self.fine.field.state, &self.whole, h),
-            design.size.max(watch.largest),
-        );
+        let error = distance(&self.fine.field.state, &self.whole, h);
+        let size = design.size.max(monitor.largest);
         let weight = (h / design.crossing_time).min(1.0);
         let rounding = STEP_ROUNDING[usize::from(design.is_precise)];
         let wanted = size * (design.target * weight).max(rounding);
@@ -238,12 +242,14 @@ impl Pass {
         if let Some(before) = rejected.take()
             && before <= most_noise.min(LEAST_GAIN * error)
         {
-            watch.noise = watch.noise.max(2.0 * before.max(error).min(most_noise));
+            monitor.noise = monitor.noise.max(2.0 * before.max(error).min(most_noise));
         }
-        let floor = watch.noise.max(rounding * size);
-        let bound = wanted.max(floor).max(OF_TAIL * watch.recent_tail);
-        if error > bound && exponent > room.least() {
-            pacing.reject(exponent);
+        let floor = monitor.noise.max(rounding * size);
+        let bound = wanted
+            .max(floor)
+            .max(TRUNCATION_SHARE * monitor.recent_tail);
+        if error > bound && exponent > bounds.least() {
+            step_control.reject(exponent);
             *rejected = Some(error);
             return self.fine.rewind();
         }
@@ -257,45 +263,37 @@ impl Pass {
         }
         *was_forced |= error > bound;
         if error > floor {
-            watch.step_error = watch
+            monitor.step_error = monitor
                 .step_error
                 .max(error / weight / size.max(f64::MIN_POSITIVE));
         }
         if error > wanted {
-            watch.unresolved = watch.unresolved.max(error);
+            monitor.unresolved = monitor.unresolved.max(error);
         }
-        watch.fade(weight);
+        monitor.decay(weight);
         let share = error / bound.max(f64::MIN_POSITIVE);
-        pacing.accept(exponent, share, error <= floor, &room);
+        step_control.accept(exponent, share, error <= floor, &bounds);
         self.cuts = cuts(&self.fine);
-        self.look();
+        self.update();
         Ok(())
     }
 
-    fn room(&mut self) -> Room {
-        let (
-            time,
-            Progress {
-                design,
-                pacing,
-                record,
-                ..
-            },
-        ) = (self.time(), &self.progress);
-        let (end, most) = (
-            self.plan.clock.steps as f64,
-            design.most_work / design.work(),
-        );
+    fn bounds(&mut self) -> StepBounds {
+        let time = self.time();
+        let progress = &self.progress;
+        let end = self.plan.clock.steps as f64;
+        let most = progress.design.most_work / progress.design.work();
         let longest = self
             .fine
             .worldline()
             .map_or(f64::INFINITY, |worldline| worldline.stride(time));
-        Room {
-            stop: self.plan.next_stop(record) as f64,
+        StepBounds {
+            stop: self.plan.next_stop(&progress.record) as f64,
             end,
             longest: longest / self.plan.clock.step(),
-            // Past the limit, the rest of the run gets a quarter as many steps again.
-            shortest: if pacing.steps as f64 > most {
+            // Past the limit on work, the step is bounded below so that the rest of the run adds at most a
+            // quarter to the work.
+            shortest: if progress.step_control.steps as f64 > most {
                 8.0 * end / most
             } else {
                 0.0
@@ -313,28 +311,32 @@ impl Pass {
         })
     }
 
-    /// Notes the present field's errors, and keeps what is due. Doing so twice changes nothing.
-    fn look(&mut self) {
-        let Progress { design, watch, .. } = &mut self.progress;
-        watch.look(
+    /// Updates the error estimates, and records any output that is due. It is idempotent.
+    fn update(&mut self) {
+        let PassState {
+            design, monitor, ..
+        } = &mut self.progress;
+        monitor.update(
             &self.fine.field,
             &self.cuts,
             &self.tail,
             &self.plan,
             design.size,
         );
-        watch.compare_ends([&self.fine.field, &self.coarse]);
-        let is_now =
-            |tick: Option<u64>| tick.is_some_and(|tick| tick as f64 == self.progress.pacing.ticks);
-        let ([row, snapshot], time) = (
-            self.plan.next(&self.progress.record).map(is_now),
-            self.time(),
-        );
+        monitor.compare_ends([&self.fine.field, &self.coarse]);
+        let is_now = |tick: Option<u64>| {
+            tick.is_some_and(|tick| tick as f64 == self.progress.step_control.ticks)
+        };
+        let [row, snapshot] = self.plan.next(&self.progress.record).map(is_now);
+        let time = self.time();
         if row {
             let row = self.slices(|slices| {
                 let places = self.plan.places(slices[0].cut).into_iter();
-                let errors = places
-                    .map(|place| self.progress.watch.error_near(slices, place.position, time));
+                let errors = places.map(|place| {
+                    self.progress
+                        .monitor
+                        .error_near(slices, place.position, time)
+                });
                 Row {
                     time,
                     values: self.plan.values(slices[0]),
@@ -355,31 +357,33 @@ impl Pass {
             values: (0..self.fine.field.grid.nodes().len())
                 .map(|node| self.fine.field.state.at_node(node))
                 .collect(),
-            errors: self.slices(|slices| self.progress.watch.errors_at_nodes(slices, self.time())),
+            errors: self
+                .slices(|slices| self.progress.monitor.errors_at_nodes(slices, self.time())),
             cut: self.cuts.get(self.fine.field.state.shape.shown).cloned(),
         }
     }
 
     /// The fine solution, once the pass is done.
-    pub fn finish(mut self) -> (Outcome, Progress) {
-        // The first rows were kept when nothing was known of the field's size.
-        let least = self.progress.watch.rounding();
+    pub fn finish(mut self) -> (Outcome, PassState) {
+        // The first rows were recorded before the field's size, and so its rounding error, was known.
+        let least = self.progress.monitor.rounding();
         for row in &mut self.progress.record.series {
             for errors in &mut row.errors {
                 *errors = [0, 1].map(|part| errors[part].max(least[part]));
             }
         }
-        let (watch, time) = (&self.progress.watch, self.time());
+        let monitor = &self.progress.monitor;
+        let time = self.time();
         let places = self.plan.places(self.cuts.first()).into_iter();
         let outcome = Outcome {
             errors: self.slices(|slices| {
                 (places.enumerate())
-                    .map(|place| watch.error_of_sample(slices, place, time))
+                    .map(|place| monitor.error_of_sample(slices, place, time))
                     .collect()
             }),
             basis: self.fine.field.grid.basis.clone(),
             last: self.frame(),
-            sizes: watch.sizes.clone(),
+            sizes: monitor.sizes.clone(),
             record: std::mem::take(&mut self.progress.record),
         };
         (outcome, self.progress)
@@ -393,15 +397,13 @@ fn cuts(time_loop: &TimeLoop<Trajectory>) -> Vec<Cut> {
         .collect()
 }
 
-/// The largest distance between two states: in Ψ, and in Π over the fastest rate that a step resolves.
+/// The maximum norm of the difference of two states. Π is weighted by h/4, the inverse of the highest frequency
+/// that a step resolves.
 fn distance(a: &State, b: &State, h: f64) -> f64 {
     let pairs = a.data.chunks_exact(2).zip(b.data.chunks_exact(2));
     let each = pairs.map(|(a, b)| (a[0] - b[0]).abs() + (a[1] - b[1]).abs() * h / 4.0);
-    each.fold(0.0, |most, x| {
-        if x.is_nan() {
-            f64::INFINITY
-        } else {
-            most.max(x)
-        }
+    each.fold(0.0, |most, x| match x.is_nan() {
+        true => f64::INFINITY,
+        false => most.max(x),
     })
 }

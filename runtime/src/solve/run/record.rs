@@ -1,4 +1,4 @@
-//! What is kept of a solution as it goes.
+//! The output of a run: when and where the field is recorded, and the errors of what was recorded.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,10 +7,11 @@ use crate::space::interpolate::{Basis, Sample};
 use crate::space::slice::{Cut, Pair, Slice};
 use crate::time::clock::Clock;
 
-/// An observer is held to the tolerance of its own field, down to this share of the largest...
-const QUIETEST: f64 = 1e-2;
-/// ...and not beyond this share of the largest, where rounding begins.
-const FINEST: f64 = 1e-11;
+/// The tolerance at an observer is relative to the field there, but to no less than this fraction of the
+/// largest field.
+const WEAKEST_FIELD: f64 = 1e-2;
+/// Nor is an observer asked for an error below this fraction of the largest field, where rounding begins.
+const ROUNDING_FLOOR: f64 = 1e-11;
 
 /// Where the field is read.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,7 +56,7 @@ impl SampleError {
     }
 }
 
-/// Ψ and Π at each place that is observed, with their errors if those are known.
+/// One row of the time series: Ψ and Π at each observation point, with their errors if those are known.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Row {
     pub time: f64,
@@ -63,7 +64,7 @@ pub struct Row {
     pub errors: Vec<[f64; 2]>,
 }
 
-/// The same at each node.
+/// A snapshot: the same at each node.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[allow(missing_docs)]
 pub struct Frame {
@@ -88,26 +89,26 @@ impl Frame {
     }
 }
 
-/// A point at which the field is read.
+/// An observation point. At the particle it has a side.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct Probe {
     pub position: f64,
     pub side: Option<Side>,
 }
 
-/// When and where the field is kept.
+/// When and where the field is recorded.
 #[derive(Clone)]
-pub struct Plan {
+pub struct OutputPlan {
     pub clock: Clock,
-    /// The ends of the domain.
+    /// The boundaries of the domain.
     pub space: [f64; 2],
     pub observers: Vec<Observer>,
     pub samples: u64,
     pub snapshots: u64,
 }
 
-impl Plan {
-    /// The tick of one of `count` events that are spread over the run and end with it.
+impl OutputPlan {
+    /// The tick of one of `count` outputs that are spread evenly over the run and end with it.
     fn due(&self, index: usize, count: u64) -> Option<u64> {
         let steps = self.clock.steps;
         let gaps = count.checked_sub(1)?.min(steps);
@@ -123,7 +124,7 @@ impl Plan {
         ]
     }
 
-    /// The next tick at which the run must stop.
+    /// The next tick at which a step must end.
     pub fn next_stop(&self, record: &Record) -> u64 {
         self.next(record)
             .into_iter()
@@ -131,17 +132,18 @@ impl Plan {
             .fold(self.clock.steps, u64::min)
     }
 
-    /// The observers' places in order, where the particle has two. Those stay at the edge that it has left by.
-    pub fn places(&self, cut: Option<&Cut>) -> Vec<Place> {
+    /// The observation points in order; the particle has one on each side. After it leaves the domain they stay
+    /// at that boundary.
+    pub fn places(&self, cut: Option<&Cut>) -> Vec<Probe> {
         let mut places = Vec::new();
         for observer in &self.observers {
             match *observer {
-                Observer::At(position) => places.push(Place {
+                Observer::At(position) => places.push(Probe {
                     position,
                     side: None,
                 }),
                 Observer::Particle => places.extend(cut.iter().flat_map(|cut| {
-                    [Side::Below, Side::Above].map(|side| Place {
+                    [Side::Below, Side::Above].map(|side| Probe {
                         position: cut.position.clamp(self.space[0], self.space[1]),
                         side: Some(side),
                     })
@@ -151,7 +153,7 @@ impl Plan {
         places
     }
 
-    /// The field at those places.
+    /// The field at those points.
     pub fn values(&self, slice: Slice<'_>) -> Vec<Pair> {
         let places = self.places(slice.cut).into_iter();
         places
@@ -174,17 +176,17 @@ pub struct Record {
     pub snapshots: Vec<Frame>,
 }
 
-/// The largest |Ψ| that a run has seen: anywhere, and round each place.
+/// The largest |Ψ| that a run has seen: anywhere, and near each observation point.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Sizes {
     pub field: f64,
     pub places: Vec<f64>,
 }
 
-/// The largest distance between two solutions on one mesh, at any time.
+/// The largest difference between two solutions on one mesh, at any time.
 #[derive(Default)]
 pub struct Deviation {
-    /// At each place that is observed.
+    /// At each observation point.
     pub places: Vec<SampleError>,
     /// Of Ψ and Π at each node.
     pub nodes: Vec<[f64; 2]>,
@@ -196,16 +198,16 @@ pub struct Outcome {
     pub basis: Basis,
     pub record: Record,
     pub last: Frame,
-    /// For each place at the last time, if they are known.
+    /// The errors at each observation point at the final time, if they are known.
     pub errors: Vec<SampleError>,
     pub sizes: Sizes,
 }
 
 impl Outcome {
-    /// The worst error of Ψ in all that is kept, in the units of the tolerance.
+    /// The largest relative error of Ψ in any output, to be compared with the tolerance.
     pub fn relative_error(&self, tolerance: f64) -> f64 {
         let Sizes { field, places } = &self.sizes;
-        let least = field * QUIETEST.max(FINEST / tolerance).min(1.0);
+        let least = field * WEAKEST_FIELD.max(ROUNDING_FLOOR / tolerance).min(1.0);
         let relative = |error: f64, size: f64| {
             if error > 0.0 {
                 error / size.max(least)
@@ -213,20 +215,12 @@ impl Outcome {
                 0.0
             }
         };
-        let rows = self
-            .record
-            .series
-            .iter()
-            .flat_map(|row| row.errors.iter().zip(places));
+        let Record { series, snapshots } = &self.record;
+        let rows = series.iter().flat_map(|row| row.errors.iter().zip(places));
         let series = rows.map(|([psi, _], size)| relative(*psi, *size));
-        let last = self
-            .errors
-            .iter()
-            .zip(places)
-            .map(|(error, size)| relative(error.psi, *size));
-        let frames = self
-            .record
-            .snapshots
+        let last = self.errors.iter().zip(places);
+        let last = last.map(|(error, size)| relative(error.psi, *size));
+        let frames = snapshots
             .iter()
             .chain([&self.last])
             .filter_map(Frame::error);
@@ -236,8 +230,9 @@ impl Outcome {
         all.fold(0.0, f64::max).min(f64::MAX)
     }
 
-    /// Takes for its errors its distance from a solution with the same plan, plus that one's own.
-    pub fn compare(&mut self, reference: &Self, plan: &Plan) {
+    /// Sets the errors to the difference from a reference solution with the same outputs, plus the reference's
+    /// own errors.
+    pub fn compare(&mut self, reference: &Self, plan: &OutputPlan) {
         let distance = |a: &Pair, b: &Pair, error: [f64; 2]| {
             [0, 1].map(|part| (a[part] - b[part]).norm() + error[part])
         };
@@ -266,7 +261,7 @@ impl Outcome {
         self.sizes = reference.sizes.clone();
     }
 
-    /// Adds a deviation to its errors at all times. Gives that deviation in the units of the tolerance.
+    /// Adds a deviation to the errors at all times, and returns the relative error of the deviation alone.
     pub fn add_deviation(&mut self, deviation: &Deviation, tolerance: f64) -> f64 {
         let mut alone = self.clone();
         alone.widen_errors(0.0);
@@ -307,8 +302,8 @@ impl Outcome {
         }
     }
 
-    /// The field at each place at the last time.
-    pub fn samples(&self, plan: &Plan) -> Vec<Sample> {
+    /// The field at each observation point at the final time.
+    pub fn samples(&self, plan: &OutputPlan) -> Vec<Sample> {
         self.last.read(&self.basis, |slice| plan.samples(slice))
     }
 }

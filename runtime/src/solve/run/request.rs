@@ -1,4 +1,4 @@
-//! What is asked of a run, and what it gives.
+//! The request and the result of a run.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,18 +12,18 @@ use crate::space::interpolate::{Basis, Sample};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Request {
-    /// The times, the initial data and any control factors. If these name a grid or a step, the
-    /// solution uses exactly those, and the solver's own choice serves to estimate its error.
+    /// The times, the initial data and any numerical parameters. If these give a grid or a step, the solution
+    /// uses exactly those, and an adaptive solution serves to estimate its error.
     pub settings: Settings,
-    /// The error allowed in Ψ, relative to the largest |Ψ| of the run. At an observer where the field
-    /// is weaker it is relative to that, down to a hundredth. If it is left out, it is 1e-8, and the
-    /// problem file's control factors are tried first.
+    /// The error allowed in Ψ, relative to the largest |Ψ| of the run. At an observer where the field is weaker
+    /// it is relative to the field there, down to a hundredth of the largest. If it is left out it is 1e-8, and
+    /// the problem file's numerical parameters are tried first.
     pub tolerance: Option<f64>,
     /// The observers.
     pub observers: Vec<Observer>,
-    /// Whether to estimate the error. Only a run with control factors can do without.
+    /// Whether to estimate the error. This can be turned off only with fixed numerical parameters.
     pub estimates: bool,
-    /// The rows of the time series, and the snapshots of the field, that are kept.
+    /// The number of rows of the time series, and of snapshots of the field.
     #[doc(hidden)]
     pub samples: u64,
     #[doc(hidden)]
@@ -31,7 +31,7 @@ pub struct Request {
     /// The nodes of the initial data, if they are known.
     #[doc(hidden)]
     pub initial_nodes: Option<Vec<f64>>,
-    /// Whether to try the default control factors first, though the file has none.
+    /// Whether to try the default numerical parameters first, even though the file has none.
     #[doc(hidden)]
     pub tries_defaults: bool,
 }
@@ -61,10 +61,10 @@ pub struct Reading {
     pub error: Option<SampleError>,
 }
 
-/// How the solver's own choice of mesh and steps came out.
+/// Statistics of an adaptive solution.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Adaptation {
-    /// The solutions that were made, the given one included.
+    /// The number of passes, including the one that is reported.
     pub passes: u32,
     pub shortest_step: f64,
     pub longest_step: f64,
@@ -74,9 +74,9 @@ pub struct Adaptation {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Solution {
-    /// The last chart time.
+    /// The final time τ.
     pub time: f64,
-    /// The control factors. Where the steps adapted, `dt` is their mean.
+    /// The numerical parameters. With adaptive steps, `dt` is their mean.
     pub factors: ControlFactors,
     /// For each observer: one reading, or the limits at the particle from below and from above.
     pub readings: Vec<Vec<Reading>>,
@@ -88,7 +88,7 @@ pub struct Solution {
     pub max_error: Option<f64>,
     /// If the tolerance was not met: by how much, and what limited the run.
     pub shortfall: Option<String>,
-    /// Reasons to doubt the result, that one included.
+    /// Warnings about the result, including the shortfall.
     pub warnings: Vec<String>,
     #[doc(hidden)]
     pub tolerance: f64,
@@ -105,7 +105,7 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// The largest distance of an evolution's Ψ from the last slice's, over this one's nodes.
+    /// The largest difference of an evolution's Ψ from the final slice, over this solution's nodes.
     #[doc(hidden)]
     pub fn distance(&self, evolution: &Evolution) -> f64 {
         let values = evolution.read(|slice| slice.on(&self.basis.nodes));

@@ -1,32 +1,33 @@
-//! A run's state as it is stored.
+//! The checkpoint of a run.
 
 use serde::{Deserialize, Serialize};
 
-use super::fixed::Fixed;
-use super::pass::Progress;
-use super::record::{Frame, Plan, Record, Row};
-use super::search::Search;
+use super::adaptive::AdaptiveSolver;
+use super::fixed::FixedRun;
+use super::pass::PassState;
+use super::record::{Frame, OutputPlan, Record, Row};
 use crate::error::Result;
 use crate::space::slice::Pair;
 
-/// It is a checkpoint's one entry, so its fields, and all within them, are part of that format.
+/// The single entry of a checkpoint. The names of its fields, and of all fields within them, are part of that
+/// format.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Saved {
-    /// Of the evolution with control factors: the steps so far, the field, and the times and values
+    /// Of the evolution with fixed parameters: the number of steps so far, the field, and the times and values
     /// of its series and its snapshots.
     steps: u64,
     field: Vec<Pair>,
     series: Vec<(f64, Vec<Pair>)>,
     snapshots: Vec<(f64, Vec<Pair>)>,
     /// The passes so far, and the one under way.
+    #[serde(default, rename = "search")]
+    pub(super) adaptive: Option<AdaptiveSolver>,
     #[serde(default)]
-    pub(super) search: Option<Search>,
-    #[serde(default)]
-    pub(super) pass: Option<Progress>,
+    pub(super) pass: Option<PassState>,
 }
 
 impl Saved {
-    pub(super) fn of(Fixed { evolution, record }: &Fixed) -> Self {
+    pub(super) fn of(FixedRun { evolution, record }: &FixedRun) -> Self {
         Self {
             steps: evolution.steps_taken(),
             field: evolution.whole(),
@@ -44,7 +45,7 @@ impl Saved {
         }
     }
 
-    pub(super) fn restore(self, fixed: &mut Fixed, plan: &Plan) -> Result<()> {
+    pub(super) fn restore(self, fixed: &mut FixedRun, plan: &OutputPlan) -> Result<()> {
         fixed.evolution.restore(self.steps, &self.field)?;
         let row = |(time, values)| Row {
             time,
@@ -60,7 +61,7 @@ impl Saved {
             series: self.series.into_iter().map(row).collect(),
             snapshots: self.snapshots.into_iter().map(frame).collect(),
         };
-        fixed.look(plan);
+        fixed.update(plan);
         Ok(())
     }
 }

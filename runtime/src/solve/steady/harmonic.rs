@@ -1,6 +1,6 @@
-//! A particle at rest in the chart, with a source that goes as exp(−iωτ).
+//! The steady state of a particle at constant σ whose source goes as exp(−iωτ), as on a circular orbit.
 //!
-//! Then Π = λΨ with λ = −iω, and the field is one linear solve: (L₁ + λL₂ − λ²) Ψ = −s.
+//! Then Π = λΨ with λ = −iω, and the field follows from one linear solve: (L₁ + λL₂ − λ²) Ψ = −s.
 
 use num_complex::Complex64;
 
@@ -37,12 +37,14 @@ impl<'a> Harmonic<'a> {
         jumps: &[Vec<Complex64>],
         frequency: f64,
     ) -> Result<Self> {
-        let (rate, shape, width) = (Complex64::new(0.0, -frequency), grid.shape, jumps[0].len());
+        let rate = Complex64::new(0.0, -frequency);
+        let shape = grid.shape;
+        let width = jumps[0].len();
         let rows =
             |own: &Vec<Complex64>| [own.clone(), own.iter().map(|jump| jump * rate).collect()];
         let mut table = vec![0.0; 4 * shape.fields * width];
         for (field, own) in jumps.iter().enumerate() {
-            let [re, im] = shape.places(0, field).map(|ladder| ladder * width);
+            let [re, im] = shape.places(0, field).map(|component| component * width);
             for (row, jumps) in table.chunks_mut(2 * shape.fields * width).zip(rows(own)) {
                 jumps
                     .iter()
@@ -79,12 +81,12 @@ impl<'a> Harmonic<'a> {
         })
     }
 
-    /// A relative error of the radiation that a higher degree would not show.
+    /// The relative rounding error of the radiation, which a comparison with a higher degree would not show.
     pub fn rounding(&self) -> f64 {
         super::rounding::rounding(self.grid)
     }
 
-    /// Ψ of each field at the lower and the upper edge.
+    /// Ψ of each field at the lower and the upper boundary.
     pub fn edges(&self) -> Vec<[Complex64; 2]> {
         let upper = &self.psi[self.psi.len() - self.grid.shape.fields..];
         self.psi

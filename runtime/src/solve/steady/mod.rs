@@ -1,4 +1,4 @@
-//! The field that a periodic source settles into, found without waiting for it.
+//! The steady state of a periodic source, solved for directly with no transient.
 
 mod fourier;
 mod harmonic;

@@ -1,9 +1,9 @@
-//! A source that repeats after a period, up to a phase z.
+//! The steady state of a source that repeats after a period, up to a phase z.
 //!
-//! One period of steps maps U to MU + F, and the steady state solves (z − M) U = F. Damped steps
-//! on hyperboloidal slices leave M only a few eigenvalues that are not tiny, the late-time tails,
-//! so GMRES needs few periods. The field at the edges is linear in U, so it is combined from those
-//! same periods. Modes that share an operator advance together, as columns.
+//! One period of time steps maps U to MU + F, where M is the monodromy operator, and the steady state solves (z
+//! − M) U = F. With L-stable steps on hyperboloidal slices, only the few eigenvalues of M that belong to the
+//! late-time tails are not tiny, so GMRES converges in a few periods. The field at the boundaries is linear in
+//! U, so it is a combination of those same periods. Modes that share an operator advance together, as columns.
 
 use std::sync::Arc;
 
@@ -24,51 +24,52 @@ use crate::time::stepper::{Stepper, implicit};
 use crate::time::time_loop::{GridField, TimeLoop};
 
 const MOST_ITERATIONS: usize = 48;
-/// The next tail can reach the edges a few times better than the last, and a flux is a square.
+/// Safety factor on the estimated error of the radiation: the next tail mode may couple to the boundaries a few
+/// times more strongly than the last, and a flux is quadratic in the field.
 const SAFETY: f64 = 6.0;
 
-/// Ψ at the lower and the upper edge, for each field at the start of each step.
+/// Ψ at the lower and the upper boundary, for each field at the start of each step.
 type Series = Vec<[Complex64; 2]>;
 
 /// The discretisation of one period.
 pub struct Periodic<'a> {
     /// The grid.
     pub grid: Arc<Grid>,
-    /// A Hermite rule, which should be a damped one.
+    /// A Hermite rule, which should be L-stable (of odd order).
     pub scheme: &'static Scheme,
     /// The highest derivative whose jump is kept.
     pub jumps: usize,
     /// The worldline, which covers the period.
     pub trajectory: &'a Trajectory,
-    /// The first and last chart time.
+    /// The first and last time τ.
     pub times: [f64; 2],
     /// The number of steps.
     pub steps: usize,
-    /// Whether to solve afresh in each step. That is several times slower than the condensed
-    /// matrices, but its rounding errors differ from step to step, and so do not add up.
+    /// Whether to use a banded LU solve in each step. That is several times slower than static condensation,
+    /// but its rounding errors differ from step to step, and so do not accumulate.
     pub precise: bool,
     /// Whether the field at the particle is wanted, and not only its radiation.
     pub reads_particle: bool,
-    /// Whether a feature may send back echoes. The edges then stay quiet while one is on its way, so
-    /// only the whole state shows whether the field is steady.
+    /// Whether a feature of the potential may produce echoes. The boundaries are quiet while an echo is in
+    /// transit, so only the residual of the whole state shows whether the field is steady.
     pub has_echoes: bool,
 }
 
 /// One mode's steady state.
 #[derive(Clone, Debug, Default)]
 pub struct PeriodicMode {
-    /// Ψ at the lower and the upper edge, for each field at the start of each step.
-    pub edges: Series,
-    /// An estimate of the relative error of the radiation, from rounding and from the field's not
-    /// quite repeating.
+    /// Ψ at the lower and the upper boundary, for each field at the start of each step.
+    pub boundaries: Series,
+    /// An estimate of the relative error of the radiation, from rounding and from incomplete convergence of
+    /// GMRES.
     pub residual: f64,
     /// If it is wanted, the first field below and above the particle at the start of each step.
     pub at_particle: Vec<[Sample; 2]>,
 }
 
 impl Periodic<'_> {
-    /// Solves for modes that differ only in their sources. Each comes with its phase z and the
-    /// residual that is enough for it.
+    /// Solves for modes that differ only in their sources. Each comes with its phase z and its tolerance on the
+    /// residual.
     pub fn solve(&self, modes: &[(&Problem, Complex64, f64)]) -> Result<Vec<PeriodicMode>> {
         let [from, to] = self.times;
         let clock = Clock {
@@ -80,7 +81,10 @@ impl Periodic<'_> {
         let grid = &self.grid;
         let mut map = PeriodMap {
             stepper: implicit(grid, self.scheme, clock.step(), modes.len(), self.precise)?,
-            time_loop: TimeLoop::new(GridField::zeros(grid.clone(), modes.len()), clock.pace(0)),
+            time_loop: TimeLoop::new(
+                GridField::zeros(grid.clone(), modes.len()),
+                clock.steps_from(0),
+            ),
             unknowns: 2 * grid.shape.fields * grid.nodes().len(),
             clock,
         };
@@ -93,21 +97,21 @@ impl Periodic<'_> {
         };
         map.time_loop.add_particle(self.trajectory, source, None)?;
         let mut starts = vec![DVector::zeros(map.unknowns); modes.len()];
-        let mut searches = self.search(&mut map, modes, &mut starts)?;
-        // A source that starts at once sends out a burst. Where waves grow on their way in, its rounding
-        // swamps the signal. From the state that has now been found there is next to no burst.
+        let mut solvers = self.gmres_cycle(&mut map, modes, &mut starts)?;
+        // A source that starts abruptly emits a burst. Where ingoing waves grow, the burst's rounding error
+        // swamps the signal. So GMRES is restarted from the state just found, which emits almost no burst.
         if !problems[0].outline().is_plain {
-            map.time_loop.restart(clock.pace(0))?;
-            searches = self.search(&mut map, modes, &mut starts)?;
+            map.time_loop.restart(clock.steps_from(0))?;
+            solvers = self.gmres_cycle(&mut map, modes, &mut starts)?;
         }
-        let mut found: Vec<_> = searches.into_iter().map(Search::finish).collect();
+        let mut found: Vec<_> = solvers.into_iter().map(Gmres::finish).collect();
         for found in &mut found {
             found.residual = found.residual.max(super::rounding::rounding(grid));
         }
         if self.reads_particle {
             map.start(starts.iter());
             let time_loop = &mut map.time_loop;
-            time_loop.restart(clock.pace(0))?;
+            time_loop.restart(clock.steps_from(0))?;
             for _ in 0..self.steps {
                 for (mode, found) in found.iter_mut().enumerate() {
                     let cut = time_loop.cut(mode, 0);
@@ -122,70 +126,74 @@ impl Periodic<'_> {
         Ok(found)
     }
 
-    /// Corrects each mode's guess at its state at the first time.
-    fn search(
+    /// Improves each mode's initial state by one cycle of GMRES.
+    fn gmres_cycle(
         &self,
         map: &mut PeriodMap<'_>,
 
         modes: &[(&Problem, Complex64, f64)],
         starts: &mut [DVector<Complex64>],
-    ) -> Result<Vec<Search>> {
+    ) -> Result<Vec<Gmres>> {
         let forced = map.apply(starts.iter())?;
-        // The terms of the poles pass the potential barrier freely, and cancel beyond it. So a
-        // fraction of the near field is left there: four times more for each two orders.
+        // The partial fractions of a step each pass the potential barrier freely, and cancel beyond it. Their
+        // rounding leaves this fraction of the near field there, which doubles with each order of the scheme.
         let leak = if self.precise { 2e-18 } else { 7e-17 } * 2_f64.powi(self.scheme.order as i32);
         let each = forced.into_iter().zip(&*starts).zip(modes);
-        let mut searches: Vec<_> = each
-            .map(|((forced, start), mode)| Search::new(forced, start * mode.1, leak, self))
+        let mut solvers: Vec<_> = each
+            .map(|((forced, start), mode)| Gmres::new(forced, start * mode.1, leak, self))
             .collect();
         for _ in 0..MOST_ITERATIONS {
-            if searches
+            if solvers
                 .iter()
                 .zip(modes)
-                .all(|(search, mode)| search.is_done(mode.2))
+                .all(|(gmres, mode)| gmres.is_done(mode.2))
             {
                 break;
             }
-            map.time_loop.restart_homogeneous(map.clock.pace(0));
-            let images = map.apply(searches.iter().map(|search| search.space.newest()))?;
-            for ((search, image), &(_, phase, enough)) in searches.iter_mut().zip(images).zip(modes)
+            map.time_loop.restart_homogeneous(map.clock.steps_from(0));
+            let images = map.apply(solvers.iter().map(|gmres| gmres.space.newest()))?;
+            for ((gmres, image), &(_, phase, tolerance)) in
+                solvers.iter_mut().zip(images).zip(modes)
             {
-                if !search.is_done(enough) {
-                    search.extend(image, phase);
+                if !gmres.is_done(tolerance) {
+                    gmres.extend(image, phase);
                 }
             }
         }
-        for (start, search) in starts.iter_mut().zip(&searches) {
-            *start += search.space.combined(&search.weights);
+        for (start, gmres) in starts.iter_mut().zip(&solvers) {
+            *start += gmres.space.combined(&gmres.weights);
         }
-        Ok(searches)
+        Ok(solvers)
     }
 }
 
 /// GMRES for one mode.
-struct Search {
+struct Gmres {
     space: Arnoldi,
     fields: usize,
-    /// The edges over a driven period from zero data, and over a free one from each basis vector.
+    /// Ψ at the boundaries over one forced period from the initial guess, and over one homogeneous period from
+    /// each Krylov vector.
     forced: Series,
     free: Vec<Series>,
     best: PeriodicMode,
-    /// Its state's components in the space, and whether that state is what is wanted.
+    /// The best state's coefficients in the Krylov basis; and whether the tolerance applies to that state, not
+    /// to its radiation.
     weights: Vec<Complex64>,
     is_for_state: bool,
-    /// Whether waves may return after more periods than have been tried, so that the state must repeat too.
+    /// Whether echoes may return after more periods than have been tried, so that the whole state must converge
+    /// too.
     has_echoes: bool,
-    /// GMRES's own residual, and the most that the edges have changed for each unit of it.
-    miss: f64,
-    gain: f64,
-    /// Whether that residual has sunk into rounding.
+    /// The relative residual of GMRES; and the largest change of the boundary values per unit of that residual.
+    state_residual: f64,
+    sensitivity: f64,
+    /// Whether that residual has reached rounding level.
     stalled: bool,
-    /// The rounding error of Ψ at the edges.
+    /// The rounding error of Ψ at the boundaries.
     noise: f64,
 }
 
-impl Search {
-    /// From the end of a driven period, and what that would be if it had been steady.
+impl Gmres {
+    /// From the result of one forced period, and the final state that a steady solution would have had.
     fn new(
         (end, forced): (DVector<Complex64>, Series),
         steady: DVector<Complex64>,
@@ -195,10 +203,10 @@ impl Search {
         let sizes = end.iter().step_by(2).map(|psi| psi.norm());
         let noise = leak * sizes.fold(0.0, f64::max);
         let end = end - steady;
-        let miss = if end.norm() > 0.0 { 1.0 } else { 0.0 };
+        let state_residual = if end.norm() > 0.0 { 1.0 } else { 0.0 };
         let best = PeriodicMode {
-            edges: forced.clone(),
-            residual: miss,
+            boundaries: forced.clone(),
+            residual: state_residual,
             at_particle: Vec::new(),
         };
         Self {
@@ -210,8 +218,8 @@ impl Search {
             weights: Vec::new(),
             is_for_state: period.reads_particle,
             has_echoes: period.has_echoes,
-            miss,
-            gain: 0.0,
+            state_residual,
+            sensitivity: 0.0,
             stalled: false,
             noise,
         }
@@ -219,12 +227,10 @@ impl Search {
 
     /// The rounding error, relative to the part of Ψ that varies.
     fn rounding(&self) -> f64 {
-        let (edges, count) = (
-            &self.best.edges,
-            (self.best.edges.len() / self.fields) as f64,
-        );
+        let boundaries = &self.best.boundaries;
+        let count = (self.best.boundaries.len() / self.fields) as f64;
         let variance = |place: usize| {
-            let series = edges
+            let series = boundaries
                 .as_flattened()
                 .iter()
                 .skip(place)
@@ -241,18 +247,18 @@ impl Search {
                 .max(f64::MIN_POSITIVE)
     }
 
-    fn is_done(&self, enough: f64) -> bool {
+    fn is_done(&self, tolerance: f64) -> bool {
         let is_met = match self.is_for_state {
-            true => self.miss <= enough,
-            false => self.residual() <= enough.max(self.rounding() / 10.0),
+            true => self.state_residual <= tolerance,
+            false => self.residual() <= tolerance.max(self.rounding() / 10.0),
         };
         is_met || self.stalled
     }
 
-    /// The relative error of the radiation, but for rounding.
+    /// The relative error of the radiation, apart from rounding.
     fn residual(&self) -> f64 {
         match self.has_echoes {
-            true => self.best.residual.max(SAFETY * self.miss),
+            true => self.best.residual.max(SAFETY * self.state_residual),
             false => self.best.residual,
         }
     }
@@ -267,10 +273,10 @@ impl Search {
     fn extend(&mut self, (image, series): (DVector<Complex64>, Series), phase: Complex64) {
         self.space.extend(image);
         self.free.push(series);
-        let (weights, miss) = self.space.solve_shifted(phase);
-        let mut edges = self.forced.clone();
+        let (weights, state_residual) = self.space.solve_shifted(phase);
+        let mut boundaries = self.forced.clone();
         for (weight, series) in weights.iter().zip(&self.free) {
-            for (sum, psi) in edges
+            for (sum, psi) in boundaries
                 .as_flattened_mut()
                 .iter_mut()
                 .zip(series.as_flattened())
@@ -278,7 +284,8 @@ impl Search {
                 *sum += weight * psi;
             }
         }
-        let (new, old) = (edges.as_flattened(), self.best.edges.as_flattened());
+        let new = boundaries.as_flattened();
+        let old = self.best.boundaries.as_flattened();
         let power = |at: &dyn Fn(usize) -> Complex64| {
             (2 * self.fields..new.len())
                 .map(|i| (at(i) - at(i - 2 * self.fields)).norm_sqr())
@@ -286,13 +293,19 @@ impl Search {
         };
         let change =
             (power(&|i| new[i] - old[i]) / power(&|i| new[i]).max(f64::MIN_POSITIVE)).sqrt();
-        // The first change is the start-up noise, which says little about the tails that follow.
-        let earlier = if self.free.len() > 2 { self.gain } else { 0.0 };
-        self.stalled = miss < 1e-16 || miss < 1e-13 && miss > 0.7 * self.miss;
-        (self.gain, self.miss) = (earlier.max(change / self.miss), miss);
+        // The first changes are the start-up transient, which says little about the tails that follow.
+        let earlier = if self.free.len() > 2 {
+            self.sensitivity
+        } else {
+            0.0
+        };
+        self.stalled = state_residual < 1e-16
+            || state_residual < 1e-13 && state_residual > 0.7 * self.state_residual;
+        (self.sensitivity, self.state_residual) =
+            (earlier.max(change / self.state_residual), state_residual);
         self.best = PeriodicMode {
-            edges,
-            residual: SAFETY * self.gain * miss,
+            boundaries,
+            residual: SAFETY * self.sensitivity * state_residual,
             at_particle: Vec::new(),
         };
         self.weights = weights;
@@ -308,7 +321,7 @@ struct PeriodMap<'a> {
 }
 
 impl PeriodMap<'_> {
-    /// Sets each mode's state, and counts them.
+    /// Sets each mode's state, and returns the number of modes.
     fn start<'v>(&mut self, starts: impl Iterator<Item = &'v DVector<Complex64>>) -> usize {
         let scales = [1.0, self.clock.step()];
         let set = |(mode, start): (usize, &DVector<Complex64>)| {
@@ -322,7 +335,7 @@ impl PeriodMap<'_> {
         starts.enumerate().map(set).count()
     }
 
-    /// MU for each mode, or MU + F with a driver, and the edges on the way.
+    /// For each mode MU + F, or MU if the loop is homogeneous; and Ψ at the boundaries during the period.
     fn apply<'v>(
         &mut self,
         starts: impl Iterator<Item = &'v DVector<Complex64>>,

@@ -9,7 +9,7 @@ use crate::numbers::vectors::vectorised;
 use crate::problem::scheme::Scheme;
 use crate::space::grid::Grid;
 use crate::space::state::State;
-use crate::time::drive::Drive;
+use crate::time::forcing::Forcing;
 
 pub struct Dense {
     /// Q⁻¹(P − Q).
@@ -35,7 +35,7 @@ impl Dense {
         };
         let denominator = horner(scheme.denominator, &identity);
         let factors = denominator.clone().lu();
-        // The rows of Ψ are far smaller than those of Π, and pivoting mixes them. One round of
+        // The rows of Ψ are far smaller than those of Π, and pivoting mixes them. One round of iterative
         // refinement gives each row its own relative accuracy, which thousands of steps need.
         let divided = |numerator: DMatrix<f64>| {
             let solved = factors
@@ -74,15 +74,16 @@ impl Dense {
 }
 
 impl Stepper for Dense {
-    fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
-        let (stride, input) = (state.stride, &mut self.input.data);
+    fn step(&mut self, state: &mut State, forcing: Option<&Forcing<'_>>) {
+        let stride = state.stride;
+        let input = &mut self.input.data;
         self.change.data.fill(0.0);
         let mut add = |matrix: &Packed, x: &[f64]| {
             matrix.add_product((x, stride), (&mut self.change.data, stride), 2);
         };
         add(&self.increment, &state.data);
-        if let Some(drive) = drive {
-            for (matrices, sources) in self.sources.iter().zip([drive.start, drive.end]) {
+        if let Some(forcing) = forcing {
+            for (matrices, sources) in self.sources.iter().zip([forcing.start, forcing.end]) {
                 input.fill(0.0);
                 for (k, matrix) in matrices.iter().enumerate() {
                     for (column, input) in input.chunks_mut(stride).enumerate() {
@@ -91,9 +92,9 @@ impl Stepper for Dense {
                     add(matrix, input);
                 }
             }
-            if !drive.kicks.is_empty() {
+            if !forcing.crossing_terms.is_empty() {
                 input.fill(0.0);
-                super::explicit::add_kicks(input, stride, drive.kicks);
+                super::explicit::add_crossing_terms(input, stride, forcing.crossing_terms);
                 add(&self.inverse, input);
             }
         }

@@ -6,7 +6,7 @@ use super::interface::Stepper;
 use crate::problem::scheme::Scheme;
 use crate::space::grid::Grid;
 use crate::space::state::State;
-use crate::time::drive::{Drive, Kick};
+use crate::time::forcing::{CrossingTerm, Forcing};
 
 pub struct Explicit {
     grid: Arc<Grid>,
@@ -30,7 +30,7 @@ impl Explicit {
 }
 
 impl Stepper for Explicit {
-    fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
+    fn step(&mut self, state: &mut State, forcing: Option<&Forcing<'_>>) {
         let h = self.h;
         for (column, u) in state.data.chunks_mut(state.stride).enumerate() {
             for (power, c) in self.scheme.increment.iter().enumerate().rev() {
@@ -45,7 +45,8 @@ impl Stepper for Explicit {
                     }
                 }
                 for (k, polynomial) in self.scheme.start_sources.iter().enumerate() {
-                    if let (Some(c), Some(Drive { start, .. })) = (polynomial.get(power), drive) {
+                    if let (Some(c), Some(Forcing { start, .. })) = (polynomial.get(power), forcing)
+                    {
                         let weight = c * h.powi(k as i32 + 1);
                         for (i, s) in start.nodes.clone().zip(start.get(k, column)) {
                             self.next[2 * i + 1] += weight * s;
@@ -58,17 +59,17 @@ impl Stepper for Explicit {
                 .zip(&self.sum)
                 .for_each(|(u, change)| *u += change);
         }
-        if let Some(drive) = drive {
-            add_kicks(&mut state.data, state.stride, drive.kicks);
+        if let Some(forcing) = forcing {
+            add_crossing_terms(&mut state.data, state.stride, forcing.crossing_terms);
         }
     }
 }
 
-/// Adds kicks to data laid out as a state.
-pub fn add_kicks(data: &mut [f64], stride: usize, kicks: &[Kick]) {
-    for kick in kicks {
-        let at = kick.column * stride + 2 * kick.node;
-        data[at] += kick.psi;
-        data[at + 1] += kick.pi;
+/// Adds the crossing terms to data laid out as a state.
+pub fn add_crossing_terms(data: &mut [f64], stride: usize, crossing_terms: &[CrossingTerm]) {
+    for term in crossing_terms {
+        let at = term.column * stride + 2 * term.node;
+        data[at] += term.psi;
+        data[at + 1] += term.pi;
     }
 }

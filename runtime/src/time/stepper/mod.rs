@@ -1,21 +1,21 @@
-//! Ways to take the step that a [`Scheme`] defines.
+//! Implementations of the time step that a [`Scheme`] defines.
 
+mod banded;
 mod condensed;
 mod dense;
 mod explicit;
 mod interface;
 mod poles;
 mod separated;
-mod solving;
 mod stability;
 
 use std::sync::Arc;
 
+use banded::BandedLu;
 use condensed::Condensed;
 pub use interface::Stepper;
 use num_complex::Complex64;
 use separated::Separated;
-use solving::Solving;
 pub use stability::stability_limit;
 
 use crate::error::Result;
@@ -43,35 +43,37 @@ pub fn build(
     })
 }
 
-/// DiscoIMP for some modes. One real field on elements is condensed, unless it is to be solved afresh
-/// in each step, which is slower but has less rounding.
+/// DiscoIMP for several modes. One real field on spectral elements uses static condensation, unless `use_banded_lu`
+/// asks for a banded LU solve in each step, which is slower but has less rounding error.
 pub fn implicit(
     grid: &Arc<Grid>,
     scheme: &'static Scheme,
     h: f64,
     modes: usize,
-    afresh: bool,
+    use_banded_lu: bool,
 ) -> Result<Box<dyn Stepper>> {
     let columns = modes * grid.shape.columns();
     Ok(match grid.layout {
         _ if let Some(angle) = &grid.angle => {
             Box::new(Separated::new(grid, angle, scheme, h, modes)?)
         }
-        Layout::Elements { degree, .. } if !afresh && grid.shape.size() == 1 => {
+        Layout::Elements { degree, .. } if !use_banded_lu && grid.shape.size() == 1 => {
             Box::new(Condensed::new(grid, degree, scheme, h, columns)?)
         }
-        _ => Box::new(Solving::new(grid, scheme, h, columns)?),
+        _ => Box::new(BandedLu::new(grid, scheme, h, columns)?),
     })
 }
 
-/// How far one step of a smooth field lies from the same step in pole form, which keeps its digits.
+/// The rounding error of one step on a smooth field, measured against the partial-fraction form of the same
+/// step, which does not lose digits.
 pub fn rounding_error(
     stepper: &mut dyn Stepper,
     grid: &Arc<Grid>,
     scheme: &'static Scheme,
     h: f64,
 ) -> Result<f64> {
-    let (n, first) = (grid.nodes().len(), grid.nodes()[0]);
+    let n = grid.nodes().len();
+    let first = grid.nodes()[0];
     let mut state = State::zeros(n, 2);
     for (i, node) in grid.nodes().iter().enumerate() {
         let phase = 2.0 * (node - first) / (grid.nodes()[n - 1] - first);
@@ -79,7 +81,7 @@ pub fn rounding_error(
     }
     let mut reference = state.clone();
     stepper.step(&mut state, None);
-    Solving::new(grid, scheme, h, 2)?.step(&mut reference, None);
+    BandedLu::new(grid, scheme, h, 2)?.step(&mut reference, None);
     let difference = |i: usize| (state.get(0, 2 * i) - reference.get(0, 2 * i)).norm();
     Ok((0..n).map(difference).fold(0.0, f64::max))
 }

@@ -1,13 +1,14 @@
-//! The pole form of a step, which both implicit steppers share.
+//! The partial-fraction (pole) form of an implicit step, which the DiscoIMP steppers share.
 //!
-//! Split over the roots ρ of Q, a step is a sum of solves (A − ρ)(ψ, π) = (b₀, b₁). Eliminating ψ,
+//! Expanded over the roots ρ of the Padé denominator Q, a step is a sum of solves (A − ρ)(ψ, π) = (b₀, b₁).
+//! Eliminating ψ,
 //!
 //! K π = ρ b₁ + hL₁ b₀,  K = h²L₁ + ρhL₂ − ρ²,
 //!
-//! ΔΠ = Σ Re π,  ΔΨ = hΠ + (the kicks to Ψ) + Σ Re(hπ/ρ).
+//! ΔΠ = Σ Re π,  ΔΨ = hΠ + (the crossing terms of Ψ) + Σ Re(hπ/ρ).
 //!
-//! Eliminating π instead would find ΔΠ as a difference of terms of order Π, and lose digits at
-//! small steps. Each real column is solved for by itself, so one root of a pair is enough.
+//! Eliminating π instead would give ΔΠ as a difference of terms of order Π, and lose digits at small steps.
+//! Each real column is solved separately, so one root of each conjugate pair is enough.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,13 +18,13 @@ use num_complex::Complex64;
 use crate::numbers::gauss::Number;
 use crate::problem::scheme::{Pole, Scheme};
 use crate::space::grid::Grid;
-use crate::time::drive::Drive;
+use crate::time::forcing::Forcing;
 
 pub struct PoleForm {
     pub grid: Arc<Grid>,
     pub poles: &'static [Pole],
     pub h: f64,
-    /// The drive's part of the right side, as `[column][pole][node]`; zero outside `loaded`.
+    /// The forcing's part of the right-hand side, as `[column][pole][node]`; zero outside `loaded`.
     load: Vec<Complex64>,
     loaded: Range<usize>,
 }
@@ -59,25 +60,28 @@ impl PoleForm {
         ]
     }
 
-    /// The drive's part of the right side, at every node.
+    /// The forcing's part of the right-hand side, at every node.
     #[inline]
     pub fn load(&self, column: usize, pole: usize) -> &[Complex64] {
         let n = self.grid.unknowns();
         &self.load[(column * self.poles.len() + pole) * n..][..n]
     }
 
-    /// Works out [`Self::load`], and gives the nodes outside which it is zero.
+    /// Computes [`Self::load`], and returns the nodes outside which it is zero.
     #[inline(always)]
-    pub fn set_drive(&mut self, drive: &Drive<'_>) -> Range<usize> {
-        let (grid, h, count) = (&*self.grid, self.h, self.poles.len());
+    pub fn set_forcing(&mut self, forcing: &Forcing<'_>) -> Range<usize> {
+        let grid = &*self.grid;
+        let h = self.h;
+        let count = self.poles.len();
         let n = grid.unknowns();
-        let mut nodes = hull(drive.start.nodes.clone(), drive.end.nodes.clone());
+        let mut nodes = hull(forcing.start.nodes.clone(), forcing.end.nodes.clone());
         for (index, load) in self.load.chunks_mut(n).enumerate() {
             load[self.loaded.clone()].fill(Complex64::ZERO);
-            let (column, pole) = (index / count, &self.poles[index % count]);
+            let column = index / count;
+            let pole = &self.poles[index % count];
             let ends = [
-                (drive.start, pole.start_sources, h),
-                (drive.end, pole.end_sources, -h),
+                (forcing.start, pole.start_sources, h),
+                (forcing.end, pole.end_sources, -h),
             ];
             for (sources, residues, mut scale) in ends {
                 for (k, residue) in residues.iter().enumerate() {
@@ -92,14 +96,14 @@ impl PoleForm {
                 }
             }
         }
-        for kicks in drive.kicks.chunk_by(|a, b| a.node == b.node) {
-            let node = kicks[0].node;
+        for crossing_terms in forcing.crossing_terms.chunk_by(|a, b| a.node == b.node) {
+            let node = crossing_terms[0].node;
             let rows = grid.rows_reading(node..node + 1);
-            for kick in kicks {
-                let loads = self.load[kick.column * count * n..].chunks_mut(n);
+            for term in crossing_terms {
+                let loads = self.load[term.column * count * n..].chunks_mut(n);
                 for (pole, load) in self.poles.iter().zip(loads) {
-                    load[node] += pole.residue * pole.root * kick.pi;
-                    let weight = pole.residue * (h * kick.psi);
+                    load[node] += pole.residue * pole.root * term.pi;
+                    let weight = pole.residue * (h * term.psi);
                     for i in rows.clone() {
                         load[i] += weight * grid.l1.part(i, node..node + 1)[0];
                     }

@@ -13,8 +13,8 @@ use crate::problem::scheme::Scheme;
 use crate::space::grid::Grid;
 use crate::space::state::State;
 
-/// Up to this many unknowns every eigenvalue is found. Beyond it Ritz values stand in for the
-/// outer ones, which are those that limit the step.
+/// Up to this many unknowns all eigenvalues are computed. Beyond it, Ritz values approximate the outermost
+/// ones, which limit the step.
 const DENSE_UNKNOWNS: usize = 400;
 const RITZ_VALUES: usize = 160;
 const TRIAL_STEPS: usize = 400;
@@ -54,10 +54,12 @@ pub fn stability_limit(grid: &Arc<Grid>, scheme: &'static Scheme, duration: f64)
     Ok(h)
 }
 
-/// The most that Ψ reaches in some steps from rough data.
+/// The largest |Ψ| during a number of steps from rough data: a measure of transient growth.
 fn peak(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64) -> f64 {
-    let (n, mut stepper) = (grid.nodes().len(), Explicit::new(grid, scheme, h));
-    let (mut state, mut most) = (State::zeros(n, 1), 0.0_f64);
+    let n = grid.nodes().len();
+    let mut stepper = Explicit::new(grid, scheme, h);
+    let mut state = State::zeros(n, 1);
+    let mut most = 0.0_f64;
     for i in 0..n {
         state.data[2 * i] = ((i * i) as f64).sin();
     }

@@ -39,7 +39,7 @@ pub struct Case {
     pub rate: f64,
     pub to: f64,
     pub tolerance: f64,
-    /// In σ: both edges, a random point, and the flank of each feature at the end.
+    /// In σ: both boundaries, a random point, and the flank of each feature at the end.
     pub observers: Vec<f64>,
 }
 
@@ -69,7 +69,7 @@ impl Case {
         let mut to = length * draw.even(0.2, 1.0);
         let features = match family {
             Family::Bumps => {
-                // A radiation edge is exact to 1e-15 at 18 widths from a bump.
+                // A radiation boundary is exact to 1e-15 at 18 widths from a bump.
                 let widest = match chart {
                     Chart::Interval => 0.3 / 18.0,
                     Chart::Compactified => 0.2,

@@ -1,7 +1,7 @@
-//! One element's share of a step, with its interior solved for in advance.
+//! Static condensation of one element.
 //!
-//! The matrices here write to a *block*: the change of Ψ and Π at the interior nodes, then the
-//! right side of the edges' system as `[edge][pole][re, im]`, the lower edge first.
+//! The matrices here write to a *block*: the change of Ψ and Π at the interior nodes, then the right-hand side
+//! of the system on the element edges, as `[edge][pole][re, im]`, the lower edge first.
 
 use num_complex::Complex64;
 
@@ -16,7 +16,7 @@ pub struct Element {
     pub from_load: Packed,
     /// From π at its edges, as `[edge][pole][re, im]`, to the interior part of the block.
     pub from_edges: Packed,
-    /// For each pole, what eliminating the interior makes of K on the two edges.
+    /// For each pole, the Schur complement of K on the element's two edges.
     pub coupling: Vec<[[Complex64; 2]; 2]>,
 }
 
@@ -28,8 +28,12 @@ pub fn block_length(degree: usize, poles: usize) -> usize {
 impl Element {
     /// The element whose lowest node is `first`.
     pub fn new(form: &PoleForm, first: usize, degree: usize) -> Result<Self> {
-        let (grid, h, poles) = (&*form.grid, form.h, form.poles.len());
-        let (inner, size, rows) = (degree - 1, degree + 1, block_length(degree, poles));
+        let grid = &*form.grid;
+        let h = form.h;
+        let poles = form.poles.len();
+        let inner = degree - 1;
+        let size = degree + 1;
+        let rows = block_length(degree, poles);
         // L₁ and L₂ on the element. An edge's diagonal entry goes to the element above it, if any.
         let mut local = vec![[0.0; 2]; size * size];
         for (i, row) in local.chunks_mut(size).enumerate() {

@@ -1,7 +1,8 @@
-//! DiscoIMP on elements, each condensed to its edges.
+//! DiscoIMP on spectral elements, with static condensation: the interior nodes of each element are eliminated
+//! in advance, which leaves a tridiagonal system on the element edges.
 //!
-//! A step is one real product for each element, a tridiagonal solve on the edges for each pole,
-//! and a second, thin product for each element. Its cost grows linearly with the elements.
+//! A step is one real matrix product for each element, one tridiagonal solve for each pole, and a second, thin
+//! product for each element. Its cost is linear in the number of elements.
 
 mod element;
 
@@ -17,7 +18,7 @@ use crate::numbers::vectors::{Aligned, padded, vectorised};
 use crate::problem::scheme::Scheme;
 use crate::space::grid::Grid;
 use crate::space::state::State;
-use crate::time::drive::Drive;
+use crate::time::forcing::Forcing;
 
 /// The LU factors of the edges' tridiagonal system, at one edge and for one pole.
 #[derive(Clone, Copy, Default)]
@@ -53,13 +54,15 @@ impl Condensed {
         columns: usize,
     ) -> Result<Self> {
         let form = PoleForm::new(grid, scheme, h, columns);
-        let (count, poles) = (grid.nodes().len() / degree, scheme.poles.len());
+        let count = grid.nodes().len() / degree;
+        let poles = scheme.poles.len();
         let elements = (0..count).map(|e| Element::new(&form, e * degree, degree));
         let elements: Vec<_> = elements.collect::<Result<_>>()?;
         // Every ρ has a positive real part, which makes K coercive: no pivoting is needed.
         let mut pivots = vec![Pivot::default(); (count + 1) * poles];
         for at in 0..pivots.len() {
-            let (edge, pole) = (at / poles, at % poles);
+            let edge = at / poles;
+            let pole = at % poles;
             let above = elements
                 .get(edge)
                 .map(|e| e.coupling[pole][0])
@@ -94,11 +97,13 @@ impl Condensed {
         })
     }
 
-    /// Puts the drive's part into the blocks, which must be zero.
+    /// Puts the forcing's part into the blocks, which must be zero.
     #[inline(always)]
-    fn load(&mut self, drive: &Drive<'_>) {
-        let (degree, stride, poles) = (self.degree, self.stride, self.to_psi.len());
-        let nodes = self.form.set_drive(drive);
+    fn load(&mut self, forcing: &Forcing<'_>) {
+        let degree = self.degree;
+        let stride = self.stride;
+        let poles = self.to_psi.len();
+        let nodes = self.form.set_forcing(forcing);
         let elements = nodes.start / degree..(nodes.end - 1).div_ceil(degree);
         let blocks = self
             .blocks
@@ -106,7 +111,8 @@ impl Condensed {
             .skip(elements.start);
         for (e, blocks) in elements.clone().zip(blocks) {
             for (index, interior) in self.interior_load.chunks_mut(degree - 1).enumerate() {
-                let (column, pole) = (index / poles, index % poles);
+                let column = index / poles;
+                let pole = index % poles;
                 let load = &self.form.load(column, pole)[e * degree..][..=degree];
                 interior.copy_from_slice(&load[1..degree]);
                 // A shared edge's load goes to the element above it.
@@ -129,11 +135,13 @@ impl Condensed {
     }
 
     #[inline(always)]
-    fn advance(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
-        let (degree, stride, columns) = (self.degree, self.stride, self.columns);
+    fn advance(&mut self, state: &mut State, forcing: Option<&Forcing<'_>>) {
+        let degree = self.degree;
+        let stride = self.stride;
+        let columns = self.columns;
         self.blocks.fill(0.0);
-        if let Some(drive) = drive {
-            self.load(drive);
+        if let Some(forcing) = forcing {
+            self.load(forcing);
         }
         for (e, blocks) in self.blocks.chunks_mut(columns * stride).enumerate() {
             let local = (&state.data[2 * e * degree..], state.stride);
@@ -169,21 +177,23 @@ impl Condensed {
             .zip(self.edges.chunks(self.pivots.len()))
         {
             for (u, pis) in u.chunks_mut(2 * degree).zip(edges.chunks(poles)) {
-                let (mut psi, mut pi) = (self.form.h * u[1], 0.0);
+                let mut psi = self.form.h * u[1];
+                let mut pi = 0.0;
                 for (z, to_psi) in pis.iter().zip(&self.to_psi) {
                     (psi, pi) = (psi + (to_psi * z).re, pi + z.re);
                 }
                 (u[0], u[1]) = (u[0] + psi, u[1] + pi);
             }
         }
-        for kick in drive.map_or(&[][..], |drive| drive.kicks) {
-            state.data[kick.column * state.stride + 2 * kick.node] += kick.psi;
+        for term in forcing.map_or(&[][..], |forcing| forcing.crossing_terms) {
+            state.data[term.column * state.stride + 2 * term.node] += term.psi;
         }
     }
 
     #[inline(always)]
     fn solve_edges(&mut self) {
-        let (poles, total) = (self.to_psi.len(), self.pivots.len());
+        let poles = self.to_psi.len();
+        let total = self.pivots.len();
         for (column, edges) in self.edges.chunks_mut(total).enumerate() {
             edges.fill(Complex64::ZERO);
             for e in 0..self.elements.len() {
@@ -213,10 +223,10 @@ fn edge_part(block: &mut [f64], degree: usize, poles: usize) -> &mut [Complex64]
 }
 
 impl Stepper for Condensed {
-    fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
+    fn step(&mut self, state: &mut State, forcing: Option<&Forcing<'_>>) {
         vectorised(
             #[inline(always)]
-            || self.advance(state, drive),
+            || self.advance(state, forcing),
         );
     }
 }

@@ -21,7 +21,7 @@ use crate::numbers::vectors::{LANES, vectorised};
 use crate::problem::scheme::{Pole, Scheme};
 use crate::space::grid::{Angle, Grid};
 use crate::space::state::State;
-use crate::time::drive::Drive;
+use crate::time::forcing::Forcing;
 
 /// A harmonic at a node, as a state holds it: the real parts of Ψ and Π, then the imaginary ones.
 type Quad = [f64; 4];
@@ -43,7 +43,7 @@ pub struct Separated {
     rates: Vec<[Complex64; 2]>,
     /// The right sides, then π, as `[node][harmonic]`.
     work: Vec<Complexes>,
-    edge_integrals: Vec<[Complex64; 2]>,
+    boundary_integrals: Vec<[Complex64; 2]>,
 }
 
 fn sparse(matrix: &DMatrix<Complex64>) -> Sparse {
@@ -52,7 +52,7 @@ fn sparse(matrix: &DMatrix<Complex64>) -> Sparse {
     all.filter(|entry| entry.2 != Complex64::ZERO).collect()
 }
 
-/// A number of each pole, and its conjugate in the next lane. The other lanes are zero.
+/// One number for each pole, with its conjugate in the next lane. The other lanes are zero.
 fn paired(poles: &[Pole], of_pole: impl Fn(&Pole) -> Complex64) -> Complexes {
     Complexes::from_fn(|lane| match poles.get(lane / 2).map(&of_pole) {
         Some(z) if lane % 2 == 1 => z.conj(),
@@ -68,7 +68,8 @@ impl Separated {
         h: f64,
         modes: usize,
     ) -> Result<Self> {
-        let (spans, count) = (grid.complex_spans(), grid.shape.fields);
+        let spans = grid.complex_spans();
+        let count = grid.shape.fields;
         let mut radial = Banded::zeros(spans.clone());
         for (i, span) in spans.into_iter().enumerate() {
             let row = radial.part_mut(i, span.clone()).iter_mut().zip(span);
@@ -93,23 +94,22 @@ impl Separated {
             g: sparse(&angle.g),
             rates: vec![Default::default(); count],
             work: vec![Complexes::default(); angle.f.len() * count],
-            edge_integrals: vec![Default::default(); 2 * modes * count],
+            boundary_integrals: vec![Default::default(); 2 * modes * count],
         })
     }
 
     /// Sets the right sides to the state's part. L₁ acts on differences, which keeps its rounding small.
     #[inline(always)]
     fn take_state(&mut self, u: &[Quad]) {
-        let (form, count) = (&self.form, self.rates.len());
+        let form = &self.form;
+        let count = self.rates.len();
         let [a, b] = [0, 1].map(|k| paired(form.poles, |pole| form.state_factors(pole)[k]));
         let pair = |[psi_re, pi_re, psi_im, pi_im]: Quad| {
             [Complex64::new(psi_re, psi_im), Complex64::new(pi_re, pi_im)]
         };
         for (i, right) in self.work.chunks_exact_mut(count).enumerate() {
-            let (own, read) = (
-                &u[i * count..][..count],
-                &u[self.radial.spans()[i].start * count..],
-            );
+            let own = &u[i * count..][..count];
+            let read = &u[self.radial.spans()[i].start * count..];
             let on_constant = Complex64::new(
                 form.grid.on_constant[4 * i],
                 form.grid.on_constant[4 * i + 2],
@@ -119,7 +119,8 @@ impl Separated {
                 let mut sums = [[0.0; 4]; 4];
                 for ([l1, l2], other) in self.radial.row(i).iter().zip(read.chunks_exact(count)) {
                     for part in 0..4 {
-                        let (value, difference) = (other[k][part], other[k][part] - own[k][part]);
+                        let value = other[k][part];
+                        let difference = other[k][part] - own[k][part];
                         sums[0][part] += l1.re * difference;
                         sums[1][part] += l1.im * difference;
                         sums[2][part] += l2.re * value;
@@ -149,13 +150,16 @@ impl Separated {
         }
     }
 
-    /// Adds the drive's part, of which the pole form has all but the angular terms of the kicks.
-    fn take_drive(&mut self, drive: &Drive<'_>, loaded: std::ops::Range<usize>, mode: usize) {
-        let (form, count) = (&self.form, self.rates.len());
+    /// Adds the forcing's part. The pole form supplies all of it but the angular coupling of the crossing
+    /// terms.
+    fn take_drive(&mut self, forcing: &Forcing<'_>, loaded: std::ops::Range<usize>, mode: usize) {
+        let form = &self.form;
+        let count = self.rates.len();
         for (k, pole) in (0..count).flat_map(|k| (0..form.poles.len()).map(move |pole| (k, pole))) {
             let (load, _) = form.load(mode * count + k, pole).as_chunks::<2>();
             for node in loaded.start / 2..loaded.end.div_ceil(2) {
-                let (right, [re, im]) = (&mut self.work[node * count + k], load[node]);
+                let right = &mut self.work[node * count + k];
+                let [re, im] = load[node];
                 let both = [re + im * Complex64::I, re.conj() + im.conj() * Complex64::I];
                 for (lane, load) in (2 * pole..).zip(both) {
                     right.set(lane, right.get(lane) + load);
@@ -164,15 +168,16 @@ impl Separated {
         }
         let on_pi = paired(form.poles, |pole| pole.residue * pole.root);
         let on_psi = paired(form.poles, |pole| pole.residue * -form.h);
-        for kick in drive
-            .kicks
+        for term in forcing
+            .crossing_terms
             .iter()
-            .filter(|kick| kick.column / count == mode)
+            .filter(|term| term.column / count == mode)
         {
-            let (node, unit) = (kick.node / 2, [Complex64::ONE, Complex64::I][kick.node % 2]);
-            for (matrix, weight, size) in [(&self.w, &on_pi, kick.pi), (&self.q, &on_psi, kick.psi)]
+            let node = term.node / 2;
+            let unit = [Complex64::ONE, Complex64::I][term.node % 2];
+            for (matrix, weight, size) in [(&self.w, &on_pi, term.pi), (&self.q, &on_psi, term.psi)]
             {
-                for &(row, _, entry) in matrix.iter().filter(|entry| entry.1 == kick.column % count)
+                for &(row, _, entry) in matrix.iter().filter(|entry| entry.1 == term.column % count)
                 {
                     let right = &mut self.work[node * count + row];
                     *right =
@@ -188,7 +193,7 @@ impl Separated {
         let count = self.rates.len();
         let weights =
             [2, 3].map(|power| paired(self.form.poles, |pole| (h / pole.root).powi(power)));
-        for (index, integrals) in self.edge_integrals[2 * mode * count..][..2 * count]
+        for (index, integrals) in self.boundary_integrals[2 * mode * count..][..2 * count]
             .iter_mut()
             .enumerate()
         {
@@ -204,16 +209,18 @@ impl Separated {
     }
 
     #[inline(always)]
-    fn advance(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
-        let loaded = drive.map(|drive| (drive, self.form.set_drive(drive)));
-        let (poles, h, count) = (self.form.poles, self.form.h, self.rates.len());
+    fn advance(&mut self, state: &mut State, forcing: Option<&Forcing<'_>>) {
+        let loaded = forcing.map(|forcing| (forcing, self.form.set_forcing(forcing)));
+        let poles = self.form.poles;
+        let h = self.form.h;
+        let count = self.rates.len();
         let to_psi = paired(poles, |pole| h / pole.root);
         let half_sum = |lanes: Reals| lanes.0.iter().sum::<f64>() / 2.0;
         for (mode, column) in state.data.chunks_mut(state.stride).enumerate() {
             let (u, _) = column.as_chunks_mut::<4>();
             self.take_state(u);
-            if let Some((drive, nodes)) = &loaded {
-                self.take_drive(drive, nodes.clone(), mode);
+            if let Some((forcing, nodes)) = &loaded {
+                self.take_drive(forcing, nodes.clone(), mode);
             }
             self.roots.solve(&mut self.work);
             self.integrate_edges(u, mode);
@@ -225,23 +232,23 @@ impl Separated {
                 u[3] += half_sum(pi.im);
             }
         }
-        for kick in drive.map_or(&[][..], |drive| drive.kicks) {
-            let field = kick.node / 2 * count + kick.column % count;
-            let place = state.places(kick.column / count, 2 * field)[kick.node % 2];
-            state.data[place] += kick.psi;
+        for term in forcing.map_or(&[][..], |forcing| forcing.crossing_terms) {
+            let field = term.node / 2 * count + term.column % count;
+            let place = state.places(term.column / count, 2 * field)[term.node % 2];
+            state.data[place] += term.psi;
         }
     }
 }
 
 impl Stepper for Separated {
-    fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
+    fn step(&mut self, state: &mut State, forcing: Option<&Forcing<'_>>) {
         vectorised(
             #[inline(always)]
-            || self.advance(state, drive),
+            || self.advance(state, forcing),
         );
     }
 
-    fn edge_integrals(&self) -> &[[Complex64; 2]] {
-        &self.edge_integrals
+    fn boundary_integrals(&self) -> &[[Complex64; 2]] {
+        &self.boundary_integrals
     }
 }

@@ -13,7 +13,7 @@ use crate::numbers::linear::Banded;
 use crate::numbers::vectors::vectorised;
 use crate::space::grid::Angle;
 
-/// Schur's form must give its matrix back to this share of its size.
+/// The largest relative residual of the Schur decomposition.
 const REPRODUCED: f64 = 1e-13;
 const MOST_ITERATIONS: usize = 10_000;
 
@@ -46,7 +46,8 @@ impl Roots {
         roots: &[Complex64],
         h: f64,
     ) -> Result<Self> {
-        let (n, count) = (angle.f.len(), angle.q.nrows());
+        let n = angle.f.len();
+        let count = angle.q.nrows();
         let of_root = |root: &Complex64| {
             schur(&angle.g * (root * h) - angle.q.scale(h * h) - &angle.w * (root * root))
         };

@@ -11,20 +11,21 @@ use crate::numbers::linear::Factors;
 use crate::problem::scheme::{Pole, Scheme};
 use crate::space::grid::Grid;
 use crate::space::state::State;
-use crate::time::drive::Drive;
+use crate::time::forcing::Forcing;
 
-pub struct Solving {
+pub struct BandedLu {
     form: PoleForm,
     factors: Vec<Factors>,
     /// L₁Ψ + L₂Π and L₁Π. L₁ acts on differences, which keeps the rounding of its large entries small.
     rates: Vec<[f64; 2]>,
     solution: Vec<Complex64>,
-    /// The integrals of each real component at the edges, as `[column][component][edge]`; and of the fields.
+    /// The integrals of each real component at the boundaries, as `[column][component][boundary]`; then the
+    /// same as complex fields.
     real_integrals: Vec<[f64; 2]>,
-    edge_integrals: Vec<[Complex64; 2]>,
+    boundary_integrals: Vec<[Complex64; 2]>,
 }
 
-impl Solving {
+impl BandedLu {
     pub fn new(grid: &Arc<Grid>, scheme: &'static Scheme, h: f64, columns: usize) -> Result<Self> {
         let form = PoleForm::new(grid, scheme, h, columns);
         let factor =
@@ -35,15 +36,17 @@ impl Solving {
             rates: vec![[0.0; 2]; grid.unknowns()],
             solution: vec![Complex64::ZERO; grid.unknowns()],
             real_integrals: vec![[0.0; 2]; 2 * columns * grid.shape.size()],
-            edge_integrals: vec![Default::default(); columns * grid.shape.size()],
+            boundary_integrals: vec![Default::default(); columns * grid.shape.size()],
         })
     }
 }
 
-impl Stepper for Solving {
-    fn step(&mut self, state: &mut State, drive: Option<&Drive<'_>>) {
-        let loaded = drive.map_or(0..0, |drive| self.form.set_drive(drive));
-        let (grid, h, size) = (&*self.form.grid, self.form.h, self.form.grid.shape.size());
+impl Stepper for BandedLu {
+    fn step(&mut self, state: &mut State, forcing: Option<&Forcing<'_>>) {
+        let loaded = forcing.map_or(0..0, |forcing| self.form.set_forcing(forcing));
+        let grid = &*self.form.grid;
+        let h = self.form.h;
+        let size = self.form.grid.shape.size();
         for (column, u) in state.data.chunks_mut(state.stride).enumerate() {
             for (i, rates) in self.rates.iter_mut().enumerate() {
                 let (own, _) = u[2 * (i - i % size)..][..2 * size].as_chunks::<2>();
@@ -87,18 +90,18 @@ impl Stepper for Solving {
                 }
             }
         }
-        for kick in drive.map_or(&[][..], |drive| drive.kicks) {
-            state.data[kick.column * state.stride + 2 * kick.node] += kick.psi;
+        for term in forcing.map_or(&[][..], |forcing| forcing.crossing_terms) {
+            state.data[term.column * state.stride + 2 * term.node] += term.psi;
         }
         let fields = grid.shape.fields;
-        for (index, own) in self.edge_integrals.iter_mut().enumerate() {
+        for (index, own) in self.boundary_integrals.iter_mut().enumerate() {
             let places = grid.shape.places(index / 2 / fields, index / 2 % fields);
             let [re, im] = places.map(|place| self.real_integrals[2 * place + index % 2]);
             *own = [0, 1].map(|k| Complex64::new(re[k], im[k]));
         }
     }
 
-    fn edge_integrals(&self) -> &[[Complex64; 2]] {
-        &self.edge_integrals
+    fn boundary_integrals(&self) -> &[[Complex64; 2]] {
+        &self.boundary_integrals
     }
 }

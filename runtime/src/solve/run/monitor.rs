@@ -1,15 +1,14 @@
-//! What a pass learns of its own errors.
+//! The error estimates of a pass.
 //!
-//! The error of the fine solution is taken to be its distance from the coarse one, which has lower
-//! degrees and steps twice as long. Two solutions can agree at one point by chance, so the largest
-//! distance over an element stands for all of it; and at one time, so the recent distances at the
-//! element's ends count too. What both may have missed alike is added: rounding,
-//! and anything that the fine one itself did not resolve.
+//! The error of the fine solution is estimated by its difference from the coarse one, which has a lower degree
+//! and steps twice as long. Two solutions can agree by chance at one point, so the largest difference over an
+//! element is used; and at one time, so the recent differences at the element's edges count too. Errors that
+//! both may share are added: rounding, and whatever the fine solution itself does not resolve.
 
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::record::{Place, Plan, SampleError, Sizes};
+use super::record::{OutputPlan, Probe, SampleError, Sizes};
 
 use crate::problem::equation::Equation;
 use crate::space::grid::Grid;
@@ -18,23 +17,25 @@ use crate::space::slice::{Cut, Slice};
 use crate::space::tail::{Remainder, Tail};
 use crate::time::time_loop::GridField;
 
-/// The rounding that two solutions share, relative to the field and to its change over the time on
-/// the clock, which holds the phases.
+/// The rounding error that the two solutions share: relative to |Ψ|, and to |τΠ|, as the rounding of τ shifts
+/// the phase.
 const ROUNDING: f64 = 4e-15;
 const PHASE_ROUNDING: f64 = 1e-15;
-/// The rounding of a condensed step's entries, fitted to the errors of random problems.
+/// The relative rounding error of the condensed matrices' entries, fitted to the errors of the random problems
+/// in tests/kernels/src/study.
 const ENTRY_ROUNDING: f64 = 1e-15;
-/// The errors of derivatives fall more slowly with the degree, so their distances count this much more.
-const OF_DERIVATIVES: f64 = 2.0;
+/// Safety factor on the differences of derivatives, which converge more slowly with the degree.
+const DERIVATIVE_SAFETY: f64 = 2.0;
 
-/// The distance at an element's end fades by a factor e in the time that a wave takes to cross the
-/// domain, but in no fewer steps than this.
+/// The remembered difference at an element's edge decays by a factor e in one crossing time of the domain, but
+/// in no fewer steps than this.
 const REMEMBERED_STEPS: f64 = 4.0;
 
-/// The rounding of condensed steps. It is the same in each step, and so acts as a potential.
+/// The error from the rounding of the condensed matrices. It is the same in each step, and so acts as a
+/// spurious potential.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Drift {
-    /// The relative error that it makes in unit time, and the longest time for which that adds up.
+    /// The relative error per unit time, and the longest time over which it accumulates.
     rate: f64,
     longest: f64,
 }
@@ -42,10 +43,12 @@ pub struct Drift {
 impl Drift {
     /// An error δ in L₁ at a node of width d sends out waves of δ·d·Ψ/speed in unit time.
     pub fn of(equation: &Equation, grid: &Grid, crossing_time: f64) -> Self {
-        let (nodes, degree) = (grid.nodes(), grid.basis.degree);
+        let nodes = grid.nodes();
+        let degree = grid.basis.degree;
         let squares = (0..nodes.len() - 1).step_by(degree).map(|first| {
             let [a, b] = equation.speeds(nodes[first].midpoint(nodes[first + degree]));
-            let (node, width) = (first + 1, (nodes[first + 2] - nodes[first]) / 2.0);
+            let node = first + 1;
+            let width = (nodes[first + 2] - nodes[first]) / 2.0;
             (grid.l1.get(node, node) * width / a.midpoint(b)).powi(2)
         });
         Self {
@@ -56,32 +59,34 @@ impl Drift {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Watch {
+pub struct ErrorMonitor {
     pub drift: Drift,
-    /// Of the field that is shown, and the largest |Ψ| of any.
+    /// The sizes of the reported field, and the largest |Ψ| of any field.
     pub sizes: Sizes,
     pub largest: f64,
-    /// For each element, the most that the coarse degree has left out, relative to the field then.
+    /// For each element, the largest truncation error of the coarse degree so far (the tail of its Legendre
+    /// series), relative to the field at that time.
     pub tails: Vec<f64>,
-    /// The largest such part of late, in any element. It fades as its noise leaves.
+    /// The largest recent truncation error in any element. It decays as the waves that it causes leave the
+    /// domain.
     pub recent_tail: f64,
-    /// The local error of late that shorter steps did not lower. It fades in the same way.
+    /// The recent local error that shorter steps did not lower. It decays in the same way.
     pub noise: f64,
-    /// The same as `tails`, for the steps.
+    /// The largest relative error of the time steps, accumulated over a crossing time.
     pub step_error: f64,
-    /// The most that the fine solution has left out where it was little better than the coarse one.
+    /// The largest local error of the fine solution where it was little better than the coarse one.
     pub unresolved: f64,
     /// The largest |Π| so far.
     rate: f64,
-    /// The largest |∂σΨ| and |∂σ²Ψ| so far in the element of each place.
+    /// The largest |∂σΨ| and |∂σ²Ψ| so far in the element of each observation point.
     #[serde(default)]
     steepest: Vec<[f64; 2]>,
-    /// The recent distance between the two solutions' Ψ and Π at each end of an element.
+    /// The recent difference between the two solutions' Ψ and Π at each element edge.
     #[serde(default)]
     at_ends: Vec<[f64; 2]>,
 }
 
-impl Watch {
+impl ErrorMonitor {
     pub fn new(elements: usize) -> Self {
         Self {
             tails: vec![0.0; elements],
@@ -89,11 +94,21 @@ impl Watch {
         }
     }
 
-    /// Looks at the fine field after a step. `guess` stands in for its
-    /// size while it is smaller.
-    pub fn look(&mut self, fine: &GridField, cuts: &[Cut], tail: &Tail, plan: &Plan, guess: f64) {
-        let (basis, state) = (&fine.grid.basis, &fine.state);
-        let (shown, fields, cut) = (state.shape.shown, state.shape.fields, cuts.first());
+    /// Updates the sizes and truncation errors from the fine field after a step. `guess` is used for the
+    /// field's size until the field exceeds it.
+    pub fn update(
+        &mut self,
+        fine: &GridField,
+        cuts: &[Cut],
+        tail: &Tail,
+        plan: &OutputPlan,
+        guess: f64,
+    ) {
+        let basis = &fine.grid.basis;
+        let state = &fine.state;
+        let shown = state.shape.shown;
+        let fields = state.shape.fields;
+        let cut = cuts.first();
         let of_field = |field: usize, nodes: std::ops::Range<usize>, part: usize| {
             let squares =
                 nodes.map(|node| state.get(0, 2 * (node * fields + field) + part).norm_sqr());
@@ -106,7 +121,7 @@ impl Watch {
             .filter(|&field| field != shown)
             .map(|field| of_field(field, 0..basis.nodes.len(), 0));
         self.largest = others.fold(self.largest.max(self.sizes.field), f64::max);
-        let broken = cut.map(|cut| basis.stencil(cut.position).start / basis.degree);
+        let with_particle = cut.map(|cut| basis.stencil(cut.position).start / basis.degree);
         let places = plan.places(cut);
         self.sizes.places.resize(places.len(), 0.0);
         self.steepest.resize(places.len(), [0.0; 2]);
@@ -115,7 +130,7 @@ impl Watch {
             let size = &mut self.sizes.places[index];
             *size = size.max(largest(stencil.clone(), 0));
             let nodes = &basis.nodes[stencil.clone()];
-            let now = if broken == Some(stencil.start / basis.degree) {
+            let now = if with_particle == Some(stencil.start / basis.degree) {
                 fine.read(0, shown, cuts.get(shown), |slice| {
                     let psi = slice.patch(0, place.position);
                     divided_differences(nodes, psi.smooth().iter().copied())
@@ -130,8 +145,9 @@ impl Watch {
         for (element, field) in
             (0..self.tails.len()).flat_map(|e| (0..fields).map(move |field| (e, field)))
         {
-            let (first, kept) = (element * basis.degree, &mut self.tails[element]);
-            let parts: [Remainder; 2] = if broken == Some(element) {
+            let first = element * basis.degree;
+            let kept = &mut self.tails[element];
+            let parts: [Remainder; 2] = if with_particle == Some(element) {
                 fine.read(0, field, cuts.get(field), |slice| {
                     let psi = slice.patch(0, basis.nodes[first]);
                     let values = psi.smooth().iter();
@@ -156,8 +172,8 @@ impl Watch {
         }
     }
 
-    /// Lets what is recent fade, over a step that is this share of the time to cross the domain.
-    pub fn fade(&mut self, share: f64) {
+    /// Lets the recent errors decay, over a step that is this fraction of the crossing time.
+    pub fn decay(&mut self, share: f64) {
         self.recent_tail *= (-share).exp();
         self.noise *= (-share).exp();
         let kept = (-share.min(REMEMBERED_STEPS.recip())).exp();
@@ -166,7 +182,7 @@ impl Watch {
         }
     }
 
-    /// Notes the distance at the ends of the elements, which are nodes of both grids.
+    /// Records the difference at the element edges, which are nodes of both grids.
     pub fn compare_ends(&mut self, solutions: [&GridField; 2]) {
         self.at_ends.resize(self.tails.len() + 1, [0.0; 2]);
         for (end, recent) in self.at_ends.iter_mut().enumerate() {
@@ -179,7 +195,7 @@ impl Watch {
         }
     }
 
-    /// The recent distance of Ψ and Π at either end of the element that holds σ.
+    /// The larger recent difference of Ψ and Π at the two edges of the element that contains σ.
     fn recent_distance(&self, basis: &Basis, sigma: f64) -> [f64; 2] {
         let element = basis.stencil(sigma).start / basis.degree;
         [0, 1].map(|part| self.at_ends[element][part].max(self.at_ends[element + 1][part]))
@@ -194,35 +210,30 @@ impl Watch {
         self.tails.iter().copied().fold(0.0, f64::max)
     }
 
-    /// What the drift has made of Ψ. It adds up until the field has turned or left.
+    /// The error of Ψ from the drift. It accumulates until the field has oscillated or left the domain.
     fn drifted(&self) -> f64 {
         let size = self.sizes.field;
         self.drift.rate * size * self.drift.longest.min(size / self.rate)
     }
 
-    /// The share of an error of Ψ that more precise steps would remove.
+    /// The fraction of an error of Ψ that a precise pass would remove.
     pub fn rounding_share(&self, error: f64) -> f64 {
         self.drifted().max(self.noise) / error.max(f64::MIN_POSITIVE)
     }
 
-    /// What is added to the errors of Ψ and Π at this time.
+    /// The errors of Ψ and Π at this time that both solutions may share.
     fn floor(&self, time: f64) -> [f64; 2] {
         let size = self.sizes.field;
         let rounding = ROUNDING * self.largest + PHASE_ROUNDING * time.abs() * self.rate;
         let psi = self.unresolved + self.drifted() + rounding;
-        [
-            psi,
-            if size > 0.0 {
-                psi / size * self.rate
-            } else {
-                0.0
-            },
-        ]
+        let per_size = if size > 0.0 { psi / size } else { 0.0 };
+        [psi, per_size * self.rate]
     }
 
     /// The errors of Ψ and Π in the element that holds σ.
     pub fn error_near(&self, [fine, coarse]: [Slice<'_>; 2], sigma: f64, time: f64) -> [f64; 2] {
-        let (patches, floor) = (coarse.patches(sigma), self.floor(time));
+        let patches = coarse.patches(sigma);
+        let floor = self.floor(time);
         let recent = self.recent_distance(fine.basis, sigma);
         [0, 1].map(|part| {
             let distances = fine.basis.stencil(sigma).map(|node| {
@@ -246,15 +257,15 @@ impl Watch {
         errors
     }
 
-    /// The errors of a whole sample, at the place with this index. Those of the derivatives are largest at
-    /// an element's ends.
+    /// The errors of a sample at the observation point with this index. Those of the derivatives are largest at
+    /// an element's edges.
     ///
-    /// A wave that both solutions have lost shows in neither. It is taken to be as steep, for its size, as
-    /// the field has been at that place.
+    /// A wave that both solutions have damped away shows in neither. Its derivatives, relative to its
+    /// amplitude, are taken to be the largest that the field has had at that point.
     pub fn error_of_sample(
         &self,
         slices: [Slice<'_>; 2],
-        (index, place): (usize, Place),
+        (index, place): (usize, Probe),
         time: f64,
     ) -> SampleError {
         let [psi, pi] = self.error_near(slices, place.position, time);
@@ -266,17 +277,18 @@ impl Watch {
         let size = self.sizes.places[index].max(f64::MIN_POSITIVE);
         let of_lost = self.steepest[index].map(|derivative| derivative / size * lost);
         let mut errors = [0.0_f64; 2];
-        let ends = [nodes[0], nodes[nodes.len() - 1]].map(|position| Place {
+        let ends = [nodes[0], nodes[nodes.len() - 1]].map(|position| Probe {
             position,
             side: None,
         });
-        for Place { position, side } in ends.into_iter().chain([place]) {
+        for Probe { position, side } in ends.into_iter().chain([place]) {
             let [a, b] = [&fine, &coarse].map(|patch| patch.derivatives(position, side));
-            let error = |d: usize| OF_DERIVATIVES * (a[d] - b[d]).norm() + share * a[d].norm();
+            let error = |d: usize| DERIVATIVE_SAFETY * (a[d] - b[d]).norm() + share * a[d].norm();
             errors = [0, 1].map(|d| errors[d].max(error(d)));
         }
-        // The rounding of the nodes' values, over their least distance.
-        let (noise, gap) = (f64::EPSILON * self.sizes.field, nodes[1] - nodes[0]);
+        // The rounding of the nodal values, amplified by differentiation over the smallest node spacing.
+        let noise = f64::EPSILON * self.sizes.field;
+        let gap = nodes[1] - nodes[0];
         SampleError {
             psi,
             pi,

@@ -1,7 +1,7 @@
-//! What is asked of the elements' lengths, and the mesh that grants it.
+//! Constraints on the element lengths (a sizing function), and the mesh that satisfies them.
 //!
-//! The coefficients do not change with time, so a wave keeps its frequency wherever it runs. An
-//! element resolves it if the wave crosses the element in a short enough time.
+//! The coefficients do not depend on time, so a wave keeps its frequency as it travels. An element resolves the
+//! wave if the wave crosses it in a short enough time.
 
 use std::collections::BTreeMap;
 
@@ -10,42 +10,42 @@ use crate::problem::equation::Equation;
 use crate::problem::landmarks::grain;
 use crate::space::grid::Mesh;
 
-/// How fast elements may grow with their distance from a wish.
+/// The growth of the allowed element length per unit distance from a constraint.
 const GRADING: f64 = 1.0;
-/// Wishes are merged if they round to the same power of two, in steps of this many to the octave.
+/// Constraints are rounded to this many sizes per octave, so that equal ones can be merged.
 const PER_OCTAVE: f64 = 8.0;
-/// The pieces of a cell in which the times of travel are summed. Each is halved while a speed changes by
-/// more than this factor across its middle half, down to this share of the domain.
+/// The number of quadrature intervals in a cell for the travel times. Each is halved while a wave speed changes
+/// by more than this factor across its middle half, down to this fraction of the domain.
 const PIECES: usize = 4;
 const SPEED_CHANGE: f64 = 1.5;
 const SHORTEST_PIECE: f64 = 1e-8;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
-    /// For a length.
-    Near,
-    /// For the time that a wave takes, which runs to smaller σ (0) or to larger (1).
+    /// A bound on the element's length.
+    Length,
+    /// A bound on the crossing time of a wave that travels to smaller σ (0) or to larger σ (1).
     Wave(usize),
 }
 
-struct Wish {
+struct Constraint {
     kind: Kind,
     span: [f64; 2],
     most: f64,
 }
 
-pub struct Wishes<'a> {
+pub struct Sizing<'a> {
     equation: &'a Equation,
-    /// Points across the domain, and the time that each kind of wave takes between the first and each.
+    /// Points across the domain, and the travel time from the first to each, for either direction.
     points: Vec<f64>,
     travel: [Vec<f64>; 2],
     /// By kind and rounded size.
     spans: BTreeMap<(Kind, i32), Vec<[f64; 2]>>,
 }
 
-impl<'a> Wishes<'a> {
+impl<'a> Sizing<'a> {
     pub fn new(equation: &'a Equation, cells: &Mesh) -> Self {
-        let points = of_even_speed(equation, &cells.split(|_| PIECES).edges);
+        let points = quadrature_points(equation, &cells.split(|_| PIECES).edges);
         let mut travel = [vec![0.0], vec![0.0]];
         for ends in points.windows(2) {
             for (times, speed) in travel
@@ -70,16 +70,17 @@ impl<'a> Wishes<'a> {
         }
     }
 
-    /// Asks for elements of at most this length on a span.
-    pub fn add_near(&mut self, span: [f64; 2], length: f64) {
-        self.add(Kind::Near, span, length);
+    /// Requires elements of at most this length on an interval.
+    pub fn limit_length(&mut self, span: [f64; 2], length: f64) {
+        self.add(Kind::Length, span, length);
     }
 
-    /// Asks that the waves from a span cross an element within these times, as far as they come in
-    /// the `duration` that is left to them.
-    pub fn add_waves(&mut self, [low, high]: [f64; 2], times: [f64; 2], duration: f64) {
+    /// Requires that the waves emitted from an interval cross an element within these times, as far as they
+    /// travel in the remaining `duration`.
+    pub fn resolve_waves(&mut self, [low, high]: [f64; 2], times: [f64; 2], duration: f64) {
         let reach = |direction: usize, from: f64, sign: f64| {
-            let (points, travel) = (&self.points, &self.travel[direction]);
+            let points = &self.points;
+            let travel = &self.travel[direction];
             linear(
                 travel,
                 points,
@@ -92,40 +93,41 @@ impl<'a> Wishes<'a> {
         }
     }
 
-    /// The speed of each kind of wave, at the end of a span where it is lower.
+    /// For each direction, the lower of the wave speeds at the two ends of an interval.
     pub fn least_speeds(&self, span: [f64; 2]) -> [f64; 2] {
         let [low, high] = self.equation.space;
         let [first, last] = span.map(|sigma| self.equation.speeds(sigma.clamp(low, high)));
         [0, 1].map(|direction| first[direction].min(last[direction]).abs())
     }
 
-    /// For initial data that needs elements of this length, and may run either way.
-    pub fn add_moving_data(&mut self, span: [f64; 2], length: f64, duration: f64) {
+    /// The same for initial data that need elements of this length, and may travel either way.
+    pub fn resolve_moving_data(&mut self, span: [f64; 2], length: f64, duration: f64) {
         let middle = span[0].midpoint(span[1]);
         let times = self.equation.speeds(middle).map(|speed| length / speed);
-        self.add_waves([middle; 2], times, duration);
+        self.resolve_waves([middle; 2], times, duration);
     }
 
-    /// The least time that has been asked for.
+    /// The shortest crossing time that is required.
     pub fn shortest_time(&self) -> f64 {
-        let waves = self.spans.keys().filter(|(kind, _)| *kind != Kind::Near);
+        let waves = self.spans.keys().filter(|(kind, _)| *kind != Kind::Length);
         waves
             .map(|&(_, rank)| size_of(rank))
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// Cuts the cells until every wish is granted; nothing if that takes more than `most` elements.
+    /// Splits the cells until every constraint holds; nothing if that takes more than `most` edges.
     pub fn divide(mut self, cells: &Mesh, most: usize) -> Option<Mesh> {
-        let mut wishes: Vec<Wish> = Vec::new();
+        let mut constraints: Vec<Constraint> = Vec::new();
         for ((kind, rank), mut spans) in std::mem::take(&mut self.spans) {
             spans.sort_by(|a, b| a[0].total_cmp(&b[0]));
-            let (first, most) = (wishes.len(), size_of(rank));
+            let first = constraints.len();
+            let most = size_of(rank);
             for span in spans {
-                match wishes[first..].last_mut() {
+                match constraints[first..].last_mut() {
                     Some(last) if span[0] <= last.span[1] => {
                         last.span[1] = last.span[1].max(span[1])
                     }
-                    _ => wishes.push(Wish { kind, span, most }),
+                    _ => constraints.push(Constraint { kind, span, most }),
                 }
             }
         }
@@ -136,7 +138,9 @@ impl<'a> Wishes<'a> {
             if high <= final_until {
                 return None;
             }
-            let allowed = wishes.iter().map(|wish| self.allowed(wish, cell));
+            let allowed = constraints
+                .iter()
+                .map(|constraint| self.allowed(constraint, cell));
             let allowed = allowed.fold(f64::INFINITY, f64::min).max(shortest);
             let parts = ((high - low) / allowed - 1e-6).ceil();
             if parts <= 2.0 {
@@ -150,12 +154,12 @@ impl<'a> Wishes<'a> {
         })
     }
 
-    fn allowed(&self, wish: &Wish, [low, high]: [f64; 2]) -> f64 {
-        let [first, last] = wish.span;
-        let length = match wish.kind {
-            Kind::Near => wish.most,
+    fn allowed(&self, constraint: &Constraint, [low, high]: [f64; 2]) -> f64 {
+        let [first, last] = constraint.span;
+        let length = match constraint.kind {
+            Kind::Length => constraint.most,
             Kind::Wave(direction) => {
-                wish.most
+                constraint.most
                     * self
                         .equation
                         .speeds(low.midpoint(high).max(first).min(last))[direction]
@@ -165,8 +169,9 @@ impl<'a> Wishes<'a> {
     }
 }
 
-/// These points, with more between them where a wave's speed changes fast, as it does towards a compactified edge.
-fn of_even_speed(equation: &Equation, edges: &[f64]) -> Vec<f64> {
+/// These points, with more between them where a wave speed changes fast, as it does near a compactified
+/// boundary.
+fn quadrature_points(equation: &Equation, edges: &[f64]) -> Vec<f64> {
     let shortest = SHORTEST_PIECE * (equation.space[1] - equation.space[0]);
     bisect(edges, usize::MAX, |[low, high]| {
         let [near, far] = [0.25, 0.75].map(|share| equation.speeds(low + share * (high - low)));
@@ -180,7 +185,7 @@ fn size_of(rank: i32) -> f64 {
     (f64::from(rank) / PER_OCTAVE).exp2()
 }
 
-/// The broken line through increasing points, which is constant beyond them.
+/// Piecewise linear interpolation through increasing points, constant beyond them.
 fn linear(xs: &[f64], ys: &[f64], x: f64) -> f64 {
     let i = xs
         .partition_point(|&known| known <= x)

@@ -8,20 +8,20 @@ use crate::space::grid::Grid;
 use crate::time::clock::Clock;
 use crate::time::stepper::{Stepper, WORTH_CONDENSING, implicit};
 
-/// The steppers that are kept hold about this many nodes in all, at 3 kB each; but at least two are.
+/// The cache holds about this many nodes in all, at 3 kB each, and at least two steppers.
 const KEPT_NODES: usize = 30_000;
 
-pub struct Steppers {
+pub struct StepperCache {
     grid: Arc<Grid>,
     scheme: &'static Scheme,
     clock: Clock,
-    /// Whether to solve afresh in each step, for less rounding.
+    /// Whether to use a banded LU solve in each step, for less rounding error.
     is_precise: bool,
-    /// By the step's power of two, the last one used last.
+    /// With the exponent of each step size; the most recently used is last.
     kept: Vec<(i32, Box<dyn Stepper>)>,
 }
 
-impl Steppers {
+impl StepperCache {
     pub fn new(grid: &Arc<Grid>, scheme: &'static Scheme, clock: Clock, is_precise: bool) -> Self {
         Self {
             grid: grid.clone(),

@@ -1,10 +1,10 @@
-//! The error that a tabulated worldline causes: the same pass on each of the table's two fits.
+//! The error due to a tabulated worldline, from the same pass on each of two fits to the table.
 //!
-//! The table's noise makes the two solutions cross each other again and again, so their distance at one
-//! time says little. They advance side by side, and the largest distance at any step stands for the whole run.
+//! Noise in the table makes the two solutions cross repeatedly, so their difference at one time says little.
+//! They advance side by side, and the largest difference at any step is the estimate for the whole run.
 
-use super::pass::{Design, Pass, Progress};
-use super::record::{Deviation, Plan, SampleError};
+use super::pass::{Discretisation, Pass, PassState};
+use super::record::{Deviation, OutputPlan, SampleError};
 
 use crate::error::Result;
 use crate::problem::equation::Equation;
@@ -13,45 +13,45 @@ use crate::solve::settings::ControlFactors;
 use crate::solve::start::Start;
 use crate::space::slice::Slice;
 
-/// Two passes of one design, and how far apart they have been.
-pub struct Twins {
+/// Two passes with the same discretisation, and their largest difference so far.
+pub struct TableError {
     passes: [Pass; 2],
-    plan: Plan,
-    /// The most that the first fit's error may be, over the distance between the two.
+    plan: OutputPlan,
+    /// A bound on the ratio of the first fit's error to the difference between the fits.
     margin: f64,
     deviation: Deviation,
 }
 
-impl Twins {
-    /// There are none if the worldline is not a table.
+impl TableError {
+    /// Nothing if the worldline is not a table.
     pub fn new(
         equation: &Equation,
         factors: &ControlFactors,
         start: &Start,
-        plan: &Plan,
-        design: &Design,
+        plan: &OutputPlan,
+        design: &Discretisation,
     ) -> Result<Option<Self>> {
         let problem = &equation.problem;
         let Some((table, second_fit)) = problem.table.as_ref().zip(problem.on_rough_table()) else {
             return Ok(None);
         };
-        let plan = Plan {
+        let plan = OutputPlan {
             samples: 0,
             snapshots: 0,
             ..plan.clone()
         };
         let pass = |equation: &Equation| {
-            let progress = Progress::new(design.clone(), &plan);
+            let progress = PassState::new(design.clone(), &plan);
             Pass::new(equation, factors, start, &plan, progress)
         };
-        let mut twins = Self {
+        let mut estimate = Self {
             passes: [pass(equation)?, pass(&Equation::new(&second_fit)?)?],
             plan,
             margin: table.margin,
             deviation: Deviation::default(),
         };
-        twins.compare();
-        Ok(Some(twins))
+        estimate.compare();
+        Ok(Some(estimate))
     }
 
     /// The work of one step.
@@ -63,7 +63,7 @@ impl Twins {
         self.passes.iter().all(Pass::is_done)
     }
 
-    /// Steps the one that is behind. Step sizes differ by powers of two, so the two meet often.
+    /// Advances the pass that is behind. Step sizes differ by powers of two, so their times coincide often.
     pub fn step(&mut self) -> Result<()> {
         let behind = usize::from(self.passes[1].time() < self.passes[0].time());
         let behind = if self.passes[behind].is_done() {
@@ -82,7 +82,7 @@ impl Twins {
         let [first, second] = &self.passes;
         first.slices(|[first, _]| {
             second.slices(|[second, _]| {
-                note(
+                raise(
                     &mut self.deviation,
                     &self.plan,
                     self.margin,
@@ -97,9 +97,14 @@ impl Twins {
     }
 }
 
-/// Raises a deviation to a multiple of the distance between two slices on one mesh. The field jumps at the particle, so
-/// a point between its two positions is read from the same side in both.
-fn note(deviation: &mut Deviation, plan: &Plan, margin: f64, [first, second]: [Slice<'_>; 2]) {
+/// Raises a deviation to `margin` times the difference of two slices on one mesh. The field jumps at the
+/// particle, so a point between its two positions is evaluated from the same side in both.
+fn raise(
+    deviation: &mut Deviation,
+    plan: &OutputPlan,
+    margin: f64,
+    [first, second]: [Slice<'_>; 2],
+) {
     let side = |slice: Slice<'_>, sigma: f64| Side::of(sigma, slice.cut.map(|cut| cut.position));
     let [places, other_places] = [first, second].map(|slice| plan.places(slice.cut));
     deviation

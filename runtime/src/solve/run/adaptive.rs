@@ -1,110 +1,118 @@
-//! Passes, each designed from what the one before it found, until one meets the tolerance.
+//! Adaptive mesh refinement: each pass is discretised from the errors of the one before, until one meets the
+//! tolerance.
 
 use serde::{Deserialize, Serialize};
 
-use super::pass::{Design, PRECISE, Progress};
+use super::pass::{Discretisation, PRECISE, PassState};
 use super::record::Outcome;
 use super::request::Adaptation;
 use crate::error::{Error, Result};
 use crate::problem::equation::Equation;
-use crate::solve::mesher::{Demand, survey};
+use crate::solve::mesher::{Accuracy, initial_mesh};
 use crate::solve::refinement::{Climb, Limit, Rung};
 use crate::solve::settings::ControlFactors;
 use crate::solve::start::Start;
 use crate::space::tail::Tail;
 
-/// The first pass's local target, over the tolerance: fitted so that most first passes are enough.
+/// The first pass's local error target as a fraction of the tolerance, fitted so that most first passes meet
+/// it.
 const FIRST_TARGET: f64 = 0.2;
-/// A later pass aims at this share of the tolerance.
+/// A later pass aims at this fraction of the tolerance.
 const AIM: f64 = 0.15;
-/// The least local target, and the least share of the last one.
+/// The smallest local target, and the smallest ratio of one target to the previous one.
 const LEAST_TARGET: f64 = 1e-14;
-const BOLDEST: f64 = 1e-3;
-/// A pass that gains nothing below this error has met rounding.
+const LEAST_TARGET_RATIO: f64 = 1e-3;
+/// If a pass brings no improvement below this error, rounding is the limit.
 const NEAR_ROUNDING: f64 = 1e-11;
-/// If rounding is this share of the error, the same pass is made again with less of it.
+/// If rounding is this fraction of the error, the same pass is repeated in its precise form.
 const MOSTLY_ROUNDING: f64 = 0.3;
-/// Passes in a row that may bring no progress, and passes in all.
+/// The limits on consecutive passes without progress, and on all passes.
 const PATIENCE: u32 = 2;
 const MOST_PASSES: u32 = 10;
 /// A pass has stalled if it lowers the error by less than this factor.
 const LEAST_GAIN: f64 = 3.0;
-/// The nodes times steps that a pass may always take, up to a minute's worth; and how many times
-/// the work that the survey foresaw.
+/// The work that a pass may always take, in nodes times steps (up to a minute); and the multiple of the
+/// predicted work that it may take.
 const LEAST_WORK_LIMIT: f64 = 1e8;
-const OF_FORESEEN_WORK: f64 = 20.0;
-/// Steps in the time that an element's worth of a wave takes to pass, at equal errors.
+const PREDICTED_WORK_FACTOR: f64 = 20.0;
+/// The number of steps in the time that a wave takes to cross an element, for equal errors in space and time.
 const STEPS_PER_ELEMENT: f64 = 2.5;
-/// The most parts that one pass cuts an element into.
+/// The largest number of parts into which one refinement splits an element.
 const MOST_PARTS: f64 = 6.0;
 
-/// A mesh on which the data's detail stays in place is tried first, if the one on which it moves takes
-/// this much work, and a step of the trial costs under this share of that one's.
+/// A mesh that assumes the fine structure of the initial data stays in place is tried first, if the mesh for
+/// propagating data takes this much work, and a step on the trial mesh costs less than this fraction of a step
+/// on that one.
 const WORTH_A_TRIAL: f64 = 1e6;
 const TRIAL_SHARE: f64 = 0.4;
-/// A trial whose mesh leaves out no more than this many times the allowed error is refined, and not given up.
+/// A trial mesh is refined, and not abandoned, if its truncation error is within this multiple of the allowed
+/// error.
 const NEAR_MISS: f64 = 100.0;
 
-/// An error that falls as 1/degree is this many times its change over the degrees between two solutions.
+/// Safety factor for algebraic convergence: an error that falls as 1/degree is this many times the difference
+/// between the two degrees of a pass.
 const SLOW_CONVERGENCE: f64 = 4.0;
 
-/// What is wanted of the passes.
+/// The tolerance and the size limit of the passes.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Goal {
-    /// What the first pass is designed for, and the units of an error.
+    /// The tolerance that the first pass aims at, which also sets the scale of relative errors.
     pub tolerance: f64,
     pub most_nodes: usize,
 }
 
-/// A solution that a pass found.
+/// The solution of a completed pass.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Found {
+pub struct PassResult {
     pub outcome: Outcome,
-    pub design: Design,
+    pub design: Discretisation,
     pub steps: u64,
     pub adaptation: Adaptation,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Search {
+pub struct AdaptiveSolver {
     pub goal: Goal,
-    pub climb: Climb<Found>,
+    pub climb: Climb<PassResult>,
     pub passes: u32,
-    /// What the first mesh gave way to.
+    /// The limit that made the first mesh coarser than the tolerance asks, if any.
     limit: Option<Limit>,
-    /// The design that follows a trial which fails.
-    fallback: Option<Design>,
+    /// The discretisation to use if the trial mesh fails.
+    fallback: Option<Discretisation>,
 }
 
-impl Search {
-    /// The search, and the design of its first pass.
+impl AdaptiveSolver {
+    /// The solver, and the discretisation of its first pass.
     pub fn new(
         equation: &Equation,
         factors: &ControlFactors,
         start: &Start,
         goal: Goal,
-    ) -> Result<(Self, Design)> {
-        // A digit takes about one degree, at elements of a wavelength.
+    ) -> Result<(Self, Discretisation)> {
+        // With elements about a wavelength wide, each digit takes about one degree.
         let degree = (4.0 - goal.tolerance.log10()).round().clamp(8.0, 16.0) as usize;
         let most_elements = goal.most_nodes / (degree + Tail::GAP);
-        let demand = |target: f64, data_moves: bool| Demand {
+        let accuracy = |target: f64, data_propagates: bool| Accuracy {
             degree,
             target,
             most_elements,
-            data_moves,
+            data_propagates,
         };
-        let design_for = |target: f64| first_design(equation, factors, start, demand(target, true));
-        // A smooth problem costs little more for one more digit. Where that costs much, and the work
-        // is long, the digit is given up.
+        let design_for =
+            |target: f64| first_design(equation, factors, start, accuracy(target, true));
+        // For a smooth problem one more digit costs little. Where it costs much and the run is long, the target
+        // is loosened.
         let mut target = (FIRST_TARGET * goal.tolerance).max(LEAST_TARGET);
-        let (mut chosen, mut limit) = (design_for(target)?, None);
-        let wary = chosen.as_ref().map_or(f64::INFINITY, |(_, work)| *work);
-        let trial = match wary > WORTH_A_TRIAL {
-            true => first_design(equation, factors, start, demand(target, false))?,
+        let mut chosen = design_for(target)?;
+        let mut limit = None;
+        let propagating = chosen.as_ref().map_or(f64::INFINITY, |(_, work)| *work);
+        let trial = match propagating > WORTH_A_TRIAL {
+            true => first_design(equation, factors, start, accuracy(target, false))?,
             false => None,
         };
         let trial = trial.filter(|(trial, _)| {
-            (chosen.as_ref()).is_none_or(|(wary, _)| trial.work() < TRIAL_SHARE * wary.work())
+            (chosen.as_ref())
+                .is_none_or(|(propagating, _)| trial.work() < TRIAL_SHARE * propagating.work())
         });
         while target < 0.1
             && chosen
@@ -138,46 +146,47 @@ impl Search {
         ))
     }
 
-    /// Takes a pass's solution, whose error is to be at most `allowed`. Gives the next design, if
-    /// there is to be one.
+    /// Takes the solution of a pass, whose error should be at most `allowed`. Returns the next discretisation
+    /// if another pass is needed.
     pub fn take(
         &mut self,
         outcome: Outcome,
-        progress: Progress,
+        progress: PassState,
         allowed: f64,
         tick: f64,
-    ) -> Option<Design> {
+    ) -> Option<Discretisation> {
         self.passes += 1;
         let error = outcome.relative_error(self.goal.tolerance);
         let fallback = self.fallback.take().filter(|_| error > allowed);
-        if let Some(design) = fallback.filter(|_| progress.watch.worst_tail() > NEAR_MISS * allowed)
+        if let Some(design) =
+            fallback.filter(|_| progress.monitor.worst_tail() > NEAR_MISS * allowed)
         {
             return Some(design);
         }
-        let is_futile = self
+        let is_at_rounding = self
             .climb
             .best()
             .is_some_and(|best| best.error < NEAR_ROUNDING && error > best.error / 2.0);
         let has_stalled = (self.climb.best()).is_some_and(|best| LEAST_GAIN * error > best.error);
         let (mut next, work) = refined(&progress, error / allowed, has_stalled);
         let rounding = progress
-            .watch
+            .monitor
             .rounding_share(outcome.last.error().unwrap_or(0.0));
         if !progress.design.is_precise && rounding > MOSTLY_ROUNDING {
             next = progress.design.clone();
         }
         next.is_precise |= next.target < PRECISE || rounding * error > MOSTLY_ROUNDING * allowed;
-        let Progress {
+        let PassState {
             design,
-            pacing,
+            step_control,
             was_forced,
             ..
         } = progress;
-        let [shortest_step, longest_step] = pacing.range.map_or([0.0; 2], |range| {
+        let [shortest_step, longest_step] = step_control.range.map_or([0.0; 2], |range| {
             range.map(|exponent| tick * f64::from(exponent - 1).exp2())
         });
         let limits = [
-            (is_futile || design.target <= LEAST_TARGET).then_some(Limit::Rounding),
+            (is_at_rounding || design.target <= LEAST_TARGET).then_some(Limit::Rounding),
             self.limit,
             (next.mesh.count() * next.fine_degree() > self.goal.most_nodes).then_some(Limit::Nodes),
             (was_forced || work > next.most_work).then_some(Limit::Work),
@@ -188,10 +197,10 @@ impl Search {
             shortest_step,
             longest_step,
         };
-        let solution = Found {
+        let solution = PassResult {
             outcome,
             design,
-            steps: 2 * pacing.steps,
+            steps: 2 * step_control.steps,
             adaptation,
         };
         self.climb.take(Rung {
@@ -206,9 +215,9 @@ impl Search {
         self.climb.is_open().then_some(next)
     }
 
-    /// The best solution. Its errors are wider if finer passes cast doubt on them, and if the field
-    /// converges too slowly for the distance between two solutions to be a bound.
-    pub fn finish(self) -> Option<Found> {
+    /// The best solution. Its error estimates are increased if finer passes disagree with it, and if the field
+    /// converges too slowly for the difference of two solutions to be a bound.
+    pub fn finish(self) -> Option<PassResult> {
         let is_slow = self
             .climb
             .limit()
@@ -218,74 +227,74 @@ impl Search {
             error,
             ..
         } = self.climb.into_best()?;
-        let doubt = (error / found.outcome.relative_error(self.goal.tolerance)).max(1.0);
+        let inflation = (error / found.outcome.relative_error(self.goal.tolerance)).max(1.0);
         found
             .outcome
-            .widen_errors(doubt * if is_slow { SLOW_CONVERGENCE } else { 1.0 });
+            .widen_errors(inflation * if is_slow { SLOW_CONVERGENCE } else { 1.0 });
         found.adaptation.passes = self.passes;
         Some(found)
     }
 }
 
-/// The design that the survey suggests, and the work that it is likely to take.
+/// The discretisation that the mesher suggests, and its predicted work.
 fn first_design(
     equation: &Equation,
     factors: &ControlFactors,
     start: &Start,
-    demand: Demand,
-) -> Result<Option<(Design, f64)>> {
-    let Some(found) = survey(equation, factors, start, demand)? else {
+    accuracy: Accuracy,
+) -> Result<Option<(Discretisation, f64)>> {
+    let Some(found) = initial_mesh(equation, factors, start, accuracy)? else {
         return Ok(None);
     };
-    let mut design = Design {
+    let mut design = Discretisation {
         mesh: found.mesh,
-        degree: demand.degree,
+        degree: accuracy.degree,
         components: equation.shape().size(),
-        target: demand.target,
+        target: accuracy.target,
         size: found.size,
         crossing_time: found.crossing_time,
         first_step: found.shortest_time / STEPS_PER_ELEMENT,
         most_work: 0.0,
-        is_precise: demand.target < PRECISE,
+        is_precise: accuracy.target < PRECISE,
     };
     let steps = (factors.to - factors.from) * STEPS_PER_ELEMENT / found.usual_time;
     let work = design.work() * steps.max(1.0);
-    design.most_work = LEAST_WORK_LIMIT.max(OF_FORESEEN_WORK * work);
+    design.most_work = LEAST_WORK_LIMIT.max(PREDICTED_WORK_FACTOR * work);
     Ok(Some((design, work)))
 }
 
-/// The design that follows a pass whose error was `excess` times too large, and the work that it is
-/// likely to take. The error is taken to follow the worst local one. If the pass has stalled, then it
-/// does not, or an element is far from resolving its field: every element is split, and those finely.
-fn refined(progress: &Progress, excess: f64, has_stalled: bool) -> (Design, f64) {
-    let Progress {
+/// The discretisation after a pass whose error was `excess` times too large, and its predicted work. The global
+/// error is assumed proportional to the worst local error. If refinement has stalled, that assumption has
+/// failed or an element is far from resolved, so every element is split, and the worst ones finely.
+fn refined(progress: &PassState, excess: f64, has_stalled: bool) -> (Discretisation, f64) {
+    let PassState {
         design,
-        watch,
-        pacing,
+        monitor,
+        step_control,
         ..
     } = progress;
-    let size = if watch.largest > 0.0 {
-        design.size.min(watch.largest)
+    let size = if monitor.largest > 0.0 {
+        design.size.min(monitor.largest)
     } else {
         design.size
     };
-    // The local errors were relative to the guess, where that was the larger.
+    // The local errors were relative to the estimated size, where that exceeded the true one.
     let shrunk = if size > 0.0 { design.size / size } else { 1.0 };
-    let worst = shrunk * watch.worst_tail().max(watch.step_error);
+    let worst = shrunk * monitor.worst_tail().max(monitor.step_error);
     let target = (worst * AIM / excess)
         .min(design.target)
-        .max(BOLDEST * design.target)
+        .max(LEAST_TARGET_RATIO * design.target)
         .max(LEAST_TARGET);
-    // Until an element resolves the field its tail falls more slowly than its degree promises.
+    // Until an element resolves the field, its truncation error falls more slowly than its degree implies.
     let parts = |element: usize| {
-        let excess = shrunk * watch.tails[element] / target;
+        let excess = shrunk * monitor.tails[element] / target;
         let parts = match has_stalled {
             true => excess.sqrt().max(2.0),
             false => excess.powf(1.3 / design.degree as f64),
         };
         parts.ceil().clamp(1.0, MOST_PARTS) as usize
     };
-    let next = Design {
+    let next = Discretisation {
         mesh: design.mesh.split(parts),
         target,
         size,
@@ -295,6 +304,6 @@ fn refined(progress: &Progress, excess: f64, has_stalled: bool) -> (Design, f64)
         .max(1.0)
         .powf(1.0 / design.order() as f64)
         .min(MOST_PARTS);
-    let work = next.work() * pacing.steps as f64 * more_steps;
+    let work = next.work() * step_control.steps as f64 * more_steps;
     (next, work)
 }
