@@ -1,6 +1,7 @@
 //! `run` meets its tolerance or says that it has not, and its errors hold.
 
 use discotex::{Complex64, GridKind, Observer, Request};
+use discotex_runtime::engine::Equation;
 use serde_json::{Value, json};
 
 use crate::command::{Desk, assert_close, number};
@@ -283,45 +284,45 @@ fn initial_data_from_any_grid_are_interpolated_even_if_their_nodes_are_in_single
     }
 }
 
-/// With at most two cells, the search for features leaves a steady state's mesh as it is.
+/// So the search for features, with its degree and its error, leaves their steady states' meshes as they are.
 #[test]
-fn the_shipped_equations_have_no_features() {
-    for problem in discotex::problems() {
-        let has = |name: &str| problem.parameters().any(|(own, _)| own == name);
-        if !(has("p") && has("l")) {
-            continue;
+fn the_shipped_equations_have_no_cell_narrower_than_a_tenth_of_the_domain() {
+    let schwarzschild = [
+        "regge-wheeler",
+        "zerilli",
+        "schwarzschild-scalar",
+        "schwarzschild-electromagnetic",
+    ];
+    let mut problems = schwarzschild
+        .map(|name| discotex::problem(name).unwrap())
+        .to_vec();
+    for name in ["teukolsky", "teukolsky-scalar"] {
+        for a in [-0.999, 0.1, 0.5, 0.9, 0.99, 0.999] {
+            problems.push(
+                discotex::problem(name)
+                    .unwrap()
+                    .with_all(&[("p", 20.0), ("a", a)])
+                    .unwrap(),
+            );
         }
-        for a in if has("a") {
-            vec![-0.9, 0.1, 0.5, 0.9, 0.99, 0.999]
-        } else {
-            vec![0.0]
-        } {
-            for (l, m) in [
-                (0.0, 0.0),
-                (1.0, 1.0),
-                (2.0, 0.0),
-                (2.0, 2.0),
-                (3.0, 2.0),
-                (8.0, 8.0),
-                (30.0, 29.0),
-                (100.0, 100.0),
-            ] {
-                let given = [("p", 20.0), ("l", l), ("m", m), ("a", a)];
-                let Ok(Ok(equation)) = problem
-                    .clone()
-                    .with_all(&given[..3 + usize::from(has("a"))])
-                    .map(|p| discotex_runtime::engine::Equation::new(&p))
-                else {
-                    continue;
-                };
-                let t = std::time::Instant::now();
-                let cells = equation.cells(12, 1e-13, 3000);
-                println!(
-                    "CELLS {} {a} {l} {m} {:?} {cells:?}",
-                    problem.name(),
-                    t.elapsed()
-                );
-            }
+    }
+    for problem in problems {
+        for (l, m) in [
+            (2.0, 0.0),
+            (2.0, 2.0),
+            (8.0, -8.0),
+            (20.0, 2.0),
+            (30.0, 29.0),
+            (100.0, 100.0),
+        ] {
+            let problem = problem.clone().with_all(&[("l", l), ("m", m)]).unwrap();
+            let equation = Equation::new(&problem).unwrap();
+            let cells = equation.cells(12, 1e-13, 3000).unwrap();
+            let least = 0.1 * (equation.space[1] - equation.space[0]);
+            assert!(
+                cells.windows(2).all(|cell| cell[1] - cell[0] >= least),
+                "{problem:?}: {cells:?}"
+            );
         }
     }
 }

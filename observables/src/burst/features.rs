@@ -96,9 +96,8 @@ impl Features {
         }))
     }
 
-    /// The width of the narrowest cell near an interval of depth, increased with its distance. The jumps'
-    /// Taylor series must converge across the particle's element, and near a feature its radius is smaller than
-    /// a polynomial fit's.
+    /// The width of the narrowest cell near an interval of depth, increased with its distance. The jumps' Taylor series
+    /// must converge across the particle's element, and near a feature its radius is smaller than a polynomial fit's.
     pub fn narrowest(&self, [outer, inner]: [f64; 2]) -> f64 {
         let width = |cell: &[f64; 2]| {
             let distance = (cell[0] - inner).max(outer - cell[1]).max(0.0);

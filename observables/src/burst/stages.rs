@@ -32,7 +32,7 @@ impl Geometric {
 }
 
 /// The parameters that depend on whether ingoing waves grow, as those of a curvature scalar do.
-struct Tuning {
+struct StageTuning {
     /// The half-width of the time window for the radiation, in units of the encounter's dynamical time.
     window: Geometric,
     steps_per_radian: Geometric,
@@ -42,15 +42,14 @@ struct Tuning {
     ringing_steps: f64,
 }
 
-const PLAIN: Tuning = Tuning {
+const PLAIN: StageTuning = StageTuning {
     window: Geometric(150.0, 4.0),
     steps_per_radian: Geometric(0.5, 1.17),
     wave_zone: 2.0,
     ringing_steps: 2.2,
 };
-/// The rounding error of small outer elements grows with such waves, and is then integrated twice over the
-/// window.
-const GROWING: Tuning = Tuning {
+/// The rounding error of small outer elements grows with such waves, and is then integrated twice over the window.
+const GROWING: StageTuning = StageTuning {
     window: Geometric(200.0, 3.0),
     steps_per_radian: Geometric(0.55, 1.17),
     wave_zone: 0.3,
@@ -60,8 +59,7 @@ const GROWING: Tuning = Tuning {
 pub const WINDOW_END: f64 = 3.0;
 /// The window function is one within its half-width divided by this.
 const OPEN: f64 = 10.0;
-/// The switch-on lasts this multiple of the half-width, and its radiation has passed by as long before the
-/// encounter.
+/// The switch-on lasts this multiple of the half-width, and its radiation has passed by as long before the encounter.
 const LEAD: Geometric = Geometric(5.0, 1.5);
 /// The degree is odd, because the interior matrix of an element near null infinity is otherwise nearly
 /// singular. So it rises by two at every other level, and the elements narrow at every level.
@@ -82,9 +80,8 @@ const RINGING_TIMES: [f64; 2] = [20.0, 100.0];
 const HARMONICS_ABOVE_L: f64 = 3.0;
 const STAGE_RATIO: f64 = 2.0;
 const FEWEST_STEPS: usize = 8;
-/// An upper estimate of the quasinormal frequency in τ per unit of l + 1, where dt/dτ is twice the horizon's
-/// radius; its relative increase per unit of a², fitted to Kerr; and the depth from which the particle excites
-/// it fully.
+/// An upper estimate of the quasinormal frequency in τ per unit of l + 1, where dt/dτ is twice the horizon's radius;
+/// its relative increase per unit of a², fitted to Kerr; and the depth from which the particle excites it fully.
 const RINGING: f64 = 0.9;
 const RINGING_OF_SPIN: f64 = 1.2;
 const RINGING_DEPTH: f64 = 0.45;
@@ -94,8 +91,7 @@ const REACH: f64 = 8.0;
 const WIDEST: f64 = 0.9;
 /// The growth of the element width per unit distance from the particle.
 const GRADING: f64 = 0.6;
-/// Where the Doppler factor of the waves ahead of the particle exceeds this, the mesh is rebuilt after so many
-/// steps.
+/// Where the Doppler factor of the waves ahead of the particle exceeds this, the mesh is rebuilt after so many steps.
 const FAST: f64 = 4.0;
 const STEPS_ON_ONE_MESH: usize = 32;
 /// For the window, the dynamical time is at least this over the surface gravity, which sets the ringdown time
@@ -133,7 +129,7 @@ impl Default for Trial {
     }
 }
 
-fn tuning(encounter: &Encounter) -> &'static Tuning {
+fn tuning(encounter: &Encounter) -> &'static StageTuning {
     if encounter.is_plain() {
         &PLAIN
     } else {
@@ -393,8 +389,7 @@ impl<'a> Stages<'a> {
         rising.min(self.step_for(rate))
     }
 
-    /// The larger Doppler factor of the waves ahead of the particle at two times, while it is outside the
-    /// horizon.
+    /// The larger Doppler factor of the waves ahead of the particle at two times, while it is outside the horizon.
     fn doppler(&self, [from, to]: [f64; 2]) -> f64 {
         let last = self.trajectory.exit().map_or(to, |exit| exit.min(to));
         if last < from {

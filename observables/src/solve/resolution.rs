@@ -80,16 +80,13 @@ mod mesh {
     pub const WAVE_ZONE: f64 = 3.0;
     pub const WAVE_ZONE_PER_LEVEL: f64 = 0.5;
     pub const WAVE_ZONE_LEVELS: usize = 5;
-    /// Where ingoing waves grow, so does the rounding error of the outer elements, which are then this much
-    /// larger.
+    /// Where ingoing waves grow, so does the rounding error of the outer elements, which are then this much larger.
     pub const FOR_GROWTH: f64 = 6.0;
     /// The l² at which the centrifugal barrier doubles that distance.
     pub const BARRIER: f64 = 60.0;
-    /// A circular orbit's frequency is divided by this: it needs no GMRES, which a small outer element would
-    /// slow.
+    /// A circular orbit's frequency is divided by this: it needs no GMRES, which a small outer element would slow.
     pub const CIRCULAR_REACH: f64 = 4.0;
-    /// In units of the near width: the least extent of the particle's elements, and the least margin around its
-    /// path.
+    /// In units of the near width: the least extent of the particle's elements, and the least margin around its path.
     pub const LEAST_SPAN: f64 = 0.7;
     pub const LEAST_SPARE: f64 = 0.02;
     /// How that margin is split. It is uneven because at an element's centre two consecutive degrees have the
@@ -143,12 +140,10 @@ fn decay_coordinate(sigma: f64) -> f64 {
 
 impl Resolution {
     pub const FINEST: usize = ECCENTRIC.len() - 1;
-    /// The most steps of one period, for all the modes that advance together. It bounds the time
-    /// and the memory.
+    /// The most steps of one period, for all the modes that advance together. It bounds the time and the memory.
     pub const MOST_STEPS: usize = 30_000;
 
-    /// A refinement that never stops for lack of progress: there are few levels, and a later one may still
-    /// improve.
+    /// A refinement that never stops for lack of progress: there are few levels, and a later one may still improve.
     pub fn climb<T>() -> Climb<T> {
         Climb::new(u32::MAX)
     }

@@ -19,6 +19,9 @@ const HARMONICS_ABOVE_L: u32 = 2;
 /// No element may be wider than the cells on which polynomials of this degree fit the coefficients to this error.
 const CELL_DEGREE: usize = 12;
 const CELL_ERROR: f64 = 1e-13;
+/// An equation has features if a cell is narrower than this fraction of the domain. The narrowest cell of the shipped
+/// Schwarzschild and Kerr equations is an eighth, and the fitted element widths already resolve those.
+const NARROW_CELL: f64 = 0.1;
 const MOST_ELEMENTS: usize = 3000;
 /// The largest phase of a reflected wave across an element.
 const RADIANS: f64 = 4.0;
@@ -40,12 +43,9 @@ pub fn with_features(
     modes: &[Mode],
     edges: &[f64],
 ) -> Result<Vec<f64>> {
+    let highest_m = modes.iter().map(|mode| mode.m.unsigned_abs()).max();
     let harmonic = match source.orbit.is_circular() {
-        true => modes
-            .iter()
-            .map(|mode| mode.m.unsigned_abs())
-            .max()
-            .unwrap_or(0),
+        true => highest_m.unwrap_or(0),
         false => modes[0].l + HARMONICS_ABOVE_L,
     };
     let frequency = f64::from(harmonic) * source.motion.fastest_rotation.abs();
@@ -55,6 +55,10 @@ pub fn with_features(
 /// Halves elements until they resolve the coefficients, and the waves that features reflect up to this frequency in τ.
 fn resolve_features(equation: &Equation, edges: &[f64], frequency: f64) -> Result<Vec<f64>> {
     let cells = equation.cells(CELL_DEGREE, CELL_ERROR, MOST_ELEMENTS)?;
+    let narrow = NARROW_CELL * (equation.space[1] - equation.space[0]);
+    if cells.windows(2).all(|cell| cell[1] - cell[0] >= narrow) {
+        return Ok(edges.to_vec());
+    }
     // Beyond the outermost features all waves are outgoing.
     let reflecting = [cells[1], cells[cells.len() - 2]];
     let resolved = bisect(edges, MOST_ELEMENTS, |[low, high]| {
@@ -129,12 +133,8 @@ pub fn solve(
             at_particle: steady.at_particle,
         })
     };
-    periodic
-        .solve(&wanted)?
-        .into_iter()
-        .zip(modes)
-        .map(read)
-        .collect()
+    let found = periodic.solve(&wanted)?;
+    found.into_iter().zip(modes).map(read).collect()
 }
 
 /// Reads something from each mode's radiation and field, on the slice τ = 0 of a circular orbit.

@@ -11,16 +11,15 @@ use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
 use crate::problem::exact::ExactField;
 use crate::problem::kernel::Side;
-use crate::problem::scheme::Scheme;
 use crate::require;
 use crate::solve::settings::{ControlFactors, Settings};
 use crate::solve::start::Start;
 use crate::space::grid::{Grid, default_edges};
 use crate::space::interpolate::{Basis, Sample};
-use crate::space::slice::{Cut, Slice};
+use crate::space::slice::{Cut, Pair, Slice};
 use crate::space::state::State;
 use crate::time::stepper::{self, Stepper, stability_limit};
-use crate::time::time_loop::{GridField, TimeLoop};
+use crate::time::time_loop::{GridField, TimeLoop, WorldlineSource};
 
 /// The number of steps between checks for overflow.
 const CHECK_EVERY: u64 = 64;
@@ -73,10 +72,8 @@ impl Evolution {
         let mut factors = settings.resolve(equation)?;
         let grid = Arc::new(grid(equation, &factors, hints)?);
         factors.nodes = grid.nodes().len() - 1;
-        let scheme = equation
-            .problem
-            .schemes()
-            .find(factors.stepper, factors.order)?;
+        let schemes = equation.problem.schemes();
+        let scheme = schemes.find(factors.stepper, factors.order)?;
         if factors.stepper == StepperKind::Rex {
             let limit = rounded_down(stability_limit(&grid, scheme, factors.to - factors.from)?);
             if settings.dt.is_none() && factors.dt > 0.9 * limit {
@@ -98,16 +95,24 @@ impl Evolution {
         }
         let start = Start::new(equation, settings, &factors, hints.initial_basis.as_ref())?;
         let mut stepper = stepper::build(factors.stepper, &grid, scheme, factors.dt)?;
+        let mut warnings = Vec::new();
+        if factors.stepper == StepperKind::Tex {
+            let error = stepper::rounding_error(&mut *stepper, &grid, scheme, factors.dt)?;
+            if error > 1e-10 {
+                warnings.push(format!(
+                    "at a step of {:.3e} the matrices of DiscoTEX lose digits (an error of {error:.0e} \
+                     in one step); shorten the step, lower the order or use the stepper imp",
+                    factors.dt
+                ));
+            }
+        }
         let time_loop = |factors: &ControlFactors| -> Result<TimeLoop<Trajectory>> {
-            let mut time_loop = TimeLoop::new(
-                GridField::zeros(grid.clone(), 1),
-                factors.clock().steps_from(0),
-            );
+            let mut time_loop = TimeLoop::new(grid.clone(), 1, factors.clock().steps_from(0));
             if start.is_sourced {
-                let modes = [&equation.problem];
+                let worldline = Trajectory::new(equation, factors.from)?;
                 time_loop.add_particle(
-                    Trajectory::new(equation, factors.from)?,
-                    factors.source(&modes, scheme),
+                    worldline,
+                    factors.source(&[&equation.problem], scheme),
                     None,
                 )?;
             }
@@ -141,38 +146,15 @@ impl Evolution {
             monochromatic,
             steps_taken: 0,
             comparable: start.is_comparable,
-            warnings: Vec::new(),
+            warnings,
         };
         evolution.restore(0, &start.on(evolution.nodes(), evolution.cut().as_ref())?)?;
-        if factors.stepper == StepperKind::Tex {
-            evolution.check_rounding(scheme)?;
-        }
         Ok(evolution)
-    }
-
-    fn check_rounding(&mut self, scheme: &'static Scheme) -> Result<()> {
-        let error = stepper::rounding_error(
-            &mut *self.stepper,
-            &self.time_loop.field.grid,
-            scheme,
-            self.factors.dt,
-        )?;
-        if error > 1e-10 {
-            self.warnings.push(format!(
-                "at a step of {:.3e} the matrices of DiscoTEX lose digits (an error of {error:.0e} \
-                 in one step); shorten the step, lower the order or use the stepper imp",
-                self.factors.dt
-            ));
-        }
-        Ok(())
     }
 
     /// Takes up to `steps` more steps, stopping at the last time.
     pub fn advance(&mut self, steps: u64) -> Result<()> {
-        let last = self
-            .steps_taken
-            .saturating_add(steps)
-            .min(self.factors.steps);
+        let last = self.steps_taken + steps.min(self.factors.steps - self.steps_taken);
         while self.steps_taken < last {
             match &self.monochromatic {
                 Some(source) if self.steps_taken >= source.first_step => {
@@ -252,9 +234,7 @@ impl Evolution {
 
     /// Ψ and Π at each node. A node that the particle sits on holds the limit from below.
     pub fn field(&self) -> Vec<[Complex64; 2]> {
-        (0..self.nodes().len())
-            .map(|node| self.at_node(node))
-            .collect()
+        self.time_loop.field.reported()
     }
 
     /// The same for every field, node by node.
@@ -276,25 +256,20 @@ impl Evolution {
     /// The particle's σ, if there is a particle and it has not left the domain.
     pub fn particle_position(&self) -> Option<f64> {
         let position = self.cut()?.position;
-        self.equation
-            .check_position(position)
-            .ok()
-            .map(|()| position)
+        let is_inside = self.equation.check_position(position).is_ok();
+        is_inside.then_some(position)
     }
 
     /// The field at a position, interpolated on its own side of the particle.
     pub fn sample(&self, position: f64) -> Result<Sample> {
         self.equation.check_position(position)?;
-        Ok(self.interpolate(position, None))
+        Ok(self.read(|slice| slice.sample(position, None)))
     }
 
     /// The field's limit at the particle from one side, if there is a particle.
     pub fn limit(&self, side: Side) -> Option<Sample> {
-        Some(self.interpolate(self.particle_position()?, Some(side)))
-    }
-
-    fn interpolate(&self, position: f64, side: Option<Side>) -> Sample {
-        self.read(|slice| slice.sample(position, side))
+        let position = self.particle_position()?;
+        Some(self.read(|slice| slice.sample(position, Some(side))))
     }
 
     pub(crate) fn basis(&self) -> &Basis {
@@ -332,15 +307,7 @@ impl Evolution {
 
     /// The largest |Ψ − exact| over the nodes now, if there is an exact solution to compare with.
     pub fn max_error(&self) -> Result<Option<f64>> {
-        let largest = |exact: Vec<[Complex64; 2]>| {
-            let error =
-                |(node, exact): (usize, &[Complex64; 2])| (self.at_node(node)[0] - exact[0]).norm();
-            let shown = exact
-                .iter()
-                .skip(self.equation.problem.shown)
-                .step_by(self.equation.fields());
-            shown.enumerate().map(error).fold(0.0, f64::max)
-        };
+        let largest = |exact: Vec<_>| largest_error(&self.equation, &self.field(), &exact);
         Ok(self.exact_field()?.map(largest))
     }
 
@@ -358,22 +325,29 @@ impl Evolution {
     }
 }
 
+/// The largest |Ψ − exact| of the reported field, given the exact values of all fields.
+pub(super) fn largest_error(equation: &Equation, values: &[Pair], exact: &[Pair]) -> f64 {
+    let reported = exact[equation.problem.shown..]
+        .iter()
+        .step_by(equation.fields());
+    let errors = values
+        .iter()
+        .zip(reported)
+        .map(|(a, b)| (a[0] - b[0]).norm());
+    errors.fold(0.0, f64::max)
+}
+
 fn grid(equation: &Equation, factors: &ControlFactors, hints: &Hints) -> Result<Grid> {
-    let &ControlFactors {
-        nodes,
-        degree,
-        from,
-        to,
-        ..
-    } = factors;
+    let ControlFactors { nodes, degree, .. } = *factors;
     match (factors.grid, &hints.edges) {
         (GridKind::Chebyshev, _) => Grid::chebyshev(equation, nodes),
         (GridKind::FiniteDifference, _) => Grid::finite_difference(equation, nodes, degree),
         (GridKind::Elements, Some(edges)) => Grid::elements(equation, edges, degree),
         (GridKind::Elements, None) => {
             // For a longer run, the particle's range is estimated over the problem's default duration.
-            let length = (to - from).min(equation.time[1] - equation.time[0]);
-            let edges = default_edges(equation, nodes / degree, visited(equation, from, length));
+            let length = (factors.to - factors.from).min(equation.time[1] - equation.time[0]);
+            let range = visited(equation, factors.from, length);
+            let edges = default_edges(equation, nodes / degree, range);
             Grid::elements(equation, &edges, degree)
         }
     }
@@ -382,19 +356,14 @@ fn grid(equation: &Equation, factors: &ControlFactors, hints: &Hints) -> Result<
 /// The range of σ that the particle visits, as far as its worldline can be integrated; without a particle, the
 /// midpoint.
 fn visited(equation: &Equation, from: f64, length: f64) -> [f64; 2] {
-    let mut range = [equation.space[0].midpoint(equation.space[1]); 2];
+    let [low, high] = equation.space;
+    let mut range = [low.midpoint(high); 2];
     if let Ok(mut trajectory) = Trajectory::new(equation, from) {
         for tau in (0..=64).map(|i| from + length * f64::from(i) / 64.0) {
-            if trajectory
-                .forget_before(tau)
-                .and_then(|()| trajectory.reach(tau))
-                .is_err()
-            {
+            if trajectory.cover(tau, tau).is_err() {
                 break;
             }
-            let sigma = trajectory
-                .value(0, tau)
-                .clamp(equation.space[0], equation.space[1]);
+            let sigma = trajectory.value(0, tau).clamp(low, high);
             range = [range[0].min(sigma), range[1].max(sigma)];
         }
     }

@@ -56,9 +56,8 @@ impl Problem {
         }
     }
 
-    /// The `count` quasinormal frequencies that are least damped, or nearest to `near`, with the region
-    /// in which they were counted. With real coefficients or an angle, the nearest are sought on the
-    /// same side of the imaginary axis.
+    /// The `count` quasinormal frequencies that are least damped, or nearest to `near`, with the region in which they
+    /// were counted. With real coefficients or an angle, the nearest are sought on the same side of the imaginary axis.
     pub fn spectrum(&self, count: usize, near: Option<Complex64>) -> Result<Spectrum> {
         spectrum(&Equation::of_one_harmonic(self)?, count, near)
     }

@@ -12,13 +12,12 @@ use crate::problem::defaults::StepperKind;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
 use crate::problem::scheme::Scheme;
-
 use crate::space::grid::Grid;
 use crate::space::slice::Pair;
 use crate::time::SourceSettings;
 use crate::time::clock::Clock;
 use crate::time::stepper::{WORTH_CONDENSING, implicit};
-use crate::time::time_loop::{GridField, TimeLoop};
+use crate::time::time_loop::TimeLoop;
 
 /// The rate of the artificial viscosity, in units of the rate at which ingoing waves cross an element. Fitted
 /// to the Teukolsky equation up to a = 0.999, where a third of it already leaves no growing eigenvalue.
@@ -37,12 +36,10 @@ pub struct StageSettings {
     pub from: f64,
     /// The duration of the source's switch-on.
     pub switch_on: f64,
-    /// With an angle: whether to use the jumps of the full field, which is necessary if the particle may
-    /// overtake the waves at the poles. The ingoing waves are then not accurate enough for a flux at the
-    /// horizon.
+    /// With an angle: whether to use the jumps of the full field, which is necessary if the particle may overtake the
+    /// waves at the poles. The ingoing waves are then not accurate enough for a flux at the horizon.
     pub is_untruncated: bool,
-    /// Whether to record the time integrals of Ψ over each step at the boundaries. For one real field this is
-    /// slower.
+    /// Whether to record the time integrals of Ψ over each step at the boundaries. For one real field this is slower.
     pub needs_integrals: bool,
 }
 
@@ -113,16 +110,10 @@ impl<'a> Passage<'a> {
             steps: steps as u64,
         };
         let mut time_loop = self.loop_on(edges, clock)?;
-        let is_short = steps * self.modes.len() < WORTH_CONDENSING;
-        let use_banded_lu = is_short || self.settings.needs_integrals;
+        let modes = self.modes.len();
+        let use_banded_lu = steps * modes < WORTH_CONDENSING || self.settings.needs_integrals;
         let grid = &time_loop.field.grid;
-        let mut stepper = implicit(
-            grid,
-            self.scheme,
-            clock.step(),
-            self.modes.len(),
-            use_banded_lu,
-        )?;
+        let mut stepper = implicit(grid, self.scheme, clock.step(), modes, use_banded_lu)?;
         let fields = self.fields();
         let ends = [0, grid.nodes().len() - 1];
         for _ in 0..steps {
@@ -161,8 +152,7 @@ impl<'a> Passage<'a> {
             }),
             is_untruncated: self.settings.is_untruncated,
         };
-        let mut time_loop =
-            TimeLoop::new(GridField::zeros(self.grid(edges)?, self.modes.len()), steps);
+        let mut time_loop = TimeLoop::new(self.grid(edges)?, self.modes.len(), steps);
         time_loop.add_particle(self.trajectory, source, None)?;
         Ok(time_loop)
     }

@@ -13,8 +13,7 @@ use crate::time::SourceSettings;
 use crate::time::clock::Clock;
 use crate::{limits, require};
 
-/// What to ask of an evolution. Whatever is left as `None` comes from the problem file, or is
-/// chosen to fit the rest.
+/// What to ask of an evolution. Whatever is left as `None` comes from the problem file, or is chosen to fit the rest.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
@@ -127,13 +126,8 @@ impl Settings {
             .grid
             .or(file.nodes.map(|_| required.unwrap_or(GridKind::Chebyshev)));
         let grid = self.grid.or(file.grid.filter(|_| self.degree.is_none()));
-        let grid = self
-            .grid
-            .or(required)
-            .or(grid)
-            .or(self.implied_grid())
-            .or(file_grid)
-            .unwrap_or(GridKind::Elements);
+        let chosen = self.grid.or(required).or(grid).or(self.implied_grid());
+        let grid = chosen.or(file_grid).unwrap_or(GridKind::Elements);
         require!(
             required.is_none_or(|required| required == grid),
             "coupled or complex equations, walls and kinks need the grid `elements`, not `{}`",
@@ -227,10 +221,8 @@ impl Settings {
 
         let starts_settled =
             equation.problem.has_exact_solution() && !outline.has_initial || self.initial.is_some();
-        let usual_switch_on = file
-            .switch_on
-            .unwrap_or(f64::INFINITY)
-            .min((to - from) / 4.0);
+        let longest = file.switch_on.unwrap_or(f64::INFINITY);
+        let usual_switch_on = longest.min((to - from) / 4.0);
         let sourced = outline.has_source && !self.source_free;
         let switch_on = self.switch_on.unwrap_or(if starts_settled || !sourced {
             0.0

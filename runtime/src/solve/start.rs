@@ -67,15 +67,8 @@ impl Start {
             "with no source and no initial data the field of {} stays zero",
             outline.name
         );
-        require!(
-            settings
-                .initial
-                .iter()
-                .flatten()
-                .flatten()
-                .all(|z| z.is_finite()),
-            "the field is not finite"
-        );
+        let mut given = settings.initial.iter().flatten().flatten();
+        require!(given.all(|z| z.is_finite()), "the field is not finite");
         Ok(Self {
             is_sourced,
             is_comparable,
@@ -112,10 +105,11 @@ impl Start {
         };
         let mut each = all.chunks_mut(self.equation.fields());
         for (side, fields) in [(Side::Below, each.next()), (Side::Above, each.next_back())] {
-            let on_wall = fields.filter(|_| self.equation.boundary(side) == Boundary::Dirichlet);
-            on_wall
-                .into_iter()
-                .for_each(|fields| fields.fill(Pair::default()));
+            if let Some(fields) = fields
+                && self.equation.boundary(side) == Boundary::Dirichlet
+            {
+                fields.fill(Pair::default());
+            }
         }
         Ok(all)
     }
@@ -202,7 +196,8 @@ pub fn basis_of(equation: &Equation, nodes: &[f64]) -> Option<Basis> {
             .find(matches)
     };
     let degrees = (2..=limits::DEGREE).filter(|degree| count.is_multiple_of(*degree));
-    Basis::of_elements(nodes, domain)
-        .or_else(|| degrees.map(elements).find(matches))
+    degrees
+        .map(elements)
+        .find(matches)
         .or_else(|| (!equation.needs_elements()).then(collocated)?)
 }

@@ -13,6 +13,7 @@ use crate::problem::kernel::Side;
 use crate::require;
 use crate::solve::evolution::{Evolution, Hints};
 use crate::solve::settings::Settings;
+use crate::time::time_loop::WorldlineSource;
 
 const JUMPS: usize = 12;
 const TIME_JUMPS: usize = 5;
@@ -98,8 +99,7 @@ fn check_jumps(equation: &Equation) -> Result<[Check; 2]> {
     };
     for i in 0..TIMES {
         let tau = from + (to - from) * f64::from(i) / f64::from(TIMES - 1);
-        trajectory.forget_before(tau)?;
-        trajectory.reach(tau)?;
+        trajectory.cover(tau, tau)?;
         program.run_perturbed(&trajectory, &[tau; LANES], nudge)?;
         let exact = |lane: usize| {
             let at = [
@@ -112,11 +112,9 @@ fn check_jumps(equation: &Equation) -> Result<[Check; 2]> {
         let [below, above] = exact(0);
         let generated = program.complex_table(0, 0);
         let mut expected = above.clone();
-        expected
-            .iter_mut()
-            .flatten()
-            .zip(below.iter().flatten())
-            .for_each(|(a, b)| *a -= b);
+        for (a, b) in expected.iter_mut().flatten().zip(below.iter().flatten()) {
+            *a -= b;
+        }
         let distance = |a: Complex64, b: Complex64| (a - b).norm();
         error.note(&generated, &expected, distance);
         size.note(&below, &above, |a, b| a.norm().max(b.norm()));
@@ -154,10 +152,8 @@ fn check_evolution(equation: &Equation, worth_refining: bool) -> Result<Check> {
     let limit = defaults.tolerance.unwrap_or(EVOLUTION_LIMIT);
     let largest = |evolution: &Evolution| -> Result<f64> {
         let exact = evolution.exact_field()?.unwrap_or_default();
-        Ok(exact
-            .iter()
-            .map(|[psi, _]| psi.norm())
-            .fold(f64::MIN_POSITIVE, f64::max))
+        let sizes = exact.iter().map(|[psi, _]| psi.norm());
+        Ok(sizes.fold(f64::MIN_POSITIVE, f64::max))
     };
     let mut settings = Settings::default();
     let mut error = f64::MAX;

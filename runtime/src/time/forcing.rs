@@ -48,15 +48,10 @@ pub struct SourceSettings<'a> {
     pub is_untruncated: bool,
 }
 
-/// A grid that needs source terms, and the lengths of its steps as multiples of the basic step: 1, 2 or both.
-pub struct Target<'a> {
-    pub grid: &'a Arc<Grid>,
-    pub multiples: &'static [u64],
-}
-
-/// The source terms of one [`Target`].
+/// The source terms on one grid.
 struct GridSources {
     grid: Arc<Grid>,
+    /// The lengths of its steps, as multiples of the basic step: 1, 2 or both.
     multiples: &'static [u64],
     correction: Correction,
     /// The corrections at the ends of the most recent steps, the newest first.
@@ -67,8 +62,7 @@ struct GridSources {
     crossing_terms: Vec<Vec<CrossingTerm>>,
 }
 
-/// Produces the [`Forcing`] of successive steps. Jump tables are evaluated in batches, one time in each SIMD
-/// lane.
+/// Produces the [`Forcing`] of successive steps. Jump tables are evaluated in batches, one time in each SIMD lane.
 pub struct SourceTerms {
     steps: Steps,
     scheme: &'static Scheme,
@@ -82,15 +76,15 @@ pub struct SourceTerms {
 }
 
 impl SourceTerms {
-    /// [`Self::start`] must be called before the first step.
-    pub fn new(source: SourceSettings<'_>, targets: &[Target<'_>], steps: Steps) -> Self {
+    /// [`Self::connect`] and [`Self::start`] must be called before the first step.
+    pub fn new(source: SourceSettings<'_>, steps: Steps) -> Self {
         let scheme = source.scheme;
         let program = |jumps: usize, time_jumps: usize| {
             let mut program = JumpProgram::new(source.modes, jumps, time_jumps, source.switch_on);
             program.is_untruncated = source.is_untruncated;
             program
         };
-        let mut terms = Self {
+        Self {
             steps,
             scheme,
             tables: program(source.jumps, scheme.source_terms()),
@@ -99,39 +93,31 @@ impl SourceTerms {
             batch: 0..0,
             instant: 0,
             lane: 0,
-        };
-        terms.connect(targets);
-        terms
+        }
     }
 
-    /// Changes the grids. [`Self::start`] must follow.
-    pub fn connect(&mut self, targets: &[Target<'_>]) {
-        let JumpProgram {
-            top,
-            ladders: components,
-            ..
-        } = self.tables;
-        let forced = |&Target { grid, multiples }: &Target<'_>| {
-            let correction = Correction::new(
-                grid,
-                top,
-                self.scheme.source_terms(),
-                components / grid.block(),
-            );
+    /// Sets the grid, and a coarse one for step doubling. [`Self::start`] must follow.
+    pub fn connect(&mut self, grid: &Arc<Grid>, coarse: Option<&Arc<Grid>>) {
+        let components = self.tables.ladders;
+        let terms = self.scheme.source_terms();
+        let on = |grid: &Arc<Grid>, multiples: &'static [u64]| {
+            let correction =
+                Correction::new(grid, self.tables.top, terms, components / grid.block());
             let nodes = grid.nodes().len();
+            let no_terms = |_| Vec::with_capacity(nodes * components);
             GridSources {
                 grid: grid.clone(),
                 multiples,
                 sources: vec![correction.blank(); multiples.len() + 1],
                 correction,
                 crossings: Vec::with_capacity(nodes),
-                crossing_terms: multiples
-                    .iter()
-                    .map(|_| Vec::with_capacity(nodes * components))
-                    .collect(),
+                crossing_terms: multiples.iter().map(no_terms).collect(),
             }
         };
-        self.grids = targets.iter().map(forced).collect();
+        self.grids = match coarse {
+            None => vec![on(grid, &[1])],
+            Some(coarse) => vec![on(grid, &[1, 2]), on(coarse, &[2])],
+        };
     }
 
     /// Moves to the start of these steps, which the trajectory must cover.
@@ -173,32 +159,27 @@ impl SourceTerms {
     fn arrive(&mut self, lane: usize, trajectory: &Trajectory) {
         self.lane = lane;
         let position = trajectory.value(0, self.steps.time(self.instant));
-        for forced in &mut self.grids {
-            if self.instant.is_multiple_of(forced.multiples[0]) {
-                forced.sources.rotate_right(1);
+        for own in &mut self.grids {
+            if self.instant.is_multiple_of(own.multiples[0]) {
+                own.sources.rotate_right(1);
                 let table = self.tables.table(lane);
-                let sources = &mut forced.sources[0];
-                forced
-                    .correction
-                    .apply(&forced.grid, position, table, sources);
+                let sources = &mut own.sources[0];
+                own.correction.apply(&own.grid, position, table, sources);
             }
         }
     }
 
     /// The forcing of the step that has just ended, given the index of a grid and of one of its step lengths.
-    pub fn forcing(&self, target: usize, multiple: usize) -> Forcing<'_> {
-        let forced = &self.grids[target];
-        let [first, last] =
-            [self.instant - forced.multiples[multiple], self.instant].map(|instant| {
-                forced
-                    .crossings
-                    .partition_point(|crossing| crossing.step <= instant)
-            });
+    pub fn forcing(&self, grid: usize, multiple: usize) -> Forcing<'_> {
+        let own = &self.grids[grid];
+        let crossings_until = |end: u64| own.crossings.partition_point(|one| one.step <= end);
+        let first = crossings_until(self.instant - own.multiples[multiple]);
+        let last = crossings_until(self.instant);
         let components = self.tables.ladders;
         Forcing {
-            start: &forced.sources[multiple + 1],
-            end: &forced.sources[0],
-            crossing_terms: &forced.crossing_terms[multiple][first * components..last * components],
+            start: &own.sources[multiple + 1],
+            end: &own.sources[0],
+            crossing_terms: &own.crossing_terms[multiple][first * components..last * components],
         }
     }
 
@@ -208,24 +189,18 @@ impl SourceTerms {
     }
 
     fn load(&mut self, batch: Range<u64>, trajectory: &Trajectory) -> Result<()> {
-        crate::interrupt::check()?;
         let steps = self.steps;
         let count = (batch.end - batch.start) as usize;
         let times: [f64; LANES] = std::array::from_fn(|lane| steps.time(batch.start + lane as u64));
         self.tables.run(trajectory, &times[..count])?;
-        for forced in &mut self.grids {
-            forced.crossings.clear();
+        for own in &mut self.grids {
+            let nodes = own.grid.nodes();
+            own.crossings.clear();
             for step in batch.clone() {
                 let ends = [steps.time(step - 1), steps.time(step)];
-                find_crossings(
-                    forced.grid.nodes(),
-                    trajectory,
-                    step,
-                    ends,
-                    &mut forced.crossings,
-                );
+                find_crossings(nodes, trajectory, step, ends, &mut own.crossings);
             }
-            forced.weigh_crossings(&mut self.crossing_tables, self.scheme, steps, trajectory)?;
+            own.weigh_crossings(&mut self.crossing_tables, self.scheme, steps, trajectory)?;
         }
         self.batch = batch;
         Ok(())
@@ -248,11 +223,9 @@ impl GridSources {
             tables.run(trajectory, &times[..batch.len()])?;
             for (lane, crossing) in batch.iter().enumerate() {
                 let table = tables.table(lane);
-                for (&multiple, crossing_terms) in
-                    self.multiples.iter().zip(&mut self.crossing_terms)
-                {
-                    let at = crossing_terms.len();
-                    crossing_terms.extend((0..components).map(|component| CrossingTerm {
+                for (&multiple, terms) in self.multiples.iter().zip(&mut self.crossing_terms) {
+                    let at = terms.len();
+                    terms.extend((0..components).map(|component| CrossingTerm {
                         node: crossing.node * size + component % size,
                         column: component / size,
                         psi: 0.0,
@@ -263,7 +236,7 @@ impl GridSources {
                     for k in 0..scheme.crossing.len() {
                         let h = multiple as f64 * steps.step();
                         let weight = crossing.sign * scheme.crossing_weight(k, remaining, h);
-                        for (component, term) in crossing_terms[at..].iter_mut().enumerate() {
+                        for (component, term) in terms[at..].iter_mut().enumerate() {
                             term.psi += weight * table[k * components + component];
                             term.pi += weight * table[(k + 1) * components + component];
                         }

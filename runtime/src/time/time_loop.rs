@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::clock::Steps;
-use super::forcing::{SourceSettings, SourceTerms, Target};
+use super::forcing::{Forcing, SourceSettings, SourceTerms};
 use super::stepper::Stepper;
 use crate::error::{Error, Result};
 use crate::particle::worldline::Trajectory;
@@ -15,7 +15,7 @@ use crate::space::slice::{Cut, Pair, Slice};
 use crate::space::state::State;
 
 /// Where the time loop gets the particle's motion from.
-pub trait Worldline {
+pub trait WorldlineSource {
     /// Makes the motion available between two times. Earlier times will not be asked for again.
     fn cover(&mut self, from: f64, to: f64) -> Result<()>;
 
@@ -24,7 +24,7 @@ pub trait Worldline {
 }
 
 /// A worldline that is integrated along with the field, in bounded memory.
-impl Worldline for Trajectory {
+impl WorldlineSource for Trajectory {
     fn cover(&mut self, from: f64, to: f64) -> Result<()> {
         self.forget_before(from)?;
         self.reach(to)
@@ -36,7 +36,7 @@ impl Worldline for Trajectory {
 }
 
 /// A worldline that was integrated beforehand over the whole evolution, and may be shared.
-impl Worldline for &Trajectory {
+impl WorldlineSource for &Trajectory {
     fn cover(&mut self, _: f64, _: f64) -> Result<()> {
         Ok(())
     }
@@ -73,6 +73,12 @@ impl GridField {
         })
     }
 
+    /// Ψ and Π of the reported field of the first mode, at each node.
+    pub fn reported(&self) -> Vec<Pair> {
+        let nodes = 0..self.grid.nodes().len();
+        nodes.map(|node| self.state.at_node(node)).collect()
+    }
+
     /// All the fields of the first mode, node by node.
     pub fn values(&self) -> Vec<Pair> {
         self.state.whole(self.grid.nodes().len())
@@ -89,13 +95,6 @@ impl GridField {
     }
 }
 
-/// The grid of a [`TimeLoop::double_step`].
-#[derive(Clone, Copy)]
-pub enum OnGrid {
-    Own,
-    Coarse,
-}
-
 /// A field that advances in time, with or without a particle.
 pub struct TimeLoop<W> {
     pub field: GridField,
@@ -108,11 +107,11 @@ pub struct TimeLoop<W> {
     saved: Option<(Steps, State)>,
 }
 
-impl<W: Worldline> TimeLoop<W> {
-    /// A loop with no particle, at the origin of these steps.
-    pub fn new(field: GridField, steps: Steps) -> Self {
+impl<W: WorldlineSource> TimeLoop<W> {
+    /// A loop with a zero field and no particle, at the origin of these steps.
+    pub fn new(grid: Arc<Grid>, modes: usize, steps: Steps) -> Self {
         Self {
-            field,
+            field: GridField::zeros(grid, modes),
             steps,
             particle: None,
             is_homogeneous: false,
@@ -127,24 +126,9 @@ impl<W: Worldline> TimeLoop<W> {
         source: SourceSettings<'_>,
         coarse: Option<&Arc<Grid>>,
     ) -> Result<()> {
-        let grid = &self.field.grid;
-        let targets = match coarse {
-            None => vec![Target {
-                grid,
-                multiples: &[1],
-            }],
-            Some(coarse) => vec![
-                Target {
-                    grid,
-                    multiples: &[1, 2],
-                },
-                Target {
-                    grid: coarse,
-                    multiples: &[2],
-                },
-            ],
-        };
-        self.particle = Some((worldline, SourceTerms::new(source, &targets, self.steps)));
+        let mut sources = SourceTerms::new(source, self.steps);
+        sources.connect(&self.field.grid, coarse);
+        self.particle = Some((worldline, sources));
         self.restart(self.steps)
     }
 
@@ -210,13 +194,10 @@ impl<W: Worldline> TimeLoop<W> {
         Ok(())
     }
 
-    /// Advances another state over the last two steps in one step, for an error estimate by step doubling.
-    pub fn double_step(&self, grid: OnGrid, stepper: &mut dyn Stepper, state: &mut State) {
-        let forcing = self.particle.as_ref().map(|(_, sources)| match grid {
-            OnGrid::Own => sources.forcing(0, 1),
-            OnGrid::Coarse => sources.forcing(1, 0),
-        });
-        stepper.step(state, forcing.as_ref());
+    /// For step doubling: the forcing of the last two steps taken as one, on this loop's grid and on the coarse one.
+    pub fn double_step(&self) -> [Option<Forcing<'_>>; 2] {
+        let sources = self.particle.as_ref().map(|(_, sources)| sources);
+        [(0, 1), (1, 0)].map(|(grid, multiple)| Some(sources?.forcing(grid, multiple)))
     }
 
     /// Saves the present time and field. The worldline is kept from here until the next save.
@@ -250,24 +231,21 @@ impl<W: Worldline> TimeLoop<W> {
         for (mode, field) in (0..modes).flat_map(|mode| (0..fields).map(move |field| (mode, field)))
         {
             let entry = |node: usize, part: usize| 2 * (node * fields + field) + part;
-            self.field
-                .read(mode, field, self.cut(mode, field).as_ref(), |slice| {
-                    for (node, [psi, pi]) in slice.on(grid.nodes()).into_iter().enumerate() {
-                        state.set(mode, entry(node, 0), psi);
-                        state.set(mode, entry(node, 1), pi);
+            let cut = self.cut(mode, field);
+            self.field.read(mode, field, cut.as_ref(), |slice| {
+                for (node, [psi, pi]) in slice.on(grid.nodes()).into_iter().enumerate() {
+                    state.set(mode, entry(node, 0), psi);
+                    state.set(mode, entry(node, 1), pi);
+                }
+                for (element, part) in merged.iter().flat_map(|one| [(one, 0), (one, 1)]) {
+                    for (node, value) in element.project(|node| (slice.field)(node)[part]) {
+                        state.set(mode, entry(node, part), value);
                     }
-                    for (element, part) in merged.iter().flat_map(|one| [(one, 0), (one, 1)]) {
-                        for (node, value) in element.project(|node| (slice.field)(node)[part]) {
-                            state.set(mode, entry(node, part), value);
-                        }
-                    }
-                });
+                }
+            });
         }
         if let Some((_, sources)) = &mut self.particle {
-            sources.connect(&[Target {
-                grid: &grid,
-                multiples: &[1],
-            }]);
+            sources.connect(&grid, None);
         }
         self.field = GridField { grid, state };
         self.saved = None;

@@ -126,10 +126,9 @@ impl<'a> Cells<'a> {
         };
         for data in &self.data {
             for ends in data.landmarks.points.windows(2) {
-                self.start
-                    .formula(data.side, ends[0])?
-                    .into_iter()
-                    .for_each(|pair| note(pair, ends));
+                for pair in self.start.formula(data.side, ends[0])? {
+                    note(pair, ends);
+                }
             }
         }
         if let Some((basis, field)) = self.start.given() {
@@ -272,19 +271,12 @@ impl<'a> Cells<'a> {
             return Vec::new();
         };
         let scale = (self.accuracy.degree as f64 / basis.degree as f64).min(1.0);
-        let fit = |nodes: &[f64]| {
-            let span = [nodes[0], nodes[basis.degree]];
-            Fit {
-                span,
-                length: (span[1] - span[0]) * scale,
-            }
+        let fit = |nodes: &[f64]| Fit {
+            span: [nodes[0], nodes[basis.degree]],
+            length: (nodes[basis.degree] - nodes[0]) * scale,
         };
-        basis
-            .nodes
-            .windows(basis.degree + 1)
-            .step_by(basis.degree)
-            .map(fit)
-            .collect()
+        let elements = basis.nodes.windows(basis.degree + 1).step_by(basis.degree);
+        elements.map(fit).collect()
     }
 
     /// The highest Legendre coefficients of the interpolant on a cell, and its residual at the landmarks.
@@ -307,17 +299,9 @@ impl<'a> Cells<'a> {
             .collect();
         let remainders: Vec<_> = all.clone().map(|i| self.tail.of(column(i))).collect();
         let mut at_landmarks = vec![0.0_f64; size.len()];
-        for &sigma in landmarks
-            .within(cell)
-            .iter()
-            .filter(|sigma| !nodes.contains(sigma))
-        {
-            let weights = || {
-                self.weights
-                    .iter()
-                    .zip(&nodes)
-                    .map(|(w, node)| w / (sigma - node))
-            };
+        let within = landmarks.within(cell).iter();
+        for &sigma in within.filter(|sigma| !nodes.contains(sigma)) {
+            let weights = || (self.weights.iter().zip(&nodes)).map(|(w, node)| w / (sigma - node));
             let value = at(sigma)?;
             let total = weights().sum::<f64>();
             for i in all.clone() {

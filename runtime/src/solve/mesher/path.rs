@@ -12,15 +12,14 @@ use crate::particle::worldline::Trajectory;
 use crate::problem::equation::Equation;
 use crate::solve::settings::ControlFactors;
 
-/// The least and the greatest number of samples. Beyond the greatest, mesh refinement must find the remaining
-/// scales.
+/// The least and the greatest number of samples. Beyond the greatest, mesh refinement must find the remaining scales.
 const FEWEST: f64 = 15.0;
 const MOST: usize = 2048;
 /// No wave at the particle is shorter than the length scale of its jumps divided by this.
 const FAR_SHORTER: f64 = 8.0;
 
 /// The scales of one field at one time.
-struct Scales {
+struct PathSample {
     /// The range of σ that the particle visits until the next sample.
     span: [f64; 2],
     /// The time that is left of the run.
@@ -34,7 +33,7 @@ struct Scales {
 
 pub struct Path {
     first_position: f64,
-    samples: Vec<Scales>,
+    samples: Vec<PathSample>,
     order: usize,
 }
 
@@ -81,12 +80,11 @@ impl Path {
                     .iter()
                     .map(|z| z.norm())
                     .collect();
-                // The length on which the slope changes, which converts the jump of the slope into a size of
-                // the field.
+                // The length on which the slope changes, which converts the jump of the slope into a size of the field.
                 let lengths = (3..=6).map(|m| (jumps[1] / jumps[m]).powf(1.0 / (m - 1) as f64));
                 let length = lengths.fold((equation.space[1] - equation.space[0]) / 4.0, f64::min);
                 let table = in_time.field_table(lane, 0, field);
-                samples.push(Scales {
+                samples.push(PathSample {
                     span,
                     remaining: to - times[lane],
                     size: jumps[0].max(jumps[1] * length),

@@ -169,8 +169,7 @@ impl<'a> Sizing<'a> {
     }
 }
 
-/// These points, with more between them where a wave speed changes fast, as it does near a compactified
-/// boundary.
+/// These points, with more between them where a wave speed changes fast, as it does near a compactified boundary.
 fn quadrature_points(equation: &Equation, edges: &[f64]) -> Vec<f64> {
     let shortest = SHORTEST_PIECE * (equation.space[1] - equation.space[0]);
     bisect(edges, usize::MAX, |[low, high]| {

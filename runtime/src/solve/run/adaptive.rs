@@ -1,21 +1,18 @@
-//! Adaptive mesh refinement: each pass is discretised from the errors of the one before, until one meets the
-//! tolerance.
+//! Adaptive mesh refinement: each pass is discretised from the errors of the one before, until one meets the tolerance.
 
 use serde::{Deserialize, Serialize};
 
-use super::pass::{Discretisation, PRECISE, PassState};
+use super::pass::{PRECISE, PassSettings, PassState, Setup};
 use super::record::Outcome;
 use super::request::Adaptation;
 use crate::error::{Error, Result};
-use crate::problem::equation::Equation;
+
 use crate::solve::mesher::{Accuracy, initial_mesh};
 use crate::solve::refinement::{Climb, Limit, Rung};
-use crate::solve::settings::ControlFactors;
-use crate::solve::start::Start;
+
 use crate::space::tail::Tail;
 
-/// The first pass's local error target as a fraction of the tolerance, fitted so that most first passes meet
-/// it.
+/// The first pass's local error target as a fraction of the tolerance, fitted so that most first passes meet it.
 const FIRST_TARGET: f64 = 0.2;
 /// A later pass aims at this fraction of the tolerance.
 const AIM: f64 = 0.15;
@@ -45,8 +42,7 @@ const MOST_PARTS: f64 = 6.0;
 /// on that one.
 const WORTH_A_TRIAL: f64 = 1e6;
 const TRIAL_SHARE: f64 = 0.4;
-/// A trial mesh is refined, and not abandoned, if its truncation error is within this multiple of the allowed
-/// error.
+/// A trial mesh is refined, and not abandoned, if its truncation error is within this multiple of the allowed error.
 const NEAR_MISS: f64 = 100.0;
 
 /// Safety factor for algebraic convergence: an error that falls as 1/degree is this many times the difference
@@ -65,7 +61,7 @@ pub struct Goal {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PassResult {
     pub outcome: Outcome,
-    pub design: Discretisation,
+    pub design: PassSettings,
     pub steps: u64,
     pub adaptation: Adaptation,
 }
@@ -78,17 +74,12 @@ pub struct AdaptiveSolver {
     /// The limit that made the first mesh coarser than the tolerance asks, if any.
     limit: Option<Limit>,
     /// The discretisation to use if the trial mesh fails.
-    fallback: Option<Discretisation>,
+    fallback: Option<PassSettings>,
 }
 
 impl AdaptiveSolver {
     /// The solver, and the discretisation of its first pass.
-    pub fn new(
-        equation: &Equation,
-        factors: &ControlFactors,
-        start: &Start,
-        goal: Goal,
-    ) -> Result<(Self, Discretisation)> {
+    pub fn new(setup: &Setup, goal: Goal) -> Result<(Self, PassSettings)> {
         // With elements about a wavelength wide, each digit takes about one degree.
         let degree = (4.0 - goal.tolerance.log10()).round().clamp(8.0, 16.0) as usize;
         let most_elements = goal.most_nodes / (degree + Tail::GAP);
@@ -98,8 +89,7 @@ impl AdaptiveSolver {
             most_elements,
             data_propagates,
         };
-        let design_for =
-            |target: f64| first_design(equation, factors, start, accuracy(target, true));
+        let design_for = |target: f64| first_design(setup, accuracy(target, true));
         // For a smooth problem one more digit costs little. Where it costs much and the run is long, the target
         // is loosened.
         let mut target = (FIRST_TARGET * goal.tolerance).max(LEAST_TARGET);
@@ -107,18 +97,15 @@ impl AdaptiveSolver {
         let mut limit = None;
         let propagating = chosen.as_ref().map_or(f64::INFINITY, |(_, work)| *work);
         let trial = match propagating > WORTH_A_TRIAL {
-            true => first_design(equation, factors, start, accuracy(target, false))?,
+            true => first_design(setup, accuracy(target, false))?,
             false => None,
         };
         let trial = trial.filter(|(trial, _)| {
             (chosen.as_ref())
                 .is_none_or(|(propagating, _)| trial.work() < TRIAL_SHARE * propagating.work())
         });
-        while target < 0.1
-            && chosen
-                .as_ref()
-                .is_none_or(|(_, work)| *work > LEAST_WORK_LIMIT)
-        {
+        let is_long = |(_, work): &(PassSettings, f64)| *work > LEAST_WORK_LIMIT;
+        while target < 0.1 && chosen.as_ref().is_none_or(is_long) {
             target *= 100.0;
             match (&chosen, design_for(target)?) {
                 (Some((_, work)), Some((_, less))) if less > work / 5.0 => break,
@@ -130,7 +117,7 @@ impl AdaptiveSolver {
         let design = designs.next().ok_or_else(|| {
             Error::Input(format!(
                 "{} varies too fast for a mesh of {} nodes, at any tolerance",
-                equation.problem.name(),
+                setup.equation.problem.name(),
                 goal.most_nodes
             ))
         })?;
@@ -154,7 +141,7 @@ impl AdaptiveSolver {
         progress: PassState,
         allowed: f64,
         tick: f64,
-    ) -> Option<Discretisation> {
+    ) -> Option<PassSettings> {
         self.passes += 1;
         let error = outcome.relative_error(self.goal.tolerance);
         let fallback = self.fallback.take().filter(|_| error > allowed);
@@ -163,11 +150,9 @@ impl AdaptiveSolver {
         {
             return Some(design);
         }
-        let is_at_rounding = self
-            .climb
-            .best()
-            .is_some_and(|best| best.error < NEAR_ROUNDING && error > best.error / 2.0);
-        let has_stalled = (self.climb.best()).is_some_and(|best| LEAST_GAIN * error > best.error);
+        let best = self.climb.best().map_or(f64::INFINITY, |best| best.error);
+        let is_at_rounding = best < NEAR_ROUNDING && error > best / 2.0;
+        let has_stalled = LEAST_GAIN * error > best;
         let (mut next, work) = refined(&progress, error / allowed, has_stalled);
         let rounding = progress
             .monitor
@@ -176,12 +161,8 @@ impl AdaptiveSolver {
             next = progress.design.clone();
         }
         next.is_precise |= next.target < PRECISE || rounding * error > MOSTLY_ROUNDING * allowed;
-        let PassState {
-            design,
-            step_control,
-            was_forced,
-            ..
-        } = progress;
+        let design = progress.design;
+        let step_control = progress.step_control;
         let [shortest_step, longest_step] = step_control.range.map_or([0.0; 2], |range| {
             range.map(|exponent| tick * f64::from(exponent - 1).exp2())
         });
@@ -189,7 +170,7 @@ impl AdaptiveSolver {
             (is_at_rounding || design.target <= LEAST_TARGET).then_some(Limit::Rounding),
             self.limit,
             (next.mesh.count() * next.fine_degree() > self.goal.most_nodes).then_some(Limit::Nodes),
-            (was_forced || work > next.most_work).then_some(Limit::Work),
+            (progress.was_forced || work > next.most_work).then_some(Limit::Work),
             (self.passes == MOST_PASSES).then_some(Limit::Ladder),
         ];
         let adaptation = Adaptation {
@@ -208,48 +189,37 @@ impl AdaptiveSolver {
             error,
             allowed,
         });
-        limits
-            .into_iter()
-            .flatten()
-            .for_each(|limit| self.climb.stop(limit));
+        for limit in limits.into_iter().flatten() {
+            self.climb.stop(limit);
+        }
         self.climb.is_open().then_some(next)
     }
 
     /// The best solution. Its error estimates are increased if finer passes disagree with it, and if the field
     /// converges too slowly for the difference of two solutions to be a bound.
     pub fn finish(self) -> Option<PassResult> {
-        let is_slow = self
-            .climb
-            .limit()
-            .is_some_and(|limit| limit != Limit::Rounding);
-        let Rung {
-            solution: mut found,
-            error,
-            ..
-        } = self.climb.into_best()?;
-        let inflation = (error / found.outcome.relative_error(self.goal.tolerance)).max(1.0);
-        found
-            .outcome
-            .widen_errors(inflation * if is_slow { SLOW_CONVERGENCE } else { 1.0 });
+        let slowness = match self.climb.limit() {
+            None | Some(Limit::Rounding) => 1.0,
+            Some(_) => SLOW_CONVERGENCE,
+        };
+        let best = self.climb.into_best()?;
+        let mut found = best.solution;
+        let inflation = (best.error / found.outcome.relative_error(self.goal.tolerance)).max(1.0);
+        found.outcome.widen_errors(inflation * slowness);
         found.adaptation.passes = self.passes;
         Some(found)
     }
 }
 
 /// The discretisation that the mesher suggests, and its predicted work.
-fn first_design(
-    equation: &Equation,
-    factors: &ControlFactors,
-    start: &Start,
-    accuracy: Accuracy,
-) -> Result<Option<(Discretisation, f64)>> {
-    let Some(found) = initial_mesh(equation, factors, start, accuracy)? else {
+fn first_design(setup: &Setup, accuracy: Accuracy) -> Result<Option<(PassSettings, f64)>> {
+    let Some(found) = initial_mesh(&setup.equation, &setup.factors, &setup.start, accuracy)? else {
         return Ok(None);
     };
-    let mut design = Discretisation {
+    let mut design = PassSettings {
         mesh: found.mesh,
         degree: accuracy.degree,
-        components: equation.shape().size(),
+        components: setup.equation.shape().size(),
         target: accuracy.target,
         size: found.size,
         crossing_time: found.crossing_time,
@@ -257,7 +227,7 @@ fn first_design(
         most_work: 0.0,
         is_precise: accuracy.target < PRECISE,
     };
-    let steps = (factors.to - factors.from) * STEPS_PER_ELEMENT / found.usual_time;
+    let steps = (setup.factors.to - setup.factors.from) * STEPS_PER_ELEMENT / found.usual_time;
     let work = design.work() * steps.max(1.0);
     design.most_work = LEAST_WORK_LIMIT.max(PREDICTED_WORK_FACTOR * work);
     Ok(Some((design, work)))
@@ -266,13 +236,9 @@ fn first_design(
 /// The discretisation after a pass whose error was `excess` times too large, and its predicted work. The global
 /// error is assumed proportional to the worst local error. If refinement has stalled, that assumption has
 /// failed or an element is far from resolved, so every element is split, and the worst ones finely.
-fn refined(progress: &PassState, excess: f64, has_stalled: bool) -> (Discretisation, f64) {
-    let PassState {
-        design,
-        monitor,
-        step_control,
-        ..
-    } = progress;
+fn refined(progress: &PassState, excess: f64, has_stalled: bool) -> (PassSettings, f64) {
+    let design = &progress.design;
+    let monitor = &progress.monitor;
     let size = if monitor.largest > 0.0 {
         design.size.min(monitor.largest)
     } else {
@@ -294,7 +260,7 @@ fn refined(progress: &PassState, excess: f64, has_stalled: bool) -> (Discretisat
         };
         parts.ceil().clamp(1.0, MOST_PARTS) as usize
     };
-    let next = Discretisation {
+    let next = PassSettings {
         mesh: design.mesh.split(parts),
         target,
         size,
@@ -304,6 +270,6 @@ fn refined(progress: &PassState, excess: f64, has_stalled: bool) -> (Discretisat
         .max(1.0)
         .powf(1.0 / design.order() as f64)
         .min(MOST_PARTS);
-    let work = next.work() * step_control.steps as f64 * more_steps;
+    let work = next.work() * progress.step_control.steps as f64 * more_steps;
     (next, work)
 }

@@ -21,9 +21,7 @@ impl FixedRun {
     pub fn update(&mut self, plan: &OutputPlan) {
         let evolution = &self.evolution;
         let time = self.evolution.time();
-        let [row, snapshot] = plan
-            .next(&self.record)
-            .map(|tick| tick == Some(evolution.steps_taken()));
+        let [row, snapshot] = plan.due_at(evolution.steps_taken() as f64, &self.record);
         if row {
             let values = evolution.read(|slice| plan.values(slice));
             self.record.series.push(Row {
@@ -43,9 +41,8 @@ impl FixedRun {
 
     /// Takes some steps.
     pub fn advance(&mut self, plan: &OutputPlan) -> Result<()> {
-        let until_stop = plan
-            .next_stop(&self.record)
-            .saturating_sub(self.evolution.steps_taken());
+        let stop = plan.next_stop(&self.record);
+        let until_stop = stop.saturating_sub(self.evolution.steps_taken());
         let most = 1 + WORK_PER_CALL / self.evolution.nodes().len() as u64;
         self.evolution.advance(until_stop.clamp(1, most))?;
         self.update(plan);

@@ -15,15 +15,17 @@ mod step_control;
 mod steppers;
 mod table_error;
 
+use std::sync::Arc;
+
 use self::adaptive::{AdaptiveSolver, Goal, PassResult};
 use self::fixed::FixedRun;
-use self::pass::{Discretisation, Pass, PassState};
+use self::pass::{Pass, PassSettings, PassState, Setup};
 pub use self::record::{Frame, Observer, SampleError};
 use self::record::{Outcome, OutputPlan, Record};
 pub use self::request::{Reading, Request, Solution};
 pub use self::saved::Saved;
 use self::table_error::TableError;
-use super::evolution::{Evolution, Hints};
+use super::evolution::{Evolution, Hints, largest_error};
 use super::refinement::Limit;
 use super::settings::ControlFactors;
 use super::start::{Start, basis_of};
@@ -32,7 +34,6 @@ use crate::problem::Problem;
 use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
 use crate::problem::exact::ExactField;
-
 use crate::time::clock::Clock;
 use crate::{limits, require};
 
@@ -48,7 +49,7 @@ const WORK_PER_CALL: f64 = 30_000.0;
 
 /// The role of the evolution with fixed parameters.
 #[derive(Clone, Copy, PartialEq)]
-enum Role {
+enum FixedRole {
     /// Its parameters were requested, so it is the result.
     Requested,
     /// Its parameters are defaults, so it is the result only if it meets the tolerance.
@@ -57,12 +58,9 @@ enum Role {
 
 /// A run under way.
 pub struct Run {
-    equation: Equation,
-    factors: ControlFactors,
-    start: Start,
-    plan: OutputPlan,
+    setup: Setup,
     tolerance: f64,
-    fixed: Option<(FixedRun, Role)>,
+    fixed: Option<(FixedRun, FixedRole)>,
     /// None if no estimate is wanted.
     goal: Option<Goal>,
     adaptive: Option<AdaptiveSolver>,
@@ -88,24 +86,21 @@ impl Run {
                 "the worldline's table is too coarse for the tolerance {tolerance:e}, or has too few digits: near {row} the position is uncertain by {share:.0e} of the domain"
             );
         }
-        let nodes = request
-            .initial_nodes
-            .as_deref()
-            .zip(settings.initial.as_ref());
-        let initial_basis = nodes
-            .filter(|(nodes, field)| nodes.len() == field.len())
-            .and_then(|(nodes, _)| basis_of(&equation, nodes));
+        let initial_basis = match (&request.initial_nodes, &settings.initial) {
+            (Some(nodes), Some(field)) if nodes.len() == field.len() => basis_of(&equation, nodes),
+            _ => None,
+        };
         let needs_default_nodes = settings.initial.is_some() && initial_basis.is_none();
         let has_defaults = problem.outline().defaults.name_a_factor() || request.tries_defaults;
         let role = match request.tolerance {
             _ if settings.names_a_factor() || has_defaults && !request.estimates => {
-                Some(Role::Requested)
+                Some(FixedRole::Requested)
             }
-            None if has_defaults || needs_default_nodes => Some(Role::Default),
+            None if has_defaults || needs_default_nodes => Some(FixedRole::Default),
             _ => None,
         };
         require!(
-            request.estimates || role == Some(Role::Requested),
+            request.estimates || role == Some(FixedRole::Requested),
             "the solver chooses its mesh by its error estimate, so a run without one needs a control factor"
         );
 
@@ -120,10 +115,8 @@ impl Run {
             || settings.resolve(&equation),
             |evolution| Ok(*evolution.factors()),
         )?;
-        let basis = hints
-            .initial_basis
-            .as_ref()
-            .or(evolution.as_ref().map(Evolution::basis));
+        let own_basis = evolution.as_ref().map(Evolution::basis);
+        let basis = hints.initial_basis.as_ref().or(own_basis);
         let start = Start::new(&equation, settings, &factors, basis)?;
         if role.is_none() {
             factors.steps = ticks(request, factors.clock());
@@ -146,9 +139,7 @@ impl Run {
                 }
             }
         }
-        let nodes = evolution
-            .as_ref()
-            .map_or(0, |evolution| evolution.nodes().len()) as u64;
+        let nodes = own_basis.map_or(0, |basis| basis.nodes.len()) as u64;
         require!(
             (plan.samples.saturating_mul(plan.observers.len() as u64))
                 .max(plan.snapshots.saturating_mul(nodes))
@@ -174,11 +165,14 @@ impl Run {
                 .min(limits::SYSTEM / equation.shape().size().pow(2))
                 .min((limits::KEPT / plan.snapshots.max(1)) as usize),
         });
+        let start = Arc::new(start);
         Ok(Self {
-            equation,
-            factors,
-            start,
-            plan,
+            setup: Setup {
+                equation,
+                factors,
+                start,
+                plan,
+            },
             tolerance,
             fixed,
             goal,
@@ -190,68 +184,47 @@ impl Run {
 
     /// The numerical parameters, and whether a fixed evolution uses them. If none does, only the times apply.
     pub fn factors(&self) -> (&ControlFactors, bool) {
-        (&self.factors, self.fixed.is_some())
+        (&self.setup.factors, self.fixed.is_some())
     }
 
     /// The number of evolutions and passes done, including the completed fraction of the present one.
     pub fn progress(&self) -> f64 {
-        let ticks = self.plan.clock.steps.max(1) as f64;
-        let fixed = self
-            .fixed
-            .iter()
-            .map(|(fixed, _)| fixed.evolution.steps_taken() as f64 / ticks);
-        let passes = self
-            .adaptive
-            .iter()
-            .map(|adaptive| f64::from(adaptive.passes));
-        let present = self
-            .pass
-            .iter()
-            .map(|pass| pass.progress.step_control.ticks / ticks);
-        fixed.chain(passes).chain(present).sum()
+        let fixed = (self.fixed.as_ref()).map_or(0, |(fixed, _)| fixed.evolution.steps_taken());
+        let present = (self.pass.as_ref()).map_or(0.0, |pass| pass.progress.step_control.ticks);
+        let passes = self.adaptive.as_ref().map_or(0, |adaptive| adaptive.passes);
+        f64::from(passes) + (fixed as f64 + present) / self.setup.plan.clock.steps.max(1) as f64
     }
 
     /// Does a few milliseconds of work, and returns whether more remains.
     pub fn advance(&mut self) -> Result<bool> {
         if let Some((fixed, _)) = self.fixed.as_mut().filter(|(fixed, _)| !fixed.is_done()) {
-            return fixed.advance(&self.plan).map(|()| true);
+            return fixed.advance(&self.setup.plan).map(|()| true);
         }
-        let (Some(goal), None) = (self.goal, &self.adaptive) else {
-            return match self
-                .advance_pass()
-                .and_then(|more| Ok(more || self.advance_table_error()?))
+        if let (Some(goal), None) = (self.goal, &self.adaptive) {
+            let (adaptive, design) = AdaptiveSolver::new(&self.setup, goal)?;
+            self.adaptive = Some(adaptive);
+            return self.begin(design).map(|()| true);
+        }
+        let more = self.advance_pass();
+        match (
+            more.and_then(|more| Ok(more || self.advance_table_error()?)),
+            &mut self.adaptive,
+        ) {
+            // If a finer pass fails, the best pass so far is the result.
+            (Err(Error::Computation(_)), Some(adaptive))
+                if adaptive.passes > 0 && adaptive.climb.is_open() =>
             {
-                // If a finer pass fails, the best pass so far is the result.
-                Err(Error::Computation(_))
-                    if let Some(adaptive) = &mut self.adaptive
-                        && adaptive.passes > 0
-                        && adaptive.climb.is_open() =>
-                {
-                    adaptive.climb.stop(Limit::Stalled);
-                    self.pass = None;
-                    Ok(true)
-                }
-                other => other,
-            };
-        };
-        let (adaptive, design) =
-            AdaptiveSolver::new(&self.equation, &self.factors, &self.start, goal)?;
-        self.adaptive = Some(adaptive);
-        self.begin(design).map(|()| true)
+                adaptive.climb.stop(Limit::Stalled);
+                self.pass = None;
+                Ok(true)
+            }
+            (result, _) => result,
+        }
     }
 
-    fn begin(&mut self, design: Discretisation) -> Result<()> {
-        self.resume(PassState::new(design, &self.plan))
-    }
-
-    fn resume(&mut self, progress: PassState) -> Result<()> {
-        self.pass = Some(Pass::new(
-            &self.equation,
-            &self.factors,
-            &self.start,
-            &self.plan,
-            progress,
-        )?);
+    fn begin(&mut self, design: PassSettings) -> Result<()> {
+        let state = PassState::new(design, &self.setup.plan);
+        self.pass = Some(Pass::new(&self.setup, state)?);
         Ok(())
     }
 
@@ -259,124 +232,93 @@ impl Run {
         let (Some(mut pass), Some(adaptive)) = (self.pass.take(), &mut self.adaptive) else {
             return Ok(false);
         };
-        if advance_briefly(&mut pass)? {
+        if pass.advance(WORK_PER_CALL)? {
             self.pass = Some(pass);
             return Ok(true);
         }
         let (outcome, progress) = pass.finish();
         let allowed = match &self.fixed {
             None => self.tolerance,
-            Some((_, Role::Default)) => REFERENCE_ACCEPTED * self.tolerance,
-            Some((fixed, Role::Requested)) => {
+            Some((_, FixedRole::Default)) => REFERENCE_ACCEPTED * self.tolerance,
+            Some((fixed, FixedRole::Requested)) => {
                 let mut measured = fixed.outcome();
-                measured.compare(&outcome, &self.plan);
+                measured.compare(&outcome, &self.setup.plan);
                 REFERENCE_ACCEPTED * self.tolerance.max(measured.relative_error(self.tolerance))
             }
         };
-        let next = adaptive.take(outcome, progress, allowed, self.plan.clock.step());
+        let next = adaptive.take(outcome, progress, allowed, self.setup.plan.clock.step());
         next.map_or(Ok(false), |design| self.begin(design).map(|()| true))
     }
 
     fn advance_table_error(&mut self) -> Result<bool> {
-        let best = self
-            .adaptive
-            .as_ref()
-            .and_then(|adaptive| adaptive.climb.best());
-        if let (None, Some(best)) = (&self.table_error, best) {
-            self.table_error = TableError::new(
-                &self.equation,
-                &self.factors,
-                &self.start,
-                &self.plan,
-                &best.solution.design,
-            )?;
+        if let (None, Some(adaptive)) = (&self.table_error, &self.adaptive)
+            && let Some(best) = adaptive.climb.best()
+        {
+            self.table_error = TableError::new(&self.setup, &best.solution.design)?;
         }
-        let Some(table_error) = &mut self.table_error else {
-            return Ok(false);
-        };
-        for _ in 0..=(WORK_PER_CALL / table_error.work()) as u32 {
-            if !table_error.is_done() {
-                table_error.step()?;
-            }
-        }
-        Ok(!table_error.is_done())
+        (self.table_error.as_mut()).map_or(Ok(false), |estimate| estimate.advance(WORK_PER_CALL))
     }
 
     /// The state from which [`Self::restore`] continues with bit-identical results.
     pub fn saved(&self) -> Saved {
-        let mut saved = self
-            .fixed
-            .as_ref()
-            .map(|(fixed, _)| Saved::of(fixed))
-            .unwrap_or_default();
-        (saved.adaptive, saved.pass) = (self.adaptive.clone(), self.pass.as_ref().map(Pass::saved));
+        let fixed = self.fixed.as_ref();
+        let mut saved = fixed.map(|(fixed, _)| Saved::of(fixed)).unwrap_or_default();
+        saved.adaptive = self.adaptive.clone();
+        saved.pass = self.pass.as_ref().map(Pass::saved);
         saved
     }
 
     /// Continues from the state of a run with the same request. Passes that were made for another tolerance are
     /// dropped.
     pub fn restore(&mut self, mut saved: Saved) -> Result<()> {
-        self.adaptive = saved
-            .adaptive
-            .take()
-            .filter(|adaptive| Some(adaptive.goal) == self.goal);
-        if let Some(progress) = saved.pass.take().filter(|_| self.adaptive.is_some()) {
-            self.resume(progress)?;
+        self.adaptive = (saved.adaptive).take_if(|adaptive| Some(adaptive.goal) == self.goal);
+        if let Some(state) = saved.pass.take().filter(|_| self.adaptive.is_some()) {
+            self.pass = Some(Pass::new(&self.setup, state)?);
         }
-        self.fixed
-            .as_mut()
-            .map_or(Ok(()), |(fixed, _)| saved.restore(fixed, &self.plan))
+        (self.fixed.as_mut()).map_or(Ok(()), |(fixed, _)| saved.restore(fixed, &self.setup.plan))
     }
 
     /// The result, once there is no more work.
     pub fn finish(self) -> Result<Solution> {
+        let Setup {
+            equation,
+            mut factors,
+            start,
+            plan,
+        } = self.setup;
         let tolerance = self.tolerance;
-        let limit = self
-            .adaptive
-            .as_ref()
-            .and_then(|adaptive| adaptive.climb.limit());
+        let limit = (self.adaptive.as_ref()).and_then(|adaptive| adaptive.climb.limit());
         let mut found = self.adaptive.and_then(AdaptiveSolver::finish);
-        let table_share = (found.as_mut().zip(self.table_error)).map(|(found, table_error)| {
-            found
-                .outcome
-                .add_deviation(table_error.deviation(), tolerance)
-        });
-        let fixed = self.fixed.as_ref().and_then(|(fixed, role)| {
+        let table_share = (found.as_mut().zip(self.table_error))
+            .map(|(found, table)| found.outcome.add_deviation(&table.deviation, tolerance));
+        let mut warnings = Vec::new();
+        let fixed = self.fixed.and_then(|(fixed, role)| {
             let mut outcome = fixed.outcome();
-            found
-                .iter()
-                .for_each(|found| outcome.compare(&found.outcome, &self.plan));
+            if let Some(reference) = &found {
+                outcome.compare(&reference.outcome, &plan);
+            }
             let is_result =
-                *role == Role::Requested || outcome.relative_error(tolerance) <= tolerance;
-            is_result.then(|| (outcome, fixed.evolution.warnings().to_vec()))
+                role == FixedRole::Requested || outcome.relative_error(tolerance) <= tolerance;
+            is_result.then_some((outcome, fixed.evolution))
         });
-        let (outcome, factors, adaptation, mut warnings, cause) = match (fixed, found) {
-            (Some((outcome, warnings)), _) => {
-                let cause = limit.map_or(
-                    "the control factors that were given limit it".into(),
-                    |limit| {
-                        format!(
-                            "the solution that it was compared with is uncertain too, as {limit}"
-                        )
-                    },
-                );
-                (outcome, self.factors, None, warnings, cause)
+        let (outcome, adaptation, cause) = match (fixed, found) {
+            (Some((outcome, evolution)), _) => {
+                warnings.extend_from_slice(evolution.warnings());
+                let cause = match limit {
+                    None => "the control factors that were given limit it".into(),
+                    Some(limit) => format!("the reference solution is uncertain too, as {limit}"),
+                };
+                (outcome, None, cause)
             }
             (None, Some(found)) => {
+                factors = factors_of(&found, factors);
                 let cause = limit.unwrap_or(Limit::Ladder).to_string();
-                let factors = factors_of(&found, self.factors);
-                (
-                    found.outcome,
-                    factors,
-                    Some(found.adaptation),
-                    Vec::new(),
-                    cause,
-                )
+                (found.outcome, Some(found.adaptation), cause)
             }
             (None, None) => return Err(Error::Computation("the run has not finished".into())),
         };
         let error = outcome.relative_error(tolerance);
-        let cause = match &self.equation.problem.table {
+        let cause = match &equation.problem.table {
             Some(table) if table_share > Some(error / 4.0) => format!(
                 "the worldline's table is too coarse or has too few digits, most of all near {}",
                 table.doubt.1
@@ -387,27 +329,29 @@ impl Run {
             format!("the tolerance {tolerance:e} was not met: the relative error is about {error:.1e}; {cause}")
         });
         warnings.extend(shortfall.clone());
-        let has_left = outcome
-            .last
-            .cut
-            .as_ref()
-            .is_some_and(|cut| self.equation.check_position(cut.position).is_err());
-        if has_left && self.plan.observers.contains(&Observer::Particle) {
+        let particle = outcome.last.cut.as_ref().map(|cut| cut.position);
+        let has_left = particle.is_some_and(|position| equation.check_position(position).is_err());
+        if has_left && plan.observers.contains(&Observer::Particle) {
             warnings.push(
                 "the particle has left the domain, and its observer stays at that boundary".into(),
             );
         }
+        let true_error = || {
+            let exact = ExactField::new(&equation).on(
+                &equation,
+                outcome.last.time,
+                &outcome.basis.nodes,
+                particle,
+            )?;
+            Ok(largest_error(&equation, &outcome.last.values, &exact))
+        };
         Ok(Solution {
             time: outcome.last.time,
             factors,
-            readings: readings(&outcome, &self.plan),
+            readings: readings(&outcome, &plan),
             size: outcome.sizes.field,
             field_error: outcome.last.error(),
-            max_error: self
-                .start
-                .is_comparable
-                .then(|| true_error(&self.equation, &outcome))
-                .transpose()?,
+            max_error: start.is_comparable.then(true_error).transpose()?,
             shortfall,
             warnings,
             tolerance,
@@ -418,16 +362,6 @@ impl Run {
             last: outcome.last,
         })
     }
-}
-
-/// Takes some steps of a pass, and returns whether more remain.
-fn advance_briefly(pass: &mut Pass) -> Result<bool> {
-    for _ in 0..=(WORK_PER_CALL / pass.progress.design.work()) as u32 {
-        if !pass.is_done() {
-            pass.step()?;
-        }
-    }
-    Ok(!pass.is_done())
 }
 
 /// The fewest ticks on which both the series and the snapshots are evenly spaced.
@@ -443,21 +377,16 @@ fn ticks(request: &Request, Clock { from, to, .. }: Clock) -> u64 {
 }
 
 fn factors_of(found: &PassResult, times: ControlFactors) -> ControlFactors {
-    let PassResult {
-        outcome,
-        design,
-        steps,
-        ..
-    } = found;
+    let design = &found.design;
     ControlFactors {
         grid: GridKind::Elements,
-        nodes: outcome.basis.nodes.len() - 1,
+        nodes: found.outcome.basis.nodes.len() - 1,
         degree: design.fine_degree(),
         jumps: design.jumps(),
         stepper: StepperKind::Imp,
         order: design.order(),
-        dt: (times.to - times.from) / (*steps).max(1) as f64,
-        steps: *steps,
+        dt: (times.to - times.from) / found.steps.max(1) as f64,
+        steps: found.steps,
         ..times
     }
 }
@@ -473,20 +402,4 @@ fn readings(outcome: &Outcome, plan: &OutputPlan) -> Vec<Vec<Reading>> {
         all.by_ref().take(sides).collect()
     };
     plan.observers.iter().map(of).collect()
-}
-
-/// The largest |Ψ − exact| over the nodes at the last time.
-fn true_error(equation: &Equation, Outcome { basis, last, .. }: &Outcome) -> Result<f64> {
-    let particle = last.cut.as_ref().map(|cut| cut.position);
-    let exact = ExactField::new(equation).on(equation, last.time, &basis.nodes, particle)?;
-    let shown = exact
-        .iter()
-        .skip(equation.problem.shown)
-        .step_by(equation.fields());
-    let errors = last
-        .values
-        .iter()
-        .zip(shown)
-        .map(|(a, b)| (a[0] - b[0]).norm());
-    Ok(errors.fold(0.0, f64::max))
 }

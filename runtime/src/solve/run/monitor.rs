@@ -9,7 +9,6 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::record::{OutputPlan, Probe, SampleError, Sizes};
-
 use crate::problem::equation::Equation;
 use crate::space::grid::Grid;
 use crate::space::interpolate::Basis;
@@ -67,8 +66,7 @@ pub struct ErrorMonitor {
     /// For each element, the largest truncation error of the coarse degree so far (the tail of its Legendre
     /// series), relative to the field at that time.
     pub tails: Vec<f64>,
-    /// The largest recent truncation error in any element. It decays as the waves that it causes leave the
-    /// domain.
+    /// The largest recent truncation error in any element. It decays as the waves that it causes leave the domain.
     pub recent_tail: f64,
     /// The recent local error that shorter steps did not lower. It decays in the same way.
     pub noise: f64,

@@ -16,16 +16,14 @@ use crate::error::Result;
 use crate::particle::worldline::Trajectory;
 use crate::problem::defaults::StepperKind;
 use crate::problem::equation::Equation;
-
 use crate::solve::settings::ControlFactors;
 use crate::solve::start::Start;
 use crate::space::grid::{Grid, Mesh};
 use crate::space::slice::{Cut, Pair, Slice};
 use crate::space::state::State;
 use crate::space::tail::Tail;
-use crate::time::SourceSettings;
-use crate::time::clock::Steps;
-use crate::time::time_loop::{GridField, OnGrid, TimeLoop};
+
+use crate::time::time_loop::{GridField, TimeLoop};
 
 /// Below this target a pass trades speed for less rounding error: it uses a banded LU solve in each step, and a
 /// Hermite rule of lower order, whose partial fractions cancel less.
@@ -34,17 +32,25 @@ pub const PRECISE: f64 = 1e-11;
 const STEP_ROUNDING: [f64; 2] = [2e-13, 1e-14];
 /// A step's error need not be smaller than this fraction of the spatial truncation error.
 const TRUNCATION_SHARE: f64 = 0.05;
-/// If halving the step lowers its error by less than this factor, the error is noise: rounding, or waves far
-/// too fast for the step. Noise does not accumulate, so it may be as large as the target, or as the second
-/// constant.
+/// If halving the step lowers its error by less than this factor, the error is noise: rounding, or waves far too fast
+/// for the step. Noise does not accumulate, so it may be as large as the target, or as the second constant.
 const LEAST_GAIN: f64 = 32.0;
 const MOST_NOISE: f64 = 1e-11;
 /// Evaluating the jumps for one step costs as much as this many nodes.
 const OVERHEAD_NODES: usize = 400;
 
+/// What all the passes of a run share.
+#[derive(Clone)]
+pub struct Setup {
+    pub equation: Equation,
+    pub factors: ControlFactors,
+    pub start: Arc<Start>,
+    pub plan: OutputPlan,
+}
+
 /// The discretisation and the error targets of a pass.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Discretisation {
+pub struct PassSettings {
     pub mesh: Mesh,
     /// The polynomial degree of the coarse solution.
     pub degree: usize,
@@ -62,7 +68,7 @@ pub struct Discretisation {
     pub is_precise: bool,
 }
 
-impl Discretisation {
+impl PassSettings {
     pub fn fine_degree(&self) -> usize {
         self.degree + Tail::GAP
     }
@@ -84,7 +90,7 @@ impl Discretisation {
 /// The state from which a pass can continue.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PassState {
-    pub design: Discretisation,
+    pub design: PassSettings,
     #[serde(rename = "pacing")]
     pub step_control: StepControl,
     #[serde(rename = "watch")]
@@ -99,7 +105,7 @@ pub struct PassState {
 }
 
 impl PassState {
-    pub fn new(design: Discretisation, plan: &OutputPlan) -> Self {
+    pub fn new(design: PassSettings, plan: &OutputPlan) -> Self {
         Self {
             step_control: StepControl::new(
                 design.first_step / plan.clock.step().max(f64::MIN_POSITIVE),
@@ -130,42 +136,30 @@ pub struct Pass {
 }
 
 impl Pass {
-    pub fn new(
-        equation: &Equation,
-        factors: &ControlFactors,
-        start: &Start,
-        plan: &OutputPlan,
-        mut progress: PassState,
-    ) -> Result<Self> {
+    pub fn new(setup: &Setup, mut progress: PassState) -> Result<Self> {
+        let Setup {
+            equation,
+            factors,
+            start,
+            plan,
+        } = setup;
         let design = &progress.design;
-        let scheme = equation
-            .problem
-            .schemes()
-            .find(StepperKind::Imp, design.order())?;
-        let zeros = |degree: usize| {
-            Grid::on_mesh(equation, &design.mesh, degree)
-                .map(|grid| GridField::zeros(Arc::new(grid), 1))
-        };
-        let steps = Steps {
-            origin: progress.step_control.ticks,
-            ..plan.clock.steps_from(0)
-        };
-        let mut fine = TimeLoop::new(zeros(design.fine_degree())?, steps);
-        let mut coarse = zeros(design.degree)?;
+        let schemes = equation.problem.schemes();
+        let scheme = schemes.find(StepperKind::Imp, design.order())?;
+        let grid = |degree: usize| Grid::on_mesh(equation, &design.mesh, degree).map(Arc::new);
+        let mut steps = plan.clock.steps_from(0);
+        steps.origin = progress.step_control.ticks;
+        let mut fine = TimeLoop::new(grid(design.fine_degree())?, 1, steps);
+        let mut coarse = GridField::zeros(grid(design.degree)?, 1);
         if !design.is_precise && design.components == 1 {
             progress.monitor.drift = Drift::of(equation, &fine.field.grid, design.crossing_time);
         }
         if start.is_sourced {
             let modes = [&equation.problem];
-            let source = SourceSettings {
-                jumps: design.jumps(),
-                ..factors.source(&modes, scheme)
-            };
-            fine.add_particle(
-                Trajectory::new(equation, factors.from)?,
-                source,
-                Some(&coarse.grid),
-            )?;
+            let mut source = factors.source(&modes, scheme);
+            source.jumps = design.jumps();
+            let worldline = Trajectory::new(equation, factors.from)?;
+            fine.add_particle(worldline, source, Some(&coarse.grid))?;
         }
         let cuts = cuts(&fine);
         let saved = progress.fields.take();
@@ -208,6 +202,16 @@ impl Pass {
         self.progress.step_control.ticks == self.plan.clock.steps as f64
     }
 
+    /// Does about this much work, in nodes times steps, and returns whether more remains.
+    pub fn advance(&mut self, work: f64) -> Result<bool> {
+        for _ in 0..=(work / self.progress.design.work()) as u32 {
+            if !self.is_done() {
+                self.step()?;
+            }
+        }
+        Ok(!self.is_done())
+    }
+
     /// Attempts one step, and accepts or rejects it.
     pub fn step(&mut self) -> Result<()> {
         let bounds = self.bounds();
@@ -218,11 +222,9 @@ impl Pass {
         self.whole.data.copy_from_slice(&self.fine.field.state.data);
         self.fine
             .advance(self.fine_steppers.get(exponent - 1)?, 2)?;
-        self.fine.double_step(
-            OnGrid::Own,
-            self.fine_steppers.get(exponent)?,
-            &mut self.whole,
-        );
+        let [on_fine, on_coarse] = self.fine.double_step();
+        let stepper = self.fine_steppers.get(exponent)?;
+        stepper.step(&mut self.whole, on_fine.as_ref());
 
         let h = ticks * self.plan.clock.step();
         let PassState {
@@ -253,11 +255,8 @@ impl Pass {
             *rejected = Some(error);
             return self.fine.rewind();
         }
-        self.fine.double_step(
-            OnGrid::Coarse,
-            self.coarse_steppers.get(exponent)?,
-            &mut self.coarse.state,
-        );
+        let stepper = self.coarse_steppers.get(exponent)?;
+        stepper.step(&mut self.coarse.state, on_coarse.as_ref());
         for field in [&self.fine.field, &self.coarse] {
             field.check_bounded(self.fine.time())?;
         }
@@ -283,10 +282,8 @@ impl Pass {
         let progress = &self.progress;
         let end = self.plan.clock.steps as f64;
         let most = progress.design.most_work / progress.design.work();
-        let longest = self
-            .fine
-            .worldline()
-            .map_or(f64::INFINITY, |worldline| worldline.stride(time));
+        let worldline = self.fine.worldline();
+        let longest = worldline.map_or(f64::INFINITY, |worldline| worldline.stride(time));
         StepBounds {
             stop: self.plan.next_stop(&progress.record) as f64,
             end,
@@ -313,30 +310,20 @@ impl Pass {
 
     /// Updates the error estimates, and records any output that is due. It is idempotent.
     fn update(&mut self) {
-        let PassState {
-            design, monitor, ..
-        } = &mut self.progress;
-        monitor.update(
-            &self.fine.field,
-            &self.cuts,
-            &self.tail,
-            &self.plan,
-            design.size,
-        );
-        monitor.compare_ends([&self.fine.field, &self.coarse]);
-        let is_now = |tick: Option<u64>| {
-            tick.is_some_and(|tick| tick as f64 == self.progress.step_control.ticks)
-        };
-        let [row, snapshot] = self.plan.next(&self.progress.record).map(is_now);
+        let monitor = &mut self.progress.monitor;
+        let fine = &self.fine.field;
+        let guess = self.progress.design.size;
+        monitor.update(fine, &self.cuts, &self.tail, &self.plan, guess);
+        monitor.compare_ends([fine, &self.coarse]);
+        let [row, snapshot] = self
+            .plan
+            .due_at(self.progress.step_control.ticks, &self.progress.record);
         let time = self.time();
         if row {
+            let monitor = &self.progress.monitor;
             let row = self.slices(|slices| {
                 let places = self.plan.places(slices[0].cut).into_iter();
-                let errors = places.map(|place| {
-                    self.progress
-                        .monitor
-                        .error_near(slices, place.position, time)
-                });
+                let errors = places.map(|place| monitor.error_near(slices, place.position, time));
                 Row {
                     time,
                     values: self.plan.values(slices[0]),
@@ -354,9 +341,7 @@ impl Pass {
     fn frame(&self) -> Frame {
         Frame {
             time: self.time(),
-            values: (0..self.fine.field.grid.nodes().len())
-                .map(|node| self.fine.field.state.at_node(node))
-                .collect(),
+            values: self.fine.field.reported(),
             errors: self
                 .slices(|slices| self.progress.monitor.errors_at_nodes(slices, self.time())),
             cut: self.cuts.get(self.fine.field.state.shape.shown).cloned(),

@@ -7,8 +7,7 @@ use crate::space::interpolate::{Basis, Sample};
 use crate::space::slice::{Cut, Pair, Slice};
 use crate::time::clock::Clock;
 
-/// The tolerance at an observer is relative to the field there, but to no less than this fraction of the
-/// largest field.
+/// The tolerance at an observer is relative to the field there, but to no less than this fraction of the largest field.
 const WEAKEST_FIELD: f64 = 1e-2;
 /// Nor is an observer asked for an error below this fraction of the largest field, where rounding begins.
 const ROUNDING_FLOOR: f64 = 1e-11;
@@ -117,19 +116,23 @@ impl OutputPlan {
     }
 
     /// The ticks of the next row and of the next snapshot.
-    pub fn next(&self, record: &Record) -> [Option<u64>; 2] {
+    fn next(&self, record: &Record) -> [Option<u64>; 2] {
         [
             self.due(record.series.len(), self.samples),
             self.due(record.snapshots.len(), self.snapshots),
         ]
     }
 
+    /// Whether a row, and whether a snapshot, is due at this tick.
+    pub fn due_at(&self, tick: f64, record: &Record) -> [bool; 2] {
+        let is_now = |due: Option<u64>| due.is_some_and(|due| due as f64 == tick);
+        self.next(record).map(is_now)
+    }
+
     /// The next tick at which a step must end.
     pub fn next_stop(&self, record: &Record) -> u64 {
-        self.next(record)
-            .into_iter()
-            .flatten()
-            .fold(self.clock.steps, u64::min)
+        let ticks = self.next(record).into_iter().flatten();
+        ticks.fold(self.clock.steps, u64::min)
     }
 
     /// The observation points in order; the particle has one on each side. After it leaves the domain they stay
@@ -246,11 +249,8 @@ impl Outcome {
             let values = other.read(&reference.basis, |slice| slice.on(&self.basis.nodes));
             // A node inside an element has that element's error.
             let error = |&sigma: &f64| other.errors[reference.basis.stencil(sigma).start + 1];
-            let each = frame
-                .values
-                .iter()
-                .zip(&values)
-                .zip(self.basis.nodes.iter().map(error));
+            let errors = self.basis.nodes.iter().map(error);
+            let each = frame.values.iter().zip(&values).zip(errors);
             frame.errors = each.map(|((a, b), error)| distance(a, b, error)).collect();
         }
         let [own, others] = [&*self, reference].map(|outcome| outcome.samples(plan));

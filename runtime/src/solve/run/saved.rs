@@ -9,8 +9,7 @@ use super::record::{Frame, OutputPlan, Record, Row};
 use crate::error::Result;
 use crate::space::slice::Pair;
 
-/// The single entry of a checkpoint. The names of its fields, and of all fields within them, are part of that
-/// format.
+/// The single entry of a checkpoint. The names of its fields, and of all fields within them, are part of that format.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Saved {
     /// Of the evolution with fixed parameters: the number of steps so far, the field, and the times and values
@@ -28,19 +27,13 @@ pub struct Saved {
 
 impl Saved {
     pub(super) fn of(FixedRun { evolution, record }: &FixedRun) -> Self {
+        let row = |row: &Row| (row.time, row.values.clone());
+        let frame = |frame: &Frame| (frame.time, frame.values.clone());
         Self {
             steps: evolution.steps_taken(),
             field: evolution.whole(),
-            series: record
-                .series
-                .iter()
-                .map(|row| (row.time, row.values.clone()))
-                .collect(),
-            snapshots: record
-                .snapshots
-                .iter()
-                .map(|frame| (frame.time, frame.values.clone()))
-                .collect(),
+            series: record.series.iter().map(row).collect(),
+            snapshots: record.snapshots.iter().map(frame).collect(),
             ..Self::default()
         }
     }

@@ -3,14 +3,12 @@
 //! Noise in the table makes the two solutions cross repeatedly, so their difference at one time says little.
 //! They advance side by side, and the largest difference at any step is the estimate for the whole run.
 
-use super::pass::{Discretisation, Pass, PassState};
+use super::pass::{Pass, PassSettings, PassState, Setup};
 use super::record::{Deviation, OutputPlan, SampleError};
-
 use crate::error::Result;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
-use crate::solve::settings::ControlFactors;
-use crate::solve::start::Start;
+
 use crate::space::slice::Slice;
 
 /// Two passes with the same discretisation, and their largest difference so far.
@@ -19,34 +17,25 @@ pub struct TableError {
     plan: OutputPlan,
     /// A bound on the ratio of the first fit's error to the difference between the fits.
     margin: f64,
-    deviation: Deviation,
+    pub deviation: Deviation,
 }
 
 impl TableError {
     /// Nothing if the worldline is not a table.
-    pub fn new(
-        equation: &Equation,
-        factors: &ControlFactors,
-        start: &Start,
-        plan: &OutputPlan,
-        design: &Discretisation,
-    ) -> Result<Option<Self>> {
-        let problem = &equation.problem;
+    pub fn new(setup: &Setup, design: &PassSettings) -> Result<Option<Self>> {
+        let problem = &setup.equation.problem;
         let Some((table, second_fit)) = problem.table.as_ref().zip(problem.on_rough_table()) else {
             return Ok(None);
         };
-        let plan = OutputPlan {
-            samples: 0,
-            snapshots: 0,
-            ..plan.clone()
-        };
-        let pass = |equation: &Equation| {
-            let progress = PassState::new(design.clone(), &plan);
-            Pass::new(equation, factors, start, &plan, progress)
-        };
+        let mut setup = setup.clone();
+        setup.plan.samples = 0;
+        setup.plan.snapshots = 0;
+        let state = PassState::new(design.clone(), &setup.plan);
+        let first = Pass::new(&setup, state.clone())?;
+        setup.equation = Equation::new(&second_fit)?;
         let mut estimate = Self {
-            passes: [pass(equation)?, pass(&Equation::new(&second_fit)?)?],
-            plan,
+            passes: [first, Pass::new(&setup, state)?],
+            plan: setup.plan,
             margin: table.margin,
             deviation: Deviation::default(),
         };
@@ -54,51 +43,33 @@ impl TableError {
         Ok(Some(estimate))
     }
 
-    /// The work of one step.
-    pub fn work(&self) -> f64 {
-        self.passes[0].progress.design.work()
-    }
-
-    pub fn is_done(&self) -> bool {
-        self.passes.iter().all(Pass::is_done)
-    }
-
-    /// Advances the pass that is behind. Step sizes differ by powers of two, so their times coincide often.
-    pub fn step(&mut self) -> Result<()> {
-        let behind = usize::from(self.passes[1].time() < self.passes[0].time());
-        let behind = if self.passes[behind].is_done() {
-            1 - behind
-        } else {
-            behind
-        };
-        self.passes[behind].step()?;
-        if self.passes[0].time() == self.passes[1].time() {
-            self.compare();
+    /// Does about this much work, and returns whether more may remain. Each step goes to the pass that is
+    /// behind. Step sizes differ by powers of two, so their times coincide often.
+    pub fn advance(&mut self, work: f64) -> Result<bool> {
+        for _ in 0..=(work / self.passes[0].progress.design.work()) as u32 {
+            let unfinished = self.passes.iter_mut().filter(|pass| !pass.is_done());
+            let Some(behind) = unfinished.min_by(|a, b| a.time().total_cmp(&b.time())) else {
+                return Ok(false);
+            };
+            behind.step()?;
+            if self.passes[0].time() == self.passes[1].time() {
+                self.compare();
+            }
         }
-        Ok(())
+        Ok(true)
     }
 
     fn compare(&mut self) {
         let [first, second] = &self.passes;
-        first.slices(|[first, _]| {
-            second.slices(|[second, _]| {
-                raise(
-                    &mut self.deviation,
-                    &self.plan,
-                    self.margin,
-                    [first, second],
-                )
-            });
+        let deviation = &mut self.deviation;
+        first.slices(|[a, _]| {
+            second.slices(|[b, _]| raise(deviation, &self.plan, self.margin, [a, b]))
         });
-    }
-
-    pub fn deviation(&self) -> &Deviation {
-        &self.deviation
     }
 }
 
-/// Raises a deviation to `margin` times the difference of two slices on one mesh. The field jumps at the
-/// particle, so a point between its two positions is evaluated from the same side in both.
+/// Raises a deviation to `margin` times the difference of two slices on one mesh. The field jumps at the particle, so a
+/// point between its two positions is evaluated from the same side in both.
 fn raise(
     deviation: &mut Deviation,
     plan: &OutputPlan,

@@ -29,8 +29,7 @@ impl<'a> Harmonic<'a> {
         Grid::coupled(equation, &Mesh::through(edges, &equation.kinks), degree)
     }
 
-    /// Solves for the slice on which the particle is at `position`, and each field has these jumps
-    /// J₀, J₁, ….
+    /// Solves for the slice on which the particle is at `position`, and each field has these jumps J₀, J₁, ….
     pub fn solve(
         grid: &'a Grid,
         position: f64,

@@ -17,11 +17,10 @@ use crate::problem::Problem;
 use crate::problem::scheme::Scheme;
 use crate::space::grid::Grid;
 use crate::space::interpolate::Sample;
-
 use crate::time::SourceSettings;
 use crate::time::clock::Clock;
 use crate::time::stepper::{Stepper, implicit};
-use crate::time::time_loop::{GridField, TimeLoop};
+use crate::time::time_loop::TimeLoop;
 
 const MOST_ITERATIONS: usize = 48;
 /// Safety factor on the estimated error of the radiation: the next tail mode may couple to the boundaries a few
@@ -60,8 +59,7 @@ pub struct Periodic<'a> {
 pub struct PeriodicMode {
     /// Ψ at the lower and the upper boundary, for each field at the start of each step.
     pub boundaries: Series,
-    /// An estimate of the relative error of the radiation, from rounding and from incomplete convergence of
-    /// GMRES.
+    /// An estimate of the relative error of the radiation, from rounding and from incomplete convergence of GMRES.
     pub residual: f64,
     /// If it is wanted, the first field below and above the particle at the start of each step.
     pub at_particle: Vec<[Sample; 2]>,
@@ -81,10 +79,7 @@ impl Periodic<'_> {
         let grid = &self.grid;
         let mut map = PeriodMap {
             stepper: implicit(grid, self.scheme, clock.step(), modes.len(), self.precise)?,
-            time_loop: TimeLoop::new(
-                GridField::zeros(grid.clone(), modes.len()),
-                clock.steps_from(0),
-            ),
+            time_loop: TimeLoop::new(grid.clone(), modes.len(), clock.steps_from(0)),
             unknowns: 2 * grid.shape.fields * grid.nodes().len(),
             clock,
         };
@@ -104,10 +99,9 @@ impl Periodic<'_> {
             map.time_loop.restart(clock.steps_from(0))?;
             solvers = self.gmres_cycle(&mut map, modes, &mut starts)?;
         }
-        let mut found: Vec<_> = solvers.into_iter().map(Gmres::finish).collect();
-        for found in &mut found {
-            found.residual = found.residual.max(super::rounding::rounding(grid));
-        }
+        let finish = |gmres: Gmres| gmres.finish(super::rounding::rounding(grid));
+        let mut found: Vec<_> = solvers.into_iter().map(finish).collect();
+
         if self.reads_particle {
             map.start(starts.iter());
             let time_loop = &mut map.time_loop;
@@ -130,7 +124,6 @@ impl Periodic<'_> {
     fn gmres_cycle(
         &self,
         map: &mut PeriodMap<'_>,
-
         modes: &[(&Problem, Complex64, f64)],
         starts: &mut [DVector<Complex64>],
     ) -> Result<Vec<Gmres>> {
@@ -143,18 +136,14 @@ impl Periodic<'_> {
             .map(|((forced, start), mode)| Gmres::new(forced, start * mode.1, leak, self))
             .collect();
         for _ in 0..MOST_ITERATIONS {
-            if solvers
-                .iter()
-                .zip(modes)
-                .all(|(gmres, mode)| gmres.is_done(mode.2))
-            {
+            let mut each = solvers.iter().zip(modes);
+            if each.all(|(gmres, mode)| gmres.is_done(mode.2)) {
                 break;
             }
             map.time_loop.restart_homogeneous(map.clock.steps_from(0));
             let images = map.apply(solvers.iter().map(|gmres| gmres.space.newest()))?;
-            for ((gmres, image), &(_, phase, tolerance)) in
-                solvers.iter_mut().zip(images).zip(modes)
-            {
+            let each = solvers.iter_mut().zip(images).zip(modes);
+            for ((gmres, image), &(_, phase, tolerance)) in each {
                 if !gmres.is_done(tolerance) {
                     gmres.extend(image, phase);
                 }
@@ -180,11 +169,10 @@ struct Gmres {
     /// to its radiation.
     weights: Vec<Complex64>,
     is_for_state: bool,
-    /// Whether echoes may return after more periods than have been tried, so that the whole state must converge
-    /// too.
+    /// Whether echoes may return after more periods than have been tried, so that the whole state must converge too.
     has_echoes: bool,
     /// The relative residual of GMRES; and the largest change of the boundary values per unit of that residual.
-    state_residual: f64,
+    residual_norm: f64,
     sensitivity: f64,
     /// Whether that residual has reached rounding level.
     stalled: bool,
@@ -203,10 +191,10 @@ impl Gmres {
         let sizes = end.iter().step_by(2).map(|psi| psi.norm());
         let noise = leak * sizes.fold(0.0, f64::max);
         let end = end - steady;
-        let state_residual = if end.norm() > 0.0 { 1.0 } else { 0.0 };
+        let residual_norm = if end.norm() > 0.0 { 1.0 } else { 0.0 };
         let best = PeriodicMode {
             boundaries: forced.clone(),
-            residual: state_residual,
+            residual: residual_norm,
             at_particle: Vec::new(),
         };
         Self {
@@ -218,7 +206,7 @@ impl Gmres {
             weights: Vec::new(),
             is_for_state: period.reads_particle,
             has_echoes: period.has_echoes,
-            state_residual,
+            residual_norm,
             sensitivity: 0.0,
             stalled: false,
             noise,
@@ -227,29 +215,20 @@ impl Gmres {
 
     /// The rounding error, relative to the part of Ψ that varies.
     fn rounding(&self) -> f64 {
-        let boundaries = &self.best.boundaries;
+        let values = self.best.boundaries.as_flattened();
         let count = (self.best.boundaries.len() / self.fields) as f64;
         let variance = |place: usize| {
-            let series = boundaries
-                .as_flattened()
-                .iter()
-                .skip(place)
-                .step_by(2 * self.fields);
+            let series = values.iter().skip(place).step_by(2 * self.fields);
             let mean = series.clone().sum::<Complex64>() / count;
             series.map(|psi| (psi - mean).norm_sqr()).sum::<f64>() / count
         };
-        self.noise
-            / (0..2 * self.fields)
-                .map(variance)
-                .sum::<f64>()
-                .sqrt()
-                .max(self.noise)
-                .max(f64::MIN_POSITIVE)
+        let signal = (0..2 * self.fields).map(variance).sum::<f64>().sqrt();
+        self.noise / signal.max(self.noise).max(f64::MIN_POSITIVE)
     }
 
     fn is_done(&self, tolerance: f64) -> bool {
         let is_met = match self.is_for_state {
-            true => self.state_residual <= tolerance,
+            true => self.residual_norm <= tolerance,
             false => self.residual() <= tolerance.max(self.rounding() / 10.0),
         };
         is_met || self.stalled
@@ -258,14 +237,14 @@ impl Gmres {
     /// The relative error of the radiation, apart from rounding.
     fn residual(&self) -> f64 {
         match self.has_echoes {
-            true => self.best.residual.max(SAFETY * self.state_residual),
+            true => self.best.residual.max(SAFETY * self.residual_norm),
             false => self.best.residual,
         }
     }
 
-    fn finish(self) -> PeriodicMode {
+    fn finish(self, mesh_rounding: f64) -> PeriodicMode {
         PeriodicMode {
-            residual: self.residual().max(self.rounding()),
+            residual: self.residual().max(self.rounding()).max(mesh_rounding),
             ..self.best
         }
     }
@@ -273,14 +252,11 @@ impl Gmres {
     fn extend(&mut self, (image, series): (DVector<Complex64>, Series), phase: Complex64) {
         self.space.extend(image);
         self.free.push(series);
-        let (weights, state_residual) = self.space.solve_shifted(phase);
+        let (weights, norm) = self.space.solve_shifted(phase);
         let mut boundaries = self.forced.clone();
         for (weight, series) in weights.iter().zip(&self.free) {
-            for (sum, psi) in boundaries
-                .as_flattened_mut()
-                .iter_mut()
-                .zip(series.as_flattened())
-            {
+            let sums = boundaries.as_flattened_mut().iter_mut();
+            for (sum, psi) in sums.zip(series.as_flattened()) {
                 *sum += weight * psi;
             }
         }
@@ -294,20 +270,14 @@ impl Gmres {
         let change =
             (power(&|i| new[i] - old[i]) / power(&|i| new[i]).max(f64::MIN_POSITIVE)).sqrt();
         // The first changes are the start-up transient, which says little about the tails that follow.
-        let earlier = if self.free.len() > 2 {
-            self.sensitivity
-        } else {
-            0.0
-        };
-        self.stalled = state_residual < 1e-16
-            || state_residual < 1e-13 && state_residual > 0.7 * self.state_residual;
-        (self.sensitivity, self.state_residual) =
-            (earlier.max(change / self.state_residual), state_residual);
-        self.best = PeriodicMode {
-            boundaries,
-            residual: SAFETY * self.sensitivity * state_residual,
-            at_particle: Vec::new(),
-        };
+        if self.free.len() <= 2 {
+            self.sensitivity = 0.0;
+        }
+        self.sensitivity = self.sensitivity.max(change / self.residual_norm);
+        self.stalled = norm < 1e-16 || norm < 1e-13 && norm > 0.7 * self.residual_norm;
+        self.residual_norm = norm;
+        self.best.boundaries = boundaries;
+        self.best.residual = SAFETY * self.sensitivity * norm;
         self.weights = weights;
     }
 }
@@ -324,12 +294,10 @@ impl PeriodMap<'_> {
     /// Sets each mode's state, and returns the number of modes.
     fn start<'v>(&mut self, starts: impl Iterator<Item = &'v DVector<Complex64>>) -> usize {
         let scales = [1.0, self.clock.step()];
+        let state = &mut self.time_loop.field.state;
         let set = |(mode, start): (usize, &DVector<Complex64>)| {
             for (entry, value) in start.iter().enumerate() {
-                self.time_loop
-                    .field
-                    .state
-                    .set(mode, entry, value / scales[entry % 2]);
+                state.set(mode, entry, value / scales[entry % 2]);
             }
         };
         starts.enumerate().map(set).count()

@@ -2,9 +2,8 @@
 
 use crate::space::grid::Grid;
 
-/// An element is narrow if its position is this many times its width. The factor on its rounding error was
-/// fitted to fluxes with bumps 0.03 and 0.13 wide near r = 180 (flux seeds 121104 and 130162 of
-/// checks/corners).
+/// An element is narrow if its position is this many times its width. The factor on its rounding error was fitted to
+/// fluxes with bumps 0.03 and 0.13 wide near r = 180 (flux seeds 121104 and 130162 of checks/corners).
 const NARROW: f64 = 100.0;
 const STIFFNESS: f64 = 0.1;
 

@@ -19,13 +19,11 @@ const DENSE_UNKNOWNS: usize = 400;
 const RITZ_VALUES: usize = 160;
 const TRIAL_STEPS: usize = 400;
 
-/// The largest step at which the scheme adds no more than a factor of two to any mode over
-/// `duration`. The allowance admits schemes such as RK2, under which every undamped mode grows
-/// slowly at any step.
+/// The largest step at which the scheme adds no more than a factor of two to any mode over `duration`. The allowance
+/// admits schemes such as RK2, under which every undamped mode grows slowly at any step.
 ///
-/// On hyperboloidal slices L is far from normal, and a step that every eigenvalue allows can still
-/// amplify rounding errors by 1e30 before they decay. So the step is then shortened until a trial
-/// shows no such growth.
+/// On hyperboloidal slices L is far from normal, and a step that every eigenvalue allows can still amplify rounding
+/// errors by 1e30 before they decay. So the step is then shortened until a trial shows no such growth.
 pub fn stability_limit(grid: &Arc<Grid>, scheme: &'static Scheme, duration: f64) -> Result<f64> {
     let eigenvalues = eigenvalues(grid)?;
     let is_stable = |h: f64| {

@@ -150,8 +150,7 @@ impl Separated {
         }
     }
 
-    /// Adds the forcing's part. The pole form supplies all of it but the angular coupling of the crossing
-    /// terms.
+    /// Adds the forcing's part. The pole form supplies all of it but the angular coupling of the crossing terms.
     fn take_drive(&mut self, forcing: &Forcing<'_>, loaded: std::ops::Range<usize>, mode: usize) {
         let form = &self.form;
         let count = self.rates.len();
