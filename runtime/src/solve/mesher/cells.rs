@@ -1,7 +1,10 @@
 //! Bisects the domain into cells on which polynomials fit the coefficients and the initial data.
 
+use std::sync::OnceLock;
+
 use super::subdivide::subdivide;
 use crate::error::Result;
+use crate::limits;
 use crate::problem::coupling::Term;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
@@ -54,8 +57,8 @@ pub struct Cells<'a> {
     start: &'a Start,
     accuracy: Accuracy,
     duration: f64,
-    tail: Tail,
-    weights: Vec<f64>,
+    tail: &'static Tail,
+    weights: &'static [f64],
     coefficients: Landmarks,
     data: Vec<Data>,
     /// The size of the field, which starts as that of the initial data.
@@ -98,13 +101,13 @@ impl<'a> Cells<'a> {
         // An irrational offset avoids a kink at a round number.
         let times = (0..PIECES)
             .map(|i| piece / fastest(equation, low + piece * (i as f64 + 0.5_f64.sqrt())));
-        let tail = Tail::new(accuracy.degree + Tail::GAP);
+        let (tail, weights) = interpolation(accuracy.degree + Tail::GAP);
         let mut cells = Self {
             equation,
             start,
             accuracy,
             duration,
-            weights: barycentric(&tail.points),
+            weights,
             tail,
             coefficients: equation.landmarks(),
             data: data.collect(),
@@ -301,11 +304,17 @@ impl<'a> Cells<'a> {
         let mut at_landmarks = vec![0.0_f64; size.len()];
         let within = landmarks.within(cell).iter();
         for &sigma in within.filter(|sigma| !nodes.contains(sigma)) {
-            let weights = || (self.weights.iter().zip(&nodes)).map(|(w, node)| w / (sigma - node));
+            let terms = self.weights.iter().zip(&nodes);
+            let weights: Vec<_> = terms.map(|(w, node)| w / (sigma - node)).collect();
             let value = at(sigma)?;
-            let total = weights().sum::<f64>();
+            let total = weights.iter().sum::<f64>();
             for i in all.clone() {
-                let fitted = weights().zip(column(i)).map(|(w, x)| w * x).sum::<f64>() / total;
+                let fitted = weights
+                    .iter()
+                    .zip(column(i))
+                    .map(|(w, x)| w * x)
+                    .sum::<f64>()
+                    / total;
                 at_landmarks[i] = at_landmarks[i].max((value[i] - fitted).abs());
             }
         }
@@ -325,6 +334,16 @@ impl<'a> Cells<'a> {
             size,
         })
     }
+}
+
+/// The Legendre analysis and the barycentric weights of a degree, which are computed once.
+fn interpolation(degree: usize) -> &'static (Tail, Vec<f64>) {
+    static KNOWN: [OnceLock<(Tail, Vec<f64>)>; limits::DEGREE + 1] = [const { OnceLock::new() }; _];
+    KNOWN[degree].get_or_init(|| {
+        let tail = Tail::new(degree);
+        let weights = barycentric(&tail.points);
+        (tail, weights)
+    })
 }
 
 fn fastest(equation: &Equation, sigma: f64) -> f64 {
