@@ -151,7 +151,7 @@ fn control_factors_are_used_as_given_and_a_wrong_result_is_flagged() {
     let (psi, error) = reading(&run);
     let wrong_by = (psi.re - WIDE_ORBIT).abs();
     assert!(wrong_by > 1.0 && wrong_by <= 3.0 * error, "{run}");
-    assert!(run["tolerance_met"] == false && warns(&run, "control factors"));
+    assert!(run["tolerance_met"] == false && warns(&run, "numerical parameters"));
     for key in ["/error", "/tolerance_met", "/observers/0/error"] {
         assert!(bare.pointer(key).unwrap().is_null(), "{key}");
     }
@@ -351,8 +351,8 @@ fn a_tolerance_or_estimate_that_makes_no_sense_is_refused() {
         ("--tol -1e-8", "between 0 and 1"),
         ("--tol 1", "between 0 and 1"),
         ("--tol nan", "not a finite number"),
-        ("--no-estimate", "needs a control factor"),
-        ("--no-estimate --to 1", "needs a control factor"),
+        ("--no-estimate", "needs a numerical parameter"),
+        ("--no-estimate --to 1", "needs a numerical parameter"),
         ("--no-estimate --dt 1 --tol 1e-6", "cannot be used with"),
     ] {
         desk.fails(&format!("run zerilli {flags} --out r"), 2, cause);

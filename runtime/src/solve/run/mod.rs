@@ -101,7 +101,7 @@ impl Run {
         };
         require!(
             request.estimates || role == Some(FixedRole::Requested),
-            "the solver chooses its mesh by its error estimate, so a run without one needs a control factor"
+            "the solver chooses its mesh by its error estimate, so a run without one needs a numerical parameter"
         );
 
         let hints = Hints {
@@ -305,7 +305,7 @@ impl Run {
             (Some((outcome, evolution)), _) => {
                 warnings.extend_from_slice(evolution.warnings());
                 let cause = match limit {
-                    None => "the control factors that were given limit it".into(),
+                    None => "the numerical parameters that were given limit it".into(),
                     Some(limit) => format!("the reference solution is uncertain too, as {limit}"),
                 };
                 (outcome, None, cause)
