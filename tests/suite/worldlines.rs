@@ -318,7 +318,6 @@ fn a_static_charge_has_its_own_derivatives_at_the_last_row() {
 }
 
 #[test]
-#[ignore = "the adaptive solver does not use attainable_tolerance yet"]
 fn six_digits_give_a_result_in_few_steps_and_a_warning() {
     let desk = Desk::new();
     desk.write("orbit.csv", &csv(&geodesic(400), 5));

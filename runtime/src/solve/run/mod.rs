@@ -155,12 +155,13 @@ impl Run {
             fixed.update(&plan);
             (fixed, role)
         });
+        let aim = if fixed.is_some() {
+            REFERENCE_TARGET
+        } else {
+            1.0
+        };
         let goal = request.estimates.then(|| Goal {
-            tolerance: if fixed.is_some() {
-                REFERENCE_TARGET * tolerance
-            } else {
-                tolerance
-            },
+            tolerance: problem.attainable_tolerance(aim * tolerance, factors.from, factors.to),
             most_nodes: limits::NODES
                 .min(limits::SYSTEM / equation.shape().size().pow(2))
                 .min((limits::KEPT / plan.snapshots.max(1)) as usize),
@@ -246,6 +247,7 @@ impl Run {
                 REFERENCE_ACCEPTED * self.tolerance.max(measured.relative_error(self.tolerance))
             }
         };
+        let allowed = self.setup.attainable(allowed);
         let next = adaptive.take(outcome, progress, allowed, self.setup.plan.clock.step());
         next.map_or(Ok(false), |design| self.begin(design).map(|()| true))
     }
@@ -280,6 +282,7 @@ impl Run {
 
     /// The result, once there is no more work.
     pub fn finish(self) -> Result<Solution> {
+        let is_noisy = self.setup.attainable(self.tolerance) > self.tolerance;
         let Setup {
             equation,
             mut factors,
@@ -319,7 +322,7 @@ impl Run {
         };
         let error = outcome.relative_error(tolerance);
         let cause = match &equation.problem.table {
-            Some(table) if table_share > Some(error / 4.0) => format!(
+            Some(table) if is_noisy || table_share > Some(error / 4.0) => format!(
                 "the worldline's table is too coarse or has too few digits, most of all near {}",
                 table.doubt.1
             ),

@@ -48,6 +48,14 @@ pub struct Setup {
     pub plan: OutputPlan,
 }
 
+impl Setup {
+    /// This tolerance, or a looser one if the noise of a worldline table puts it out of reach.
+    pub fn attainable(&self, tolerance: f64) -> f64 {
+        let ControlFactors { from, to, .. } = self.factors;
+        (self.equation.problem).attainable_tolerance(tolerance, from, to)
+    }
+}
+
 /// The discretisation and the error targets of a pass.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PassSettings {
