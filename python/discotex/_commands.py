@@ -323,7 +323,7 @@ def run(
             last is interpolated; or a .npy file or an array of shape (nodes, 2). Default: the problem's own.
         worldline: The particle's path, in units of M and radians: a file, columns by name as in a dict or a
             DataFrame, or one array. Default: the problem's own.
-        columns: The names of the columns of that array, or of a file with no header. Default: t and r.
+        columns: The names of the columns of that array, or of a file with no header. Default: t, r and phi.
         azimuth: What that table's phi is on Kerr. Default: told from the table, or else "ingoing".
         series: Whether to add the time series and the snapshots. Default: if either count is given.
         samples: The number of times in the series. Default: 2001.

@@ -191,6 +191,15 @@ def test_a_worldlines_other_columns_are_reported_as_unused():
         discotex.run("field-2", worldline={"t": t, "x": t / 4, "label": ["a"] * 300, "h(2,2)": 1j * t})
 
 
+def test_an_array_without_names_is_read_as_its_file_is():
+    t = np.linspace(-100, 200, 1200)
+    table = np.c_[t, np.full_like(t, 10), t / 10**1.5]
+    np.save("circle.npy", table)
+    with pytest.warns(discotex.DiscotexWarning, match="taken for t, r, phi"):
+        found = [discotex.run("zerilli", worldline=given, to=5, tol=1e-3) for given in (table, "circle.npy")]
+    assert found[0] == found[1]
+
+
 def test_a_run_continues_from_the_snapshots_of_another():
     first = discotex.run("ringdown", to=4, tol=1e-9, snapshots=2)
     whole = discotex.run("ringdown", to=8, observe="scri").observers[0].psi

@@ -30,7 +30,6 @@ pub enum Table<'a> {
         names: Option<&'a [String]>,
     },
     /// Named columns. One that does not hold numbers is empty.
-    #[allow(dead_code)]
     Columns(&'a [Column]),
 }
 

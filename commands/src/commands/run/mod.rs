@@ -137,7 +137,10 @@ impl Arguments {
             }
             Input::Data(values) => values,
         };
-        let usual = ["t", problem.outline().radial].map(String::from);
+        let outline = problem.outline();
+        let has_phi = names.is_none() && values.len() == 3 && outline.variables.contains(&"phi");
+        let mut usual = vec!["t".to_owned(), outline.radial.to_owned()];
+        usual.extend(has_phi.then(|| "phi".into()));
         let names = names.unwrap_or(&usual);
         require!(
             names.len() == values.len(),
@@ -146,7 +149,14 @@ impl Arguments {
             names.join(", ")
         );
         let columns: Vec<_> = names.iter().cloned().zip(values.iter().cloned()).collect();
-        worldline::follow(problem, Table::Columns(&columns), self.azimuth)
+        let mut followed = worldline::follow(problem, Table::Columns(&columns), self.azimuth)?;
+        if has_phi {
+            let taken = usual.join(", ");
+            let warning =
+                format!("the array's columns are taken for {taken}; name them with --columns");
+            followed.warnings.insert(0, warning);
+        }
+        Ok(followed)
     }
 
     fn request(&self, problem: &Problem) -> Result<Request> {
