@@ -183,7 +183,8 @@ impl Project {
         {
             let path = folder.join(unit.file_name());
             left_over.retain(|other| *other != path);
-            let (old, new) = (unit.read_fresh(&folder), unit.generate()?);
+            let old = unit.read_fresh(&folder);
+            let new = unit.generate()?;
             if old.as_ref() != Some(&new) {
                 if !check {
                     write(&path, &new)?;

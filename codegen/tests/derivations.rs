@@ -137,7 +137,7 @@ fn a_system_that_is_no_linear_wave_problem_is_refused_at_its_line() {
         ("w/cosh(x)^2", "w*delta(x - xp)", 7, "not linear"),
         ("w/cosh(x)^2", "w*t", 7, "changes with time"),
         ("w/cosh(x)^2", "w/x", 7, "not real and finite"),
-        ("w/cosh(x)^2", "w/(x - 3)", 7, "singular at the edge"),
+        ("w/cosh(x)^2", "w/(x - 3)", 7, "singular at the boundary"),
         ("w/cosh(x)^2", "1", 7, "neither a field nor"),
         ("w/cosh(x)^2", "d(w, x, x, t)", 7, "not of second order"),
         (

@@ -5,7 +5,7 @@
 //! It sees only arithmetic and elementary functions. Anything else is a symbol to it.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::convert::Infallible;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -18,6 +18,7 @@ use crate::limits;
 
 thread_local! {
     static VARS: RefCell<HashMap<String, Var>> = RefCell::default();
+    static SYMBOLS: RefCell<BTreeMap<Var, Symbol>> = RefCell::default();
 }
 
 pub fn declare_symbols() {
@@ -46,11 +47,14 @@ pub fn declare_symbols() {
 }
 
 fn symbol_of(var: Var) -> Symbol {
-    let name = format!("our{var:?}")
-        .replace(", ", "x")
-        .replace(['(', ')'], "");
-    VARS.with_borrow_mut(|vars| vars.insert(name.clone(), var));
-    symbol!(&name)
+    let declare = || {
+        let name = format!("our{var:?}")
+            .replace(", ", "x")
+            .replace(['(', ')'], "");
+        VARS.with_borrow_mut(|vars| vars.insert(name.clone(), var));
+        symbol!(&name)
+    };
+    SYMBOLS.with_borrow_mut(|symbols| *symbols.entry(var).or_insert_with(declare))
 }
 
 fn parsed(text: &str) -> Atom {
@@ -139,7 +143,8 @@ fn to_expr(atom: AtomView<'_>) -> Expr {
         AtomView::Mul(product) => Expr::product(sorted(product.iter().collect())),
         AtomView::Pow(power) => {
             let (base, exponent) = power.get_base_exp();
-            let (base, exponent) = (to_expr(base), to_expr(exponent));
+            let base = to_expr(base);
+            let exponent = to_expr(exponent);
             if base == Expr::from(1).apply(Function::Exp) {
                 exponent.apply(Function::Exp)
             } else {
@@ -190,7 +195,8 @@ fn leaves(expr: &Expr, found: &mut Vec<Expr>) {
 
 /// The derivative of an expression, given that of each variable and each opaque part in it.
 pub fn along<E>(expr: &Expr, rate: &dyn Fn(&Expr) -> Result<Expr, E>) -> Result<Expr, E> {
-    let (mut found, mut moving) = (Vec::new(), Vec::new());
+    let mut found = Vec::new();
+    let mut moving = Vec::new();
     leaves(expr, &mut found);
     for leaf in found {
         moving.extend(

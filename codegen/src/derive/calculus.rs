@@ -2,7 +2,8 @@
 //!
 //! A derivative by x or ρ is at fixed t, and one by σ at fixed τ. A δ becomes one of ρ − ρ_p(t).
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
 
 use super::algebra::{along, chained, derivative, normal};
 use crate::error::Fault;
@@ -19,6 +20,8 @@ const CHART_DEPTH: usize = 8;
 pub struct Calculus<'a> {
     problem: &'a Problem,
     depth: Cell<usize>,
+    /// The derivatives so far, by the expression's address. Each expression is kept, so that its address is not reused.
+    derivatives: RefCell<HashMap<(usize, Var), [Expr; 2]>>,
 }
 
 impl<'a> Calculus<'a> {
@@ -26,6 +29,7 @@ impl<'a> Calculus<'a> {
         Self {
             problem,
             depth: Cell::new(0),
+            derivatives: RefCell::default(),
         }
     }
 
@@ -70,6 +74,10 @@ impl<'a> Calculus<'a> {
     }
 
     pub fn d(&self, expr: &Expr, by: Var) -> Result<Expr> {
+        let key = (expr.address(), by);
+        if let Some([_, found]) = self.derivatives.borrow().get(&key) {
+            return Ok(found.clone());
+        }
         let found = along(expr, &|leaf| self.rate(leaf, by))?;
         if found.size() > limits::DERIVED_SIZE {
             let hint = format!(
@@ -78,6 +86,9 @@ impl<'a> Calculus<'a> {
             );
             return Err(Fault::new("this expression is too large", hint));
         }
+        self.derivatives
+            .borrow_mut()
+            .insert(key, [expr.clone(), found.clone()]);
         Ok(found)
     }
 
@@ -152,7 +163,8 @@ impl<'a> Calculus<'a> {
     }
 
     fn bind(&self, binder: Binder, bound: Var, operands: &[Expr]) -> Result<Expr> {
-        let (name, mut body) = (binder.name(), operands[0].clone());
+        let name = binder.name();
+        let mut body = operands[0].clone();
         let bound = match bound {
             Var::X if self.problem.chart.radial == "x" => Var::Radius,
             other => other,

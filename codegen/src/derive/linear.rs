@@ -55,7 +55,8 @@ impl Row {
     pub fn new(equation: &Expr, place: &Place, calculus: &Calculus<'_>) -> Result<Self, Fault> {
         let mut vars = BTreeSet::new();
         unknowns(equation, &mut vars);
-        let (mut coefficients, mut source) = (BTreeMap::new(), Vec::new());
+        let mut coefficients = BTreeMap::new();
+        let mut source = Vec::new();
         for &var in &vars {
             let factor = derivative(equation, var);
             if factor.depends(&is_unknown) {

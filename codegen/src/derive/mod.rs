@@ -38,7 +38,7 @@ pub struct Derivation {
     pub geometry: Geometry,
     /// The entries that are not zero. One real field has all six, in the order of [`operator::TERMS`].
     pub operator: Vec<Entry>,
-    /// Their limits at the lower and the upper edge.
+    /// Their limits at the lower and the upper boundary.
     pub edges: [Vec<Expr>; 2],
     /// The same entries cleared of denominators, where they can be.
     pub cleared: Vec<Expr>,
@@ -161,7 +161,7 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
         let edge = &problem.space[side];
         let limit =
             |entry: &Entry| operator::at_edge(&entry.expr, &edge.expr, space[side], simplifier);
-        on_entry("the equation at this edge", &edge.place, || {
+        on_entry("the equation at this boundary", &edge.place, || {
             operator.iter().map(limit).collect()
         })
     });

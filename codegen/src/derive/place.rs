@@ -120,10 +120,9 @@ pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
         .iter_mut()
         .try_for_each(|strain| placer.place(strain))?;
     problem.constants = placer.constants.into_inner();
+    let values = problem.values();
     for (key, ends) in [("space", &problem.space), ("time", &problem.time)] {
-        let [a, b] = ends
-            .each_ref()
-            .map(|end| evaluate(&end.expr, &problem.values(), 0.0));
+        let [a, b] = ends.each_ref().map(|end| evaluate(&end.expr, &values, 0.0));
         if !(a < b && (b - a).is_finite()) {
             let cause = format!("`{key}` runs from {a} to {b}");
             return Err(ends[0]

@@ -178,7 +178,7 @@ impl Posed<'_> {
         match self.entries.iter().find(grows) {
             None => Ok(()),
             Some(entry) => Err(self.rows[entry.row].place.error(
-                format!("this equation is singular at the edge {edge}, as that of a massive field or of anti-de Sitter space is"),
+                format!("this equation is singular at the boundary {edge}, as that of a massive field or of anti-de Sitter space is"),
                 "end the domain short of it, with `radiation` or `dirichlet`; or divide the field's growth out in [fields]",
             )),
         }

@@ -60,20 +60,28 @@ pub struct Block {
 impl Frame<'_> {
     /// The real parts of the expressions.
     pub fn real(&self, exprs: &[Expr]) -> Block {
-        self.block(exprs, 1)
+        self.block(exprs, 1, &[])
     }
 
     /// The real and then the imaginary part of each.
     pub fn complex(&self, exprs: &[Expr]) -> Block {
-        self.block(exprs, 2)
+        self.block(exprs, 2, &[])
     }
 
-    fn block(&self, exprs: &[Expr], parts: usize) -> Block {
+    /// The same, with a comment above the statements that each expression is the first to need.
+    pub fn complex_in_sections(&self, exprs: &[Expr], labels: &[String]) -> Block {
+        self.block(exprs, 2, labels)
+    }
+
+    fn block(&self, exprs: &[Expr], parts: usize, labels: &[String]) -> Block {
         let mut graph = Graph::default();
-        let roots: Vec<Id> = exprs
-            .iter()
-            .flat_map(|expr| graph.lower(expr).into_iter().take(parts))
-            .collect();
+        let mut roots: Vec<Id> = Vec::new();
+        let mut section_ends = Vec::new();
+        for expr in exprs {
+            roots.extend(graph.lower(expr).into_iter().take(parts));
+            section_ends.push(graph.nodes.len());
+        }
+        let mut last_label = None;
         let mut uses = vec![0; graph.nodes.len()];
         roots.iter().for_each(|&root| uses[root] += 1);
         for (id, node) in graph.nodes.iter().enumerate().rev() {
@@ -126,20 +134,25 @@ impl Frame<'_> {
                     format!("a{temporaries}")
                 })
             }) {
-                let (name, tokens) = (identifiers.fresh(&name), &code.tokens);
+                let name = identifiers.fresh(&name);
+                let tokens = &code.tokens;
                 let section = if operands.is_empty() {
                     0
                 } else {
                     1 + usize::from(node.varies)
                 };
+                let label = labels.get(section_ends.partition_point(|end| *end <= id));
+                if section == 2 && std::mem::replace(&mut last_label, label) != label {
+                    sections[section].extend(label.map(|label| super::comment(label)));
+                }
                 sections[section].push(quote!(let #name = #tokens;));
                 (code.tokens, code.binding, code.length) = (quote!(#name), Binding::Tight, 1);
             }
             codes[id] = Some(code);
         }
         let labelled = sections[1].len().min(sections[2].len()) > 1;
-        let [first, second] = ["Fixed by the parameters.", "Varying."]
-            .map(|label| labelled.then(|| super::comment(label)));
+        let first = labelled.then(|| super::comment("Fixed by the parameters."));
+        let second = (labelled && labels.is_empty()).then(|| super::comment("Varying."));
         let [inputs, fixed, varying] = sections;
         let results = roots.iter().filter_map(|&root| codes[root].as_ref());
         Block {
@@ -210,8 +223,10 @@ impl Frame<'_> {
 
     fn operation(&self, operation: &Operation, operands: &[&Code]) -> (TokenStream, Binding) {
         let method = |name: &str, extra: Option<TokenStream>| {
-            let (name, argument) = (format_ident!("{name}"), &operands[0].tokens);
-            let (receiver, more) = (operands[0].at_least(Binding::Tight), extra.iter());
+            let name = format_ident!("{name}");
+            let argument = &operands[0].tokens;
+            let receiver = operands[0].at_least(Binding::Tight);
+            let more = extra.iter();
             match operands[0].generic {
                 true => quote!(#receiver.#name(#extra)),
                 false => quote!(f64::#name(#argument #(, #more)*)),
@@ -243,7 +258,8 @@ impl Frame<'_> {
             Operation::Call(
                 function @ (Function::Erf | Function::Erfc | Function::LambertW | Function::Sign),
             ) => {
-                let (name, argument) = (format_ident!("{}", function.name()), &operands[0].tokens);
+                let name = format_ident!("{}", function.name());
+                let argument = &operands[0].tokens;
                 quote!(Real::#name(#argument))
             }
             Operation::Bind(binder, body) => self.bound(*binder, body, operands),
@@ -298,7 +314,8 @@ impl Frame<'_> {
         } else {
             Binding::Sign
         };
-        let (left, right) = (left.at_least(binding), right.at_least(tighter));
+        let left = left.at_least(binding);
+        let right = right.at_least(tighter);
         (quote!(#left #operator #right), binding)
     }
 }
@@ -309,10 +326,8 @@ fn differentiated(value: TokenStream, count: usize) -> TokenStream {
 
 /// dᵏ/dτᵏ of the jump that is `shift` above the one with this index, on the ladder `j`.
 pub fn jump(index: &str, k: usize, shift: isize) -> TokenStream {
-    let (index, size) = (
-        format_ident!("{index}"),
-        Literal::isize_unsuffixed(shift.abs()),
-    );
+    let index = format_ident!("{index}");
+    let size = Literal::isize_unsuffixed(shift.abs());
     let place = match shift {
         0 => quote!(#index),
         1.. => quote!(#index + #size),

@@ -28,7 +28,8 @@ impl Signature<'_> {
             on_worldline: taken.contains(&"state"),
             taken: &taken,
         });
-        let (name, result) = (format_ident!("{}", self.name), &self.result);
+        let name = format_ident!("{}", self.name);
+        let result = &self.result;
         let generics = self.bound.as_ref().map(|bound| quote!(<T: #bound>));
         let values = argument("values", &body);
         let rest = self.rest.iter().map(|(name, kind)| {

@@ -93,10 +93,8 @@ fn geometry(
     let domain =
         plain("domain", &[], quote!([f64; 4])).define(problem, |frame| array(frame.real(&ends)));
     let coordinates = [problem.chart.t.expr.clone(), problem.chart.x.expr.clone()];
-    let (point, sigma) = (
-        [("tau", quote!(f64)), ("sigma", quote!(f64))],
-        [("sigma", quote!(f64))],
-    );
+    let point = [("tau", quote!(f64)), ("sigma", quote!(f64))];
+    let sigma = [("sigma", quote!(f64))];
     let chart = plain("chart", &point, quote!([f64; 2]))
         .define(problem, |frame| array(frame.real(&coordinates)));
     let slopes = [
@@ -170,7 +168,8 @@ fn operator(derivation: &Derivation) -> TokenStream {
             ..*frame
         };
         let [below, above] = [0, 1].map(|edge| {
-            let (exprs, index) = (&derivation.edges[edge], Literal::usize_unsuffixed(edge));
+            let exprs = &derivation.edges[edge];
+            let index = Literal::usize_unsuffixed(edge);
             let singular = exprs.iter().any(|expr| expr.contains(Var::Sigma));
             let position = singular.then(|| quote!(let sigma = Self::domain(values)[#index];));
             let body = filled(&frame, exprs);

@@ -39,7 +39,8 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         let value = float(*value);
         quote!((#name, #value))
     });
-    let ([time, space], radial) = (&problem.chart.coordinates, &problem.chart.radial);
+    let [time, space] = &problem.chart.coordinates;
+    let radial = &problem.chart.radial;
     let parameters_in = |exprs: Vec<&Expr>| {
         let is_used = |index: &usize| exprs.iter().any(|expr| problem.uses(expr, *index));
         let names = (0..problem.parameters.len())
@@ -62,17 +63,16 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         None => quote!(None),
     };
     let at_particle = problem.at_particle.iter().map(|quantity| {
-        let (kind, name) = (format_ident!("{}", quantity.kind), &quantity.name);
+        let kind = format_ident!("{}", quantity.kind);
+        let name = &quantity.name;
         quote!((AtParticle::#kind, #name))
     });
     let boundaries = problem
         .boundaries
         .iter()
         .map(|(boundary, _)| format_ident!("{boundary:?}"));
-    let (fields, slots) = (
-        problem.fields.iter().map(|field| &field.name),
-        derivation.operator.iter().map(slot),
-    );
+    let fields = problem.fields.iter().map(|field| &field.name);
+    let slots = derivation.operator.iter().map(slot);
     let defaults = problem.defaults.iter().map(|(key, factor)| {
         let key = format_ident!("{key}");
         let value = match factor {
@@ -96,9 +96,12 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         .jumps
         .as_ref()
         .map_or(0, |jumps| jumps.sources[0].written.len());
-    let (has_source, deltas) = (deltas > 0, Literal::usize_unsuffixed(deltas));
-    let (has_exact, has_initial) = (derivation.exact.is_some(), derivation.initial.is_some());
-    let (has_radiation, is_plain) = (problem.fields[0].power.is_some(), derivation.is_plain);
+    let has_source = deltas > 0;
+    let deltas = Literal::usize_unsuffixed(deltas);
+    let has_exact = derivation.exact.is_some();
+    let has_initial = derivation.initial.is_some();
+    let has_radiation = problem.fields[0].power.is_some();
+    let is_plain = derivation.is_plain;
     let has_kinks = derivation.operator.iter().any(|entry| {
         entry
             .expr

@@ -150,6 +150,32 @@ fn requirements(
         .then(|| plain("broken_requirement", &rest, quote!(Option<String>)).define(problem, body))
 }
 
+/// What each result of `source` is, in its order.
+fn load_labels(jumps: &Jumps) -> Vec<String> {
+    let mut labels = Vec::new();
+    for (index, source) in jumps.sources.iter().enumerate() {
+        let equation = if jumps.sources.len() > 1 {
+            format!(" in equation {}", index + 1)
+        } else {
+            String::new()
+        };
+        let harmonics: &[&str] = if source.written[0].len() > 1 {
+            &[" Y", " ∂θY", " ∂θ²Y"]
+        } else {
+            &[""]
+        };
+        for harmonic in harmonics {
+            let deltas = &["δ", "δ′", "δ″"][..source.on_slices.len()];
+            labels.extend(
+                deltas
+                    .iter()
+                    .map(|delta| format!("For the factor on {delta}{harmonic}{equation}.")),
+            );
+        }
+    }
+    labels
+}
+
 fn motion(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStream {
     let starts = particle.variables.iter().map(|variable| &variable.start);
     let starts: Vec<_> = [&particle.start]
@@ -172,8 +198,9 @@ fn motion(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStream 
         .iter()
         .flat_map(|source| source.times(&Var::Rise.into()))
         .collect();
-    let source = timed("source", &arguments, quote!(Vec<T>))
-        .define(problem, |frame| vector(frame.complex(&loads)));
+    let source = timed("source", &arguments, quote!(Vec<T>)).define(problem, |frame| {
+        vector(frame.complex_in_sections(&loads, &load_labels(jumps)))
+    });
     let path: Vec<_> = particle.path.iter().map(|one| one.expr.clone()).collect();
     let path = (!path.is_empty()).then(|| {
         plain("path", &at_point, quote!(Vec<f64>))

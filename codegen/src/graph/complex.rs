@@ -24,7 +24,10 @@ impl Graph {
         let zero = self.integer(0);
         let operands = expr.operands();
         match expr.head() {
-            Head::Number(value) => [self.constant(value.clone()), zero],
+            Head::Number(value) => match expr.integer() {
+                Some(small) => [self.integer(small), zero],
+                None => [self.constant(value.clone()), zero],
+            },
             Head::Pi => [self.node(Operation::Pi, &[]), zero],
             Head::Var(Var::I) => [zero, self.integer(1)],
             Head::Var(var) => [self.node(Operation::Input(*var), &[]), zero],

@@ -103,7 +103,11 @@ fn elementary(function: Function, a: f64) -> f64 {
 
 /// The nearest f64.
 pub fn nearest(value: &BigRational) -> f64 {
-    value.to_f64().unwrap_or(f64::NAN)
+    // The general conversion is slow, and the quotient of two exact doubles is rounded correctly too.
+    match (value.numer().to_i32(), value.denom().to_i32()) {
+        (Some(numerator), Some(denominator)) => f64::from(numerator) / f64::from(denominator),
+        _ => value.to_f64().unwrap_or(f64::NAN),
+    }
 }
 
 /// The real part of an expression as a function of σ, or of its bound variable, with the same

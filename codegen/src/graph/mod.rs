@@ -4,7 +4,7 @@
 mod complex;
 mod evaluate;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
@@ -50,6 +50,8 @@ pub struct Graph {
     /// The names that some nodes were given.
     pub names: HashMap<Id, String>,
     known: HashMap<Node, Id>,
+    /// The small integers so far. Hashing a rational number is slow.
+    integers: BTreeMap<i32, Id>,
     /// The expressions lowered so far, keyed by address. Each is kept alive, so that its address is
     /// not reused.
     lowered: HashMap<usize, (Expr, [Id; 2])>,
@@ -83,7 +85,12 @@ impl Graph {
     }
 
     fn integer(&mut self, value: i32) -> Id {
-        self.constant(BigRational::from_integer(value.into()))
+        if let Some(&id) = self.integers.get(&value) {
+            return id;
+        }
+        let id = self.constant(BigRational::from_integer(value.into()));
+        self.integers.insert(value, id);
+        id
     }
 
     /// The node without its leading minus sign, and whether it had one. Signs are moved outwards,
@@ -105,7 +112,7 @@ impl Graph {
     }
 
     fn is_zero(&self, id: Id) -> bool {
-        self.value(id).is_some_and(|value| value.is_zero())
+        matches!(&self.nodes[id].operation, Operation::Constant(value) if value.is_zero())
     }
 
     fn negate(&mut self, a: Id) -> Id {

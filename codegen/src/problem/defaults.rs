@@ -21,7 +21,8 @@ pub fn read(document: &Document) -> Result<Vec<(String, Factor)>> {
     let steppers = [("tex", "Tex"), ("imp", "Imp"), ("rex", "Rex")];
     let mut factors = Vec::new();
     for entry in document.table("defaults") {
-        let (key, value) = (folded(&entry.key), entry.value()?);
+        let key = folded(&entry.key);
+        let value = entry.value()?;
         let wrong = |what: &str| value.place.error(format!("`{key}` must be {what}"), "");
         let factor = match key.as_str() {
             "grid" => Factor::Choice("GridKind", choose(value, &grids)?),

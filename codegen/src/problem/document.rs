@@ -348,7 +348,8 @@ impl Document {
         }
         self.headers.push((name, top.clone()));
         for (key, value) in table {
-            let (place, key) = (top.at(key.span()), key.get_ref().trim().to_owned());
+            let place = top.at(key.span());
+            let key = key.get_ref().trim().to_owned();
             let values = match value.get_ref() {
                 DeValue::Table(inner) if field.is_none() && FOR_A_FIELD.contains(&name) => {
                     self.add_table(name, Some(&key), inner, &place, file)?;

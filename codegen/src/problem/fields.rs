@@ -52,7 +52,8 @@ impl Reader<'_> {
         };
         let read = |entry: &Entry| {
             let value = entry.value()?;
-            let (expr, place) = (self.scope.equation(value, role)?, value.place.clone());
+            let expr = self.scope.equation(value, role)?;
+            let place = value.place.clone();
             if expr.contains(Var::Laplacian) && document.header("angle").is_none() {
                 return Err(place.error("`laplacian` needs an angle", "add [angle]"));
             }

@@ -124,7 +124,7 @@ pub struct Problem {
     pub at_particle: Vec<Quantity>,
     pub space: [Located; 2],
     pub time: [Located; 2],
-    /// The lower edge and the upper, and where each is given.
+    /// The lower boundary and the upper, and where each is given.
     pub boundaries: [(Boundary, Place); 2],
     pub defaults: Vec<(String, Factor)>,
 }

@@ -36,8 +36,9 @@ impl Problem {
         inherited: &[(String, f64)],
     ) -> Result<Self> {
         let reader = Reader::new(document, inherited)?;
-        let (chart, equations, particle) =
-            (reader.chart()?, reader.equations()?, reader.particle()?);
+        let chart = reader.chart()?;
+        let equations = reader.equations()?;
+        let particle = reader.particle()?;
         let path: &Path = &document.files[0].0;
         let description = document
             .get("", "description")

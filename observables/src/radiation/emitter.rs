@@ -116,7 +116,8 @@ impl Emitter {
     }
 
     fn separated_wave(&self, omega: f64, eigenvalue: f64, fields: &[[Complex64; 2]]) -> Wave {
-        let (mut energy, powers) = ([0.0; 2], self.powers(omega, eigenvalue));
+        let mut energy = [0.0; 2];
+        let powers = self.powers(omega, eigenvalue);
         for (index, psi) in fields.as_flattened().iter().enumerate() {
             energy[index % 2] += powers(index) * psi.norm_sqr();
         }

@@ -2,7 +2,7 @@
 
 use super::magnitudes::Magnitudes;
 
-/// What leaves the orbit in unit coordinate time, averaged over it.
+/// The orbit-averaged fluxes, per unit coordinate time.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Flux {
@@ -37,7 +37,7 @@ impl Flux {
         self.energy_infinity + self.energy_horizon
     }
 
-    /// What a tolerance is a share of. A spinning hole can give energy back.
+    /// The flux that a tolerance is relative to. Superradiance can make the horizon's part negative.
     pub(crate) fn size(&self) -> f64 {
         self.energy().abs()
     }

@@ -58,7 +58,7 @@ impl Spectrum {
         }
     }
 
-    /// One harmonic, from each field at the lower and the upper edge at the chart time τ.
+    /// One harmonic, from each field at the lower and the upper boundary at the hyperboloidal time τ.
     pub fn single(source: &Source, emitter: &Emitter, tau: f64, edges: &[[Complex64; 2]]) -> Self {
         let omega = f64::from(emitter.mode.m) * source.rotation();
         let turn = Complex64::cis(omega * source.chart.retarded(tau));
@@ -69,7 +69,7 @@ impl Spectrum {
         Self::new(source, emitter.mode, 0, vec![emitter.wave(omega, &fields)])
     }
 
-    /// From each of some fields at both edges, at even steps over the radial period that begins at τ.
+    /// From each of some fields at both boundaries, at even steps over the radial period that begins at τ.
     pub fn of_period(
         source: &Source,
         emitter: &Emitter,
@@ -77,14 +77,10 @@ impl Spectrum {
         fields: usize,
         series: &[[Complex64; 2]],
     ) -> Self {
-        let (count, mut spectrum) = (
-            series.len() / fields,
-            Self::new(source, emitter.mode, 0, Vec::new()),
-        );
-        let (mut all, step) = (
-            vec![Complex64::ZERO; 2 * series.len()],
-            source.motion.period / count as f64,
-        );
+        let count = series.len() / fields;
+        let mut spectrum = Self::new(source, emitter.mode, 0, Vec::new());
+        let mut all = vec![Complex64::ZERO; 2 * series.len()];
+        let step = source.motion.period / count as f64;
         for (j, edges) in series.chunks(fields).enumerate() {
             let turn = Complex64::from_polar(1.0 / count as f64, spectrum.base * step * j as f64);
             for (place, psi) in edges.as_flattened().iter().enumerate() {
@@ -97,7 +93,8 @@ impl Spectrum {
         // The harmonics that the steps can tell apart are those round ω = 0.
         spectrum.first = -(spectrum.base / spectrum.radial + count as f64 / 2.0).floor() as i64;
         let wave = |n: i64| {
-            let (at, omega) = (n.rem_euclid(count as i64) as usize, spectrum.frequency(n));
+            let at = n.rem_euclid(count as i64) as usize;
+            let omega = spectrum.frequency(n);
             let turn = Complex64::cis(omega * source.chart.retarded(tau));
             let of_field = |both: &[Complex64]| {
                 source

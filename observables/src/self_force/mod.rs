@@ -130,13 +130,11 @@ pub fn self_force_with(
         samples <= MOST_SAMPLES,
         "{samples} samples are more than the limit of {MOST_SAMPLES}"
     );
-    let (source, highest) = (
-        Source::new(catalogue, field.into(), orbit)?,
-        Mode {
-            l: lmax,
-            m: lmax as i32,
-        },
-    );
+    let source = Source::new(catalogue, field.into(), orbit)?;
+    let highest = Mode {
+        l: lmax,
+        m: lmax as i32,
+    };
     Resolution::of(&source, &[highest], refine::FIRST_ECCENTRIC_LEVEL)?;
     let samples = if field == Field::Scalar { samples } else { 0 };
     let orbital = &Orbital::new(

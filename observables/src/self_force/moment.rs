@@ -1,4 +1,4 @@
-//! The particle at one moment of its orbit.
+//! The particle's position and four-velocity at points of its orbit, and means over proper time.
 
 use std::f64::consts::TAU;
 
@@ -9,10 +9,10 @@ use discotex_runtime::{Error, Problem, Result};
 use crate::source::Source;
 use crate::source::mode::Field;
 
-/// In Schwarzschild's coordinates.
+/// The particle at one time, in Schwarzschild coordinates.
 #[derive(Clone, Debug)]
 pub struct Moment {
-    /// As the kernel takes it.
+    /// σ, t and the worldline's variables, as the kernel takes them.
     pub state: Vec<f64>,
     pub r: f64,
     pub phi: f64,
@@ -48,7 +48,7 @@ pub fn index_of(problem: &Problem, kind: AtParticle, name: &str) -> Result<usize
 }
 
 impl Moment {
-    /// At a chart time within the period.
+    /// At a hyperboloidal time within the period.
     pub fn at(source: &Source, equation: &Equation, tau: f64) -> Result<Self> {
         let trajectory = &source.motion.trajectory;
         let azimuth = source.motion.azimuth;
@@ -115,14 +115,14 @@ impl Moment {
 pub struct Orbital<'a> {
     pub source: &'a Source,
     pub field: Field,
-    /// Enough moments for a mean over the orbit, with their weights.
+    /// The points and weights of the trapezoidal rule for a mean over proper time.
     pub means: Vec<(Moment, f64)>,
     /// At χ = 2πk/N: the share of the period in τ that has passed, t and the moment.
     pub samples: Vec<(f64, f64, Moment)>,
 }
 
-/// The moments that resolve a smooth function of the orbit, for each harmonic in a band as wide as the
-/// rotation at periastron; fitted to an error of 1e-13.
+/// The points of that rule, for each unit of (dφ/dt at periastron)/(Ωr √(1 − e)). It was fitted so that the
+/// means have an error of 1e-13.
 const MOMENTS_PER_BAND: f64 = 48.0;
 
 impl<'a> Orbital<'a> {

@@ -22,34 +22,34 @@ pub struct Amplitude {
     pub sides: [Values<Complex64>; 2],
 }
 
-/// The scalar's parts along an orbit.
+/// The quantities of the scalar field that are reported along an orbit.
 pub const ALONG: [&str; 4] = ["field", "F_t", "F_r", "F_phi"];
 /// The relative error that a multipole of a circular orbit is refined to. Regularising cancels most of it,
 /// and the fit of the tail magnifies what is left, so it is little above rounding.
 pub const TOLERANCE: f64 = 1e-12;
-/// The most modes that advance together.
+/// The most modes that share one time evolution.
 const GROUP: usize = 4;
-/// A steady state repeats to this share of its size.
+/// The relative residual to which the periodic solution is sought.
 const STEADY: f64 = 3e-14;
 
 /// One l, summed over m at the particle.
 #[derive(Clone)]
 pub struct Multipole {
-    /// From inside, and from outside; the means over proper time.
+    /// The limits from inside and from outside the orbit, averaged over proper time.
     pub sides: [Values<f64>; 2],
     /// For each of those quantities, the error of either side's value.
     pub errors: Values<f64>,
-    /// For each of them, the sum of the sizes of its parts, which may cancel.
+    /// For each of them, the sum of the absolute values of its terms, which sets its rounding error.
     magnitudes: Values<f64>,
-    /// At each sample of the orbit, the two sides' mean of the scalar's parts.
+    /// At each sample of the orbit, the mean of the two limits of each of [`ALONG`].
     pub(super) along: Vec<[f64; 4]>,
     /// For m ≥ 0.
     pub amplitudes: Vec<Amplitude>,
-    /// For each kind of amplitude, the furthest that any lies from a second resolution.
+    /// For each kind of amplitude, its largest change between two resolutions.
     pub scatter: Values<f64>,
     /// The energy flux, to infinity and the horizon together.
     pub energy_flux: f64,
-    /// That of angular momentum.
+    /// The flux of angular momentum.
     pub angular_momentum_flux: f64,
     /// The errors of those two that a second resolution may share: rounding, and a state that is not quite steady.
     pub(super) flux_floors: [f64; 2],
@@ -70,7 +70,7 @@ impl Multipole {
         self.sides.each_ref().map(|side| find(side).unwrap_or(0.0))
     }
 
-    /// Sets the scatter from the same multipole at another resolution.
+    /// Estimates the errors by comparison with the same multipole at another resolution.
     pub(super) fn compare(&mut self, check: &Self) {
         let pairs = self.amplitudes.iter().zip(&check.amplitudes);
         let values =
@@ -131,8 +131,8 @@ impl Multipole {
         }
     }
 
-    /// Adds a mode, from inside and outside at some moments with these weights. Gives its parts of [`ALONG`] then.
-    /// Its flux comes with the least relative error that may be claimed for it.
+    /// Adds one m, given its field inside and outside the orbit at the points of a quadrature rule with these
+    /// weights. Returns its terms of [`ALONG`] at those points. `floor` is the least relative error of its flux.
     fn add_mode(
         &mut self,
         problem: &Problem,
@@ -252,7 +252,8 @@ pub fn multipole(
     Ok(multipole)
 }
 
-/// The field at the particle is not weak, so it needs no step that gives up speed for less rounding.
+/// The resolution for the field at the particle. That is not weak, so it needs none of the slower time steps
+/// that have less rounding error.
 pub fn resolution(orbital: &Orbital<'_>, modes: &[Mode], level: usize) -> Result<Resolution> {
     let mut resolution = Resolution::of(orbital.source, modes, level)?;
     if !orbital.source.orbit.is_circular() {
@@ -268,16 +269,16 @@ fn add_eccentric(
     modes: &[Mode],
     level: usize,
 ) -> Result<()> {
-    let (source, resolution) = (orbital.source, resolution(orbital, modes, level)?);
-    let (equation, [from, to]) = (
-        Equation::new(&source.problem(modes[0])?)?,
-        source.motion.times,
-    );
+    let source = orbital.source;
+    let resolution = resolution(orbital, modes, level)?;
+    let equation = Equation::new(&source.problem(modes[0])?)?;
+    let [from, to] = source.motion.times;
     let (moments, weights): (Vec<_>, Vec<_>) =
         Moment::over_period(source, &equation, resolution.steps)?
             .into_iter()
             .unzip();
-    let (planner, mut along) = (&mut FftPlanner::new(), vec![[0.0; 4]; moments.len()]);
+    let planner = &mut FftPlanner::new();
+    let mut along = vec![[0.0; 4]; moments.len()];
     for (steady, &mode) in steady::solve(source, modes, &resolution, &vec![STEADY; modes.len()])?
         .into_iter()
         .zip(modes)

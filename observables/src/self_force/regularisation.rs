@@ -77,7 +77,8 @@ impl Parameters {
             angular_momentum,
             ..
         } = moment;
-        let (y, name) = ((angular_momentum / r).powi(2), format!("{quantity:?}"));
+        let y = (angular_momentum / r).powi(2);
+        let name = format!("{quantity:?}");
         let factor = match quantity {
             Quantity::Phi => 1.0,
             Quantity::Ft => energy * moment.speed(),
@@ -151,7 +152,9 @@ pub fn basis(n: usize, l: f64) -> f64 {
 
 /// E and K, by the arithmetic–geometric mean.
 fn elliptic(parameter: f64) -> [f64; 2] {
-    let (mut a, mut b, mut deficit) = (1.0, (1.0 - parameter).sqrt(), parameter / 2.0);
+    let mut a = 1.0;
+    let mut b = (1.0 - parameter).sqrt();
+    let mut deficit = parameter / 2.0;
     for n in 0..12 {
         deficit += 2_f64.powi(n) * ((a - b) / 2.0).powi(2);
         (a, b) = ((a + b) / 2.0, (a * b).sqrt());

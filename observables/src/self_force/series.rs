@@ -36,7 +36,8 @@ impl Series {
 /// Every series, F_t and F_φ first. The scatter is only what two resolutions may share, and is not yet in
 /// the sum's error.
 pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Series> {
-    let (source, clock) = (orbital.source, orbital.mean(|moment| moment.clock));
+    let source = orbital.source;
+    let clock = orbital.mean(|moment| moment.clock);
     let scalar = |quantity: Quantity| {
         Parameters::mean(orbital, |moment| Parameters::scalar(quantity, moment))
     };
@@ -167,10 +168,8 @@ pub fn along(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<[Estimate; 
         .map(|(part, quantity, parity)| {
             let parameters = Parameters::scalar(quantity, moment);
             let split = |(l, multipole): (u32, &Multipole)| {
-                let (own, reversed) = (
-                    multipole.along[k][part],
-                    parity * multipole.along[(count - k) % count][part],
-                );
+                let own = multipole.along[k][part];
+                let reversed = parity * multipole.along[(count - k) % count][part];
                 (
                     (own + reversed) / 2.0 - parameters.at(l),
                     (own - reversed) / 2.0,

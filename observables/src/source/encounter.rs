@@ -60,7 +60,7 @@ pub struct Encounter {
     pub spin: f64,
     /// The speed at infinity.
     pub speed: f64,
-    /// The chart time of t = 0 on the worldline, and the rate in τ at which the particle then moves
+    /// The hyperboloidal time of t = 0 on the worldline, and the rate in τ at which the particle then moves
     /// over its own distance.
     pub centre: f64,
     pub pace: f64,
@@ -210,7 +210,7 @@ impl Encounter {
         Ok(encounter)
     }
 
-    /// The worldline from a chart time on.
+    /// The worldline from a hyperboloidal time on.
     pub fn trajectory(&self, from: f64) -> Result<Trajectory> {
         Trajectory::with_variables(&self.equation, &self.variables, from)
     }
@@ -274,10 +274,8 @@ impl Encounter {
 
     /// The plane's x and y at a time at which the azimuth is known.
     pub fn place(&self, trajectory: &Trajectory, tau: f64) -> Option<[f64; 2]> {
-        let (radius, phi) = (
-            self.equation.radius(trajectory.value(0, tau)),
-            trajectory.value(self.azimuth, tau),
-        );
+        let radius = self.equation.radius(trajectory.value(0, tau));
+        let phi = trajectory.value(self.azimuth, tau);
         trajectory
             .is_whole(tau)
             .then(|| [radius * phi.cos(), radius * phi.sin()])

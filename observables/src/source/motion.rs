@@ -1,4 +1,4 @@
-//! The orbit as its problem's worldline gives it, and the chart that it moves in.
+//! A bound orbit and its frequencies, from the problem's worldline, and the coordinates that it moves in.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -11,12 +11,13 @@ use super::subject::AZIMUTH;
 /// The worldline's state must repeat to this share of the domain.
 const REPEATS: f64 = 1e-8;
 
-/// The chart, with the depth of a point: 0 at infinity and 1 at the horizon.
+/// The hyperboloidal coordinates of a black hole. The depth of a point is its σ, rescaled to be 0 at infinity and 1
+/// at the horizon.
 #[derive(Clone, Copy, Debug)]
 pub struct Chart {
     /// ∂t/∂τ.
     pub lapse: f64,
-    /// The edge at which x is largest.
+    /// The boundary at which the tortoise coordinate is largest.
     pub infinity: Side,
     /// σ at infinity and at the horizon.
     ends: [f64; 2],
@@ -68,7 +69,7 @@ impl Chart {
         (sigma - self.ends[0]) / (self.ends[1] - self.ends[0])
     }
 
-    /// The increasing σ of increasing depths from 0 to 1.
+    /// The values of σ at some depths, in increasing order of σ.
     pub fn edges(&self, depths: &[f64]) -> Vec<f64> {
         let [far, near] = self.ends;
         let at = |&depth: &f64| {
@@ -83,7 +84,7 @@ impl Chart {
         edges
     }
 
-    /// Values at the lower and the upper edge, as those at infinity and the horizon.
+    /// Reorders values at the lower and the upper boundary to be those at infinity and at the horizon.
     pub fn outwards<T>(&self, [lower, upper]: [T; 2]) -> [T; 2] {
         if self.infinity == Side::Below {
             [lower, upper]
@@ -93,12 +94,12 @@ impl Chart {
     }
 }
 
-/// The worldline from periastron on.
+/// A bound orbit from periastron on, with its frequencies.
 pub struct Motion {
     pub trajectory: Arc<Trajectory>,
-    /// The chart times of two periastra, or of one turn of a circular orbit.
+    /// The hyperboloidal times of two periastra, or of one turn of a circular orbit.
     pub times: [f64; 2],
-    /// The time t between them.
+    /// The radial period, in t.
     pub period: f64,
     /// Ωφ, the mean of dφ/dt; and dφ/dt at periastron and at apastron.
     pub rotation: f64,
@@ -113,20 +114,16 @@ pub struct Motion {
 
 impl Motion {
     pub fn of(equation: &Equation, chart: &Chart, is_circular: bool) -> Result<Self> {
-        let (name, variables) = (
-            equation.problem.name(),
-            equation.problem.outline().variables,
-        );
+        let name = equation.problem.name();
+        let variables = equation.problem.outline().variables;
         let entry = |name: &str| {
             variables
                 .iter()
                 .position(|known| *known == name)
                 .map(|index| index + 2)
         };
-        let (phi, mut trajectory) = (
-            entry(AZIMUTH).unwrap_or_default(),
-            Trajectory::from_start(equation)?,
-        );
+        let phi = entry(AZIMUTH).unwrap_or_default();
+        let mut trajectory = Trajectory::from_start(equation)?;
         let start = trajectory.first_time();
         let fastest_rotation = trajectory.rate(phi, start) / trajectory.rate(1, start);
         let depth = |trajectory: &Trajectory, tau: f64| chart.depth(trajectory.value(0, tau));
@@ -141,7 +138,8 @@ impl Motion {
         );
         if is_circular {
             let period = TAU / fastest_rotation.abs();
-            let (times, range) = ([start, start + period / chart.lapse], [periastron; 2]);
+            let times = [start, start + period / chart.lapse];
+            let range = [periastron; 2];
             return Ok(Self {
                 trajectory: trajectory.into(),
                 times,
@@ -189,7 +187,7 @@ impl Motion {
         })
     }
 
-    /// The chart time within the period at which the anomaly has this value.
+    /// The hyperboloidal time within the period at which the anomaly has this value.
     pub fn when_anomaly(&self, chi: f64) -> f64 {
         let [from, to] = self.times;
         self.anomaly.map_or(from, |entry| {

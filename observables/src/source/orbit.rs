@@ -43,7 +43,7 @@ impl Orbit {
         Ok(orbit)
     }
 
-    /// The same round a hole of this spin, which is negative for a retrograde orbit. One inside the
+    /// The same around a black hole of this spin, which is negative for a retrograde orbit. One inside the
     /// separatrix is refused when it is solved.
     pub fn kerr(spin: f64, p: f64, e: f64) -> Result<Self> {
         check_spin(spin)?;
@@ -60,7 +60,7 @@ impl Orbit {
         })
     }
 
-    /// The same round a hole whose problem file says which orbits there are.
+    /// An orbit of any black hole, whose problem file checks it against the light ring and the separatrix.
     #[doc(hidden)]
     pub fn of_any_hole(p: f64, e: f64) -> Result<Self> {
         require!(

@@ -16,7 +16,7 @@ pub use crate::problem::harmonics::Angular;
 pub use crate::problem::ladder::{DELTAS, Ladder, binomial, leibniz};
 pub use crate::problem::scheme::{Pole, Scheme, Schemes};
 
-/// One side of the particle, or one edge of the domain.
+/// One side of the particle, or one boundary of the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     /// Smaller σ.
@@ -35,7 +35,7 @@ impl Side {
     }
 }
 
-/// What happens at an edge of the domain.
+/// What happens at a boundary of the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Boundary {
     /// The chart lets no wave in, so no condition is imposed.
@@ -134,7 +134,7 @@ pub struct Outline {
     pub mirror: Option<Mirror>,
     /// The kind and name of each result of [`Worldline::at_particle`].
     pub at_particle: &'static [(AtParticle, &'static str)],
-    /// The lower edge, then the upper.
+    /// The lower boundary, then the upper.
     pub boundaries: [Boundary; 2],
     /// Whether there is a particle.
     pub has_source: bool,
@@ -225,7 +225,7 @@ pub trait Kernel: Worldline {
     }
     /// The entries of the coefficients inside the domain, in the order of [`Outline::slots`].
     fn operator<T: Real>(values: &[f64], sigma: T, entries: &mut [T]);
-    /// Their limits at an edge. Where the generator found none, the formula is used as it stands.
+    /// Their limits at a boundary. Where the generator found none, the formula is used as it stands.
     fn operator_at_edge(values: &[f64], edge: Side, entries: &mut [f64]);
     /// The same equations, cleared of denominators where that makes polynomials of them.
     fn cleared<T: Real>(values: &[f64], sigma: T, entries: &mut [T]) {
