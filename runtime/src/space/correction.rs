@@ -170,10 +170,12 @@ impl Correction {
             for k in 0..2 {
                 self.on_table.refill(count, width, |j, m| {
                     let factors = pointwise[needed.start + j][k].iter().zip((0..=m).rev());
-                    -short_sign
-                        * factors
-                            .map(|(a, m)| a * self.powers[m * count + j])
-                            .sum::<f64>()
+                    // A loop, because `sum` is not always inlined here.
+                    let mut sum = 0.0;
+                    for (a, m) in factors {
+                        sum += a * self.powers[m * count + j];
+                    }
+                    -short_sign * sum
                 });
                 let into = (&mut sources.data[needed.start..], stride);
                 self.on_table.add_product(
