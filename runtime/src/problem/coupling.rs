@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 use super::equator::{Equator, project};
 use super::harmonics::{Angular, ON_EQUATOR, Truncation};
-use super::ladder::{DELTAS, Ladder, leibniz};
+use super::jump_sequence::{DELTAS, Ladder, leibniz};
 use crate::numbers::jet::{Tape, Traced, derivatives_from_taylor};
 use crate::numbers::real::Real;
 

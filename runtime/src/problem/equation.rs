@@ -274,7 +274,7 @@ impl Equation {
     /// which may be NaN.
     pub fn limit(&self, side: Side, direct: f64, f: impl Fn(f64) -> f64) -> Option<f64> {
         let inward = -outward(side) * (self.space[1] - self.space[0]);
-        edge::limit(direct, f, self.space[side as usize], inward)
+        boundary_limit::limit(direct, f, self.space[side as usize], inward)
     }
 
     /// Replaces the entries at a boundary by their limits, and finds whether it is compactified.
@@ -296,13 +296,16 @@ impl Equation {
             || !entries.iter().sum::<f64>().is_finite()
             || largest_p(&entries) < zero_below
         {
-            let approach = edge::approach(
+            let approach = boundary_limit::approach(
                 self.space[side as usize],
                 self.near(side, 1.0) - self.near(side, 0.0),
             );
             let inside: Vec<_> = approach.map(|sigma| self.entries(sigma)).collect();
             for (slot, entry) in entries.iter_mut().enumerate() {
-                let found = edge::extrapolated(*entry, inside.iter().map(|entries| entries[slot]));
+                let found = boundary_limit::extrapolated(
+                    *entry,
+                    inside.iter().map(|entries| entries[slot]),
+                );
                 *entry = found.ok_or_else(|| self.singular(side, slots[slot].term))?;
             }
         }

@@ -13,7 +13,7 @@ pub use crate::numbers::spherical::{dylm, ylm};
 pub use crate::problem::coupling::{Coupling, Slot, Term};
 pub use crate::problem::defaults::{Defaults, GridKind, StepperKind};
 pub use crate::problem::harmonics::Angular;
-pub use crate::problem::ladder::{DELTAS, Ladder, binomial, leibniz};
+pub use crate::problem::jump_sequence::{DELTAS, Ladder, binomial, leibniz};
 pub use crate::problem::scheme::{Pole, Scheme, Schemes};
 
 /// One side of the particle, or one boundary of the domain.

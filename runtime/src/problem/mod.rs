@@ -1,14 +1,14 @@
 //! A generated kernel together with values for its parameters.
 
+mod boundary_limit;
 pub mod coupling;
 pub mod defaults;
-mod edge;
 pub mod equation;
 mod equator;
 pub mod exact;
 pub mod harmonics;
+pub mod jump_sequence;
 pub mod kernel;
-pub mod ladder;
 pub mod landmarks;
 pub mod scheme;
 pub mod separation;
