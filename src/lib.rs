@@ -187,7 +187,7 @@ pub mod internal {
     /// The problems of this build.
     pub fn catalogue() -> crate::Result<&'static Catalogue> {
         static CATALOGUE: LazyLock<crate::Result<Catalogue>> =
-            LazyLock::new(|| Catalogue::new(crate::problems()));
+            LazyLock::new(|| Catalogue::new(crate::problems(), discotex_commands::FIELDS));
         CATALOGUE.as_ref().map_err(Clone::clone)
     }
 }

@@ -15,7 +15,7 @@ const TAKEN: [&str; 18] = [
     "None",
     "Ok",
     "Err",
-    "Ladder",
+    "JumpSequence",
     "f64",
     "std",
     "values",

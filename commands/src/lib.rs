@@ -17,7 +17,7 @@ use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 
 use clap::{CommandFactory, Parser};
-use discotex_observables::Catalogue;
+use discotex_observables::{Catalogue, Shorthand};
 use discotex_runtime::{Problem, require};
 use serde_json::json;
 
@@ -35,6 +35,12 @@ pub use self::output::strain::Strain;
 pub use self::output::totals::{TotalErrors, Totals};
 
 const MOST_THREADS: usize = 1024;
+
+/// The problem files that each value of `--field` is short for.
+pub const FIELDS: &[Shorthand] = &[
+    ("gravity", &["zerilli", "regge-wheeler"], "teukolsky"),
+    ("scalar", &["schwarzschild-scalar"], "teukolsky-scalar"),
+];
 
 /// Wave equations with a moving point source, and the fluxes, waveforms and self-force of a
 /// particle that orbits a black hole. Units are G = c = M = 1.
@@ -150,7 +156,7 @@ pub fn main(problems: Vec<Problem>, words: &[OsString]) -> u8 {
     let reports = role.reports() || !matches!(cli.command, Command::Sweep(_));
     let threads = cli.threads.or((role != Role::Alone).then_some(1));
     let mut report = start_threads(threads, |pool| pool.use_current_thread().build_global())
-        .and_then(|()| cli.command.report(&Catalogue::new(problems)?, role))
+        .and_then(|()| cli.command.report(&Catalogue::new(problems, FIELDS)?, role))
         .unwrap_or_else(|failure| Report {
             json: json!(reports.then(|| json!({ "error": failure.to_string() }))),
             failure: Some(failure),

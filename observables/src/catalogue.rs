@@ -6,27 +6,26 @@ use discotex_runtime::{Error, Problem, Result, require};
 /// with spin.
 pub type Shorthand = (&'static str, &'static [&'static str], &'static str);
 
-const SHORTHANDS: &[Shorthand] = &[
-    ("gravity", &["zerilli", "regge-wheeler"], "teukolsky"),
-    ("scalar", &["schwarzschild-scalar"], "teukolsky-scalar"),
-];
-
 /// Problems, each with a name of its own.
 #[derive(Clone, Debug)]
 pub struct Catalogue {
     problems: Vec<Problem>,
+    shorthands: &'static [Shorthand],
 }
 
 impl Catalogue {
     /// Refuses two problems of one name, as either would hide the other.
-    pub fn new(problems: Vec<Problem>) -> Result<Self> {
+    pub fn new(problems: Vec<Problem>, shorthands: &'static [Shorthand]) -> Result<Self> {
         for (index, name) in problems.iter().map(Problem::name).enumerate() {
             require!(
                 problems[..index].iter().all(|other| other.name() != name),
                 "two problems are named `{name}`; rename the file of one"
             );
         }
-        Ok(Self { problems })
+        Ok(Self {
+            problems,
+            shorthands,
+        })
     }
 
     /// Every problem, in the order given.
@@ -37,7 +36,7 @@ impl Catalogue {
     /// The problems that a field's name stands for.
     pub(crate) fn shorthand(&self, field: &str, is_spinning: bool) -> Result<Vec<Problem>> {
         let Some((_, without_spin, with_spin)) =
-            SHORTHANDS.iter().find(|(name, ..)| *name == field)
+            self.shorthands.iter().find(|(name, ..)| *name == field)
         else {
             return Err(Error::Input(format!("this build has no field `{field}`")));
         };

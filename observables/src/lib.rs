@@ -19,7 +19,7 @@ mod solve;
 mod source;
 
 pub use burst::{Burst, Emission, Memory, Radiated, Trial, Views, added};
-pub use catalogue::Catalogue;
+pub use catalogue::{Catalogue, Shorthand};
 pub use flux::options::{FluxOptions, Method, Modes, check_options};
 pub use flux::{Fluxes, flux, flux_if_admitted};
 pub use radiation::flux::{Flux, FluxErrors};

@@ -193,10 +193,23 @@ fn with_line(mut sources: Sources, module: &str, line: &str) -> Sources {
 
 #[test]
 fn no_import_goes_the_wrong_way() {
-    assert_eq!(wrong_ways(&sources("runtime/src"), RUNTIME), [""; 0]);
+    let runtime = sources("runtime/src");
+    assert_eq!(wrong_ways(&runtime, RUNTIME), [""; 0]);
     let observables = sources("observables/src");
     assert_eq!(wrong_ways(&observables, OBSERVABLES), [""; 0]);
     assert_eq!(circles(&observables), BTreeSet::new());
+}
+
+#[test]
+fn no_problem_is_named_below_the_commands() {
+    for folder in ["runtime/src", "observables/src"] {
+        for (module, text) in sources(folder) {
+            for problem in discotex::problems() {
+                let name = format!("\"{}\"", problem.name());
+                assert!(!text.contains(&name), "{module:?} names {name}");
+            }
+        }
+    }
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The mode (2,2) of a flyby, with steps that follow its distance and with even ones.
 
 use discotex::{Field, FluxOptions, Mode, Modes};
-use discotex_observables::{Burst, Catalogue, Memory, Trial, Unbound, Views};
+use discotex_observables::{Burst, Memory, Trial, Unbound, Views};
 use serde_json::{Value, json};
 
 use super::{Result, fastest};
@@ -20,7 +20,7 @@ fn burst(tolerance: f64, trial: Trial) -> Result<Burst> {
     );
     (options.modes, options.tolerance) = (Modes::One(MODE), tolerance);
     let mut burst = Burst::new(
-        &Catalogue::new(discotex::problems())?,
+        discotex::internal::catalogue()?,
         &Field::Gravity.into(),
         orbit,
         &options,

@@ -324,7 +324,7 @@ fn differentiated(value: TokenStream, count: usize) -> TokenStream {
     (0..count).fold(value, |value, _| quote!(#value.dt()))
 }
 
-/// dᵏ/dτᵏ of the jump that is `shift` above the one with this index, on the ladder `j`.
+/// dᵏ/dτᵏ of the jump that is `shift` above the one with this index, in the sequence `j`.
 pub fn jump(index: &str, k: usize, shift: isize) -> TokenStream {
     let index = format_ident!("{index}");
     let size = Literal::isize_unsuffixed(shift.abs());

@@ -18,7 +18,7 @@ pub fn recurrence(problem: &Problem, recurrence: Option<&Recurrence>) -> TokenSt
     let [values, coupling] = ["values", "coupling"].map(|name| argument(name, &body));
     quote! {
         /// Jₘ₊₂ from the equation, differentiated m times in σ at σ = ξ. Negative m match the source.
-        fn recurrence<T: Timed>(#values: &[f64], #coupling: &Coupling, sigma: T, ladders: &mut [Ladder<T>], count: usize) {
+        fn recurrence<T: Timed>(#values: &[f64], #coupling: &Coupling, sigma: T, sequences: &mut [JumpSequence<T>], count: usize) {
             #body
         }
     }
@@ -44,8 +44,8 @@ fn of_system(problem: &Problem) -> TokenStream {
         #on_lead
         let lead = { #lead };
         #on_partners
-        let partners = |j: &Ladder<T>, i: isize| { #partners };
-        coupling.climb(&series, lead, partners, ladders, count);
+        let partners = |j: &JumpSequence<T>, i: isize| { #partners };
+        coupling.run_recurrence(&series, lead, partners, sequences, count);
     }
 }
 
@@ -61,7 +61,7 @@ fn of_one_field(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
         .map(|sum| format!("{}_derivatives", sum.name))
         .collect();
     let own = factors.iter().chain(&series).map(String::as_str);
-    let taken: Vec<_> = ["sigma", "coupling", "ladders", "count", "m", "i", "j"]
+    let taken: Vec<_> = ["sigma", "coupling", "sequences", "count", "m", "i", "j"]
         .into_iter()
         .chain(own)
         .collect();
@@ -122,9 +122,9 @@ fn of_one_field(problem: &Problem, recurrence: &Recurrence) -> TokenStream {
         #statements
         #(#expansions)*
         #note
-        for m in ladders[0].first_rung()..count as isize {
+        for m in sequences[0].first_order()..count as isize {
             #(let #factors = #values;)*
-            for j in ladders.iter_mut() {
+            for j in sequences.iter_mut() {
                 let next = #(#parts)+*;
                 j.push(next);
             }

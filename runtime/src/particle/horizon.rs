@@ -4,15 +4,12 @@
 //! On a circle round the crossing in complex τ there is no such cancellation. So the worldline is integrated
 //! along that circle, and Cauchy's integral formula gives the Taylor series at its centre.
 
-use std::f64::consts::PI;
-
 use num_complex::Complex64;
 
+use crate::numbers::cauchy::{self, POINTS, point};
 use crate::numbers::jet::Program;
 use crate::numbers::polynomial::shift;
 
-/// The points on the upper half of the circle. The values on the lower half are their complex conjugates.
-const POINTS: usize = 64;
 /// The terms that are kept of any series, and those that the position may need.
 pub const TERMS: usize = 56;
 const POSITION_TERMS: usize = 30;
@@ -34,11 +31,6 @@ pub struct Circle {
     states: Vec<Vec<Complex64>>,
     /// σ, in powers of (τ − centre)/radius.
     pub position: Vec<f64>,
-}
-
-/// The j-th point of the unit circle, from the left.
-fn point(j: usize) -> Complex64 {
-    Complex64::cis(PI - PI * (j as f64 + 0.5) / POINTS as f64)
 }
 
 impl Circle {
@@ -104,17 +96,8 @@ fn largest_norm<'a>(values: impl IntoIterator<Item = &'a Complex64>) -> f64 {
 /// below a fraction of the largest value.
 fn series(values: &[Vec<Complex64>], kept: usize, fraction: f64) -> Option<Vec<Vec<f64>>> {
     let size = largest_norm(values.iter().flatten());
-    let phases: Vec<_> = (0..4 * POINTS)
-        .map(|i| Complex64::cis(PI * i as f64 / (2 * POINTS) as f64))
-        .collect();
     let of_function = |index: usize| {
-        let term = |k: usize| {
-            let each = values
-                .iter()
-                .enumerate()
-                .map(|(j, all)| (all[index] * phases[k * (2 * j + 1) % phases.len()]).re);
-            each.sum::<f64>() / POINTS as f64 * if k.is_multiple_of(2) { 1.0 } else { -1.0 }
-        };
+        let term = |k: usize| cauchy::coefficient(k, |j| values[j][index]);
         let mut terms: Vec<_> = (0..2 * POINTS).map(term).collect();
         let is_analytic = terms[kept..]
             .iter()

@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 use super::equator::{Equator, project};
 use super::harmonics::{Angular, ON_EQUATOR, Truncation};
-use super::jump_sequence::{DELTAS, Ladder, leibniz};
+use super::jump_sequence::{DELTAS, JumpSequence, leibniz};
 use crate::numbers::jet::{Tape, Traced, derivatives_from_taylor};
 use crate::numbers::real::Real;
 
@@ -273,7 +273,7 @@ impl Coupling {
 
     /// The start of the jump recurrence for each real component of a mode, column by column, from
     /// the kernel's source coefficients.
-    pub(crate) fn ladders<T: Real>(&self, source: &[T]) -> Vec<Ladder<T>> {
+    pub(crate) fn ladders<T: Real>(&self, source: &[T]) -> Vec<JumpSequence<T>> {
         let projected = match (self.equator, self.truncation) {
             (Some(equator), _) => Some(projected(equator.of_source(), source)),
             (None, Some(kept)) => {
@@ -290,7 +290,7 @@ impl Coupling {
                 loads[place] = own.iter().skip(part).step_by(2).copied().collect();
             }
         }
-        loads.into_iter().map(Ladder::new).collect()
+        loads.into_iter().map(JumpSequence::new).collect()
     }
 
     /// The σ-derivatives of each entry, as `[slot][order]`: enough for `count` orders of the
@@ -312,12 +312,12 @@ impl Coupling {
     /// Runs the jump recurrence of a system up to J_{count+1}, solving a linear system at each
     /// order m. For each of the six coefficients, `lead` is its factor on J_{m+2}, and `partners`
     /// gives the combination of jumps that its (m − i)-th derivative multiplies in Leibniz's rule.
-    pub fn climb<T: Real>(
+    pub fn run_recurrence<T: Real>(
         &self,
         series: &[Vec<T>],
         lead: [T; 6],
-        partners: impl Fn(&Ladder<T>, isize) -> [T; 6],
-        ladders: &mut [Ladder<T>],
+        partners: impl Fn(&JumpSequence<T>, isize) -> [T; 6],
+        ladders: &mut [JumpSequence<T>],
         count: usize,
     ) {
         let size = self.shape.size();
@@ -329,7 +329,7 @@ impl Coupling {
         }
         factorise(&mut matrix);
         for column in ladders.chunks_mut(size) {
-            let first = column[0].first_rung();
+            let first = column[0].first_order();
             // For each component, the values of `partners` at the orders so far.
             let mut known: Vec<Vec<[T; 6]>> = vec![Vec::new(); size];
             for m in first..count as isize {

@@ -9,13 +9,13 @@ use crate::numbers::real::Real;
 pub const DELTAS: usize = 3;
 
 /// The source coefficients of one component, and its jumps so far.
-pub struct Ladder<T> {
+pub struct JumpSequence<T> {
     /// The coefficients of δ, δ′, … in the source.
     loads: Vec<T>,
     jumps: Vec<T>,
 }
 
-impl<T: Real> Ladder<T> {
+impl<T: Real> JumpSequence<T> {
     pub(crate) fn new(loads: Vec<T>) -> Self {
         Self {
             loads,
@@ -24,13 +24,13 @@ impl<T: Real> Ladder<T> {
     }
 
     /// The first m at which the recurrence gives J_{m+2}.
-    pub fn first_rung(&self) -> isize {
+    pub fn first_order(&self) -> isize {
         -(self.loads.len() as isize)
     }
 
     /// J_m, or zero if it is below the first jump or has not been computed yet.
     pub fn at(&self, m: isize) -> T {
-        entry(&self.jumps, m - self.first_rung() - 2)
+        entry(&self.jumps, m - self.first_order() - 2)
     }
 
     /// The source term of the recurrence at order m: the coefficient of δ⁽⁻¹⁻ᵐ⁾, and zero for m ≥

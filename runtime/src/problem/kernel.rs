@@ -13,7 +13,7 @@ pub use crate::numbers::spherical::{dylm, ylm};
 pub use crate::problem::coupling::{Coupling, Slot, Term};
 pub use crate::problem::defaults::{Defaults, GridKind, StepperKind};
 pub use crate::problem::harmonics::Angular;
-pub use crate::problem::jump_sequence::{DELTAS, Ladder, binomial, leibniz};
+pub use crate::problem::jump_sequence::{DELTAS, JumpSequence, binomial, leibniz};
 pub use crate::problem::scheme::{Pole, Scheme, Schemes};
 
 /// One side of the particle, or one boundary of the domain.
@@ -236,12 +236,12 @@ pub trait Kernel: Worldline {
     fn radius(values: &[f64], sigma: f64) -> f64 {
         f64::NAN
     }
-    /// Finds the jumps up to J_{count+1}, on ladders that hold the source.
+    /// Finds the jumps up to J_{count+1}, on sequences that hold the source.
     fn recurrence<T: Timed>(
         values: &[f64],
         coupling: &Coupling,
         xi: T,
-        ladders: &mut [Ladder<T>],
+        sequences: &mut [JumpSequence<T>],
         count: usize,
     ) {
     }
@@ -300,7 +300,8 @@ pub(crate) struct Compiled {
     pub radius: fn(&[f64], f64) -> f64,
     pub rates: for<'t> fn(&[f64], &[Traced<'t>]) -> Vec<Traced<'t>>,
     pub source: for<'t> fn(&[f64], &[Traced<'t>], Traced<'t>) -> Vec<Traced<'t>>,
-    pub recurrence: for<'t> fn(&[f64], &Coupling, Traced<'t>, &mut [Ladder<Traced<'t>>], usize),
+    pub recurrence:
+        for<'t> fn(&[f64], &Coupling, Traced<'t>, &mut [JumpSequence<Traced<'t>>], usize),
     pub time_jump: for<'t> fn(Traced<'t>, Traced<'t>, Traced<'t>) -> Traced<'t>,
     pub exact: for<'t> fn(&[f64], Side, Traced<'t>, Traced<'t>) -> Vec<Traced<'t>>,
     pub initial: fn(&[f64], f64, f64) -> Vec<f64>,
@@ -340,8 +341,8 @@ impl Compiled {
             radius: K::radius,
             rates: |values, state| W::rates(values, state),
             source: |values, state, rise| W::source(values, state, rise),
-            recurrence: |values, coupling, xi, ladders, count| {
-                K::recurrence(values, coupling, xi, ladders, count)
+            recurrence: |values, coupling, xi, sequences, count| {
+                K::recurrence(values, coupling, xi, sequences, count)
             },
             time_jump: |xi, jump, next| K::time_jump(xi, jump, next),
             exact: |values, side, tau, sigma| K::exact(values, side, tau, sigma),

@@ -147,7 +147,7 @@ fn a_files_own_rate_replaces_an_included_position() {
 fn a_scalar_charge_round_haywards_hole_has_its_reference_fluxes() {
     use discotex_observables::{Catalogue, FluxOptions, Mode, Modes, Subject, flux};
     let (catalogue, subject) = (
-        Catalogue::new(Vec::new()).unwrap(),
+        Catalogue::new(Vec::new(), &[]).unwrap(),
         Subject::Problem(problem("hayward")),
     );
     for (p, e, l, far, near) in [
