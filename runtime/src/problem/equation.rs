@@ -11,7 +11,7 @@ use super::coupling::{Coupling, Shape, Term};
 use super::harmonics::Truncation;
 use super::kernel::{Boundary, Operator, Side};
 use super::landmarks::Landmarks;
-use super::{Problem, edge, waves};
+use super::{Problem, boundary_limit, waves};
 use crate::error::{Error, Result};
 use crate::{limits, require};
 
