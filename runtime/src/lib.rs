@@ -64,9 +64,9 @@ pub mod engine {
     pub use crate::problem::table::Columns;
     pub use crate::solve::evolution::Hints;
     pub use crate::solve::mesher::bisect;
-    pub use crate::solve::passage::{Passage, StageSettings};
     pub use crate::solve::refinement::{Climb, Limit, Rung};
     pub use crate::solve::run::{Frame, Run, Saved};
+    pub use crate::solve::staged::{Passage, StageSettings};
     pub use crate::solve::steady::{
         BoundaryAmplitudes, Effort, Harmonic, ModeFrequency, Period, Periodic, PeriodicMode,
         RadialProblem,

@@ -3,11 +3,11 @@
 pub mod evolution;
 pub mod mesher;
 mod methods;
-pub mod passage;
 pub mod refinement;
 pub mod run;
 pub mod settings;
 pub mod spectrum;
+pub mod staged;
 mod start;
 pub mod steady;
 pub mod verify;
