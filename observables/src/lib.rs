@@ -18,7 +18,9 @@ mod self_force;
 mod solve;
 mod source;
 
-pub use burst::{Burst, Emission, Memory, Radiated, Trial, Views, added};
+pub use burst::{
+    BenchmarkOverrides, Burst, Emission, Radiated, Sampling, SavedModes, sum_of_modes,
+};
 pub use catalogue::{Catalogue, Shorthand};
 pub use flux::options::{FluxOptions, Method, Modes, check_options};
 pub use flux::{Fluxes, flux, flux_if_admitted};

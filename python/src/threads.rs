@@ -36,8 +36,8 @@ impl Pool {
         }
         let stop = Arc::<AtomicBool>::default();
         let flag = Arc::clone(&stop);
-        let heed = move |_| discotex_runtime::interrupt::heed(Arc::clone(&flag));
-        let threads = start_threads(count, |pool| pool.start_handler(heed).build())?;
+        let register_flag = move |_| discotex_runtime::interrupt::register_flag(Arc::clone(&flag));
+        let threads = start_threads(count, |pool| pool.start_handler(register_flag).build())?;
         Ok(Self {
             threads,
             stop,

@@ -12,7 +12,7 @@ thread_local! {
 
 /// Registers a flag for this thread. Its computations return [`Error::Interrupted`] soon after the
 /// flag is set.
-pub fn heed(flag: Arc<AtomicBool>) {
+pub fn register_flag(flag: Arc<AtomicBool>) {
     FLAG.with(|own| drop(own.set(flag)));
 }
 

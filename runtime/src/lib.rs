@@ -64,12 +64,12 @@ pub mod engine {
     pub use crate::problem::table::Columns;
     pub use crate::solve::evolution::Hints;
     pub use crate::solve::mesher::bisect;
-    pub use crate::solve::refinement::{Climb, Limit, Rung};
-    pub use crate::solve::run::{Frame, Run, Saved};
-    pub use crate::solve::staged::{Passage, StageSettings};
+    pub use crate::solve::refinement::{Candidate, Limit, Refinement};
+    pub use crate::solve::run::{Run, Saved, Snapshot};
+    pub use crate::solve::staged::{StageSettings, StagedEvolution};
     pub use crate::solve::steady::{
-        BoundaryAmplitudes, Effort, Harmonic, ModeFrequency, Period, Periodic, PeriodicMode,
-        RadialProblem,
+        BoundaryAmplitudes, Discretisation, ModeFrequency, MonochromaticField, Period,
+        PeriodicMode, PeriodicSolver, RadialProblem,
     };
     pub use crate::space::grid::{Grid, spread};
     pub use crate::space::interpolate::{Discontinuity, derivative_at_nodes};

@@ -1,7 +1,7 @@
 //! The mode (2,2) of a flyby, with steps that follow its distance and with even ones.
 
 use discotex::{Field, FluxOptions, Mode, Modes};
-use discotex_observables::{Burst, Memory, Trial, Unbound, Views};
+use discotex_observables::{BenchmarkOverrides, Burst, Sampling, SavedModes, Unbound};
 use serde_json::{Value, json};
 
 use super::{Result, fastest};
@@ -9,7 +9,7 @@ use super::{Result, fastest};
 const MODE: Mode = Mode { l: 2, m: 2 };
 const TOLERANCE: f64 = 1e-8;
 
-fn burst(tolerance: f64, trial: Trial) -> Result<Burst> {
+fn burst(tolerance: f64, trial: BenchmarkOverrides) -> Result<Burst> {
     let (mut options, orbit) = (
         FluxOptions::default(),
         Unbound {
@@ -31,20 +31,20 @@ fn burst(tolerance: f64, trial: Trial) -> Result<Burst> {
 
 /// The seconds and the energy, with the search and the estimate.
 fn to_tolerance(tolerance: f64, farther: f64) -> Result<(f64, f64)> {
-    let memory = Memory {
+    let memory = SavedModes {
         kept: Vec::new(),
         keep: &|_| Ok(()),
     };
     let (seconds, energy) = fastest(3, || -> Result<f64> {
         let burst = burst(
             tolerance,
-            Trial {
+            BenchmarkOverrides {
                 farther,
                 is_even: false,
             },
         )?;
         Ok(burst
-            .solve(&Views::default(), &memory, &|_, _| {})?
+            .solve(&Sampling::default(), &memory, &|_, _| {})?
             .total
             .totals[0])
     });
@@ -63,7 +63,7 @@ pub fn against_even_steps() -> Result<Value> {
         for halvings in (0..=6).rev() {
             let burst = burst(
                 TOLERANCE,
-                Trial {
+                BenchmarkOverrides {
                     farther: 2_f64.powi(3 - 2 * level - halvings / 2)
                         / 2_f64.sqrt().powi(halvings % 2),
                     is_even: true,

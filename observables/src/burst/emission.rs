@@ -3,7 +3,7 @@
 use discotex_runtime::kernel::Mirror;
 use discotex_runtime::{Complex64, Error, Result};
 
-use super::radiated::{Radiated, added};
+use super::radiated::{Radiated, sum_of_modes};
 use crate::flux::mode_sum::{ModeSum, Term};
 use crate::radiation::strain::{self, Direction};
 
@@ -29,12 +29,12 @@ impl Emission {
         mirror: Option<Mirror>,
     ) -> Result<Self> {
         let tail = sum.tail;
-        let mut total = added(sum.terms.iter());
+        let mut total = sum_of_modes(sum.terms.iter());
         let left_out = [tail.bounds.energy, tail.bounds.angular_momentum];
         total.set_errors(std::array::from_fn(|part| {
             total.total_errors[part] + left_out.as_flattened()[part]
         }));
-        let last = added(sum.terms.iter().filter(|one| one.l == total.l));
+        let last = sum_of_modes(sum.terms.iter().filter(|one| one.l == total.l));
         for ([_, error], [density, _]) in total.spectrum.iter_mut().zip(&last.spectrum) {
             *error += density * (tail.ratio / (1.0 - tail.ratio));
         }

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::features::Features;
 use super::news::{Bands, Radiation, Totals};
 use super::radiated::Radiated;
-use super::stages::{Stages, Trial};
+use super::stages::{BenchmarkOverrides, Stages};
 use crate::radiation::emitter::Emitter;
 use crate::solve::resolution::ROUNDING;
 use crate::source::encounter::Encounter;
@@ -22,7 +22,7 @@ const QUADRATURE: f64 = 0.02;
 
 /// Where the waveform and the spectrum are sampled.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Views {
+pub struct Sampling {
     /// Retarded times.
     pub times: Vec<f64>,
     /// Positive frequencies, conjugate to t.
@@ -39,14 +39,14 @@ pub struct LevelSolution {
 pub struct LevelSolver<'a> {
     pub encounter: &'a Encounter,
     pub features: Option<&'a Features>,
-    pub overrides: Trial,
+    pub overrides: BenchmarkOverrides,
 }
 
 impl LevelSolver<'_> {
     /// The totals of one mode.
     pub fn single(&self, mode: Mode, level: i32) -> Result<Radiated> {
         Ok(self
-            .solve(&[mode], level, &Views::default())?
+            .solve(&[mode], level, &Sampling::default())?
             .remove(0)
             .radiated)
     }
@@ -56,7 +56,7 @@ impl LevelSolver<'_> {
         &self,
         modes: &[Mode],
         level: i32,
-        sampling: &Views,
+        sampling: &Sampling,
     ) -> Result<Vec<LevelSolution>> {
         let encounter = self.encounter;
         let highest = modes[modes.len() - 1];
@@ -75,8 +75,8 @@ impl LevelSolver<'_> {
         let problems: Vec<_> = problems.iter().collect();
         let passage = stages.evolve(&problems, highest)?;
         let factors = json!({
-            "grid": "elements", "degree": stages.manner.degree, "jumps": stages.manner.jumps, "order": stages.manner.order,
-            "steps": passage.times.len() - 1, "from": stages.manner.from, "to": passage.time(),
+            "grid": "elements", "degree": stages.settings.degree, "jumps": stages.settings.jumps, "order": stages.settings.order,
+            "steps": passage.times.len() - 1, "from": stages.settings.from, "to": passage.time(),
         });
         let deflection = stages.deflection()?;
         let usual_error = 10_f64.powf(-FIRST_DIGITS - DIGITS_PER_LEVEL * level as f64);

@@ -15,11 +15,11 @@ use discotex_runtime::{Problem, Result, require};
 pub use self::emission::Emission;
 use self::features::Features;
 use self::level::LevelSolver;
-pub use self::level::Views;
-pub use self::radiated::{Radiated, added};
+pub use self::level::Sampling;
+pub use self::radiated::{Radiated, sum_of_modes};
 use self::solver::BurstSolver;
-pub use self::solver::Memory;
-pub use self::stages::Trial;
+pub use self::solver::SavedModes;
+pub use self::stages::BenchmarkOverrides;
 use crate::catalogue::Catalogue;
 use crate::flux::options::{FluxOptions, Modes, check_lowest_l, check_options};
 use crate::solve::Progress;
@@ -44,7 +44,7 @@ pub struct Burst {
     features: Option<Features>,
     options: FluxOptions,
     #[doc(hidden)]
-    pub trial: Trial,
+    pub trial: BenchmarkOverrides,
 }
 
 impl Burst {
@@ -61,7 +61,7 @@ impl Burst {
             features: Features::of(&encounter)?,
             encounter,
             options: options.clone(),
-            trial: Trial::default(),
+            trial: BenchmarkOverrides::default(),
         };
         if let Modes::One(Mode { l, .. }) | Modes::UpTo(l) = options.modes {
             check_lowest_l(subject, burst.encounter.lowest_l, l)?;
@@ -160,8 +160,8 @@ impl Burst {
     /// Solves the modes, to the tolerance or with a warning.
     pub fn solve(
         &self,
-        sampling: &Views,
-        saved: &Memory<'_>,
+        sampling: &Sampling,
+        saved: &SavedModes<'_>,
         progress: Progress<'_>,
     ) -> Result<Emission> {
         let solver = BurstSolver {

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::f64::consts::{LN_2, PI};
 use std::sync::OnceLock;
 
-use discotex_runtime::engine::{Gauss, LANES, Passage, Signal, Transform};
+use discotex_runtime::engine::{Gauss, LANES, Signal, StagedEvolution, Transform};
 use discotex_runtime::kernel::Real;
 use discotex_runtime::{Complex64, Side};
 
@@ -155,7 +155,7 @@ pub struct Radiation<'a> {
 impl<'a> Radiation<'a> {
     pub fn new(
         encounter: &'a Encounter,
-        passage: &Passage<'_>,
+        passage: &StagedEvolution<'_>,
         mode: usize,
         emitter: &Emitter,
         window: f64,
@@ -172,7 +172,7 @@ impl<'a> Radiation<'a> {
             };
             let at = |(index, &boundary): (usize, &Side)| {
                 let is_integral = slower(own + index).abs() > 3.0 * slow(own + index).abs();
-                let integrals = passage.integrals_at_edge(mode, field, boundary);
+                let integrals = passage.integrals_at_boundary(mode, field, boundary);
                 let signal = match integrals.filter(|_| index == 0) {
                     Some(integrals) => {
                         Signal::of_integrals(&passage.times, integrals, !is_integral)

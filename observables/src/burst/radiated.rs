@@ -99,7 +99,7 @@ impl Term for Radiated {
 }
 
 /// Adds up the totals and the spectra of some modes. The sum has the l and |m| of the last.
-pub fn added<'a>(modes: impl Iterator<Item = &'a Radiated>) -> Radiated {
+pub fn sum_of_modes<'a>(modes: impl Iterator<Item = &'a Radiated>) -> Radiated {
     let add = |sums: &mut [f64], terms: &[f64]| {
         sums.iter_mut()
             .zip(terms)

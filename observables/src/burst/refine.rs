@@ -1,9 +1,9 @@
 //! The modes of a burst, refined until three successive resolution levels agree.
 
-use discotex_runtime::engine::{Climb, Limit, Rung};
+use discotex_runtime::engine::{Candidate, Limit, Refinement};
 use discotex_runtime::{Error, Result};
 
-use super::level::{DIGITS_PER_LEVEL, FIRST_DIGITS, LevelSolution, LevelSolver, Views};
+use super::level::{DIGITS_PER_LEVEL, FIRST_DIGITS, LevelSolution, LevelSolver, Sampling};
 use super::radiated::Radiated;
 use super::stages::{self, COARSEST, FINEST};
 use crate::flux::budget::ErrorBudget;
@@ -28,7 +28,7 @@ pub fn refine(
     solver: &LevelSolver<'_>,
     modes: &[Mode],
     budgets: &[ErrorBudget],
-    sampling: &Views,
+    sampling: &Sampling,
 ) -> Result<Vec<Radiated>> {
     let first = first_level(solver, budgets, sampling);
     let estimators = modes
@@ -48,12 +48,12 @@ pub fn refine(
             solved => solved.map(Some),
         }
     };
-    let start = || Climb::new(PATIENCE);
+    let start = || Refinement::new(PATIENCE);
     refine_levels(first..=FINEST, estimators, start, Stopping::Together, solve)
 }
 
 /// The first of the three levels that are likely to meet the budgets, and whose windows cover the sample times.
-fn first_level(solver: &LevelSolver<'_>, budgets: &[ErrorBudget], sampling: &Views) -> i32 {
+fn first_level(solver: &LevelSolver<'_>, budgets: &[ErrorBudget], sampling: &Sampling) -> i32 {
     let encounter = solver.encounter;
     let tolerances = budgets.iter().map(|one| one.relative_to(one.expected));
     let digits = -tolerances.fold(1.0, f64::min).log10();
@@ -108,7 +108,7 @@ impl ErrorEstimator for BurstEstimator<'_> {
         }
         let energy = radiated.flux().size();
         Measurement {
-            candidate: Some(Rung {
+            candidate: Some(Candidate {
                 error: radiated.error(encounter.frequency()),
                 allowed: self.budget.relative_to(energy) * energy.max(f64::MIN_POSITIVE),
                 solution: radiated,

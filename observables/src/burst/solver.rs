@@ -2,7 +2,7 @@
 
 use discotex_runtime::{Complex64, Result};
 
-use super::level::{LevelSolver, Views};
+use super::level::{LevelSolver, Sampling};
 use super::radiated::Radiated;
 use super::refine::refine;
 use super::stages::COARSEST;
@@ -21,7 +21,7 @@ const LIKELY_TAIL: f64 = 0.25;
 const LOOKAHEAD: u32 = 2;
 
 /// The link to a checkpoint.
-pub struct Memory<'a> {
+pub struct SavedModes<'a> {
     /// The groups of modes that were solved earlier.
     pub kept: Vec<Vec<Radiated>>,
     /// Is called with each group of modes that is solved now.
@@ -32,8 +32,8 @@ pub struct BurstSolver<'a> {
     pub levels: LevelSolver<'a>,
     pub options: &'a FluxOptions,
     pub highest_l: u32,
-    pub sampling: &'a Views,
-    pub saved: &'a Memory<'a>,
+    pub sampling: &'a Sampling,
+    pub saved: &'a SavedModes<'a>,
     pub progress: Progress<'a>,
 }
 

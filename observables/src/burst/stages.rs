@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use discotex_runtime::engine::{Passage, StageSettings, Trajectory, bisect};
+use discotex_runtime::engine::{StageSettings, StagedEvolution, Trajectory, bisect};
 use discotex_runtime::{Error, Problem, Result, Side, limits, require};
 
 use super::features::{Features, round_trip};
@@ -113,14 +113,14 @@ const DIVERGED: f64 = 10.0;
 
 /// Variations of the stages, for the benchmarks.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Trial {
+pub struct BenchmarkOverrides {
     /// A factor on the distance of the start, and on the window with it.
     pub farther: f64,
     /// Whether every step is as short as the shortest.
     pub is_even: bool,
 }
 
-impl Default for Trial {
+impl Default for BenchmarkOverrides {
     fn default() -> Self {
         Self {
             farther: 1.0,
@@ -162,7 +162,7 @@ pub struct Stages<'a> {
     is_even: bool,
     /// The radiation is kept for about this long on each side of the encounter.
     pub window: f64,
-    pub manner: StageSettings,
+    pub settings: StageSettings,
     trajectory: Trajectory,
 }
 
@@ -173,7 +173,7 @@ impl<'a> Stages<'a> {
         features: Option<&'a Features>,
         problem: &Problem,
         level: i32,
-        trial: Trial,
+        trial: BenchmarkOverrides,
     ) -> Result<Self> {
         let window = trial.farther * window(encounter, features, level);
         let doppler = (1.0 + encounter.speed) / (1.0 - encounter.speed);
@@ -186,7 +186,7 @@ impl<'a> Stages<'a> {
         // many more jumps as half its order.
         let finite =
             LARGEST_EXPONENT / (10.0 * doppler / encounter.depth(&trajectory, from)).log10();
-        let manner = StageSettings {
+        let settings = StageSettings {
             degree,
             jumps: (degree - 1).min((finite as usize).saturating_sub(ORDER.div_ceil(2))),
             order: ORDER,
@@ -201,7 +201,7 @@ impl<'a> Stages<'a> {
             level,
             is_even: trial.is_even,
             window,
-            manner,
+            settings,
             trajectory,
         })
     }
@@ -211,8 +211,8 @@ impl<'a> Stages<'a> {
         &'p self,
         modes: &'p [&'p Problem],
         Mode { l, .. }: Mode,
-    ) -> Result<Passage<'p>> {
-        let mut passage = Passage::new(modes, &self.trajectory, self.manner)?;
+    ) -> Result<StagedEvolution<'p>> {
+        let mut passage = StagedEvolution::new(modes, &self.trajectory, self.settings)?;
         let centre = self.encounter.centre;
         let end = centre + WINDOW_END * self.window;
         let l = f64::from(l);
@@ -259,7 +259,7 @@ impl<'a> Stages<'a> {
                     .chart
                     .edges(&self.mesh([time(first), time(last)], l));
                 work +=
-                    ((last - first) * edges.len() * self.manner.degree * passage.fields()) as f64;
+                    ((last - first) * edges.len() * self.settings.degree * passage.fields()) as f64;
                 require!(
                     work <= MOST_WORK || self.is_even,
                     "the multipole l = {l} of this orbit needs more than the limit of {MOST_WORK:e} nodes times steps"
@@ -273,7 +273,7 @@ impl<'a> Stages<'a> {
     }
 
     /// Refuses a solution that changes faster long after the encounter than it ever did before.
-    fn check_decay(&self, passage: &Passage<'_>, modes: usize, quiet: f64) -> Result<()> {
+    fn check_decay(&self, passage: &StagedEvolution<'_>, modes: usize, quiet: f64) -> Result<()> {
         let late = quiet.min(self.encounter.centre + self.window);
         let split = passage.times.partition_point(|time| *time < late);
         for mode in 0..modes {
@@ -311,7 +311,7 @@ impl<'a> Stages<'a> {
         let encounter = self.encounter;
         let periastron = encounter.trajectory(encounter.centre)?;
         let [inward, around] = encounter.rates(&periastron, encounter.centre);
-        Ok(2.0 * (around.atan2(-inward) - encounter.heading(&self.trajectory, self.manner.from)))
+        Ok(2.0 * (around.atan2(-inward) - encounter.heading(&self.trajectory, self.settings.from)))
     }
 
     /// The end and the step of the stage that starts at a time.
@@ -380,9 +380,9 @@ impl<'a> Stages<'a> {
         if self.trajectory.exit().is_none_or(|exit| tau < exit) {
             rate = rate.max(self.particle_rate(tau, l));
         }
-        let is_rising = tau < self.manner.from + self.manner.switch_on;
+        let is_rising = tau < self.settings.from + self.settings.switch_on;
         let rising = if is_rising {
-            self.manner.switch_on / SWITCH_ON_STEPS.at(self.level)
+            self.settings.switch_on / SWITCH_ON_STEPS.at(self.level)
         } else {
             f64::INFINITY
         };
@@ -453,7 +453,7 @@ impl<'a> Stages<'a> {
 }
 
 /// The highest finite difference of the latest Π at a boundary, relative to the largest Π there.
-fn roughness(passage: &Passage<'_>, modes: usize, boundary: Side) -> f64 {
+fn roughness(passage: &StagedEvolution<'_>, modes: usize, boundary: Side) -> f64 {
     const DIFFERENCES: usize = FEWEST_STEPS - 1;
     let each = (0..modes).flat_map(|mode| (0..passage.fields()).map(move |field| (mode, field)));
     let mut rough = 0.0_f64;

@@ -1,9 +1,9 @@
 //! Chooses the number of samples of the orbit and the accuracy of the radial steps for a batch of harmonics,
 //! and raises either until the measured errors are small enough.
 
-use discotex_runtime::engine::{Effort, Period};
+use discotex_runtime::engine::{Discretisation, Period};
 
-use crate::solve::harmonics::Line;
+use crate::solve::harmonics::SolvedHarmonic;
 
 /// The tightest and the loosest relative error of a radial step.
 const ACCURACIES: [f64; 2] = [f64::EPSILON / 16.0, 1e-6];
@@ -66,9 +66,9 @@ impl EffortController {
 
     /// For an integrand with this lowest and highest Fourier index. With fewer samples than indices, an
     /// alias could go unseen.
-    pub fn effort(self, indices: [f64; 2]) -> Effort {
+    pub fn effort(self, indices: [f64; 2]) -> Discretisation {
         let samples = self.oversampling * first_samples(indices);
-        Effort {
+        Discretisation {
             level: (samples.log2().ceil() as usize).min(Period::FINEST),
             centre: indices[0].midpoint(indices[1]),
             accuracy: self.accuracy,
@@ -77,13 +77,18 @@ impl EffortController {
 
     /// Whether the harmonics are within the allowance, or as accurate as they can be. Either way it adapts
     /// the resolution for the next attempt.
-    pub fn accepts(&mut self, lines: &[Line], indices: [f64; 2], allowance: Allowance) -> bool {
-        let sum = |part: fn(&Line) -> [f64; 2]| {
+    pub fn accepts(
+        &mut self,
+        lines: &[SolvedHarmonic],
+        indices: [f64; 2],
+        allowance: Allowance,
+    ) -> bool {
+        let sum = |part: fn(&SolvedHarmonic) -> [f64; 2]| {
             [0, 1].map(|boundary| lines.iter().map(|line| part(line)[boundary]).sum::<f64>())
         };
         let aliasing = sum(|line| line.aliasing);
         let noise = sum(|line| line.noise);
-        let Effort {
+        let Discretisation {
             level, accuracy, ..
         } = self.effort(indices);
 

@@ -1,7 +1,7 @@
 //! Periodic modes in the time domain, refined until successive resolution levels agree.
 
 use discotex_runtime::Result;
-use discotex_runtime::engine::{Limit, Rung};
+use discotex_runtime::engine::{Candidate, Limit};
 
 use super::budget::ErrorBudget;
 use super::solved::{Factors, Solved};
@@ -53,7 +53,7 @@ pub fn refine(source: &Source, modes: &[Mode], budget: ErrorBudget) -> Result<Ve
     refine_levels(
         levels,
         estimators,
-        Resolution::climb,
+        Resolution::refinement,
         Stopping::Separately,
         solve,
     )
@@ -127,7 +127,7 @@ impl ErrorEstimator for FluxEstimator<'_> {
         }
         self.coarser.push(spectrum);
         Measurement {
-            candidate: Some(Rung {
+            candidate: Some(Candidate {
                 solution: (resolution, self.coarser.len() - 1, errors),
                 error,
                 allowed: (self.tolerance * energy).max(f64::MIN_POSITIVE),

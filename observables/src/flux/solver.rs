@@ -10,7 +10,7 @@ use super::options::{FluxOptions, Method, Modes};
 use super::refine::refine;
 use super::solved::{Factors, Solved};
 use super::sum_over_m::{self, Group};
-use crate::solve::harmonics::{Radiator, Shared};
+use crate::solve::harmonics::{ModeSolver, OperatorCache};
 use crate::solve::resolution::Resolution;
 use crate::solve::{Progress, evolved};
 use crate::source::Source;
@@ -43,7 +43,7 @@ pub struct FluxSolver<'a> {
     /// Whether the problem could be solved in the frequency domain.
     is_separable: bool,
     approach: Approach,
-    shared: Shared,
+    shared: OperatorCache,
 }
 
 impl<'a> FluxSolver<'a> {
@@ -52,12 +52,12 @@ impl<'a> FluxSolver<'a> {
         options: &'a FluxOptions,
         progress: Progress<'a>,
     ) -> Result<Self> {
-        let shared = Shared::default();
+        let shared = OperatorCache::default();
         let first = Mode {
             l: source.lowest_l.max(2),
             m: 2,
         };
-        let is_separable = Radiator::new(source, &shared, first)?.is_some();
+        let is_separable = ModeSolver::new(source, &shared, first)?.is_some();
         let approach = match options.method {
             _ if options.control != Settings::default() => Approach::Evolution,
             Method::Auto if is_separable => Approach::FrequencyDomain,

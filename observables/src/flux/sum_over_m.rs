@@ -13,7 +13,7 @@ use super::solved::Solved;
 use super::sum_over_n;
 use crate::radiation::magnitudes::Magnitudes;
 use crate::solve::Progress;
-use crate::solve::harmonics::{Radiator, Shared};
+use crate::solve::harmonics::{ModeSolver, OperatorCache};
 use crate::source::Source;
 use crate::source::mode::Mode;
 
@@ -71,7 +71,7 @@ impl Multipole<'_> {
 /// Solves some multipoles, a mode of each at a time, so that those of a circular orbit share the vector lanes.
 pub fn solve(
     source: &Source,
-    shared: &Shared,
+    shared: &OperatorCache,
     groups: &[Group<'_>],
     progress: Progress<'_>,
 ) -> Result<Vec<Solved>> {
@@ -94,7 +94,7 @@ pub fn solve(
             let Some(&mode) = multipole.rest.split_off_last() else {
                 continue;
             };
-            match Radiator::new(source, shared, mode)? {
+            match ModeSolver::new(source, shared, mode)? {
                 Some(radiator) => round.push((radiator, multipole)),
                 None => solved.extend(refine(source, &[mode], multipole.budget)?),
             }

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use discotex_runtime::Result;
-use discotex_runtime::engine::{Effort, LANES, Limit};
+use discotex_runtime::engine::{Discretisation, LANES, Limit};
 
 use super::band::{self, Band, MOST_HARMONICS};
 use super::budget::ErrorBudget;
@@ -16,7 +16,7 @@ use super::solved::{Factors, HarmonicCounts, Solved};
 use crate::radiation::magnitudes::Magnitudes;
 use crate::radiation::spectrum::Spectrum;
 use crate::solve::Progress;
-use crate::solve::harmonics::{Line, Radiator, lines};
+use crate::solve::harmonics::{ModeSolver, SolvedHarmonic, lines};
 use crate::solve::resolution::ROUNDING;
 use crate::source::Source;
 
@@ -65,7 +65,7 @@ impl Window {
 
 struct HarmonicSum<'a> {
     source: &'a Source,
-    radiator: &'a Radiator<'a>,
+    radiator: &'a ModeSolver<'a>,
     /// An empty spectrum of this mode, for its frequencies.
     empty: Spectrum,
     band: Band,
@@ -77,7 +77,7 @@ struct HarmonicSum<'a> {
     level: usize,
     /// The lowest n that is solved, and the harmonics from it upwards.
     first: i64,
-    lines: VecDeque<Line>,
+    lines: VecDeque<SolvedHarmonic>,
     /// Their net energy, and their energy in absolute value at each boundary.
     net: f64,
     gross: [f64; 2],
@@ -89,7 +89,7 @@ struct HarmonicSum<'a> {
 /// Solves up to [`LANES`] modes, and reports their [`band::work`] as done.
 pub fn solve<'a>(
     source: &'a Source,
-    modes: impl Iterator<Item = (&'a Radiator<'a>, ErrorBudget)>,
+    modes: impl Iterator<Item = (&'a ModeSolver<'a>, ErrorBudget)>,
     progress: Progress<'a>,
 ) -> Result<Vec<Solved>> {
     let sums = modes.map(|(radiator, budget)| HarmonicSum::new(source, radiator, budget, progress));
@@ -106,7 +106,7 @@ pub fn solve<'a>(
         .iter()
         .map(|sum| (sum.radiator, sum.empty.frequency(0)))
         .collect();
-    let effort = Effort {
+    let effort = Discretisation {
         level: 0,
         centre: 0.0,
         accuracy,
@@ -124,7 +124,7 @@ pub fn solve<'a>(
 impl<'a> HarmonicSum<'a> {
     fn new(
         source: &'a Source,
-        radiator: &'a Radiator<'a>,
+        radiator: &'a ModeSolver<'a>,
         budget: ErrorBudget,
         progress: Progress<'a>,
     ) -> Result<Self> {
@@ -211,7 +211,7 @@ impl<'a> HarmonicSum<'a> {
     }
 
     /// Adds some harmonics at an end, if they meet the budget.
-    fn try_add(&mut self, end: End, lines: &[Line], indices: [f64; 2]) -> bool {
+    fn try_add(&mut self, end: End, lines: &[SolvedHarmonic], indices: [f64; 2]) -> bool {
         let energies = |boundary: usize| lines.iter().map(move |line| line.wave.energy[boundary]);
         let net: f64 = energies(0).chain(energies(1)).sum();
         let gross = [0, 1]
@@ -333,7 +333,8 @@ impl<'a> HarmonicSum<'a> {
             waves.push(wave);
         }
         let spectrum = Spectrum::new(self.source, mode, self.first, waves);
-        let most = |part: fn(&Line) -> usize| self.lines.iter().map(part).max().unwrap_or(0);
+        let most =
+            |part: fn(&SolvedHarmonic) -> usize| self.lines.iter().map(part).max().unwrap_or(0);
         let used = HarmonicCounts {
             harmonics: self.lines.len(),
             samples: (!self.source.orbit.is_circular()).then_some(1 << self.level),

@@ -1,6 +1,6 @@
 //! A multipole at the particle, refined until its amplitudes agree between successive resolution levels.
 
-use discotex_runtime::engine::{Limit, Rung};
+use discotex_runtime::engine::{Candidate, Limit};
 use discotex_runtime::{Result, Settings};
 
 use super::moment::Orbital;
@@ -40,7 +40,7 @@ pub fn refine(orbital: &Orbital<'_>, l: u32, control: &Settings) -> Result<Compa
     let steady = refine_levels(
         coarsest..=Resolution::FINEST,
         [estimator],
-        Resolution::climb,
+        Resolution::refinement,
         Stopping::Separately,
         |level, _| Ok(Some(vec![at(level)?])),
     )?
@@ -81,7 +81,7 @@ impl ErrorEstimator for MultipoleEstimator {
         }
         let is_rounding = LEAST_GAIN * error > best_error;
         Measurement {
-            candidate: (!is_rounding).then_some(Rung {
+            candidate: (!is_rounding).then_some(Candidate {
                 solution,
                 error,
                 allowed: self.tolerance,

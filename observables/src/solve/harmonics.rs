@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use discotex_runtime::engine::{BoundaryAmplitudes, Effort, ModeFrequency, RadialProblem};
+use discotex_runtime::engine::{BoundaryAmplitudes, Discretisation, ModeFrequency, RadialProblem};
 use discotex_runtime::{Error, Result};
 use num_complex::Complex64;
 
@@ -14,9 +14,9 @@ use crate::source::mode::{LARGEST_L, Mode};
 /// The radial problems that several modes share. With an angle, all the modes of one m share the equation
 /// and the samples of the source. Without one, the modes of one l and parity may share the operator.
 #[derive(Default)]
-pub struct Shared(Mutex<BTreeMap<i32, Arc<OnceLock<Prepared>>>>);
+pub struct OperatorCache(Mutex<BTreeMap<i32, Arc<OnceLock<Prepared>>>>);
 
-impl Shared {
+impl OperatorCache {
     fn get(&self, key: i32, prepare: impl FnOnce() -> Prepared) -> Prepared {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let entry = all.entry(key).or_default().clone();
@@ -28,7 +28,7 @@ impl Shared {
 type Prepared = Result<Option<Arc<RadialProblem>>>;
 
 /// One mode, ready to be solved at any of its frequencies.
-pub struct Radiator<'a> {
+pub struct ModeSolver<'a> {
     source: &'a Source,
     emitter: Emitter,
     radial: Arc<RadialProblem>,
@@ -36,7 +36,7 @@ pub struct Radiator<'a> {
 
 /// One harmonic, with the errors of its energy flux at infinity and at the horizon.
 #[derive(Clone, Copy, Default)]
-pub struct Line {
+pub struct SolvedHarmonic {
     pub wave: Wave,
     /// The error from too few samples of the orbit.
     pub aliasing: [f64; 2],
@@ -48,16 +48,16 @@ pub struct Line {
     pub terms: usize,
 }
 
-impl Line {
+impl SolvedHarmonic {
     /// The total error of the energy flux at infinity (0) or at the horizon (1).
     pub fn error(&self, side: usize) -> f64 {
         self.aliasing[side] + self.noise[side]
     }
 }
 
-impl<'a> Radiator<'a> {
+impl<'a> ModeSolver<'a> {
     /// Returns `None` if the mode can only be solved in the time domain.
-    pub fn new(source: &'a Source, shared: &Shared, mode: Mode) -> Result<Option<Self>> {
+    pub fn new(source: &'a Source, shared: &OperatorCache, mode: Mode) -> Result<Option<Self>> {
         let Some(period) = &source.period else {
             return Ok(None);
         };
@@ -103,7 +103,7 @@ impl<'a> Radiator<'a> {
         self.radial.feature_harmonics()
     }
 
-    fn harmonic(&self, found: BoundaryAmplitudes, omega: f64) -> Result<Line> {
+    fn harmonic(&self, found: BoundaryAmplitudes, omega: f64) -> Result<SolvedHarmonic> {
         let chart = &self.source.chart;
         let values = chart.outwards(found.values);
         let squares = values.map(|value| value.norm_sqr());
@@ -117,7 +117,7 @@ impl<'a> Radiator<'a> {
         };
         let factor = self.emitter.to_waveform(omega) * Complex64::cis(omega * chart.retarded(0.0));
         let at_infinity = chart.outwards(found.aliasing)[0] + chart.outwards(found.noise)[0];
-        let harmonic = Line {
+        let harmonic = SolvedHarmonic {
             wave: Wave {
                 amplitude: values[0] * factor,
                 unit_power: powers[0],
@@ -144,7 +144,10 @@ impl<'a> Radiator<'a> {
 
 /// Solves up to eight harmonics, at frequencies conjugate to t. Only on a circular orbit may they belong to
 /// different modes. The accuracies are those at infinity and at the horizon.
-pub fn lines(wanted: &[(&Radiator<'_>, f64)], effort: Effort) -> Result<Vec<Line>> {
+pub fn lines(
+    wanted: &[(&ModeSolver<'_>, f64)],
+    effort: Discretisation,
+) -> Result<Vec<SolvedHarmonic>> {
     let batch: Vec<_> = wanted
         .iter()
         .map(|(solver, omega)| ModeFrequency {
@@ -153,7 +156,7 @@ pub fn lines(wanted: &[(&Radiator<'_>, f64)], effort: Effort) -> Result<Vec<Line
             omega: omega * solver.source.chart.lapse,
         })
         .collect();
-    let effort = Effort {
+    let effort = Discretisation {
         accuracy: wanted[0].0.source.chart.outwards(effort.accuracy),
         ..effort
     };

@@ -1,7 +1,7 @@
 //! The loop over resolution levels that fluxes, bursts and the self-force share.
 
 use discotex_runtime::Result;
-use discotex_runtime::engine::{Climb, Limit, Rung};
+use discotex_runtime::engine::{Candidate, Limit, Refinement};
 
 /// Estimates the error of one mode or multipole from its solutions at successive resolution levels.
 pub trait ErrorEstimator {
@@ -21,7 +21,7 @@ pub trait ErrorEstimator {
 /// What one level has shown.
 pub struct Measurement<T> {
     /// The solution and its error, unless this level cannot be the result.
-    pub candidate: Option<Rung<T>>,
+    pub candidate: Option<Candidate<T>>,
     /// If the candidate is the best so far, its error is raised to at least this.
     pub error_floor: f64,
     /// A reason not to go on to a finer level.
@@ -53,12 +53,12 @@ pub enum Stopping {
 pub fn refine_levels<L: Copy + PartialEq, E: ErrorEstimator>(
     levels: impl Iterator<Item = L>,
     estimators: impl IntoIterator<Item = E>,
-    start: fn() -> Climb<(L, E::Solution)>,
+    start: fn() -> Refinement<(L, E::Solution)>,
     stopping: Stopping,
     solve: impl Fn(L, &[&E]) -> Result<Option<Vec<E::Raw>>>,
 ) -> Result<Vec<E::Output>> {
     let mut group: Vec<_> = estimators.into_iter().map(|one| (one, start())).collect();
-    let mut last_limit = Limit::Ladder;
+    let mut last_limit = Limit::FinestLevel;
     for level in levels {
         let (mut open, finished): (Vec<_>, Vec<_>) =
             group.iter_mut().partition(|(_, state)| state.is_open());
@@ -83,7 +83,7 @@ pub fn refine_levels<L: Copy + PartialEq, E: ErrorEstimator>(
             record(state, level, measurement, is_group_done);
         }
     }
-    let finish = |(estimator, mut state): (E, Climb<(L, E::Solution)>)| {
+    let finish = |(estimator, mut state): (E, Refinement<(L, E::Solution)>)| {
         state.stop(last_limit);
         let limit = state.limit();
         let best = state.into_best()?;
@@ -93,18 +93,18 @@ pub fn refine_levels<L: Copy + PartialEq, E: ErrorEstimator>(
 }
 
 /// The part of its tolerance that a solution leaves unused.
-fn margin<T>(candidate: &Rung<T>) -> f64 {
+fn margin<T>(candidate: &Candidate<T>) -> f64 {
     candidate.allowed - candidate.error
 }
 
 fn record<L: Copy + PartialEq, T>(
-    state: &mut Climb<(L, T)>,
+    state: &mut Refinement<(L, T)>,
     level: L,
     measurement: Measurement<T>,
     is_group_done: bool,
 ) {
     if let Some(candidate) = measurement.candidate {
-        state.take(Rung {
+        state.take(Candidate {
             solution: (level, candidate.solution),
             error: candidate.error,
             allowed: match is_group_done {

@@ -6,7 +6,7 @@
 //! Unlike the runtime's general mesher, this needs no trial evaluations: the element widths follow from l and
 //! the orbit.
 
-use discotex_runtime::engine::{Climb, spread};
+use discotex_runtime::engine::{Refinement, spread};
 use discotex_runtime::{Error, Result};
 use serde_json::{Value, json};
 
@@ -144,8 +144,8 @@ impl Resolution {
     pub const MOST_STEPS: usize = 30_000;
 
     /// A refinement that never stops for lack of progress: there are few levels, and a later one may still improve.
-    pub fn climb<T>() -> Climb<T> {
-        Climb::new(u32::MAX)
+    pub fn refinement<T>() -> Refinement<T> {
+        Refinement::new(u32::MAX)
     }
 
     /// The level that is likely to have this relative error.

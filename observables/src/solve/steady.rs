@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use discotex_runtime::engine::{
-    Equation, Grid, Harmonic, JumpProgram, Periodic, PeriodicMode, Trajectory, bisect,
+    Equation, Grid, JumpProgram, MonochromaticField, PeriodicMode, PeriodicSolver, Trajectory,
+    bisect,
 };
 use discotex_runtime::{Result, Sample, StepperKind, require};
 use num_complex::Complex64;
@@ -101,7 +102,7 @@ pub fn solve(
     let equation = Equation::new(&problems[0])?;
     let usual = source.chart.edges(&resolution.edges(motion.range));
     let edges = with_features(source, &equation, modes, &usual)?;
-    let periodic = Periodic {
+    let periodic = PeriodicSolver {
         grid: Arc::new(Grid::elements(&equation, &edges, resolution.degree)?),
         scheme: problems[0]
             .schemes()
@@ -142,7 +143,7 @@ pub fn circular<T>(
     source: &Source,
     modes: &[Mode],
     resolution: &Resolution,
-    read: impl Fn(Spectrum, &Equation, &Harmonic<'_>) -> T,
+    read: impl Fn(Spectrum, &Equation, &MonochromaticField<'_>) -> T,
 ) -> Result<Vec<T>> {
     let problems = source.problems(modes, resolution.extra)?;
     let equation = Equation::new(&problems[0])?;
@@ -162,13 +163,13 @@ pub fn circular<T>(
         .min_by(|a, b| (**a - position).abs().total_cmp(&(**b - position).abs()));
     nearest.into_iter().for_each(|edge| *edge = position);
     let edges = with_features(source, &equation, modes, &edges)?;
-    let grid = Harmonic::grid(&equation, edges, resolution.degree)?;
+    let grid = MonochromaticField::grid(&equation, edges, resolution.degree)?;
     let solve = |(index, &mode): (usize, &Mode)| {
         let jumps: Vec<_> = (0..equation.fields())
             .map(|field| program.field_table(0, index, field).remove(0))
             .collect();
         let frequency = source.chart.lapse * f64::from(mode.m) * source.rotation();
-        let field = Harmonic::solve(&grid, position, &jumps, frequency)?;
+        let field = MonochromaticField::solve(&grid, position, &jumps, frequency)?;
         let spectrum = Spectrum::single(source, &Emitter::new(source, mode)?, 0.0, &field.edges());
         Ok(read(spectrum, &equation, &field))
     };

@@ -87,7 +87,7 @@ impl Reals {
 
     /// Whether self ≤ other in every lane. A NaN makes it false.
     #[inline(always)]
-    pub fn all_within(self, other: Self) -> bool {
+    pub fn all_at_most(self, other: Self) -> bool {
         (0..LANES).fold(true, |all, i| all & (self.0[i] <= other.0[i]))
     }
 

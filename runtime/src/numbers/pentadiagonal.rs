@@ -58,7 +58,7 @@ impl Entry for Reals {
     }
     #[inline(always)]
     fn is_below(self, tolerance: f64, scale: Self) -> bool {
-        (self.abs() / (Self::splat(1.0) + scale.abs())).all_within(Self::splat(tolerance))
+        (self.abs() / (Self::splat(1.0) + scale.abs())).all_at_most(Self::splat(tolerance))
     }
 }
 

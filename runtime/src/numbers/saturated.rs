@@ -18,7 +18,7 @@ const SATURATION: f64 = 300.0;
 
 /// The value of a formula at a complex point, and at the distant real point.
 #[derive(Clone, Copy)]
-pub struct Saturated {
+pub struct FarField {
     value: Complex64,
     distant: f64,
     /// The argument of the leading power, continued from the real axis. It may exceed π.
@@ -27,7 +27,7 @@ pub struct Saturated {
     log_scale: f64,
 }
 
-impl Saturated {
+impl FarField {
     pub fn new(value: Complex64, distant: f64) -> Self {
         Self {
             value,
@@ -85,7 +85,7 @@ impl Saturated {
     }
 }
 
-impl From<f64> for Saturated {
+impl From<f64> for FarField {
     fn from(x: f64) -> Self {
         Self {
             value: x.into(),
@@ -96,7 +96,7 @@ impl From<f64> for Saturated {
     }
 }
 
-impl Add for Saturated {
+impl Add for FarField {
     type Output = Self;
     #[inline]
     fn add(self, other: Self) -> Self {
@@ -113,7 +113,7 @@ impl Add for Saturated {
     }
 }
 
-impl Mul for Saturated {
+impl Mul for FarField {
     type Output = Self;
     #[inline]
     fn mul(self, other: Self) -> Self {
@@ -129,7 +129,7 @@ impl Mul for Saturated {
 /// The Taylor recurrences divide by an unscaled number only to integrate the derivative of an
 /// elementary function. If that derivative is exponentially scaled, the function has reached its
 /// limit, so the result is zero.
-impl Div for Saturated {
+impl Div for FarField {
     type Output = Self;
     fn div(self, other: Self) -> Self {
         match self.log_scale != 0.0 && other.log_scale == 0.0 {
@@ -139,16 +139,16 @@ impl Div for Saturated {
     }
 }
 
-impl Neg for Saturated {
+impl Neg for FarField {
     type Output = Self;
     fn neg(self) -> Self {
         self * -1.0
     }
 }
 
-derived_operators!(Saturated);
+derived_operators!(FarField);
 
-impl Real for Saturated {
+impl Real for FarField {
     fn apply(self, function: Function) -> Self {
         let power = |exponent: f64, value: Complex64| Self {
             value,
@@ -203,9 +203,7 @@ mod tests {
         let yukawa = (-r).exp() * (r.exp() / r + 1.0);
         let formula = bumps + yukawa + r.tanh() * (r * r).sqrt() + r.atan();
         let r = Complex64::new(-20.0, 30.0);
-        let found = tape
-            .compile(&[formula], 2)
-            .expand(&[Saturated::new(r, 1e7)]);
+        let found = tape.compile(&[formula], 2).expand(&[FarField::new(r, 1e7)]);
         let value = r.inv() + r + FRAC_PI_2 - r.inv().atan();
         let slope = 1.0 - r.powi(-2) + (1.0 + r * r).inv();
         assert!((found[0].value() - value).norm() < 1e-13);

@@ -5,7 +5,7 @@
 //! with all of those perturbed by their rounding errors, and the scatter estimates its error.
 
 use crate::error::Result;
-use crate::numbers::jet::Nudge;
+use crate::numbers::jet::RoundingPerturbation;
 use crate::particle::jumps::{JumpProgram, JumpTable};
 use crate::particle::worldline::Trajectory;
 use crate::problem::equation::Equation;
@@ -36,7 +36,7 @@ impl JumpTable {
             _ => Trajectory::from_start(equation).map_or(at, |start| start.first_time()),
         };
         let trials: Result<Vec<_>> = (0..TRIALS)
-            .map(|seed| trial(equation, origin, at, top, depth, Nudge(seed)))
+            .map(|seed| trial(equation, origin, at, top, depth, RoundingPerturbation(seed)))
             .collect();
         // If so small a change breaks the computation, nothing is known.
         let Ok(trials) = trials else {
@@ -65,7 +65,7 @@ fn trial(
     at: f64,
     top: usize,
     depth: usize,
-    nudge: Nudge,
+    nudge: RoundingPerturbation,
 ) -> Result<JumpTable> {
     let mut equation = equation.clone();
     for value in &mut equation.problem.values {

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::horizon::{self, Circle};
 use super::segment::{self, Regime};
 use crate::error::{Error, Result};
-use crate::numbers::jet::{Nudge, Program, Tape, Traced};
+use crate::numbers::jet::{Program, RoundingPerturbation, Tape, Traced};
 use crate::numbers::polynomial::horner;
 use crate::numbers::real::{Function, Real};
 use crate::numbers::vectors::{Aligned, LANES, chosen};
@@ -73,7 +73,7 @@ pub struct JumpProgram {
     tables: Vec<f64>,
     /// The highest m.
     pub top: usize,
-    pub(crate) ladders: usize,
+    pub(crate) sequences: usize,
     pub(crate) shape: Shape,
 }
 
@@ -96,7 +96,7 @@ impl JumpProgram {
         let shape = modes[0]
             .coupling(modes[0].truncation().unwrap_or_default())
             .shape;
-        let ladders = 2 * shape.fields * modes.len();
+        let sequences = 2 * shape.fields * modes.len();
         Self {
             modes: modes.iter().copied().cloned().collect(),
             depth,
@@ -105,9 +105,9 @@ impl JumpProgram {
             runners: [None, None, None],
             last: Regime::Equations,
             loads: Vec::new(),
-            tables: vec![0.0; LANES * (depth + 1) * ladders * (top + 1)],
+            tables: vec![0.0; LANES * (depth + 1) * sequences * (top + 1)],
             top,
-            ladders,
+            sequences,
             shape,
         }
     }
@@ -185,18 +185,18 @@ impl JumpProgram {
             .then(|| coupling.on_equator(top + depth));
         let coupling = on_equator.flatten().unwrap_or(coupling);
         let to_harmonics = coupling.to_harmonics();
-        let mut ladders: Vec<_> = loads
+        let mut sequences: Vec<_> = loads
             .chunks(loads.len() / self.modes.len())
-            .flat_map(|own| coupling.ladders(own))
+            .flat_map(|own| coupling.sequences(own))
             .collect();
         (first.kernel.recurrence)(
             &first.values,
             &coupling,
             xi,
-            &mut ladders,
+            &mut sequences,
             (top + depth).saturating_sub(1),
         );
-        let mut rows: Vec<Vec<_>> = ladders
+        let mut rows: Vec<Vec<_>> = sequences
             .iter()
             .map(|ladder| (0..=(top + depth) as isize).map(|m| ladder.at(m)).collect())
             .collect();
@@ -304,12 +304,12 @@ impl JumpProgram {
 
     /// Computes the last run's first table again, in double-double arithmetic. Each time derivative
     /// loses a digit or more to cancellation. That is harmless in a time step, whose weights are hᵏ, but not in a printed table.
-    pub(super) fn recompute_precisely(&mut self, nudge: Option<Nudge>) {
+    pub(super) fn recompute_precisely(&mut self, nudge: Option<RoundingPerturbation>) {
         let Some(runner) = self.last_runner() else {
             return;
         };
         let inputs: Vec<_> = runner.inputs.iter().map(|lanes| lanes[0]).collect();
-        let precise = runner.program.expand_nudged(&inputs, nudge);
+        let precise = runner.program.expand_perturbed(&inputs, nudge);
         for (entry, precise) in self.tables.iter_mut().zip(precise) {
             *entry = if precise.is_finite() { precise } else { *entry };
         }
@@ -336,7 +336,7 @@ impl JumpProgram {
                 .collect()
         };
         self.table(lane)
-            .chunks(self.ladders * width)
+            .chunks(self.sequences * width)
             .map(row)
             .collect()
     }

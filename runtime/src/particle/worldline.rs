@@ -6,7 +6,7 @@ use super::horizon::Circle;
 use super::integrator::Integrator;
 use super::segment::{Regime, Segment, TERMS};
 use crate::error::{Error, Result};
-use crate::numbers::jet::{Stride, Tape};
+use crate::numbers::jet::{StepBound, Tape};
 use crate::numbers::polynomial::shift;
 use crate::numbers::root::root;
 use crate::problem::equation::Equation;
@@ -19,7 +19,7 @@ pub struct Trajectory {
     segments: VecDeque<Segment>,
     spare: Vec<Segment>,
     /// The step-size limits from the source's Taylor series: with the equations of motion, and on a table.
-    strides: [Option<Stride>; 2],
+    strides: [Option<StepBound>; 2],
 }
 
 impl Trajectory {
@@ -186,7 +186,7 @@ impl Trajectory {
                 }),
             };
             (problem.kernel.source)(&problem.values, &state, 1.0.into());
-            Stride::new(&tape)
+            StepBound::new(&tape)
         });
         stride
             .at(&inputs)

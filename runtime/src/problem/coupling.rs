@@ -273,7 +273,7 @@ impl Coupling {
 
     /// The start of the jump recurrence for each real component of a mode, column by column, from
     /// the kernel's source coefficients.
-    pub(crate) fn ladders<T: Real>(&self, source: &[T]) -> Vec<JumpSequence<T>> {
+    pub(crate) fn sequences<T: Real>(&self, source: &[T]) -> Vec<JumpSequence<T>> {
         let projected = match (self.equator, self.truncation) {
             (Some(equator), _) => Some(projected(equator.of_source(), source)),
             (None, Some(kept)) => {
@@ -317,7 +317,7 @@ impl Coupling {
         series: &[Vec<T>],
         lead: [T; 6],
         partners: impl Fn(&JumpSequence<T>, isize) -> [T; 6],
-        ladders: &mut [JumpSequence<T>],
+        sequences: &mut [JumpSequence<T>],
         count: usize,
     ) {
         let size = self.shape.size();
@@ -328,7 +328,7 @@ impl Coupling {
             *entry = *entry + series[link.slot][0] * lead[self.term(link) as usize] * link.factor;
         }
         factorise(&mut matrix);
-        for column in ladders.chunks_mut(size) {
+        for column in sequences.chunks_mut(size) {
             let first = column[0].first_order();
             // For each component, the values of `partners` at the orders so far.
             let mut known: Vec<Vec<[T; 6]>> = vec![Vec::new(); size];

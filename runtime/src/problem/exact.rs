@@ -29,7 +29,7 @@ pub fn exact_derivatives(
     let coefficients = in_time.expand(&[tau.into(), outer.variable()]);
     let taylor = outer
         .compile(&coefficients, top + 1)
-        .expand_doubled(&[sigma]);
+        .expand_double_double(&[sigma]);
 
     let factorial = |n: usize| (1..=n).map(|i| i as f64).product::<f64>();
     let entry = |k: usize, m: usize| {

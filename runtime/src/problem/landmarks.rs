@@ -2,7 +2,7 @@
 //! can lie unseen between two.
 
 use super::Problem;
-use crate::numbers::jet::{Stride, Tape};
+use crate::numbers::jet::{StepBound, Tape};
 
 /// The number of points for a formula with no features.
 const FEWEST: f64 = 16.0;
@@ -12,7 +12,7 @@ const MOST: usize = 100_000;
 const MARGIN: f64 = 1e-7;
 
 /// The rounding error of a position in the domain.
-pub fn grain([low, high]: [f64; 2]) -> f64 {
+pub fn position_rounding([low, high]: [f64; 2]) -> f64 {
     4.0 * f64::EPSILON * low.abs().max(high.abs())
 }
 
@@ -26,16 +26,16 @@ pub struct Landmarks {
 
 impl Landmarks {
     /// Steps across an interval of the domain, each step as long as the formula allows.
-    pub fn new(mut stride: Stride, [low, high]: [f64; 2], domain: [f64; 2]) -> Self {
+    pub fn new(mut stride: StepBound, [low, high]: [f64; 2], domain: [f64; 2]) -> Self {
         let length = high - low;
-        let grain = grain(domain);
+        let position_rounding = position_rounding(domain);
         let mut found = Self::default();
         let mut sigma = low + MARGIN * length;
         // Steps shrink towards a kink until they are lost in rounding. The shortest marks the kink.
         let mut nearest: Option<(f64, f64)> = None;
         while sigma < high - MARGIN * length {
             let step = stride.at(&[sigma]);
-            if step < grain {
+            if step < position_rounding {
                 nearest = nearest
                     .filter(|(least, _)| *least <= step)
                     .or(Some((step, sigma)));
@@ -43,18 +43,21 @@ impl Landmarks {
                 found.kinks.extend(nearest.take().map(|(_, sigma)| sigma));
                 found.points.push(sigma);
             }
-            let is_stuck = nearest.is_some_and(|(_, kink)| sigma - kink > 100.0 * grain);
+            let is_stuck =
+                nearest.is_some_and(|(_, kink)| sigma - kink > 100.0 * position_rounding);
             let least = match found.points.len() < MOST && !is_stuck {
-                true => grain,
-                false => (length / MOST as f64).max(grain),
+                true => position_rounding,
+                false => (length / MOST as f64).max(position_rounding),
             };
             sigma += step.min(length / FEWEST).max(least);
         }
         // Rounding blurs which side of a kink the nearest points lie on.
         let kinks = &found.kinks;
-        found
-            .points
-            .retain(|point| kinks.iter().all(|kink| (point - kink).abs() > 16.0 * grain));
+        found.points.retain(|point| {
+            kinks
+                .iter()
+                .all(|kink| (point - kink).abs() > 16.0 * position_rounding)
+        });
         found
     }
 
@@ -63,7 +66,7 @@ impl Landmarks {
         let tape = Tape::default();
         let mut entries = vec![0.0.into(); problem.outline().slots.len()];
         (problem.kernel.traced_operator)(&problem.values, tape.variable(), &mut entries);
-        Self::new(Stride::new(&tape), domain, domain)
+        Self::new(StepBound::new(&tape), domain, domain)
     }
 
     /// The points strictly inside an interval.

@@ -16,7 +16,7 @@ use crate::solve::settings::{ControlFactors, Settings};
 use crate::solve::start::Start;
 use crate::space::grid::{Grid, default_edges};
 use crate::space::interpolate::{Basis, Sample};
-use crate::space::slice::{Cut, Pair, Slice};
+use crate::space::slice::{Pair, ParticleJumps, Slice};
 use crate::space::state::State;
 use crate::time::stepper::{self, Stepper, stability_limit};
 use crate::time::time_loop::{GridField, TimeLoop, WorldlineSource};
@@ -57,7 +57,7 @@ struct Monochromatic {
     first_step: u64,
     /// At full strength: the result of step 0 from a zero field, and the jumps as that step begins.
     response: State,
-    cut: Option<Cut>,
+    cut: Option<ParticleJumps>,
 }
 
 impl Monochromatic {
@@ -276,7 +276,7 @@ impl Evolution {
         &self.time_loop.field.grid.basis
     }
 
-    pub(crate) fn cut(&self) -> Option<Cut> {
+    pub(crate) fn cut(&self) -> Option<ParticleJumps> {
         match &self.monochromatic {
             Some(source) if self.steps_taken >= source.first_step => {
                 let phase = source.phase(self.steps_taken);

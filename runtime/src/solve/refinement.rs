@@ -1,7 +1,7 @@
 //! Refinement to a tolerance.
 //!
 //! The caller solves at one resolution level after another, and estimates the error of each solution.
-//! A [`Climb`] keeps the best one, decides when to stop, and records what limited the accuracy.
+//! A [`Refinement`] keeps the best one, decides when to stop, and records what limited the accuracy.
 //! Checkpoints store these types, so the names of their fields and variants are part of that format.
 
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ const CONTRADICTION: f64 = 10.0;
 
 /// A solution at one resolution.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Rung<T> {
+pub struct Candidate<T> {
     /// The solution.
     pub solution: T,
     /// An estimate of its error, which is infinite if there is nothing to compare it with.
@@ -35,7 +35,7 @@ pub enum Limit {
     Work,
     /// There is no finer level.
     #[serde(rename = "Ladder")]
-    Ladder,
+    FinestLevel,
 }
 
 impl std::fmt::Display for Limit {
@@ -49,15 +49,15 @@ impl std::fmt::Display for Limit {
             Self::Work => {
                 "a finer solution would exceed the limit on work, as happens where the field is not smooth"
             }
-            Self::Ladder => "the finest resolution was reached",
+            Self::FinestLevel => "the finest resolution was reached",
         })
     }
 }
 
 /// The state of the refinement of one result.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Climb<T> {
-    best: Option<Rung<T>>,
+pub struct Refinement<T> {
+    best: Option<Candidate<T>>,
     /// How many more levels in a row may make no progress, and how many at first.
     patience: u32,
     full_patience: u32,
@@ -65,7 +65,7 @@ pub struct Climb<T> {
     limit: Option<Limit>,
 }
 
-impl<T> Climb<T> {
+impl<T> Refinement<T> {
     /// A refinement that gives up after `patience` levels in a row without progress.
     pub fn new(patience: u32) -> Self {
         Self {
@@ -83,7 +83,7 @@ impl<T> Climb<T> {
     }
 
     /// Records the solution at the next level.
-    pub fn take(&mut self, candidate: Rung<T>) {
+    pub fn take(&mut self, candidate: Candidate<T>) {
         let before = self.best.as_ref().map_or(f64::INFINITY, |best| best.error);
         self.is_met = candidate.error <= candidate.allowed;
         self.patience = match candidate.error * PROGRESS <= before {
@@ -118,7 +118,7 @@ impl<T> Climb<T> {
     }
 
     /// The solution with the least error so far.
-    pub fn best(&self) -> Option<&Rung<T>> {
+    pub fn best(&self) -> Option<&Candidate<T>> {
         self.best.as_ref()
     }
 
@@ -128,7 +128,7 @@ impl<T> Climb<T> {
     }
 
     /// The solution with the least error.
-    pub fn into_best(self) -> Option<Rung<T>> {
+    pub fn into_best(self) -> Option<Candidate<T>> {
         self.best
     }
 }
@@ -137,11 +137,11 @@ impl<T> Climb<T> {
 mod tests {
     use super::*;
 
-    fn refined(errors: &[f64]) -> Climb<usize> {
-        let mut refinement = Climb::new(2);
+    fn refined(errors: &[f64]) -> Refinement<usize> {
+        let mut refinement = Refinement::new(2);
         for (solution, &error) in errors.iter().enumerate() {
             assert!(refinement.is_open());
-            refinement.take(Rung {
+            refinement.take(Candidate {
                 solution,
                 error,
                 allowed: 1e-6,

@@ -44,7 +44,7 @@ pub struct StageSettings {
 }
 
 /// The evolution from zero data of modes that differ only in their sources.
-pub struct Passage<'a> {
+pub struct StagedEvolution<'a> {
     equation: Equation,
     modes: &'a [&'a Problem],
     trajectory: &'a Trajectory,
@@ -60,7 +60,7 @@ pub struct Passage<'a> {
     integrals: Vec<Vec<Pair>>,
 }
 
-impl<'a> Passage<'a> {
+impl<'a> StagedEvolution<'a> {
     /// The trajectory must cover every stage.
     pub fn new(
         modes: &'a [&'a Problem],
@@ -97,7 +97,12 @@ impl<'a> Passage<'a> {
     }
 
     /// The first and second integrals of that Ψ over each step, if they were asked for.
-    pub fn integrals_at_edge(&self, mode: usize, field: usize, boundary: Side) -> Option<&[Pair]> {
+    pub fn integrals_at_boundary(
+        &self,
+        mode: usize,
+        field: usize,
+        boundary: Side,
+    ) -> Option<&[Pair]> {
         let found = &self.integrals[2 * (mode * self.fields() + field) + boundary as usize];
         self.settings.needs_integrals.then_some(found)
     }

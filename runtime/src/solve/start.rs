@@ -2,14 +2,14 @@
 
 use super::settings::{ControlFactors, Settings};
 use crate::error::Result;
-use crate::numbers::jet::{Stride, Tape};
+use crate::numbers::jet::{StepBound, Tape};
 use crate::problem::equation::Equation;
 use crate::problem::exact::{ExactField, initial_field};
 use crate::problem::kernel::{Boundary, Side};
-use crate::problem::landmarks::grain;
+use crate::problem::landmarks::position_rounding;
 use crate::space::grid::{Grid, lobatto_rule, scaled};
 use crate::space::interpolate::Basis;
-use crate::space::slice::{Cut, Pair, Slice};
+use crate::space::slice::{Pair, ParticleJumps, Slice};
 use crate::{limits, require};
 
 pub struct Start {
@@ -90,7 +90,7 @@ impl Start {
     }
 
     /// Ψ and Π of each field at the nodes of a grid. On a Dirichlet wall they are zero.
-    pub fn on(&self, nodes: &[f64], cut: Option<&Cut>) -> Result<Vec<Pair>> {
+    pub fn on(&self, nodes: &[f64], cut: Option<&ParticleJumps>) -> Result<Vec<Pair>> {
         let mut all = match &self.data {
             Data::Given(field, None) => field.clone(),
             Data::Given(values, Some(basis)) => {
@@ -124,7 +124,7 @@ impl Start {
     }
 
     /// Bounds on the steps in σ that skip no feature of that formula, if there is one.
-    pub fn stride(&self, side: Side) -> Option<Stride> {
+    pub fn stride(&self, side: Side) -> Option<StepBound> {
         let kernel = self.equation.problem.kernel;
         let values = &self.equation.problem.values;
         let tape = Tape::default();
@@ -135,7 +135,7 @@ impl Start {
             Data::Exact(_) => (kernel.exact)(values, side, tau, sigma)[0],
             _ => return None,
         };
-        Some(Stride::new(&tape))
+        Some(StepBound::new(&tape))
     }
 
     /// The data, if it is given at nodes.
@@ -161,7 +161,7 @@ pub fn basis_of(equation: &Equation, nodes: &[f64]) -> Option<Basis> {
     } else {
         f64::EPSILON
     };
-    let tolerance = grain(domain) * precision / f64::EPSILON;
+    let tolerance = position_rounding(domain) * precision / f64::EPSILON;
     let matches = |basis: &Basis| {
         basis.nodes.is_sorted_by(|a, b| a < b)
             && basis

@@ -11,14 +11,14 @@ pub type Pair = [Complex64; 2];
 
 /// The particle's position, and the jumps of the field there.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Cut {
+pub struct ParticleJumps {
     /// σ.
     pub position: f64,
     /// The jumps of the σ-derivatives of Ψ, and of Π.
     pub jumps: [Vec<Complex64>; 2],
 }
 
-impl Cut {
+impl ParticleJumps {
     /// From a table of the jumps of ∂τᵏ ∂σᵐ Ψ, as `[k][m]`, with at least the rows k = 0 and 1.
     pub fn new(position: f64, table: &[Vec<Complex64>]) -> Self {
         Self {
@@ -42,7 +42,7 @@ pub struct Slice<'a> {
     pub basis: &'a Basis,
     /// Ψ and Π at a node.
     pub field: &'a dyn Fn(usize) -> Pair,
-    pub cut: Option<&'a Cut>,
+    pub cut: Option<&'a ParticleJumps>,
 }
 
 impl<'a> Slice<'a> {
@@ -79,7 +79,7 @@ impl<'a> Slice<'a> {
     /// The one-sided limits at the particle, from below and from above. It is `None` if there is no
     /// particle, or if J₂ is not known.
     pub fn limits(self) -> Option<[Sample; 2]> {
-        let Cut {
+        let ParticleJumps {
             position,
             jumps: [psi, pi],
         } = self.cut?;

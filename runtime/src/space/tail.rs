@@ -18,7 +18,7 @@ pub struct Tail {
 
 /// Estimates of the truncation error at two polynomial degrees.
 #[derive(Clone, Copy, Default)]
-pub struct Remainder {
+pub struct TruncationError {
     /// The error at a degree lower by [`Tail::GAP`].
     pub coarse: f64,
     /// The error at the full degree, extrapolated from the decay of the coefficients.
@@ -52,7 +52,7 @@ impl Tail {
 
     /// The truncation errors of a real function with these values at [`Self::points`].
     #[inline]
-    pub fn of(&self, values: impl Iterator<Item = f64>) -> Remainder {
+    pub fn of(&self, values: impl Iterator<Item = f64>) -> TruncationError {
         let mut modes = [0.0; MODES];
         for (weights, value) in self.weights.iter().zip(values) {
             modes = std::array::from_fn(|mode| modes[mode] + weights[mode] * value);
@@ -60,7 +60,7 @@ impl Tail {
         let [first, second, last] = modes.map(f64::abs);
         let coarse = first.max(second).max(last);
         let top = last.max(second * (second / first).min(1.0));
-        Remainder {
+        TruncationError {
             coarse,
             fine: top * (top / coarse).min(1.0),
         }

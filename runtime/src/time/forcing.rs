@@ -98,7 +98,7 @@ impl SourceTerms {
 
     /// Sets the grid, and a coarse one for step doubling. [`Self::start`] must follow.
     pub fn connect(&mut self, grid: &Arc<Grid>, coarse: Option<&Arc<Grid>>) {
-        let components = self.tables.ladders;
+        let components = self.tables.sequences;
         let terms = self.scheme.source_terms();
         let on = |grid: &Arc<Grid>, multiples: &'static [u64]| {
             let correction =
@@ -175,7 +175,7 @@ impl SourceTerms {
         let crossings_until = |end: u64| own.crossings.partition_point(|one| one.step <= end);
         let first = crossings_until(self.instant - own.multiples[multiple]);
         let last = crossings_until(self.instant);
-        let components = self.tables.ladders;
+        let components = self.tables.sequences;
         Forcing {
             start: &own.sources[multiple + 1],
             end: &own.sources[0],
@@ -215,7 +215,7 @@ impl GridSources {
         steps: Steps,
         trajectory: &Trajectory,
     ) -> Result<()> {
-        let components = tables.ladders;
+        let components = tables.sequences;
         let size = self.grid.block();
         self.crossing_terms.iter_mut().for_each(Vec::clear);
         for batch in self.crossings.chunks(LANES) {

@@ -11,7 +11,7 @@ use super::stepper::Stepper;
 use crate::error::{Error, Result};
 use crate::particle::worldline::Trajectory;
 use crate::space::grid::Grid;
-use crate::space::slice::{Cut, Pair, Slice};
+use crate::space::slice::{Pair, ParticleJumps, Slice};
 use crate::space::state::State;
 
 /// Where the time loop gets the particle's motion from.
@@ -63,7 +63,7 @@ impl GridField {
         &self,
         mode: usize,
         field: usize,
-        cut: Option<&Cut>,
+        cut: Option<&ParticleJumps>,
         read: impl FnOnce(Slice<'_>) -> T,
     ) -> T {
         read(Slice {
@@ -143,10 +143,10 @@ impl<W: WorldlineSource> TimeLoop<W> {
     }
 
     /// The particle's position and the jumps of one field of one mode, at the present time.
-    pub fn cut(&self, mode: usize, field: usize) -> Option<Cut> {
+    pub fn cut(&self, mode: usize, field: usize) -> Option<ParticleJumps> {
         let (worldline, sources) = self.particle.as_ref().filter(|_| !self.is_homogeneous)?;
         let position = worldline.trajectory().value(0, self.time());
-        Some(Cut::new(position, &sources.jumps(mode, field)))
+        Some(ParticleJumps::new(position, &sources.jumps(mode, field)))
     }
 
     /// Takes the field as that at the origin of these steps, and continues with them.
@@ -226,7 +226,7 @@ impl<W: WorldlineSource> TimeLoop<W> {
         let fields = grid.shape.fields;
         let mut state = State::on(&grid, modes);
         let merged = (self.cut(0, 0)).map_or(Vec::new(), |cut| {
-            grid.merged_from(&self.field.grid, cut.position)
+            grid.projections_from(&self.field.grid, cut.position)
         });
         for (mode, field) in (0..modes).flat_map(|mode| (0..fields).map(move |field| (mode, field)))
         {

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use discotex_observables::{Burst, Mode, Radiated, Views};
+use discotex_observables::{Burst, Mode, Radiated, Sampling};
 use serde_json::{Value, json};
 
 use crate::failure::Result;
@@ -32,7 +32,7 @@ const VIEW: f64 = 7.0;
 
 /// The functions of time and of frequency.
 pub struct Series<'a> {
-    pub views: &'a Views,
+    pub views: &'a Sampling,
     /// Those with m ≥ 0.
     pub modes: Vec<&'a Radiated>,
     /// dE/dω and its error, at each frequency.

@@ -4,7 +4,7 @@ mod files;
 mod result;
 
 use discotex_observables::{
-    self as observables, Catalogue, Direction, Fate, Memory, Modes, Radiated, Unbound,
+    self as observables, Catalogue, Direction, Fate, Modes, Radiated, SavedModes, Unbound,
 };
 use discotex_runtime::{Error, Problem};
 use serde::Deserialize;
@@ -131,7 +131,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         let appended = checkpoint.iter().try_for_each(|file| file.append(&group));
         appended.map_err(|failure| Error::Computation(failure.to_string()))
     };
-    let memory = Memory { kept, keep: &keep };
+    let memory = SavedModes { kept, keep: &keep };
     let emission = solver.solve(&views, &memory, &Progress::new(0).reporter())?;
 
     let burst = Burst::new(solver, &views, &emission, direction);

@@ -1,8 +1,8 @@
 //! A burst's result, which the command and the Rust library share.
 
 use discotex_observables::{
-    self as observables, Catalogue, Direction, Emission, Fate, FluxOptions, Memory, Mode, Modes,
-    Radiated, Subject, Unbound, Views, added,
+    self as observables, Catalogue, Direction, Emission, Fate, FluxOptions, Mode, Modes, Radiated,
+    Sampling, SavedModes, Subject, Unbound, sum_of_modes,
 };
 use discotex_runtime::{Result, require};
 
@@ -58,7 +58,7 @@ pub struct Burst {
 impl Burst {
     pub(super) fn new(
         solver: &observables::Burst,
-        views: &Views,
+        views: &Sampling,
         emission: &Emission,
         direction: Direction,
     ) -> Self {
@@ -72,7 +72,7 @@ impl Burst {
                 .modes
                 .iter()
                 .filter(|one| (one.l, one.m.abs()) == (l, m));
-            (Mode { l, m }, totals(&added(pair)))
+            (Mode { l, m }, totals(&sum_of_modes(pair)))
         };
         let strain = (solver.subject().has_strain() && !views.times.is_empty()).then(|| {
             let (values, error) = emission.strain(direction);
@@ -100,7 +100,7 @@ pub fn views(
     from: Option<f64>,
     to: Option<f64>,
     samples: u32,
-) -> Result<Views> {
+) -> Result<Sampling> {
     let [first, last] = solver.usual_times()?;
     let [earliest, latest] = solver.known_times();
     let known = earliest.min(first)..=latest.max(last);
@@ -116,7 +116,7 @@ pub fn views(
         known.start().ceil(),
         known.end().floor()
     );
-    Ok(Views {
+    Ok(Sampling {
         times: even_times(from, to, samples),
         frequencies: solver.usual_frequencies(),
     })
@@ -143,9 +143,9 @@ pub fn burst(
     let direction = Direction::new(theta, phi)?;
     let views = match options.direction {
         Some(_) => views(&solver, None, None, DEFAULT_SAMPLES)?,
-        None => Views::default(),
+        None => Sampling::default(),
     };
-    let memory = Memory {
+    let memory = SavedModes {
         kept: Vec::new(),
         keep: &|_| Ok(()),
     };

@@ -1,6 +1,6 @@
 //! What `run --out` writes.
 
-use discotex_runtime::engine::Frame;
+use discotex_runtime::engine::Snapshot;
 use discotex_runtime::{Complex64, Observer, Problem, Sample, Side, Solution};
 
 use super::observer;
@@ -73,7 +73,7 @@ pub fn write(
     plots(folder, problem, solution, &labels)
 }
 
-fn flat<T: Copy>(frames: &[Frame], part: fn(&Frame) -> &Vec<[T; 2]>) -> Vec<T> {
+fn flat<T: Copy>(frames: &[Snapshot], part: fn(&Snapshot) -> &Vec<[T; 2]>) -> Vec<T> {
     frames
         .iter()
         .flat_map(|frame| part(frame).as_flattened())

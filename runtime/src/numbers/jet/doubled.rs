@@ -13,9 +13,9 @@ use crate::numbers::real::{Function, Real};
 /// A pseudo-random perturbation of the size of rounding errors, given by its seed. The scatter of a
 /// result over several seeds estimates its rounding error.
 #[derive(Clone, Copy)]
-pub struct Nudge(pub u64);
+pub struct RoundingPerturbation(pub u64);
 
-impl Nudge {
+impl RoundingPerturbation {
     /// A relative perturbation of one to two machine epsilons, of either sign, determined by the
     /// key.
     pub fn share(self, key: u64) -> f64 {
@@ -40,7 +40,7 @@ impl Nudge {
 }
 
 #[derive(Clone, Copy)]
-struct DoubleDouble(Option<Nudge>);
+struct DoubleDouble(Option<RoundingPerturbation>);
 
 impl Algebra for DoubleDouble {
     type Number = TwoFloat;
@@ -78,12 +78,16 @@ impl Algebra for DoubleDouble {
 
 impl Program {
     /// As [`Self::expand`], with intermediate results in double-double precision.
-    pub fn expand_doubled(&self, inputs: &[f64]) -> Vec<f64> {
-        self.expand_nudged(inputs, None)
+    pub fn expand_double_double(&self, inputs: &[f64]) -> Vec<f64> {
+        self.expand_perturbed(inputs, None)
     }
 
-    /// As [`Self::expand_doubled`], with each inexact constant and elementary function perturbed.
-    pub fn expand_nudged(&self, inputs: &[f64], nudge: Option<Nudge>) -> Vec<f64> {
+    /// As [`Self::expand_double_double`], with each inexact constant and elementary function perturbed.
+    pub fn expand_perturbed(
+        &self,
+        inputs: &[f64],
+        nudge: Option<RoundingPerturbation>,
+    ) -> Vec<f64> {
         let mut memory = vec![TwoFloat::from(0.0); self.memory];
         self.execute(DoubleDouble(nudge), |i| inputs[i].into(), &mut memory);
         self.places()

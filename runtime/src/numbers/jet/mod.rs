@@ -13,9 +13,9 @@ mod program;
 mod stride;
 mod tape;
 
-pub use doubled::Nudge;
+pub use doubled::RoundingPerturbation;
 pub use program::Program;
-pub use stride::Stride;
+pub use stride::StepBound;
 pub use tape::{Tape, Traced};
 
 use crate::numbers::real::Real;

@@ -26,14 +26,14 @@ enum Argument {
 }
 
 /// The step-size bound for all the elementary functions on a tape.
-pub struct Stride {
+pub struct StepBound {
     program: Program,
     arguments: Vec<Argument>,
     memory: Vec<f64>,
     jets: Vec<f64>,
 }
 
-impl Stride {
+impl StepBound {
     pub fn new(tape: &Tape) -> Self {
         use Function::{Cosh, Exp, LnCosh, Power, Recip, Sign, Sinh, Tanh};
         let classified = tape
@@ -96,7 +96,7 @@ mod tests {
         for feature in features {
             let tape = Tape::default();
             feature((tape.variable() - 123.456) * 1e3);
-            let mut stride = Stride::new(&tape);
+            let mut stride = StepBound::new(&tape);
             let mut points = vec![-500.0];
             while let Some(&x) = points.last().filter(|x| **x < 500.0) {
                 points.push(x + stride.at(&[x]));

@@ -231,7 +231,7 @@ impl Problem {
     }
 
     /// The same problem on the second fit to its table, if it has one.
-    pub(crate) fn on_rough_table(&self) -> Option<Self> {
+    pub(crate) fn on_second_fit(&self) -> Option<Self> {
         let mut problem = self.clone();
         let table = problem.table.as_mut()?;
         table.pieces = table.second_fit.clone();

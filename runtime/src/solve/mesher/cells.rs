@@ -8,7 +8,7 @@ use crate::limits;
 use crate::problem::coupling::Term;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
-use crate::problem::landmarks::{Landmarks, grain};
+use crate::problem::landmarks::{Landmarks, position_rounding};
 use crate::solve::start::Start;
 use crate::space::grid::{Mesh, barycentric, cuts, scaled};
 use crate::space::tail::Tail;
@@ -242,7 +242,7 @@ impl<'a> Cells<'a> {
         let mut fits = Vec::new();
         for data in &self.data {
             let span = [cell[0].max(data.span[0]), cell[1].min(data.span[1])];
-            if span[1] - span[0] <= grain(self.equation.space) {
+            if span[1] - span[0] <= position_rounding(self.equation.space) {
                 continue;
             }
             let at = |sigma: f64| {

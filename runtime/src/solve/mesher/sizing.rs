@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::subdivide::{bisect, subdivide};
 use crate::problem::equation::Equation;
-use crate::problem::landmarks::grain;
+use crate::problem::landmarks::position_rounding;
 use crate::space::grid::Mesh;
 
 /// The growth of the allowed element length per unit distance from a constraint.
@@ -131,7 +131,7 @@ impl<'a> Sizing<'a> {
                 }
             }
         }
-        let shortest = 1e4 * grain(self.equation.space);
+        let shortest = 1e4 * position_rounding(self.equation.space);
         // The halves of an element that needs only two parts are final. This is where the last such element ends.
         let mut final_until = f64::NEG_INFINITY;
         let edges = subdivide(&cells.edges, most, |cell @ [low, high]| {

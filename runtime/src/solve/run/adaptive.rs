@@ -8,7 +8,7 @@ use super::request::Adaptation;
 use crate::error::{Error, Result};
 
 use crate::solve::mesher::{Accuracy, initial_mesh};
-use crate::solve::refinement::{Climb, Limit, Rung};
+use crate::solve::refinement::{Candidate, Limit, Refinement};
 
 use crate::space::tail::Tail;
 
@@ -69,7 +69,7 @@ pub struct PassResult {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct AdaptiveSolver {
     pub goal: Goal,
-    pub climb: Climb<PassResult>,
+    pub climb: Refinement<PassResult>,
     pub passes: u32,
     /// The limit that made the first mesh coarser than the tolerance asks, if any.
     limit: Option<Limit>,
@@ -124,7 +124,7 @@ impl AdaptiveSolver {
         Ok((
             Self {
                 goal,
-                climb: Climb::new(PATIENCE),
+                climb: Refinement::new(PATIENCE),
                 passes: 0,
                 limit,
                 fallback: designs.next(),
@@ -171,7 +171,7 @@ impl AdaptiveSolver {
             self.limit,
             (next.mesh.count() * next.fine_degree() > self.goal.most_nodes).then_some(Limit::Nodes),
             (progress.was_forced || work > next.most_work).then_some(Limit::Work),
-            (self.passes == MOST_PASSES).then_some(Limit::Ladder),
+            (self.passes == MOST_PASSES).then_some(Limit::FinestLevel),
         ];
         let adaptation = Adaptation {
             passes: self.passes,
@@ -184,7 +184,7 @@ impl AdaptiveSolver {
             steps: 2 * step_control.steps,
             adaptation,
         };
-        self.climb.take(Rung {
+        self.climb.take(Candidate {
             solution,
             error,
             allowed,

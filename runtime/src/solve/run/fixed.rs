@@ -1,6 +1,6 @@
 //! The evolution with fixed numerical parameters, as part of a run.
 
-use super::record::{Frame, Outcome, OutputPlan, Record, Row, Sizes};
+use super::record::{Outcome, OutputPlan, Record, Row, Sizes, Snapshot};
 use crate::error::Result;
 use crate::solve::evolution::Evolution;
 
@@ -31,10 +31,10 @@ impl FixedRun {
             });
         }
         if snapshot {
-            self.record.snapshots.push(Frame {
+            self.record.snapshots.push(Snapshot {
                 time,
                 values: evolution.field(),
-                ..Frame::default()
+                ..Snapshot::default()
             });
         }
     }
@@ -57,7 +57,7 @@ impl FixedRun {
         Outcome {
             basis: evolution.basis().clone(),
             record: self.record.clone(),
-            last: Frame {
+            last: Snapshot {
                 time: evolution.time(),
                 values,
                 errors: Vec::new(),

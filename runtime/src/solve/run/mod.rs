@@ -20,7 +20,7 @@ use std::sync::Arc;
 use self::adaptive::{AdaptiveSolver, Goal, PassResult};
 use self::fixed::FixedRun;
 use self::pass::{Pass, PassSettings, PassState, Setup};
-pub use self::record::{Frame, Observer, SampleError};
+pub use self::record::{Observer, SampleError, Snapshot};
 use self::record::{Outcome, OutputPlan, Record};
 pub use self::request::{Reading, Request, Solution};
 pub use self::saved::Saved;
@@ -91,7 +91,8 @@ impl Run {
             _ => None,
         };
         let needs_default_nodes = settings.initial.is_some() && initial_basis.is_none();
-        let has_defaults = problem.outline().defaults.name_a_factor() || request.tries_defaults;
+        let has_defaults =
+            problem.outline().defaults.sets_discretisation() || request.tries_defaults;
         let role = match request.tolerance {
             _ if settings.names_a_factor() || has_defaults && !request.estimates => {
                 Some(FixedRole::Requested)
@@ -315,7 +316,7 @@ impl Run {
             }
             (None, Some(found)) => {
                 factors = factors_of(&found, factors);
-                let cause = limit.unwrap_or(Limit::Ladder).to_string();
+                let cause = limit.unwrap_or(Limit::FinestLevel).to_string();
                 (found.outcome, Some(found.adaptation), cause)
             }
             (None, None) => return Err(Error::Computation("the run has not finished".into())),

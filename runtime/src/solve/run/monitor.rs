@@ -12,8 +12,8 @@ use super::record::{OutputPlan, Probe, SampleError, Sizes};
 use crate::problem::equation::Equation;
 use crate::space::grid::Grid;
 use crate::space::interpolate::Basis;
-use crate::space::slice::{Cut, Slice};
-use crate::space::tail::{Remainder, Tail};
+use crate::space::slice::{ParticleJumps, Slice};
+use crate::space::tail::{Tail, TruncationError};
 use crate::time::time_loop::GridField;
 
 /// The rounding error that the two solutions share: relative to |Ψ|, and to |τΠ|, as the rounding of τ shifts
@@ -97,7 +97,7 @@ impl ErrorMonitor {
     pub fn update(
         &mut self,
         fine: &GridField,
-        cuts: &[Cut],
+        cuts: &[ParticleJumps],
         tail: &Tail,
         plan: &OutputPlan,
         guess: f64,
@@ -145,7 +145,7 @@ impl ErrorMonitor {
         {
             let first = element * basis.degree;
             let kept = &mut self.tails[element];
-            let parts: [Remainder; 2] = if with_particle == Some(element) {
+            let parts: [TruncationError; 2] = if with_particle == Some(element) {
                 fine.read(0, field, cuts.get(field), |slice| {
                     let psi = slice.patch(0, basis.nodes[first]);
                     let values = psi.smooth().iter();

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::monitor::{Drift, ErrorMonitor};
-use super::record::{Frame, Outcome, OutputPlan, Record, Row};
+use super::record::{Outcome, OutputPlan, Record, Row, Snapshot};
 use super::step_control::{StepBounds, StepControl};
 use super::steppers::StepperCache;
 use crate::error::Result;
@@ -19,7 +19,7 @@ use crate::problem::equation::Equation;
 use crate::solve::settings::ControlFactors;
 use crate::solve::start::Start;
 use crate::space::grid::{Grid, Mesh};
-use crate::space::slice::{Cut, Pair, Slice};
+use crate::space::slice::{Pair, ParticleJumps, Slice};
 use crate::space::state::State;
 use crate::space::tail::Tail;
 
@@ -139,7 +139,7 @@ pub struct Pass {
     /// The fine solution after one whole step in place of the two halves.
     whole: State,
     /// The jumps of each field, if there is a particle.
-    cuts: Vec<Cut>,
+    cuts: Vec<ParticleJumps>,
     tail: Tail,
 }
 
@@ -346,8 +346,8 @@ impl Pass {
         }
     }
 
-    fn frame(&self) -> Frame {
-        Frame {
+    fn frame(&self) -> Snapshot {
+        Snapshot {
             time: self.time(),
             values: self.fine.field.reported(),
             errors: self
@@ -384,7 +384,7 @@ impl Pass {
 }
 
 /// The present jumps of each field; none without a particle.
-fn cuts(time_loop: &TimeLoop<Trajectory>) -> Vec<Cut> {
+fn cuts(time_loop: &TimeLoop<Trajectory>) -> Vec<ParticleJumps> {
     (0..time_loop.field.grid.shape.fields)
         .filter_map(|field| time_loop.cut(0, field))
         .collect()

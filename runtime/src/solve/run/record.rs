@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::problem::kernel::Side;
 use crate::space::interpolate::{Basis, Sample};
-use crate::space::slice::{Cut, Pair, Slice};
+use crate::space::slice::{Pair, ParticleJumps, Slice};
 use crate::time::clock::Clock;
 
 /// The tolerance at an observer is relative to the field there, but to no less than this fraction of the largest field.
@@ -66,14 +66,14 @@ pub struct Row {
 /// A snapshot: the same at each node.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[allow(missing_docs)]
-pub struct Frame {
+pub struct Snapshot {
     pub time: f64,
     pub values: Vec<Pair>,
     pub errors: Vec<[f64; 2]>,
-    pub cut: Option<Cut>,
+    pub cut: Option<ParticleJumps>,
 }
 
-impl Frame {
+impl Snapshot {
     pub(super) fn read<T>(&self, basis: &Basis, read: impl FnOnce(Slice<'_>) -> T) -> T {
         read(Slice {
             basis,
@@ -137,7 +137,7 @@ impl OutputPlan {
 
     /// The observation points in order; the particle has one on each side. After it leaves the domain they stay
     /// at that boundary.
-    pub fn places(&self, cut: Option<&Cut>) -> Vec<Probe> {
+    pub fn places(&self, cut: Option<&ParticleJumps>) -> Vec<Probe> {
         let mut places = Vec::new();
         for observer in &self.observers {
             match *observer {
@@ -176,7 +176,7 @@ impl OutputPlan {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Record {
     pub series: Vec<Row>,
-    pub snapshots: Vec<Frame>,
+    pub snapshots: Vec<Snapshot>,
 }
 
 /// The largest |Ψ| that a run has seen: anywhere, and near each observation point.
@@ -200,7 +200,7 @@ pub struct Deviation {
 pub struct Outcome {
     pub basis: Basis,
     pub record: Record,
-    pub last: Frame,
+    pub last: Snapshot,
     /// The errors at each observation point at the final time, if they are known.
     pub errors: Vec<SampleError>,
     pub sizes: Sizes,
@@ -226,7 +226,7 @@ impl Outcome {
         let frames = snapshots
             .iter()
             .chain([&self.last])
-            .filter_map(Frame::error);
+            .filter_map(Snapshot::error);
         let all = series
             .chain(last)
             .chain(frames.map(|error| relative(error, *field)));

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::record::{Frame, Observer, Row, SampleError};
+use super::record::{Observer, Row, SampleError, Snapshot};
 use crate::problem::kernel::Side;
 use crate::solve::evolution::Evolution;
 use crate::solve::settings::{ControlFactors, Settings};
@@ -99,9 +99,9 @@ pub struct Solution {
     #[doc(hidden)]
     pub series: Vec<Row>,
     #[doc(hidden)]
-    pub snapshots: Vec<Frame>,
+    pub snapshots: Vec<Snapshot>,
     #[doc(hidden)]
-    pub last: Frame,
+    pub last: Snapshot,
 }
 
 impl Solution {

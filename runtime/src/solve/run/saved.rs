@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::adaptive::AdaptiveSolver;
 use super::fixed::FixedRun;
 use super::pass::PassState;
-use super::record::{Frame, OutputPlan, Record, Row};
+use super::record::{OutputPlan, Record, Row, Snapshot};
 use crate::error::Result;
 use crate::space::slice::Pair;
 
@@ -28,7 +28,7 @@ pub struct Saved {
 impl Saved {
     pub(super) fn of(FixedRun { evolution, record }: &FixedRun) -> Self {
         let row = |row: &Row| (row.time, row.values.clone());
-        let frame = |frame: &Frame| (frame.time, frame.values.clone());
+        let frame = |frame: &Snapshot| (frame.time, frame.values.clone());
         Self {
             steps: evolution.steps_taken(),
             field: evolution.whole(),
@@ -45,10 +45,10 @@ impl Saved {
             values,
             errors: Vec::new(),
         };
-        let frame = |(time, values)| Frame {
+        let frame = |(time, values)| Snapshot {
             time,
             values,
-            ..Frame::default()
+            ..Snapshot::default()
         };
         fixed.record = Record {
             series: self.series.into_iter().map(row).collect(),

@@ -24,7 +24,7 @@ impl TableError {
     /// Nothing if the worldline is not a table.
     pub fn new(setup: &Setup, design: &PassSettings) -> Result<Option<Self>> {
         let problem = &setup.equation.problem;
-        let Some((table, second_fit)) = problem.table.as_ref().zip(problem.on_rough_table()) else {
+        let Some((table, second_fit)) = problem.table.as_ref().zip(problem.on_second_fit()) else {
             return Ok(None);
         };
         let mut setup = setup.clone();

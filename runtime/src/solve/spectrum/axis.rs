@@ -6,7 +6,7 @@ use super::coefficients::Form;
 use super::integrator::PathSegment;
 use crate::problem::equation::{Equation, outward};
 use crate::problem::kernel::{Boundary, Side};
-use crate::problem::landmarks::{Landmarks, grain};
+use crate::problem::landmarks::{Landmarks, position_rounding};
 
 /// The matching point if one boundary is null infinity, as a fraction of the domain from it. A damped mode
 /// loses digits on the real axis, so the path leaves the axis early.
@@ -90,16 +90,16 @@ impl Axis {
             vertices.push(point);
         }
 
-        let grain = grain(equation.space);
+        let position_rounding = position_rounding(equation.space);
         let is_kink: Vec<_> = (vertices.iter().map(|x| landmarks.kinks.contains(x))).collect();
         for i in 1..vertices.len() - 1 {
             vertices[i] += match is_kink[i] {
-                true => outward * grain * variant.choose([0.0, 1.0, -1.0]),
+                true => outward * position_rounding * variant.choose([0.0, 1.0, -1.0]),
                 false => (vertices[i + 1] - vertices[i]) * variant.choose([0.0, 0.31, 0.64]),
             };
         }
         let segment = |i: usize| {
-            let clearance = f64::from(is_kink[i + 1]) * -outward * 16.0 * grain;
+            let clearance = f64::from(is_kink[i + 1]) * -outward * 16.0 * position_rounding;
             let [to, from] = [vertices[i], vertices[i + 1]].map(Complex64::from);
             PathSegment::new(Form::Exact, from, to, clearance)
         };

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use num_complex::Complex64;
 
 use crate::numbers::jet::{Program, Tape};
-use crate::numbers::saturated::Saturated;
+use crate::numbers::saturated::FarField;
 use crate::problem::coupling::{Slot, Term};
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
@@ -94,7 +94,7 @@ impl<'a> Coefficients<'a> {
             return program.expand(&[sigma, length]);
         };
         let inputs = [(sigma, self.equation.near(side, DISTANT)), (length, 0.0)]
-            .map(|(value, distant)| Saturated::new(value, distant));
+            .map(|(value, distant)| FarField::new(value, distant));
         let outputs = program.expand(&inputs);
         outputs.iter().map(|x| x.value()).collect()
     }

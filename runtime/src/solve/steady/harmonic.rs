@@ -11,19 +11,19 @@ use crate::problem::kernel::Side;
 use crate::space::correction::Correction;
 use crate::space::grid::{Grid, Mesh};
 use crate::space::interpolate::Sample;
-use crate::space::slice::{Cut, Slice};
+use crate::space::slice::{ParticleJumps, Slice};
 use crate::space::state::State;
 
 /// The steady field on one slice.
-pub struct Harmonic<'a> {
+pub struct MonochromaticField<'a> {
     grid: &'a Grid,
-    cut: Cut,
+    cut: ParticleJumps,
     rate: Complex64,
     /// Each field, node by node.
     psi: Vec<Complex64>,
 }
 
-impl<'a> Harmonic<'a> {
+impl<'a> MonochromaticField<'a> {
     /// Elements for [`Self::solve`], as [`Grid::elements`] takes them.
     pub fn grid(equation: &Equation, edges: Vec<f64>, degree: usize) -> Result<Grid> {
         Grid::coupled(equation, &Mesh::through(edges, &equation.kinks), degree)
@@ -74,7 +74,7 @@ impl<'a> Harmonic<'a> {
         }
         Ok(Self {
             grid,
-            cut: Cut::new(position, &rows(&jumps[shape.shown])),
+            cut: ParticleJumps::new(position, &rows(&jumps[shape.shown])),
             rate,
             psi,
         })

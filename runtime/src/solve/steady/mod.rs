@@ -5,6 +5,6 @@ mod harmonic;
 mod periodic;
 mod rounding;
 
-pub use fourier::{BoundaryAmplitudes, Effort, ModeFrequency, Period, RadialProblem};
-pub use harmonic::Harmonic;
-pub use periodic::{Periodic, PeriodicMode};
+pub use fourier::{BoundaryAmplitudes, Discretisation, ModeFrequency, Period, RadialProblem};
+pub use harmonic::MonochromaticField;
+pub use periodic::{PeriodicMode, PeriodicSolver};

@@ -31,7 +31,7 @@ const SAFETY: f64 = 6.0;
 type Series = Vec<[Complex64; 2]>;
 
 /// The discretisation of one period.
-pub struct Periodic<'a> {
+pub struct PeriodicSolver<'a> {
     /// The grid.
     pub grid: Arc<Grid>,
     /// A Hermite rule, which should be L-stable (of odd order).
@@ -65,7 +65,7 @@ pub struct PeriodicMode {
     pub at_particle: Vec<[Sample; 2]>,
 }
 
-impl Periodic<'_> {
+impl PeriodicSolver<'_> {
     /// Solves for modes that differ only in their sources. Each comes with its phase z and its tolerance on the
     /// residual.
     pub fn solve(&self, modes: &[(&Problem, Complex64, f64)]) -> Result<Vec<PeriodicMode>> {
@@ -186,7 +186,7 @@ impl Gmres {
         (end, forced): (DVector<Complex64>, Series),
         steady: DVector<Complex64>,
         leak: f64,
-        period: &Periodic<'_>,
+        period: &PeriodicSolver<'_>,
     ) -> Self {
         let sizes = end.iter().step_by(2).map(|psi| psi.norm());
         let noise = leak * sizes.fold(0.0, f64::max);

@@ -37,7 +37,7 @@ impl Grid {
     /// The projection for each element that merges several of a finer grid of the same degree,
     /// except the one that contains the particle. It keeps the values at the element's two ends,
     /// and all but the two highest Legendre modes.
-    pub(crate) fn merged_from(&self, finer: &Grid, particle: f64) -> Vec<Projection> {
+    pub(crate) fn projections_from(&self, finer: &Grid, particle: f64) -> Vec<Projection> {
         let degree = self.basis.degree;
         let (points, weights) = lobatto_rule(degree);
         let edges: Vec<_> = finer.nodes().iter().step_by(degree).copied().collect();

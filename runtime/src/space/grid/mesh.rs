@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::numbers::root::root;
 use crate::problem::equation::Equation;
 use crate::problem::kernel::Side;
-use crate::problem::landmarks::grain;
+use crate::problem::landmarks::position_rounding;
 
 /// The end points of the elements.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -29,7 +29,7 @@ impl Mesh {
         if !self.kinks.contains(&sigma) {
             return sigma;
         }
-        let clearance = 8.0 * grain([self.edges[0], self.edges[self.count()]]);
+        let clearance = 8.0 * position_rounding([self.edges[0], self.edges[self.count()]]);
         sigma + clearance.copysign(ends[0].midpoint(ends[1]) - sigma)
     }
 

@@ -177,7 +177,7 @@ impl<'a> Integrator<'a> {
         let near = goal.norm() * (4.0 * f64::EPSILON);
         loop {
             let distance = (goal - at).norm();
-            if distance.all_within(near) {
+            if distance.all_at_most(near) {
                 return Some(());
             }
             let is_moving = exceeds(distance, near);

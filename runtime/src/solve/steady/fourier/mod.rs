@@ -66,7 +66,7 @@ pub struct ModeFrequency<'a> {
 
 /// The numerical parameters of a batch of frequencies.
 #[derive(Clone, Copy, Debug)]
-pub struct Effort {
+pub struct Discretisation {
     /// The orbit has 2ˡᵉᵛᵉˡ samples, and the level is at least 2.
     pub level: usize,
     /// The middle of the band of the integrand's Fourier indices in the eccentric anomaly, zero included.
@@ -147,7 +147,10 @@ impl RadialProblem {
     }
 
     /// Solves a batch of up to [`LANES`] frequencies, one in each SIMD lane.
-    pub fn solve(batch: &[ModeFrequency<'_>], effort: Effort) -> Result<Vec<BoundaryAmplitudes>> {
+    pub fn solve(
+        batch: &[ModeFrequency<'_>],
+        effort: Discretisation,
+    ) -> Result<Vec<BoundaryAmplitudes>> {
         crate::interrupt::check()?;
         let first = batch[0].mode;
         let period = &first.period;

@@ -20,7 +20,7 @@ impl Ode {
     /// Drops trailing rows of zeros, and copies the first equation into the unused lanes.
     pub fn complete(&mut self, used_lanes: usize) {
         let is_zero =
-            |row: &[Complexes; 3]| row.iter().all(|z| z.size().all_within(Reals::default()));
+            |row: &[Complexes; 3]| row.iter().all(|z| z.size().all_at_most(Reals::default()));
         while self.0.len() > 3 && self.0.last().is_some_and(is_zero) {
             self.0.pop();
         }
@@ -173,7 +173,7 @@ impl TaylorStep {
             total_size = total_size + last;
             let scale = start + sum.size();
             // Until count exceeds the depth, some coefficients of the equation have not been used.
-            if count > depth && last.all_within(scale * tolerance) {
+            if count > depth && last.all_at_most(scale * tolerance) {
                 self.count = count;
                 self.cancellation = total_size / scale;
                 self.truncation = last * count as f64 / (scale * fraction);
@@ -207,7 +207,7 @@ impl TaylorStep {
         let mut total_size = one;
         let mut is_active = one;
         let mut remainder = one;
-        while self.count < MOST_TERMS && !remainder.all_within(Reals::splat(accuracy)) {
+        while self.count < MOST_TERMS && !remainder.all_at_most(Reals::splat(accuracy)) {
             let mut last = Reals::default();
             for _ in 0..BLOCK {
                 let n = self.count as f64;
@@ -248,7 +248,7 @@ impl TaylorStep {
             factor *= cube;
         }
         while 2 + BLOCK * block < self.count
-            && !(self.block_sizes[block] * factor).all_within(negligible)
+            && !(self.block_sizes[block] * factor).all_at_most(negligible)
         {
             block += 1;
             factor *= cube;
