@@ -101,11 +101,36 @@ impl Choice for StepperKind {
     const NAME: fn(Self) -> &'static str = Self::name;
 }
 
+/// A path as text or, if it is not Unicode, as its bytes.
+fn path<'de, D: serde::Deserializer<'de>>(from: D) -> std::result::Result<PathBuf, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "a path")]
+    enum Given {
+        Text(String),
+        #[cfg(unix)]
+        Bytes(Vec<u8>),
+    }
+    Ok(match Given::deserialize(from)? {
+        Given::Text(text) => text.into(),
+        #[cfg(unix)]
+        Given::Bytes(bytes) => {
+            <OsString as std::os::unix::ffi::OsStringExt>::from_vec(bytes).into()
+        }
+    })
+}
+
+/// The same for an argument that may be left out.
+pub fn some_path<'de, D: serde::Deserializer<'de>>(
+    from: D,
+) -> std::result::Result<Option<PathBuf>, D::Error> {
+    path(from).map(Some)
+}
+
 /// A file, or the same data in memory, which only Python can give.
 #[derive(Clone, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Input<T> {
-    File(PathBuf),
+    File(#[serde(deserialize_with = "path")] PathBuf),
     Data(T),
 }
 
@@ -423,6 +448,7 @@ pub fn default_theta() -> f64 {
 pub struct Out {
     /// Write tables, plots and a record of the inputs into this folder
     #[arg(long, value_name = "DIR")]
+    #[serde(deserialize_with = "some_path")]
     pub out: Option<PathBuf>,
     /// Replace results that are there already
     #[arg(long)]

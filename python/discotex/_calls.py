@@ -14,13 +14,19 @@ from numpy.typing import NDArray
 from . import _native
 
 # These hold names. The text of any other argument is read as numbers.
-TEXT = frozenset("name field problem method grid stepper component observe columns azimuth out".split())
+TEXT = frozenset("name field problem method grid stepper component observe columns azimuth".split())
 # These are files or arrays, which the functions at the end of this module have converted.
 DATA = frozenset({"initial", "worldline", "orbits"})
 
 
 class DiscotexWarning(UserWarning):
     """A reason to doubt a result, such as a tolerance that was not met."""
+
+
+def _path(path: str | os.PathLike[str]) -> str | list[int]:
+    """A path that is not Unicode is passed as its bytes."""
+    text = os.fsdecode(path)
+    return list(os.fsencode(text)) if any("\udc80" <= letter <= "\udcff" for letter in text) else text
 
 
 def _plain(name: str, value: Any) -> Any:
@@ -32,6 +38,8 @@ def _plain(name: str, value: Any) -> Any:
     if isinstance(value, int) or name in DATA:
         return value
     if isinstance(value, str | os.PathLike):
+        if name == "out":
+            return _path(value)
         text = os.fsdecode(value)
         return text if name in TEXT else _plain(name, text.split(",") if "," in text else float(text))
     if isinstance(value, Real):
@@ -89,7 +97,7 @@ def _columns(table: Any) -> dict[str, NDArray[Any]]:
 
 
 def _file(value: object) -> dict[str, Any] | None:
-    return {"file": os.fsdecode(value)} if isinstance(value, str | os.PathLike) else None
+    return {"file": _path(value)} if isinstance(value, str | os.PathLike) else None
 
 
 def orbit_list(orbits: Any) -> dict[str, Any]:

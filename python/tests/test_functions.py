@@ -1,4 +1,5 @@
 import inspect
+import os
 import pickle
 import re
 from pathlib import Path
@@ -209,3 +210,10 @@ def test_a_run_continues_from_the_snapshots_of_another():
     bare = np.stack([first.snapshots.psi, first.snapshots.pi], axis=-1)
     with pytest.raises(ValueError, match="its `snapshots` in place of an array"):
         discotex.run("ringdown", from_=4, to=8, initial=bare[:, :7])
+
+
+def test_a_path_need_not_be_unicode(tmp_path):
+    orbits, out = (tmp_path / os.fsdecode(name) for name in (b"\xe9.csv", b"\xe9"))
+    orbits.write_text("p,e\n10,0\n")
+    discotex.sweep(orbits, lmax=2, out=out)
+    assert (out / "fluxes.csv").exists()

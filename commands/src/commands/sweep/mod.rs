@@ -42,6 +42,7 @@ pub struct Arguments {
     columns: Option<Vec<String>>,
     /// The folder for fluxes.csv
     #[arg(long, value_name = "DIR", required = true)]
+    #[serde(default, deserialize_with = "crate::arguments::some_path")]
     out: Option<PathBuf>,
     /// Replace results that are there already
     #[arg(long)]
