@@ -15,6 +15,8 @@ use super::regularisation::basis;
 const MOST_UNKNOWNS: usize = 10;
 /// The fit leaves out the lowest multipoles, one in this many, which its series does not describe.
 const UNFITTED_PART: usize = 3;
+/// The series applies from this many times (uᵗ)² on, where the beamed part has fallen by exp(−3π/2) ≈ 0.01.
+const BEAMS_TO_ASYMPTOTIC: f64 = 3.0;
 /// The sum is repeated without its highest multipoles: up to one in this many, and at least so many.
 const WITHHELD_PART: usize = 6;
 const FEWEST_WITHHELD: usize = 2;
@@ -43,7 +45,7 @@ impl FittedTail {
         };
         Self {
             weights: (0..=MOST_UNKNOWNS + 1).map(fits).collect(),
-            is_asymptotic: count as f64 >= beam,
+            is_asymptotic: count as f64 >= BEAMS_TO_ASYMPTOTIC * beam,
         }
     }
 
@@ -81,8 +83,9 @@ impl FittedTail {
             .map_while(fit)
             .min_by(|a, b| a.error.total_cmp(&b.error));
         // Terms that fall at least as 1/l² leave no more than this. Within the beam they can change sign, so
-        // the largest of the upper third stands for the last.
-        let bound = largest_of_last(terms, (count / 3).max(2)) * (count + 1) as f64;
+        // the largest of the fitted ones stands for the last.
+        let bound =
+            largest_of_last(terms, (count - count / UNFITTED_PART).max(2)) * (count + 1) as f64;
         let error = match best {
             Some(best) if self.is_asymptotic => best.error,
             Some(best) => best.error.max(bound),
