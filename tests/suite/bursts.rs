@@ -262,8 +262,8 @@ fn orbits_that_cannot_be_followed_are_refused() {
             "above the limit",
         ),
         (
-            "--energy 1 --angular-momentum 3 --problem bardeen-press",
-            "has no unbound orbit",
+            "--energy 1 --angular-momentum 3 --problem ringdown",
+            "has no [radiation]",
         ),
         (
             "--energy 1 --angular-momentum 3 --series --to 1e9",

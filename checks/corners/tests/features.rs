@@ -78,3 +78,12 @@ fn a_users_problem_answers_to_its_released_hash() {
     let kernel = include_str!(concat!(env!("OUT_DIR"), "/kernels/gauss.rs"));
     assert!(kernel.contains("\"eda283bbb5b2b398\"]"));
 }
+
+/// Its source uses the anomaly of a bound orbit.
+#[test]
+fn a_source_that_has_no_meaning_on_a_flyby_is_refused_there() {
+    let burst = "discotex burst --problem modulated --energy 1 --angular-momentum 5";
+    let mut command = Command::new(env!("CARGO_BIN_EXE_corners"));
+    let output = command.args(burst.split(' ')).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("has no unbound orbit"));
+}
