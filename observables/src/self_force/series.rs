@@ -49,9 +49,11 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
         let term = |(l, multipole): (u32, &Multipole)| scale * (bare(multipole) - parameters.at(l));
         let terms: Vec<_> = (0..).zip(multipoles).map(term).collect();
         let size = multipoles.iter().map(bare).fold(0.0, f64::hypot);
+        let mut sum = FittedTail::new(parameters.count(), terms.len(), orbital.beam()).sum(&terms);
+        sum.error += if_only_monopole(multipoles, scale * size);
         Series {
             name,
-            sum: FittedTail::new(parameters.count(), terms.len(), orbital.beam()).sum(&terms),
+            sum,
             scatter: ROUNDING * scale * size
                 + f64::EPSILON * terms.iter().map(|term| term.abs()).sum::<f64>(),
             roundings: (0..terms.len() as u32)
@@ -139,6 +141,15 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
     all
 }
 
+/// One regularised term can be small by chance, and says nothing of the others. So if only the monopole is known,
+/// the size of its unregularised value counts as an error.
+fn if_only_monopole(multipoles: &[Multipole], unregularised: f64) -> f64 {
+    match multipoles {
+        [_] => unregularised.abs(),
+        _ => 0.0,
+    }
+}
+
 /// A bound on the dissipative force if only the monopole is known, which says nothing of the rest. It is
 /// three times Larmor's torque (uᵗ)⁴Ω/(3r) at periastron, the largest of the force's components.
 fn missing_dipole(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> f64 {
@@ -182,6 +193,7 @@ pub fn along(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<[Estimate; 
                 value: value + dissipative.iter().rev().sum::<f64>(),
                 error: error
                     + rest * largest_of_last(&dissipative, LAST_FEW)
+                    + if_only_monopole(multipoles, multipoles[0].along[k][part])
                     + missing_dipole(orbital, multipoles),
             }
         })
