@@ -74,12 +74,9 @@ impl Separation {
             return Ok(None);
         };
         let slots = problem.outline().slots;
-        let [low, high, ..] = (problem.kernel.domain)(&problem.values);
-        let samples = [0.17, 0.41, 0.59, 0.93].map(|fraction| {
-            let mut entries = vec![0.0; slots.len()];
-            (problem.kernel.operator)(&problem.values, low + fraction * (high - low), &mut entries);
-            entries
-        });
+        let [low, high] = problem.space();
+        let samples = [0.17, 0.41, 0.59, 0.93]
+            .map(|fraction| problem.coefficients(low + fraction * (high - low)));
         let refusal = || {
             Error::Input(format!(
                 "{} does not separate: its terms in the angle must share one radial factor with \

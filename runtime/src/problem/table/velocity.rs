@@ -44,7 +44,7 @@ impl Problem {
     }
 
     fn middle(&self) -> f64 {
-        let [low, high, ..] = (self.kernel.domain)(&self.values);
+        let [low, high] = self.space();
         low.midpoint(high)
     }
 
