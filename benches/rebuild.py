@@ -7,7 +7,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-OWN_CRATES = ["discotex", "discotex-codegen", "discotex-commands", "discotex-observables", "discotex-runtime"]
+PARTS = ["codegen", "commands", "core", "observables", "runtime", "solvers"]
+OWN_CRATES = ["discotex", *(f"discotex-{part}" for part in PARTS)]
 POTENTIAL = 'potential = "'
 
 

@@ -63,7 +63,7 @@ use self::internal::catalogue;
 
 /// The problem of this name, with its parameters at their defaults.
 pub fn problem(name: &str) -> Result<Problem> {
-    catalogue()?.find(name)
+    catalogue()?.find(name).map(Problem)
 }
 
 /// The fluxes of an orbit. The grid, the step and, unless given, the modes are chosen to meet the
@@ -92,7 +92,7 @@ pub fn flux(field: Field, orbit: Orbit, options: &FluxOptions) -> Result<Fluxes>
 /// # Ok::<(), discotex::Error>(())
 /// ```
 pub fn flux_of(problem: &Problem, p: f64, e: f64, options: &FluxOptions) -> Result<Fluxes> {
-    let subject = Subject::Problem(problem.clone());
+    let subject = Subject::Problem(problem.0.clone());
     let orbit = Orbit::of_any_hole(p, e)?;
     discotex_observables::flux(catalogue()?, &subject, orbit, options, &|_, _| {})
 }
@@ -166,7 +166,7 @@ pub fn burst_of(
     angular_momentum: f64,
     options: &BurstOptions,
 ) -> Result<Burst> {
-    let subject = Subject::Problem(problem.clone());
+    let subject = Subject::Problem(problem.0.clone());
     discotex_commands::burst(catalogue()?, &subject, energy, angular_momentum, options)
 }
 
@@ -174,7 +174,7 @@ pub fn burst_of(
 /// arguments of the process and starts rayon's global pool, so call it once, as the body of `main`.
 pub fn command_line(own: Vec<Problem>) -> ExitCode {
     let words: Vec<_> = std::env::args_os().collect();
-    discotex_commands::main([problems(), own].concat(), &words).into()
+    discotex_commands::main(internal::problems(own), &words).into()
 }
 
 /// For the packages of this version. It may change with any release.
@@ -184,10 +184,16 @@ pub mod internal {
 
     use discotex_observables::Catalogue;
 
+    /// The problems of this build and a crate's `own`, as the solvers take them.
+    pub fn problems(own: Vec<crate::Problem>) -> Vec<discotex_solvers::Problem> {
+        let all = crate::problems().into_iter().chain(own);
+        all.map(|problem| problem.0).collect()
+    }
+
     /// The problems of this build.
     pub fn catalogue() -> crate::Result<&'static Catalogue> {
         static CATALOGUE: LazyLock<crate::Result<Catalogue>> =
-            LazyLock::new(|| Catalogue::new(crate::problems(), discotex_commands::FIELDS));
+            LazyLock::new(|| Catalogue::new(problems(Vec::new()), discotex_commands::FIELDS));
         CATALOGUE.as_ref().map_err(Clone::clone)
     }
 }

@@ -129,7 +129,7 @@ fn call_each<'py>(
 /// Runs a command line as the whole work of this process, and gives its exit status.
 #[pyfunction]
 fn main(py: Python<'_>, words: Vec<OsString>) -> u8 {
-    py.detach(|| discotex_commands::main(discotex::problems(), &words))
+    py.detach(|| discotex_commands::main(discotex::internal::problems(Vec::new()), &words))
 }
 
 /// Panics where a command would run, for the test that the interpreter survives it.

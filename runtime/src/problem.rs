@@ -1,48 +1,85 @@
-//! The public methods of a [`Problem`].
+//! A problem, with the solvers as its methods.
 
-use num_complex::Complex64;
+use discotex_solvers::kernel::{Kernel, Schemes};
+use discotex_solvers::{
+    self as solvers, Check, Complex64, Error, Evolution, Frequency, JumpTable, Request, Result,
+    Settings, Solution, Spectrum,
+};
 
-use super::evolution::{Evolution, Hints};
-use super::run::{Request, Run, Solution};
-use super::settings::Settings;
-use super::spectrum::{Frequency, Spectrum, spectrum};
-use super::verify::{Check, verify};
-use crate::error::{Error, Result};
-use crate::particle::jumps::JumpTable;
-use crate::problem::Problem;
-use crate::problem::equation::Equation;
-use crate::{limits, require};
+/// One problem file, with its parameters at their defaults until [`Problem::with`] changes them.
+#[derive(Clone)]
+pub struct Problem(#[doc(hidden)] pub solvers::Problem);
+
+impl std::fmt::Debug for Problem {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+#[doc(hidden)]
+impl std::ops::Deref for Problem {
+    type Target = solvers::Problem;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
 
 impl Problem {
+    #[doc(hidden)]
+    pub fn of<K: Kernel>(schemes: &'static Schemes) -> Self {
+        Self(solvers::Problem::of::<K>(schemes))
+    }
+
+    /// The file's name without `.toml`.
+    pub fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
+    /// The file's description.
+    pub fn description(&self) -> &'static str {
+        self.0.description()
+    }
+
+    /// A hash of the problem file and of the generator that derived its kernel.
+    pub fn fingerprint(&self) -> &'static str {
+        self.0.fingerprint()
+    }
+
+    /// Whether the file states an exact solution.
+    pub fn has_exact_solution(&self) -> bool {
+        self.0.has_exact_solution()
+    }
+
+    /// Each parameter's name and present value.
+    pub fn parameters(&self) -> impl Iterator<Item = (&'static str, f64)> + '_ {
+        self.0.parameters()
+    }
+
+    /// The problem with one parameter changed.
+    pub fn with(self, name: &str, value: f64) -> Result<Self> {
+        self.0.with(name, value).map(Self)
+    }
+
+    /// The problem whose jumps and solutions are those of this field, over its factor, and not of
+    /// its first.
+    pub fn component(self, name: &str) -> Result<Self> {
+        self.0.component(name).map(Self)
+    }
+
     /// The jumps of ∂τᵏ ∂σᵐ Ψ at the time τ = `at`, for m ≤ `jumps` and k ≤ `time_jumps`.
     pub fn jumps(&self, at: f64, jumps: usize, time_jumps: usize) -> Result<JumpTable> {
-        require!(
-            jumps <= limits::JUMPS,
-            "{jumps} jumps are more than the limit of {}",
-            limits::JUMPS
-        );
-        require!(
-            time_jumps <= limits::TIME_JUMPS,
-            "{time_jumps} time jumps are more than the limit of {}",
-            limits::TIME_JUMPS
-        );
-        JumpTable::with_errors(&Equation::new(self)?, at, jumps, time_jumps)
+        self.0.jumps(at, jumps, time_jumps)
     }
 
     /// Sets up an evolution, without taking a step.
     pub fn evolution(&self, settings: &Settings) -> Result<Evolution> {
-        Evolution::new(
-            &Equation::checked(self, !settings.source_free)?,
-            settings,
-            &Hints::default(),
-        )
+        self.0.evolution(settings)
     }
 
     /// Evolves the problem to a tolerance, or with given numerical parameters, and estimates the error.
     pub fn solve(&self, request: &Request) -> Result<Solution> {
-        let mut run = Run::new(self, request)?;
-        while run.advance()? {}
-        run.finish()
+        solvers::solve(self, request)
     }
 
     /// The `count` least damped quasinormal frequencies, or as many of them as can be confirmed with
@@ -59,11 +96,11 @@ impl Problem {
     /// The `count` quasinormal frequencies that are least damped, or nearest to `near`, with the region in which they
     /// were counted. With real coefficients or an angle, the nearest are sought on the same side of the imaginary axis.
     pub fn spectrum(&self, count: usize, near: Option<Complex64>) -> Result<Spectrum> {
-        spectrum(&Equation::of_one_harmonic(self)?, count, near)
+        solvers::spectrum(self, count, near)
     }
 
     /// Compares the jumps, the time jumps and an evolution with the exact solution.
     pub fn verify(&self) -> Result<Vec<Check>> {
-        verify(&Equation::new(self)?)
+        solvers::verify(self)
     }
 }

@@ -4,20 +4,20 @@
 
 use std::sync::Arc;
 
-use crate::error::Result;
-use crate::particle::jumps::SwitchOn;
-use crate::particle::worldline::Trajectory;
-use crate::problem::Problem;
-use crate::problem::defaults::StepperKind;
-use crate::problem::equation::Equation;
-use crate::problem::kernel::Side;
-use crate::problem::scheme::Scheme;
-use crate::space::grid::Grid;
-use crate::space::slice::Pair;
-use crate::time::SourceSettings;
-use crate::time::clock::Clock;
-use crate::time::stepper::{WORTH_CONDENSING, implicit};
-use crate::time::time_loop::TimeLoop;
+use discotex_core::error::Result;
+use discotex_core::particle::jumps::SwitchOn;
+use discotex_core::particle::worldline::Trajectory;
+use discotex_core::problem::Problem;
+use discotex_core::problem::defaults::StepperKind;
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::kernel::Side;
+use discotex_core::problem::scheme::Scheme;
+use discotex_core::space::grid::Grid;
+use discotex_core::space::slice::Pair;
+use discotex_core::time::SourceSettings;
+use discotex_core::time::clock::Clock;
+use discotex_core::time::stepper::{WORTH_CONDENSING, implicit};
+use discotex_core::time::time_loop::TimeLoop;
 
 /// The rate of the artificial viscosity, in units of the rate at which ingoing waves cross an element. Fitted
 /// to the Teukolsky equation up to a = 0.999, where a third of it already leaves no growing eigenvalue.

@@ -2,18 +2,19 @@
 
 use num_complex::Complex64;
 
-use crate::error::Result;
-use crate::numbers::vectors::LANES;
-use crate::particle::jumps::JumpProgram;
-use crate::particle::worldline::Trajectory;
-use crate::problem::defaults::{GridKind, StepperKind};
-use crate::problem::equation::Equation;
-use crate::problem::exact::exact_derivatives;
-use crate::problem::kernel::Side;
-use crate::require;
-use crate::solve::evolution::{Evolution, Hints};
-use crate::solve::settings::Settings;
-use crate::time::time_loop::WorldlineSource;
+use discotex_core::error::Result;
+use discotex_core::evolution::settings::Settings;
+use discotex_core::evolution::{Evolution, Hints};
+use discotex_core::numbers::vectors::LANES;
+use discotex_core::particle::jumps::JumpProgram;
+use discotex_core::particle::worldline::Trajectory;
+use discotex_core::problem::Problem;
+use discotex_core::problem::defaults::{GridKind, StepperKind};
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::exact::exact_derivatives;
+use discotex_core::problem::kernel::Side;
+use discotex_core::require;
+use discotex_core::time::time_loop::WorldlineSource;
 
 const JUMPS: usize = 12;
 const TIME_JUMPS: usize = 5;
@@ -43,7 +44,9 @@ impl Check {
     }
 }
 
-pub fn verify(equation: &Equation) -> Result<Vec<Check>> {
+/// Compares the jumps, the time jumps and an evolution with the exact solution.
+pub fn verify(problem: &Problem) -> Result<Vec<Check>> {
+    let equation = &Equation::new(problem)?;
     let outline = equation.problem.outline();
     require!(
         outline.has_exact,
@@ -171,16 +174,13 @@ fn check_evolution(equation: &Equation, worth_refining: bool) -> Result<Check> {
         if error <= limit {
             break;
         }
-        settings = Settings {
-            grid: Some(GridKind::Elements),
-            nodes: Some(480 << level),
-            degree: Some(16),
-            jumps: Some(16),
-            stepper: Some(StepperKind::Imp),
-            order: Some(9),
-            dt: Some((equation.time[1] - equation.time[0]) / f64::from(3000 << level)),
-            ..settings
-        };
+        settings.grid = Some(GridKind::Elements);
+        settings.nodes = Some(480 << level);
+        settings.degree = Some(16);
+        settings.jumps = Some(16);
+        settings.stepper = Some(StepperKind::Imp);
+        settings.order = Some(9);
+        settings.dt = Some((equation.time[1] - equation.time[0]) / f64::from(3000 << level));
     }
     Ok(Check {
         name: "evolution",

@@ -1,4 +1,4 @@
-//! Each folder of the runtime and of the observables uses only those below it.
+//! Each folder of the core, the solvers and of the observables uses only those below it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::path::Path;
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 /// From the bottom up. Modules with a space between them share a layer.
-const RUNTIME: &[&str] = &[
+const CORE: &[&str] = &[
     "error limits",
     "interrupt",
     "numbers",
@@ -14,8 +14,9 @@ const RUNTIME: &[&str] = &[
     "particle",
     "space",
     "time",
-    "solve",
+    "evolution",
 ];
+const SOLVERS: &[&str] = &["mesher refinement", "run spectrum staged steady verify"];
 const OBSERVABLES: &[&str] = &[
     "catalogue",
     "source",
@@ -193,8 +194,8 @@ fn with_line(mut sources: Sources, module: &str, line: &str) -> Sources {
 
 #[test]
 fn no_import_goes_the_wrong_way() {
-    let runtime = sources("runtime/src");
-    assert_eq!(wrong_ways(&runtime, RUNTIME), [""; 0]);
+    assert_eq!(wrong_ways(&sources("core/src"), CORE), [""; 0]);
+    assert_eq!(wrong_ways(&sources("solvers/src"), SOLVERS), [""; 0]);
     let observables = sources("observables/src");
     assert_eq!(wrong_ways(&observables, OBSERVABLES), [""; 0]);
     assert_eq!(circles(&observables), BTreeSet::new());
@@ -202,7 +203,7 @@ fn no_import_goes_the_wrong_way() {
 
 #[test]
 fn no_problem_is_named_below_the_commands() {
-    for folder in ["runtime/src", "observables/src"] {
+    for folder in ["core/src", "solvers/src", "observables/src"] {
         for (module, text) in sources(folder) {
             for problem in discotex::problems() {
                 let name = format!("\"{}\"", problem.name());
@@ -214,7 +215,7 @@ fn no_problem_is_named_below_the_commands() {
 
 #[test]
 fn a_wrong_import_is_found_however_it_is_written() {
-    let mut bottom = sources("runtime/src");
+    let mut bottom = sources("core/src");
     for (module, text) in &mut bottom {
         if module.len() > 1 {
             text.clear();
@@ -225,23 +226,27 @@ fn a_wrong_import_is_found_however_it_is_written() {
         ("use crate::{limits, space::{self as s}};", "space"),
         ("use super::super::particle::jumps;", "particle::jumps"),
         ("mod tests { use super::super::super::time::*; }", "time::*"),
-        ("fn f(x: crate::solve::X) {}", "solve::X"),
-        (
-            "fn f() { vec![crate::Settings::default()]; }",
-            "solve::settings::Settings",
-        ),
-        ("use crate::{Error, Problem};", "problem::Problem"),
+        ("fn f(x: crate::evolution::X) {}", "evolution::X"),
+        ("fn f() { vec![crate::time::X::new()]; }", "time::X::new"),
         ("use crate::engine::Grid;", "engine::Grid"),
         ("use crate::*;", "*"),
         ("use crate as root;", ""),
     ] {
         let changed = with_line(bottom.clone(), "numbers::root", line);
         assert_eq!(
-            wrong_ways(&changed, RUNTIME),
+            wrong_ways(&changed, CORE),
             [format!("numbers::root uses {used}")],
             "{line}"
         );
     }
+}
+
+#[test]
+fn a_wrong_import_is_found_through_a_re_export() {
+    let line = "use crate::Fluxes;";
+    let changed = with_line(sources("observables/src"), "radiation::flux", line);
+    let found = wrong_ways(&changed, OBSERVABLES);
+    assert_eq!(found, ["radiation::flux uses flux::Fluxes"]);
 }
 
 #[test]

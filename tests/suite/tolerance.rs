@@ -294,13 +294,14 @@ fn the_shipped_equations_have_no_cell_narrower_than_a_tenth_of_the_domain() {
         "schwarzschild-electromagnetic",
     ];
     let mut problems = schwarzschild
-        .map(|name| discotex::problem(name).unwrap())
+        .map(|name| discotex::problem(name).unwrap().0)
         .to_vec();
     for name in ["teukolsky", "teukolsky-scalar"] {
         for a in [-0.999, 0.1, 0.5, 0.9, 0.99, 0.999] {
             problems.push(
                 discotex::problem(name)
                     .unwrap()
+                    .0
                     .with_all(&[("p", 20.0), ("a", a)])
                     .unwrap(),
             );
@@ -317,7 +318,7 @@ fn the_shipped_equations_have_no_cell_narrower_than_a_tenth_of_the_domain() {
         ] {
             let problem = problem.clone().with_all(&[("l", l), ("m", m)]).unwrap();
             let equation = Equation::new(&problem).unwrap();
-            let cells = equation.cells(12, 1e-13, 3000).unwrap();
+            let cells = discotex_runtime::engine::cells(&equation, 12, 1e-13, 3000).unwrap();
             let least = 0.1 * (equation.space[1] - equation.space[0]);
             assert!(
                 cells.windows(2).all(|cell| cell[1] - cell[0] >= least),

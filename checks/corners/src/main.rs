@@ -25,7 +25,7 @@ enum Command {
 fn main() -> ExitCode {
     let words: Vec<_> = std::env::args_os().collect();
     if words.get(1).is_some_and(|word| word == "discotex") {
-        let problems = [discotex::problems(), problems()].concat();
+        let problems = discotex::internal::problems(problems());
         return discotex_commands::main(problems, &words[1..]).into();
     }
     let Command::Study(arguments) = Command::parse();

@@ -82,7 +82,7 @@ fn warning(spectrum: &Spectrum) -> Option<String> {
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let problem = arguments.set.problem(catalogue, &arguments.name)?;
     let Arguments { count, near, .. } = *arguments;
-    let spectrum = problem.spectrum(count, near)?;
+    let spectrum = discotex_runtime::spectrum(&problem, count, near)?;
     let found = [&spectrum.frequencies[..], &spectrum.uncounted].concat();
     // The place of a mode in the whole spectrum is known only if all before it were counted.
     let number = |n: usize| (near.is_none() && n < spectrum.frequencies.len()).then_some(n);

@@ -58,7 +58,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let progress = Progress::new(problems.len() as u64);
     let outcomes: Vec<_> = problems
         .par_iter()
-        .map(Problem::verify)
+        .map(discotex_runtime::verify)
         .inspect(|_| progress.add(0, 1))
         .collect();
     let mut table = Table::new(["problem", "check", "relative error", "limit", ""]);

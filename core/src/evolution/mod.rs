@@ -1,25 +1,30 @@
 //! Evolution on a fixed grid with a fixed time step.
 
+pub mod settings;
+pub mod start;
+
 use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use self::settings::{ControlFactors, Settings};
+use self::start::Start;
 use crate::error::Result;
 use crate::numbers::vectors::vectorised;
+use crate::particle::jumps::JumpTable;
 use crate::particle::worldline::Trajectory;
+use crate::problem::Problem;
 use crate::problem::defaults::{GridKind, StepperKind};
 use crate::problem::equation::Equation;
 use crate::problem::exact::ExactField;
 use crate::problem::kernel::Side;
-use crate::require;
-use crate::solve::settings::{ControlFactors, Settings};
-use crate::solve::start::Start;
 use crate::space::grid::{Grid, default_edges};
 use crate::space::interpolate::{Basis, Sample};
 use crate::space::slice::{Pair, ParticleJumps, Slice};
 use crate::space::state::State;
 use crate::time::stepper::{self, Stepper, stability_limit};
 use crate::time::time_loop::{GridField, TimeLoop, WorldlineSource};
+use crate::{limits, require};
 
 /// The number of steps between checks for overflow.
 const CHECK_EVERY: u64 = 64;
@@ -63,6 +68,32 @@ struct Monochromatic {
 impl Monochromatic {
     fn phase(&self, steps: u64) -> Complex64 {
         Complex64::cis(-self.phase_per_step * steps as f64)
+    }
+}
+
+impl Problem {
+    /// The jumps of ∂τᵏ ∂σᵐ Ψ at the time τ = `at`, for m ≤ `jumps` and k ≤ `time_jumps`.
+    pub fn jumps(&self, at: f64, jumps: usize, time_jumps: usize) -> Result<JumpTable> {
+        require!(
+            jumps <= limits::JUMPS,
+            "{jumps} jumps are more than the limit of {}",
+            limits::JUMPS
+        );
+        require!(
+            time_jumps <= limits::TIME_JUMPS,
+            "{time_jumps} time jumps are more than the limit of {}",
+            limits::TIME_JUMPS
+        );
+        JumpTable::with_errors(&Equation::new(self)?, at, jumps, time_jumps)
+    }
+
+    /// Sets up an evolution, without taking a step.
+    pub fn evolution(&self, settings: &Settings) -> Result<Evolution> {
+        Evolution::new(
+            &Equation::checked(self, !settings.source_free)?,
+            settings,
+            &Hints::default(),
+        )
     }
 }
 
@@ -272,11 +303,13 @@ impl Evolution {
         Some(self.read(|slice| slice.sample(position, Some(side))))
     }
 
-    pub(crate) fn basis(&self) -> &Basis {
+    #[doc(hidden)]
+    pub fn basis(&self) -> &Basis {
         &self.time_loop.field.grid.basis
     }
 
-    pub(crate) fn cut(&self) -> Option<ParticleJumps> {
+    #[doc(hidden)]
+    pub fn cut(&self) -> Option<ParticleJumps> {
         match &self.monochromatic {
             Some(source) if self.steps_taken >= source.first_step => {
                 let phase = source.phase(self.steps_taken);
@@ -292,13 +325,15 @@ impl Evolution {
     }
 
     /// Reads something from the present slice.
-    pub(crate) fn read<T>(&self, read: impl FnOnce(Slice<'_>) -> T) -> T {
+    #[doc(hidden)]
+    pub fn read<T>(&self, read: impl FnOnce(Slice<'_>) -> T) -> T {
         let field = &self.time_loop.field;
         field.read(0, field.state.shape.shown, self.cut().as_ref(), read)
     }
 
     /// The exact Ψ and Π of each field at each node now, if the problem states a solution of this evolution.
-    pub(crate) fn exact_field(&self) -> Result<Option<Vec<[Complex64; 2]>>> {
+    #[doc(hidden)]
+    pub fn exact_field(&self) -> Result<Option<Vec<[Complex64; 2]>>> {
         let equation = &self.equation;
         let particle = self.cut().map(|cut| cut.position);
         let field = || ExactField::new(equation).on(equation, self.time(), self.nodes(), particle);
@@ -326,7 +361,7 @@ impl Evolution {
 }
 
 /// The largest |Ψ − exact| of the reported field, given the exact values of all fields.
-pub(super) fn largest_error(equation: &Equation, values: &[Pair], exact: &[Pair]) -> f64 {
+pub fn largest_error(equation: &Equation, values: &[Pair], exact: &[Pair]) -> f64 {
     let reported = exact[equation.problem.shown..]
         .iter()
         .step_by(equation.fields());

@@ -63,7 +63,8 @@ pub struct ControlFactors {
 }
 
 impl ControlFactors {
-    pub(crate) fn clock(&self) -> Clock {
+    #[doc(hidden)]
+    pub fn clock(&self) -> Clock {
         let &Self {
             from, to, steps, ..
         } = self;
@@ -71,14 +72,16 @@ impl ControlFactors {
     }
 
     /// The window that switches the source on, if there is one.
-    pub(crate) fn switch_on_window(&self) -> Option<SwitchOn> {
+    #[doc(hidden)]
+    pub fn switch_on_window(&self) -> Option<SwitchOn> {
         let start = self.from;
         let duration = self.switch_on;
         (duration > 0.0).then_some(SwitchOn { start, duration })
     }
 
     /// The particle's source at these parameters.
-    pub(crate) fn source<'a>(
+    #[doc(hidden)]
+    pub fn source<'a>(
         &self,
         modes: &'a [&'a Problem],
         scheme: &'static Scheme,

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use pulp::Arch;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// The number of `f64`s in the widest SIMD vector. Padded lengths are multiples of it.
 pub const LANES: usize = 8;
@@ -111,6 +111,7 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
 
 /// As [`vectorised`], for an expression that uses a constant, such as `FUSED`, equal to
 /// [`can_fuse`].
+#[macro_export]
 macro_rules! vectorised_with_fma {
     ($fused:ident => $work:expr) => {
         if $crate::numbers::vectors::can_fuse() {
@@ -125,7 +126,7 @@ macro_rules! vectorised_with_fma {
         }
     };
 }
-pub(crate) use vectorised_with_fma;
+pub use crate::vectorised_with_fma;
 
 #[cfg(test)]
 mod tests {

@@ -74,7 +74,7 @@ pub struct JumpProgram {
     /// The highest m.
     pub top: usize,
     pub(crate) sequences: usize,
-    pub(crate) shape: Shape,
+    pub shape: Shape,
 }
 
 struct Runner {
@@ -231,7 +231,7 @@ impl JumpProgram {
 
     /// As [`Self::run`], with the state and τ passed through `perturb(value, entry, lane)` where the
     /// equations give them.
-    pub(crate) fn run_perturbed(
+    pub fn run_perturbed(
         &mut self,
         trajectory: &Trajectory,
         times: &[f64],

@@ -161,7 +161,7 @@ impl Trajectory {
 
     /// The longest step from τ that resolves the worldline and the source, and that stays within the
     /// limit on segments.
-    pub(crate) fn stride(&mut self, tau: f64) -> f64 {
+    pub fn stride(&mut self, tau: f64) -> f64 {
         let segment = &self.segments[self.segment_index(tau)];
         let length = segment.end - segment.start;
         let is_table = segment.regime == Regime::Table;

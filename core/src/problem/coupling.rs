@@ -28,7 +28,7 @@ pub enum Term {
 
 impl Term {
     /// Whether it belongs to the principal part, that is, multiplies a second derivative.
-    pub(crate) fn is_principal(self) -> bool {
+    pub fn is_principal(self) -> bool {
         matches!(self, Self::W | Self::P | Self::G)
     }
 }
@@ -37,9 +37,9 @@ impl Term {
 /// and column, and times which angular operator.
 #[derive(Clone, Copy, Debug)]
 pub struct Slot {
-    pub(crate) term: Term,
-    pub(crate) row: usize,
-    pub(crate) column: usize,
+    pub term: Term,
+    pub row: usize,
+    pub column: usize,
     /// Whether it is the imaginary part of its coefficient.
     pub is_imaginary: bool,
     /// Its factor in the polar angle.
@@ -97,7 +97,7 @@ impl Slot {
 
     /// As [`Self::at_frequency`], in the radial equation of one spheroidal harmonic, where the
     /// eigenvalue replaces all the angular operators.
-    pub(crate) fn separated(&self, omega: Complex64, eigenvalue: Complex64) -> (usize, Complex64) {
+    pub fn separated(&self, omega: Complex64, eigenvalue: Complex64) -> (usize, Complex64) {
         let (order, factor) = self.at_frequency(omega);
         match self.angular {
             Angular::One => (order, factor),
@@ -151,7 +151,7 @@ impl Shape {
 
 /// A contribution to a real matrix: `factor` times the entry of `slot`, at this row and column.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Link {
+pub struct Link {
     pub slot: usize,
     pub row: usize,
     pub column: usize,
@@ -161,11 +161,11 @@ pub(crate) struct Link {
 /// The real matrices of a problem, as sums of its kernel's entries.
 #[derive(Clone, Debug)]
 pub struct Coupling {
-    pub(crate) shape: Shape,
-    pub(crate) slots: &'static [Slot],
+    pub shape: Shape,
+    pub slots: &'static [Slot],
     /// The contributions to all the matrices, ordered by slot.
     pub(crate) links: Vec<Link>,
-    pub(crate) truncation: Option<Truncation>,
+    pub truncation: Option<Truncation>,
     /// Set if the components are distributions on the equator instead of harmonics.
     equator: Option<Equator>,
 }
@@ -200,7 +200,7 @@ impl Coupling {
     /// The same system in the basis of distributions on the equator, for the jumps up to
     /// J_`highest`. It is `None` unless the field depends on θ and the angular Laplacian acts only
     /// on Ψ itself.
-    pub(crate) fn on_equator(&self, highest: usize) -> Option<Self> {
+    pub fn on_equator(&self, highest: usize) -> Option<Self> {
         let is_closed = |slot: &Slot| slot.angular != Angular::Laplacian || slot.term == Term::Q;
         let equator = Equator {
             kept: (self.truncation).filter(|_| self.slots.iter().all(is_closed))?,
@@ -258,7 +258,7 @@ impl Coupling {
         radial
     }
 
-    pub(crate) fn term(&self, link: &Link) -> Term {
+    pub fn term(&self, link: &Link) -> Term {
         self.slots[link.slot].term
     }
 

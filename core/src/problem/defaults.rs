@@ -64,7 +64,7 @@ pub struct Defaults {
 
 impl Defaults {
     /// Whether they set any parameter of the grid or of the time integrator.
-    pub(crate) fn sets_discretisation(&self) -> bool {
+    pub fn sets_discretisation(&self) -> bool {
         let counts = [self.nodes, self.degree, self.jumps, self.order];
         counts.iter().any(Option::is_some)
             || self.grid.is_some()

@@ -29,9 +29,9 @@ pub struct Equation {
     pub space: [f64; 2],
     /// The first and last value of the time coordinate τ.
     pub time: [f64; 2],
-    pub(crate) coupling: Coupling,
+    pub coupling: Coupling,
     /// The values of σ at which a coefficient has a kink or a discontinuity.
-    pub(crate) kinks: Vec<f64>,
+    pub kinks: Vec<f64>,
     /// The kernel's entries at the lower and the upper boundary.
     boundary_entries: [Vec<f64>; 2],
     compactified: [bool; 2],
@@ -50,7 +50,7 @@ impl Equation {
     }
 
     /// The homogeneous equation, truncated to the single harmonic that is reported.
-    pub(crate) fn of_one_harmonic(problem: &Problem) -> Result<Self> {
+    pub fn of_one_harmonic(problem: &Problem) -> Result<Self> {
         problem.check(false)?;
         Self::on_harmonics(problem, problem.truncation()?.map(Truncation::alone))
     }
@@ -107,7 +107,7 @@ impl Equation {
         self.problem.outline().coordinates[1]
     }
 
-    pub(crate) fn shape(&self) -> Shape {
+    pub fn shape(&self) -> Shape {
         self.coupling.shape
     }
 
@@ -121,7 +121,7 @@ impl Equation {
         self.shape().size() == 1 && self.coupling.truncation.is_none()
     }
 
-    pub(crate) fn boundary(&self, side: Side) -> Boundary {
+    pub fn boundary(&self, side: Side) -> Boundary {
         self.problem.outline().boundaries[side as usize]
     }
 
@@ -135,7 +135,7 @@ impl Equation {
     }
 
     /// Sample points that resolve every narrow feature of the coefficients.
-    pub(crate) fn landmarks(&self) -> Landmarks {
+    pub fn landmarks(&self) -> Landmarks {
         Landmarks::of_operator(&self.problem, self.space)
     }
 
@@ -147,7 +147,7 @@ impl Equation {
         }
     }
 
-    pub(crate) fn entries(&self, sigma: f64) -> Vec<f64> {
+    pub fn entries(&self, sigma: f64) -> Vec<f64> {
         let mut entries = vec![0.0; self.coupling.slots.len()];
         self.fill(sigma, &mut entries);
         entries
@@ -188,7 +188,7 @@ impl Equation {
 
     /// As [`Self::fill`], and returns the coefficients. Fails if they are singular at σ, if the
     /// equation is not hyperbolic there, or if the slice is not spacelike.
-    pub(crate) fn checked_entries(&self, sigma: f64, entries: &mut [f64]) -> Result<Operator<f64>> {
+    pub fn checked_entries(&self, sigma: f64, entries: &mut [f64]) -> Result<Operator<f64>> {
         self.fill(sigma, entries);
         let name = self.problem.name();
         let at = self.coordinate();
@@ -231,7 +231,7 @@ impl Equation {
     }
 
     /// The σ that lies this fraction of the domain inside a boundary.
-    pub(crate) fn near(&self, side: Side, fraction: f64) -> f64 {
+    pub fn near(&self, side: Side, fraction: f64) -> f64 {
         self.space[side as usize] - outward(side) * fraction * (self.space[1] - self.space[0])
     }
 
@@ -359,7 +359,7 @@ impl Equation {
 }
 
 /// The sign of the outward normal.
-pub(crate) fn outward(side: Side) -> f64 {
+pub fn outward(side: Side) -> f64 {
     match side {
         Side::Below => -1.0,
         Side::Above => 1.0,

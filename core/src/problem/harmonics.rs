@@ -166,7 +166,7 @@ impl Harmonics {
     }
 
     /// Y, Y′ and Y″ on the equator, for each l from the first on.
-    pub(crate) fn on_equator(self) -> impl Iterator<Item = [f64; ON_EQUATOR]> {
+    pub fn on_equator(self) -> impl Iterator<Item = [f64; ON_EQUATOR]> {
         let potential = f64::from(self.m * self.m - self.spin);
         (self.lowest()..)
             .zip(self.at(FRAC_PI_2))

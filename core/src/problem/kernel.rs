@@ -27,7 +27,8 @@ pub enum Side {
 
 impl Side {
     /// The side that σ is on. A particle's own position counts as below it, as does all with no particle.
-    pub(crate) fn of(sigma: f64, particle: Option<f64>) -> Self {
+    #[doc(hidden)]
+    pub fn of(sigma: f64, particle: Option<f64>) -> Self {
         match particle {
             Some(position) if sigma > position => Self::Above,
             _ => Self::Below,
@@ -278,7 +279,7 @@ type Entries = for<'t> fn(&[f64], Traced<'t>, &mut [Traced<'t>]);
 
 /// A kernel's functions at the two number types that the runtime uses: `f64` and [`Traced`].
 #[allow(clippy::type_complexity)]
-pub(crate) struct Compiled {
+pub struct Compiled {
     pub outline: &'static Outline,
     pub constants: fn(&mut Vec<f64>),
     pub parameters: usize,

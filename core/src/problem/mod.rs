@@ -28,20 +28,20 @@ use crate::require;
 #[derive(Clone)]
 pub struct Problem {
     /// The one of `kernels` that is in use.
-    pub(crate) kernel: &'static Compiled,
+    pub kernel: &'static Compiled,
     /// On the problem's own worldline, and on its general one.
     kernels: &'static [Compiled; 2],
     /// Whether the general worldline is used whatever the parameters are, and is started by the caller.
     is_general: bool,
     pub(crate) schemes: &'static Schemes,
     /// The parameters, then the constants that follow from them.
-    pub(crate) values: Vec<f64>,
+    pub values: Vec<f64>,
     /// The field that is reported.
-    pub(crate) shown: usize,
+    pub shown: usize,
     /// The harmonics that are kept above the one reported, in place of the file's number.
     extra: Option<usize>,
     /// The worldline, if it is not the file's.
-    pub(crate) table: Option<Table>,
+    pub table: Option<Table>,
 }
 
 impl std::fmt::Debug for Problem {
@@ -52,7 +52,6 @@ impl std::fmt::Debug for Problem {
 }
 
 impl Problem {
-    #[doc(hidden)]
     pub fn of<K: Kernel>(schemes: &'static Schemes) -> Self {
         let kernels = const { &[Compiled::of::<K, K>(), Compiled::of::<K, K::General>()] };
         let mut problem = Self {
@@ -85,7 +84,6 @@ impl Problem {
     }
 
     /// The same problem on its general worldline, if it has one beside its own. The caller says where that starts.
-    #[doc(hidden)]
     pub fn general(self) -> Self {
         let [own, general] = self.kernels;
         let has_another = own.outline.variables != general.outline.variables;
@@ -98,7 +96,6 @@ impl Problem {
 
     /// The worldline's variables at a point of any path in Schwarzschild or Boyer–Lindquist coordinates, if the
     /// file gives them. They are NaN where the path is not timelike.
-    #[doc(hidden)]
     pub fn variables_on_path(
         &self,
         sigma: f64,
@@ -115,7 +112,6 @@ impl Problem {
 
     /// The quantities of `[at_particle]`, from the particle's state, [dr/dt, dφ/dt], and the one-sided values of
     /// Ψ, ∂tΨ, ∂xΨ, ∂t²Ψ, ∂t∂xΨ and ∂x²Ψ.
-    #[doc(hidden)]
     pub fn at_particle(
         &self,
         state: &[f64],
@@ -128,21 +124,18 @@ impl Problem {
     }
 
     /// The factor from a wave at infinity to its mode of r(h₊ − ih×), or 1 if the file gives no strain.
-    #[doc(hidden)]
     pub fn strain(&self, frequency: f64) -> Complex64 {
         let [re, im] = (self.kernel.strain)(&self.values, frequency);
         Complex64::new(re, im)
     }
 
     /// The ends of the domain in σ.
-    #[doc(hidden)]
     pub fn space(&self) -> [f64; 2] {
         let [low, high, ..] = (self.kernel.domain)(&self.values);
         [low, high]
     }
 
     /// The entries of the coefficients at a point, in the order of the outline's slots.
-    #[doc(hidden)]
     pub fn coefficients(&self, sigma: f64) -> Vec<f64> {
         let mut entries = vec![0.0; self.outline().slots.len()];
         (self.kernel.operator)(&self.values, sigma, &mut entries);
@@ -150,7 +143,6 @@ impl Problem {
     }
 
     /// The harmonics of a field with an angle.
-    #[doc(hidden)]
     pub fn truncation(&self) -> Result<Option<Truncation>> {
         let Ok([spin, m, l, extra]) = <[f64; 4]>::try_from((self.kernel.harmonics)(&self.values))
         else {
@@ -159,13 +151,11 @@ impl Problem {
         Truncation::new([spin, m, l, self.extra.map_or(extra, |extra| extra as f64)]).map(Some)
     }
 
-    #[doc(hidden)]
     pub fn has_angle(&self) -> bool {
         !(self.kernel.harmonics)(&self.values).is_empty()
     }
 
     /// The problem with so many harmonics above the one reported, if it has an angle.
-    #[doc(hidden)]
     pub fn keeping(self, extra: usize) -> Self {
         Self {
             extra: Some(extra),
@@ -173,13 +163,12 @@ impl Problem {
         }
     }
 
-    pub(crate) fn coupling(&self, truncation: Option<Truncation>) -> Coupling {
+    pub fn coupling(&self, truncation: Option<Truncation>) -> Coupling {
         let outline = self.outline();
         Coupling::new(outline.slots, outline.fields.len(), self.shown, truncation)
     }
 
     /// The first of the file's requirements that the parameters break.
-    #[doc(hidden)]
     pub fn broken_requirement(&self, is_sourced: bool) -> Option<String> {
         let needs = match (is_sourced, self.is_general) {
             (false, _) => Needs::Field,
@@ -190,7 +179,6 @@ impl Problem {
     }
 
     /// Refuses parameters that break one.
-    #[doc(hidden)]
     pub fn check(&self, is_sourced: bool) -> Result<()> {
         match self.broken_requirement(is_sourced) {
             Some(broken) => Err(Error::Input(format!("{} requires {broken}", self.name()))),
@@ -199,7 +187,6 @@ impl Problem {
     }
 
     /// For each field, the factors on |∂tΨ|² in the power of a wave at infinity and at the horizon.
-    #[doc(hidden)]
     pub fn power(&self, frequency: f64, eigenvalue: f64) -> Vec<f64> {
         (self.kernel.power)(&self.values, frequency, eigenvalue)
     }
@@ -217,12 +204,10 @@ impl Problem {
         Ok(Self { shown, ..self })
     }
 
-    #[doc(hidden)]
     pub fn outline(&self) -> &'static Outline {
         self.kernel.outline
     }
 
-    #[doc(hidden)]
     pub fn schemes(&self) -> &'static Schemes {
         self.schemes
     }
@@ -243,13 +228,11 @@ impl Problem {
     }
 
     /// The hash of the parsed problem, which names it in a checkpoint.
-    #[doc(hidden)]
     pub fn hash(&self) -> &'static str {
         self.outline().hashes[0]
     }
 
     /// Whether this is its hash, or the one that an earlier release gave it.
-    #[doc(hidden)]
     pub fn answers_to(&self, hash: &str) -> bool {
         self.outline().hashes.contains(&hash)
     }
@@ -271,7 +254,6 @@ impl Problem {
     }
 
     /// The same for several, with the constants found only once.
-    #[doc(hidden)]
     pub fn with_all(mut self, changes: &[(&str, f64)]) -> Result<Self> {
         changes
             .iter()

@@ -185,7 +185,7 @@ impl Separation {
 
     /// The eigenvalue at a complex frequency, by continuation from ω = 0 along a straight line; and its
     /// values at the nearby frequencies ω + offset.
-    pub(crate) fn eigenvalues<const N: usize>(
+    pub fn eigenvalues<const N: usize>(
         &self,
         l: usize,
         omega: Complex64,
@@ -258,7 +258,7 @@ impl Separation {
     }
 
     /// The eigenvalue, and S, S′ and S″ on the equator, for an angular equation, an l and an ω in each SIMD lane.
-    pub(crate) fn on_equator(
+    pub fn on_equator(
         lanes: &[(&Self, usize, f64); LANES],
     ) -> Result<(Reals, [Reals; ON_EQUATOR])> {
         let mut strengths = [[0.0; 2]; LANES];

@@ -6,6 +6,7 @@
 
 use discotex_runtime::Result;
 use discotex_runtime::engine::Trajectory;
+use discotex_runtime::engine::cells;
 
 use crate::source::encounter::Encounter;
 
@@ -52,7 +53,7 @@ pub fn round_trip(encounter: &Encounter, [outer, inner]: [f64; 2]) -> f64 {
 impl Features {
     /// The features of an encounter's equation, if it has any.
     pub fn of(encounter: &Encounter) -> Result<Option<Self>> {
-        let edges = encounter.equation.cells(DEGREE, TARGET, MOST_CELLS)?;
+        let edges = cells(&encounter.equation, DEGREE, TARGET, MOST_CELLS)?;
         let mut depths: Vec<_> = edges
             .iter()
             .map(|&sigma| encounter.chart.depth(sigma))

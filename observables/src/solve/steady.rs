@@ -55,7 +55,7 @@ pub fn with_features(
 
 /// Halves elements until they resolve the coefficients, and the waves that features reflect up to this frequency in τ.
 fn resolve_features(equation: &Equation, edges: &[f64], frequency: f64) -> Result<Vec<f64>> {
-    let cells = equation.cells(CELL_DEGREE, CELL_ERROR, MOST_ELEMENTS)?;
+    let cells = discotex_runtime::engine::cells(equation, CELL_DEGREE, CELL_ERROR, MOST_ELEMENTS)?;
     let narrow = NARROW_CELL * (equation.space[1] - equation.space[0]);
     if cells.windows(2).all(|cell| cell[1] - cell[0] >= narrow) {
         return Ok(edges.to_vec());

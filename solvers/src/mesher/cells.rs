@@ -3,15 +3,15 @@
 use std::sync::OnceLock;
 
 use super::subdivide::subdivide;
-use crate::error::Result;
-use crate::limits;
-use crate::problem::coupling::Term;
-use crate::problem::equation::Equation;
-use crate::problem::kernel::Side;
-use crate::problem::landmarks::{Landmarks, position_rounding};
-use crate::solve::start::Start;
-use crate::space::grid::{Mesh, barycentric, cuts, scaled};
-use crate::space::tail::Tail;
+use discotex_core::error::Result;
+use discotex_core::evolution::start::Start;
+use discotex_core::limits;
+use discotex_core::problem::coupling::Term;
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::kernel::Side;
+use discotex_core::problem::landmarks::{Landmarks, position_rounding};
+use discotex_core::space::grid::{Mesh, barycentric, cuts, scaled};
+use discotex_core::space::tail::Tail;
 
 /// The shortest cell, as a fraction of the domain. Rounding errors grow as its inverse.
 const SHORTEST: f64 = 1e-8;

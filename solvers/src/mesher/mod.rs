@@ -18,11 +18,11 @@ use self::cells::Cells;
 use self::path::Path;
 use self::sizing::Sizing;
 pub use self::subdivide::bisect;
-use super::settings::ControlFactors;
-use super::start::Start;
-use crate::error::{Error, Result};
-use crate::problem::equation::Equation;
-use crate::space::grid::Mesh;
+use discotex_core::error::{Error, Result};
+use discotex_core::evolution::settings::ControlFactors;
+use discotex_core::evolution::start::Start;
+use discotex_core::problem::equation::Equation;
+use discotex_core::space::grid::Mesh;
 
 /// An initial mesh, with estimates of the solution's scales.
 pub struct InitialMesh {
@@ -37,25 +37,28 @@ pub struct InitialMesh {
     pub usual_time: f64,
 }
 
-impl Equation {
-    /// The edges of cells on which polynomials of this degree fit the coefficients to this relative error in the
-    /// field. Narrow cells mark the features of the equation, such as a bump in its potential.
-    pub fn cells(&self, degree: usize, target: f64, most_elements: usize) -> Result<Vec<f64>> {
-        let accuracy = Accuracy {
-            degree,
-            target,
-            most_elements,
-            data_propagates: false,
-        };
-        let start = Start::empty(self);
-        let found = Cells::new(self, &start, None, f64::INFINITY, accuracy)?.find()?;
-        found.map(|(mesh, _)| mesh.edges).ok_or_else(|| {
-            Error::Input(format!(
-                "the coefficients of {} need more than the limit of {most_elements} elements",
-                self.problem.name()
-            ))
-        })
-    }
+/// The edges of cells on which polynomials of this degree fit the coefficients to this relative error in the
+/// field. Narrow cells mark the features of the equation, such as a bump in its potential.
+pub fn cells(
+    equation: &Equation,
+    degree: usize,
+    target: f64,
+    most_elements: usize,
+) -> Result<Vec<f64>> {
+    let accuracy = Accuracy {
+        degree,
+        target,
+        most_elements,
+        data_propagates: false,
+    };
+    let start = Start::empty(equation);
+    let found = Cells::new(equation, &start, None, f64::INFINITY, accuracy)?.find()?;
+    found.map(|(mesh, _)| mesh.edges).ok_or_else(|| {
+        Error::Input(format!(
+            "the coefficients of {} need more than the limit of {most_elements} elements",
+            equation.problem.name()
+        ))
+    })
 }
 
 /// Nothing if the mesh would have too many elements.

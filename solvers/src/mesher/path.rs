@@ -5,12 +5,12 @@
 //! waves that the particle emits.
 
 use super::sizing::Sizing;
-use crate::error::Result;
-use crate::numbers::vectors::LANES;
-use crate::particle::jumps::JumpProgram;
-use crate::particle::worldline::Trajectory;
-use crate::problem::equation::Equation;
-use crate::solve::settings::ControlFactors;
+use discotex_core::error::Result;
+use discotex_core::evolution::settings::ControlFactors;
+use discotex_core::numbers::vectors::LANES;
+use discotex_core::particle::jumps::JumpProgram;
+use discotex_core::particle::worldline::Trajectory;
+use discotex_core::problem::equation::Equation;
 
 /// The least and the greatest number of samples. Beyond the greatest, mesh refinement must find the remaining scales.
 const FEWEST: f64 = 15.0;

@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 
 use super::subdivide::{bisect, subdivide};
-use crate::problem::equation::Equation;
-use crate::problem::landmarks::position_rounding;
-use crate::space::grid::Mesh;
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::landmarks::position_rounding;
+use discotex_core::space::grid::Mesh;
 
 /// The growth of the allowed element length per unit distance from a constraint.
 const GRADING: f64 = 1.0;

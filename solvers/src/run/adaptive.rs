@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 use super::pass::{PRECISE, PassSettings, PassState, Setup};
 use super::record::Outcome;
 use super::request::Adaptation;
-use crate::error::{Error, Result};
+use discotex_core::error::{Error, Result};
 
-use crate::solve::mesher::{Accuracy, initial_mesh};
-use crate::solve::refinement::{Candidate, Limit, Refinement};
+use crate::mesher::{Accuracy, initial_mesh};
+use crate::refinement::{Candidate, Limit, Refinement};
 
-use crate::space::tail::Tail;
+use discotex_core::space::tail::Tail;
 
 /// The first pass's local error target as a fraction of the tolerance, fitted so that most first passes meet it.
 const FIRST_TARGET: f64 = 0.2;

@@ -1,8 +1,8 @@
 //! The evolution with fixed numerical parameters, as part of a run.
 
 use super::record::{Outcome, OutputPlan, Record, Row, Sizes, Snapshot};
-use crate::error::Result;
-use crate::solve::evolution::Evolution;
+use discotex_core::error::Result;
+use discotex_core::evolution::Evolution;
 
 /// The work, in nodes times steps, of one call of [`FixedRun::advance`].
 const WORK_PER_CALL: u64 = 100_000;

@@ -25,17 +25,17 @@ use self::record::{Outcome, OutputPlan, Record};
 pub use self::request::{Reading, Request, Solution};
 pub use self::saved::Saved;
 use self::table_error::TableError;
-use super::evolution::{Evolution, Hints, largest_error};
-use super::refinement::Limit;
-use super::settings::ControlFactors;
-use super::start::{Start, basis_of};
-use crate::error::{Error, Result};
-use crate::problem::Problem;
-use crate::problem::defaults::{GridKind, StepperKind};
-use crate::problem::equation::Equation;
-use crate::problem::exact::ExactField;
-use crate::time::clock::Clock;
-use crate::{limits, require};
+use crate::refinement::Limit;
+use discotex_core::error::{Error, Result};
+use discotex_core::evolution::settings::ControlFactors;
+use discotex_core::evolution::start::{Start, basis_of};
+use discotex_core::evolution::{Evolution, Hints, largest_error};
+use discotex_core::problem::Problem;
+use discotex_core::problem::defaults::{GridKind, StepperKind};
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::exact::ExactField;
+use discotex_core::time::clock::Clock;
+use discotex_core::{limits, require};
 
 const DEFAULT_TOLERANCE: f64 = 1e-8;
 /// The reference solution aims at this fraction of the tolerance. It is accepted once its error is the second
@@ -67,6 +67,13 @@ pub struct Run {
     pass: Option<Pass>,
     /// The best pass repeated on both fits to a worldline table. It is not stored in a checkpoint.
     table_error: Option<TableError>,
+}
+
+/// Evolves a problem to a tolerance, or with given numerical parameters, and estimates the error.
+pub fn solve(problem: &Problem, request: &Request) -> Result<Solution> {
+    let mut run = Run::new(problem, request)?;
+    while run.advance()? {}
+    run.finish()
 }
 
 impl Run {
@@ -382,17 +389,16 @@ fn ticks(request: &Request, Clock { from, to, .. }: Clock) -> u64 {
 
 fn factors_of(found: &PassResult, times: ControlFactors) -> ControlFactors {
     let design = &found.design;
-    ControlFactors {
-        grid: GridKind::Elements,
-        nodes: found.outcome.basis.nodes.len() - 1,
-        degree: design.fine_degree(),
-        jumps: design.jumps(),
-        stepper: StepperKind::Imp,
-        order: design.order(),
-        dt: (times.to - times.from) / found.steps.max(1) as f64,
-        steps: found.steps,
-        ..times
-    }
+    let mut factors = times;
+    factors.grid = GridKind::Elements;
+    factors.nodes = found.outcome.basis.nodes.len() - 1;
+    factors.degree = design.fine_degree();
+    factors.jumps = design.jumps();
+    factors.stepper = StepperKind::Imp;
+    factors.order = design.order();
+    factors.dt = (times.to - times.from) / found.steps.max(1) as f64;
+    factors.steps = found.steps;
+    factors
 }
 
 fn readings(outcome: &Outcome, plan: &OutputPlan) -> Vec<Vec<Reading>> {

@@ -9,12 +9,12 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::record::{OutputPlan, Probe, SampleError, Sizes};
-use crate::problem::equation::Equation;
-use crate::space::grid::Grid;
-use crate::space::interpolate::Basis;
-use crate::space::slice::{ParticleJumps, Slice};
-use crate::space::tail::{Tail, TruncationError};
-use crate::time::time_loop::GridField;
+use discotex_core::problem::equation::Equation;
+use discotex_core::space::grid::Grid;
+use discotex_core::space::interpolate::Basis;
+use discotex_core::space::slice::{ParticleJumps, Slice};
+use discotex_core::space::tail::{Tail, TruncationError};
+use discotex_core::time::time_loop::GridField;
 
 /// The rounding error that the two solutions share: relative to |Ψ|, and to |τΠ|, as the rounding of τ shifts
 /// the phase.

@@ -12,18 +12,18 @@ use super::monitor::{Drift, ErrorMonitor};
 use super::record::{Outcome, OutputPlan, Record, Row, Snapshot};
 use super::step_control::{StepBounds, StepControl};
 use super::steppers::StepperCache;
-use crate::error::Result;
-use crate::particle::worldline::Trajectory;
-use crate::problem::defaults::StepperKind;
-use crate::problem::equation::Equation;
-use crate::solve::settings::ControlFactors;
-use crate::solve::start::Start;
-use crate::space::grid::{Grid, Mesh};
-use crate::space::slice::{Pair, ParticleJumps, Slice};
-use crate::space::state::State;
-use crate::space::tail::Tail;
+use discotex_core::error::Result;
+use discotex_core::evolution::settings::ControlFactors;
+use discotex_core::evolution::start::Start;
+use discotex_core::particle::worldline::Trajectory;
+use discotex_core::problem::defaults::StepperKind;
+use discotex_core::problem::equation::Equation;
+use discotex_core::space::grid::{Grid, Mesh};
+use discotex_core::space::slice::{Pair, ParticleJumps, Slice};
+use discotex_core::space::state::State;
+use discotex_core::space::tail::Tail;
 
-use crate::time::time_loop::{GridField, TimeLoop};
+use discotex_core::time::time_loop::{GridField, TimeLoop};
 
 /// Below this target a pass trades speed for less rounding error: it uses a banded LU solve in each step, and a
 /// Hermite rule of lower order, whose partial fractions cancel less.

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::problem::kernel::Side;
-use crate::space::interpolate::{Basis, Sample};
-use crate::space::slice::{Pair, ParticleJumps, Slice};
-use crate::time::clock::Clock;
+use discotex_core::problem::kernel::Side;
+use discotex_core::space::interpolate::{Basis, Sample};
+use discotex_core::space::slice::{Pair, ParticleJumps, Slice};
+use discotex_core::time::clock::Clock;
 
 /// The tolerance at an observer is relative to the field there, but to no less than this fraction of the largest field.
 const WEAKEST_FIELD: f64 = 1e-2;

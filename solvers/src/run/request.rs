@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::record::{Observer, Row, SampleError, Snapshot};
-use crate::problem::kernel::Side;
-use crate::solve::evolution::Evolution;
-use crate::solve::settings::{ControlFactors, Settings};
-use crate::space::interpolate::{Basis, Sample};
+use discotex_core::evolution::Evolution;
+use discotex_core::evolution::settings::{ControlFactors, Settings};
+use discotex_core::problem::kernel::Side;
+use discotex_core::space::interpolate::{Basis, Sample};
 
 /// What to ask of [`Problem::solve`](crate::Problem::solve).
 #[derive(Clone, Debug, PartialEq)]

@@ -6,8 +6,8 @@ use super::adaptive::AdaptiveSolver;
 use super::fixed::FixedRun;
 use super::pass::PassState;
 use super::record::{OutputPlan, Record, Row, Snapshot};
-use crate::error::Result;
-use crate::space::slice::Pair;
+use discotex_core::error::Result;
+use discotex_core::space::slice::Pair;
 
 /// The single entry of a checkpoint. The names of its fields, and of all fields within them, are part of that format.
 #[derive(Default, Serialize, Deserialize)]

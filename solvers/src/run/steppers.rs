@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::error::Result;
-use crate::problem::scheme::Scheme;
-use crate::space::grid::Grid;
-use crate::time::clock::Clock;
-use crate::time::stepper::{Stepper, WORTH_CONDENSING, implicit};
+use discotex_core::error::Result;
+use discotex_core::problem::scheme::Scheme;
+use discotex_core::space::grid::Grid;
+use discotex_core::time::clock::Clock;
+use discotex_core::time::stepper::{Stepper, WORTH_CONDENSING, implicit};
 
 /// The cache holds about this many nodes in all, at 3 kB each, and at least two steppers.
 const KEPT_NODES: usize = 30_000;

@@ -5,11 +5,11 @@
 
 use super::pass::{Pass, PassSettings, PassState, Setup};
 use super::record::{Deviation, OutputPlan, SampleError};
-use crate::error::Result;
-use crate::problem::equation::Equation;
-use crate::problem::kernel::Side;
+use discotex_core::error::Result;
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::kernel::Side;
 
-use crate::space::slice::Slice;
+use discotex_core::space::slice::Slice;
 
 /// Two passes with the same discretisation, and their largest difference so far.
 pub struct TableError {

@@ -4,9 +4,9 @@ use num_complex::Complex64;
 
 use super::coefficients::Form;
 use super::integrator::PathSegment;
-use crate::problem::equation::{Equation, outward};
-use crate::problem::kernel::{Boundary, Side};
-use crate::problem::landmarks::{Landmarks, position_rounding};
+use discotex_core::problem::equation::{Equation, outward};
+use discotex_core::problem::kernel::{Boundary, Side};
+use discotex_core::problem::landmarks::{Landmarks, position_rounding};
 
 /// The matching point if one boundary is null infinity, as a fraction of the domain from it. A damped mode
 /// loses digits on the real axis, so the path leaves the axis early.

@@ -16,7 +16,7 @@ use super::infinity::{self, WkbStart};
 use super::integrator::{PathSegment, Solutions};
 use super::results::SearchFailure;
 use super::sector::{Inversion, Route, routes};
-use crate::space::grid::condition;
+use discotex_core::space::grid::condition;
 
 /// The number of segments of a ray. They span fourteen orders of magnitude.
 const SEGMENTS: usize = 105;

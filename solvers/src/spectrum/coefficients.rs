@@ -4,11 +4,11 @@ use std::cell::Cell;
 
 use num_complex::Complex64;
 
-use crate::numbers::jet::{Program, Tape};
-use crate::numbers::saturated::FarField;
-use crate::problem::coupling::{Slot, Term};
-use crate::problem::equation::Equation;
-use crate::problem::kernel::Side;
+use discotex_core::numbers::jet::{Program, Tape};
+use discotex_core::numbers::saturated::FarField;
+use discotex_core::problem::coupling::{Slot, Term};
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::kernel::Side;
 
 /// The terms of a coefficient's series, and of one that only has to show whether it converges.
 pub const TERMS: usize = 36;

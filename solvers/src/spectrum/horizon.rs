@@ -11,8 +11,8 @@ use super::coefficients::{
 };
 use super::integrator::{PathSegment, Solutions};
 use super::results::SearchFailure;
-use crate::numbers::cauchy;
-use crate::problem::coupling::Term;
+use discotex_core::numbers::cauchy;
+use discotex_core::problem::coupling::Term;
 
 /// The number of poles that are removed.
 const POLES: usize = 128;

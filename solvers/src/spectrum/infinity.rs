@@ -12,8 +12,8 @@ use super::axis::PathVariant;
 use super::coefficients::{Coefficients, Form, RadialEquation, invert};
 use super::integrator::{PathSegment, Solutions};
 use super::results::SearchFailure;
-use crate::numbers::gauss::Gauss;
-use crate::problem::kernel::Side;
+use discotex_core::numbers::gauss::Gauss;
+use discotex_core::problem::kernel::Side;
 
 /// The ingoing wave decays by this many e-folds on the way in, for each variant of the path.
 const E_FOLDS: [f64; 3] = [36.0, 40.0, 44.0];

@@ -25,13 +25,15 @@ use num_complex::Complex64;
 pub use self::results::{Frequency, Region, Spectrum};
 use self::search::{RegionSearch, Target};
 use self::wronskian::Wronskian;
-use crate::error::Result;
-use crate::problem::equation::Equation;
-use crate::problem::kernel::Side;
-use crate::{limits, require};
+use discotex_core::error::Result;
+use discotex_core::problem::Problem;
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::kernel::Side;
+use discotex_core::{limits, require};
 
 /// The `count` frequencies that are least damped, or nearest to `near`.
-pub fn spectrum(equation: &Equation, count: usize, near: Option<Complex64>) -> Result<Spectrum> {
+pub fn spectrum(problem: &Problem, count: usize, near: Option<Complex64>) -> Result<Spectrum> {
+    let equation = &Equation::of_one_harmonic(problem)?;
     require!(
         (1..=limits::FREQUENCIES).contains(&count),
         "the number of frequencies must be from 1 to {}, not {count}",
@@ -54,7 +56,7 @@ pub fn spectrum(equation: &Equation, count: usize, near: Option<Complex64>) -> R
     if outcome.failure.is_some() {
         search.find_uncounted(target, count);
     }
-    crate::interrupt::check()?;
+    discotex_core::interrupt::check()?;
     let mut uncounted = search.ranked(target, |omega| {
         !outcome.frequencies.iter().any(|one| one.omega == omega)
     });

@@ -12,8 +12,8 @@ use num_complex::Complex64;
 
 use super::axis::Axis;
 use super::coefficients::{CoefficientSeries, Coefficients, FEW_TERMS, Form, sum_at};
-use crate::problem::equation::{Equation, outward};
-use crate::problem::kernel::Side;
+use discotex_core::problem::equation::{Equation, outward};
+use discotex_core::problem::kernel::Side;
 
 /// The angle between the rays that are checked, and the multiples of it that paths may take.
 const SPACING: f64 = PI / 12.0;

@@ -14,10 +14,10 @@ use super::boundary::BoundarySolver;
 use super::coefficients::{Coefficients, Form, RadialEquation};
 use super::integrator::Solutions;
 use super::results::SearchFailure;
-use crate::limits;
-use crate::problem::equation::Equation;
-use crate::problem::kernel::Side;
-use crate::problem::separation::Separation;
+use discotex_core::limits;
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::kernel::Side;
+use discotex_core::problem::separation::Separation;
 
 /// The typical frequencies of the problem, conjugate to τ.
 #[derive(Clone, Copy)]
@@ -77,7 +77,7 @@ impl<'a> Wronskian<'a> {
         offsets: [Complex64; N],
     ) -> Result<(WronskianValue, [WronskianValue; N]), SearchFailure> {
         if self.coefficients.steps.get() > limits::SPECTRUM_STEPS
-            || crate::interrupt::check().is_err()
+            || discotex_core::interrupt::check().is_err()
         {
             return Err(SearchFailure::WorkLimit);
         }

@@ -4,15 +4,15 @@
 
 use num_complex::Complex64;
 
-use crate::error::{Error, Result};
-use crate::problem::coupling::Shape;
-use crate::problem::equation::Equation;
-use crate::problem::kernel::Side;
-use crate::space::correction::Correction;
-use crate::space::grid::{Grid, Mesh};
-use crate::space::interpolate::Sample;
-use crate::space::slice::{ParticleJumps, Slice};
-use crate::space::state::State;
+use discotex_core::error::{Error, Result};
+use discotex_core::problem::coupling::Shape;
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::kernel::Side;
+use discotex_core::space::correction::Correction;
+use discotex_core::space::grid::{Grid, Mesh};
+use discotex_core::space::interpolate::Sample;
+use discotex_core::space::slice::{ParticleJumps, Slice};
+use discotex_core::space::state::State;
 
 /// The steady field on one slice.
 pub struct MonochromaticField<'a> {

@@ -10,17 +10,17 @@ use std::sync::Arc;
 use nalgebra::DVector;
 use num_complex::Complex64;
 
-use crate::error::Result;
-use crate::numbers::linear::Arnoldi;
-use crate::particle::worldline::Trajectory;
-use crate::problem::Problem;
-use crate::problem::scheme::Scheme;
-use crate::space::grid::Grid;
-use crate::space::interpolate::Sample;
-use crate::time::SourceSettings;
-use crate::time::clock::Clock;
-use crate::time::stepper::{Stepper, implicit};
-use crate::time::time_loop::TimeLoop;
+use discotex_core::error::Result;
+use discotex_core::numbers::linear::Arnoldi;
+use discotex_core::particle::worldline::Trajectory;
+use discotex_core::problem::Problem;
+use discotex_core::problem::scheme::Scheme;
+use discotex_core::space::grid::Grid;
+use discotex_core::space::interpolate::Sample;
+use discotex_core::time::SourceSettings;
+use discotex_core::time::clock::Clock;
+use discotex_core::time::stepper::{Stepper, implicit};
+use discotex_core::time::time_loop::TimeLoop;
 
 const MOST_ITERATIONS: usize = 48;
 /// Safety factor on the estimated error of the radiation: the next tail mode may couple to the boundaries a few

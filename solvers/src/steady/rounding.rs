@@ -1,6 +1,6 @@
 //! The rounding error of a steady state that comes from its mesh.
 
-use crate::space::grid::Grid;
+use discotex_core::space::grid::Grid;
 
 /// An element is narrow if its position is this many times its width. The factor on its rounding error was fitted to
 /// fluxes with bumps 0.03 and 0.13 wide near r = 180 (flux seeds 121104 and 130162 of checks/corners).

@@ -148,7 +148,7 @@ fn a_scalar_charge_round_haywards_hole_has_its_reference_fluxes() {
     use discotex_observables::{Catalogue, FluxOptions, Mode, Modes, Subject, flux};
     let (catalogue, subject) = (
         Catalogue::new(Vec::new(), &[]).unwrap(),
-        Subject::Problem(problem("hayward")),
+        Subject::Problem(problem("hayward").0),
     );
     for (p, e, l, far, near) in [
         (7.0, 0.0, 2, 3.399309740687e-05, 1.271595889369e-08),

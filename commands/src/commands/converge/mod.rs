@@ -47,7 +47,7 @@ fn reference(problem: &Problem, base: &ControlFactors, allowed: f64) -> Result<S
     request.settings.to = Some(base.to);
     request.settings.switch_on = Some(base.switch_on);
     request.tolerance = Some((SHARE * allowed).min(SHARE));
-    let solution = problem.solve(&request)?;
+    let solution = discotex_runtime::solve(problem, &request)?;
     if solution.size <= 1.0
         || solution.shortfall.is_some()
         || solution.field_error <= Some(SHARE * allowed)
@@ -55,7 +55,7 @@ fn reference(problem: &Problem, base: &ControlFactors, allowed: f64) -> Result<S
         return Ok(solution);
     }
     request.tolerance = Some(solution.tolerance / solution.size);
-    Ok(problem.solve(&request)?)
+    Ok(discotex_runtime::solve(problem, &request)?)
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {

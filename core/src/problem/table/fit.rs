@@ -18,7 +18,7 @@ const THINNING: usize = 3;
 
 /// The particle's state between two times.
 #[derive(Clone, Debug)]
-pub(crate) struct Piece {
+pub struct Piece {
     pub span: [f64; 2],
     /// The times of the first and last rows that were fitted.
     pub window: [f64; 2],

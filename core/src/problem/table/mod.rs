@@ -130,7 +130,7 @@ fn interior_root(f: impl Fn(f64) -> f64, [low, high]: [f64; 2]) -> Option<f64> {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Table {
+pub struct Table {
     pub pieces: Arc<[Piece]>,
     second_fit: Arc<[Piece]>,
     /// The largest distance in σ between the two fits, and the row where it is.
@@ -154,7 +154,6 @@ impl Table {
 impl Problem {
     /// The problem with its particle on a tabulated worldline. Its parameters must have their final values.
     /// On Kerr, `is_ingoing` says whether the table's phi is the ingoing azimuth or the Boyer–Lindquist one.
-    #[doc(hidden)]
     pub fn on_table(self, given: &Columns, is_ingoing: bool) -> Result<Self> {
         let has_velocity = self.has_velocity_from_path();
         let uses_path = has_velocity && given.get("phi").is_some();
@@ -218,20 +217,18 @@ impl Problem {
     }
 
     /// What was found wrong with its table, or was assumed.
-    #[doc(hidden)]
     pub fn table_warnings(&self) -> &[String] {
         self.table.as_ref().map_or(&[], |table| &table.warnings)
     }
 
     /// If the four-velocity comes from a table's path: the largest change of E or L along it, over what
     /// the fit's error allows. The path is a geodesic if that is at most 1.
-    #[doc(hidden)]
     pub fn drift_from_geodesic(&self) -> Option<f64> {
         self.table.as_ref()?.drift
     }
 
     /// The same problem on the second fit to its table, if it has one.
-    pub(crate) fn on_second_fit(&self) -> Option<Self> {
+    pub fn on_second_fit(&self) -> Option<Self> {
         let mut problem = self.clone();
         let table = problem.table.as_mut()?;
         table.pieces = table.second_fit.clone();
@@ -240,7 +237,6 @@ impl Problem {
 
     /// The tolerance that a solver should aim at between two times. It is looser than the one asked for if the
     /// source has larger relative steps from one piece of its table to the next: refinement cannot remove that noise.
-    #[doc(hidden)]
     pub fn attainable_tolerance(&self, tolerance: f64, from: f64, to: f64) -> f64 {
         let Some(table) = &self.table else {
             return tolerance;

@@ -30,14 +30,12 @@ pub(crate) struct Findings {
 
 impl Problem {
     /// Whether the file gives the variables of its general worldline in terms of a path.
-    #[doc(hidden)]
     pub fn has_velocity_from_path(&self) -> bool {
         let general = self.clone().general();
         general.azimuth_shift(general.middle()).is_some()
     }
 
     /// Whether the worldline's azimuth differs from the Boyer–Lindquist one.
-    #[doc(hidden)]
     pub fn has_two_azimuths(&self) -> bool {
         let general = self.clone().general();
         (general.azimuth_shift(general.middle())).is_some_and(|shift| shift != 0.0)

@@ -100,7 +100,7 @@ impl Grid {
     }
 
     /// As [`Self::on_mesh`], with the angular terms always included in L₁ and L₂.
-    pub(crate) fn coupled(equation: &Equation, mesh: &Mesh, degree: usize) -> Result<Self> {
+    pub fn coupled(equation: &Equation, mesh: &Mesh, degree: usize) -> Result<Self> {
         let coupling = &equation.coupling;
         let (points, weights) = lobatto_rule(degree);
         let size = degree + 1;

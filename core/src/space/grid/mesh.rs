@@ -25,7 +25,7 @@ impl Mesh {
 
     /// The σ at which to evaluate the coefficients for a node of the element with these ends. A
     /// node on a kink is moved just inside the element, to give the one-sided limit.
-    pub(crate) fn inside(&self, sigma: f64, ends: [f64; 2]) -> f64 {
+    pub fn inside(&self, sigma: f64, ends: [f64; 2]) -> f64 {
         if !self.kinks.contains(&sigma) {
             return sigma;
         }
@@ -35,7 +35,7 @@ impl Mesh {
 
     /// The mesh with these end points and one at each kink. The nearest end point moves to the
     /// kink, unless it is a boundary or another kink; in that case a new one is added.
-    pub(crate) fn through(mut edges: Vec<f64>, kinks: &[f64]) -> Self {
+    pub fn through(mut edges: Vec<f64>, kinks: &[f64]) -> Self {
         for &kink in kinks {
             let above = edges.partition_point(|&side| side < kink);
             let nearest = above - usize::from(kink - edges[above - 1] < edges[above] - kink);
@@ -51,7 +51,7 @@ impl Mesh {
     }
 
     /// The mesh with element i divided into `parts(i)` equal parts.
-    pub(crate) fn split(&self, parts: impl Fn(usize) -> usize) -> Self {
+    pub fn split(&self, parts: impl Fn(usize) -> usize) -> Self {
         let mut edges = vec![self.edges[0]];
         for (element, ends) in self.edges.windows(2).enumerate() {
             edges.extend(cuts([ends[0], ends[1]], parts(element)));

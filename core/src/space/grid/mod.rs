@@ -30,9 +30,9 @@ use crate::problem::coupling::Shape;
 /// Both matrices have the same band. They act on the unknowns, which are the real components of a
 /// column, node by node. If there is an [`Angle`], they act on one harmonic at a time.
 pub struct Grid {
-    pub(crate) basis: Basis,
-    pub(crate) shape: Shape,
-    pub(crate) l1: Banded<f64>,
+    pub basis: Basis,
+    pub shape: Shape,
+    pub l1: Banded<f64>,
     pub(crate) l2: Banded<f64>,
     /// L₁ applied to a constant in each component, which is −q/w, as `[unknown][component]`. The
     /// rows of L₁ sum to this only up to rounding, and on small elements that error acts as a large
@@ -61,7 +61,7 @@ impl Grid {
         &self.basis.nodes
     }
 
-    pub(crate) fn unknowns(&self) -> usize {
+    pub fn unknowns(&self) -> usize {
         self.l1.spans().len()
     }
 
@@ -119,7 +119,7 @@ impl Grid {
 
     /// As [`Self::factor`], with one complex unknown for each field if the coefficients are
     /// complex.
-    pub(crate) fn factor_fields(
+    pub fn factor_fields(
         &self,
         entry: impl Fn(Complex64, Complex64, bool) -> Complex64,
     ) -> Result<Factors> {

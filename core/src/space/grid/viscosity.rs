@@ -13,7 +13,7 @@ use crate::numbers::polynomial::legendre;
 impl Grid {
     /// Adds the viscosity to a spectral-element grid, and leaves any other unchanged. The damping
     /// rate is the wave speed `speed(σ)` divided by the element's width.
-    pub(crate) fn add_viscosity(&mut self, speed: impl Fn(f64) -> f64) {
+    pub fn add_viscosity(&mut self, speed: impl Fn(f64) -> f64) {
         let Layout::Elements { degree, .. } = self.layout else {
             return;
         };

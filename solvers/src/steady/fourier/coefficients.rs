@@ -9,12 +9,12 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use crate::error::Result;
-use crate::numbers::jet::{Program, Tape};
-use crate::problem::Problem;
-use crate::problem::coupling::{Slot, Term};
-use crate::problem::harmonics::Angular;
-use crate::problem::landmarks::Landmarks;
+use discotex_core::error::Result;
+use discotex_core::numbers::jet::{Program, Tape};
+use discotex_core::problem::Problem;
+use discotex_core::problem::coupling::{Slot, Term};
+use discotex_core::problem::harmonics::Angular;
+use discotex_core::problem::landmarks::Landmarks;
 
 /// Coefficients that are polynomials may have fewer terms than this.
 const TERMS: usize = 20;
@@ -158,7 +158,7 @@ impl Fit<'_> {
         let mut pending = self.halves(self.domain);
         let mut cells = Vec::new();
         while let Some(cell) = pending.pop() {
-            crate::interrupt::check()?;
+            discotex_core::interrupt::check()?;
             let is_shortest =
                 cell.ends[1] - cell.ends[0] < SHORTEST * (self.domain[1] - self.domain[0]);
             let may_be_rounding = cell.fit_error <= LARGEST_ROUNDING;

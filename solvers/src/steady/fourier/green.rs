@@ -8,8 +8,8 @@ use super::homogeneous;
 use super::integrator::{Integrator, Solution, Subdomain};
 use super::source::SourceTerms;
 use super::taylor::{Ode, TaylorStep};
-use crate::numbers::lanes::{Complexes, Reals};
-use crate::numbers::vectors::{LANES, vectorised_with_fma};
+use discotex_core::numbers::lanes::{Complexes, Reals};
+use discotex_core::numbers::vectors::{LANES, vectorised_with_fma};
 
 /// Inside a step, terms are dropped below this multiple of the accuracy, derivatives included. That
 /// matches the last terms of a whole step.

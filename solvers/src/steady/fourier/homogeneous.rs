@@ -5,8 +5,8 @@
 
 use super::integrator::{Integrator, STEP_FRACTION, Solution, Subdomain};
 use super::taylor::Ode;
-use crate::numbers::lanes::{Complexes, Reals};
-use crate::numbers::vectors::LANES;
+use discotex_core::numbers::lanes::{Complexes, Reals};
+use discotex_core::numbers::vectors::LANES;
 
 /// The first step from a horizon, as a fraction of A′/(A″/2), the estimated distance to the next zero of A.
 const HORIZON_STEP_FRACTION: f64 = 0.55;

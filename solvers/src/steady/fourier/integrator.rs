@@ -1,8 +1,8 @@
 //! Adaptive Taylor-series integration of eight radial equations at once, with running error estimates.
 
 use super::taylor::{Ode, TaylorStep, exceeds, select};
-use crate::numbers::lanes::{Complexes, Reals};
-use crate::numbers::vectors::vectorised_with_fma;
+use discotex_core::numbers::lanes::{Complexes, Reals};
+use discotex_core::vectorised_with_fma;
 
 /// A step covers at most this fraction of the distance to the nearer boundary, a singular point.
 pub const STEP_FRACTION: f64 = 0.45;

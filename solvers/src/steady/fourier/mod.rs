@@ -28,13 +28,13 @@ use self::integrator::{Integrator, Subdomain};
 pub use self::period::Period;
 use self::source::{LaneHarmonics, SampledSource, SourceTerms};
 use self::taylor::Ode;
-use crate::error::{Error, Result};
-use crate::numbers::lanes::Reals;
-use crate::numbers::vectors::LANES;
-use crate::problem::Problem;
-use crate::problem::coupling::Slot;
-use crate::problem::harmonics::ON_EQUATOR;
-use crate::problem::separation::Separation;
+use discotex_core::error::{Error, Result};
+use discotex_core::numbers::lanes::Reals;
+use discotex_core::numbers::vectors::LANES;
+use discotex_core::problem::Problem;
+use discotex_core::problem::coupling::Slot;
+use discotex_core::problem::harmonics::ON_EQUATOR;
+use discotex_core::problem::separation::Separation;
 
 /// A frequency counts as zero below this many cycles in a period.
 const STATIC: f64 = 1e-15;
@@ -151,7 +151,7 @@ impl RadialProblem {
         batch: &[ModeFrequency<'_>],
         effort: Discretisation,
     ) -> Result<Vec<BoundaryAmplitudes>> {
-        crate::interrupt::check()?;
+        discotex_core::interrupt::check()?;
         let first = batch[0].mode;
         let period = &first.period;
         let ends = |cell: &Cell| cell.ends;

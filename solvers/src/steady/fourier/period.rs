@@ -9,9 +9,9 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
-use crate::particle::worldline::Trajectory;
-use crate::problem::equation::Equation;
-use crate::problem::kernel::Side;
+use discotex_core::particle::worldline::Trajectory;
+use discotex_core::problem::equation::Equation;
+use discotex_core::problem::kernel::Side;
 
 /// The largest [`OrbitSamples::asymmetry`] that is accepted.
 const LARGEST_ASYMMETRY: f64 = 1e-9;

@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use num_complex::Complex64;
 
 use super::period::{OrbitSamples, Period};
-use crate::error::{Error, Result};
-use crate::numbers::lanes::{Complexes, Reals};
-use crate::numbers::vectors::vectorised_with_fma;
-use crate::particle::loads::LoadProgram;
-use crate::problem::Problem;
-use crate::problem::harmonics::ON_EQUATOR;
+use discotex_core::error::{Error, Result};
+use discotex_core::numbers::lanes::{Complexes, Reals};
+use discotex_core::particle::loads::LoadProgram;
+use discotex_core::problem::Problem;
+use discotex_core::problem::harmonics::ON_EQUATOR;
+use discotex_core::vectorised_with_fma;
 
 /// The Fourier index of the probe differs from half the number of samples by at most this fraction of it.
 const LARGEST_OFFSET: f64 = 0.45;

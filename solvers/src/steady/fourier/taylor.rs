@@ -3,8 +3,8 @@
 //! In x = (σ − σ₀)/h, with u = Σ tₙ xⁿ, the equation is the recurrence Σⱼ wⱼ(n − j) tₙ₋ⱼ = 0. Here
 //! wⱼ(i) = hʲ (Aⱼ i(i − 1) + Bⱼ₋₁ i + Cⱼ₋₂), and Aⱼ, Bⱼ and Cⱼ are the Taylor coefficients at σ₀.
 
-use crate::numbers::lanes::{Complexes, Reals};
-use crate::numbers::vectors::{LANES, vectorised_with_fma};
+use discotex_core::numbers::lanes::{Complexes, Reals};
+use discotex_core::numbers::vectors::{LANES, vectorised_with_fma};
 
 const MOST_TERMS: usize = 120;
 /// Convergence is tested after each block of this many terms.
