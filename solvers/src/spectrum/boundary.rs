@@ -72,7 +72,7 @@ pub struct BoundarySolver {
 }
 
 impl BoundarySolver {
-    pub fn new(coefficients: &Coefficients, axes: [Axis; 3]) -> crate::Result<Self> {
+    pub fn new(coefficients: &Coefficients, axes: [Axis; 3]) -> discotex_core::error::Result<Self> {
         let equation = coefficients.equation;
         let side = axes[0].side;
         let boundary = if equation.is_irregular(side) {

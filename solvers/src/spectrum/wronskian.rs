@@ -48,7 +48,7 @@ pub struct Wronskian<'a> {
 }
 
 impl<'a> Wronskian<'a> {
-    pub fn new(equation: &'a Equation) -> crate::Result<Self> {
+    pub fn new(equation: &'a Equation) -> discotex_core::error::Result<Self> {
         let coefficients = Coefficients::new(equation);
         let [lower, upper] =
             Axis::all(equation).map(|axes| BoundarySolver::new(&coefficients, axes));
