@@ -5,8 +5,8 @@
 use std::time::Instant;
 
 use discotex_observables::{
-    Catalogue, Field, FluxOptions, Fluxes, Mode, Modes, Multipole, Orbit, Progress, flux,
-    self_force_with,
+    Catalogue, Field, FluxOptions, Fluxes, Mode, Modes, Multipole, Orbit, Progress, Regularised,
+    flux, self_force_with,
 };
 use discotex_runtime::{GridKind, Settings, StepperKind};
 
@@ -14,12 +14,21 @@ use super::Row;
 use crate::failure::Result;
 
 const RADIUS: f64 = 7.9456;
+/// The reference fluxes at that radius, for l ≤ 20, at both boundaries together.
+const ENERGY: f64 = 2.0329449761831e-4;
+const ANGULAR_MOMENTUM: f64 = 4.5531889265583e-3;
 
 /// A mode's energy flux at infinity.
 struct Known {
     /// In the paper.
     printed: f64,
     reference: f64,
+}
+
+impl Known {
+    fn row(&self, name: String, value: f64) -> Row {
+        Row::value(name, value, self.reference).printed(self.printed)
+    }
 }
 
 /// At that radius, in order of l and m.
@@ -65,37 +74,38 @@ fn chebyshev(nodes: usize, jumps: usize, dt: f64, to: f64) -> Settings {
     settings
 }
 
-/// An evolution on elements, with the other factors left to choose themselves.
-fn elements() -> Settings {
-    let mut settings = Settings::default();
-    (settings.grid, settings.to) = (Some(GridKind::Elements), Some(600.0));
-    settings
-}
-
 impl Runs<'_> {
+    /// The paper's evolution, one on elements, and the steady state; and whether each can reach the paper's error.
+    fn methods(&self, nodes: usize, jumps: usize, dt: f64) -> [(&'static str, Settings, bool); 3] {
+        let paper = chebyshev(nodes, jumps, dt, self.end);
+        let mut elements = Settings::default();
+        elements.grid = Some(GridKind::Elements);
+        elements.to = Some(600.0);
+        [
+            ("the paper's factors", paper, false),
+            ("elements", elements, true),
+            ("steady state", Settings::default(), true),
+        ]
+    }
+
     fn flux(&self, radius: f64, modes: Modes, control: Settings) -> Result<Fluxes> {
         let mut options = FluxOptions::default();
         (options.modes, options.control) = (modes, control);
-        Ok(flux(
-            self.catalogue,
-            &Field::Gravity.into(),
-            Orbit::new(radius, 0.0)?,
-            &options,
-            self.progress,
-        )?)
+        let gravity = Field::Gravity.into();
+        let orbit = Orbit::new(radius, 0.0)?;
+        flux(self.catalogue, &gravity, orbit, &options, self.progress).map_err(Into::into)
+    }
+
+    fn force(&self, field: Field, r: f64, lmax: u32, control: &Settings) -> Result<Regularised> {
+        let orbit = Orbit::new(r, 0.0)?;
+        let size = (lmax, 0);
+        let found = self_force_with(self.catalogue, field, orbit, size, control, self.progress)?;
+        Ok(found)
     }
 
     pub fn scalar(&self) -> Result<Vec<Row>> {
         let row = |(name, control, reachable): (&str, Settings, bool)| {
-            let all = self_force_with(
-                self.catalogue,
-                Field::Scalar,
-                Orbit::new(6.0, 0.0)?,
-                (5, 0),
-                &control,
-                self.progress,
-            )?
-            .series;
+            let all = self.force(Field::Scalar, 6.0, 5, &control)?.series;
             let terms = all
                 .iter()
                 .filter(|series| series.name == "F_r")
@@ -106,16 +116,7 @@ impl Runs<'_> {
                 .stated(6e-9)
                 .within_if(reachable, 6e-9))
         };
-        let runs = [
-            (
-                "the paper's factors",
-                chebyshev(60, 12, 0.05, self.end),
-                false,
-            ),
-            ("elements", elements(), true),
-            ("steady state", Settings::default(), true),
-        ];
-        runs.into_iter().map(row).collect()
+        self.methods(60, 12, 0.05).into_iter().map(row).collect()
     }
 
     pub fn fluxes(&self) -> Result<Vec<Row>> {
@@ -127,12 +128,8 @@ impl Runs<'_> {
         };
         let near = self.flux(RADIUS, Modes::UpTo(5), chebyshev(89, 11, 0.02, self.end))?;
         let mut rows = Vec::new();
-        for ((mode, flux), Known { printed, reference }) in radiating(&near).into_iter().zip(MODES)
-        {
-            rows.push(
-                Row::value(format!("r = {RADIUS}, energy {mode}"), flux, reference)
-                    .printed(printed),
-            );
+        for ((mode, flux), known) in radiating(&near).into_iter().zip(MODES) {
+            rows.push(known.row(format!("r = {RADIUS}, energy {mode}"), flux));
         }
         let energy = Row::value(
             "energy, l <= 5",
@@ -148,19 +145,9 @@ impl Runs<'_> {
         rows.push(spin.printed(4.5445256e-3).stated(1.2e-8).within(1.2e-8));
         for jumps in [10, 11] {
             let far = self.flux(8.0, Modes::UpTo(3), chebyshev(45, jumps, 0.01, self.end))?;
-            for ((mode, flux), (Known { printed, reference }, stated)) in
-                radiating(&far).into_iter().zip(MODES_AT_EIGHT)
-            {
-                let row = Row::value(
-                    format!("r = 8, J = {jumps}, energy {mode}"),
-                    flux,
-                    reference,
-                );
-                rows.push(
-                    row.printed(printed)
-                        .stated(stated)
-                        .within_if(jumps == 11, stated),
-                );
+            for ((mode, flux), (known, stated)) in radiating(&far).into_iter().zip(MODES_AT_EIGHT) {
+                let row = known.row(format!("r = 8, J = {jumps}, energy {mode}"), flux);
+                rows.push(row.stated(stated).within_if(jumps == 11, stated));
             }
         }
         Ok(rows)
@@ -168,40 +155,14 @@ impl Runs<'_> {
 
     pub fn totals(&self) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
-
-        let runs = [
-            (
-                "the paper's factors",
-                chebyshev(89, 11, 0.02, self.end),
-                false,
-            ),
-            ("elements", elements(), true),
-            ("steady state", Settings::default(), true),
-        ];
-        for (name, control, reachable) in runs {
+        for (name, control, reachable) in self.methods(89, 11, 0.02) {
             let total = self.flux(RADIUS, Modes::UpTo(20), control)?.total;
             let spin = total.angular_momentum_infinity + total.angular_momentum_horizon;
-            let energy = Row::value(
-                format!("energy, {name}"),
-                total.energy(),
-                2.0329449761831e-4,
-            );
-            let spin = Row::value(
-                format!("angular momentum, {name}"),
-                spin,
-                4.5531889265583e-3,
-            );
-            rows.push(
-                energy
-                    .printed(2.03294497e-4)
-                    .stated(1.3e-9)
-                    .within_if(reachable, 1.3e-9),
-            );
-            rows.push(
-                spin.printed(4.5531889267e-3)
-                    .stated(2.9e-11)
-                    .within_if(reachable, 1.3e-9),
-            );
+            let energy = Row::value(format!("energy, {name}"), total.energy(), ENERGY);
+            let spin = Row::value(format!("angular momentum, {name}"), spin, ANGULAR_MOMENTUM);
+            let energy = energy.printed(2.03294497e-4).stated(1.3e-9);
+            let spin = spin.printed(4.5531889267e-3).stated(2.9e-11);
+            rows.extend([energy, spin].map(|row| row.within_if(reachable, 1.3e-9)));
         }
         Ok(rows)
     }
@@ -209,21 +170,9 @@ impl Runs<'_> {
     /// The paper has plots only. The reference is the steady state, and the note gives how far the
     /// two sides of the evolved mode are from differing by the known jump.
     pub fn odd(&self) -> Result<Vec<Row>> {
-        let multipoles = |control: Settings| -> Result<Vec<Multipole>> {
-            Ok(self_force_with(
-                self.catalogue,
-                Field::Gravity,
-                Orbit::new(RADIUS, 0.0)?,
-                (20, 0),
-                &control,
-                self.progress,
-            )?
-            .multipoles)
-        };
-        let (steady, evolved) = (
-            multipoles(Settings::default())?,
-            multipoles(chebyshev(89, 11, 0.02, 400.0))?,
-        );
+        let force = |control| self.force(Field::Gravity, RADIUS, 20, &control);
+        let steady = force(Settings::default())?.multipoles;
+        let evolved = force(chebyshev(89, 11, 0.02, 400.0))?.multipoles;
         // h_tφ is continuous, and Einstein's equations make its slope jump by
         // 2(2l + 1)(1 − 1/(4r − 8))L/r².
         let (f, clock) = (1.0 - 2.0 / RADIUS, (RADIUS / (RADIUS - 3.0)).sqrt());
@@ -265,32 +214,23 @@ impl Runs<'_> {
             (Tex, 10, 585),
             (Tex, 12, 1129),
         ];
+        let quadrupole = Modes::One(Mode { l: 2, m: 2 });
         let row = |(stepper, order, seconds): (StepperKind, usize, u32)| {
             let mut control =
                 chebyshev(60, 11, if stepper == Rex { 0.002 } else { 0.02 }, self.end);
             (control.stepper, control.order) = (Some(stepper), Some(order));
             let started = Instant::now();
-            let flux = self
-                .flux(RADIUS, Modes::One(Mode { l: 2, m: 2 }), control)?
-                .total
-                .energy_infinity;
+            let total = self.flux(RADIUS, quadrupole, control)?.total;
+            let elapsed = started.elapsed().as_secs_f64();
             let (stated, limit) = match (stepper, order) {
                 (Rex, _) => (2.2e-5, 3e-5),
                 (_, 2) => (2.8e-5, 3e-5),
                 _ => (4.7e-9, 5e-9),
             };
-            let note = format!(
-                "{:.2} s (the paper: {seconds} s)",
-                started.elapsed().as_secs_f64()
-            );
-            Ok(Row::value(
-                format!("{} {order}", stepper.name()),
-                flux,
-                MODES[1].reference,
-            )
-            .stated(stated)
-            .within(limit)
-            .note(note))
+            let note = format!("{elapsed:.2} s (the paper: {seconds} s)");
+            let name = format!("{} {order}", stepper.name());
+            let row = Row::value(name, total.energy_infinity, MODES[1].reference);
+            Ok(row.stated(stated).within(limit).note(note))
         };
         runs.into_iter().map(row).collect()
     }

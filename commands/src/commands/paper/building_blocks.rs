@@ -71,13 +71,8 @@ pub fn energy(catalogue: &Catalogue) -> Result<Vec<Row>> {
             Complex64::ZERO,
         ]
     };
-    settings.initial = Some(
-        Evolution::new(&equation, &settings, &hints)?
-            .nodes()
-            .iter()
-            .map(pulse)
-            .collect(),
-    );
+    let empty = Evolution::new(&equation, &settings, &hints)?;
+    settings.initial = Some(empty.nodes().iter().map(pulse).collect());
     settings.source_free = true;
 
     let hermite = [2.5e-14, 7.3e-15, 3.8e-15, 3.6e-14, 2.2e-14, 4.0e-14];
@@ -143,17 +138,10 @@ pub fn legendre(catalogue: &Catalogue) -> Result<Vec<Row>> {
         } else {
             (3.7e-15, 1e-14)
         };
-        let row = Row::error(
-            format!("H{order}, absolute error"),
-            (integral - EXACT).abs(),
-        );
-        Ok(Row {
-            value: Some(integral),
-            ..row
-        }
-        .printed(EXACT)
-        .stated(stated)
-        .within(limit))
+        let error = (integral - EXACT).abs();
+        let mut row = Row::error(format!("H{order}, absolute error"), error);
+        row.value = Some(integral);
+        Ok(row.printed(EXACT).stated(stated).within(limit))
     };
     (2..=12).step_by(2).map(row).collect()
 }

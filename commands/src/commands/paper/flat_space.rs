@@ -1,7 +1,7 @@
 //! The paper's runs of Field's exact solutions.
 
 use discotex_observables::Catalogue;
-use discotex_runtime::{Complex64, Sample, Settings, Side, StepperKind};
+use discotex_runtime::{Complex64, Settings, Side, StepperKind};
 
 use super::Row;
 use crate::commands::converge::{Factor, Study};
@@ -31,18 +31,12 @@ pub fn fields(catalogue: &Catalogue) -> Result<Vec<Row>> {
             let order = study(Factor::Dt, &[0.08, 0.04, 0.02, 0.01])?
                 .order()
                 .unwrap_or_default();
-            let (nodes, jumps) = (
-                trend(Factor::Nodes, [16.0, 24.0])?,
-                trend(Factor::Jumps, [3.0, 7.0])?,
-            );
-            let row = Row::error(
-                format!("{}, {}", problem.name(), stepper.name()),
-                evolution.max_error()?.unwrap_or(f64::MAX),
-            );
-            rows.push(
-                row.within(limit)
-                    .note(format!("N = {nodes}; J = {jumps}; order {order:.1} in dt")),
-            );
+            let nodes = trend(Factor::Nodes, [16.0, 24.0])?;
+            let jumps = trend(Factor::Jumps, [3.0, 7.0])?;
+            let name = format!("{}, {}", problem.name(), stepper.name());
+            let error = evolution.max_error()?.unwrap_or(f64::MAX);
+            let note = format!("N = {nodes}; J = {jumps}; order {order:.1} in dt");
+            rows.push(Row::error(name, error).within(limit).note(note));
         }
     }
     Ok(rows)
@@ -58,21 +52,14 @@ pub fn interpolator(catalogue: &Catalogue) -> Result<Vec<Row>> {
         let (amplitude, rate) = ((v + sign) / (1.0 - v * v), 1.0 / (1.0 - sign * v));
         let value = Complex64::new(-t.sin(), amplitude * t.cos()) / 2.0;
         let slope = Complex64::new(-t.cos(), -amplitude * t.sin()) / 2.0 * rate;
-        let Some(Sample {
-            psi,
-            pi,
-            slope: found,
-            curvature,
-            ..
-        }) = evolution.limit(side)
-        else {
+        let Some(found) = evolution.limit(side) else {
             continue;
         };
         let errors = [
-            ("Psi", psi - value, 2.9e-11),
-            ("Pi", pi - slope, 3.7e-15),
-            ("dPsi/dx", found + sign * slope, 1.3e-15),
-            ("d2Psi/dx2", curvature + rate * rate * value, 4.7e-14),
+            ("Psi", found.psi - value, 2.9e-11),
+            ("Pi", found.pi - slope, 3.7e-15),
+            ("dPsi/dx", found.slope + sign * slope, 1.3e-15),
+            ("d2Psi/dx2", found.curvature + rate * rate * value, 4.7e-14),
         ];
         rows.extend(errors.map(|(what, error, stated)| {
             Row::error(format!("{what}, {name}"), error.norm())

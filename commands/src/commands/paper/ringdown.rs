@@ -7,33 +7,17 @@ use nalgebra::DMatrix;
 use super::Row;
 use crate::failure::{Failure, Result};
 
-/// Spin, l and Mω, from the Python package qnm 0.4.4 (L. C. Stein).
-const PUBLISHED: [(f64, f64, Complex64); 4] = [
-    (
-        0.0,
-        1.0,
-        Complex64::new(0.2929361332672891, -0.09765998891357464),
-    ),
-    (
-        1.0,
-        1.0,
-        Complex64::new(0.24826326417811548, -0.09248771795293224),
-    ),
-    (
-        2.0,
-        2.0,
-        Complex64::new(0.37367168441804166, -0.0889623156889341),
-    ),
-    (
-        2.0,
-        4.0,
-        Complex64::new(0.8091783775324655, -0.09416396098885733),
-    ),
+/// Spin, l and the two parts of Mω, from the Python package qnm 0.4.4 (L. C. Stein).
+const PUBLISHED: [[f64; 4]; 4] = [
+    [0.0, 1.0, 0.2929361332672891, -0.09765998891357464],
+    [1.0, 1.0, 0.24826326417811548, -0.09248771795293224],
+    [2.0, 2.0, 0.37367168441804166, -0.0889623156889341],
+    [2.0, 4.0, 0.8091783775324655, -0.09416396098885733],
 ];
 const SAMPLES: usize = 140;
 
 pub fn frequencies(catalogue: &Catalogue) -> Result<Vec<Row>> {
-    let row = |(spin, l, published): (f64, f64, Complex64)| {
+    let row = |[spin, l, re, im]: [f64; 4]| {
         let problem = catalogue
             .find("ringdown")?
             .with("spin", spin)?
@@ -67,17 +51,10 @@ pub fn frequencies(catalogue: &Catalogue) -> Result<Vec<Row>> {
             .into_iter()
             .min_by(|a, b| drift(a).total_cmp(&drift(b)));
         let omega = omega.ok_or(Failure::Computation("the signal has no frequencies".into()))?;
-        let row = Row::value(format!("spin {spin}, l = {l}"), omega.re, published.re);
-        let note = format!(
-            "imaginary part {:.10}, against {:.10}",
-            omega.im, published.im
-        );
-        Ok(Row {
-            error: (omega / published - 1.0).norm(),
-            ..row
-        }
-        .within(1e-6)
-        .note(note))
+        let mut row = Row::value(format!("spin {spin}, l = {l}"), omega.re, re);
+        row.error = (omega / Complex64::new(re, im) - 1.0).norm();
+        let note = format!("imaginary part {:.10}, against {im:.10}", omega.im);
+        Ok(row.within(1e-6).note(note))
     };
     PUBLISHED.into_iter().map(row).collect()
 }
