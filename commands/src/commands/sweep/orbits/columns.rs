@@ -48,6 +48,10 @@ const MASS: Fixed = Fixed {
     cause: "is a mass, and the units are M = 1",
 };
 
+/// The words that may stand as the unit of p, since they mean M or no unit.
+const MASS_UNITS: &str = "1 m m1 mbh gm gmc2 gmc² rg gcm1 mass dimensionless geometric geometricunits \
+    semilatusrectum p radius";
+
 /// The letters and digits of a name, without its unit.
 fn stem(name: &str) -> String {
     letters(name.split(['(', '[', '/']).next().unwrap_or_default())
@@ -139,15 +143,9 @@ pub fn meaning(name: &str) -> Option<Meaning> {
 
 /// The columns that could be p or e, if there is one for p.
 pub fn keys(names: &[String]) -> Vec<usize> {
-    let Some(p) = claims(names, claim_to_p).max_by_key(|found| found.claim) else {
-        return Vec::new();
-    };
-    let e = claims(names, claim_to_e).max_by_key(|found| found.claim);
-    [Some(p), e]
-        .into_iter()
-        .flatten()
-        .map(|found| found.column)
-        .collect()
+    let best = |meaning| claims(names, meaning).max_by_key(|found| found.claim);
+    let both = [best(Meaning::P), best(Meaning::E)].into_iter();
+    both.map_while(|found| Some(found?.column)).collect()
 }
 
 #[derive(Clone, Copy)]
@@ -156,42 +154,26 @@ struct Found {
     claim: Claim,
 }
 
-fn claim_to_p(meaning: Meaning) -> Option<Claim> {
-    if let Meaning::P(claim) = meaning {
-        Some(claim)
-    } else {
-        None
-    }
-}
-
-fn claim_to_e(meaning: Meaning) -> Option<Claim> {
-    if let Meaning::E(claim) = meaning {
-        Some(claim)
-    } else {
-        None
-    }
-}
-
-fn claims(names: &[String], claim: fn(Meaning) -> Option<Claim>) -> impl Iterator<Item = Found> {
-    let names = names.iter().enumerate();
-    names.filter_map(move |(column, name)| {
-        Some(Found {
-            column,
-            claim: claim(meaning(name)?)?,
-        })
+/// The columns that could be p or e, as `wanted` is `Meaning::P` or `Meaning::E`.
+fn claims(names: &[String], wanted: fn(Claim) -> Meaning) -> impl Iterator<Item = Found> {
+    (0..names.len()).filter_map(move |column| match meaning(&names[column])? {
+        found @ (Meaning::P(claim) | Meaning::E(claim)) if found == wanted(claim) => {
+            Some(Found { column, claim })
+        }
+        _ => None,
     })
 }
 
 fn surest(
     names: &[String],
-    wanted: &str,
-    claim: fn(Meaning) -> Option<Claim>,
+    label: &str,
+    wanted: fn(Claim) -> Meaning,
 ) -> Result<Option<Found>, String> {
-    let best = claims(names, claim).map(|found| found.claim).max();
-    let mut found = claims(names, claim).filter(|found| Some(found.claim) == best);
+    let best = claims(names, wanted).map(|found| found.claim).max();
+    let mut found = claims(names, wanted).filter(|found| Some(found.claim) == best);
     match (found.next(), found.next()) {
         (Some(a), Some(b)) => Err(format!(
-            "the columns `{}` and `{}` could both be {wanted}; rename one",
+            "the columns `{}` and `{}` could both be {label}; rename one",
             names[a.column], names[b.column]
         )),
         (only, _) => Ok(only),
@@ -213,8 +195,8 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(names: &[String], warnings: &mut Vec<String>) -> Result<Self, String> {
-        let p = surest(names, "p", claim_to_p)?.ok_or("no column is p")?;
-        let mut e = surest(names, "e", claim_to_e)?;
+        let p = surest(names, "p", Meaning::P)?.ok_or("no column is p")?;
+        let mut e = surest(names, "e", Meaning::E)?;
         let meanings: Vec<_> = names.iter().map(|name| meaning(name)).collect();
         let with = |wanted| {
             (0..names.len())
@@ -256,13 +238,10 @@ impl Layout {
         warnings.extend(with(Meaning::Doubtful).iter().map(|&i| {
             format!("the column `{}` is copied, and not used: the orbits are equatorial, with unit masses", names[i])
         }));
-        let fixed = meanings
-            .iter()
-            .enumerate()
-            .filter_map(|(i, meaning)| match meaning {
-                Some(Meaning::Fixed(fixed)) => Some((i, *fixed)),
-                _ => None,
-            });
+        let fixed = (0..names.len()).filter_map(|i| match meanings[i]? {
+            Meaning::Fixed(fixed) => Some((i, fixed)),
+            _ => None,
+        });
         Ok(Self {
             p: p.column,
             is_radius,
@@ -280,25 +259,7 @@ pub fn check_unit(name: &str, unit: &str) -> Result<(), String> {
     let word = letters(unit).to_lowercase();
     let word = word.trim_start_matches("in").trim_start_matches("unitsof");
     let is_metre = matches!(unit.trim_matches(['(', ')', '[', ']', ' ']), "m" | "in m");
-    let is_mass = matches!(
-        word,
-        "" | "1"
-            | "m"
-            | "m1"
-            | "mbh"
-            | "gm"
-            | "gmc2"
-            | "gmc²"
-            | "rg"
-            | "gcm1"
-            | "mass"
-            | "dimensionless"
-            | "geometric"
-            | "geometricunits"
-            | "semilatusrectum"
-            | "p"
-            | "radius"
-    );
+    let is_mass = word.is_empty() || MASS_UNITS.split(' ').any(|known| known == word);
     if is_mass && !is_metre && !unit.contains(['☉', '⊙']) {
         return Ok(());
     }

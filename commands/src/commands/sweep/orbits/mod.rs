@@ -83,12 +83,7 @@ impl List {
     /// A row's cells under `other_names`.
     pub fn other_cells(&self, row: &Row) -> Vec<String> {
         let record = self.sheet.row_at(row.offset, row.line);
-        let cell = |&i: &usize| {
-            record
-                .as_ref()
-                .map_or("", |record| record.cell(i))
-                .to_owned()
-        };
+        let cell = |&i: &usize| record.as_ref().map_or("", |row| row.cell(i)).to_owned();
         self.others.iter().map(cell).collect()
     }
 
@@ -255,12 +250,8 @@ fn settle(
 fn row(sheet: &Sheet, layout: &Layout, marks: Marks, record: &Record, spin: Option<f64>) -> Row {
     let stated = sheet.check(record).and_then(|()| {
         let p = marks.value("p", record.cell(layout.p))?;
-        Ok([
-            p,
-            layout
-                .e
-                .map_or(Ok(0.0), |e| marks.value("e", record.cell(e)))?,
-        ])
+        let e = layout.e.map(|e| marks.value("e", record.cell(e)));
+        Ok([p, e.unwrap_or(Ok(0.0))?])
     });
     let value = |column: usize| marks.value(&sheet.names()[column], record.cell(column));
     let entry = |column: usize| format!("{} = {:.40}", sheet.names()[column], record.cell(column));
