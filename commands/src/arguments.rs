@@ -33,15 +33,8 @@ fn assignment(text: &str) -> std::result::Result<(String, f64), String> {
 
 fn mode(text: &str) -> std::result::Result<(u32, i32), &'static str> {
     let (l, m) = text.split_once(',').ok_or("write it as L,M")?;
-    let l = l
-        .trim()
-        .parse()
-        .or(Err("l must be a whole number with l >= 0"))?;
-    let m = m
-        .trim()
-        .replace('−', "-")
-        .parse()
-        .or(Err("m must be a whole number"))?;
+    let l = (l.trim().parse()).or(Err("l must be a whole number with l >= 0"))?;
+    let m = (m.trim().replace('−', "-").parse()).or(Err("m must be a whole number"))?;
     Ok((l, m))
 }
 
@@ -102,7 +95,7 @@ impl Choice for StepperKind {
 }
 
 /// A path as text or, if it is not Unicode, as its bytes.
-fn path<'de, D: serde::Deserializer<'de>>(from: D) -> std::result::Result<PathBuf, D::Error> {
+fn path<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<PathBuf, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "a path")]
     enum Given {
@@ -120,7 +113,7 @@ fn path<'de, D: serde::Deserializer<'de>>(from: D) -> std::result::Result<PathBu
 }
 
 /// The same for an argument that may be left out.
-pub fn some_path<'de, D: serde::Deserializer<'de>>(
+pub fn some_path<'de, D: Deserializer<'de>>(
     from: D,
 ) -> std::result::Result<Option<PathBuf>, D::Error> {
     path(from).map(Some)
@@ -363,12 +356,8 @@ pub fn caption(subject: &Subject, orbit: Orbit) -> String {
         0.0 => String::new(),
         spin => format!("a = {spin}, "),
     };
-    format!(
-        "{}, {spin}p = {}, e = {}",
-        subject.name(),
-        orbit.p(),
-        orbit.e()
-    )
+    let name = subject.name();
+    format!("{name}, {spin}p = {}, e = {}", orbit.p(), orbit.e())
 }
 
 #[derive(clap::Args, Deserialize)]
@@ -406,6 +395,10 @@ impl ModeChoice {
         options.modes = one.or(self.lmax.map(Modes::UpTo)).unwrap_or_default();
         options.tolerance = self.tolerance();
         Ok(options)
+    }
+
+    pub fn is_single(&self) -> bool {
+        self.mode.is_some()
     }
 
     fn tolerance(&self) -> f64 {

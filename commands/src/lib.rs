@@ -117,7 +117,7 @@ impl Command {
                 let mut script = Vec::new();
                 clap_complete::generate(*shell, &mut Cli::command(), "discotex", &mut script);
                 let script = String::from_utf8_lossy(&script);
-                Ok(Report::new(json!({ "script": script }), script.trim_end()))
+                Ok(Report::new(&json!({ "script": script }), script.trim_end()))
             }
         }
     }

@@ -1,18 +1,18 @@
 //! `discotex flux`.
 
-use discotex_observables::{Catalogue, Mode, Modes, flux};
+use std::sync::Arc;
+
+use discotex_observables::{Catalogue, flux};
 use serde::Deserialize;
-use serde_json::json;
 
 use crate::arguments::{
     Geodesic, MethodChoice, ModeChoice, Numerics, Out, SubjectChoice, caption, elements, named,
 };
 use crate::failure::Result;
-use crate::output::json::Json;
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
-use crate::output::totals::{Totals, table};
+use crate::output::totals::{ModeSum, ModeTotals, Totals};
 
 pub const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; per unit t; orbit-averaged; \
     +m and -m summed; error is of the two energy fluxes together";
@@ -61,31 +61,22 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let progress = Progress::new(0);
     let fluxes = flux(catalogue, subject, orbit, &options, &progress.reporter())?;
 
-    let total = Totals::new(&fluxes.total, true);
-    let modes: Vec<_> = (fluxes.modes.iter())
-        .map(|(mode, flux)| (*mode, Totals::new(flux, true)))
-        .collect();
-    let has_m = arguments.all_modes || matches!(options.modes, Modes::One(_));
-    let result = json!({ "modes": [], "total": total, "conventions": CONVENTIONS });
-    let mut report = Report::new(
-        merged([named(subject), elements(orbit), result]),
-        CONVENTIONS,
-    );
-    report.warnings = fluxes.warnings;
-    report.table = Some(table(&modes, Some(&total), has_m));
+    let modes = (fluxes.modes.iter().zip(fluxes.factors))
+        .map(|((mode, flux), factors)| ModeTotals::new(*mode, Totals::new(flux, true), factors));
+    let result = ModeSum {
+        source: merged([named(subject), elements(orbit)]),
+        fate: None,
+        modes: Arc::new(modes.collect()),
+        total: Totals::new(&fluxes.total, true),
+        conventions: CONVENTIONS,
+    };
+    let has_m = arguments.all_modes || arguments.modes.is_single();
+    let mut report = result.report(has_m).warning(&fluxes.warnings);
     if let Some(folder) = &folder {
-        folder.table("modes.csv", &table(&modes, None, true), CONVENTIONS)?;
-        folder.plot("modes", &plot(&caption(subject, orbit), &modes))?;
-    }
-    let entries = Json::list(modes.len(), move |i| {
-        let (mode, totals) = modes[i];
-        totals.json(mode, &fluxes.factors[i])
-    });
-    report.streamed.push(("modes", entries));
-    if let Some(folder) = &folder {
+        folder.table("modes.csv", &result.table(true), CONVENTIONS)?;
+        folder.plot("modes", &plot(&caption(subject, orbit), &result.modes))?;
         let inputs = merged([
-            named(subject),
-            elements(orbit),
+            result.source,
             arguments.modes.json(),
             arguments.method.json(),
             arguments.numerics.json(),
@@ -96,15 +87,15 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     Ok(report)
 }
 
-fn plot(caption: &str, modes: &[(Mode, Totals)]) -> Plot {
+fn plot(caption: &str, modes: &[ModeTotals]) -> Plot {
     let mut plot = Plot::new(
         format!("Flux by mode: {caption}"),
         Axis::Linear("l, with m rising within each; fluxes below their error are left out".into()),
         Axis::Log("|energy flux| (G = c = M = 1, ±m summed)".into()),
     );
     for (index, label) in ["infinity", "horizon"].into_iter().enumerate() {
-        let points = modes.iter().filter_map(|(mode, totals)| {
-            let (energy, error) = totals.measured()[index]?;
+        let points = modes.iter().filter_map(|mode| {
+            let (energy, error) = mode.totals.measured()[index]?;
             let l = f64::from(mode.l);
             let place = l + 0.8 * f64::from(mode.m.abs()) / (l + 1.0);
             (energy.abs() > error).then_some((place, energy.abs()))

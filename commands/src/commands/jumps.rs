@@ -1,15 +1,15 @@
 //! `discotex jumps`.
 
 use discotex_observables::Catalogue;
-use discotex_runtime::JumpTable;
 use discotex_runtime::engine::Equation;
-use serde::Deserialize;
+use discotex_runtime::{Complex64, JumpTable};
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::arguments::{Out, ProblemChoice, number, parameters};
 use crate::failure::Result;
 use crate::output::report::{Report, merged};
-use crate::output::table::{Cell, Table, short};
+use crate::output::table::{Cell, Table, row, short};
 
 /// A jump with no significant digit counts as zero if its error is below this fraction of a jump of
 /// similar or lower order.
@@ -43,6 +43,17 @@ fn default_jumps() -> usize {
     4
 }
 
+#[derive(Serialize)]
+struct Jumps<'a> {
+    time: f64,
+    position: f64,
+    position_error: f64,
+    /// Indexed by the order k of the time derivative, and then by the order m of the space derivative.
+    jumps: &'a [Vec<Complex64>],
+    errors: &'a [Vec<f64>],
+    conventions: &'a str,
+}
+
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let problem = arguments.problem.problem(catalogue)?;
     let at = arguments.at.unwrap_or(Equation::new(&problem)?.time[0]);
@@ -51,32 +62,30 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     for (k, row) in found.jumps.iter().enumerate() {
         for (m, jump) in row.iter().enumerate() {
             let error = found.errors[k][m];
-            let [re, im] = [jump.re, jump.im].map(|part| Cell::measured(part, error));
-            table.push([
-                (k as f64).into(),
-                (m as f64).into(),
-                re,
-                im,
-                Cell::error(error),
-                digits(&found, k, m).into(),
-            ]);
+            let [re, im] = Cell::parts(*jump, error);
+            let digits = digits(&found, k, m);
+            table.push(row![k, m, re, im, Cell::error(error), digits]);
         }
     }
     let [time, space] = problem.outline().coordinates;
     let conventions = format!(
         "G = c = M = 1; (d/d{time})^k (d/d{space})^m Psi at larger {space} minus smaller {space}"
     );
-    let json = json!({
-        "time": at, "position": found.position, "position_error": found.position_error,
-        "jumps": found.jumps, "errors": found.errors, "conventions": conventions,
-    });
+    let result = Jumps {
+        time: at,
+        position: found.position,
+        position_error: found.position_error,
+        jumps: &found.jumps,
+        errors: &found.errors,
+        conventions: &conventions,
+    };
     let text = format!(
         "At {time} = {} the particle is at {space} = {}, with an error of {:.1e}.\n{table}\n{conventions}",
-        short(at),
-        short(found.position),
-        found.position_error
+        short(result.time),
+        short(result.position),
+        result.position_error
     );
-    let mut report = Report::new(json, text).warning(lost_digits(&found).as_slice());
+    let mut report = Report::new(&result, text).warning(lost_digits(&found).as_slice());
     if let Some(folder) = arguments.out.folder(&["jumps.csv"])? {
         folder.table("jumps.csv", &table, &conventions)?;
         let inputs = json!({

@@ -2,14 +2,14 @@
 
 use discotex_observables::Catalogue;
 use discotex_runtime::{Complex64, Region, Spectrum};
-use serde::Deserialize;
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use crate::arguments::{Out, Parameters, parameters};
 use crate::failure::Result;
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::report::Report;
-use crate::output::table::{Cell, Table};
+use crate::output::table::{Cell, Table, row};
 
 const CONVENTIONS: &str = "G = c = M = 1; a mode goes as exp(-i omega t); least damped first; \
     of a mirror pair, the one with Re omega > 0";
@@ -52,11 +52,33 @@ fn frequency(text: &str) -> std::result::Result<Complex64, &'static str> {
     }
 }
 
-fn describe(region: Option<Region>) -> String {
-    let Some(Region {
-        re, im, cut, zeros, ..
-    }) = region
-    else {
+#[derive(Serialize)]
+struct QuasinormalModes {
+    problem: &'static str,
+    frequencies: Vec<Overtone>,
+    region: Option<Searched>,
+    conventions: &'static str,
+}
+
+#[derive(Serialize)]
+struct Overtone {
+    omega: Complex64,
+    error: f64,
+    /// The place in the whole spectrum, which is known only if all modes before it were counted.
+    n: Option<usize>,
+}
+
+/// The [`Region`] in which the modes were counted.
+#[derive(Clone, Copy, Serialize)]
+struct Searched {
+    re: [f64; 2],
+    im: [f64; 2],
+    cut: Option<f64>,
+    zeros: usize,
+}
+
+fn describe(region: Option<Searched>) -> String {
+    let Some(Searched { re, im, cut, zeros }) = region else {
         return "searched region: none in which the modes could be counted".into();
     };
     let [[left, right], [bottom, top]] = [re, im].map(|ends| ends.map(|x| format!("{x:.3e}")));
@@ -83,43 +105,39 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let problem = arguments.set.problem(catalogue, &arguments.name)?;
     let Arguments { count, near, .. } = *arguments;
     let spectrum = discotex_runtime::spectrum(&problem, count, near)?;
-    let found = [&spectrum.frequencies[..], &spectrum.uncounted].concat();
-    // The place of a mode in the whole spectrum is known only if all before it were counted.
-    let number = |n: usize| (near.is_none() && n < spectrum.frequencies.len()).then_some(n);
+    let found = spectrum.frequencies.iter().chain(&spectrum.uncounted);
+    let overtones = found.enumerate().map(|(n, mode)| Overtone {
+        omega: mode.omega,
+        error: mode.error,
+        n: (near.is_none() && n < spectrum.frequencies.len()).then_some(n),
+    });
+    let searched = |region: Region| Searched {
+        re: region.re,
+        im: region.im,
+        cut: region.cut,
+        zeros: region.zeros,
+    };
+    let result = QuasinormalModes {
+        problem: problem.name(),
+        frequencies: overtones.collect(),
+        region: spectrum.region.map(searched),
+        conventions: near.map_or(CONVENTIONS, |_| CONVENTIONS_NEAR),
+    };
     let mut table = Table::new(["n", "re", "im", "error"]);
-    for (n, mode) in found.iter().enumerate() {
-        let [re, im] = [mode.omega.re, mode.omega.im].map(|part| Cell::measured(part, mode.error));
-        let label = number(n).map_or("".into(), |n| (n as f64).into());
-        table.push([label, re, im, Cell::error(mode.error)]);
+    for mode in &result.frequencies {
+        let [re, im] = Cell::parts(mode.omega, mode.error);
+        table.push(row![mode.n, re, im, Cell::error(mode.error)]);
     }
-    let frequencies: Value = (found.iter().enumerate())
-        .map(|(n, mode)| json!({ "omega": mode.omega, "error": mode.error, "n": number(n) }))
-        .collect();
-    let region = spectrum.region.map(|region| {
-        json!({ "re": region.re, "im": region.im, "cut": region.cut, "zeros": region.zeros })
-    });
-    let conventions = near.map_or(CONVENTIONS, |_| CONVENTIONS_NEAR);
-    let json = json!({
-        "problem": problem.name(),
-        "frequencies": frequencies,
-        "region": region,
-        "conventions": conventions,
-    });
-    let text = format!("{table}\n{}\n{conventions}", describe(spectrum.region));
-    let mut report = Report::new(json, text).warning(warning(&spectrum).as_slice());
+    let conventions = result.conventions;
+    let text = format!("{table}\n{}\n{conventions}", describe(result.region));
+    let mut report = Report::new(&result, text).warning(warning(&spectrum).as_slice());
     if let Some(folder) = arguments.out.folder(&["frequencies.csv", "spectrum"])? {
         folder.table("frequencies.csv", &table, conventions)?;
         let [across, up] = ["Re ω", "Im ω"].map(|label| Axis::Linear(label.into()));
-        let mut plot = Plot::new(
-            format!("{}: quasinormal frequencies", problem.name()),
-            across,
-            up,
-        );
-        plot.add(
-            "ω",
-            Style::Dots,
-            found.iter().map(|mode| (mode.omega.re, mode.omega.im)),
-        );
+        let title = format!("{}: quasinormal frequencies", result.problem);
+        let mut plot = Plot::new(title, across, up);
+        let points = result.frequencies.iter().map(|mode| mode.omega);
+        plot.add("ω", Style::Dots, points.map(|omega| (omega.re, omega.im)));
         folder.plot("spectrum", &plot)?;
         let inputs = json!({ "problem": problem.name(), "parameters": parameters(&problem), "count": count, "near": near });
         folder.record("qnm", &inputs, &[problem], &mut report)?;

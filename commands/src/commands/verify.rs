@@ -1,16 +1,16 @@
 //! `discotex verify`.
 
 use discotex_observables::Catalogue;
-use discotex_runtime::require;
-use discotex_runtime::{Error, Problem};
+use discotex_runtime::{Check, Error, Problem, require};
 use rayon::prelude::*;
+use serde::Serialize;
 use serde_json::json;
 
 use crate::arguments::Parameters;
 use crate::failure::{Failure, Result};
 use crate::output::progress::Progress;
 use crate::output::report::Report;
-use crate::output::table::{Cell, Table};
+use crate::output::table::{Cell, Table, row};
 
 /// Compare generated jumps, time jumps and an evolution with each exact solution
 #[derive(clap::Args)]
@@ -24,15 +24,11 @@ pub struct Arguments {
 }
 
 /// With no names, a parameter is set wherever it exists.
-fn chosen(
-    catalogue: &Catalogue,
-    Arguments { names, parameters }: &Arguments,
-) -> Result<Vec<Problem>> {
+fn chosen(catalogue: &Catalogue, arguments: &Arguments) -> Result<Vec<Problem>> {
+    let Arguments { names, parameters } = arguments;
     if !names.is_empty() {
-        return names
-            .iter()
-            .map(|name| parameters.problem(catalogue, name))
-            .collect();
+        let problem = |name: &String| parameters.problem(catalogue, name);
+        return names.iter().map(problem).collect();
     }
     let mut problems = catalogue.all().to_vec();
     problems.retain(Problem::has_exact_solution);
@@ -53,52 +49,67 @@ fn chosen(
     Ok(problems)
 }
 
+/// The checks of one problem, or the `failure` that kept them from running.
+#[derive(Serialize)]
+struct Verified {
+    name: &'static str,
+    passed: bool,
+    checks: Vec<Checked>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failure: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Checked {
+    check: &'static str,
+    error: f64,
+    limit: f64,
+    passed: bool,
+}
+
+fn table(problems: &[Verified]) -> Table {
+    let mut table = Table::new(["problem", "check", "relative error", "limit", ""]);
+    for problem in problems {
+        for one in &problem.checks {
+            let error = Cell::error(one.error);
+            let limit = Cell::Digits(one.limit, 1);
+            let verdict = if one.passed { "ok" } else { "FAILED" };
+            table.push(row![problem.name, one.check, error, limit, verdict]);
+        }
+        if let Some(cause) = &problem.failure {
+            table.push(row![problem.name, "", "", "", format!("FAILED: {cause}")]);
+        }
+    }
+    table
+}
+
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let problems = chosen(catalogue, arguments)?;
     let progress = Progress::new(problems.len() as u64);
-    let outcomes: Vec<_> = problems
-        .par_iter()
-        .map(discotex_runtime::verify)
-        .inspect(|_| progress.add(0, 1))
-        .collect();
-    let mut table = Table::new(["problem", "check", "relative error", "limit", ""]);
-    let mut listed = Vec::new();
-    let mut failed = Vec::new();
-    let mut refusal = None;
-    for (problem, outcome) in problems.iter().zip(outcomes) {
-        let name = problem.name();
-        let checks = outcome.as_deref().unwrap_or_default();
-        for check in checks {
-            let verdict = if check.passed() { "ok" } else { "FAILED" };
-            table.push([
-                name.into(),
-                check.name.into(),
-                Cell::error(check.error),
-                Cell::Digits(check.limit, 1),
-                verdict.into(),
-            ]);
-        }
-        let passed = outcome.is_ok() && checks.iter().all(discotex_runtime::Check::passed);
-        let checks = checks.iter().map(|c| json!({ "check": c.name, "error": c.error, "limit": c.limit, "passed": c.passed() }));
-        let mut entry =
-            json!({ "name": name, "passed": passed, "checks": checks.collect::<Vec<_>>() });
-        if let Err(error) = outcome {
-            table.push([name, "", "", "", &format!("FAILED: {error}")].map(Into::into));
-            entry["failure"] = error.to_string().into();
-            refusal = refusal.or(matches!(error, Error::Input(_)).then_some(error));
-        }
-        listed.push(entry);
-        failed.extend((!passed).then_some(name));
+    let outcomes = problems.par_iter().map(discotex_runtime::verify);
+    let outcomes: Vec<_> = outcomes.inspect(|_| progress.add(0, 1)).collect();
+    let checked = |one: &Check| Checked {
+        check: one.name,
+        error: one.error,
+        limit: one.limit,
+        passed: one.passed(),
+    };
+    let verified =
+        |(problem, outcome): (&Problem, &discotex_runtime::Result<Vec<Check>>)| Verified {
+            name: problem.name(),
+            passed: (outcome.as_ref()).is_ok_and(|checks| checks.iter().all(Check::passed)),
+            checks: outcome.iter().flatten().map(checked).collect(),
+            failure: outcome.as_ref().err().map(Error::to_string),
+        };
+    let results: Vec<_> = problems.iter().zip(&outcomes).map(verified).collect();
+    let failed = Vec::from_iter(results.iter().filter(|one| !one.passed).map(|one| one.name));
+    let json = json!({ "passed": failed.is_empty(), "problems": results });
+    let mut report = Report::new(&json, table(&results).to_string());
+    if !failed.is_empty() {
+        let mut errors = outcomes.into_iter().filter_map(|outcome| outcome.err());
+        let refusal = errors.find(|error| matches!(error, Error::Input(_)));
+        let mismatch = format!("verification failed for {}", failed.join(", "));
+        report.failure = Some(refusal.map_or(Failure::Computation(mismatch), Failure::from));
     }
-    let mismatch =
-        || Failure::Computation(format!("verification failed for {}", failed.join(", ")));
-    Ok(Report {
-        failure: refusal
-            .map(Failure::from)
-            .or_else(|| (!failed.is_empty()).then(mismatch)),
-        ..Report::new(
-            json!({ "passed": failed.is_empty(), "problems": listed }),
-            table.to_string(),
-        )
-    })
+    Ok(report)
 }

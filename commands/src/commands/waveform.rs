@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use discotex_observables::{Catalogue, Direction, Mode, flux_if_admitted};
-use discotex_runtime::{Complex64, require};
+use discotex_runtime::require;
 use rayon::prelude::*;
-use serde::Deserialize;
-use serde_json::json;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::arguments::{
     Geodesic, MethodChoice, ModeChoice, Out, SubjectChoice, caption, check_count, default_theta,
@@ -16,11 +16,11 @@ use crate::failure::Result;
 use crate::output::json::Json;
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
-use crate::output::strain::{MODE_CONVENTIONS, Strain, even_times, plot};
-use crate::output::table::{Cell, Table};
+use crate::output::strain::{MODE_CONVENTIONS, ModeSeries, Signal, Strain, even_times};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass; h is multiplied by the distance r; \
     u = t - x, which on Schwarzschild is t - r - 2 log(r/2 - 1); periastron at t = 0 and phi = 0; +m and -m summed";
+const FILES: [&str; 3] = ["waveform.csv", "modes.csv", "waveform"];
 /// The most samples of all modes together.
 const MOST_VALUES: usize = 5_000_000;
 
@@ -74,14 +74,21 @@ fn default_samples() -> u32 {
     801
 }
 
+/// The result, without the samples. The record of a folder leaves those to the tables beside it.
+#[derive(Serialize)]
+struct Summary<'a> {
+    #[serde(flatten)]
+    source: &'a Value,
+    period: f64,
+    error: f64,
+    conventions: &'a str,
+    mode_conventions: &'a str,
+    modes: &'a [ModeSeries],
+}
+
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let &Arguments {
-        theta,
-        phi,
-        from,
-        samples,
-        ..
-    } = arguments;
+    let Arguments { theta, phi, .. } = *arguments;
+    let Arguments { from, samples, .. } = *arguments;
     let (ref subject, orbit) = arguments.subject.on(catalogue, &arguments.geodesic)?;
     let mut options = arguments.modes.options()?;
     options.method = arguments.method.method();
@@ -95,9 +102,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         from.abs().max(arguments.to.unwrap_or(0.0).abs()) <= 1e15,
         "a time may be at most 1e15"
     );
-    let folder = arguments
-        .out
-        .folder(&["waveform.csv", "modes.csv", "waveform"])?;
+    let folder = arguments.out.folder(&FILES)?;
     let progress = Progress::new(0);
     let admit = |count: usize| -> discotex_runtime::Result<()> {
         require!(
@@ -113,103 +118,67 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let waveform = &fluxes.waveform;
     let period = waveform.period();
     let to = arguments.to.unwrap_or(from + 2.0 * period);
-    let times = Arc::new(even_times(from, to, samples));
+    let times = even_times(from, to, samples);
     let error = waveform.error_until(from.abs().max(to.abs()))?;
-    let series = |&(mode, _): &(Mode, _)| {
-        let values = times.iter().map(|&u| waveform.mode(mode, u));
-        (mode, Arc::new(values.collect()))
+    let series = |((mode, _), factors): (&(Mode, _), Value)| ModeSeries {
+        l: mode.l,
+        m: mode.m,
+        factors,
+        values: times.iter().map(|&u| waveform.mode(*mode, u)).collect(),
+        error,
     };
-    let modes: Vec<ModeSeries> = fluxes.modes.par_iter().map(series).collect();
-    let strain = || -> Result<_> {
-        let at = |&u: &f64| {
-            waveform
-                .strain(theta, phi, u)
-                .map(|[plus, cross]| (plus, cross))
-        };
-        let (h_plus, h_cross) = times
-            .par_iter()
-            .map(at)
-            .collect::<discotex_runtime::Result<_>>()?;
-        let u = times.to_vec();
+    let modes = fluxes.modes.par_iter().zip(fluxes.factors).map(series);
+    let strain = || -> discotex_runtime::Result<_> {
+        let at = |&u: &f64| waveform.strain(theta, phi, u).map(<(f64, f64)>::from);
+        let values: discotex_runtime::Result<_> = times.par_iter().map(at).collect();
+        let (h_plus, h_cross) = values?;
         Ok(Arc::new(Strain {
-            u,
+            u: times.clone(),
             h_plus,
             h_cross,
             error,
         }))
     };
-    let strain = subject.has_strain().then(strain).transpose()?;
-    let strain_table = strain.clone().map(|strain| strain.table(false));
-    let mode_table = mode_table(Arc::clone(&times), modes.clone(), error);
+    let signal = Arc::new(Signal {
+        modes: modes.collect(),
+        strain: subject.has_strain().then(strain).transpose()?,
+        times,
+        has_error_columns: false,
+    });
 
     let direction = json!({ "theta": theta, "phi": phi });
-    let names = merged([named(subject), elements(orbit), direction]);
-    let labels: Vec<_> = (modes.iter().zip(&fluxes.factors))
-        .map(|((mode, _), factors)| json!({ "l": mode.l, "m": mode.m, "factors": factors }))
-        .collect();
-    let result = json!({ "period": period, "error": error, "conventions": CONVENTIONS, "mode_conventions": MODE_CONVENTIONS, "modes": labels });
+    let source = merged([named(subject), elements(orbit), direction]);
+    let summary = Summary {
+        source: &source,
+        period,
+        error,
+        conventions: CONVENTIONS,
+        mode_conventions: MODE_CONVENTIONS,
+        modes: &signal.modes,
+    };
     let text = format!("The error of any value is at most about {error:.1e}.\n");
-    let mut report = Report::new(merged([names.clone(), result]), text).warning(&fluxes.warnings);
+    let mut report = Report::new(&summary, text).warning(&fluxes.warnings);
     if let Some((folder, path)) = folder.zip(arguments.out.out.as_ref()) {
-        match &strain_table {
-            Some(table) => folder.table("waveform.csv", table, CONVENTIONS)?,
-            None => folder.remove("waveform.csv")?,
-        }
-        folder.table("modes.csv", &mode_table, MODE_CONVENTIONS)?;
         let caption = format!("{}, θ = {theta:.3}", caption(subject, orbit));
-        let each: Vec<_> = modes.iter().map(|(mode, z)| (*mode, &z[..])).collect();
-        folder.plot(
-            "waveform",
-            &plot(&caption, &times, strain.as_deref(), &each),
-        )?;
+        signal.write(&folder, &caption, CONVENTIONS)?;
         let span = json!({ "from": from, "to": to, "samples": samples });
-        let inputs = merged([names, arguments.modes.json(), arguments.method.json(), span]);
+        let inputs = merged([
+            source,
+            arguments.modes.json(),
+            arguments.method.json(),
+            span,
+        ]);
         let kernels = subject.kernels(catalogue, orbit.spin() != 0.0)?;
         folder.record("waveform", &inputs, &kernels, &mut report)?;
-        let count = modes.len();
-        report.text += &format!(
-            "{samples} samples of {count} modes are in {}.",
-            path.display()
-        );
+        let count = signal.modes.len();
+        let path = path.display();
+        report.text += &format!("{samples} samples of {count} modes are in {path}.");
     } else {
-        report.text += strain.as_ref().map_or(MODE_CONVENTIONS, |_| CONVENTIONS);
-        report.table = strain_table.or(Some(mode_table));
+        let table = signal.strain_table();
+        report.text += table.as_ref().map_or(MODE_CONVENTIONS, |_| CONVENTIONS);
+        report.table = table.or_else(|| Some(signal.mode_table()));
     }
-
-    // The record leaves the samples to the tables beside it.
-    let entries = Json::list(labels.len(), move |i| {
-        Json::from(labels[i].clone()).with("values", listed(&modes[i].1, |values| values))
-    });
-    report.streamed = vec![("modes", entries), ("u", listed(&times, |times| times))];
-    if let Some(strain) = &strain {
-        report.streamed.extend([
-            ("h_plus", listed(strain, |strain| &strain.h_plus)),
-            ("h_cross", listed(strain, |strain| &strain.h_cross)),
-        ]);
-    }
+    report.streamed = Arc::clone(&signal)
+        .streamed(move |i, values| Json::from(json!(signal.modes[i])).with("values", values));
     Ok(report)
-}
-
-/// A mode, and its value at each time.
-type ModeSeries = (Mode, Arc<Vec<Complex64>>);
-
-/// A part of some shared data, as a list that is not copied.
-fn listed<T: Send + Sync + 'static, V: serde::Serialize + 'static>(
-    shared: &Arc<T>,
-    part: fn(&T) -> &[V],
-) -> Json {
-    let shared = Arc::clone(shared);
-    Json::list(part(&shared).len(), move |i| json!(part(&shared)[i]))
-}
-
-fn mode_table(times: Arc<Vec<f64>>, modes: Vec<ModeSeries>, error: f64) -> Table {
-    let mut header = vec!["u".to_owned()];
-    for (Mode { l, m }, _) in &modes {
-        header.extend(["re", "im"].map(|part| format!("l{l}_m{m}_{part}")));
-    }
-    Table::streamed(header, times.len(), move |i| {
-        let values = modes.iter().flat_map(|(_, z)| [z[i].re, z[i].im]);
-        let cells = values.map(|value| Cell::measured(value, error));
-        [times[i].into()].into_iter().chain(cells).collect()
-    })
 }

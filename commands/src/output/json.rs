@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 /// A result, as `--json` prints it.
 #[derive(Clone)]
@@ -17,12 +17,14 @@ pub enum Json {
 }
 
 impl Json {
-    /// A list that holds only what `item` captures.
-    pub(crate) fn list<T: Into<Self>>(
-        length: usize,
-        item: impl Fn(usize) -> T + Send + Sync + 'static,
+    /// A part of some shared data, as a list that is not copied.
+    pub(crate) fn list<T: Send + Sync + 'static, V: Serialize>(
+        shared: &Arc<T>,
+        part: impl Fn(&T) -> &[V] + Send + Sync + 'static,
     ) -> Self {
-        Self::List(length, Arc::new(move |index| item(index).into()))
+        let shared = Arc::clone(shared);
+        let length = part(&shared).len();
+        Self::List(length, Arc::new(move |i| json!(part(&shared)[i]).into()))
     }
 
     /// This object with one key set. A key that is there keeps its place, and a new one comes last.

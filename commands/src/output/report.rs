@@ -2,7 +2,8 @@
 
 use std::io::{self, BufWriter, Write};
 
-use serde_json::Value;
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
 
 use super::json::Json;
 use super::printable;
@@ -25,9 +26,10 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn new(json: Value, text: impl Into<String>) -> Self {
+    /// The fields of `result` are the keys of the JSON, in their order.
+    pub fn new(result: &impl Serialize, text: impl Into<String>) -> Self {
         Self {
-            json,
+            json: json!(result),
             text: text.into(),
             ..Self::default()
         }
@@ -85,6 +87,11 @@ impl Report {
             print("error", &failure.to_string());
         }
     }
+}
+
+/// Serialises a long field of a result as a placeholder, which keeps the key's place for [`Report::streamed`].
+pub fn streamed<T, S: Serializer>(_: &T, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_unit()
 }
 
 /// The keys of several objects in one.

@@ -1,13 +1,20 @@
 //! Tables: aligned and rounded for a terminal, exact as CSV.
 
 use std::borrow::Cow;
-use std::sync::Arc;
 use std::{fmt, io};
+
+use discotex_runtime::Complex64;
 
 use super::printable;
 
 /// A longer text is shown whole, but does not widen its column further.
 const WIDEST_COLUMN: usize = 200;
+
+/// The cells of a row, from anything that converts to one.
+macro_rules! row {
+    ($($cell:expr),* $(,)?) => { vec![$($crate::output::table::Cell::from($cell)),*] };
+}
+pub(crate) use row;
 
 #[derive(Clone)]
 pub enum Cell {
@@ -23,6 +30,11 @@ impl Cell {
     pub fn measured(value: f64, error: f64) -> Self {
         let digits = value.abs().log10().floor() - error.log10().floor() + 1.0;
         Self::Digits(value, digits.clamp(0.0, 15.0) as usize)
+    }
+
+    /// The real and the imaginary part of such a result.
+    pub fn parts(value: Complex64, error: f64) -> [Self; 2] {
+        [value.re, value.im].map(|part| Self::measured(part, error))
     }
 
     pub fn error(error: f64) -> Self {
@@ -62,35 +74,31 @@ pub fn short(value: f64) -> String {
     format!("{rounded:?}").trim_end_matches(".0").into()
 }
 
-impl From<&str> for Cell {
-    fn from(text: &str) -> Self {
-        Self::Text(text.into())
+macro_rules! cell_from {
+    ($variant:ident: $($source:ty),* => |$value:ident| $inner:expr) => {$(
+        impl From<$source> for Cell {
+            fn from($value: $source) -> Self {
+                Self::$variant($inner)
+            }
+        }
+    )*};
+}
+cell_from!(Text: &str, String => |text| text.to_string());
+cell_from!(Plain: f64, u32, i32 => |number| f64::from(number));
+cell_from!(Plain: usize => |count| count as f64);
+
+/// `None` leaves the cell empty.
+impl<T: Into<Self>> From<Option<T>> for Cell {
+    fn from(value: Option<T>) -> Self {
+        value.map_or("".into(), Into::into)
     }
 }
 
-impl From<String> for Cell {
-    fn from(text: String) -> Self {
-        Self::Text(text)
-    }
-}
-
-impl From<f64> for Cell {
-    fn from(value: f64) -> Self {
-        Self::Plain(value)
-    }
-}
-
-/// Rows that are made each time they are written, and never kept.
-#[derive(Clone)]
-struct Streamed {
-    count: usize,
-    row: Arc<dyn Fn(usize) -> Vec<Cell> + Send + Sync>,
-}
-
-#[derive(Clone)]
 pub struct Table {
     header: Vec<Cell>,
-    streamed: Option<Streamed>,
+    /// The first rows, by their index. They are made each time they are written, and never kept.
+    streamed: Box<dyn Fn(usize) -> Vec<Cell> + Send + Sync>,
+    streamed_count: usize,
     pushed: Vec<Vec<Cell>>,
     /// The columns that are written.
     columns: Vec<usize>,
@@ -98,13 +106,7 @@ pub struct Table {
 
 impl Table {
     pub fn new(header: impl IntoIterator<Item = impl Into<Cell>>) -> Self {
-        let header: Vec<_> = header.into_iter().map(Into::into).collect();
-        Self {
-            columns: (0..header.len()).collect(),
-            header,
-            streamed: None,
-            pushed: Vec::new(),
-        }
+        Self::streamed(header, 0, |_| Vec::new())
     }
 
     /// A table of `count` rows that holds only what `row` captures.
@@ -113,10 +115,13 @@ impl Table {
         count: usize,
         row: impl Fn(usize) -> Vec<Cell> + Send + Sync + 'static,
     ) -> Self {
-        let row = Arc::new(row);
+        let header: Vec<_> = header.into_iter().map(Into::into).collect();
         Self {
-            streamed: Some(Streamed { count, row }),
-            ..Self::new(header)
+            columns: (0..header.len()).collect(),
+            header,
+            streamed: Box::new(row),
+            streamed_count: count,
+            pushed: Vec::new(),
         }
     }
 
@@ -125,13 +130,8 @@ impl Table {
     }
 
     fn rows(&self) -> impl Iterator<Item = Cow<'_, [Cell]>> {
-        let streamed = self
-            .streamed
-            .iter()
-            .flat_map(|rows| (0..rows.count).map(&*rows.row));
-        streamed
-            .map(Cow::from)
-            .chain(self.pushed.iter().map(Cow::from))
+        let streamed = (0..self.streamed_count).map(&self.streamed).map(Cow::from);
+        streamed.chain(self.pushed.iter().map(Cow::from))
     }
 
     fn cells<'a>(&'a self, row: &'a [Cell]) -> impl Iterator<Item = &'a Cell> {
@@ -171,13 +171,11 @@ impl fmt::Display for Table {
     /// Columns of numbers are aligned on the right, and the others on the left.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = |cell: &Cell| cell.rounded().chars().count().min(WIDEST_COLUMN);
-        let mut layouts: Vec<_> = self
-            .cells(&self.header)
-            .map(|name| Layout {
-                width: width(name),
-                is_numeric: false,
-            })
-            .collect();
+        let layout = |name| Layout {
+            width: width(name),
+            is_numeric: false,
+        };
+        let mut layouts: Vec<_> = self.cells(&self.header).map(layout).collect();
         for row in self.rows() {
             for (cell, layout) in self.cells(&row).zip(&mut layouts) {
                 layout.width = layout.width.max(width(cell));

@@ -1,11 +1,14 @@
 //! Radiated energy and angular momentum, as `flux`, `sweep` and `burst` report them.
 
+use std::sync::Arc;
+
 use discotex_observables::{Flux, Mode};
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::report::merged;
-use super::table::{Cell, Table};
+use super::json::Json;
+use super::report::{Report, streamed};
+use super::table::{Cell, Table, row};
 
 /// The energy and angular momentum that are radiated to infinity and into the black hole.
 ///
@@ -70,29 +73,17 @@ impl Totals {
     /// Each of the four quantities with its error.
     pub(crate) fn measured(&self) -> [Option<(f64, f64)>; 4] {
         let errors = &self.errors;
+        let angular_momentum = self.angular_momentum_infinity;
         [
             Some((self.energy_infinity, errors.energy_infinity)),
             self.energy_horizon.zip(errors.energy_horizon),
-            Some((
-                self.angular_momentum_infinity,
-                errors.angular_momentum_infinity,
-            )),
-            self.angular_momentum_horizon
-                .zip(errors.angular_momentum_horizon),
+            Some((angular_momentum, errors.angular_momentum_infinity)),
+            (self.angular_momentum_horizon).zip(errors.angular_momentum_horizon),
         ]
     }
 
     pub(crate) fn cells(&self) -> impl Iterator<Item = Cell> + use<> {
         summed_cells([*self].into_iter())
-    }
-
-    /// A mode's entry in a JSON result.
-    pub(crate) fn json(&self, Mode { l, m }: Mode, factors: &Value) -> Value {
-        merged([
-            json!({ "l": l, "m": m }),
-            json!(self),
-            json!({ "factors": factors }),
-        ])
     }
 }
 
@@ -101,7 +92,7 @@ fn summed_cells<I: Iterator<Item = Totals> + Clone>(parts: I) -> impl Iterator<I
     let quantities = [0, 1, 2, 3].map(|index| {
         let each = parts.clone().filter_map(|part| part.measured()[index]);
         let sum = each.reduce(|a, b| (a.0 + b.0, a.1 + b.1));
-        sum.map_or("".into(), |(value, error)| Cell::measured(value, error))
+        Cell::from(sum.map(|(value, error)| Cell::measured(value, error)))
     });
     let energy = Some(parts.clone().map(|part| part.error).sum());
     let angular_momentum = parts.map(|part| part.angular_momentum_error).sum();
@@ -109,24 +100,67 @@ fn summed_cells<I: Iterator<Item = Totals> + Clone>(parts: I) -> impl Iterator<I
     quantities.into_iter().chain(errors.map(Cell::error))
 }
 
-/// A row for each mode (l, m), or else for each l, summed over m; and one for the total, if given.
-pub fn table(modes: &[(Mode, Totals)], total: Option<&Totals>, has_m: bool) -> Table {
-    let labels = if has_m { &["l", "m"][..] } else { &["l"] };
-    let width = modes
-        .first()
-        .map_or(0, |(_, totals)| totals.cells().count());
-    let header = labels.iter().chain(&COLUMNS[..width]).copied();
-    let groups = modes.chunk_by(|(a, _), (b, _)| !has_m && a.l == b.l);
-    let groups: Vec<_> = groups.map(<[_]>::to_vec).collect();
-    let mut table = Table::streamed(header, groups.len(), move |i| {
-        let Mode { l, m } = groups[i][0].0;
-        let label = [f64::from(l), f64::from(m)].map(Cell::from);
-        let cells = summed_cells(groups[i].iter().map(|(_, totals)| *totals));
-        label.into_iter().take(labels.len()).chain(cells).collect()
-    });
-    if let Some(total) = total {
-        let label = ["total", ""].map(Cell::from);
-        table.push(label.into_iter().take(labels.len()).chain(total.cells()));
+/// One mode (l, m), together with −m.
+#[derive(Serialize)]
+pub struct ModeTotals {
+    pub l: u32,
+    pub m: i32,
+    #[serde(flatten)]
+    pub totals: Totals,
+    /// The numerical parameters that were used.
+    pub factors: Value,
+}
+
+impl ModeTotals {
+    pub fn new(Mode { l, m }: Mode, totals: Totals, factors: Value) -> Self {
+        Self {
+            l,
+            m,
+            totals,
+            factors,
+        }
     }
-    table
+}
+
+/// The result of `flux` or of `burst`.
+#[derive(Serialize)]
+pub struct ModeSum {
+    /// The keys that name the field or the problem, and the orbit.
+    #[serde(flatten)]
+    pub source: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fate: Option<&'static str>,
+    #[serde(serialize_with = "streamed")]
+    pub modes: Arc<Vec<ModeTotals>>,
+    pub total: Totals,
+    pub conventions: &'static str,
+}
+
+impl ModeSum {
+    /// A row for each mode (l, m), or else for each l, summed over m.
+    pub fn table(&self, has_m: bool) -> Table {
+        let labels = if has_m { &["l", "m"][..] } else { &["l"] };
+        let header = labels.iter().chain(&COLUMNS[..self.total.cells().count()]);
+        let groups = self.modes.chunk_by(|a, b| !has_m && a.l == b.l);
+        let totals = |group: &[ModeTotals]| Vec::from_iter(group.iter().map(|mode| mode.totals));
+        let groups = Vec::from_iter(groups.map(|group| (group[0].l, group[0].m, totals(group))));
+        Table::streamed(header.copied(), groups.len(), move |i| {
+            let (l, m, ref totals) = groups[i];
+            let label = row![l, m].into_iter().take(labels.len());
+            label.chain(summed_cells(totals.iter().copied())).collect()
+        })
+    }
+
+    /// Prints that table with a last row for the total.
+    pub fn report(&self, has_m: bool) -> Report {
+        let mut table = self.table(has_m);
+        let label = row!["total", ""].into_iter().take(1 + usize::from(has_m));
+        table.push(label.chain(self.total.cells()));
+        let fate = self.fate.map(|fate| format!("a {fate}; "));
+        Report {
+            table: Some(table.without_empty_columns()),
+            streamed: vec![("modes", Json::list(&self.modes, |modes| modes))],
+            ..Report::new(self, fate.unwrap_or_default() + self.conventions)
+        }
+    }
 }

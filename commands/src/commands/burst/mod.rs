@@ -3,21 +3,25 @@
 mod files;
 mod result;
 
+use std::sync::{Arc, Mutex};
+
 use discotex_observables::{
-    self as observables, Catalogue, Direction, Fate, Modes, Radiated, SavedModes, Unbound,
+    self as observables, Catalogue, Direction, Fate, Radiated, SavedModes, Unbound,
 };
 use discotex_runtime::{Error, Problem};
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::json;
 
 pub use self::result::{Burst, BurstOptions, burst};
 use self::result::{DEFAULT_SAMPLES, MOST_SAMPLES, views};
 use crate::arguments::{ModeChoice, Out, SubjectChoice, check_count, default_theta, named, number};
 use crate::failure::Result;
 use crate::output::checkpoint::Checkpoint;
+use crate::output::json::Json;
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
-use crate::output::totals::table;
+use crate::output::strain::{ModeSeries, Signal};
+use crate::output::totals::{ModeSum, ModeTotals};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; totals over all time; +m and -m summed; \
     error and angular_momentum_error are of both boundaries together";
@@ -81,36 +85,27 @@ fn default_samples() -> u32 {
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let &Arguments {
-        energy,
-        angular_momentum,
-        theta,
-        phi,
-        from,
-        to,
-        samples,
-        ..
-    } = arguments;
+    let Arguments { theta, phi, .. } = *arguments;
+    let samples = arguments.samples;
     check_count("--samples", samples.into(), 2, MOST_SAMPLES.into())?;
     let options = arguments.modes.options()?;
     let orbit = Unbound {
-        energy,
-        angular_momentum,
+        energy: arguments.energy,
+        angular_momentum: arguments.angular_momentum,
         spin: arguments.subject.spin,
     };
     let subject = arguments.subject.subject(catalogue)?;
     let solver = &observables::Burst::new(catalogue, &subject, orbit, &options)?;
     let direction = Direction::new(theta, phi)?;
     let views = match arguments.out.out.is_some() || arguments.series {
-        true => views(solver, from, to, samples)?,
+        true => views(solver, arguments.from, arguments.to, samples)?,
         false => Default::default(),
     };
-    let orbit =
-        json!({ "energy": energy, "angular_momentum": angular_momentum, "spin": solver.spin() });
-    let names = merged([named(solver.subject()), orbit]);
+    let elements = json!({ "energy": orbit.energy, "angular_momentum": orbit.angular_momentum, "spin": solver.spin() });
+    let source = merged([named(solver.subject()), elements]);
     let hashes: Vec<_> = solver.kernels().iter().map(Problem::hash).collect();
-    let span = json!({ "from": from, "to": to, "samples": samples, "problem_hashes": hashes });
-    let inputs = merged([names.clone(), arguments.modes.json(), span]);
+    let span = json!({ "from": arguments.from, "to": arguments.to, "samples": samples, "problem_hashes": hashes });
+    let inputs = merged([source.clone(), arguments.modes.json(), span]);
 
     let folder = arguments.out.open()?;
     let mut checkpoint = None;
@@ -125,7 +120,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         }
         checkpoint = Some(opened);
     }
-    let writing = std::sync::Mutex::new(());
+    let writing = Mutex::new(());
     let keep = |group: &[Radiated]| {
         let _alone = writing.lock();
         let appended = checkpoint.iter().try_for_each(|file| file.append(&group));
@@ -135,36 +130,58 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let emission = solver.solve(&views, &memory, &Progress::new(0).reporter())?;
 
     let burst = Burst::new(solver, &views, &emission, direction);
-    let series = files::Series {
-        views: &views,
-        modes: emission.modes.iter().filter(|one| one.m >= 0).collect(),
-        spectrum: &emission.total.spectrum,
-        strain: burst.strain.as_ref(),
+    let radiated = || emission.modes.iter().filter(|one| one.m >= 0);
+    let modes = (burst.modes.iter().zip(radiated()))
+        .map(|(&(mode, totals), one)| ModeTotals::new(mode, totals, one.factors.clone()));
+    let is_flyby = burst.fate == Fate::Flyby;
+    let result = ModeSum {
+        source,
+        fate: Some(if is_flyby { "flyby" } else { "plunge" }),
+        modes: Arc::new(modes.collect()),
+        total: burst.total,
+        conventions: CONVENTIONS,
     };
-    let fate = match burst.fate {
-        Fate::Flyby => "flyby",
-        _ => "plunge",
+    let series = |one: &Radiated| ModeSeries {
+        l: one.l,
+        m: one.m,
+        factors: one.factors.clone(),
+        values: one.series.0.clone(),
+        error: one.series.1,
     };
-    let entries: Value = (burst.modes.iter().zip(&series.modes))
-        .map(|((mode, totals), one)| totals.json(*mode, &one.factors))
-        .collect();
-    let result =
-        json!({ "fate": fate, "modes": entries, "total": burst.total, "conventions": CONVENTIONS });
-    let mut report = Report::new(merged([names, result]), format!("a {fate}; {CONVENTIONS}"))
-        .warning(&burst.warnings);
-    let has_m = arguments.all_modes || matches!(options.modes, Modes::One(_));
-    report.table = Some(table(&burst.modes, Some(&burst.total), has_m).without_empty_columns());
+    let signal = Arc::new(Signal {
+        times: views.times,
+        modes: radiated().map(series).collect(),
+        strain: burst.strain.map(Arc::new),
+        has_error_columns: true,
+    });
+    let spectrum = files::Spectrum {
+        omega: views.frequencies,
+        energy: emission.total.spectrum.iter().map(|pair| pair[0]).collect(),
+        error: emission.total.spectrum.iter().map(|pair| pair[1]).collect(),
+    };
+
+    let has_m = arguments.all_modes || arguments.modes.is_single();
+    let mut report = result.report(has_m).warning(&burst.warnings);
     if let Some((folder, checkpoint)) = folder.as_ref().zip(checkpoint) {
-        folder.table("totals.csv", &table(&burst.modes, None, true), CONVENTIONS)?;
-        let caption = format!("{}, E = {energy}, L = {angular_momentum}", subject.name());
-        series.write(folder, &caption)?;
+        folder.table("totals.csv", &result.table(true), CONVENTIONS)?;
+        let name = subject.name();
+        let caption = format!(
+            "{name}, E = {}, L = {}",
+            orbit.energy, orbit.angular_momentum
+        );
+        signal.write(folder, &caption, files::STRAIN_CONVENTIONS)?;
+        spectrum.write(folder, &caption)?;
         folder.plot("orbit", &files::orbit(solver, &caption)?)?;
         let inputs = merged([inputs, json!({ "theta": theta, "phi": phi })]);
         folder.record("burst", &inputs, solver.kernels(), &mut report)?;
         checkpoint.finish()?;
     }
     if arguments.series {
-        series.add_to(&mut report.json);
+        report.streamed = Arc::clone(&signal).streamed(move |i, values| {
+            let entry = Json::from(json!(result.modes[i])).with("values", values);
+            entry.with("values_error", json!(signal.modes[i].error))
+        });
+        report.streamed.push(("spectrum", json!(spectrum).into()));
     }
     Ok(report)
 }

@@ -4,14 +4,15 @@ mod study;
 
 use discotex_observables::{Catalogue, describe};
 use discotex_runtime::{ControlFactors, Problem, Request, Solution, require};
-use serde_json::json;
+use serde::Serialize;
+use serde_json::{Value, json};
 
 pub use self::study::{Factor, Study};
 use crate::arguments::{Numerics, Out, Parameters, number, parameters};
 use crate::failure::Result;
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::report::{Report, merged};
-use crate::output::table::{Cell, Table, short};
+use crate::output::table::{Cell, Table, row, short};
 
 /// Study how the error depends on one numerical parameter, and recommend a value
 ///
@@ -37,6 +38,24 @@ pub struct Arguments {
     out: Out,
     #[command(flatten)]
     numerics: Numerics,
+}
+
+#[derive(Serialize)]
+struct Convergence<'a> {
+    vary: &'a str,
+    rows: Vec<Trial>,
+    order: Option<f64>,
+    recommended: Option<f64>,
+    factors: Value,
+    conventions: &'a str,
+}
+
+#[derive(Serialize)]
+struct Trial {
+    value: f64,
+    error: f64,
+    /// The observed order of convergence since the row before.
+    order: Option<f64>,
 }
 
 /// The solver's own solution, with an error well below `allowed` if that can be reached.
@@ -71,12 +90,9 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         "the tolerance must be positive, not {}",
         arguments.tol
     );
+    let is_whole = |value: &f64| value.fract() == 0.0 && *value > 0.0;
     require!(
-        !is_count
-            || arguments
-                .values
-                .iter()
-                .all(|value| value.fract() == 0.0 && *value > 0.0),
+        !is_count || arguments.values.iter().all(is_whole),
         "{} must be positive whole numbers",
         factor.name()
     );
@@ -97,22 +113,13 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let reference = (!is_exact && factor != Factor::To)
         .then(|| reference(&problem, &base, arguments.tol))
         .transpose()?;
-    let mut study = Study::new(
-        catalogue,
-        &problem,
-        factor,
-        &settings,
-        &values,
-        reference.as_ref(),
-    )?;
+    let reference = reference.as_ref();
+    let mut study = Study::new(catalogue, &problem, factor, &settings, &values, reference)?;
 
     let name = factor.name();
     let least = study.least();
-    let recommended = study
-        .rows
-        .iter()
-        .find(|row| row.1 <= arguments.tol)
-        .map(|row| row.0);
+    let sufficient = study.rows.iter().find(|row| row.1 <= arguments.tol);
+    let recommended = sufficient.map(|row| row.0);
     if recommended.is_none() {
         let warning = format!(
             "no value reaches {:e}: the least error is {least:.1e}; try more values, or another parameter",
@@ -120,54 +127,43 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         );
         study.skipped.push(warning);
     }
+    let against = format!("against {}", study.against);
+    let conventions = format!("G = c = M = 1; chart time; the error is {against}");
+    let trial = |(index, &(value, error))| Trial {
+        value,
+        error,
+        order: study.order_at(index),
+    };
+    let result = Convergence {
+        vary: name,
+        rows: study.rows.iter().enumerate().map(trial).collect(),
+        order: study.order(),
+        recommended,
+        factors: describe(&base),
+        conventions: &conventions,
+    };
     let mut shown = Table::new([name, "error", "order"]);
     let mut table = Table::new([name, "error"]);
-    let mut rows = Vec::new();
-    for (index, &(value, error)) in study.rows.iter().enumerate() {
-        let order = study.order_at(index);
-        shown.push([
-            value.into(),
-            Cell::error(error),
-            order.map_or("".into(), |order| {
-                ((order * 10.0).round() / 10.0 + 0.0).into()
-            }),
-        ]);
-        table.push([value.into(), error.into()]);
-        rows.push(json!({ "value": value, "error": error, "order": order }));
+    for trial in &result.rows {
+        let order = trial.order.map(|order| (order * 10.0).round() / 10.0 + 0.0);
+        shown.push(row![trial.value, Cell::error(trial.error), order]);
+        table.push(row![trial.value, trial.error]);
     }
-    let conventions = format!(
-        "G = c = M = 1; chart time; the error is against {}",
-        study.against
-    );
-    let order = study
-        .order()
-        .map_or("none".into(), |order| format!("{order:.1}"));
     let text = format!(
-        "{shown}\nobserved order: {order}\nrecommended: {}\n{conventions}",
+        "{shown}\nobserved order: {}\nrecommended: {}\n{conventions}",
+        (result.order).map_or("none".into(), |order| format!("{order:.1}")),
         recommended.map_or("none".into(), |value| format!("--{name} {}", short(value)))
     );
-    let json = json!({
-        "vary": name, "rows": rows, "order": study.order(), "recommended": recommended,
-        "factors": describe(&base), "conventions": conventions,
-    });
-    let mut report = Report::new(json, text).warning(&study.skipped);
+    let mut report = Report::new(&result, text).warning(&study.skipped);
     if let Some(folder) = folder {
         folder.table("convergence.csv", &table, &conventions)?;
-        let across = if factor == Factor::Dt {
-            Axis::Log
-        } else {
-            Axis::Linear
+        let across = match factor {
+            Factor::Dt => Axis::Log(name.into()),
+            _ => Axis::Linear(name.into()),
         };
-        let mut plot = Plot::new(
-            format!("Convergence of {}", problem.name()),
-            across(name.into()),
-            Axis::Log("error".into()),
-        );
-        plot.add(
-            &format!("against {}", study.against),
-            Style::DottedLine,
-            study.rows,
-        );
+        let title = format!("Convergence of {}", problem.name());
+        let mut plot = Plot::new(title, across, Axis::Log("error".into()));
+        plot.add(&against, Style::DottedLine, study.rows);
         folder.plot("convergence", &plot)?;
         let inputs = json!({ "problem": problem.name(), "parameters": parameters(&problem), "vary": name, "values": values, "tol": arguments.tol });
         let inputs = merged([inputs, arguments.numerics.json()]);

@@ -209,10 +209,8 @@ impl Study {
     }
 
     pub fn least(&self) -> f64 {
-        self.rows
-            .iter()
-            .map(|row| row.1)
-            .fold(f64::INFINITY, f64::min)
+        let errors = self.rows.iter().map(|row| row.1);
+        errors.fold(f64::INFINITY, f64::min)
     }
 
     /// The median of the orders that are not spoilt by the floor that other errors set.

@@ -13,7 +13,7 @@ use crate::arguments::Out;
 use crate::failure::{Failure, Result};
 use crate::output::progress::Progress;
 use crate::output::report::Report;
-use crate::output::table::{Cell, Table};
+use crate::output::table::{Cell, Table, row};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; +m and -m summed; \
     an error is relative to the reference, and absolute where there is none";
@@ -90,25 +90,19 @@ impl Row {
         }
     }
 
-    fn printed(self, figure: f64) -> Self {
-        Self {
-            paper: Some(figure),
-            ..self
-        }
+    fn printed(mut self, figure: f64) -> Self {
+        self.paper = Some(figure);
+        self
     }
 
-    fn stated(self, error: f64) -> Self {
-        Self {
-            paper_error: Some(error),
-            ..self
-        }
+    fn stated(mut self, error: f64) -> Self {
+        self.paper_error = Some(error);
+        self
     }
 
-    fn within(self, limit: f64) -> Self {
-        Self {
-            limit: Some(limit),
-            ..self
-        }
+    fn within(mut self, limit: f64) -> Self {
+        self.limit = Some(limit);
+        self
     }
 
     /// The limit holds only where the numerical parameters allow it.
@@ -135,27 +129,22 @@ impl Row {
         "note",
     ];
 
-    fn cells(&self) -> [Cell; 8] {
-        let cell = |value: Option<f64>, digits: usize| {
-            value.map_or("".into(), |value| Cell::Digits(value, digits))
-        };
-        let printed = self
-            .paper
-            .map_or("".into(), |figure| format!("{figure:e}").into());
+    fn cells(&self) -> Vec<Cell> {
+        let cell = |value: Option<f64>, digits| value.map(|value| Cell::Digits(value, digits));
         let verdict = match self.paper_error {
             _ if !self.passed() => "FAILED ",
             Some(stated) if self.limit.is_none() && self.error > stated => "short of the paper ",
             _ => "",
         };
-        [
-            self.result.as_str().into(),
+        row![
+            self.result.as_str(),
             cell(self.value, 11),
-            printed,
+            self.paper.map(|figure| format!("{figure:e}")),
             cell(self.reference, 11),
             Cell::error(self.error),
             cell(self.paper_error, 2),
             cell(self.limit, 2),
-            format!("{verdict}{}", self.note).into(),
+            format!("{verdict}{}", self.note),
         ]
     }
 }
@@ -210,7 +199,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let mut report = Report {
         failure: (failed > 0)
             .then(|| Failure::Computation(format!("{failed} results are outside their limits"))),
-        ..Report::new(json, text + CONVENTIONS)
+        ..Report::new(&json, text + CONVENTIONS)
     };
     if let Some(folder) = folder {
         folder.table("paper.csv", &whole, CONVENTIONS)?;

@@ -209,9 +209,11 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         let all = [&warnings[..], &solution.warnings].concat();
         report::report(&problem, solution, &request.observers).warning(&all)
     };
-    let with_series = |report: Report, solution: &Solution| match arguments.series {
-        true => report::with_series(report, solution),
-        false => report,
+    let with_series = |mut report: Report, solution: &Solution| {
+        if arguments.series {
+            report::add_series(&mut report, solution);
+        }
+        report
     };
     let Some(folder) = arguments.out.open()? else {
         advance(&mut run, |_| Ok(()))?;

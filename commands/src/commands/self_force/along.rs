@@ -8,24 +8,18 @@ use crate::output::report::merged;
 use crate::output::table::{Cell, Table};
 
 pub fn largest(along: &[Point], of: impl Fn(&Point) -> f64) -> f64 {
-    along
-        .iter()
-        .map(|point| of(point).abs())
-        .fold(0.0, f64::max)
+    let sizes = along.iter().map(|point| of(point).abs());
+    sizes.fold(0.0, f64::max)
 }
 
-pub fn json(along: &[Point]) -> Value {
-    let entry = |point: &Point| {
-        let each = || Point::NAMES.into_iter().zip(point.values);
-        let errors: Value = each().map(|(name, one)| (name, one.error)).collect();
-        let values = each().map(|(name, one)| (name, one.value)).collect();
-        merged([
-            json!({ "chi": point.chi, "t": point.t, "r": point.r }),
-            values,
-            json!({ "errors": errors }),
-        ])
-    };
-    along.iter().map(entry).collect()
+pub fn json(point: &Point) -> Value {
+    let each = || Point::NAMES.into_iter().zip(point.values);
+    let errors: Value = each().map(|(name, one)| (name, one.error)).collect();
+    merged([
+        json!({ "chi": point.chi, "t": point.t, "r": point.r }),
+        each().map(|(name, one)| (name, one.value)).collect(),
+        json!({ "errors": errors }),
+    ])
 }
 
 pub fn table(along: &[Point]) -> Table {
@@ -35,7 +29,7 @@ pub fn table(along: &[Point]) -> Table {
     let mut table = Table::new(["chi", "t", "r"].map(String::from).into_iter().chain(names));
     for point in along {
         let place = [Some(point.chi), point.t, Some(point.r)]
-            .map(|value| value.map_or("".into(), |value| Cell::Digits(value, 6)));
+            .map(|value| value.map(|value| Cell::Digits(value, 6)).into());
         let values = point
             .values
             .into_iter()

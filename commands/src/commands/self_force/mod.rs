@@ -5,7 +5,7 @@ mod result;
 
 use discotex_observables::{Catalogue, Multipole, Orbit, Series, kernels, self_force_with};
 use discotex_runtime::require;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 pub use self::result::{ForceAtPoint, OrbitSelfForce, orbit_self_force};
@@ -14,7 +14,7 @@ use crate::failure::Result;
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
-use crate::output::table::{Cell, Table};
+use crate::output::table::{Cell, Table, row};
 
 const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; covariant Schwarzschild components; \
     each l summed over m and regularised; scalar terms are the mean of the two sides and the redshift is from outside";
@@ -60,6 +60,20 @@ pub struct Arguments {
     numerics: Numerics,
 }
 
+/// The result. Which quantities it has depends on the field, so they are maps from their names.
+#[derive(Serialize)]
+struct Outcome<'a> {
+    #[serde(flatten)]
+    source: &'a Value,
+    #[serde(flatten)]
+    values: Value,
+    errors: Value,
+    modes: Vec<Value>,
+    conventions: &'a str,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    along: Vec<Value>,
+}
+
 /// An object for each side of the particle, whose values `entry` makes from a name and a number.
 fn sided<T>(sides: &[Vec<(&'static str, T)>; 2], entry: impl Fn(&str, &T) -> Value) -> Value {
     let object = |side: &Vec<(&'static str, T)>| -> Value {
@@ -79,12 +93,8 @@ fn each(all: &[Series], number: impl Fn(&Series) -> f64) -> Value {
 }
 
 fn multipole_json(all: &[Series], l: usize, multipole: &Multipole) -> Value {
-    let Multipole {
-        sides,
-        errors,
-        scatter,
-        ..
-    } = multipole;
+    let sides = &multipole.sides;
+    let scatter = &multipole.scatter;
     let amplitudes = multipole.amplitudes.iter().map(|one| {
         merged([
             json!({ "m": one.m }),
@@ -94,7 +104,7 @@ fn multipole_json(all: &[Series], l: usize, multipole: &Multipole) -> Value {
     });
     let errors = merged([
         each(all, |series| series.error_at(l)),
-        sided(sides, |name, _| json!(error_named(errors, name))),
+        sided(sides, |name, _| json!(error_named(&multipole.errors, name))),
     ]);
     merged([
         json!({ "l": l }),
@@ -110,29 +120,21 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let is_eccentric = orbit.e() > 0.0;
     require!(arguments.samples != Some(0), "--samples must be at least 1");
     let lmax = arguments.lmax.unwrap_or(if is_eccentric { 24 } else { 40 });
-    let samples = arguments
-        .samples
-        .unwrap_or(if is_eccentric { 32 } else { 0 });
+    let samples = (arguments.samples).unwrap_or(if is_eccentric { 32 } else { 0 });
     let files = ["modes.csv", "sides.csv", "modes", "along.csv", "loop"];
     let folder = arguments.out.folder(&files)?;
     let settings = arguments.numerics.settings();
     let progress = Progress::new(0);
     let reporter = progress.reporter();
-    let found = self_force_with(
-        catalogue,
-        field,
-        orbit,
-        (lmax, samples),
-        &settings,
-        &reporter,
-    )?;
+    let size = (lmax, samples);
+    let found = self_force_with(catalogue, field, orbit, size, &settings, &reporter)?;
     let all = &found.series;
 
     let mut terms = Table::new(["l"].into_iter().chain(all.iter().map(|one| one.name)));
     let mut modes = Vec::new();
     for (l, multipole) in found.multipoles.iter().enumerate() {
         let cell = |series: &Series| Cell::measured(series.terms[l], series.error_at(l));
-        terms.push([(l as f64).into()].into_iter().chain(all.iter().map(cell)));
+        terms.push(row![l].into_iter().chain(all.iter().map(cell)));
         modes.push(multipole_json(all, l, multipole));
     }
     let mut names = json!({ "field": field.name(), "p": orbit.p(), "lmax": lmax });
@@ -144,21 +146,26 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let mut sums = Table::new([heading, "value", "error"]);
     for Series { name, sum, .. } in all {
         let value = Cell::measured(sum.value, sum.error);
-        sums.push([(*name).into(), value, Cell::error(sum.error)]);
+        sums.push(row![*name, value, Cell::error(sum.error)]);
     }
-    let rest = json!({ "errors": each(all, |one| one.sum.error), "modes": modes, "conventions": CONVENTIONS });
-    let mut json = merged([names.clone(), each(all, |one| one.sum.value), rest]);
+    let outcome = Outcome {
+        source: &names,
+        values: each(all, |one| one.sum.value),
+        errors: each(all, |one| one.sum.error),
+        modes,
+        conventions: CONVENTIONS,
+        along: found.along.iter().map(along::json).collect(),
+    };
     let mut text = format!("{terms}\n{CONVENTIONS}\n\n{sums}");
     let along = &found.along;
     if !along.is_empty() {
-        json["along"] = along::json(along);
         text = format!("{}\n{ALONG_CONVENTIONS}\n\n{sums}", along::table(along));
     }
     if arguments.all_modes {
         let table = amplitudes(&found.multipoles);
         text = format!("{table}\n{AMPLITUDE_CONVENTIONS}\n\n{text}");
     }
-    let mut report = Report::new(json, text).warning(&result::warnings(&found, &settings));
+    let mut report = Report::new(&outcome, text).warning(&result::warnings(&found, &settings));
     if let Some(folder) = folder {
         folder.table("modes.csv", &terms, CONVENTIONS)?;
         folder.table("sides.csv", &sides(&found.multipoles), SIDE_CONVENTIONS)?;
@@ -189,29 +196,17 @@ fn plot(caption: &str, all: &[Series]) -> Plot {
 }
 
 fn amplitudes(multipoles: &[Multipole]) -> Table {
-    let mut table = Table::new([
-        "l",
-        "m",
-        "amplitude",
-        "inside_re",
-        "inside_im",
-        "outside_re",
-        "outside_im",
-        "scatter",
-    ]);
+    let parts = ["inside_re", "inside_im", "outside_re", "outside_im"];
+    let mut table = Table::new([&["l", "m", "amplitude"][..], &parts, &["scatter"]].concat());
     for (l, multipole) in (0_u32..).zip(multipoles) {
         for amplitude in &multipole.amplitudes {
             let [inside, outside] = &amplitude.sides;
             for (&(name, inner), (_, outer)) in inside.iter().zip(outside) {
                 let scatter = error_named(&multipole.scatter, name).unwrap_or(f64::INFINITY);
-                let label = [
-                    f64::from(l).into(),
-                    f64::from(amplitude.m).into(),
-                    name.into(),
-                ];
-                let parts = [inner.re, inner.im, outer.re, outer.im]
-                    .map(|part| Cell::measured(part, scatter));
-                table.push(label.into_iter().chain(parts).chain([Cell::error(scatter)]));
+                let mut cells = row![l, amplitude.m, name];
+                cells.extend(Cell::parts(inner, scatter));
+                cells.extend(Cell::parts(*outer, scatter));
+                table.push(cells.into_iter().chain([Cell::error(scatter)]));
             }
         }
     }
@@ -219,12 +214,11 @@ fn amplitudes(multipoles: &[Multipole]) -> Table {
 }
 
 fn sides(multipoles: &[Multipole]) -> Table {
-    let names: Vec<_> = multipoles
+    let last = multipoles
         .last()
-        .iter()
-        .flat_map(|last| &last.sides[0])
-        .map(|(name, _)| *name)
-        .collect();
+        .into_iter()
+        .flat_map(|last| &last.sides[0]);
+    let names: Vec<_> = last.map(|(name, _)| *name).collect();
     let header = names
         .iter()
         .flat_map(|name| SIDES.map(|side| format!("{name}_{side}")));

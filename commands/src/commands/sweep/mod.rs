@@ -149,15 +149,12 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments, role: Role) -> Resu
         subject.kernels(catalogue, false)?,
         subject.kernels(catalogue, true)?,
     ];
-    launcher::launch(
-        role,
-        &Job {
-            arguments,
-            subject,
-            kernels,
-        },
-        work,
-    )
+    let job = Job {
+        arguments,
+        subject,
+        kernels,
+    };
+    launcher::launch(role, &job, work)
 }
 
 /// A sweep as it was asked for.
@@ -247,9 +244,8 @@ fn inputs(arguments: &Arguments, subject: &Subject, rows: &[Row]) -> Value {
 
 /// Reads the list, has `share` solve the rows that are not yet done, and writes the results.
 fn lead(job: &Job<'_>, share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>) -> Result<Report> {
-    let &Job {
-        arguments, subject, ..
-    } = job;
+    let arguments = job.arguments;
+    let subject = job.subject;
     let names = arguments.columns.as_deref();
     let mut list = orbits::read(&arguments.orbits, names, arguments.subject.spin)?;
     if let Some(cause) = contradiction(&list, subject, &arguments.subject) {

@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use super::Total;
-use super::orbits::{Elements, List};
+use super::orbits::List;
 use crate::commands::flux::CONVENTIONS;
 use crate::failure::{Failure, Result};
 use crate::output::folder::Folder;
 use crate::output::json::Json;
-use crate::output::report::{Report, merged};
-use crate::output::table::{Cell, Table};
-use crate::output::totals::COLUMNS;
+use crate::output::report::{Report, streamed};
+use crate::output::table::{Cell, Table, row};
+use crate::output::totals::{COLUMNS, Totals};
 
 const FLUXES: &str = "fluxes.csv";
 const FAILURES: &str = "failures.csv";
@@ -21,13 +21,28 @@ pub const FILES: [&str; 2] = [FLUXES, FAILURES];
 /// A longer table is not printed.
 const MOST_ROWS_SHOWN: usize = 40;
 
-struct Computed {
-    row: usize,
-    orbit: Elements,
-    total: Total,
+#[derive(Serialize)]
+struct Sweep {
+    #[serde(serialize_with = "streamed")]
+    orbits: Arc<Vec<Computed>>,
+    #[serde(serialize_with = "streamed")]
+    failures: Arc<Vec<Failed>>,
+    conventions: &'static str,
 }
 
-#[derive(serde::Serialize)]
+#[derive(Serialize)]
+struct Computed {
+    row: usize,
+    p: f64,
+    e: f64,
+    lmax: u32,
+    #[serde(flatten)]
+    totals: Totals,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spin: Option<f64>,
+}
+
+#[derive(Serialize)]
 struct Failed {
     row: usize,
     line: usize,
@@ -40,8 +55,8 @@ pub(super) fn report(
     list: List,
     mut outcomes: BTreeMap<usize, Result<Total>>,
 ) -> Result<Report> {
-    let json = json!({ "orbits": [], "failures": [], "conventions": CONVENTIONS });
-    let mut report = Report::new(json, "").warning(&list.warnings);
+    let mut warnings = list.warnings.clone();
+    let mut errors = Vec::new();
     let mut computed = Vec::new();
     let mut failed = Vec::new();
     let mut has_bad_input = false;
@@ -50,20 +65,41 @@ pub(super) fn report(
         let placed = |message: &String| format!("row {row} (line {line}): {message}");
         match (outcomes.remove(&row), entry.orbit()) {
             (Some(Ok(total)), Some(orbit)) => {
-                report.warnings.extend(total.warnings.iter().map(placed));
-                computed.push(Computed { row, orbit, total });
+                warnings.extend(total.warnings.iter().map(placed));
+                computed.push(Computed {
+                    row,
+                    p: orbit.p,
+                    e: orbit.e,
+                    lmax: total.lmax,
+                    totals: total.totals(orbit),
+                    spin: orbit.a.filter(|a| *a != 0.0),
+                });
             }
             (Some(Err(failure)), _) => {
                 let cause = failure.to_string();
                 has_bad_input |= matches!(failure, Failure::Input(_));
-                report.errors.push(placed(&cause));
+                errors.push(placed(&cause));
                 failed.push(Failed { row, line, cause });
             }
             _ => {}
         }
     }
-    let computed = Arc::new(computed);
-    let failed = Arc::new(failed);
+    let sweep = Sweep {
+        orbits: Arc::new(computed),
+        failures: Arc::new(failed),
+        conventions: CONVENTIONS,
+    };
+    let computed = &sweep.orbits;
+    let failed = &sweep.failures;
+    let mut report = Report {
+        warnings,
+        errors,
+        streamed: vec![
+            ("orbits", Json::list(computed, |rows| rows)),
+            ("failures", Json::list(failed, |rows| rows)),
+        ],
+        ..Report::new(&sweep, "")
+    };
     if !failed.is_empty() {
         report.warnings.push(format!(
             "{} of the rows could not be computed; `failures` has their causes",
@@ -71,7 +107,7 @@ pub(super) fn report(
         ));
     }
     if let Some(folder) = folder {
-        let table = flux_table(list, Arc::clone(&computed));
+        let table = flux_table(list, Arc::clone(computed));
         folder.table(FLUXES, &table, CONVENTIONS)?;
         if computed.len() <= MOST_ROWS_SHOWN {
             report.text = format!("{table}\n{CONVENTIONS}\n");
@@ -81,7 +117,7 @@ pub(super) fn report(
         if failed.is_empty() {
             folder.remove(FAILURES)?;
         } else {
-            let table = failure_table(Arc::clone(&failed));
+            let table = failure_table(Arc::clone(failed));
             folder.table(FAILURES, &table, "rows count from the one below the header")?;
             let summary = format!(
                 "{} of {} rows failed; see {}",
@@ -95,24 +131,7 @@ pub(super) fn report(
             });
         }
     }
-    let orbits = Json::list(computed.len(), move |i| computed[i].json());
-    let failures = Json::list(failed.len(), move |i| json!(failed[i]));
-    report.streamed = vec![("orbits", orbits), ("failures", failures)];
     Ok(report)
-}
-
-impl Computed {
-    fn json(&self) -> Value {
-        let Elements { p, e, a } = self.orbit;
-        merged([
-            json!({ "row": self.row, "p": p, "e": e, "lmax": self.total.lmax }),
-            json!(self.total.totals(self.orbit)),
-            a.into_iter()
-                .filter(|a| *a != 0.0)
-                .map(|a| ("spin", a))
-                .collect(),
-        ])
-    }
 }
 
 fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
@@ -124,11 +143,11 @@ fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
     let mut header: Vec<_> = ours.iter().map(|&name| name.to_owned()).collect();
     header.extend(list.other_names().map(renamed));
     Table::streamed(header, computed.len(), move |i| {
-        let Computed { row, orbit, total } = &computed[i];
-        let others = list.other_cells(&list.rows[row - 1]);
-        ([orbit.p, orbit.e].map(Cell::from).into_iter())
-            .chain(total.totals(*orbit).cells())
-            .chain([f64::from(total.lmax).into(), (*row as f64).into()])
+        let orbit = &computed[i];
+        let others = list.other_cells(&list.rows[orbit.row - 1]);
+        (row![orbit.p, orbit.e].into_iter())
+            .chain(orbit.totals.cells())
+            .chain(row![orbit.lmax, orbit.row])
             .chain(others.into_iter().map(Cell::from))
             .collect()
     })
@@ -136,11 +155,6 @@ fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
 
 fn failure_table(failed: Arc<Vec<Failed>>) -> Table {
     Table::streamed(["row", "line", "cause"], failed.len(), move |i| {
-        let Failed { row, line, cause } = &failed[i];
-        vec![
-            (*row as f64).into(),
-            (*line as f64).into(),
-            cause.as_str().into(),
-        ]
+        row![failed[i].row, failed[i].line, failed[i].cause.as_str()]
     })
 }
