@@ -7,6 +7,7 @@ use discotex_runtime::Problem;
 use discotex_runtime::engine::Columns;
 
 use super::array::{self, Column};
+use super::records::MOST_COLUMNS;
 use super::sheet::Sheet;
 use super::text;
 
@@ -23,14 +24,9 @@ const EQUATORIAL_TOLERANCE: f64 = 1e-7;
 #[derive(Clone, Copy)]
 pub enum Table<'a> {
     /// Text or a `.npy` array.
-    File {
-        /// The file.
-        path: &'a Path,
-        /// The names of its columns, in place of a header.
-        names: Option<&'a [String]>,
-    },
-    /// Named columns. One that does not hold numbers is empty.
-    Columns(&'a [Column]),
+    File(&'a Path),
+    /// Columns with no names. One that does not hold numbers is empty.
+    Columns(&'a [Vec<f64>]),
 }
 
 /// What a table's header says about it.
@@ -46,14 +42,19 @@ pub struct Layout {
 }
 
 impl Table<'_> {
-    pub(crate) fn read(
+    /// `names` are those of the columns, in place of a header.
+    pub fn read(
         self,
         problem: &Problem,
+        names: Option<&[String]>,
         warnings: &mut Vec<String>,
     ) -> Result<(Columns, Layout)> {
         let (mut table, layout) = match self {
-            Self::Columns(columns) => of_columns(columns, problem, warnings)?,
-            Self::File { path, names } => match text::read(path)? {
+            Self::Columns(values) => {
+                let columns = named(values.to_vec(), problem, names, warnings)?;
+                of_columns(&columns, problem, warnings)?
+            }
+            Self::File(path) => match text::read(path)? {
                 bytes if bytes.starts_with(array::MAGIC) => {
                     let columns = of_array(&bytes, problem, names, warnings)?;
                     of_columns(&columns, problem, warnings)?
@@ -265,29 +266,15 @@ fn of_columns(
     Ok((Columns { columns, label }, layout))
 }
 
-/// The columns of a `.npy` file. Without `names` they are its fields, or else t, the position and perhaps phi.
-fn of_array(
-    bytes: &[u8],
+/// Names the columns of an array. Without `names` they are t, the position and perhaps phi.
+fn named(
+    values: Vec<Vec<f64>>,
     problem: &Problem,
     names: Option<&[String]>,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Column>> {
-    if let Some(fields) = array::fields(bytes)? {
-        return match names {
-            None => Ok(fields),
-            Some(names) if names.len() == fields.len() => {
-                let values = fields.into_iter().map(|(_, values)| values);
-                Ok(names.iter().cloned().zip(values).collect())
-            }
-            Some(_) => Err(format!(
-                "the array has {} fields, and --columns must name all of them",
-                fields.len()
-            )),
-        };
-    }
-    let array = array::parse(bytes)?;
     let mut usual = vec!["t".to_owned(), problem.outline().radial.to_owned()];
-    if names.is_none() && matches!(array.shape[..], [_, 3]) && own_names(problem).contains(&"phi") {
+    if names.is_none() && values.len() == 3 && own_names(problem).contains(&"phi") {
         usual.push("phi".into());
         warnings.push(format!(
             "the array's columns are taken for {}; name them with --columns",
@@ -295,20 +282,37 @@ fn of_array(
         ));
     }
     let names = names.unwrap_or(&usual);
-    let rows = match array.shape[..] {
-        [rows, count] if count == names.len() => rows,
-        _ => {
-            return Err(format!(
-                "the shape must be (rows, {}), for {}, not {:?}; name every column with --columns",
-                names.len(),
-                names.join(", "),
-                array.shape
-            ));
-        }
+    if names.len() != values.len() {
+        return Err(format!(
+            "the worldline has {} columns, and the names {}; name every column with --columns",
+            values.len(),
+            names.join(", ")
+        ));
+    }
+    Ok(names.iter().cloned().zip(values).collect())
+}
+
+/// The columns of a `.npy` file. Those of a structured array have its fields' names by default.
+fn of_array(
+    bytes: &[u8],
+    problem: &Problem,
+    names: Option<&[String]>,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Column>> {
+    if let Some(fields) = array::fields(bytes)? {
+        let (own, values): (Vec<_>, _) = fields.into_iter().unzip();
+        return named(values, problem, names.or(Some(&own)), warnings);
+    }
+    let array = array::parse(bytes)?;
+    let [rows, count @ ..=MOST_COLUMNS] = array.shape[..] else {
+        let shape = array.shape;
+        return Err(format!(
+            "the shape must be (rows, columns), with at most {MOST_COLUMNS} columns, not {shape:?}"
+        ));
     };
     if array.is_complex {
         return Err("a worldline is real, and this array is complex".into());
     }
     let values = |place: usize| (0..rows).map(|row| array.at(&[row, place]).re).collect();
-    Ok(names.iter().cloned().zip((0..).map(values)).collect())
+    named((0..count).map(values).collect(), problem, names, warnings)
 }

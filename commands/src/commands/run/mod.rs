@@ -19,7 +19,7 @@ use serde_json::{Value, json};
 
 use self::files::FILES;
 use self::observer::Place;
-use self::worldline::{Azimuth, Followed, Table};
+use self::worldline::Azimuth;
 use crate::arguments::{Input, Numerics, Out, ProblemChoice, check_count, number, parameters};
 use crate::failure::{Failure, Result};
 use crate::output::checkpoint::{Checkpoint, same_inputs, stored_inputs};
@@ -128,37 +128,6 @@ impl Arguments {
         check_count("--snapshots", self.snapshots, 1, KEPT)
     }
 
-    /// The problem with its particle on the tabulated worldline.
-    fn follow(&self, problem: Problem, table: &Input<Vec<Vec<f64>>>) -> Result<Followed> {
-        let names = self.columns.as_deref();
-        let values = match table {
-            Input::File(path) => {
-                return worldline::follow(problem, Table::File { path, names }, self.azimuth);
-            }
-            Input::Data(values) => values,
-        };
-        let outline = problem.outline();
-        let has_phi = names.is_none() && values.len() == 3 && outline.variables.contains(&"phi");
-        let mut usual = vec!["t".to_owned(), outline.radial.to_owned()];
-        usual.extend(has_phi.then(|| "phi".into()));
-        let names = names.unwrap_or(&usual);
-        require!(
-            names.len() == values.len(),
-            "the worldline has {} columns, and the names {}; name every column with --columns",
-            values.len(),
-            names.join(", ")
-        );
-        let columns: Vec<_> = names.iter().cloned().zip(values.iter().cloned()).collect();
-        let mut followed = worldline::follow(problem, Table::Columns(&columns), self.azimuth)?;
-        if has_phi {
-            let taken = usual.join(", ");
-            let warning =
-                format!("the array's columns are taken for {taken}; name them with --columns");
-            followed.warnings.insert(0, warning);
-        }
-        Ok(followed)
-    }
-
     fn request(&self, problem: &Problem) -> Result<Request> {
         let mut request = Request::default();
         request.settings = self.numerics.settings();
@@ -191,7 +160,8 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let mut more_inputs = arguments.problem.component_json();
     let mut warnings = Vec::new();
     if let Some(table) = &arguments.worldline {
-        let followed = arguments.follow(problem, table)?;
+        let names = arguments.columns.as_deref();
+        let followed = worldline::follow(problem, table, names, arguments.azimuth)?;
         problem = followed.problem;
         warnings = followed.warnings;
         more_inputs["worldline"] = followed.hash.into();

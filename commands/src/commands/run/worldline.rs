@@ -4,9 +4,9 @@ use discotex_runtime::Problem;
 use discotex_runtime::engine::Columns;
 use sha2::{Digest, Sha256};
 
+use crate::arguments::Input;
 use crate::failure::{Failure, Result};
-use crate::input::worldline::Layout;
-pub use crate::input::worldline::Table;
+use crate::input::worldline::{Layout, Table};
 
 /// A path is clearly not a geodesic if E or L varies by this many times what its errors allow.
 const CLEAR_DRIFT: f64 = 10.0;
@@ -29,10 +29,19 @@ pub struct Followed {
     pub warnings: Vec<String>,
 }
 
-pub fn follow(problem: Problem, table: Table, azimuth: Option<Azimuth>) -> Result<Followed> {
+pub fn follow(
+    problem: Problem,
+    input: &Input<Vec<Vec<f64>>>,
+    names: Option<&[String]>,
+    azimuth: Option<Azimuth>,
+) -> Result<Followed> {
+    let table = match input {
+        Input::File(path) => Table::File(path),
+        Input::Data(columns) => Table::Columns(columns),
+    };
     let mut warnings = Vec::new();
     let followed = table
-        .read(&problem, &mut warnings)
+        .read(&problem, names, &mut warnings)
         .and_then(|(columns, layout)| {
             let (problem, azimuth) =
                 in_azimuth(&problem, &columns, &layout, azimuth, &mut warnings)?;
@@ -44,7 +53,7 @@ pub fn follow(problem: Problem, table: Table, azimuth: Option<Azimuth>) -> Resul
             })
         });
     followed.map_err(|cause| match table {
-        Table::File { path, .. } => Failure::reading(path, cause),
+        Table::File(path) => Failure::reading(path, cause),
         Table::Columns(_) => Failure::Input(cause),
     })
 }
