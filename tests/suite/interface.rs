@@ -191,6 +191,19 @@ fn the_library_gives_the_bursts_and_the_self_force_of_the_commands() {
 }
 
 #[test]
+fn a_source_that_is_switched_on_is_not_compared_with_the_exact_solution() {
+    let desk = Desk::new();
+    for (flags, is_compared) in [("", true), ("--switch-on 1", false)] {
+        let command = format!("run field-2 --to 2 --tol 1e-4 {flags}");
+        let run = desk.json(&command);
+        assert_eq!(run.get("max_error").unwrap().is_null(), !is_compared);
+        assert!(run["error"].is_number());
+        let text = String::from_utf8(desk.run(&command).stdout).unwrap();
+        assert_eq!(text.contains("against the exact solution"), is_compared);
+    }
+}
+
+#[test]
 fn a_study_of_each_factor_recommends_a_value() {
     let desk = Desk::new();
     let step = desk.json("converge field-1-hyperboloidal --vary dt");

@@ -98,7 +98,8 @@ pub fn report(problem: &Problem, solution: &Solution, observers: &[Observer]) ->
     let f = &solution.factors;
     let outcome = Outcome {
         time: solution.time,
-        max_error: solution.max_error,
+        // A source that is switched on starts from zero data, so the exact solution does not apply.
+        max_error: solution.max_error.filter(|_| f.switch_on == 0.0),
         observers: Vec::from_iter(solution.readings.iter().map(|all| Observed::new(all))),
         factors: merged([describe(f), json!(solution.adaptation)]),
         conventions: conventions(problem),
