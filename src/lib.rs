@@ -46,12 +46,12 @@ mod generated {
 use std::process::ExitCode;
 
 pub use discotex_commands::{
-    Burst, BurstOptions, ForceAtPoint, OrbitSelfForce, Strain, TotalErrors, Totals,
+    Burst, BurstOptions, ForceAtPoint, SelfForce, Strain, TotalErrors, Totals,
 };
 use discotex_observables::Subject;
 pub use discotex_observables::{
     Estimate, Fate, Field, Flux, FluxErrors, FluxOptions, Fluxes, Method, Mode, Modes, Orbit,
-    SelfForce, Waveform,
+    Waveform,
 };
 pub use discotex_runtime::{
     Check, Complex64, ControlFactors, Error, Evolution, Frequency, GridKind, JumpTable, Observer,
@@ -60,6 +60,9 @@ pub use discotex_runtime::{
 pub use generated::problems;
 
 use self::internal::catalogue;
+
+/// Another name for [`SelfForce`].
+pub type OrbitSelfForce = SelfForce;
 
 /// The problem of this name, with its parameters at their defaults.
 pub fn problem(name: &str) -> Result<Problem> {
@@ -107,7 +110,11 @@ pub fn flux_of(problem: &Problem, p: f64, e: f64, options: &FluxOptions) -> Resu
 /// # Ok::<(), discotex::Error>(())
 /// ```
 pub fn self_force(field: Field, orbit: Orbit, lmax: u32) -> Result<SelfForce> {
-    discotex_observables::self_force(catalogue()?, field, orbit, lmax)
+    discotex_solvers::require!(
+        orbit.e() == 0.0,
+        "this function needs a circular orbit, e = 0; `orbit_self_force` takes any"
+    );
+    orbit_self_force(field, orbit, lmax, 0)
 }
 
 /// The self-force on any bound orbit of Schwarzschild, averaged over proper time. The scalar
@@ -126,8 +133,8 @@ pub fn orbit_self_force(
     orbit: Orbit,
     lmax: u32,
     samples: usize,
-) -> Result<OrbitSelfForce> {
-    discotex_commands::orbit_self_force(catalogue()?, field, orbit, lmax, samples)
+) -> Result<SelfForce> {
+    discotex_commands::self_force(catalogue()?, field, orbit, lmax, samples)
 }
 
 /// The radiation of a particle that comes from infinity, with this energy (at least 1) and angular

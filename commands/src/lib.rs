@@ -22,7 +22,7 @@ use discotex_runtime::{Problem, require};
 use serde_json::json;
 
 pub use self::commands::burst::{Burst, BurstOptions, burst};
-pub use self::commands::self_force::{ForceAtPoint, OrbitSelfForce, orbit_self_force};
+pub use self::commands::self_force::{ForceAtPoint, SelfForce, self_force};
 use self::commands::sweep::Role;
 use self::commands::{
     burst, converge, flux, jumps, list, paper, qnm, run, self_force, sweep, verify, waveform,

@@ -8,7 +8,7 @@ use discotex_runtime::require;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-pub use self::result::{ForceAtPoint, OrbitSelfForce, orbit_self_force};
+pub use self::result::{ForceAtPoint, SelfForce, self_force};
 use crate::arguments::{FieldChoice, Geodesic, Numerics, Out, caption};
 use crate::failure::Result;
 use crate::output::plot::{Axis, Plot, Style};

@@ -15,16 +15,16 @@ const DOUBTFUL: f64 = 1e-4;
 /// covariant, in Schwarzschild coordinates.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct OrbitSelfForce {
-    /// The mean of F_t.
+pub struct SelfForce {
+    /// The mean of F_t: from the field at the particle for the scalar field, and uᵗĖ for gravity.
     pub f_t: Estimate,
-    /// The mean of F_φ.
+    /// The mean of F_φ. On a circular orbit it is −F_t/Ω.
     pub f_phi: Estimate,
     /// The mean of F_r, for the scalar field.
     pub f_r: Option<Estimate>,
     /// The mean of the regular scalar field at the particle.
     pub regular_field: Option<Estimate>,
-    /// For gravity, the redshift: the change of the mean of uᵗ at fixed frequencies.
+    /// For gravity, Detweiler's redshift: the change of the mean of uᵗ at fixed frequencies.
     pub redshift: Option<Estimate>,
     /// For the scalar field, the values at even steps of the anomaly χ.
     pub along: Vec<ForceAtPoint>,
@@ -49,22 +49,16 @@ pub struct ForceAtPoint {
 }
 
 /// The self-force from the multipoles up to `lmax` and a fit to the rest.
-pub fn orbit_self_force(
+pub fn self_force(
     catalogue: &Catalogue,
     field: Field,
     orbit: Orbit,
     lmax: u32,
     samples: usize,
-) -> Result<OrbitSelfForce> {
+) -> Result<SelfForce> {
     let settings = Settings::default();
-    let found = self_force_with(
-        catalogue,
-        field,
-        orbit,
-        (lmax, samples),
-        &settings,
-        &|_, _| {},
-    )?;
+    let size = (lmax, samples);
+    let found = self_force_with(catalogue, field, orbit, size, &settings, &|_, _| {})?;
     let mean = |name: &str| Some(found.series.iter().find(|one| one.name == name)?.sum);
     let at_point = |&Point { chi, t, r, values }: &Point| {
         let [regular_field, f_t, f_r, f_phi] = values;
@@ -78,7 +72,7 @@ pub fn orbit_self_force(
             f_phi,
         }
     };
-    Ok(OrbitSelfForce {
+    Ok(SelfForce {
         f_t: found.series[0].sum,
         f_phi: found.series[1].sum,
         f_r: mean("F_r"),
