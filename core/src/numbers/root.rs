@@ -8,15 +8,22 @@ pub fn root(f: impl Fn(f64) -> f64, mut a: f64, mut b: f64) -> f64 {
         return if fa.abs() < fb.abs() { a } else { b };
     }
     let mut weight = 1.0;
+    let mut least_step = f64::EPSILON;
     for iteration in 0..400 {
-        let secant = b - fb * (b - a) / (fb - weight * fa);
+        let mut secant = b - fb * (b - a) / (fb - weight * fa);
+        // A step is lost in round-off at the root, but also far from it if |f(a)| is huge. Only a change of
+        // sign tells the two apart, so the step is lengthened until there is one.
+        if secant == b {
+            secant += (least_step * b).copysign(a - b);
+            least_step *= 16.0;
+        }
         let inside = a.min(b) < secant && secant < a.max(b);
         let c = if inside && iteration % 8 != 7 {
             secant
         } else {
             a.midpoint(b)
         };
-        if c == a || c == b || secant == b {
+        if c == a || c == b || fb == 0.0 {
             break;
         }
         let fc = f(c);
@@ -66,4 +73,22 @@ pub fn minimum(f: impl Fn(f64) -> f64, mut a: f64, mut b: f64) -> f64 {
         }
     }
     a.midpoint(b)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::root;
+
+    #[test]
+    fn a_huge_value_at_one_end_does_not_stop_the_search() {
+        for near_pole in [1e-14, 1e-17, 1e-100, 0.0] {
+            for radius in [2.5, 10.0, 1e3, 1e9] {
+                let f = |sigma: f64| 2.0 / sigma - radius;
+                for found in [root(f, near_pole, 1.0), root(f, 1.0, near_pole)] {
+                    let error = (found * radius / 2.0 - 1.0).abs();
+                    assert!(error <= 2.0 * f64::EPSILON, "{near_pole} {radius}: {found}");
+                }
+            }
+        }
+    }
 }

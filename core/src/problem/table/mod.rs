@@ -112,21 +112,11 @@ impl Columns {
     }
 }
 
-/// The zero of a monotonic function inside the domain. At a compactified boundary the function diverges, which
-/// would stall false position, so the bracket is first bisected until it has left both boundaries.
+/// The zero of a monotonic function inside the domain. At a compactified boundary the function diverges.
 fn interior_root(f: impl Fn(f64) -> f64, [low, high]: [f64; 2]) -> Option<f64> {
     let margin = 1e-14 * (high - low);
-    let ends = [low + margin, high - margin];
-    let at_low = f(ends[0]);
-    let mut bracket = (at_low * f(ends[1]) < 0.0).then_some(ends)?;
-    for _ in 0..f64::MANTISSA_DIGITS {
-        if bracket[0] != ends[0] && bracket[1] != ends[1] {
-            break;
-        }
-        let middle = bracket[0].midpoint(bracket[1]);
-        bracket[usize::from(f(middle) * at_low <= 0.0)] = middle;
-    }
-    Some(root(f, bracket[0], bracket[1]))
+    let [a, b] = [low + margin, high - margin];
+    (f(a) * f(b) < 0.0).then(|| root(f, a, b))
 }
 
 #[derive(Clone, Debug)]
