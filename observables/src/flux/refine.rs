@@ -143,7 +143,9 @@ impl ErrorEstimator for FluxEstimator<'_> {
         let errors = errors * (error / errors.total_energy()).max(1.0);
         let mut spectrum = self.coarser.swap_remove(index);
         spectrum.set_waveform_error(errors.amplitude);
-        let flux = spectrum.flux().with_more_error(errors);
+        let of_period = spectrum.magnitudes() * self.source.period_error;
+        let flux = spectrum.flux().with_more_error(errors + of_period);
+        let error = error + of_period.total_energy();
         // Refinement never aims below rounding, so it can succeed and yet exceed the budget.
         let is_over_budget = error > self.budget.relative_to(flux.size()) * flux.size();
         Solved {

@@ -325,7 +325,8 @@ impl<'a> HarmonicSum<'a> {
             let (own, of_value) = if is_tail { (2.0, 1.0) } else { (1.0, ROUNDING) };
             let mut wave = line.wave;
             let energy = [0, 1].map(|boundary| {
-                own * line.error(boundary) + of_value * wave.energy[boundary].abs()
+                let relative = of_value + self.source.period_error;
+                own * line.error(boundary) + relative * wave.energy[boundary].abs()
             });
             wave.amplitude_error = own * wave.amplitude_error + of_value * wave.amplitude.norm();
             let omega = self.empty.frequency(self.first + index as i64);

@@ -25,6 +25,8 @@ use crate::catalogue::Catalogue;
 const PERIODIC: f64 = 1e-6;
 /// A few rounding errors, as a share of a number.
 const NUDGE: f64 = 16.0 * f64::EPSILON;
+/// The rounding errors of the constants of motion amount to at most this relative change of p.
+const ROUNDING_OF_P: f64 = 4.0 * f64::EPSILON;
 
 /// What all the modes of one bound orbit share.
 pub struct Source {
@@ -41,6 +43,8 @@ pub struct Source {
     pub has_null_infinity: bool,
     /// The samples of the orbit, if it can be solved in the frequency domain.
     pub period: Option<Arc<Period>>,
+    /// The relative error that a mean over the orbit inherits from the radial period, near the separatrix.
+    pub period_error: f64,
     /// The azimuth gained between two states of the particle that are otherwise the same.
     advance: f64,
 }
@@ -91,8 +95,9 @@ impl Source {
             motion.times,
             orbit.e(),
         );
-        Ok(Self {
+        let mut source = Self {
             period: period.map(Arc::new),
+            period_error: 0.0,
             has_angle: first.has_angle(),
             has_null_infinity: equation.is_irregular(chart.infinity),
             is_plain: first.outline().is_plain,
@@ -102,7 +107,12 @@ impl Source {
             orbit,
             chart,
             advance,
-        })
+        };
+        if source.motion.is_sensitive {
+            let [_, radial] = source.frequency_errors()?;
+            source.period_error = radial / source.libration() * (ROUNDING_OF_P / NUDGE);
+        }
+        Ok(source)
     }
 
     /// Ωφ.

@@ -3,13 +3,15 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use discotex_runtime::engine::{Equation, Trajectory, root};
+use discotex_runtime::engine::{Equation, Period, Trajectory, root};
 use discotex_runtime::{Result, Side, require};
 
 use super::subject::AZIMUTH;
 
 /// The worldline's state must repeat to this share of the domain.
 const REPEATS: f64 = 1e-8;
+/// Away from the separatrix, rounding leaves apastron within this share of the period from its middle.
+const EQUAL_HALVES: f64 = 4e-15;
 
 /// The hyperboloidal coordinates of a black hole. The depth of a point is its σ, rescaled to be 0 at infinity and 1
 /// at the horizon.
@@ -101,6 +103,8 @@ pub struct Motion {
     pub times: [f64; 2],
     /// The radial period, in t.
     pub period: f64,
+    /// Whether rounding errors visibly change the period, as they do near the separatrix.
+    pub is_sensitive: bool,
     /// Ωφ, the mean of dφ/dt; and dφ/dt at periastron and at apastron.
     pub rotation: f64,
     pub fastest_rotation: f64,
@@ -144,6 +148,7 @@ impl Motion {
                 trajectory: trajectory.into(),
                 times,
                 period,
+                is_sensitive: false,
                 rotation: fastest_rotation,
                 fastest_rotation,
                 slowest_rotation: fastest_rotation,
@@ -165,6 +170,10 @@ impl Motion {
             }
         };
         trajectory.reach(end)?;
+        let [first, middle, last] = [start, apastron, end].map(|tau| trajectory.value(1, tau));
+        let is_sensitive = (middle - first.midpoint(last)).abs() > EQUAL_HALVES * (last - first);
+        let end = Period::end(&trajectory, [start, apastron, end], chart.lapse);
+        trajectory.reach(end)?;
         let range = [depth(&trajectory, apastron), periastron];
         require!(
             (depth(&trajectory, end) - periastron).abs() < REPEATS
@@ -178,6 +187,7 @@ impl Motion {
             trajectory: trajectory.into(),
             times: [start, end],
             period,
+            is_sensitive,
             rotation,
             fastest_rotation,
             slowest_rotation,

@@ -15,6 +15,12 @@ use discotex_core::problem::kernel::Side;
 
 /// The largest [`OrbitSamples::asymmetry`] that is accepted.
 const LARGEST_ASYMMETRY: f64 = 1e-9;
+/// An asymmetry below this is the ordinary rounding error of a trajectory.
+const ORDINARY_ASYMMETRY: f64 = 1e-13;
+/// The period is taken from its first half if that lowers the asymmetry by this factor.
+const LEAST_GAIN: f64 = 10.0;
+/// The number of times at which two candidates for the period are compared.
+const PROBES: u32 = 32;
 
 /// One time at which the source is sampled.
 #[derive(Clone, Copy)]
@@ -85,6 +91,35 @@ impl Period {
         };
         let is_compactified = sides.into_iter().all(|side| equation.is_compactified(side));
         (is_compactified && period.samples(5).asymmetry < LARGEST_ASYMMETRY).then_some(period)
+    }
+
+    /// The τ at which the period ends: the trajectory's own return, or twice the first half if that is more
+    /// symmetric. `turns` are the τ of periastron, apastron and the return, and `lapse` is ∂t/∂τ.
+    ///
+    /// Near the separatrix, periastron is close to an unstable circular orbit. Rounding errors do not grow as
+    /// the particle leaves it, but on the way back they change how long it whirls there, by a relative amount
+    /// of order ε/(p − p_separatrix). The path itself stays accurate, and symmetric about apastron.
+    pub fn end(trajectory: &Trajectory, turns: [f64; 3], lapse: f64) -> f64 {
+        let [start, apastron, returned] = turns;
+        let since_start =
+            |tau: f64| (trajectory.value(1, tau) - trajectory.value(1, start)) / lapse;
+        let asymmetry = |end: f64| {
+            let mismatch = |probe: u32| {
+                // The probes cluster at periastron, which a very eccentric orbit passes quickly.
+                let out =
+                    start + (apastron - start) * (f64::from(probe) / f64::from(PROBES)).powi(2);
+                let back = out + (end - start) - 2.0 * since_start(out);
+                (trajectory.value(0, out) - trajectory.value(0, back)).abs()
+            };
+            (0..PROBES).map(mismatch).fold(0.0, f64::max)
+        };
+        let mirrored = start + 2.0 * since_start(apastron);
+        let [own, other] = [returned, mirrored].map(asymmetry);
+        let is_better = own > ORDINARY_ASYMMETRY.max(LEAST_GAIN * other);
+        match is_better && other < LARGEST_ASYMMETRY {
+            true => mirrored,
+            false => returned,
+        }
     }
 
     pub(super) fn is_at_rest(&self) -> bool {
