@@ -2,6 +2,7 @@
 
 mod band;
 pub(crate) mod budget;
+mod digits;
 mod effort;
 pub(crate) mod mode_sum;
 pub mod options;
@@ -12,7 +13,7 @@ mod sum_over_m;
 mod sum_over_n;
 mod waveform_modes;
 
-use discotex_runtime::{Error, Result, Settings};
+use discotex_runtime::{Result, Settings};
 
 use self::options::{FluxOptions, Modes, check_lowest_l, check_options};
 use self::solved::{Factors, Solved};
@@ -23,7 +24,7 @@ use crate::radiation::flux::Flux;
 use crate::radiation::waveform::Waveform;
 use crate::solve::Progress;
 use crate::source::Source;
-use crate::source::mode::Mode;
+use crate::source::mode::{LARGEST_L, Mode};
 use crate::source::orbit::Orbit;
 use crate::source::subject::Subject;
 
@@ -73,9 +74,16 @@ pub fn flux_if_admitted(
     }
     let sum = solver.sum(admit)?;
     let total = sum.total().with_more_error(sum.tail.bounds);
-    if !(total.energy() + total.error + total.angular_momentum_infinity).is_finite() {
-        return Err(Error::Computation("the flux is not finite".into()));
-    }
+    let cause = || match options.control == Settings::default() || sum.is_limited_by_tail() {
+        true => sum.cause_of_error(),
+        false => "the numerical parameters that were given limit it".into(),
+    };
+    digits::require_a_digit(
+        total,
+        tolerance,
+        || solver.leading_flux(LARGEST_L),
+        || format!("{}{}", cause(), solver.remedy(sum.is_limited_by_tail())),
+    )?;
     let solved = &sum.terms;
     let first_warning = solved.iter().find_map(|one| match &one.factors {
         Factors::Evolved { warnings, .. } => warnings.first().cloned(),
@@ -83,10 +91,7 @@ pub fn flux_if_admitted(
     });
     let mut warnings = Vec::from_iter(first_warning);
     if total.error > tolerance * total.size() {
-        let cause = match options.control == Settings::default() || sum.is_limited_by_tail() {
-            true => sum.cause_of_error(),
-            false => "the numerical parameters that were given limit it".into(),
-        };
+        let cause = cause();
         warnings.push(format!(
             "the tolerance {tolerance:e} was not met: the relative error is about {:.1e}; {cause}",
             total.error / total.size().max(f64::MIN_POSITIVE),

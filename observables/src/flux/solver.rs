@@ -10,6 +10,7 @@ use super::options::{FluxOptions, Method, Modes};
 use super::refine::refine;
 use super::solved::{Factors, Solved};
 use super::sum_over_m::{self, Group};
+use crate::radiation::flux::Flux;
 use crate::solve::harmonics::{ModeSolver, OperatorCache};
 use crate::solve::resolution::Resolution;
 use crate::solve::{Progress, evolved};
@@ -86,6 +87,22 @@ impl<'a> FluxSolver<'a> {
         ModeSum::solve(self.options, self.source.lowest_l, is_feasible, solve)
     }
 
+    /// The end of the message for a sum that has no correct digit: how it was solved, and what to try.
+    pub fn remedy(&self, is_limited_by_tail: bool) -> &'static str {
+        match self.approach {
+            _ if is_limited_by_tail => "; --lmax gives a partial sum",
+            Approach::FrequencyDomain => "",
+            Approach::Evolution => "; refine them, or leave them out",
+            Approach::Periodic if self.is_separable => {
+                "; the time domain does not converge here, so try --method auto"
+            }
+            Approach::Periodic => {
+                "; the time domain does not converge here, and the frequency domain needs one field, \
+                 smooth coefficients and an orbit that is symmetric in time"
+            }
+        }
+    }
+
     /// Solves one mode on this thread, unless it is beyond the solver's limits.
     pub fn single(&self, mode: Mode, budget: ErrorBudget) -> Result<Option<Solved>> {
         if mode.l > LARGEST_L || self.work(&[mode]).is_err() {
@@ -104,20 +121,24 @@ impl<'a> FluxSolver<'a> {
         Ok(solved.remove(0))
     }
 
-    /// A rough lower bound on the total: the flux of the first mode with m = l that radiates.
+    /// A rough lower bound on the sum that the options ask for.
     fn rough_total(&self) -> Result<f64> {
-        let last = match self.options.modes {
-            Modes::One(_) => return Ok(0.0),
-            Modes::UpTo(l) => l,
-            Modes::Converged => LARGEST_L,
-        };
-        let mut total = 0.0;
+        match self.options.modes {
+            Modes::One(_) => Ok(0.0),
+            Modes::UpTo(l) => Ok(self.leading_flux(l)?.size()),
+            Modes::Converged => Ok(self.leading_flux(LARGEST_L)?.size()),
+        }
+    }
+
+    /// The rough flux of the first mode with m = l that radiates, up to l = `last`.
+    pub fn leading_flux(&self, last: u32) -> Result<Flux> {
+        let mut total = Flux::default();
         for l in (self.source.lowest_l.max(1).min(last)..=last).take(2) {
             let mode = Mode { l, m: l as i32 };
-            if total == 0.0 && self.source.radiates(mode)? {
+            if total.size() == 0.0 && self.source.radiates(mode)? {
                 let budget = ErrorBudget::relative(ROUGH);
                 let rough = self.periodic_mode(mode, budget, self.is_separable)?;
-                total = rough.flux.size();
+                total = rough.flux;
             }
         }
         Ok(total)
