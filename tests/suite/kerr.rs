@@ -72,6 +72,59 @@ fn totals_match_other_codes() {
     }
 }
 
+/// This orbit is 3e-7 from the separatrix, and whirls at 0.03 from the horizon.
+const WHIRLING: [f64; 3] = [0.9989096520959635, 1.7303431192715253, 0.606284622847024];
+
+/// The fluxes are pybhpt 1.1.1's, summed over −480 ≤ n ≤ 300. Its radial period is off by 7e-9, which
+/// changes them by about 3e-10.
+#[test]
+fn an_orbit_that_whirls_near_the_horizon_is_solved_in_the_frequency_domain() {
+    let expected = [
+        1.153164413516e-2,
+        -6.224581819180e-4,
+        2.490870426252e-2,
+        -1.336431896827e-3,
+    ];
+    for tolerance in [2e-8, 1e-9] {
+        let found = kerr_fluxes(Field::Gravity, WHIRLING, only(4, 4), tolerance);
+        assert_eq!(found.factors[0]["grid"], "series");
+        let flux = found.total;
+        let [error, angular_momentum_error] = differences(&flux, &expected);
+        assert!(
+            error.max(flux.error) <= tolerance * flux.energy()
+                && angular_momentum_error <= tolerance * expected[2]
+                && found.warnings.is_empty(),
+            "{flux:?}"
+        );
+    }
+}
+
+/// The mode (2, 0) radiates one burst in each period, so its flux is as uncertain as the period is.
+#[test]
+fn the_error_near_the_separatrix_covers_the_rounding_of_p() {
+    let [a, p, e] = WHIRLING;
+    let [one, other] =
+        [p, p.next_up()].map(|p| kerr_fluxes(Field::Gravity, [a, p, e], only(2, 0), 1e-12).total);
+    assert!(
+        (one.energy() - other.energy()).abs() <= one.error + other.error,
+        "{one:?} {other:?}"
+    );
+}
+
+#[test]
+fn a_flux_with_no_correct_digit_is_an_error_unless_it_is_negligible() {
+    let desk = Desk::new();
+    desk.fails(
+        "flux --p 10 --mode 2,2 --nodes 8 --jumps 1",
+        1,
+        "no correct digit",
+    );
+    let noise = &desk.json("flux --p 100 --e 0.5 --mode 30,30")["total"];
+    assert!(number(&noise["error"]) > 0.5 * number(&noise["energy_infinity"]));
+    let silent = &desk.json("flux --p 10 --mode 2,0")["total"];
+    assert_eq!(number(&silent["energy_infinity"]), 0.0);
+}
+
 /// The modes of this orbit have many lobes. The total is pybhpt 1.1.1's.
 #[test]
 fn a_trough_in_a_spectrum_does_not_end_its_sum() {
