@@ -158,7 +158,7 @@ pub fn broken(text: &str, bounds: &[(&str, f64)]) -> String {
 
 /// The functions that the generator derives for one worldline of a problem.
 #[allow(unused_variables)]
-pub trait Worldline {
+pub trait Worldline: 'static {
     /// The names of its own variables.
     const VARIABLES: &'static [&'static str];
     /// How many of [`Outline::parameters`] it has.

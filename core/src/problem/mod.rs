@@ -15,6 +15,8 @@ pub mod separation;
 pub mod table;
 pub mod waves;
 
+use std::any::TypeId;
+
 use num_complex::Complex64;
 
 use self::coupling::Coupling;
@@ -31,6 +33,8 @@ pub struct Problem {
     pub kernel: &'static Compiled,
     /// On the problem's own worldline, and on its general one.
     kernels: &'static [Compiled; 2],
+    /// Whether those are two different worldlines.
+    has_two_worldlines: bool,
     /// Whether the general worldline is used whatever the parameters are, and is started by the caller.
     is_general: bool,
     pub(crate) schemes: &'static Schemes,
@@ -57,6 +61,7 @@ impl Problem {
         let mut problem = Self {
             kernel: &kernels[0],
             kernels,
+            has_two_worldlines: TypeId::of::<K>() != TypeId::of::<K::General>(),
             is_general: false,
             schemes,
             values: K::OUTLINE
@@ -85,13 +90,8 @@ impl Problem {
 
     /// The same problem on its general worldline, if it has one beside its own. The caller says where that starts.
     pub fn general(self) -> Self {
-        let [own, general] = self.kernels;
-        let has_another = own.outline.variables != general.outline.variables;
-        Self {
-            is_general: has_another,
-            kernel: if has_another { general } else { self.kernel },
-            ..self
-        }
+        let is_general = self.has_two_worldlines;
+        Self { is_general, ..self }.with_selected_worldline()
     }
 
     /// The worldline's variables at a point of any path in Schwarzschild or Boyer–Lindquist coordinates, if the
