@@ -34,10 +34,7 @@ pub fn write(
 ) -> Result<()> {
     let [time, space] = problem.outline().coordinates;
     let conventions = conventions(problem);
-    let labels: Vec<_> = observers
-        .iter()
-        .flat_map(|observer| observer::labels(observer, space))
-        .collect();
+    let labels = observer::labels(observers, space);
     let table = |parts: &[&str], row: &dyn Fn(usize) -> Vec<f64>| {
         let columns = labels
             .iter()
@@ -74,11 +71,8 @@ pub fn write(
 }
 
 fn flat<T: Copy>(frames: &[Snapshot], part: fn(&Snapshot) -> &Vec<[T; 2]>) -> Vec<T> {
-    frames
-        .iter()
-        .flat_map(|frame| part(frame).as_flattened())
-        .copied()
-        .collect()
+    let values = frames.iter().flat_map(|frame| part(frame).as_flattened());
+    values.copied().collect()
 }
 
 fn plots(folder: &Folder, problem: &Problem, solution: &Solution, labels: &[String]) -> Result<()> {
@@ -106,10 +100,8 @@ fn plots(folder: &Folder, problem: &Problem, solution: &Solution, labels: &[Stri
     folder.plot("series", &series)?;
     folder.plot("phase", &phase)?;
     let title = format!("{name} at {time} = {}", short(solution.time));
-    folder.plot(
-        "field",
-        &last_slice(Plot::new(title, linear(space), linear("Ψ")), solution),
-    )
+    let field = Plot::new(title, linear(space), linear("Ψ"));
+    folder.plot("field", &last_slice(field, solution))
 }
 
 /// Draws each side up to its own limit at the particle, so that the jump shows as a gap.
@@ -127,12 +119,8 @@ fn last_slice(mut plot: Plot, solution: &Solution) -> Plot {
         .chain(at_nodes)
         .collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let particle = solution
-        .last
-        .cut
-        .as_ref()
-        .map(|cut| cut.position)
-        .filter(|position| (low..=high).contains(position));
+    let particle = solution.last.cut.as_ref().map(|cut| cut.position);
+    let particle = particle.filter(|position| (low..=high).contains(position));
     let (below, above) = points
         .split_at(points.partition_point(|(sigma, _)| particle.is_none_or(|at| *sigma <= at)));
     let limits = [Side::Below, Side::Above]

@@ -80,10 +80,11 @@ pub fn json(observer: &Observer) -> serde_json::Value {
     }
 }
 
-/// A name for each of an observer's readings.
-pub fn labels(observer: &Observer, space: &str) -> Vec<String> {
-    match *observer {
+/// A name for each of the observers' readings.
+pub fn labels(observers: &[Observer], space: &str) -> Vec<String> {
+    let labels = |observer: &Observer| match *observer {
         Observer::At(position) => vec![format!("{space}={}", short(position))],
         _ => vec!["particle_below".into(), "particle_above".into()],
-    }
+    };
+    observers.iter().flat_map(labels).collect()
 }

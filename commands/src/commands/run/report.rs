@@ -151,7 +151,7 @@ fn table(space: &str, observers: &[Observer], readings: &[Vec<Reading>]) -> Tabl
         let [re, im] = error.map_or(unchecked, |error| Cell::parts(value, error));
         row![re, im, error.map(Cell::error)]
     };
-    let labels = observers.iter().flat_map(|one| labels(one, space));
+    let labels = labels(observers, space).into_iter();
     for (label, Reading { sample, error, .. }) in labels.zip(readings.iter().flatten()) {
         let psi = cells(sample.psi, error.map(|error| error.psi));
         let pi = cells(sample.pi, error.map(|error| error.pi));
@@ -160,34 +160,68 @@ fn table(space: &str, observers: &[Observer], readings: &[Vec<Reading>]) -> Tabl
     table.without_empty_columns()
 }
 
+/// Ψ and Π as matrices, with their errors if those were estimated.
+#[derive(Serialize)]
+struct History<'a> {
+    time: Vec<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nodes: Option<&'a [f64]>,
+    psi: Vec<Vec<Complex64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    psi_error: Option<Vec<Vec<f64>>>,
+    /// Both errors again, under the names of their quantities.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    errors: Option<Value>,
+    pi: Vec<Vec<Complex64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pi_error: Option<Vec<Vec<f64>>>,
+}
+
+impl History<'_> {
+    fn new(
+        time: Vec<f64>,
+        shape: [usize; 2],
+        values: impl Fn(usize, usize) -> [Complex64; 2],
+        errors: Option<impl Fn(usize, usize) -> [f64; 2]>,
+    ) -> Self {
+        let [psi, pi] = matrices(shape, values);
+        let errors = errors.map(|errors| matrices(shape, errors));
+        Self {
+            time,
+            nodes: None,
+            psi,
+            pi,
+            psi_error: errors.as_ref().map(|[psi, _]| psi.clone()),
+            pi_error: errors.as_ref().map(|[_, pi]| pi.clone()),
+            errors: errors.map(|[psi, pi]| json!({ "psi": psi, "pi": pi })),
+        }
+    }
+}
+
+/// A matrix of pairs as a pair of matrices.
+fn matrices<T: Copy>(shape: [usize; 2], pair: impl Fn(usize, usize) -> [T; 2]) -> [Vec<Vec<T>>; 2] {
+    let row = |i, part: usize| (0..shape[1]).map(|j| pair(i, j)[part]).collect();
+    [0, 1].map(|part| (0..shape[0]).map(|i| row(i, part)).collect())
+}
+
 /// Adds the time series, as `[place][time]`, and the snapshots, as `[time][node]`.
 pub fn add_series(report: &mut Report, solution: &Solution) {
     let rows = &solution.series;
     let frames = &solution.snapshots;
-    let places = rows.first().map_or(0, |row| row.values.len());
-    let nodes = &solution.basis.nodes;
-    let mut series = json!({ "time": rows.iter().map(|row| row.time).collect::<Value>() });
-    let mut snapshots =
-        json!({ "time": frames.iter().map(|frame| frame.time).collect::<Value>(), "nodes": nodes });
-    let by_place = [places, rows.len()];
-    let by_time = [frames.len(), nodes.len()];
-    for (part, name) in ["psi", "pi"].into_iter().enumerate() {
-        series[name] = matrix(by_place, |i, j| rows[j].values[i][part]);
-        snapshots[name] = matrix(by_time, |i, j| frames[i].values[j][part]);
-        if solution.field_error.is_some() {
-            let error = format!("{name}_error");
-            series[&error] = matrix(by_place, |i, j| rows[j].errors[i][part]);
-            snapshots[&error] = matrix(by_time, |i, j| frames[i].errors[j][part]);
-            for group in [&mut series, &mut snapshots] {
-                group["errors"][name] = group[&error].clone();
-            }
-        }
-    }
-    report.json["series"] = series;
-    report.json["snapshots"] = snapshots;
-}
-
-fn matrix<T: Serialize>([rows, columns]: [usize; 2], entry: impl Fn(usize, usize) -> T) -> Value {
-    let row = |i| Value::from_iter((0..columns).map(|j| json!(entry(i, j))));
-    (0..rows).map(row).collect()
+    let has_errors = solution.field_error.is_some();
+    let series = History::new(
+        rows.iter().map(|row| row.time).collect(),
+        [rows.first().map_or(0, |row| row.values.len()), rows.len()],
+        |i, j| rows[j].values[i],
+        has_errors.then_some(|i: usize, j: usize| rows[j].errors[i]),
+    );
+    let mut snapshots = History::new(
+        frames.iter().map(|frame| frame.time).collect(),
+        [frames.len(), solution.basis.nodes.len()],
+        |i, j| frames[i].values[j],
+        has_errors.then_some(|i: usize, j: usize| frames[i].errors[j]),
+    );
+    snapshots.nodes = Some(&solution.basis.nodes);
+    report.json["series"] = json!(series);
+    report.json["snapshots"] = json!(snapshots);
 }

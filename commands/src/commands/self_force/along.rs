@@ -1,10 +1,10 @@
 //! The scalar field's force at points along the orbit.
 
 use discotex_observables::{Orbit, Point};
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::Value;
 
 use crate::output::plot::{Axis, Plot, Style};
-use crate::output::report::merged;
 use crate::output::table::{Cell, Table};
 
 pub fn largest(along: &[Point], of: impl Fn(&Point) -> f64) -> f64 {
@@ -12,14 +12,28 @@ pub fn largest(along: &[Point], of: impl Fn(&Point) -> f64) -> f64 {
     sizes.fold(0.0, f64::max)
 }
 
-pub fn json(point: &Point) -> Value {
-    let each = || Point::NAMES.into_iter().zip(point.values);
-    let errors: Value = each().map(|(name, one)| (name, one.error)).collect();
-    merged([
-        json!({ "chi": point.chi, "t": point.t, "r": point.r }),
-        each().map(|(name, one)| (name, one.value)).collect(),
-        json!({ "errors": errors }),
-    ])
+/// A point, with its quantities by name.
+#[derive(Serialize)]
+pub struct Entry {
+    chi: f64,
+    t: Option<f64>,
+    r: f64,
+    #[serde(flatten)]
+    values: Value,
+    errors: Value,
+}
+
+impl Entry {
+    pub fn new(&Point { chi, t, r, values }: &Point) -> Self {
+        let each = || Point::NAMES.into_iter().zip(values);
+        Self {
+            chi,
+            t,
+            r,
+            values: each().map(|(name, one)| (name, one.value)).collect(),
+            errors: each().map(|(name, one)| (name, one.error)).collect(),
+        }
+    }
 }
 
 pub fn table(along: &[Point]) -> Table {

@@ -68,10 +68,30 @@ struct Outcome<'a> {
     #[serde(flatten)]
     values: Value,
     errors: Value,
-    modes: Vec<Value>,
+    modes: Vec<Term<'a>>,
     conventions: &'a str,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    along: Vec<Value>,
+    along: Vec<along::Entry>,
+}
+
+/// One multipole: its regularised terms, and its one-sided values before regularisation.
+#[derive(Serialize)]
+struct Term<'a> {
+    l: usize,
+    #[serde(flatten)]
+    values: Value,
+    errors: Value,
+    amplitudes: Vec<Amplitude>,
+    factors: &'a Value,
+}
+
+/// The one-sided values of a mode (l, m) at the particle.
+#[derive(Serialize)]
+struct Amplitude {
+    m: i32,
+    #[serde(flatten)]
+    values: Value,
+    errors: Value,
 }
 
 /// An object for each side of the particle, whose values `entry` makes from a name and a number.
@@ -92,26 +112,25 @@ fn each(all: &[Series], number: impl Fn(&Series) -> f64) -> Value {
     all.iter().map(|one| (one.name, number(one))).collect()
 }
 
-fn multipole_json(all: &[Series], l: usize, multipole: &Multipole) -> Value {
-    let sides = &multipole.sides;
-    let scatter = &multipole.scatter;
-    let amplitudes = multipole.amplitudes.iter().map(|one| {
-        merged([
-            json!({ "m": one.m }),
-            sided(&one.sides, |_, value| json!(value)),
-            json!({ "errors": sided(&one.sides, |name, _| json!(error_named(scatter, name))) }),
-        ])
+fn term<'a>(all: &[Series], l: usize, multipole: &'a Multipole) -> Term<'a> {
+    let amplitudes = multipole.amplitudes.iter().map(|one| Amplitude {
+        m: one.m,
+        values: sided(&one.sides, |_, value| json!(value)),
+        errors: sided(&one.sides, |name, _| {
+            error_named(&multipole.scatter, name).into()
+        }),
     });
-    let errors = merged([
-        each(all, |series| series.error_at(l)),
-        sided(sides, |name, _| json!(error_named(&multipole.errors, name))),
-    ]);
-    merged([
-        json!({ "l": l }),
-        each(all, |series| series.terms[l]),
-        sided(sides, |_, value| json!(value)),
-        json!({ "errors": errors, "amplitudes": amplitudes.collect::<Value>(), "factors": multipole.factors }),
-    ])
+    let sides = sided(&multipole.sides, |_, value| json!(value));
+    let errors = sided(&multipole.sides, |name, _| {
+        error_named(&multipole.errors, name).into()
+    });
+    Term {
+        l,
+        values: merged([each(all, |series| series.terms[l]), sides]),
+        errors: merged([each(all, |series| series.error_at(l)), errors]),
+        amplitudes: amplitudes.collect(),
+        factors: &multipole.factors,
+    }
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
@@ -135,7 +154,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     for (l, multipole) in found.multipoles.iter().enumerate() {
         let cell = |series: &Series| Cell::measured(series.terms[l], series.error_at(l));
         terms.push(row![l].into_iter().chain(all.iter().map(cell)));
-        modes.push(multipole_json(all, l, multipole));
+        modes.push(term(all, l, multipole));
     }
     let mut names = json!({ "field": field.name(), "p": orbit.p(), "lmax": lmax });
     let mut heading = "total, with the tail";
@@ -154,7 +173,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         errors: each(all, |one| one.sum.error),
         modes,
         conventions: CONVENTIONS,
-        along: found.along.iter().map(along::json).collect(),
+        along: found.along.iter().map(along::Entry::new).collect(),
     };
     let mut text = format!("{terms}\n{CONVENTIONS}\n\n{sums}");
     let along = &found.along;
