@@ -49,6 +49,8 @@ fn chosen(catalogue: &Catalogue, arguments: &Arguments) -> Result<Vec<Problem>> 
     Ok(problems)
 }
 
+type Outcome = discotex_runtime::Result<Vec<Check>>;
+
 /// The checks of one problem, or the `failure` that kept them from running.
 #[derive(Serialize)]
 struct Verified {
@@ -94,13 +96,12 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         limit: one.limit,
         passed: one.passed(),
     };
-    let verified =
-        |(problem, outcome): (&Problem, &discotex_runtime::Result<Vec<Check>>)| Verified {
-            name: problem.name(),
-            passed: (outcome.as_ref()).is_ok_and(|checks| checks.iter().all(Check::passed)),
-            checks: outcome.iter().flatten().map(checked).collect(),
-            failure: outcome.as_ref().err().map(Error::to_string),
-        };
+    let verified = |(problem, outcome): (&Problem, &Outcome)| Verified {
+        name: problem.name(),
+        passed: (outcome.as_ref()).is_ok_and(|checks| checks.iter().all(Check::passed)),
+        checks: outcome.iter().flatten().map(checked).collect(),
+        failure: outcome.as_ref().err().map(Error::to_string),
+    };
     let results: Vec<_> = problems.iter().zip(&outcomes).map(verified).collect();
     let failed = Vec::from_iter(results.iter().filter(|one| !one.passed).map(|one| one.name));
     let json = json!({ "passed": failed.is_empty(), "problems": results });

@@ -79,18 +79,12 @@ fn has_misplaced_quote(record: &str, separator: u8) -> bool {
 }
 
 fn plain(line: &str, separator: u8) -> Vec<Cow<'_, str>> {
-    match separator {
-        b' ' => line
-            .split_ascii_whitespace()
-            .take(MOST_COLUMNS + 1)
-            .map(Cow::from)
-            .collect(),
-        _ => line
-            .split(char::from(separator))
-            .take(MOST_COLUMNS + 1)
-            .map(|cell| cell.trim().into())
-            .collect(),
+    if separator == b' ' {
+        let cells = line.split_ascii_whitespace();
+        return cells.take(MOST_COLUMNS + 1).map(Cow::from).collect();
     }
+    let cells = line.split(char::from(separator)).map(str::trim);
+    cells.take(MOST_COLUMNS + 1).map(Cow::from).collect()
 }
 
 fn quoting(text: &str, separator: u8) -> csv::Reader<Cursor<&str>> {

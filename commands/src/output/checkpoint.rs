@@ -77,11 +77,8 @@ impl<'a> Checkpoint<'a> {
         }
         // A line that was cut short is work to do again.
         let whole = lines.filter(|line| line.ends_with(b"\n"));
-        Ok(Some(
-            whole
-                .filter_map(|line| serde_json::from_slice(line).ok())
-                .collect(),
-        ))
+        let entries = whole.filter_map(|line| serde_json::from_slice(line).ok());
+        Ok(Some(entries.collect()))
     }
 
     /// Keeps these entries, and no others.
