@@ -84,7 +84,8 @@ macro_rules! cell_from {
     )*};
 }
 cell_from!(Text: &str, String => |text| text.to_string());
-cell_from!(Plain: f64, u32, i32 => |number| f64::from(number));
+cell_from!(Plain: f64 => |number| number);
+cell_from!(Plain: u32, i32 => |number| f64::from(number));
 cell_from!(Plain: usize => |count| count as f64);
 
 /// `None` leaves the cell empty.
