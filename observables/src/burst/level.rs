@@ -61,16 +61,16 @@ impl LevelSolver<'_> {
         let encounter = self.encounter;
         let highest = modes[modes.len() - 1];
         let largest_m = modes.iter().max_by_key(|mode| mode.m.abs());
-        let problem = encounter.problem(*largest_m.unwrap_or(&highest))?;
+        let problem = encounter.model.problem(*largest_m.unwrap_or(&highest))?;
         let stages = Stages::new(encounter, self.features, &problem, level, self.overrides)?;
-        let has_angle = encounter.kernels[0].has_angle();
+        let has_angle = encounter.model.has_angle();
         let lapse = encounter.chart.lapse;
         let extra = stages.extra_harmonics(highest);
         // Coupled multipoles are all fields of the highest one's problem.
         let evolved = if has_angle { &[highest][..] } else { modes };
         let problems = evolved
             .iter()
-            .map(|&mode| Ok(encounter.problem(mode)?.keeping(extra)))
+            .map(|&mode| Ok(encounter.model.problem(mode)?.keeping(extra)))
             .collect::<Result<Vec<_>>>()?;
         let problems: Vec<_> = problems.iter().collect();
         let passage = stages.evolve(&problems, highest)?;
@@ -85,7 +85,7 @@ impl LevelSolver<'_> {
         for (index, &mode) in modes.iter().enumerate() {
             let index = index.min(problems.len() - 1);
             let emitter =
-                Emitter::of(&encounter.subject, problems[index].clone(), mode, lapse).coupled()?;
+                Emitter::of(&encounter.model, problems[index].clone(), mode, lapse).coupled()?;
             let kept = shared.take().filter(|_| has_angle);
             let radiation = shared.insert(kept.unwrap_or_else(|| {
                 Radiation::new(encounter, &passage, index, &emitter, stages.window)

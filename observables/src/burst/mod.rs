@@ -64,7 +64,7 @@ impl Burst {
             trial: BenchmarkOverrides::default(),
         };
         if let Modes::One(Mode { l, .. }) | Modes::UpTo(l) = options.modes {
-            check_lowest_l(subject, burst.encounter.lowest_l, l)?;
+            check_lowest_l(subject, burst.encounter.model.lowest_l, l)?;
             let highest = burst.highest_l();
             require!(
                 l <= highest,
@@ -80,7 +80,7 @@ impl Burst {
     pub fn restore(&self, mut group: Vec<Radiated>) -> Option<Vec<Radiated>> {
         let encounter = &self.encounter;
         let is_sound = encounter.fate == Fate::Plunge
-            && encounter.is_plain()
+            && encounter.model.is_plain()
             && matches!(self.subject(), Subject::Field(_));
         for one in &mut group {
             if one.total_errors == [0.0; 4] && one.errors != [0.0; 2] {
@@ -91,7 +91,7 @@ impl Burst {
     }
 
     fn highest_l(&self) -> u32 {
-        HIGHEST_L[usize::from(self.kernels()[0].has_angle())]
+        HIGHEST_L[usize::from(self.encounter.model.has_angle())]
     }
 
     /// Whether the particle escapes or plunges.
@@ -101,12 +101,12 @@ impl Burst {
 
     /// The field or problem that is solved, with the black hole's spin.
     pub fn subject(&self) -> &Subject {
-        &self.encounter.subject.choice
+        &self.encounter.model.choice
     }
 
     /// The problems of its modes.
     pub fn kernels(&self) -> &[Problem] {
-        &self.encounter.kernels
+        &self.encounter.model.kernels
     }
 
     /// The worldline, and the hyperboloidal times between which it radiates most.
@@ -176,7 +176,7 @@ impl Burst {
             solver.sum()?,
             self.options.tolerance,
             self.encounter.frequency(),
-            self.encounter.subject.mirror,
+            self.encounter.model.mirror,
         )
     }
 

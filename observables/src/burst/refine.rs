@@ -59,7 +59,7 @@ fn first_level(solver: &LevelSolver<'_>, budgets: &[ErrorBudget], sampling: &Sam
     let digits = -tolerances.fold(1.0, f64::min).log10();
     let middle = ((digits - FIRST_DIGITS) / DIGITS_PER_LEVEL).ceil();
     // An equation in which no wave grows is cheap, and gains little from the coarsest level.
-    let lowest = COARSEST + i32::from(encounter.is_plain());
+    let lowest = COARSEST + i32::from(encounter.model.is_plain());
     let first = ((middle - 1.0).min(HIGHEST_START) as i32).max(lowest);
     let covers = |&level: &i32| {
         let mut times = sampling
@@ -96,7 +96,7 @@ impl ErrorEstimator for BurstEstimator<'_> {
         let Some(previous) = previous.filter(|_| level >= self.first_with_error) else {
             return Measurement::default();
         };
-        let largest_gain = LARGEST_GAINS[usize::from(!encounter.is_plain())];
+        let largest_gain = LARGEST_GAINS[usize::from(!encounter.model.is_plain())];
         limit_gain(&mut radiated, &previous.radiated, level, largest_gain);
         // Every level has the same rounding of the orbit, to which the multipole l is sensitive as rˡ.
         let rounding = ROUNDING + 2.0 * f64::from(radiated.l + 1) * encounter.rounding;

@@ -44,8 +44,7 @@ impl BurstSolver<'_> {
         let total = self.rough_total()?;
         // Where the multipoles are coupled, every lower l is evolved again with each new one. So a converged
         // sum solves more of them than it asks for, and holds them here.
-        let looks_ahead =
-            encounter.kernels[0].has_angle() && self.options.modes == Modes::Converged;
+        let looks_ahead = encounter.model.has_angle() && self.options.modes == Modes::Converged;
         let mut ahead: Vec<Radiated> = Vec::new();
         let solve = |modes: &[Mode], earlier: &[Radiated]| {
             if !looks_ahead {
@@ -65,7 +64,7 @@ impl BurstSolver<'_> {
         };
         ModeSum::solve(
             self.options,
-            encounter.lowest_l,
+            encounter.model.lowest_l,
             |l| l <= self.highest_l,
             solve,
         )
@@ -79,7 +78,7 @@ impl BurstSolver<'_> {
 
     /// A rough lower bound on the total: the energy of the lowest mode m = l, and of the dipole after a monopole.
     fn rough_total(&self) -> Result<f64> {
-        let lowest = self.levels.encounter.lowest_l;
+        let lowest = self.levels.encounter.model.lowest_l;
         let last = match self.options.modes {
             Modes::One(_) => return Ok(0.0),
             Modes::UpTo(l) => l.min(lowest.max(1)),
@@ -93,7 +92,7 @@ impl BurstSolver<'_> {
     fn likely_last_l(&self) -> Result<u32> {
         let mut total = 0.0;
         let mut previous = 0.0;
-        for l in self.levels.encounter.lowest_l..self.highest_l {
+        for l in self.levels.encounter.model.lowest_l..self.highest_l {
             let energy = self.leading_energy(l, COARSEST)?;
             total += energy;
             // The tail of a geometric series is energy²/(previous − energy).
@@ -109,11 +108,11 @@ impl BurstSolver<'_> {
     /// Solves the modes, the most expensive first, for a sum of at least `total`.
     fn solve(&self, modes: &[Mode], total: f64) -> Result<Vec<Radiated>> {
         let encounter = self.levels.encounter;
-        let is_mirrored = encounter.subject.is_mirrored();
-        let has_angle = encounter.kernels[0].has_angle();
+        let is_mirrored = encounter.model.is_mirrored();
+        let has_angle = encounter.model.has_angle();
         let (mut radiating, silent) =
             split_radiating(modes, is_mirrored, |mode| Ok(encounter.radiates(mode)))?;
-        let family = |mode: &Mode| match (has_angle, encounter.subject.shares_operators()) {
+        let family = |mode: &Mode| match (has_angle, encounter.model.shares_operators()) {
             (true, _) => (0, false, mode.m),
             (false, true) => (mode.l, mode.is_even(), 0),
             (false, false) => (mode.l, false, mode.m),
@@ -153,10 +152,10 @@ impl BurstSolver<'_> {
     fn budget(&self, total: f64, Mode { l, m }: Mode) -> ErrorBudget {
         let encounter = self.levels.encounter;
         let expected = total
-            * DECAY_PER_L.powi(l.saturating_sub(encounter.lowest_l.max(1)) as i32)
+            * DECAY_PER_L.powi(l.saturating_sub(encounter.model.lowest_l.max(1)) as i32)
             * DECAY_PER_M.powi((l - m.unsigned_abs()) as i32);
-        let is_mirrored = encounter.subject.is_mirrored();
+        let is_mirrored = encounter.model.is_mirrored();
         let total = if is_mirrored { total } else { total / 2.0 };
-        ErrorBudget::in_sum(self.options, encounter.lowest_l, l, total, expected)
+        ErrorBudget::in_sum(self.options, encounter.model.lowest_l, l, total, expected)
     }
 }

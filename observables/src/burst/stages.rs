@@ -130,7 +130,7 @@ impl Default for BenchmarkOverrides {
 }
 
 fn tuning(encounter: &Encounter) -> &'static StageTuning {
-    if encounter.is_plain() {
+    if encounter.model.is_plain() {
         &PLAIN
     } else {
         &GROWING
@@ -192,7 +192,7 @@ impl<'a> Stages<'a> {
             order: ORDER,
             from,
             is_untruncated: encounter.fate == Fate::Plunge,
-            needs_integrals: !encounter.is_plain() || encounter.is_slow(),
+            needs_integrals: !encounter.model.is_plain() || encounter.is_slow(),
             switch_on,
         };
         Ok(Self {

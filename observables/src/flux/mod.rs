@@ -70,7 +70,7 @@ pub fn flux_if_admitted(
     let source = Source::new(catalogue, subject.clone(), orbit)?;
     let solver = FluxSolver::new(&source, options, progress)?;
     if let Modes::UpTo(l) = options.modes {
-        check_lowest_l(subject, source.lowest_l, l)?;
+        check_lowest_l(subject, source.subject.lowest_l, l)?;
     }
     let sum = solver.sum(admit)?;
     let total = sum.total().with_more_error(sum.tail.bounds);
@@ -110,7 +110,7 @@ pub fn flux_if_admitted(
     };
     let modes = rows().map(|row| (label(row), with_opposite(row))).collect();
     let factors = rows().map(|row| row.factors.describe(&source)).collect();
-    let symmetry = (source.subject.has_strain(), source.subject.mirror);
+    let symmetry = (subject.has_strain(), source.subject.mirror);
     let period = source.motion.period;
     let parts = WaveformModes {
         source,

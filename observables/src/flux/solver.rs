@@ -55,7 +55,7 @@ impl<'a> FluxSolver<'a> {
     ) -> Result<Self> {
         let shared = OperatorCache::default();
         let first = Mode {
-            l: source.lowest_l.max(2),
+            l: source.subject.lowest_l.max(2),
             m: 2,
         };
         let is_separable = ModeSolver::new(source, &shared, first)?.is_some();
@@ -84,7 +84,12 @@ impl<'a> FluxSolver<'a> {
             *total.get_or_insert(0.0) += solved.iter().map(|one| one.flux.energy()).sum::<f64>();
             Ok(solved)
         };
-        ModeSum::solve(self.options, self.source.lowest_l, is_feasible, solve)
+        ModeSum::solve(
+            self.options,
+            self.source.subject.lowest_l,
+            is_feasible,
+            solve,
+        )
     }
 
     /// The end of the message for a sum that has no correct digit: how it was solved, and what to try.
@@ -133,7 +138,7 @@ impl<'a> FluxSolver<'a> {
     /// The rough flux of the first mode with m = l that radiates, up to l = `last`.
     pub fn leading_flux(&self, last: u32) -> Result<Flux> {
         let mut total = Flux::default();
-        for l in (self.source.lowest_l.max(1).min(last)..=last).take(2) {
+        for l in (self.source.subject.lowest_l.max(1).min(last)..=last).take(2) {
             let mode = Mode { l, m: l as i32 };
             if total.size() == 0.0 && self.source.radiates(mode)? {
                 let budget = ErrorBudget::relative(ROUGH);
@@ -194,11 +199,11 @@ impl<'a> FluxSolver<'a> {
         let Mode { l, m } = mode.positive();
         let is_mirrored = source.subject.is_mirrored();
         let total = if is_mirrored { total } else { total / 2.0 };
-        let decays =
-            f64::from(l.abs_diff(source.lowest_l.max(1))) + f64::from(l as i32 - m) * DECAYS_PER_M;
+        let decays = f64::from(l.abs_diff(source.subject.lowest_l.max(1)))
+            + f64::from(l as i32 - m) * DECAYS_PER_M;
         let decay = DECAY * (1.0 + source.orbit.e()) / source.orbit.p();
         let expected = LEADING_MODE * total * decay.powf(decays);
-        let budget = ErrorBudget::in_sum(self.options, source.lowest_l, l, total, expected);
+        let budget = ErrorBudget::in_sum(self.options, source.subject.lowest_l, l, total, expected);
         match self.skips_modes() {
             true => budget.with_skipping(self.options.tolerance, total, l),
             false => budget,
@@ -227,7 +232,7 @@ impl<'a> FluxSolver<'a> {
         if self.skips_modes() {
             return family.len();
         }
-        if self.approach != Approach::Periodic || !self.source.shares_operators() {
+        if self.approach != Approach::Periodic || !self.source.subject.shares_operators() {
             return 1;
         }
         let steps = Resolution::of(self.source, family, Resolution::FINEST)

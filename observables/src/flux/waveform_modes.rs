@@ -41,12 +41,12 @@ impl WaveformModes {
         for spectrum in &self.spectra {
             let solved = self.static_mode(&solver, spectrum.mode)?;
             let spectrum = solved.as_ref().unwrap_or(spectrum);
-            match self.source.has_angle {
+            match self.source.subject.has_angle() {
                 true => drop(self.add_spherical_parts(spectrum, &mut modes)?),
                 false => drop(modes.insert(spectrum.mode, spectrum.clone())),
             }
         }
-        if self.source.has_angle && self.options.modes != Modes::Converged {
+        if self.source.subject.has_angle() && self.options.modes != Modes::Converged {
             let highest = self.spectra.last().map_or(0, |last| last.mode.l);
             let tops = self.spectra.iter().map(|spectrum| spectrum.mode);
             for top in tops.filter(|mode| mode.l == highest) {
@@ -113,7 +113,7 @@ impl WaveformModes {
     /// in a row are negligible. The larger of those two counts as the error of the rest.
     fn add_neighbours(&self, solver: &FluxSolver<'_>, top: Mode, modes: &mut ByMode) -> Result<()> {
         let tolerance = self.options.tolerance;
-        let lowest = self.source.lowest_l.max(top.m.unsigned_abs());
+        let lowest = self.source.subject.lowest_l.max(top.m.unsigned_abs());
         if matches!(self.options.modes, Modes::One(_)) {
             for l in lowest..top.l {
                 self.add_mode(

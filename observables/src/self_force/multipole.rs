@@ -202,7 +202,7 @@ pub fn multipole(
         factors: serde_json::Value::Null,
         limit: None,
     };
-    if l < source.lowest_l {
+    if l < source.subject.lowest_l {
         let problem = source.problem(Mode { l, m: 0 })?;
         let mut outside = 0.0;
         for (moment, weight) in &orbital.means {

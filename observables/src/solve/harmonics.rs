@@ -67,9 +67,9 @@ impl<'a> ModeSolver<'a> {
         let prepare =
             || Ok(RadialProblem::new(problem, period, phase, LARGEST_L as usize)?.map(Arc::new));
         problem.check(true)?;
-        let radial = if source.has_angle {
+        let radial = if source.subject.has_angle() {
             shared.get(mode.m, prepare)?
-        } else if source.shares_operators() {
+        } else if source.subject.shares_operators() {
             let mut is_own = false;
             let first = shared.get(2 * mode.l as i32 + i32::from(mode.is_even()), || {
                 is_own = true;

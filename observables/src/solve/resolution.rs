@@ -179,7 +179,7 @@ impl Resolution {
     /// the late-time tails, which only slows the convergence to the steady state.
     fn new(source: &Source, l: u32, frequency: f64, level: usize) -> Self {
         let frequency = frequency.abs()
-            * if source.is_plain {
+            * if source.subject.is_plain() {
                 1.0
             } else {
                 mesh::FOR_GROWTH

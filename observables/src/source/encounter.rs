@@ -53,10 +53,9 @@ pub enum Fate {
 
 /// What all the modes of an unbound orbit share. When t = 0, φ = 0 and a flyby is at periastron.
 pub struct Encounter {
-    pub subject: Model,
+    pub model: Model,
     pub fate: Fate,
     pub chart: Chart,
-    pub lowest_l: u32,
     pub spin: f64,
     /// The speed at infinity.
     pub speed: f64,
@@ -69,7 +68,6 @@ pub struct Encounter {
     /// A bound on the relative change of the orbit's shape by the rounding of its starting speed.
     pub rounding: f64,
     pub equation: Equation,
-    pub kernels: Vec<Problem>,
     azimuth: usize,
     /// The radius when t = 0.
     radius: f64,
@@ -171,7 +169,6 @@ impl Encounter {
             None => (Fate::Plunge, chart.edges(&[PLUNGE_DEPTH])[0]),
         };
         let mut model = starting_at(equation.radius(sigma), angular_momentum)?;
-        let kernels = model.kernels.clone();
         let equation = equation_of(&model)?;
         let mut start = Trajectory::from_start(&equation)?;
         // Two states shortly after the start, at which the particle moves radially too.
@@ -184,12 +181,10 @@ impl Encounter {
         state[azimuth] = own[azimuth];
         let near_horizon = chart.edges(&[1.0 - NEAR_HORIZON])[0];
         let outgoing = chart.outwards(equation.speeds(near_horizon))[0];
-        let spin = kernels[0]
-            .parameters()
-            .find(|(name, _)| *name == SPIN && kernels[0].has_angle());
+        let spin =
+            (equation.problem.parameters()).find(|(name, _)| *name == SPIN && model.has_angle());
         let mut encounter = Self {
-            lowest_l: model.lowest_l,
-            subject: model,
+            model,
             fate,
             chart,
             spin: spin.map_or(0.0, |(_, spin)| spin),
@@ -202,7 +197,6 @@ impl Encounter {
             surface_gravity: outgoing / NEAR_HORIZON / (equation.space[1] - equation.space[0]),
             variables: state.split_off(2),
             equation,
-            kernels,
             azimuth,
         };
         let [fall, turn] = encounter.rates(&start, encounter.centre);
@@ -281,11 +275,6 @@ impl Encounter {
             .then(|| [radius * phi.cos(), radius * phi.sin()])
     }
 
-    /// Whether its equations are −∂t² + ∂x² − V, in which no wave grows on its way in.
-    pub fn is_plain(&self) -> bool {
-        self.equation.problem.outline().is_plain
-    }
-
     /// Whether the particle stays so slow that its waves are weak beside the rounding of its near field.
     pub fn is_slow(&self) -> bool {
         self.frequency() * self.radius < SLOW
@@ -297,13 +286,9 @@ impl Encounter {
         edges[..if self.fate == Fate::Plunge { 1 } else { 2 }].into()
     }
 
-    pub fn problem(&self, mode: Mode) -> Result<Problem> {
-        mode.problem(&self.kernels)
-    }
-
     /// Whether a mode may radiate. One whose problem is refused counts, so that solving it gives the cause.
     pub fn radiates(&self, mode: Mode) -> bool {
-        !self.subject.is_mirrored() || self.subject.is_driven(mode, |_, _| Ok(())).unwrap_or(true)
+        !self.model.is_mirrored() || self.model.is_driven(mode, |_, _| Ok(())).unwrap_or(true)
     }
 }
 

@@ -34,11 +34,6 @@ pub struct Source {
     pub orbit: Orbit,
     pub chart: Chart,
     pub motion: Motion,
-    pub lowest_l: u32,
-    /// Whether its equations are −∂t² + ∂x² − V, in which no wave grows on its way in.
-    pub is_plain: bool,
-    /// Whether its modes are spheroidal.
-    pub has_angle: bool,
     /// Whether the outer boundary is null infinity, and not a cosmological horizon.
     pub has_null_infinity: bool,
     /// The samples of the orbit, if it can be solved in the frequency domain.
@@ -98,10 +93,7 @@ impl Source {
         let mut source = Self {
             period: period.map(Arc::new),
             period_error: 0.0,
-            has_angle: first.has_angle(),
             has_null_infinity: equation.is_irregular(chart.infinity),
-            is_plain: first.outline().is_plain,
-            lowest_l: model.lowest_l,
             subject: model,
             motion,
             orbit,
@@ -142,11 +134,6 @@ impl Source {
             (self.libration(), TAU / other.period),
         ];
         Ok(pairs.map(|(own, other)| (own - other).abs() + NUDGE * own.abs()))
-    }
-
-    /// Whether the modes of one l and parity have one operator.
-    pub fn shares_operators(&self) -> bool {
-        self.subject.shares_operators()
     }
 
     /// Whether the particle drives the mode, which may be static.

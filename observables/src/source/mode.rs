@@ -33,14 +33,6 @@ impl Mode {
         (self.l + self.m.unsigned_abs()).is_multiple_of(2)
     }
 
-    /// Its problem, from the one for all modes or the two for each parity.
-    pub(crate) fn problem(self, kernels: &[Problem]) -> Result<Problem> {
-        let is_odd = kernels.len() > 1 && !self.is_even();
-        kernels[usize::from(is_odd)]
-            .clone()
-            .with_all(&[("l", self.l.into()), ("m", self.m.into())])
-    }
-
     /// The same with m ≥ 0.
     pub(crate) fn positive(self) -> Self {
         Self {

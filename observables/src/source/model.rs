@@ -36,10 +36,14 @@ fn are_close(pairs: impl Iterator<Item = [Complex64; 2]>) -> bool {
     difference <= SYMMETRIC * size
 }
 
+fn with_mode(kernel: &Problem, Mode { l, m }: Mode) -> Result<Problem> {
+    kernel.clone().with_all(&[("l", l.into()), ("m", m.into())])
+}
+
 impl Model {
     pub fn new(choice: Subject, kernels: Vec<Problem>) -> Self {
         let is_allowed = |l: &u32| {
-            let problem = Mode { l: *l, m: 0 }.problem(&kernels[..1]);
+            let problem = with_mode(&kernels[0], Mode { l: *l, m: 0 });
             problem.is_ok_and(|problem| problem.broken_requirement(true).is_none())
         };
         Self {
@@ -58,13 +62,14 @@ impl Model {
     }
 
     pub fn problem(&self, mode: Mode) -> Result<Problem> {
-        mode.problem(&self.kernels)
+        let is_odd = self.kernels.len() > 1 && !mode.is_even();
+        with_mode(&self.kernels[usize::from(is_odd)], mode)
     }
 
     /// The problem of one mode, for the chart and the worldline that all of them share.
     pub fn any_problem(&self) -> Result<Problem> {
         let l = self.lowest_l.max(2);
-        Ok(Mode { l, m: 2 }.problem(&self.kernels[..1])?.keeping(0))
+        Ok(with_mode(&self.kernels[0], Mode { l, m: 2 })?.keeping(0))
     }
 
     /// Whether the mode −m mirrors m, and so need not be solved.
@@ -72,8 +77,14 @@ impl Model {
         self.mirror.is_some()
     }
 
-    pub fn has_strain(&self) -> bool {
-        self.kernels[0].outline().has_strain
+    /// Whether its modes are spheroidal, so that the multipoles of one m are coupled in the time domain.
+    pub fn has_angle(&self) -> bool {
+        self.kernels[0].has_angle()
+    }
+
+    /// Whether its equations are −∂t² + ∂x² − V, in which no wave grows on its way in.
+    pub fn is_plain(&self) -> bool {
+        self.kernels[0].outline().is_plain
     }
 
     /// Whether the modes of one l and parity have one operator.
