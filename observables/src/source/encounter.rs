@@ -7,7 +7,7 @@ use discotex_runtime::{Problem, Result, Side, require};
 
 use super::mode::Mode;
 use super::model::Model;
-use super::motion::Chart;
+use super::motion::{Chart, state_entry};
 use super::orbit::check_spin;
 use super::subject::{AZIMUTH, SPIN, Subject, UNBOUND};
 use crate::catalogue::Catalogue;
@@ -147,13 +147,7 @@ impl Encounter {
             "{} has no null infinity for a body to come from",
             subject.name()
         );
-        let azimuth = 2 + equation
-            .problem
-            .outline()
-            .variables
-            .iter()
-            .take_while(|name| **name != AZIMUTH)
-            .count();
+        let azimuth = state_entry(&equation.problem, AZIMUTH).unwrap_or_default();
         let (periastron, sweep) = follow(&equation, azimuth)?;
         if sweep > MOST_TURNS * TAU {
             for side in [-1.0, 1.0] {

@@ -10,7 +10,7 @@ pub mod subject;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use discotex_runtime::engine::{Equation, Period, Trajectory};
+use discotex_runtime::engine::{Equation, Period};
 use discotex_runtime::{Problem, Result, require};
 use num_complex::Complex64;
 
@@ -67,21 +67,17 @@ impl Source {
         let kernels = subject.kernels(catalogue, is_spinning)?;
         let kernels = kernels.into_iter().map(on_orbit).collect::<Result<_>>()?;
         let mut model = Model::new(subject, kernels);
-        let first = model.any_problem()?;
-        let equation = Equation::new(&first)?;
+        let equation = Equation::new(&model.any_problem()?)?;
         let chart = Chart::of(&equation)?;
         let motion = Motion::of(&equation, &chart, orbit.is_circular())?;
 
-        // A circular orbit repeats after any time.
-        let [start, end] = motion.times;
-        let wait = (end - start) * if orbit.is_circular() { 0.1 } else { 1.0 };
-        let times = [0.07, 1.07].map(|share| start + share * wait);
-        let mut trajectory = Trajectory::from_start(&equation)?;
-        trajectory.reach(times[1])?;
-        let states = times.map(|tau| trajectory.state(tau)).concat();
-        let advance = motion.rotation * chart.lapse * wait;
+        let [before, after] = motion.repeats;
+        let states = [before, after]
+            .map(|tau| motion.trajectory.state(tau))
+            .concat();
+        let advance = motion.rotation * chart.lapse * (after - before);
         model.check_symmetry(states, |mode, loads| {
-            check_periodic(first.name(), advance, mode, loads)
+            check_periodic(equation.problem.name(), advance, mode, loads)
         })?;
 
         let period = Period::new(

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use discotex_runtime::engine::{Equation, Period, Trajectory, root};
-use discotex_runtime::{Result, Side, require};
+use discotex_runtime::{Problem, Result, Side, require};
 
 use super::subject::AZIMUTH;
 
@@ -101,6 +101,8 @@ pub struct Motion {
     pub trajectory: Arc<Trajectory>,
     /// The hyperboloidal times of two periastra, or of one turn of a circular orbit.
     pub times: [f64; 2],
+    /// Two times at which the particle's state differs only in φ. Neither is at a turning point.
+    pub repeats: [f64; 2],
     /// The radial period, in t.
     pub period: f64,
     /// Whether rounding errors visibly change the period, as they do near the separatrix.
@@ -116,17 +118,17 @@ pub struct Motion {
     anomaly: Option<usize>,
 }
 
+/// The index of one of the worldline's own variables in its state, which begins with σ and t.
+pub fn state_entry(problem: &Problem, name: &str) -> Option<usize> {
+    let mut variables = problem.outline().variables.iter();
+    Some(2 + variables.position(|known| *known == name)?)
+}
+
 impl Motion {
     pub fn of(equation: &Equation, chart: &Chart, is_circular: bool) -> Result<Self> {
         let name = equation.problem.name();
-        let variables = equation.problem.outline().variables;
-        let entry = |name: &str| {
-            variables
-                .iter()
-                .position(|known| *known == name)
-                .map(|index| index + 2)
-        };
-        let phi = entry(AZIMUTH).unwrap_or_default();
+        let phi = state_entry(&equation.problem, AZIMUTH).unwrap_or_default();
+        let anomaly = state_entry(&equation.problem, "chi").filter(|_| !is_circular);
         let mut trajectory = Trajectory::from_start(equation)?;
         let start = trajectory.first_time();
         let fastest_rotation = trajectory.rate(phi, start) / trajectory.rate(1, start);
@@ -140,60 +142,57 @@ impl Motion {
                 < REPEATS,
             "the worldline of {name} must start at periastron"
         );
-        if is_circular {
-            let period = TAU / fastest_rotation.abs();
-            let times = [start, start + period / chart.lapse];
-            let range = [periastron; 2];
-            return Ok(Self {
-                trajectory: trajectory.into(),
-                times,
-                period,
-                is_sensitive: false,
-                rotation: fastest_rotation,
-                fastest_rotation,
-                slowest_rotation: fastest_rotation,
-                range,
-                azimuth: phi,
-                anomaly: None,
-            });
-        }
-        // An anomaly marks the period even where the radius hardly changes.
-        let [apastron, end] = match entry("chi") {
-            Some(chi) => [
-                trajectory.time_when(chi, TAU / 2.0)?,
-                trajectory.time_when(chi, TAU)?,
-            ],
-            None => {
-                let apastron =
-                    trajectory.next_turn(start + 0.01 / fastest_rotation.abs() / chart.lapse)?;
-                [apastron, trajectory.next_turn(apastron)?]
-            }
+        let radian = 1.0 / fastest_rotation.abs() / chart.lapse;
+        let mut is_sensitive = false;
+        let [apastron, end] = if is_circular {
+            [start, start + TAU * radian]
+        } else {
+            let [apastron, end] = match anomaly {
+                // An anomaly marks the period even where the radius hardly changes.
+                Some(chi) => [
+                    trajectory.time_when(chi, TAU / 2.0)?,
+                    trajectory.time_when(chi, TAU)?,
+                ],
+                None => {
+                    let apastron = trajectory.next_turn(start + 0.01 * radian)?;
+                    [apastron, trajectory.next_turn(apastron)?]
+                }
+            };
+            trajectory.reach(end)?;
+            let times = [start, apastron, end];
+            let [first, middle, last] = times.map(|tau| trajectory.value(1, tau));
+            is_sensitive = (middle - first.midpoint(last)).abs() > EQUAL_HALVES * (last - first);
+            [apastron, Period::end(&trajectory, times, chart.lapse)]
         };
-        trajectory.reach(end)?;
-        let [first, middle, last] = [start, apastron, end].map(|tau| trajectory.value(1, tau));
-        let is_sensitive = (middle - first.midpoint(last)).abs() > EQUAL_HALVES * (last - first);
-        let end = Period::end(&trajectory, [start, apastron, end], chart.lapse);
-        trajectory.reach(end)?;
+        // A circular orbit repeats after any time.
+        let wait = (end - start) * if is_circular { 0.1 } else { 1.0 };
+        let repeats = [0.07, 1.07].map(|share| start + share * wait);
+        trajectory.reach(repeats[1])?;
         let range = [depth(&trajectory, apastron), periastron];
-        require!(
-            (depth(&trajectory, end) - periastron).abs() < REPEATS
-                && range[0] <= range[1] + REPEATS,
-            "the worldline of {name} must start at periastron, and return there"
-        );
-        let period = chart.lapse * (end - start);
-        let rotation = (trajectory.value(phi, end) - trajectory.value(phi, start)) / period;
-        let slowest_rotation = trajectory.rate(phi, apastron) / trajectory.rate(1, apastron);
+        let (period, rotation) = if is_circular {
+            (TAU / fastest_rotation.abs(), fastest_rotation)
+        } else {
+            require!(
+                (depth(&trajectory, end) - periastron).abs() < REPEATS
+                    && range[0] <= range[1] + REPEATS,
+                "the worldline of {name} must start at periastron, and return there"
+            );
+            let period = chart.lapse * (end - start);
+            let sweep = trajectory.value(phi, end) - trajectory.value(phi, start);
+            (period, sweep / period)
+        };
         Ok(Self {
+            slowest_rotation: trajectory.rate(phi, apastron) / trajectory.rate(1, apastron),
             trajectory: trajectory.into(),
             times: [start, end],
+            repeats,
             period,
             is_sensitive,
             rotation,
             fastest_rotation,
-            slowest_rotation,
             range,
             azimuth: phi,
-            anomaly: entry("chi"),
+            anomaly,
         })
     }
 
