@@ -45,7 +45,7 @@ pub struct Features {
 /// The round-trip time of a wave across a short interval of depth.
 pub fn round_trip(encounter: &Encounter, [outer, inner]: [f64; 2]) -> f64 {
     let [low, high] = encounter.equation.space;
-    let middle = encounter.chart.edges(&[outer.midpoint(inner)])[0];
+    let middle = encounter.chart.sigma(outer.midpoint(inner));
     let speeds = encounter.equation.speeds(middle);
     (inner - outer) * (high - low) * (speeds[0].recip() + speeds[1].recip())
 }

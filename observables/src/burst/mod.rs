@@ -153,7 +153,7 @@ impl Burst {
         let to = trajectory.exit().unwrap_or(to);
         let times = (0..count).map(|i| from + (to - from) * f64::from(i) / f64::from(count));
         let points = times.filter_map(|tau| encounter.place(&trajectory, tau));
-        let horizon = encounter.equation.radius(encounter.chart.edges(&[1.0])[0]);
+        let horizon = encounter.equation.radius(encounter.chart.sigma(1.0));
         Ok((points.collect(), horizon))
     }
 

@@ -144,7 +144,7 @@ fn echo_times(features: &Features, level: i32) -> [f64; 2] {
 }
 
 fn window(encounter: &Encounter, features: Option<&Features>, level: i32) -> f64 {
-    let time = (1.0 / encounter.pace).max(RINGDOWN_TIME / encounter.surface_gravity);
+    let time = (1.0 / encounter.pace).max(RINGDOWN_TIME / encounter.chart.surface_gravity);
     let usual = tuning(encounter).window.at(level) * time;
     let least = features.map_or(0.0, |features| OPEN * echo_times(features, level)[1]);
     usual.max(least * LEAD.at(level) / LEAD.at(0))
@@ -220,7 +220,7 @@ impl<'a> Stages<'a> {
         let quiet = centre
             + last_echo
             + RINGING_TIMES[0] / self.encounter.pace
-            + RINGING_TIMES[1] / self.encounter.surface_gravity;
+            + RINGING_TIMES[1] / self.encounter.chart.surface_gravity;
         let ringing_step =
             self.step_for(tuning(self.encounter).ringing_steps * self.ringing_rate(l));
         let mut last_step = f64::INFINITY;
@@ -418,10 +418,8 @@ impl<'a> Stages<'a> {
         .min(outermost / 2.0);
         let narrower = NARROWER.at(self.level);
         let width = (REACH / (l + L_OFFSET)).min(WIDEST) * narrower;
-        // A static multipole falls off as exp(−l |Δu|), where cosh u = (2r − r₊ − r₋)/(r₊ − r₋).
-        let gap = encounter.surface_gravity.min(1.0);
-        let u_of = |depth: f64| (1.0 + 2.0 * (1.0 / depth.min(1.0) - 1.0) / gap).acosh();
-        let depth_of = |u: f64| 1.0 / (1.0 + gap * (u / 2.0).sinh().powi(2));
+        let u_of = |depth: f64| encounter.chart.decay_coordinate(depth);
+        let depth_of = |u: f64| encounter.chart.depth_at_decay(u);
         let outermost_feature = self.features.map_or(1.0, |features| features.cavity[0]);
         let count = (u_of(floor.min(outermost_feature)) / width).ceil() as u32;
         // The analytic continuation of the field ahead of the particle is singular at this distance from it.

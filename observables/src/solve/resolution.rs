@@ -11,6 +11,7 @@ use discotex_runtime::{Error, Result};
 use serde_json::{Value, json};
 
 use crate::source::Source;
+use crate::source::chart::Chart;
 use crate::source::mode::Mode;
 use crate::source::orbit::Orbit;
 
@@ -66,7 +67,7 @@ mod digits {
     pub const HIGHEST_START: f64 = 5.0;
 }
 
-/// The element widths in [`decay_coordinate`], fitted so that each element contributes about the same error.
+/// The element widths in [`Chart::decay_coordinate`], fitted so that each element contributes about the same error.
 mod mesh {
     /// A width is `REACH`/(l + `L_OFFSET`), and at most `WIDEST`: near the particle, and far from it.
     pub const L_OFFSET: f64 = 6.0;
@@ -125,17 +126,13 @@ pub struct Resolution {
     pub reads_particle: bool,
     /// The spherical harmonics that are kept above a spheroidal one.
     pub extra: usize,
-    /// The width in [`decay_coordinate`] of the elements that the particle visits.
+    /// The width in [`Chart::decay_coordinate`] of the elements that the particle visits.
     near: f64,
     /// That of the others.
     far: f64,
     /// The upper edge of the element at null infinity.
     outermost_edge: f64,
-}
-
-/// The coordinate u in which a static multipole falls off as exp(−l |Δu|): cosh u = r/M − 1, for σ = 2M/r.
-fn decay_coordinate(sigma: f64) -> f64 {
-    -(2.0 / sigma - 1.0).acosh()
+    chart: Chart,
 }
 
 impl Resolution {
@@ -199,6 +196,7 @@ impl Resolution {
             far: (mesh::FAR_REACH / (l + mesh::L_OFFSET)).min(mesh::FAR_WIDEST),
             outermost_edge: frequency
                 / ((mesh::WAVE_ZONE + further) * (1.0 + l * l / mesh::BARRIER)),
+            chart: source.chart,
         }
     }
 
@@ -239,34 +237,38 @@ impl Resolution {
         (wanted(&ECCENTRIC[0]) <= limit(0)).then_some(resolution)
     }
 
-    /// The element edges, for a particle that moves between two points or rests at one. Positions are in the
-    /// compactified radius, which is 0 at null infinity and 1 at the horizon.
+    /// The element edges, for a particle that moves between two points or rests at one. Positions are depths.
     pub fn edges(&self, [low, high]: [f64; 2]) -> Vec<f64> {
         let Self { near, far, .. } = *self;
+        let u_of = |depth: f64| self.chart.decay_coordinate(depth);
         let stretch = |ends: [f64; 2], width: f64| {
-            let count = ((decay_coordinate(ends[1]) - decay_coordinate(ends[0])) / width)
-                .ceil()
-                .max(1.0);
-            spread(decay_coordinate, ends, count as usize)
-                .into_iter()
-                .skip(1)
+            let count = ((u_of(ends[0]) - u_of(ends[1])) / width).ceil().max(1.0);
+            let edges = spread(|depth| -u_of(depth), ends, count as usize);
+            edges.into_iter().skip(1)
         };
         let mut inner = [low, high];
         if low < high {
-            let spare = mesh::LEAST_SPAN * near - (decay_coordinate(high) - decay_coordinate(low));
+            let spare = mesh::LEAST_SPAN * near - (u_of(low) - u_of(high));
             let spare = spare.max(mesh::LEAST_SPARE * near);
             inner = [
-                decay_coordinate(low) - mesh::SPARE_OUTSIDE * spare,
-                decay_coordinate(high) + mesh::SPARE_INSIDE * spare,
+                u_of(low) + mesh::SPARE_OUTSIDE * spare,
+                u_of(high) - mesh::SPARE_INSIDE * spare,
             ]
-            .map(|u| 2.0 / (u.cosh() + 1.0));
+            .map(|u| self.chart.depth_at_decay(u));
         }
         let mut edges = vec![0.0, self.outermost_edge.min(inner[0] / 2.0)];
         edges.extend(stretch([edges[1], inner[0]], far));
         if low < high {
             edges.extend(stretch(inner, near));
         }
-        edges.extend(stretch([inner[1], 1.0], mesh::INWARD_SHARE * far));
+        // A low surface gravity κ adds a throat of length −ln κ. More elements there do not improve the flux.
+        let length = u_of(inner[1]);
+        let throat = -self.chart.surface_gravity.min(1.0).ln();
+        let widening = length / (length - throat).max(length / 2.0);
+        edges.extend(stretch(
+            [inner[1], 1.0],
+            mesh::INWARD_SHARE * far * widening,
+        ));
         edges
     }
 

@@ -5,9 +5,10 @@ use std::f64::consts::TAU;
 use discotex_runtime::engine::{Equation, Trajectory};
 use discotex_runtime::{Problem, Result, Side, require};
 
+use super::chart::Chart;
 use super::mode::Mode;
 use super::model::Model;
-use super::motion::{Chart, state_entry};
+use super::motion::state_entry;
 use super::orbit::check_spin;
 use super::subject::{AZIMUTH, SPIN, Subject, UNBOUND};
 use crate::catalogue::Catalogue;
@@ -24,8 +25,6 @@ const NEAR_CRITICAL: f64 = 1e-7;
 const WIDE_ORBIT: f64 = 1e4;
 const FARTHER: f64 = 3e4;
 const FARTHEST: f64 = (1_u64 << 48) as f64;
-/// The outgoing speed is proportional to the distance from the horizon within this depth of it.
-const NEAR_HORIZON: f64 = 1e-7;
 /// A speed below this is slow.
 const SLOW: f64 = 0.1;
 /// A plunge is at this depth when t = 0.
@@ -63,8 +62,6 @@ pub struct Encounter {
     /// over its own distance.
     pub centre: f64,
     pub pace: f64,
-    /// The horizon's surface gravity in τ: 1 for Schwarzschild, and 1 − r₋/r₊ with an inner horizon.
-    pub surface_gravity: f64,
     /// A bound on the relative change of the orbit's shape by the rounding of its starting speed.
     pub rounding: f64,
     pub equation: Equation,
@@ -160,7 +157,7 @@ impl Encounter {
         }
         let (fate, sigma) = match &periastron {
             Some(state) => (Fate::Flyby, state[0]),
-            None => (Fate::Plunge, chart.edges(&[PLUNGE_DEPTH])[0]),
+            None => (Fate::Plunge, chart.sigma(PLUNGE_DEPTH)),
         };
         let mut model = starting_at(equation.radius(sigma), angular_momentum)?;
         let equation = equation_of(&model)?;
@@ -173,8 +170,6 @@ impl Encounter {
         let own = start.state(start.first_time());
         let mut state = periastron.unwrap_or_else(|| own.clone());
         state[azimuth] = own[azimuth];
-        let near_horizon = chart.edges(&[1.0 - NEAR_HORIZON])[0];
-        let outgoing = chart.outwards(equation.speeds(near_horizon))[0];
         let spin =
             (equation.problem.parameters()).find(|(name, _)| *name == SPIN && model.has_angle());
         let mut encounter = Self {
@@ -188,7 +183,6 @@ impl Encounter {
             radius: equation.radius(sigma),
             rounding: f64::EPSILON.min((angular_momentum / outside).powi(2))
                 / (speed * speed + 2.0 / equation.radius(sigma)),
-            surface_gravity: outgoing / NEAR_HORIZON / (equation.space[1] - equation.space[0]),
             variables: state.split_off(2),
             equation,
             azimuth,
@@ -222,7 +216,7 @@ impl Encounter {
     pub fn rates(&self, trajectory: &Trajectory, tau: f64) -> [f64; 2] {
         let fall = self
             .chart
-            .depth(trajectory.rate(0, tau) + self.chart.edges(&[0.0])[0]);
+            .depth(trajectory.rate(0, tau) + self.chart.sigma(0.0));
         [
             fall / self.depth(trajectory, tau),
             trajectory.rate(self.azimuth, tau),

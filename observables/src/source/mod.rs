@@ -1,5 +1,6 @@
 //! What drives the waves: an orbit, a field, and the problem of each of its modes.
 
+pub mod chart;
 pub mod encounter;
 pub mod mode;
 pub mod model;
@@ -14,9 +15,10 @@ use discotex_runtime::engine::{Equation, Period};
 use discotex_runtime::{Problem, Result, require};
 use num_complex::Complex64;
 
+use self::chart::Chart;
 use self::mode::Mode;
 use self::model::Model;
-use self::motion::{Chart, Motion};
+use self::motion::Motion;
 use self::orbit::Orbit;
 use self::subject::{SPIN, Subject};
 use crate::catalogue::Catalogue;

@@ -1,100 +1,18 @@
-//! A bound orbit and its frequencies, from the problem's worldline, and the coordinates that it moves in.
+//! A bound orbit and its frequencies, from the problem's worldline.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use discotex_runtime::engine::{Equation, Period, Trajectory, root};
-use discotex_runtime::{Problem, Result, Side, require};
+use discotex_runtime::{Problem, Result, require};
 
+use super::chart::Chart;
 use super::subject::AZIMUTH;
 
 /// The worldline's state must repeat to this share of the domain.
 const REPEATS: f64 = 1e-8;
 /// Away from the separatrix, rounding leaves apastron within this share of the period from its middle.
 const EQUAL_HALVES: f64 = 4e-15;
-
-/// The hyperboloidal coordinates of a black hole. The depth of a point is its σ, rescaled to be 0 at infinity and 1
-/// at the horizon.
-#[derive(Clone, Copy, Debug)]
-pub struct Chart {
-    /// ∂t/∂τ.
-    pub lapse: f64,
-    /// The boundary at which the tortoise coordinate is largest.
-    pub infinity: Side,
-    /// σ at infinity and at the horizon.
-    ends: [f64; 2],
-    /// t − x at infinity, when τ = 0.
-    delay: f64,
-}
-
-impl Chart {
-    pub fn of(equation: &Equation) -> Result<Self> {
-        let [low, high] = equation.space;
-        let [lapse, _, slope] = equation.chart_slopes(low.midpoint(high));
-        let (infinity, ends) = if slope < 0.0 {
-            (Side::Below, [low, high])
-        } else {
-            (Side::Above, [high, low])
-        };
-        require!(
-            [Side::Below, Side::Above]
-                .into_iter()
-                .all(|edge| equation.is_compactified(edge)),
-            "the fluxes of {} need a chart that reaches infinity and the horizon, with `outflow` at both",
-            equation.problem.name()
-        );
-        let retarded = |sigma: f64| {
-            let [t, x] = equation.chart(0.0, sigma);
-            t - x
-        };
-        // The limit keeps fewer digits than the usual choice, zero, has.
-        let delay = equation.limit(infinity, 0.0, retarded).unwrap_or(0.0);
-        Ok(Self {
-            lapse,
-            infinity,
-            ends,
-            delay,
-        })
-    }
-
-    /// The retarded time at infinity.
-    pub fn retarded(&self, tau: f64) -> f64 {
-        self.lapse * tau + self.delay
-    }
-
-    /// The τ of a retarded time.
-    pub fn chart_time(&self, retarded: f64) -> f64 {
-        (retarded - self.delay) / self.lapse
-    }
-
-    pub fn depth(&self, sigma: f64) -> f64 {
-        (sigma - self.ends[0]) / (self.ends[1] - self.ends[0])
-    }
-
-    /// The values of σ at some depths, in increasing order of σ.
-    pub fn edges(&self, depths: &[f64]) -> Vec<f64> {
-        let [far, near] = self.ends;
-        let at = |&depth: &f64| {
-            if depth == 1.0 {
-                near
-            } else {
-                far + depth * (near - far)
-            }
-        };
-        let mut edges: Vec<_> = depths.iter().map(at).collect();
-        edges.sort_by(f64::total_cmp);
-        edges
-    }
-
-    /// Reorders values at the lower and the upper boundary to be those at infinity and at the horizon.
-    pub fn outwards<T>(&self, [lower, upper]: [T; 2]) -> [T; 2] {
-        if self.infinity == Side::Below {
-            [lower, upper]
-        } else {
-            [upper, lower]
-        }
-    }
-}
 
 /// A bound orbit from periastron on, with its frequencies.
 pub struct Motion {
