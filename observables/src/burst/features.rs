@@ -22,8 +22,6 @@ const REMOTE: f64 = 0.02;
 const REFLECTED_PHASE: f64 = 15.0;
 /// The growth of the allowed width per unit distance from a cell.
 const GRADING: f64 = 0.3;
-/// The depth of Schwarzschild's light ring, near which the echoes turn round.
-const LIGHT_RING: f64 = 2.0 / 3.0;
 /// The number of quadrature intervals for the round-trip time of the cavity.
 const PIECES: i32 = 64;
 
@@ -70,7 +68,9 @@ impl Features {
         let (Some(&[outermost, _]), Some(&[_, innermost])) = (cells.first(), cells.last()) else {
             return Ok(None);
         };
-        let cavity = [outermost.min(LIGHT_RING), innermost.max(LIGHT_RING)];
+        // The echoes turn round near the light ring.
+        let ring = encounter.light_ring.depth;
+        let cavity = [outermost.min(ring), innermost.max(ring)];
         // The intervals are uniform in ln(d/(1 − d)), which resolves both boundaries.
         let [first, last] = cavity.map(|depth| (depth / (1.0 - depth)).ln());
         let piece = |i: i32| {

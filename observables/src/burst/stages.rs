@@ -80,10 +80,9 @@ const RINGING_TIMES: [f64; 2] = [20.0, 100.0];
 const HARMONICS_ABOVE_L: f64 = 3.0;
 const STAGE_RATIO: f64 = 2.0;
 const FEWEST_STEPS: usize = 8;
-/// An upper estimate of the quasinormal frequency in τ per unit of l + 1, where dt/dτ is twice the horizon's radius;
-/// its relative increase per unit of a², fitted to Kerr; and the depth from which the particle excites it fully.
-const RINGING: f64 = 0.9;
-const RINGING_OF_SPIN: f64 = 1.2;
+/// The highest quasinormal frequency that is resolved, over l + 1 times the frequency of the light ring; and the
+/// depth from which the particle excites it fully.
+const RINGING: f64 = 1.1;
 const RINGING_DEPTH: f64 = 0.45;
 /// An element's width is `REACH`/(l + `L_OFFSET`), and at most `WIDEST`. Near the particle it is halved.
 const L_OFFSET: f64 = 6.0;
@@ -342,7 +341,7 @@ impl<'a> Stages<'a> {
     }
 
     fn ringing_rate(&self, l: f64) -> f64 {
-        RINGING * (l + 1.0) * (1.0 + RINGING_OF_SPIN * self.encounter.spin.powi(2))
+        RINGING * (l + 1.0) * self.encounter.light_ring.frequency
     }
 
     /// The rate at which the particle's field changes, and with it the ringing that it excites.

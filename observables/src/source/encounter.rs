@@ -6,6 +6,7 @@ use discotex_runtime::engine::{Equation, Trajectory};
 use discotex_runtime::{Problem, Result, Side, require};
 
 use super::chart::Chart;
+use super::light_ring::LightRing;
 use super::mode::Mode;
 use super::model::Model;
 use super::motion::state_entry;
@@ -55,6 +56,7 @@ pub struct Encounter {
     pub model: Model,
     pub fate: Fate,
     pub chart: Chart,
+    pub light_ring: LightRing,
     pub spin: f64,
     /// The speed at infinity.
     pub speed: f64,
@@ -173,6 +175,7 @@ impl Encounter {
         let spin =
             (equation.problem.parameters()).find(|(name, _)| *name == SPIN && model.has_angle());
         let mut encounter = Self {
+            light_ring: LightRing::of(&model, &chart)?,
             model,
             fate,
             chart,

@@ -2,6 +2,7 @@
 
 pub mod chart;
 pub mod encounter;
+pub mod light_ring;
 pub mod mode;
 pub mod model;
 pub mod motion;
