@@ -161,17 +161,9 @@ impl<'a> Radiation<'a> {
         window: f64,
     ) -> Self {
         let boundaries = encounter.radiating_edges();
-        // The power of a curvature grows as 1/ω² towards zero frequency.
-        let eigenvalue = f64::from(emitter.mode.l * (emitter.mode.l + 1));
-        let [slow, slower] = [2e-6, 1e-6].map(|omega| emitter.powers(omega, eigenvalue));
         let of_field = |field: usize| {
-            let own = if emitter.problem.has_angle() {
-                0
-            } else {
-                2 * field
-            };
             let at = |(index, &boundary): (usize, &Side)| {
-                let is_integral = slower(own + index).abs() > 3.0 * slow(own + index).abs();
+                let is_integral = emitter.is_curvature(field, index);
                 let integrals = passage.integrals_at_boundary(mode, field, boundary);
                 let signal = match integrals.filter(|_| index == 0) {
                     Some(integrals) => {

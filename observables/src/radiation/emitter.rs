@@ -8,6 +8,9 @@ use crate::source::Source;
 use crate::source::mode::Mode;
 use crate::source::model::Model;
 
+/// A frequency at which the power follows its leading term in ω.
+const NEARLY_STATIC: f64 = 1e-6;
+
 /// One frequency of a mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Wave {
@@ -113,6 +116,19 @@ impl Emitter {
                 factor * stated[index]
             }
         }
+    }
+
+    /// Whether a field is a curvature scalar, such as ψ₄, at infinity (0) or at the horizon (1): whether the power
+    /// that `[radiation]` gives it has a double pole at ω = 0. `[waveform] strain` cannot tell, as it is optional,
+    /// and describes only the first field at infinity.
+    pub fn is_curvature(&self, field: usize, boundary: usize) -> bool {
+        // With an angle, the fields are the harmonics of one unknown.
+        let unknown = if self.problem.has_angle() { 0 } else { field };
+        let eigenvalue = f64::from(self.mode.l * (self.mode.l + 1));
+        let [slow, half_as_fast] = [2.0 * NEARLY_STATIC, NEARLY_STATIC]
+            .map(|omega| self.powers(omega, eigenvalue)(2 * unknown + boundary).abs());
+        // The ratio is 4 at a double pole, and 2 at a simple one.
+        half_as_fast > 3.0 * slow
     }
 
     fn separated_wave(&self, omega: f64, eigenvalue: f64, fields: &[[Complex64; 2]]) -> Wave {
