@@ -24,6 +24,9 @@ pub struct Orbit {
 impl Orbit {
     /// The orbit of Schwarzschild with semi-latus rectum p and eccentricity e, if there is one.
     ///
+    /// It refuses an orbit inside the light ring or the separatrix at once, with no problem at hand. So those two
+    /// conditions are stated here as well as in the problem files. Those of any other black hole are in its file alone.
+    ///
     /// ```
     /// # use discotex_observables::Orbit;
     /// assert!(Orbit::new(4.0, 0.0).is_ok());
