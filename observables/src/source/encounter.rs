@@ -1,6 +1,7 @@
 //! A particle that comes from infinity on an equatorial geodesic, and leaves again or falls in.
 
 use std::f64::consts::TAU;
+use std::iter::zip;
 
 use discotex_runtime::engine::{Equation, Trajectory};
 use discotex_runtime::{Problem, Result, Side, require};
@@ -11,7 +12,7 @@ use super::mode::Mode;
 use super::model::Model;
 use super::motion::state_entry;
 use super::orbit::check_spin;
-use super::subject::{AZIMUTH, SPIN, Subject, UNBOUND};
+use super::subject::{AZIMUTH, SPIN, Subject, UNBOUND, parameter, spin_of};
 use crate::catalogue::Catalogue;
 
 const HIGHEST_ENERGY: f64 = 10.0;
@@ -76,11 +77,8 @@ pub struct Encounter {
 
 impl Unbound {
     fn check(self) -> Result<()> {
-        let Self {
-            energy,
-            angular_momentum,
-            ..
-        } = self;
+        let energy = self.energy;
+        let angular_momentum = self.angular_momentum;
         require!(
             energy >= 1.0,
             "a body that comes from infinity has an energy of at least 1, not {energy}; `flux` takes bound orbits"
@@ -104,33 +102,20 @@ impl Unbound {
 impl Encounter {
     pub fn new(catalogue: &Catalogue, subject: &Subject, orbit: Unbound) -> Result<Self> {
         orbit.check()?;
-        let Unbound {
-            energy,
-            angular_momentum,
-            spin,
-        } = orbit;
-        let (subject, own_spin) = subject.with_spin(spin)?;
+        let energy = orbit.energy;
+        let angular_momentum = orbit.angular_momentum;
+        let (subject, own_spin) = subject.with_spin(orbit.spin)?;
         let blanks = subject.unbound_kernels(catalogue, own_spin != 0.0)?;
         let speed = ((energy - 1.0) * (energy + 1.0)).sqrt() / energy;
         let starting_at = |radius: f64, angular_momentum: f64| -> Result<Model> {
             let on_orbit = |problem: &Problem| {
-                let mut given: Vec<_> = UNBOUND
-                    .into_iter()
-                    .zip([energy, angular_momentum, radius])
-                    .collect();
+                let mut given = Vec::from_iter(zip(UNBOUND, [energy, angular_momentum, radius]));
                 given.extend((own_spin != 0.0).then_some((SPIN, own_spin)));
-                given.extend(
-                    problem
-                        .parameters()
-                        .find(|(name, _)| *name == "e")
-                        .map(|_| ("e", 0.0)),
-                );
+                given.extend(parameter(problem, "e").map(|_| ("e", 0.0)));
                 problem.clone().with_all(&given)
             };
-            Ok(Model::new(
-                subject.clone(),
-                blanks.iter().map(on_orbit).collect::<Result<_>>()?,
-            ))
+            let kernels = blanks.iter().map(on_orbit).collect::<Result<_>>()?;
+            Ok(Model::new(subject.clone(), kernels))
         };
         // No periastron lies beyond L², or beyond the impact parameter.
         let outside = 100.0 + angular_momentum.powi(2).min(4.0 * angular_momentum / speed);
@@ -161,7 +146,8 @@ impl Encounter {
             Some(state) => (Fate::Flyby, state[0]),
             None => (Fate::Plunge, chart.sigma(PLUNGE_DEPTH)),
         };
-        let mut model = starting_at(equation.radius(sigma), angular_momentum)?;
+        let radius = equation.radius(sigma);
+        let mut model = starting_at(radius, angular_momentum)?;
         let equation = equation_of(&model)?;
         let mut start = Trajectory::from_start(&equation)?;
         // Two states shortly after the start, at which the particle moves radially too.
@@ -172,20 +158,18 @@ impl Encounter {
         let own = start.state(start.first_time());
         let mut state = periastron.unwrap_or_else(|| own.clone());
         state[azimuth] = own[azimuth];
-        let spin =
-            (equation.problem.parameters()).find(|(name, _)| *name == SPIN && model.has_angle());
         let mut encounter = Self {
             light_ring: LightRing::of(&model, &chart)?,
             model,
             fate,
             chart,
-            spin: spin.map_or(0.0, |(_, spin)| spin),
+            spin: spin_of(&equation.problem).unwrap_or(0.0),
             speed,
             centre: start.first_time(),
             pace: 0.0,
-            radius: equation.radius(sigma),
+            radius,
             rounding: f64::EPSILON.min((angular_momentum / outside).powi(2))
-                / (speed * speed + 2.0 / equation.radius(sigma)),
+                / (speed * speed + 2.0 / radius),
             variables: state.split_off(2),
             equation,
             azimuth,
@@ -217,9 +201,7 @@ impl Encounter {
 
     /// The rates in τ of the logarithm of the depth, and of φ.
     pub fn rates(&self, trajectory: &Trajectory, tau: f64) -> [f64; 2] {
-        let fall = self
-            .chart
-            .depth(trajectory.rate(0, tau) + self.chart.sigma(0.0));
+        let fall = trajectory.rate(0, tau) / (self.chart.sigma(1.0) - self.chart.sigma(0.0));
         [
             fall / self.depth(trajectory, tau),
             trajectory.rate(self.azimuth, tau),

@@ -64,10 +64,8 @@ impl Subject {
     /// The problems of its modes on a bound orbit, of a black hole with or without spin.
     pub fn kernels(&self, catalogue: &Catalogue, is_spinning: bool) -> Result<Vec<Problem>> {
         let check = |problem| check_radiates(problem, &ORBITAL, "orbit", "parts/geodesic.toml");
-        self.problems(catalogue, is_spinning)?
-            .into_iter()
-            .map(check)
-            .collect()
+        let problems = self.problems(catalogue, is_spinning)?;
+        problems.into_iter().map(check).collect()
     }
 
     /// The same on an unbound orbit.
@@ -77,18 +75,10 @@ impl Subject {
         is_spinning: bool,
     ) -> Result<Vec<Problem>> {
         let needed = [&UNBOUND[..], &ORBITAL[2..]].concat();
-        let check = |problem: Problem| {
-            check_radiates(
-                problem.general(),
-                &needed,
-                "unbound orbit",
-                "parts/unbound.toml",
-            )
-        };
-        self.problems(catalogue, is_spinning)?
-            .into_iter()
-            .map(check)
-            .collect()
+        let check =
+            |problem| check_radiates(problem, &needed, "unbound orbit", "parts/unbound.toml");
+        let problems = self.problems(catalogue, is_spinning)?.into_iter();
+        problems.map(Problem::general).map(check).collect()
     }
 
     /// Checks the ranges of the spin, p and e, and gives the subject with that spin and the orbit. A problem keeps
@@ -122,9 +112,7 @@ impl Subject {
     pub fn has_spin(&self) -> bool {
         match self {
             Self::Field(_) => true,
-            Self::Problem(problem) => {
-                problem.has_angle() && problem.parameters().any(|(name, _)| name == SPIN)
-            }
+            Self::Problem(problem) => spin_of(problem).is_some(),
         }
     }
 
@@ -137,6 +125,17 @@ impl Subject {
         );
         Ok(())
     }
+}
+
+/// The value of a parameter, if the problem has it.
+pub fn parameter(problem: &Problem, name: &str) -> Option<f64> {
+    let found = problem.parameters().find(|(known, _)| *known == name);
+    found.map(|(_, value)| value)
+}
+
+/// The spin of a problem's black hole, if it can have one.
+pub fn spin_of(problem: &Problem) -> Option<f64> {
+    parameter(problem, SPIN).filter(|_| problem.has_angle())
 }
 
 /// The problem, if it says what it radiates and has such an orbit.
@@ -152,7 +151,7 @@ fn check_radiates(problem: Problem, needed: &[&str], orbit: &str, part: &str) ->
             && outline.variables.contains(&AZIMUTH)
             && needed
                 .iter()
-                .all(|needed| problem.parameters().any(|(known, _)| known == *needed)),
+                .all(|name| parameter(&problem, name).is_some()),
         "{name} has no {orbit}: it needs a source, the parameters {}, and a variable phi, as {part} and parts/static-hole.toml give",
         needed.join(", ")
     );
