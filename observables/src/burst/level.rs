@@ -10,6 +10,7 @@ use super::radiated::Radiated;
 use super::stages::{BenchmarkOverrides, Stages};
 use crate::radiation::emitter::Emitter;
 use crate::solve::resolution::ROUNDING;
+use crate::source::chart::Chart;
 use crate::source::encounter::Encounter;
 use crate::source::mode::Mode;
 
@@ -29,6 +30,13 @@ pub struct Sampling {
     pub frequencies: Vec<f64>,
 }
 
+impl Sampling {
+    /// The same times in τ.
+    pub(super) fn chart_times(&self, chart: Chart) -> impl Iterator<Item = f64> {
+        self.times.iter().map(move |&u| chart.chart_time(u))
+    }
+}
+
 /// A mode at one level, with no errors yet.
 pub struct LevelSolution {
     pub level: i32,
@@ -45,10 +53,8 @@ pub struct LevelSolver<'a> {
 impl LevelSolver<'_> {
     /// The totals of one mode.
     pub fn single(&self, mode: Mode, level: i32) -> Result<Radiated> {
-        Ok(self
-            .solve(&[mode], level, &Sampling::default())?
-            .remove(0)
-            .radiated)
+        let mut solved = self.solve(&[mode], level, &Sampling::default())?;
+        Ok(solved.remove(0).radiated)
     }
 
     /// Evolves one or more modes together. They are in rising order.
@@ -68,10 +74,7 @@ impl LevelSolver<'_> {
         let extra = stages.extra_harmonics(highest);
         // Coupled multipoles are all fields of the highest one's problem.
         let evolved = if has_angle { &[highest][..] } else { modes };
-        let problems = evolved
-            .iter()
-            .map(|&mode| Ok(encounter.model.problem(mode)?.keeping(extra)))
-            .collect::<Result<Vec<_>>>()?;
+        let problems = encounter.model.problems(evolved, extra)?;
         let problems: Vec<_> = problems.iter().collect();
         let passage = stages.evolve(&problems, highest)?;
         let factors = json!({
@@ -103,10 +106,7 @@ impl LevelSolver<'_> {
             let field = problems[index]
                 .truncation()?
                 .map_or(0, |kept| mode.l as usize - kept.first);
-            let times = sampling
-                .times
-                .iter()
-                .map(|u| encounter.chart.chart_time(*u));
+            let times = sampling.chart_times(encounter.chart);
             let (mut series, is_integral) = radiation.series(field, times);
             let factor = emitter.to_series(is_integral)?;
             series.iter_mut().for_each(|value| *value *= factor);

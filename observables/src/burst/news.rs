@@ -161,48 +161,34 @@ impl<'a> Radiation<'a> {
         window: f64,
     ) -> Self {
         let boundaries = encounter.radiating_edges();
+        let times = &passage.times;
         let of_field = |field: usize| {
             let at = |(index, &boundary): (usize, &Side)| {
                 let is_integral = emitter.is_curvature(field, index);
                 let integrals = passage.integrals_at_boundary(mode, field, boundary);
+                let samples = passage.at_edge(mode, field, boundary);
                 let signal = match integrals.filter(|_| index == 0) {
-                    Some(integrals) => {
-                        Signal::of_integrals(&passage.times, integrals, !is_integral)
-                    }
-                    None => Signal::through(
-                        &passage.times,
-                        passage.at_edge(mode, field, boundary),
-                        !is_integral,
-                    ),
+                    Some(integrals) => Signal::of_integrals(times, integrals, !is_integral),
+                    None => Signal::through(times, samples, !is_integral),
                 };
                 News::new(&signal, is_integral, encounter.centre, window)
             };
             boundaries.iter().enumerate().map(at).collect()
         };
-        let centre = passage
-            .times
-            .partition_point(|time| *time < encounter.centre);
-        let value = |field: usize| {
-            Signal::through(
-                &passage.times[centre - 4..centre + 4],
-                &passage.at_edge(mode, field, boundaries[0])[centre - 4..centre + 4],
-                false,
-            )
+        let centre = times.partition_point(|time| *time < encounter.centre);
+        let nearby = centre - 4..centre + 4;
+        let middle = |field: usize| {
+            let samples = &passage.at_edge(mode, field, boundaries[0])[nearby.clone()];
+            Signal::through(&times[nearby.clone()], samples, false).at(encounter.centre)
         };
-        let shortest = passage
-            .times
-            .windows(2)
-            .map(|ends| ends[1] - ends[0])
-            .fold(f64::INFINITY, f64::min);
+        let steps = times.windows(2).map(|ends| ends[1] - ends[0]);
         Self {
             encounter,
             news: (0..passage.fields()).map(of_field).collect(),
-            middles: (0..passage.fields())
-                .map(|field| value(field).at(encounter.centre))
-                .collect(),
+            middles: (0..passage.fields()).map(middle).collect(),
             amplitudes: RefCell::default(),
             window,
-            nyquist: PI / shortest,
+            nyquist: PI / steps.fold(f64::INFINITY, f64::min),
         }
     }
 

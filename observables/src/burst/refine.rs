@@ -62,10 +62,7 @@ fn first_level(solver: &LevelSolver<'_>, budgets: &[ErrorBudget], sampling: &Sam
     let lowest = COARSEST + i32::from(encounter.model.is_plain());
     let first = ((middle - 1.0).min(HIGHEST_START) as i32).max(lowest);
     let covers = |&level: &i32| {
-        let mut times = sampling
-            .times
-            .iter()
-            .map(|u| encounter.chart.chart_time(*u));
+        let mut times = sampling.chart_times(encounter.chart);
         times.all(|tau| stages::keeps(encounter, solver.features, level + 1, tau))
     };
     (first..FINEST - 2).find(covers).unwrap_or(FINEST - 2)

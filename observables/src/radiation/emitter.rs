@@ -42,26 +42,19 @@ impl Emitter {
 
     /// For one that holds the mode alone.
     pub fn separated(source: &Source, mode: Mode) -> Result<Self> {
-        Ok(Self::of(
-            &source.subject,
-            source.problem(mode)?,
-            mode,
-            source.chart.lapse,
-        ))
+        let problem = source.problem(mode)?;
+        Ok(Self::of(&source.subject, problem, mode, source.chart.lapse))
     }
 
     /// The same for any orbit.
-    pub fn of(subject: &Model, problem: Problem, mode: Mode, lapse: f64) -> Self {
+    pub fn of(model: &Model, problem: Problem, mode: Mode, lapse: f64) -> Self {
+        let includes_opposite = model.is_mirrored() && mode.m != 0;
         Self {
             mode,
             problem,
             separation: None,
             lapse,
-            weight: if subject.is_mirrored() && mode.m != 0 {
-                2.0
-            } else {
-                1.0
-            },
+            weight: if includes_opposite { 2.0 } else { 1.0 },
         }
     }
 

@@ -198,13 +198,10 @@ impl Spectrum {
     /// A wave's angular momentum is m/ω times its energy. There is no error yet.
     pub fn flux(&self) -> Flux {
         let sum = |edge: usize, per_energy: &dyn Fn(f64) -> f64| {
-            let each = self
-                .band()
-                .zip(&self.waves)
-                .filter(|(_, wave)| wave.energy[edge] != 0.0);
-            each.map(|(n, wave)| wave.energy[edge] * per_energy(self.frequency(n)))
-                .sum::<f64>()
-                + 0.0
+            let radiating = self.lines().filter(|(.., wave)| wave.energy[edge] != 0.0);
+            radiating.fold(0.0, |sum, (_, omega, wave)| {
+                sum + wave.energy[edge] * per_energy(omega)
+            })
         };
         let spin = |omega: f64| f64::from(self.mode.m) / omega;
         Flux {

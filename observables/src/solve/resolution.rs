@@ -175,12 +175,10 @@ impl Resolution {
     /// The outermost element must lie in the wave zone of the frequency. A smaller one would resolve more of
     /// the late-time tails, which only slows the convergence to the steady state.
     fn new(source: &Source, l: u32, frequency: f64, level: usize) -> Self {
-        let frequency = frequency.abs()
-            * if source.subject.is_plain() {
-                1.0
-            } else {
-                mesh::FOR_GROWTH
-            };
+        let frequency = match source.subject.is_plain() {
+            true => frequency.abs(),
+            false => frequency.abs() * mesh::FOR_GROWTH,
+        };
         let l = f64::from(l);
         let parameters = &ECCENTRIC[level];
         let further = mesh::WAVE_ZONE_PER_LEVEL * level.min(mesh::WAVE_ZONE_LEVELS) as f64;

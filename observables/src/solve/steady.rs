@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use discotex_runtime::engine::{
     Equation, Grid, JumpProgram, MonochromaticField, PeriodicMode, PeriodicSolver, Trajectory,
-    bisect,
+    bisect, cells,
 };
 use discotex_runtime::{Result, Sample, StepperKind, require};
 use num_complex::Complex64;
@@ -36,8 +36,9 @@ pub struct Steady {
     pub at_particle: Vec<[Sample; 2]>,
 }
 
-/// Refines a mesh where the equation has features, such as a narrow or distant bump in its potential. For the
-/// smooth potential of a black hole alone it adds nothing.
+/// Refines a mesh where the equation has features, such as a narrow or distant bump in its potential. It halves
+/// elements until they resolve the coefficients, and the waves that the features reflect. For the smooth potential of
+/// a black hole alone it adds nothing.
 pub fn with_features(
     source: &Source,
     equation: &Equation,
@@ -49,13 +50,8 @@ pub fn with_features(
         true => highest_m.unwrap_or(0),
         false => modes[0].l + HARMONICS_ABOVE_L,
     };
-    let frequency = f64::from(harmonic) * source.motion.fastest_rotation.abs();
-    resolve_features(equation, edges, source.chart.lapse * frequency)
-}
-
-/// Halves elements until they resolve the coefficients, and the waves that features reflect up to this frequency in τ.
-fn resolve_features(equation: &Equation, edges: &[f64], frequency: f64) -> Result<Vec<f64>> {
-    let cells = discotex_runtime::engine::cells(equation, CELL_DEGREE, CELL_ERROR, MOST_ELEMENTS)?;
+    let frequency = f64::from(harmonic) * source.motion.fastest_rotation.abs() * source.chart.lapse;
+    let cells = cells(equation, CELL_DEGREE, CELL_ERROR, MOST_ELEMENTS)?;
     let narrow = NARROW_CELL * (equation.space[1] - equation.space[0]);
     if cells.windows(2).all(|cell| cell[1] - cell[0] >= narrow) {
         return Ok(edges.to_vec());
@@ -98,7 +94,7 @@ pub fn solve(
             at_particle: Vec::new(),
         });
     }
-    let problems = source.problems(modes, resolution.extra)?;
+    let problems = source.subject.problems(modes, resolution.extra)?;
     let equation = Equation::new(&problems[0])?;
     let usual = source.chart.edges(&resolution.edges(motion.range));
     let edges = with_features(source, &equation, modes, &usual)?;
@@ -145,7 +141,7 @@ pub fn circular<T>(
     resolution: &Resolution,
     read: impl Fn(Spectrum, &Equation, &MonochromaticField<'_>) -> T,
 ) -> Result<Vec<T>> {
-    let problems = source.problems(modes, resolution.extra)?;
+    let problems = source.subject.problems(modes, resolution.extra)?;
     let equation = Equation::new(&problems[0])?;
     let trajectory = Trajectory::new(&equation, 0.0)?;
     let mut program = JumpProgram::new(

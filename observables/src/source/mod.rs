@@ -152,12 +152,4 @@ impl Source {
     pub fn problem(&self, mode: Mode) -> Result<Problem> {
         self.subject.problem(mode)
     }
-
-    /// With an angle, each keeps so many harmonics above its own.
-    pub fn problems(&self, modes: &[Mode], extra: usize) -> Result<Vec<Problem>> {
-        modes
-            .iter()
-            .map(|&mode| Ok(self.problem(mode)?.keeping(extra)))
-            .collect()
-    }
 }

@@ -66,6 +66,12 @@ impl Model {
         with_mode(&self.kernels[usize::from(is_odd)], mode)
     }
 
+    /// With an angle, each keeps so many harmonics above its own.
+    pub fn problems(&self, modes: &[Mode], extra: usize) -> Result<Vec<Problem>> {
+        let each = |&mode| Ok(self.problem(mode)?.keeping(extra));
+        modes.iter().map(each).collect()
+    }
+
     /// The problem of one mode, for the chart and the worldline that all of them share.
     pub fn any_problem(&self) -> Result<Problem> {
         let l = self.lowest_l.max(2);
