@@ -30,7 +30,7 @@ pub use radiation::waveform::Waveform;
 pub use self_force::estimate::Estimate;
 pub use self_force::multipole::Multipole;
 pub use self_force::series::Series;
-pub use self_force::{Point, Regularised, SelfForce, self_force, self_force_with};
+pub use self_force::{Point, Regularised, self_force_with};
 pub use solve::Progress;
 pub use solve::evolved::describe;
 pub use source::encounter::{Fate, Unbound};

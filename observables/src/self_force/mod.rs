@@ -31,57 +31,6 @@ use crate::source::orbit::Orbit;
 
 const MOST_SAMPLES: usize = 4096;
 
-/// The result of [`self_force`]. Components are covariant, in Schwarzschild's coordinates.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SelfForce {
-    /// F_t: from the field at the particle for the scalar field, and uᵗĖ for gravity.
-    pub f_t: Estimate,
-    /// F_φ = −F_t/Ω.
-    pub f_phi: Estimate,
-    /// F_r, for the scalar field.
-    pub f_r: Option<Estimate>,
-    /// The regular scalar field at the particle.
-    pub regular_field: Option<Estimate>,
-    /// For gravity, Detweiler's redshift: the change of uᵗ at fixed Ω.
-    pub redshift: Option<Estimate>,
-}
-
-/// The self-force on a circular orbit, from the multipoles up to `lmax` and a fit to the rest.
-pub fn self_force(
-    catalogue: &Catalogue,
-    field: Field,
-    orbit: Orbit,
-    lmax: u32,
-) -> Result<SelfForce> {
-    require!(
-        orbit.is_circular(),
-        "this function needs a circular orbit, e = 0; the command `self-force` takes any"
-    );
-    let series = self_force_with(
-        catalogue,
-        field,
-        orbit,
-        (lmax, 0),
-        &Settings::default(),
-        &|_, _| {},
-    )?
-    .series;
-    let sum = |name: &str| {
-        series
-            .iter()
-            .find(|series| series.name == name)
-            .map(|series| series.sum)
-    };
-    Ok(SelfForce {
-        f_t: series[0].sum,
-        f_phi: series[1].sum,
-        f_r: sum("F_r"),
-        regular_field: sum("regular_field"),
-        redshift: sum("redshift"),
-    })
-}
-
 /// The scalar field's regular part and its force at one point of an orbit.
 #[allow(missing_docs)]
 pub struct Point {
@@ -108,7 +57,8 @@ pub struct Regularised {
     pub along: Vec<Point>,
 }
 
-/// The same on any orbit, with its parts, and at so many samples of it.
+/// The self-force on a bound geodesic, from the multipoles up to `lmax` and a fit to the rest, and at so many
+/// samples of the orbit.
 pub fn self_force_with(
     catalogue: &Catalogue,
     field: Field,
