@@ -112,13 +112,10 @@ fn the_error_near_the_separatrix_covers_the_rounding_of_p() {
 }
 
 #[test]
-fn a_flux_with_no_correct_digit_is_an_error_unless_it_is_negligible() {
+fn a_negligible_flux_or_a_chosen_grid_may_have_no_correct_digit() {
     let desk = Desk::new();
-    desk.fails(
-        "flux --p 10 --mode 2,2 --nodes 8 --jumps 1",
-        1,
-        "no correct digit",
-    );
+    let coarse = &desk.json("flux --p 10 --mode 2,2 --nodes 8 --jumps 1")["total"];
+    assert!(number(&coarse["error"]) > 0.5 * number(&coarse["energy_infinity"]));
     let noise = &desk.json("flux --p 100 --e 0.5 --mode 30,30")["total"];
     assert!(number(&noise["error"]) > 0.5 * number(&noise["energy_infinity"]));
     let silent = &desk.json("flux --p 10 --mode 2,0")["total"];

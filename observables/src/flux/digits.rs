@@ -23,7 +23,7 @@ pub fn require_a_digit(
         let message = format!("the flux is not finite: {}", cause());
         return Err(Error::Computation(message));
     }
-    if flux.error <= NO_DIGIT.max(tolerance) * gross(flux) {
+    if flux.error <= NO_DIGIT.max(tolerance) * gross(flux).max(f64::MIN_POSITIVE) {
         return Ok(());
     }
     let leading = leading()?;
@@ -43,4 +43,21 @@ pub fn require_a_digit(
 /// Superradiance can cancel the sum of the two fluxes, however accurate each is.
 fn gross(flux: Flux) -> f64 {
     flux.magnitudes().total_energy()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flux_with_no_correct_digit_is_an_error_unless_it_is_negligible() {
+        let flux = |energy_infinity: f64, error: f64| Flux {
+            energy_infinity,
+            error,
+            ..Flux::default()
+        };
+        let check = |own| require_a_digit(own, 1e-9, || Ok(flux(1e-4, 1e-6)), String::new);
+        assert!(check(flux(1e-5, 1e-6)).is_ok() && check(flux(1e-20, 1e-20)).is_ok());
+        assert!(check(flux(8e39, 8e39)).is_err() && check(flux(f64::NAN, 0.0)).is_err());
+    }
 }

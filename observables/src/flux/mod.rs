@@ -78,11 +78,17 @@ pub fn flux_if_admitted(
         true => sum.cause_of_error(),
         false => "the numerical parameters that were given limit it".into(),
     };
+    // A coarse grid that the user chose, or a sum that ends too early, still has a true error bar.
+    let is_explained = options.control != Settings::default() || sum.is_limited_by_tail();
     digits::require_a_digit(
         total,
-        tolerance,
+        if is_explained {
+            f64::INFINITY
+        } else {
+            tolerance
+        },
         || solver.leading_flux(LARGEST_L),
-        || format!("{}{}", cause(), solver.remedy(sum.is_limited_by_tail())),
+        || format!("{}{}", cause(), solver.remedy()),
     )?;
     let solved = &sum.terms;
     let first_warning = solved.iter().find_map(|one| match &one.factors {

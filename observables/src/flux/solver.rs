@@ -93,9 +93,8 @@ impl<'a> FluxSolver<'a> {
     }
 
     /// The end of the message for a sum that has no correct digit: how it was solved, and what to try.
-    pub fn remedy(&self, is_limited_by_tail: bool) -> &'static str {
+    pub fn remedy(&self) -> &'static str {
         match self.approach {
-            _ if is_limited_by_tail => "; --lmax gives a partial sum",
             Approach::FrequencyDomain => "",
             Approach::Evolution => "; refine them, or leave them out",
             Approach::Periodic if self.is_separable => {
