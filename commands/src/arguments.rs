@@ -11,7 +11,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use discotex_observables::{
     Catalogue, Field, FluxOptions, Method, Mode, Modes, ORBITAL, Orbit, SPIN, Subject, UNBOUND,
 };
-use discotex_runtime::{GridKind, Problem, Settings, StepperKind, require};
+use discotex_solvers::{GridKind, Problem, Settings, StepperKind, require};
 use serde::{Deserialize, Deserializer};
 use serde_json::{Value, json};
 

@@ -34,11 +34,11 @@ impl Failure {
     }
 }
 
-impl From<discotex_runtime::Error> for Failure {
-    fn from(error: discotex_runtime::Error) -> Self {
+impl From<discotex_solvers::Error> for Failure {
+    fn from(error: discotex_solvers::Error) -> Self {
         match error {
-            discotex_runtime::Error::Input(message) => Self::Input(message),
-            discotex_runtime::Error::Interrupted => Self::Interrupted,
+            discotex_solvers::Error::Input(message) => Self::Input(message),
+            discotex_solvers::Error::Interrupted => Self::Interrupted,
             other => Self::Computation(other.to_string()),
         }
     }

@@ -18,7 +18,7 @@ use std::io::{ErrorKind, Write};
 
 use clap::{CommandFactory, Parser};
 use discotex_observables::{Catalogue, Shorthand};
-use discotex_runtime::{Problem, require};
+use discotex_solvers::{Problem, require};
 use serde_json::json;
 
 pub use self::commands::burst::{Burst, BurstOptions, burst};
@@ -99,7 +99,7 @@ impl Command {
     }
 
     fn report(&self, catalogue: &Catalogue, role: Role) -> Result<Report> {
-        discotex_runtime::engine::requested_vector_set()?;
+        discotex_solvers::engine::requested_vector_set()?;
         match self {
             Self::List {} => Ok(list::execute(catalogue)),
             Self::Verify(arguments) => verify::execute(catalogue, arguments),

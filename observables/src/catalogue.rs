@@ -1,6 +1,6 @@
 //! The problems of a build, by name.
 
-use discotex_runtime::{Error, Problem, Result, require};
+use discotex_solvers::{Error, Problem, Result, require};
 
 /// The problem files that a field's name stands for: without spin, one for all modes or one for each parity; and
 /// with spin.

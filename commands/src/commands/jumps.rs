@@ -1,8 +1,8 @@
 //! `discotex jumps`.
 
 use discotex_observables::Catalogue;
-use discotex_runtime::engine::Equation;
-use discotex_runtime::{Complex64, JumpTable};
+use discotex_solvers::engine::Equation;
+use discotex_solvers::{Complex64, JumpTable};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 

@@ -21,7 +21,7 @@ pub fn execute(catalogue: &Catalogue) -> Report {
     let mut table = Table::new(["problem", "parameters", "exact", "description"]);
     let mut problems = catalogue.all().to_vec();
     let mut listed = Vec::new();
-    problems.sort_by_key(discotex_runtime::Problem::name);
+    problems.sort_by_key(discotex_solvers::Problem::name);
     for problem in problems {
         let entry = Listed {
             name: problem.name(),

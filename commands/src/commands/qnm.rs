@@ -1,7 +1,7 @@
 //! `discotex qnm`.
 
 use discotex_observables::Catalogue;
-use discotex_runtime::{Complex64, Region, Spectrum};
+use discotex_solvers::{Complex64, Region, Spectrum};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -104,7 +104,7 @@ fn warning(spectrum: &Spectrum) -> Option<String> {
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let problem = arguments.set.problem(catalogue, &arguments.name)?;
     let Arguments { count, near, .. } = *arguments;
-    let spectrum = discotex_runtime::spectrum(&problem, count, near)?;
+    let spectrum = discotex_solvers::spectrum(&problem, count, near)?;
     let found = spectrum.frequencies.iter().chain(&spectrum.uncounted);
     let overtones = found.enumerate().map(|(n, mode)| Overtone {
         omega: mode.omega,

@@ -1,7 +1,7 @@
 //! `discotex verify`.
 
 use discotex_observables::Catalogue;
-use discotex_runtime::{Check, Error, Problem, require};
+use discotex_solvers::{Check, Error, Problem, require};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
@@ -49,7 +49,7 @@ fn chosen(catalogue: &Catalogue, arguments: &Arguments) -> Result<Vec<Problem>> 
     Ok(problems)
 }
 
-type Outcome = discotex_runtime::Result<Vec<Check>>;
+type Outcome = discotex_solvers::Result<Vec<Check>>;
 
 /// The checks of one problem, or the `failure` that kept them from running.
 #[derive(Serialize)]
@@ -88,7 +88,7 @@ fn table(problems: &[Verified]) -> Table {
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let problems = chosen(catalogue, arguments)?;
     let progress = Progress::new(problems.len() as u64);
-    let outcomes = problems.par_iter().map(discotex_runtime::verify);
+    let outcomes = problems.par_iter().map(discotex_solvers::verify);
     let outcomes: Vec<_> = outcomes.inspect(|_| progress.add(0, 1)).collect();
     let checked = |one: &Check| Checked {
         check: one.name,

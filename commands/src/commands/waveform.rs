@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use discotex_observables::{Catalogue, Direction, Mode, flux_if_admitted};
-use discotex_runtime::require;
+use discotex_solvers::require;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -104,7 +104,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     );
     let folder = arguments.out.folder(&FILES)?;
     let progress = Progress::new(0);
-    let admit = |count: usize| -> discotex_runtime::Result<()> {
+    let admit = |count: usize| -> discotex_solvers::Result<()> {
         require!(
             count * samples as usize <= MOST_VALUES,
             "{samples} samples of {count} modes are more than the limit of {MOST_VALUES} values; \
@@ -128,9 +128,9 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         error,
     };
     let modes = fluxes.modes.par_iter().zip(fluxes.factors).map(series);
-    let strain = || -> discotex_runtime::Result<_> {
+    let strain = || -> discotex_solvers::Result<_> {
         let at = |&u: &f64| waveform.strain(theta, phi, u).map(<(f64, f64)>::from);
-        let values: discotex_runtime::Result<_> = times.par_iter().map(at).collect();
+        let values: discotex_solvers::Result<_> = times.par_iter().map(at).collect();
         let (h_plus, h_cross) = values?;
         Ok(Arc::new(Strain {
             u: times.clone(),

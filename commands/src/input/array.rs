@@ -2,7 +2,7 @@
 
 use std::io::ErrorKind;
 
-use discotex_runtime::Complex64;
+use discotex_solvers::Complex64;
 use npyz::{DType, Deserialize, NpyHeader, Order, TypeRead};
 use num_complex::Complex32;
 

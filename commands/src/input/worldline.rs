@@ -3,8 +3,8 @@
 use std::f64::consts::FRAC_PI_2;
 use std::path::Path;
 
-use discotex_runtime::Problem;
-use discotex_runtime::engine::Columns;
+use discotex_solvers::Problem;
+use discotex_solvers::engine::Columns;
 
 use super::array::{self, Column};
 use super::records::MOST_COLUMNS;

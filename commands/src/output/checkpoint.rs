@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
 
-use discotex_runtime::Problem;
+use discotex_solvers::Problem;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -30,7 +30,7 @@ impl<'a> Checkpoint<'a> {
         let build = json!([
             env!("CARGO_PKG_VERSION"),
             fingerprints,
-            discotex_runtime::engine::vector_set().0
+            discotex_solvers::engine::vector_set().0
         ]);
         let header = json!({ "format": FORMAT, "inputs": inputs, "build": build });
         let checkpoint = Self { folder, header };

@@ -6,7 +6,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use discotex_runtime::Problem;
+use discotex_solvers::Problem;
 use npyz::WriterBuilder;
 use serde::Serialize;
 use serde_json::Value;
@@ -191,7 +191,7 @@ impl Folder {
             command,
             inputs,
             fingerprints: kernels.collect(),
-            vectors: discotex_runtime::engine::vector_set().0,
+            vectors: discotex_solvers::engine::vector_set().0,
             result: report.complete_json(),
         };
         self.write(RECORD, |file| {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use discotex_runtime::Complex64;
+use discotex_solvers::Complex64;
 use serde::Serialize;
 use serde_json::{Value, json};
 

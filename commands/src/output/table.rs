@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::{fmt, io};
 
-use discotex_runtime::Complex64;
+use discotex_solvers::Complex64;
 
 use super::printable;
 

@@ -1,7 +1,7 @@
 //! The sum of a burst's modes, with its errors and warnings.
 
-use discotex_runtime::kernel::Mirror;
-use discotex_runtime::{Complex64, Error, Result};
+use discotex_solvers::kernel::Mirror;
+use discotex_solvers::{Complex64, Error, Result};
 
 use super::radiated::{Radiated, sum_of_modes};
 use crate::flux::mode_sum::{ModeSum, Term};

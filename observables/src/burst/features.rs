@@ -4,9 +4,9 @@
 //! A feature must itself be resolved, the particle radiates as it passes it, and it reflects short waves that
 //! return late as echoes.
 
-use discotex_runtime::Result;
-use discotex_runtime::engine::Trajectory;
-use discotex_runtime::engine::cells;
+use discotex_solvers::Result;
+use discotex_solvers::engine::Trajectory;
+use discotex_solvers::engine::cells;
 
 use crate::source::encounter::Encounter;
 

@@ -1,7 +1,7 @@
 //! Evolves some modes of a burst at one resolution level, and extracts what they radiate.
 
-use discotex_runtime::engine::LANES;
-use discotex_runtime::{Error, Result};
+use discotex_solvers::engine::LANES;
+use discotex_solvers::{Error, Result};
 use serde_json::json;
 
 use super::features::Features;

@@ -9,8 +9,8 @@ mod refine;
 mod solver;
 mod stages;
 
-use discotex_runtime::engine::Trajectory;
-use discotex_runtime::{Problem, Result, require};
+use discotex_solvers::engine::Trajectory;
+use discotex_solvers::{Problem, Result, require};
 
 pub use self::emission::Emission;
 use self::features::Features;

@@ -8,9 +8,9 @@ use std::collections::HashMap;
 use std::f64::consts::{LN_2, PI};
 use std::sync::OnceLock;
 
-use discotex_runtime::engine::{Gauss, LANES, Signal, StagedEvolution, Transform};
-use discotex_runtime::kernel::Real;
-use discotex_runtime::{Complex64, Side};
+use discotex_solvers::engine::{Gauss, LANES, Signal, StagedEvolution, Transform};
+use discotex_solvers::kernel::Real;
+use discotex_solvers::{Complex64, Side};
 
 use super::stages::WINDOW_END;
 use crate::radiation::emitter::Emitter;

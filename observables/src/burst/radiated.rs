@@ -1,7 +1,7 @@
 //! What one mode of a burst radiates, or a sum of modes.
 
-use discotex_runtime::Complex64;
-use discotex_runtime::engine::Limit;
+use discotex_solvers::Complex64;
+use discotex_solvers::engine::Limit;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 

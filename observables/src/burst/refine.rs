@@ -1,7 +1,7 @@
 //! The modes of a burst, refined until three successive resolution levels agree.
 
-use discotex_runtime::engine::{Candidate, Limit, Refinement};
-use discotex_runtime::{Error, Result};
+use discotex_solvers::engine::{Candidate, Limit, Refinement};
+use discotex_solvers::{Error, Result};
 
 use super::level::{DIGITS_PER_LEVEL, FIRST_DIGITS, LevelSolution, LevelSolver, Sampling};
 use super::radiated::Radiated;

@@ -1,6 +1,6 @@
 //! Solves the modes of a burst: groups those that are evolved together, and reuses those of a checkpoint.
 
-use discotex_runtime::{Complex64, Result};
+use discotex_solvers::{Complex64, Result};
 
 use super::level::{LevelSolver, Sampling};
 use super::radiated::Radiated;

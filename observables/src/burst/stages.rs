@@ -10,8 +10,8 @@
 
 use std::ops::Range;
 
-use discotex_runtime::engine::{StageSettings, StagedEvolution, Trajectory, bisect};
-use discotex_runtime::{Error, Problem, Result, Side, limits, require};
+use discotex_solvers::engine::{StageSettings, StagedEvolution, Trajectory, bisect};
+use discotex_solvers::{Error, Problem, Result, Side, limits, require};
 
 use super::features::{Features, round_trip};
 use crate::source::encounter::{Encounter, Fate};

@@ -3,8 +3,8 @@
 //! The source goes as exp(−imφ), so its frequency m dφ/dt runs between its values at the two turning
 //! points. The harmonic n has the frequency mΩφ + nΩr.
 
-use discotex_runtime::engine::LANES;
-use discotex_runtime::{Result, require};
+use discotex_solvers::engine::LANES;
+use discotex_solvers::{Result, require};
 
 use crate::source::Source;
 use crate::source::mode::Mode;

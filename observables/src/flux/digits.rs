@@ -1,6 +1,6 @@
 //! Refuses a flux that is not finite or has no correct digit.
 
-use discotex_runtime::{Error, Result};
+use discotex_solvers::{Error, Result};
 
 use crate::radiation::flux::Flux;
 

@@ -1,7 +1,7 @@
 //! Chooses the number of samples of the orbit and the accuracy of the radial steps for a batch of harmonics,
 //! and raises either until the measured errors are small enough.
 
-use discotex_runtime::engine::{Discretisation, Period};
+use discotex_solvers::engine::{Discretisation, Period};
 
 use crate::solve::harmonics::SolvedHarmonic;
 

@@ -13,7 +13,7 @@ mod sum_over_m;
 mod sum_over_n;
 mod waveform_modes;
 
-use discotex_runtime::{Result, Settings};
+use discotex_solvers::{Result, Settings};
 
 use self::options::{FluxOptions, Modes, check_lowest_l, check_options};
 use self::solved::{Factors, Solved};

@@ -3,8 +3,8 @@
 
 use std::ops::RangeInclusive;
 
-use discotex_runtime::Result;
-use discotex_runtime::engine::Limit;
+use discotex_solvers::Result;
+use discotex_solvers::engine::Limit;
 use rayon::prelude::*;
 
 use super::options::{FluxOptions, Modes};

@@ -1,6 +1,6 @@
 //! The options of a sum over modes, and their checks.
 
-use discotex_runtime::{Result, Settings, require};
+use discotex_solvers::{Result, Settings, require};
 
 use crate::source::mode::Mode;
 use crate::source::subject::Subject;

@@ -1,7 +1,7 @@
 //! Periodic modes in the time domain, refined until successive resolution levels agree.
 
-use discotex_runtime::Result;
-use discotex_runtime::engine::{Candidate, Limit};
+use discotex_solvers::Result;
+use discotex_solvers::engine::{Candidate, Limit};
 
 use super::budget::ErrorBudget;
 use super::solved::{Factors, Solved};

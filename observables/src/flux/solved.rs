@@ -1,7 +1,7 @@
 //! One solved mode of a bound orbit, and the numerical parameters that it used.
 
-use discotex_runtime::ControlFactors;
-use discotex_runtime::engine::Limit;
+use discotex_solvers::ControlFactors;
+use discotex_solvers::engine::Limit;
 use serde_json::json;
 
 use super::mode_sum::Term;

@@ -1,7 +1,7 @@
 //! Solves the modes of a bound orbit: chooses the method, and groups the modes that are solved together.
 
-use discotex_runtime::engine::LANES;
-use discotex_runtime::{Result, Settings};
+use discotex_solvers::engine::LANES;
+use discotex_solvers::{Result, Settings};
 
 use super::band;
 use super::budget::ErrorBudget;

@@ -4,7 +4,7 @@
 //! that two modes in a row are negligible, the modes of lower m are skipped. Each is reported as zero,
 //! with the larger of those two as its error: no further decay is assumed.
 
-use discotex_runtime::Result;
+use discotex_solvers::Result;
 
 use super::band;
 use super::budget::ErrorBudget;

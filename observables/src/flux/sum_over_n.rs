@@ -6,8 +6,8 @@
 
 use std::collections::VecDeque;
 
-use discotex_runtime::Result;
-use discotex_runtime::engine::{Discretisation, LANES, Limit};
+use discotex_solvers::Result;
+use discotex_solvers::engine::{Discretisation, LANES, Limit};
 
 use super::band::{self, Band, MOST_HARMONICS};
 use super::budget::ErrorBudget;

@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use discotex_runtime::engine::Separation;
-use discotex_runtime::{Error, Result};
+use discotex_solvers::engine::Separation;
+use discotex_solvers::{Error, Result};
 
 use super::budget::ErrorBudget;
 use super::options::{FluxOptions, Modes};

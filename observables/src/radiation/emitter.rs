@@ -1,7 +1,7 @@
 //! The energy that a mode's waves carry.
 
-use discotex_runtime::engine::Separation;
-use discotex_runtime::{Error, Problem, Result, require};
+use discotex_solvers::engine::Separation;
+use discotex_solvers::{Error, Problem, Result, require};
 use num_complex::Complex64;
 
 use crate::source::Source;

@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use discotex_runtime::engine::Harmonics;
-use discotex_runtime::kernel::Mirror;
-use discotex_runtime::{Result, require};
+use discotex_solvers::engine::Harmonics;
+use discotex_solvers::kernel::Mirror;
+use discotex_solvers::{Result, require};
 use num_complex::Complex64;
 
 use crate::source::mode::Mode;

@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 use std::panic::RefUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
-use discotex_runtime::kernel::Mirror;
-use discotex_runtime::{Result, require};
+use discotex_solvers::kernel::Mirror;
+use discotex_solvers::{Result, require};
 use num_complex::Complex64;
 
 use super::spectrum::Spectrum;

@@ -1,8 +1,8 @@
 //! A mode's master function and its derivatives at the particle, and the quantities of `[at_particle]`.
 
-use discotex_runtime::engine::Equation;
-use discotex_runtime::kernel::AtParticle;
-use discotex_runtime::{Problem, Sample};
+use discotex_solvers::engine::Equation;
+use discotex_solvers::kernel::AtParticle;
+use discotex_solvers::{Problem, Sample};
 use num_complex::Complex64;
 
 use rustfft::FftPlanner;

@@ -12,9 +12,9 @@ mod tail;
 
 use std::f64::consts::TAU;
 
-use discotex_runtime::engine::Equation;
-use discotex_runtime::kernel::AtParticle;
-use discotex_runtime::{Error, Result, Settings, require};
+use discotex_solvers::engine::Equation;
+use discotex_solvers::kernel::AtParticle;
+use discotex_solvers::{Error, Result, Settings, require};
 use rayon::prelude::*;
 
 use self::estimate::Estimate;

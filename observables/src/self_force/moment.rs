@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use discotex_runtime::engine::Equation;
-use discotex_runtime::kernel::AtParticle;
-use discotex_runtime::{Error, Problem, Result};
+use discotex_solvers::engine::Equation;
+use discotex_solvers::kernel::AtParticle;
+use discotex_solvers::{Error, Problem, Result};
 
 use crate::source::Source;
 use crate::source::mode::Field;

@@ -1,7 +1,7 @@
 //! One multipole of the field at the particle, from either side.
 
-use discotex_runtime::engine::{Equation, Limit};
-use discotex_runtime::{Problem, Result, Settings, Side};
+use discotex_solvers::engine::{Equation, Limit};
+use discotex_solvers::{Problem, Result, Settings, Side};
 use num_complex::Complex64;
 
 use rustfft::FftPlanner;

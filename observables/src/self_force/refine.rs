@@ -1,7 +1,7 @@
 //! A multipole at the particle, refined until its amplitudes agree between successive resolution levels.
 
-use discotex_runtime::engine::{Candidate, Limit};
-use discotex_runtime::{Result, Settings};
+use discotex_solvers::engine::{Candidate, Limit};
+use discotex_solvers::{Result, Settings};
 
 use super::moment::Orbital;
 use super::multipole::{Multipole, TOLERANCE, multipole};

@@ -1,7 +1,7 @@
 //! One mode by direct evolution from zero data, with numerical parameters that the user chose.
 
-use discotex_runtime::engine::{Equation, Hints};
-use discotex_runtime::{
+use discotex_solvers::engine::{Equation, Hints};
+use discotex_solvers::{
     ControlFactors, Evolution, GridKind, Result, Settings, StepperKind, limits, require,
 };
 use num_complex::Complex64;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use discotex_runtime::engine::{BoundaryAmplitudes, Discretisation, ModeFrequency, RadialProblem};
-use discotex_runtime::{Error, Result};
+use discotex_solvers::engine::{BoundaryAmplitudes, Discretisation, ModeFrequency, RadialProblem};
+use discotex_solvers::{Error, Result};
 use num_complex::Complex64;
 
 use crate::radiation::emitter::{Emitter, Wave};

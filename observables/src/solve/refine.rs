@@ -1,7 +1,7 @@
 //! The loop over resolution levels that fluxes, bursts and the self-force share.
 
-use discotex_runtime::Result;
-use discotex_runtime::engine::{Candidate, Limit, Refinement};
+use discotex_solvers::Result;
+use discotex_solvers::engine::{Candidate, Limit, Refinement};
 
 /// Estimates the error of one mode or multipole from its solutions at successive resolution levels.
 pub trait ErrorEstimator {

@@ -6,8 +6,8 @@
 //! Unlike the runtime's general mesher, this needs no trial evaluations: the element widths follow from l and
 //! the orbit.
 
-use discotex_runtime::engine::{Refinement, spread};
-use discotex_runtime::{Error, Result};
+use discotex_solvers::engine::{Refinement, spread};
+use discotex_solvers::{Error, Result};
 use serde_json::{Value, json};
 
 use crate::source::Source;

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use discotex_runtime::engine::{
+use discotex_solvers::engine::{
     Equation, Grid, JumpProgram, MonochromaticField, PeriodicMode, PeriodicSolver, Trajectory,
     bisect, cells,
 };
-use discotex_runtime::{Result, Sample, StepperKind, require};
+use discotex_solvers::{Result, Sample, StepperKind, require};
 use num_complex::Complex64;
 
 use super::resolution::Resolution;

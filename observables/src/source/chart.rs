@@ -1,7 +1,7 @@
 //! A black hole's hyperboloidal coordinates, as its problem gives them.
 
-use discotex_runtime::engine::Equation;
-use discotex_runtime::{Result, Side, require};
+use discotex_solvers::engine::Equation;
+use discotex_solvers::{Result, Side, require};
 
 /// The outgoing speed is proportional to the distance from the horizon within this depth of it.
 const NEAR_HORIZON: f64 = 1e-7;

@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 use std::iter::zip;
 
-use discotex_runtime::engine::{Equation, Trajectory};
-use discotex_runtime::{Problem, Result, Side, require};
+use discotex_solvers::engine::{Equation, Trajectory};
+use discotex_solvers::{Problem, Result, Side, require};
 
 use super::chart::Chart;
 use super::light_ring::LightRing;

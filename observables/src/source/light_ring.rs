@@ -8,8 +8,8 @@
 //! where b and c, the imaginary parts of dp and dg, come from frame dragging. A wave turns round where the two
 //! values of k meet. The highest frequency that turns round anywhere does so at the light ring, and is (l + ½) Ω.
 
-use discotex_runtime::kernel::{Angular, Term};
-use discotex_runtime::{Problem, Result};
+use discotex_solvers::kernel::{Angular, Term};
+use discotex_solvers::{Problem, Result};
 
 use super::chart::Chart;
 use super::mode::{LARGEST_L, Mode};

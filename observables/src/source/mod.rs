@@ -12,8 +12,8 @@ pub mod subject;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use discotex_runtime::engine::{Equation, Period};
-use discotex_runtime::{Problem, Result, require};
+use discotex_solvers::engine::{Equation, Period};
+use discotex_solvers::{Problem, Result, require};
 use num_complex::Complex64;
 
 use self::chart::Chart;

@@ -1,7 +1,7 @@
 //! The fields and their spherical-harmonic modes.
 
-use discotex_runtime::kernel::Mirror;
-use discotex_runtime::{Problem, Result, require};
+use discotex_solvers::kernel::Mirror;
+use discotex_solvers::{Problem, Result, require};
 
 use crate::catalogue::Catalogue;
 

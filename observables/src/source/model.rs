@@ -1,8 +1,8 @@
 //! The problems of a subject's modes on one orbit, and what their files say of those modes.
 
-use discotex_runtime::engine::LoadProgram;
-use discotex_runtime::kernel::{Angular, Mirror};
-use discotex_runtime::{Problem, Result};
+use discotex_solvers::engine::LoadProgram;
+use discotex_solvers::kernel::{Angular, Mirror};
+use discotex_solvers::{Problem, Result};
 use num_complex::Complex64;
 
 use super::mode::{LARGEST_L, Mode};

@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use discotex_runtime::engine::{Equation, Period, Trajectory, root};
-use discotex_runtime::{Problem, Result, require};
+use discotex_solvers::engine::{Equation, Period, Trajectory, root};
+use discotex_solvers::{Problem, Result, require};
 
 use super::chart::Chart;
 use super::subject::AZIMUTH;

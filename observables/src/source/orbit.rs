@@ -1,6 +1,6 @@
 //! Bound geodesics, r = p/(1 + e cos χ).
 
-use discotex_runtime::{Result, require};
+use discotex_solvers::{Result, require};
 
 const LARGEST_P: f64 = 1e6;
 const LARGEST_SPIN: f64 = 0.999;

@@ -1,6 +1,6 @@
 //! What radiates, as a user names it: any problem with `[radiation]`, or a field, which is short for some problems.
 
-use discotex_runtime::{Problem, Result, require};
+use discotex_solvers::{Problem, Result, require};
 
 use super::mode::{Field, Mode, check_lmax};
 use super::orbit::Orbit;

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use discotex_observables::{
     self as observables, Catalogue, Direction, Fate, Radiated, SavedModes, Unbound,
 };
-use discotex_runtime::{Error, Problem};
+use discotex_solvers::{Error, Problem};
 use serde::Deserialize;
 use serde_json::json;
 

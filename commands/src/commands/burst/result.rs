@@ -4,7 +4,7 @@ use discotex_observables::{
     self as observables, Catalogue, Direction, Emission, Fate, FluxOptions, Mode, Modes, Radiated,
     Sampling, SavedModes, Subject, Unbound, sum_of_modes,
 };
-use discotex_runtime::{Result, require};
+use discotex_solvers::{Result, require};
 
 use crate::output::strain::{Strain, even_times};
 use crate::output::totals::Totals;

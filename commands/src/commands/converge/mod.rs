@@ -3,7 +3,7 @@
 mod study;
 
 use discotex_observables::{Catalogue, describe};
-use discotex_runtime::{ControlFactors, Problem, Request, Solution, require};
+use discotex_solvers::{ControlFactors, Problem, Request, Solution, require};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -66,7 +66,7 @@ fn reference(problem: &Problem, base: &ControlFactors, allowed: f64) -> Result<S
     request.settings.to = Some(base.to);
     request.settings.switch_on = Some(base.switch_on);
     request.tolerance = Some((SHARE * allowed).min(SHARE));
-    let solution = discotex_runtime::solve(problem, &request)?;
+    let solution = discotex_solvers::solve(problem, &request)?;
     if solution.size <= 1.0
         || solution.shortfall.is_some()
         || solution.field_error <= Some(SHARE * allowed)
@@ -74,7 +74,7 @@ fn reference(problem: &Problem, base: &ControlFactors, allowed: f64) -> Result<S
         return Ok(solution);
     }
     request.tolerance = Some(solution.tolerance / solution.size);
-    Ok(discotex_runtime::solve(problem, &request)?)
+    Ok(discotex_solvers::solve(problem, &request)?)
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
@@ -102,7 +102,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     settings.stepper = Some(base.stepper);
     settings.order = Some(base.order);
     settings.degree =
-        Some(base.degree).filter(|_| base.grid != discotex_runtime::GridKind::Chebyshev);
+        Some(base.degree).filter(|_| base.grid != discotex_solvers::GridKind::Chebyshev);
     let values = if arguments.values.is_empty() {
         factor.usual_values(&base)
     } else {

@@ -1,7 +1,7 @@
 //! Runs that differ in one numerical parameter, and their errors.
 
 use discotex_observables::{Catalogue, Field, FluxOptions, Mode, Modes, Orbit, flux, kernels};
-use discotex_runtime::{ControlFactors, Problem, Settings, Solution, StepperKind};
+use discotex_solvers::{ControlFactors, Problem, Settings, Solution, StepperKind};
 use rayon::prelude::*;
 
 use crate::arguments::{FIELDS, parameters};

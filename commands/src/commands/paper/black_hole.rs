@@ -8,7 +8,7 @@ use discotex_observables::{
     Catalogue, Field, FluxOptions, Fluxes, Mode, Modes, Multipole, Orbit, Progress, Regularised,
     flux, self_force_with,
 };
-use discotex_runtime::{GridKind, Settings, StepperKind};
+use discotex_solvers::{GridKind, Settings, StepperKind};
 
 use super::Row;
 use crate::failure::Result;

@@ -3,9 +3,9 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use discotex_observables::Catalogue;
-use discotex_runtime::engine::{Discontinuity, Equation, Grid, Hints, derivative_at_nodes, spread};
-use discotex_runtime::kernel::{Real, derivatives};
-use discotex_runtime::{Complex64, Evolution, GridKind, Settings, StepperKind};
+use discotex_solvers::engine::{Discontinuity, Equation, Grid, Hints, derivative_at_nodes, spread};
+use discotex_solvers::kernel::{Real, derivatives};
+use discotex_solvers::{Complex64, Evolution, GridKind, Settings, StepperKind};
 
 use super::Row;
 use crate::failure::Result;

@@ -1,7 +1,7 @@
 //! The paper's runs of Field's exact solutions.
 
 use discotex_observables::Catalogue;
-use discotex_runtime::{Complex64, Settings, Side, StepperKind};
+use discotex_solvers::{Complex64, Settings, Side, StepperKind};
 
 use super::Row;
 use crate::commands::converge::{Factor, Study};

@@ -1,7 +1,7 @@
 //! Quasinormal frequencies, read off a source-free evolution.
 
 use discotex_observables::Catalogue;
-use discotex_runtime::{Complex64, Settings};
+use discotex_solvers::{Complex64, Settings};
 use nalgebra::DMatrix;
 
 use super::Row;

@@ -1,7 +1,7 @@
 //! What `run --out` writes.
 
-use discotex_runtime::engine::Snapshot;
-use discotex_runtime::{Complex64, Observer, Problem, Sample, Side, Solution};
+use discotex_solvers::engine::Snapshot;
+use discotex_solvers::{Complex64, Observer, Problem, Sample, Side, Solution};
 
 use super::observer;
 use super::report::conventions;

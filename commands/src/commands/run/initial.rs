@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use discotex_runtime::Complex64;
+use discotex_solvers::Complex64;
 
 use crate::arguments::Input;
 use crate::failure::{Failure, Result};

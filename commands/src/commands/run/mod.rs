@@ -11,9 +11,9 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use discotex_observables::{Catalogue, describe};
-use discotex_runtime::engine::{Equation, Run, Saved};
-use discotex_runtime::limits::KEPT;
-use discotex_runtime::{Error, Observer, Problem, Request, Solution, require};
+use discotex_solvers::engine::{Equation, Run, Saved};
+use discotex_solvers::limits::KEPT;
+use discotex_solvers::{Error, Observer, Problem, Request, Solution, require};
 use serde::Deserialize;
 use serde_json::{Value, json};
 

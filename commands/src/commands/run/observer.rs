@@ -1,7 +1,7 @@
 //! Where the field is observed.
 
-use discotex_runtime::engine::Equation;
-use discotex_runtime::{Observer, Side, require};
+use discotex_solvers::engine::Equation;
+use discotex_solvers::{Observer, Side, require};
 use serde::{Deserialize, Deserializer};
 
 use crate::arguments::number;

@@ -1,7 +1,7 @@
 //! What `run` prints.
 
 use discotex_observables::describe;
-use discotex_runtime::{Complex64, Observer, Problem, Reading, Sample, SampleError, Solution};
+use discotex_solvers::{Complex64, Observer, Problem, Reading, Sample, SampleError, Solution};
 use serde::Serialize;
 use serde_json::{Value, json};
 

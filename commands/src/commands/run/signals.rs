@@ -10,7 +10,7 @@ use signal_hook::consts::signal;
 /// stays so.
 pub fn watch() -> Arc<AtomicBool> {
     // A program that embeds the commands keeps its signals.
-    if let Some(flag) = discotex_runtime::interrupt::heeded() {
+    if let Some(flag) = discotex_solvers::interrupt::heeded() {
         return flag;
     }
     let raised = Arc::default();

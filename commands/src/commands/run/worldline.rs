@@ -1,7 +1,7 @@
 //! Puts a problem's particle on a tabulated worldline, and settles which azimuth the table has.
 
-use discotex_runtime::Problem;
-use discotex_runtime::engine::Columns;
+use discotex_solvers::Problem;
+use discotex_solvers::engine::Columns;
 use sha2::{Digest, Sha256};
 
 use crate::arguments::Input;

@@ -4,7 +4,7 @@ mod along;
 mod result;
 
 use discotex_observables::{Catalogue, Multipole, Orbit, Series, kernels, self_force_with};
-use discotex_runtime::require;
+use discotex_solvers::require;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 

@@ -3,8 +3,8 @@
 use discotex_observables::{
     Catalogue, Estimate, Field, Orbit, Point, Regularised, self_force_with,
 };
-use discotex_runtime::engine::Limit;
-use discotex_runtime::{Result, Settings};
+use discotex_solvers::engine::Limit;
+use discotex_solvers::{Result, Settings};
 
 use super::along::largest;
 

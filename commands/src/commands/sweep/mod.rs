@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use discotex_observables::{Catalogue, Flux, Fluxes, Method, SPIN, Subject, check_options, flux};
-use discotex_runtime::{Problem, Settings};
+use discotex_solvers::{Problem, Settings};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -279,7 +279,7 @@ fn lead(job: &Job<'_>, share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>) ->
     let progress = Progress::new(tasks.len() as u64);
     let shared = Mutex::new(&mut outcomes);
     share(tasks, &|done: Done| {
-        discotex_runtime::interrupt::check()?;
+        discotex_solvers::interrupt::check()?;
         let mut outcomes = shared.lock().unwrap_or_else(PoisonError::into_inner);
         checkpoint.iter().try_for_each(|file| file.append(&done))?;
         outcomes.insert(done.row, done.outcome);

@@ -6,7 +6,7 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 
-use discotex_runtime::Problem;
+use discotex_solvers::Problem;
 use serde_json::Value;
 
 use super::super::Done;
