@@ -121,9 +121,11 @@ impl ErrorEstimator for FluxEstimator<'_> {
             && residual > RESIDUAL_OVER_ALLOWED * self.tolerance
             && error < ERROR_OVER_RESIDUAL * residual * energy;
         self.tolerance = self.budget.relative_to(energy).max(2.0 * ROUNDING);
-        if slow.total_energy() > self.tolerance * energy / 4.0 {
-            self.largest_residual =
-                residual * self.tolerance * energy / (4.0 * slow.total_energy());
+        // The slowest harmonics weigh more in the angular momentum than in the energy.
+        let of_spin = slow.angular_momentum[0] / sizes.angular_momentum.iter().sum::<f64>();
+        let slow_share = of_spin.max(slow.total_energy() / energy);
+        if slow_share > self.tolerance / 4.0 {
+            self.largest_residual = residual * self.tolerance / (4.0 * slow_share);
         }
         self.coarser.push(spectrum);
         Measurement {
