@@ -5,6 +5,8 @@ use discotex_solvers::{Result, Side, require};
 
 /// The outgoing speed is proportional to the distance from the horizon within this depth of it.
 const NEAR_HORIZON: f64 = 1e-7;
+/// The surface gravity is rounded up to a multiple of this, so that a mesh does not depend on that depth.
+const GRAVITY_STEP: f64 = 1.0 / 4096.0;
 
 /// The depth of a point is its σ, rescaled to be 0 at infinity and 1 at the horizon. In the shipped charts it is r₊/r.
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +50,7 @@ impl Chart {
         Ok(Self {
             lapse,
             infinity,
-            surface_gravity: outgoing / offset.abs(),
+            surface_gravity: (outgoing / offset.abs() / GRAVITY_STEP).ceil() * GRAVITY_STEP,
             ends,
             delay,
         })
