@@ -13,6 +13,7 @@ pub mod poles;
 mod posed;
 pub mod recurrence;
 pub mod schemes;
+mod self_force;
 mod simplify;
 mod source;
 mod turn;
@@ -22,6 +23,7 @@ use linear::Row;
 use operator::{Charted, Charter, Entry};
 use posed::Posed;
 use recurrence::Recurrence;
+use self_force::ChargeFormulas;
 use simplify::Simplifier;
 pub use simplify::is_small;
 pub use turn::in_turn;
@@ -63,6 +65,7 @@ pub struct Jumps {
     pub sources: Vec<Source>,
     /// For one real field. A system's is [`recurrence::partners`], with matrices.
     pub recurrence: Option<Recurrence>,
+    pub charge: Option<ChargeFormulas>,
 }
 
 pub struct Source {
@@ -189,7 +192,14 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
             written,
         }
     };
+    let charge = |problem: &Problem| {
+        let (force, particle) = problem.self_force.as_ref().zip(problem.particle.as_ref())?;
+        Some(on_entry("this metric", &force.metric[0].place, || {
+            self_force::formulas(force, particle, &geometry, simplifier)
+        }))
+    };
     let jumps = problem.particle.as_ref().map(|particle| Jumps {
+        charge: charge(&problem),
         rates: on_entry("the worldline", &particle.position.place, || {
             particle::rates(particle, &geometry, simplifier)
         }),
@@ -224,6 +234,7 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
                     .map(source)
                     .collect::<Option<_>>()?,
                 recurrence: None,
+                charge: charge(&other),
             };
             Some((other, jumps))
         });
@@ -270,12 +281,13 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
 
 /// Places the problem on its general worldline, if that is possible. The two then share their list of constants.
 fn place_general(written: &Problem, placed: &mut Problem) -> Option<(Problem, Vec<Row>)> {
-    let (other, rows) = place::place(&Problem {
-        constants: placed.constants.clone(),
-        at_particle: Vec::new(),
-        ..written.general.as_ref()?.problem.clone()
-    })
-    .ok()?;
+    let mut other = written.general.as_ref()?.problem.clone();
+    other.constants.clone_from(&placed.constants);
+    // Without a metric, the self-force is offered on bound geodesics only.
+    if other.self_force.is_none() {
+        other.at_particle.clear();
+    }
+    let (other, rows) = place::place(&other).ok()?;
     placed.constants.clone_from(&other.constants);
     Some((other, rows))
 }

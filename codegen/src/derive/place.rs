@@ -65,6 +65,11 @@ pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
     for quantity in &mut problem.at_particle {
         placer.at_particle(&mut quantity.value)?;
     }
+    if let Some(force) = &mut problem.self_force {
+        for part in force.metric.iter_mut().chain(&mut force.rates) {
+            placer.place(part)?;
+        }
+    }
     let when = problem
         .general
         .iter_mut()

@@ -215,6 +215,18 @@ fn motion(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStream 
         plain("at_particle", &at_point, quote!(Vec<f64>))
             .define(problem, |frame| vector(frame.complex(&quantities)))
     });
+    let charge = jumps.charge.as_ref();
+    let singular = charge.map(|charge| {
+        plain("singular_field", &at_point, quote!(Vec<f64>))
+            .define(problem, |frame| vector(frame.real(&charge.singular)))
+    });
+    let forced = charge
+        .filter(|charge| !charge.rates.is_empty())
+        .map(|charge| {
+            let arguments = [("state", quote!(&[T])), ("inputs", quote!(&[T]))];
+            generic("forced_rates", &arguments, quote!(Vec<T>))
+                .define(problem, |frame| vector(frame.real(&charge.rates)))
+        });
     quote! {
         #start
         #offset
@@ -224,5 +236,7 @@ fn motion(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStream 
         #source
         #path
         #at_particle
+        #singular
+        #forced
     }
 }

@@ -12,7 +12,7 @@ use crate::error::{Error, Place, Result, suggestion};
 use crate::limits;
 
 /// Each table and its keys. Where none are listed, they depend on names that the file chooses.
-const LAYOUT: [(&str, &[&str]); 25] = [
+const LAYOUT: [(&str, &[&str]); 28] = [
     ("", &["description", "include", "replace"]),
     ("parameters", &[]),
     ("require", &[]),
@@ -26,6 +26,9 @@ const LAYOUT: [(&str, &[&str]); 25] = [
     ("at_particle.circular", &[]),
     ("at_particle.amplitudes", &[]),
     ("at_particle.orbit", &[]),
+    ("metric", &["g_tt", "g_rr", "g_phiphi"]),
+    ("self_force", &[]),
+    ("self_force.rates", &[]),
     ("angle", &["coordinate", "spin", "m", "l", "extra"]),
     ("radial", &["coordinate", "x"]),
     ("chart", &[]),
@@ -309,7 +312,8 @@ impl Document {
                 entry.table,
                 "require" | "equations" | "worldline.start" | "worldline.path"
             )
-            || entry.table.starts_with("at_particle");
+            || entry.table.starts_with("at_particle")
+            || entry.table.starts_with("self_force");
         let same = |other: &&mut Entry| {
             (other.table, &other.field) == (entry.table, &entry.field)
                 && (other.key == entry.key

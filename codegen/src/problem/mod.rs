@@ -8,12 +8,14 @@ mod general;
 mod hash;
 mod reader;
 mod scope;
+mod self_force;
 
 use std::path::PathBuf;
 
 pub use at_particle::Quantity;
 pub use defaults::Factor;
 pub use document::Document;
+pub use self_force::SelfForce;
 
 use crate::error::Place;
 use crate::expression::{Comparison, Expr, Var};
@@ -122,6 +124,7 @@ pub struct Problem {
     /// "L" or "M", if the waveform's mode −m is (−1)^l or (−1)^m times the conjugate of the mode m.
     pub mirror: Option<&'static str>,
     pub at_particle: Vec<Quantity>,
+    pub self_force: Option<SelfForce>,
     pub space: [Located; 2],
     pub time: [Located; 2],
     /// The lower boundary and the upper, and where each is given.

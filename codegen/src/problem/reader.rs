@@ -51,6 +51,7 @@ impl Problem {
                 defaults::choose(value, &BOUNDARIES).map(|boundary| (boundary, value.place.clone()))
             });
         let (strain, mirror) = reader.waveform()?;
+        let at_particle = reader.at_particle()?;
         let name = path
             .file_stem()
             .unwrap_or_default()
@@ -75,7 +76,11 @@ impl Problem {
             fields: reader.fields(particle.is_some())?,
             angle: reader.angle()?,
             defaults: defaults::read(document)?,
-            at_particle: reader.at_particle()?,
+            self_force: match at_particle.is_empty() {
+                true => None,
+                false => reader.self_force(particle.as_ref())?,
+            },
+            at_particle,
             own_parameters: reader.parameters.len(),
             parameters: reader.parameters,
             general: None,

@@ -195,6 +195,17 @@ pub trait Worldline: 'static {
     fn at_particle(values: &[f64], state: &[f64], inputs: &[f64]) -> Vec<f64> {
         Vec::new()
     }
+    /// If the file has `[metric]`: a scalar charge's regularisation parameter B for the field, F_t, F_r and F_φ, in
+    /// one direction β on the sphere; and the jump of the multipole l of F_r, over 2l + 1. The inputs are dr/dt,
+    /// dφ/dt, their rates in t, cos β and sin β.
+    fn singular_field(values: &[f64], state: &[f64], inputs: &[f64]) -> Vec<f64> {
+        Vec::new()
+    }
+    /// If the file has `[self_force.rates]`: d/dτ of the state and of the mass. The inputs are the force's
+    /// components F_t, F_σ and F_φ, and the mass.
+    fn forced_rates<T: Real>(values: &[f64], state: &[T], inputs: &[T]) -> Vec<T> {
+        Vec::new()
+    }
 }
 
 /// The functions that the generator derives for one problem.
@@ -287,6 +298,8 @@ pub struct Compiled {
     pub broken_requirement: fn(&[f64], Needs) -> Option<String>,
     pub path: fn(&[f64], &[f64], &[f64]) -> Vec<f64>,
     pub at_particle: fn(&[f64], &[f64], &[f64]) -> Vec<f64>,
+    pub singular_field: fn(&[f64], &[f64], &[f64]) -> Vec<f64>,
+    pub forced_rates: for<'t> fn(&[f64], &[Traced<'t>], &[Traced<'t>]) -> Vec<Traced<'t>>,
     pub strain: fn(&[f64], f64) -> [f64; 2],
     pub domain: fn(&[f64]) -> [f64; 4],
     pub chart: fn(&[f64], f64, f64) -> [f64; 2],
@@ -326,6 +339,8 @@ impl Compiled {
             is_general: K::is_general,
             path: W::path,
             at_particle: W::at_particle,
+            singular_field: W::singular_field,
+            forced_rates: |values, state, inputs| W::forced_rates(values, state, inputs),
             strain: K::strain,
             constants: K::constants,
             broken_requirement: W::broken_requirement,
