@@ -42,20 +42,27 @@ pub mod engine {
     pub use discotex_core::evolution::Hints;
     pub use discotex_core::numbers::gauss::Gauss;
     pub use discotex_core::numbers::linear::Packed;
-    pub use discotex_core::numbers::root::root;
+    pub use discotex_core::numbers::polynomial::{horner, shift};
+    pub use discotex_core::numbers::root::{minimum, root};
     pub use discotex_core::numbers::signal::{Signal, Transform};
     pub use discotex_core::numbers::vectors::{
         Aligned, LANES, available as vector_sets, chosen as vector_set,
         requested as requested_vector_set,
     };
-    pub use discotex_core::particle::jumps::JumpProgram;
+    pub use discotex_core::particle::forced::ForcedMotion;
+    pub use discotex_core::particle::jumps::{JumpProgram, SwitchOn};
     pub use discotex_core::particle::loads::LoadProgram;
     pub use discotex_core::particle::worldline::Trajectory;
     pub use discotex_core::problem::equation::Equation;
     pub use discotex_core::problem::exact::exact_jumps;
     pub use discotex_core::problem::harmonics::Harmonics;
     pub use discotex_core::problem::separation::{Separation, Spheroidal};
-    pub use discotex_core::problem::table::Columns;
+    pub use discotex_core::problem::singular::SingularField;
+    pub use discotex_core::problem::table::{Columns, Piece};
     pub use discotex_core::space::grid::{Grid, spread};
     pub use discotex_core::space::interpolate::{Discontinuity, derivative_at_nodes};
+    pub use discotex_core::time::SourceSettings;
+    pub use discotex_core::time::clock::Clock;
+    pub use discotex_core::time::stepper::{Stepper, implicit};
+    pub use discotex_core::time::time_loop::{GridField, TimeLoop};
 }

@@ -61,10 +61,35 @@ fn last_reliable_term(taylor: &[f64]) -> usize {
         .unwrap_or(TERMS - 1)
 }
 
+/// The length over which the Taylor series of a state are accurate to round-off. The error of σ is relative to
+/// its value, or to `least` if that is larger.
+pub fn accurate_length(state: &[f64], least: f64) -> f64 {
+    let mut length = f64::INFINITY;
+    for (entry, taylor) in state.chunks(TERMS).enumerate() {
+        let scale = taylor[0].abs().max(if entry == 0 { least } else { 1.0 });
+        let last = last_reliable_term(taylor);
+        for (k, term) in taylor.iter().enumerate().take(last + 1).skip(last - 2) {
+            length = length.min((1e-17 * scale / term.abs()).powf(1.0 / k as f64));
+        }
+    }
+    length
+}
+
 impl Integrator {
     /// At the start of its table, or else at the event that its equations start from. A closed form
     /// starts at chart time `from`.
     pub fn new(equation: &Equation, from: f64) -> Result<Self> {
+        let mut integrator = Self::unplaced(equation, from)?;
+        let Problem { kernel, values, .. } = &equation.problem;
+        match &equation.problem.table {
+            Some(table) => integrator.tau = table.span()[0],
+            None => integrator.locate(&(kernel.start)(values))?,
+        }
+        Ok(integrator)
+    }
+
+    /// At the time τ, with a state that is still to be set.
+    pub fn unplaced(equation: &Equation, tau: f64) -> Result<Self> {
         let Problem { kernel, values, .. } = &equation.problem;
         require!(
             kernel.outline.has_source,
@@ -76,12 +101,12 @@ impl Integrator {
         let states = tape.solve(given.len().max(1) + 1, |state| {
             (kernel.rates)(values, state)
         });
-        let mut integrator = Self {
+        Ok(Self {
             equation: equation.clone(),
             program: tape.compile(&states, TERMS),
             lapse: equation.chart_slopes(equation.space[0].midpoint(equation.space[1]))[0],
             memory: Vec::new(),
-            tau: from,
+            tau,
             state: vec![0.0; states.len()],
             longest: LONGEST_CLOSED_FORM_SEGMENT,
             closed_form: given.is_empty(),
@@ -90,12 +115,7 @@ impl Integrator {
             circle: None,
             exit: None,
             failure: None,
-        };
-        match &equation.problem.table {
-            Some(table) => integrator.tau = table.span()[0],
-            None => integrator.locate(&given)?,
-        }
-        Ok(integrator)
+        })
     }
 
     /// Starts with these values of the problem's own variables in place of the file's.
@@ -227,17 +247,11 @@ impl Integrator {
         let is_scri = self.equation.space[0] == 0.0 && self.equation.is_compactified(Side::Below);
         let least = if is_scri { 0.0 } else { 1e-3 };
         let shortest = SHORTEST_SEGMENT * self.tau.abs().max(1.0);
-        let mut length = match self.closed_form {
+        let longest = match self.closed_form {
             true => self.longest,
             false => self.longest.max(shortest),
         };
-        for (entry, taylor) in segment.taylor.chunks(TERMS).enumerate() {
-            let scale = taylor[0].abs().max(if entry == 0 { least } else { 1.0 });
-            let last = last_reliable_term(taylor);
-            for (k, term) in taylor.iter().enumerate().take(last + 1).skip(last - 2) {
-                length = length.min((1e-17 * scale / term.abs()).powf(1.0 / k as f64));
-            }
-        }
+        let length = accurate_length(&segment.taylor, least).min(longest);
         let finite = segment.taylor.iter().all(|c| c.is_finite());
         if !finite || length < shortest {
             return Err(Error::Computation(format!(

@@ -36,6 +36,15 @@ impl Trajectory {
         Self::from_time(integrator, from)
     }
 
+    /// The solution of the equations of motion that has this state at τ, from the time `from` on.
+    pub fn through(equation: &Equation, tau: f64, state: &[f64], from: f64) -> Result<Self> {
+        let mut untabulated = equation.clone();
+        untabulated.problem.table = None;
+        let mut integrator = Integrator::unplaced(&untabulated, tau)?;
+        integrator.state.copy_from_slice(state);
+        Self::from_time(integrator, from)
+    }
+
     fn from_time(mut integrator: Integrator, from: f64) -> Result<Self> {
         integrator.go_to(from)?;
         let begun = Self::along(integrator).and_then(|mut trajectory| {
@@ -212,6 +221,14 @@ impl Trajectory {
     /// Its derivative in τ.
     pub fn rate(&self, entry: usize, tau: f64) -> f64 {
         self.segments[self.segment_index(tau)].rate(entry, tau)
+    }
+
+    /// Its second derivative in τ.
+    pub fn second_rate(&self, entry: usize, tau: f64) -> f64 {
+        let segment = &self.segments[self.segment_index(tau)];
+        let mut terms = segment.taylor[entry * TERMS..][..TERMS].to_vec();
+        shift(&mut terms, tau - segment.start);
+        2.0 * terms[2]
     }
 
     /// The times strictly between a and b that cut the path into pieces on which σ is monotonic.

@@ -12,6 +12,7 @@ pub mod kernel;
 pub mod landmarks;
 pub mod scheme;
 pub mod separation;
+pub mod singular;
 pub mod table;
 pub mod waves;
 

@@ -115,6 +115,18 @@ impl<'a> Patch<'a> {
         weights / sum
     }
 
+    /// The weight of each node in the interpolant's value and first derivative at σ.
+    pub(super) fn weights(&self, sigma: f64) -> Vec<[f64; 2]> {
+        let cardinals = self.cardinals(sigma);
+        let [first, _] = differentiation(self.nodes);
+        let slopes = first.tr_mul(&cardinals);
+        cardinals
+            .iter()
+            .zip(&slopes)
+            .map(|(a, b)| [*a, *b])
+            .collect()
+    }
+
     fn smooth_at(&self, cardinals: &DVector<f64>) -> Complex64 {
         self.smooth.iter().zip(cardinals).map(|(v, w)| v * w).sum()
     }

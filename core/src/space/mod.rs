@@ -1,5 +1,6 @@
 //! Spatial discretisation: grids and their matrices, the jump correction, and interpolation.
 
+pub mod at_particle;
 pub mod correction;
 pub mod grid;
 pub mod interpolate;

@@ -3,13 +3,17 @@
 //! It holds the field, the present time and the particle. Its caller supplies the stepper, and so decides
 //! how long the factorisation for a step size is kept.
 
+use std::ops::Deref;
 use std::sync::Arc;
+
+use num_complex::Complex64;
 
 use super::clock::Steps;
 use super::forcing::{Forcing, SourceSettings, SourceTerms};
 use super::stepper::Stepper;
 use crate::error::{Error, Result};
 use crate::particle::worldline::Trajectory;
+use crate::space::at_particle::ParticleWeights;
 use crate::space::grid::Grid;
 use crate::space::slice::{Pair, ParticleJumps, Slice};
 use crate::space::state::State;
@@ -35,8 +39,8 @@ impl WorldlineSource for Trajectory {
     }
 }
 
-/// A worldline that was integrated beforehand over the whole evolution, and may be shared.
-impl WorldlineSource for &Trajectory {
+/// A worldline that was integrated beforehand, and may be shared.
+impl<T: Deref<Target = Trajectory>> WorldlineSource for T {
     fn cover(&mut self, _: f64, _: f64) -> Result<()> {
         Ok(())
     }
@@ -149,6 +153,35 @@ impl<W: WorldlineSource> TimeLoop<W> {
         Some(ParticleJumps::new(position, &sources.jumps(mode, field)))
     }
 
+    /// For the first field of each mode, Ψ, Π and ∂σΨ at the particle, as the mean of their two one-sided limits.
+    pub fn at_particle(&self, modes: usize) -> Option<Vec<[Complex64; 3]>> {
+        let mut weights = None;
+        let of_mode = |mode: usize| {
+            let cut = self.cut(mode, 0)?;
+            let weights = weights.get_or_insert_with(|| {
+                ParticleWeights::new(&self.field.grid.basis, cut.position, cut.jumps[0].len() - 1)
+            });
+            let [[psi, slope], [pi, _]] = [0, 1].map(|part| {
+                let value = |node: usize| self.field.state.of_mode(mode, 0, node)[part];
+                weights.mean(value, &cut.jumps[part])
+            });
+            Some([psi, pi, slope])
+        };
+        (0..modes).map(of_mode).collect()
+    }
+
+    /// Replaces the field, which may be on another grid, and restarts with these steps.
+    pub fn replace_field(&mut self, field: GridField, steps: Steps) -> Result<()> {
+        if let Some((_, sources)) = &mut self.particle
+            && !Arc::ptr_eq(&field.grid, &self.field.grid)
+        {
+            sources.connect(&field.grid, None);
+        }
+        self.field = field;
+        self.saved = None;
+        self.restart(steps)
+    }
+
     /// Takes the field as that at the origin of these steps, and continues with them.
     pub fn restart(&mut self, steps: Steps) -> Result<()> {
         self.steps = steps;
@@ -244,11 +277,6 @@ impl<W: WorldlineSource> TimeLoop<W> {
                 }
             });
         }
-        if let Some((_, sources)) = &mut self.particle {
-            sources.connect(&grid, None);
-        }
-        self.field = GridField { grid, state };
-        self.saved = None;
-        self.restart(steps)
+        self.replace_field(GridField { grid, state }, steps)
     }
 }

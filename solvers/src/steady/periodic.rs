@@ -63,6 +63,8 @@ pub struct PeriodicMode {
     pub residual: f64,
     /// If it is wanted, the first field below and above the particle at the start of each step.
     pub at_particle: Vec<[Sample; 2]>,
+    /// With that, Ψ and Π of each field at each node, at the start of the period.
+    pub start: Vec<Complex64>,
 }
 
 impl PeriodicSolver<'_> {
@@ -105,6 +107,12 @@ impl PeriodicSolver<'_> {
         if self.reads_particle {
             map.start(starts.iter());
             let time_loop = &mut map.time_loop;
+            for (mode, found) in found.iter_mut().enumerate() {
+                let state = &time_loop.field.state;
+                found.start = (0..map.unknowns)
+                    .map(|entry| state.get(mode, entry))
+                    .collect();
+            }
             time_loop.restart(clock.steps_from(0))?;
             for _ in 0..self.steps {
                 for (mode, found) in found.iter_mut().enumerate() {
@@ -195,7 +203,7 @@ impl Gmres {
         let best = PeriodicMode {
             boundaries: forced.clone(),
             residual: residual_norm,
-            at_particle: Vec::new(),
+            ..PeriodicMode::default()
         };
         Self {
             space: Arnoldi::new(end),

@@ -5,7 +5,7 @@ mod velocity;
 
 use std::sync::Arc;
 
-use self::fit::Piece;
+pub use self::fit::Piece;
 use self::velocity::Path;
 use super::Problem;
 use super::equation::Equation;
@@ -204,6 +204,57 @@ impl Problem {
             warnings,
         });
         Ok(problem)
+    }
+
+    /// The problem with its particle on these exact pieces, and on a geodesic after them.
+    pub fn on_pieces(mut self, pieces: Vec<Piece>) -> Self {
+        let pieces: Arc<[Piece]> = pieces.into();
+        self.table = Some(Table {
+            second_fit: pieces.clone(),
+            pieces,
+            doubt: Default::default(),
+            margin: 1.0,
+            is_continued: true,
+            drift: None,
+            warnings: Vec::new(),
+        });
+        self
+    }
+
+    /// The problem with its particle held on the circle σ with this dφ/dt, between two values of τ. `phi` is its
+    /// azimuth at the first.
+    pub fn on_circle(self, sigma: f64, rotation: f64, phi: f64, span: [f64; 2]) -> Result<Self> {
+        let problem = self.general();
+        let [t, _] = (problem.kernel.chart)(&problem.values, span[0], sigma);
+        let [lapse, ..] = (problem.kernel.slopes)(&problem.values, sigma);
+        let variables = problem.variables_on_path(sigma, t, phi, 0.0, rotation);
+        let name = problem.name();
+        let variables = variables.ok_or_else(|| {
+            Error::Input(format!(
+                "{name} has no [worldline.path], so its particle cannot be held on a circle"
+            ))
+        })?;
+        require!(
+            variables.iter().all(|value| value.is_finite()),
+            "a circle of radius {} at the angular velocity {rotation} is not slower than light",
+            (problem.kernel.radius)(&problem.values, sigma)
+        );
+        let mut taylor = vec![vec![sigma], vec![t, lapse]];
+        for (name, value) in problem.outline().variables.iter().zip(variables) {
+            taylor.push(vec![
+                value,
+                if *name == "phi" {
+                    lapse * rotation
+                } else {
+                    0.0
+                },
+            ]);
+        }
+        Ok(problem.on_pieces(vec![Piece {
+            span,
+            window: span,
+            taylor,
+        }]))
     }
 
     /// What was found wrong with its table, or was assumed.
