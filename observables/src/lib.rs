@@ -2,7 +2,7 @@
 //! self-force. It is given its problems in a [`Catalogue`], so it compiles without their kernels.
 //!
 //! Its folders are layers, and each uses only those before it: `source`, `radiation`, `solve`,
-//! `flux`, `burst`, `self_force`.
+//! `flux`, `burst`, `self_force`, `accelerated`.
 //!
 //! The `discotex` package of the same version re-exports what is stable. The rest may change with
 //! any release.
@@ -10,6 +10,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+pub mod accelerated;
 mod burst;
 mod catalogue;
 mod flux;

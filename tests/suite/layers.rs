@@ -24,6 +24,7 @@ const OBSERVABLES: &[&str] = &[
     "solve",
     "flux",
     "burst self_force",
+    "accelerated",
 ];
 
 /// The names along a path, from the root of its crate.

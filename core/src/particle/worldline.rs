@@ -100,6 +100,14 @@ impl Trajectory {
         }
     }
 
+    /// Extends the worldline towards `tau`, and returns the time that it could reach.
+    pub fn reach_at_most(&mut self, tau: f64) -> f64 {
+        match self.reach(tau) {
+            Ok(()) => tau,
+            Err(_) => (self.integrator.failure).map_or(self.reached(), |(at, _)| at.next_down()),
+        }
+    }
+
     /// When the particle leaves the domain, if it does so by the time that has been reached or soon after.
     pub fn exit(&self) -> Option<f64> {
         self.integrator.exit.map(|[exit, ..]| exit)

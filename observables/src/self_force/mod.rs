@@ -1,5 +1,6 @@
 //! The regularised self-force and redshift, by a sum over l.
 
+pub mod charge;
 pub mod estimate;
 mod master;
 mod moment;
@@ -8,7 +9,7 @@ mod periodic;
 mod refine;
 mod regularisation;
 pub mod series;
-mod tail;
+pub mod tail;
 
 use std::f64::consts::TAU;
 

@@ -6,6 +6,9 @@
 //! Neither holds at low l. A fast particle beams its field, whose multipoles then fall as exp(−l/l₀) with
 //! l₀ = (2/π)(uᵗ)² near the light ring (Misner et al., Phys. Rev. Lett. 28, 998).
 
+use std::ops::Range;
+
+use discotex_solvers::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
 use super::estimate::Estimate;
@@ -40,7 +43,10 @@ impl FittedTail {
         let withheld = (count / WITHHELD_PART).max(FEWEST_WITHHELD);
         let fits = |unknowns: usize| {
             (0..=withheld)
-                .map(|fewer| weights(first, count.checked_sub(fewer)?, unknowns))
+                .map(|fewer| {
+                    let count = count.checked_sub(fewer)?;
+                    weights(first, count / UNFITTED_PART..count, unknowns)
+                })
                 .collect()
         };
         Self {
@@ -98,13 +104,60 @@ impl FittedTail {
     }
 }
 
-/// The weight of each of `count` terms in the tail that a least-squares fit gives.
-fn weights(first: usize, count: usize, unknowns: usize) -> Option<Vec<f64>> {
+/// Completes a sum by one fit, so that the sum is linear in its terms, and is as smooth in time as they are.
+pub struct FixedTail {
+    /// The weight of each term in the sum, less one; then in the sums that it is compared with.
+    weights: Vec<Vec<f64>>,
+}
+
+impl FixedTail {
+    /// For `count` terms from l = 0 whose series starts at 1/P₂, fitted from l = `from` on.
+    pub fn new(count: usize, from: usize, unknowns: usize) -> Result<Self> {
+        let fit = |(fewer, unknowns): (usize, usize)| {
+            let mut all = weights(1, from..count - fewer, unknowns)?;
+            all.resize(count, -1.0);
+            Some(all)
+        };
+        let all = [
+            (0, unknowns),
+            (0, unknowns + 1),
+            (FEWEST_WITHHELD, unknowns),
+        ]
+        .map(fit);
+        let too_few = || Error::Input(format!("{count} multipoles are too few to fit their sum"));
+        Ok(Self {
+            weights: all.into_iter().collect::<Option<_>>().ok_or_else(too_few)?,
+        })
+    }
+
+    /// The sum over all l. Its error is its change with one unknown more, plus that with fewer multipoles.
+    pub fn sum(&self, terms: &[f64]) -> Estimate {
+        let tail = |weights: &Vec<f64>| {
+            weights
+                .iter()
+                .zip(terms)
+                .map(|(w, term)| w * term)
+                .sum::<f64>()
+        };
+        let own = tail(&self.weights[0]);
+        Estimate {
+            value: terms.iter().rev().sum::<f64>() + own,
+            error: self.weights[1..]
+                .iter()
+                .map(|other| (tail(other) - own).abs())
+                .sum(),
+        }
+    }
+}
+
+/// The weight of each term in the tail that a least-squares fit to the multipoles `fitted` gives.
+fn weights(first: usize, fitted: Range<usize>, unknowns: usize) -> Option<Vec<f64>> {
+    let count = fitted.end;
     let mut all = vec![0.0; count];
     if unknowns == 0 {
         return (count > 1).then_some(all);
     }
-    let from = (count / UNFITTED_PART).max(2).max(first + unknowns);
+    let from = fitted.start.max(2).max(first + unknowns);
     let rows = count.checked_sub(from).filter(|rows| *rows > unknowns)?;
     // Scaled so that each column ends at one.
     let scale = |n: usize| basis(first + n, count as f64);

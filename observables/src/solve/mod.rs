@@ -2,6 +2,7 @@
 //! steady state or by evolution from zero data.
 
 pub mod evolved;
+pub mod features;
 pub mod harmonics;
 pub mod refine;
 pub mod resolution;

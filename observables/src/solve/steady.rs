@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use discotex_solvers::engine::{
     Equation, Grid, JumpProgram, MonochromaticField, PeriodicMode, PeriodicSolver, Trajectory,
-    bisect, cells,
 };
-use discotex_solvers::{Result, Sample, StepperKind, require};
+use discotex_solvers::{Result, Sample, StepperKind};
 use num_complex::Complex64;
 
+use super::features::Features;
 use super::resolution::Resolution;
 use crate::radiation::emitter::Emitter;
 use crate::radiation::spectrum::Spectrum;
@@ -17,15 +17,6 @@ use crate::source::mode::Mode;
 
 /// For an eccentric orbit, reflected waves are resolved up to l plus this many times dφ/dt at periastron.
 const HARMONICS_ABOVE_L: u32 = 2;
-/// No element may be wider than the cells on which polynomials of this degree fit the coefficients to this error.
-const CELL_DEGREE: usize = 12;
-const CELL_ERROR: f64 = 1e-13;
-/// An equation has features if a cell is narrower than this fraction of the domain. The narrowest cell of the shipped
-/// Schwarzschild and Kerr equations is an eighth, and the fitted element widths already resolve those.
-const NARROW_CELL: f64 = 0.1;
-const MOST_ELEMENTS: usize = 3000;
-/// The largest phase of a reflected wave across an element.
-const RADIANS: f64 = 4.0;
 
 /// One mode's radiation.
 pub struct Steady {
@@ -36,9 +27,7 @@ pub struct Steady {
     pub at_particle: Vec<[Sample; 2]>,
 }
 
-/// Refines a mesh where the equation has features, such as a narrow or distant bump in its potential. It halves
-/// elements until they resolve the coefficients, and the waves that the features reflect. For the smooth potential of
-/// a black hole alone it adds nothing.
+/// A mesh that also resolves the [`Features`] of the equation, at the frequencies of these modes.
 pub fn with_features(
     source: &Source,
     equation: &Equation,
@@ -51,32 +40,7 @@ pub fn with_features(
         false => modes[0].l + HARMONICS_ABOVE_L,
     };
     let frequency = f64::from(harmonic) * source.motion.fastest_rotation.abs() * source.chart.lapse;
-    let cells = cells(equation, CELL_DEGREE, CELL_ERROR, MOST_ELEMENTS)?;
-    let narrow = NARROW_CELL * (equation.space[1] - equation.space[0]);
-    if cells.windows(2).all(|cell| cell[1] - cell[0] >= narrow) {
-        return Ok(edges.to_vec());
-    }
-    // Beyond the outermost features all waves are outgoing.
-    let reflecting = [cells[1], cells[cells.len() - 2]];
-    let resolved = bisect(edges, MOST_ELEMENTS, |[low, high]| {
-        let first = cells.partition_point(|edge| *edge <= low).max(1) - 1;
-        let mut overlapping = cells[first..].windows(2).take_while(|cell| cell[0] < high);
-        let inner = [low.max(reflecting[0]), high.min(reflecting[1])];
-        let slowest = || {
-            equation
-                .speeds(inner[0].midpoint(inner[1]))
-                .into_iter()
-                .fold(f64::INFINITY, f64::min)
-        };
-        overlapping.any(|cell| high - low > cell[1] - cell[0])
-            || inner[0] < inner[1] && frequency * (inner[1] - inner[0]) > RADIANS * slowest()
-    });
-    require!(
-        resolved.len() <= MOST_ELEMENTS,
-        "the coefficients of {}, and the waves that they reflect, need more than the limit of {MOST_ELEMENTS} elements",
-        equation.problem.name()
-    );
-    Ok(resolved)
+    Features::of(equation)?.resolve(equation, edges, frequency)
 }
 
 /// Solves modes of one l and parity, each to a residual of at most its entry in `tolerances`.

@@ -1,0 +1,75 @@
+//! The numerical parameters of an evolution, and those of the second one that measures its error.
+
+use serde::{Deserialize, Serialize};
+
+/// They only choose a resolution: the error is the difference from [`Accuracy::of_check`].
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Accuracy {
+    /// The last multipole that is evolved.
+    pub lmax: u32,
+    /// The sum over l is completed by a fit with so many unknowns to the multipoles from this l on.
+    pub unknowns: usize,
+    pub first_fitted: usize,
+    pub degree: usize,
+    pub jumps: usize,
+    /// The width of an element at the particle in the decay coordinate, times l + 6.
+    pub width: f64,
+    /// Time steps per radian of the last multipole's phase.
+    pub steps_per_radian: f64,
+    /// The time between two knots of the force's spline, over the particle's radius.
+    pub knot_spacing: f64,
+    /// From this l on, the initial data come from switching the source on; below it, from a periodic solution.
+    pub first_switched_on: u32,
+    /// A factor on the time that is allowed for that.
+    pub run_in: f64,
+    /// The depth at which a plunging particle is left to a geodesic.
+    pub handover: f64,
+    /// The change of the force between two passes at which it has converged, over its size.
+    pub iteration: f64,
+}
+
+fn tuned(name: &str, value: f64) -> f64 {
+    std::env::var(name).map_or(value, |text| text.parse().unwrap())
+}
+
+impl Accuracy {
+    /// For a relative error of the force.
+    pub fn new(tolerance: f64) -> Self {
+        let digits = (-tolerance.log10()).clamp(2.0, 8.0);
+        let lmax = tuned("LMAX", 4.0 * digits + 6.0).round() as u32;
+        let degree = tuned("DEG", 1.5 * digits + 7.0).round() as usize;
+        Self {
+            lmax,
+            unknowns: tuned("UNK", digits).round() as usize,
+            first_fitted: tuned("FROM", 0.4 * f64::from(lmax)) as usize,
+            degree,
+            jumps: degree - tuned("JUMPS", 2.0) as usize,
+            width: tuned("WIDTH", 4.0),
+            steps_per_radian: tuned("SPR", 0.2 * digits),
+            knot_spacing: tuned("KNOT", 0.4),
+            first_switched_on: 6,
+            run_in: tuned("RUNIN", 1.0),
+            handover: 0.88,
+            iteration: tuned("ITER", 0.1) * tolerance,
+        }
+    }
+
+    /// Differs in every parameter, and is less accurate.
+    pub fn of_check(self) -> Self {
+        let lmax = self.lmax - 3;
+        Self {
+            lmax,
+            unknowns: self.unknowns - usize::from(self.unknowns > 2),
+            first_fitted: self.first_fitted - 1,
+            degree: self.degree - 1,
+            jumps: self.jumps - 1,
+            width: self.width,
+            steps_per_radian: 0.9 * self.steps_per_radian,
+            knot_spacing: 1.15 * self.knot_spacing,
+            first_switched_on: self.first_switched_on - 1,
+            run_in: 0.8 * self.run_in,
+            handover: 0.93,
+            iteration: 2.0 * self.iteration,
+        }
+    }
+}
