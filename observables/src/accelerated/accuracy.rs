@@ -2,6 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
+/// The multipoles were fitted to the errors at p = 9 and e = 0.2, where the speed is the first of these. It counts
+/// within the range of the second.
+const FITTED_SPEED: f64 = 0.44;
+const SPEEDS: [f64; 2] = [0.33, 0.7];
+const FEWEST_L: f64 = 12.0;
+/// With the time jumps, these use nearly all the terms of the worldline's Taylor series.
+const MOST_JUMPS: usize = 16;
+
+/// The rate at which the waves of a particle with this tangential speed weaken with l.
+pub fn weakening(speed: f64) -> f64 {
+    speed.recip().acosh() - (1.0 - speed * speed).sqrt()
+}
+
 /// They only choose a resolution: the error is the difference from [`Accuracy::of_check`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Accuracy {
@@ -33,19 +46,25 @@ fn tuned(name: &str, value: f64) -> f64 {
 }
 
 impl Accuracy {
-    /// For a relative error of the force.
-    pub fn new(tolerance: f64) -> Self {
+    /// For a relative error of the force, on a path whose tangential speed reaches this fraction of light's.
+    pub fn new(tolerance: f64, speed: f64) -> Self {
         let digits = (-tolerance.log10()).clamp(2.0, 8.0);
-        let lmax = tuned("LMAX", 4.0 * digits + 6.0).round() as u32;
-        let degree = tuned("DEG", 1.5 * digits + 7.0).round() as usize;
+        let slowness = weakening(speed.clamp(SPEEDS[0], SPEEDS[1])) / weakening(FITTED_SPEED);
+        let plain = 3.0 * digits + 6.0;
+        let lmax = tuned("LMAX", (plain / slowness.sqrt()).max(FEWEST_L)).round();
+        let degree = tuned("DEG", 1.25 * digits + 7.5).round() as usize;
+        let unknowns = tuned("UNK", (digits + 1.0).min(6.0)).round();
         Self {
-            lmax,
-            unknowns: tuned("UNK", digits).round() as usize,
-            first_fitted: tuned("FROM", 0.4 * f64::from(lmax)) as usize,
+            lmax: lmax as u32,
+            unknowns: unknowns as usize,
+            first_fitted: tuned(
+                "FROM",
+                (0.55 * lmax).max(lmax - 2.0 * unknowns).min(0.62 * lmax),
+            ) as usize,
             degree,
-            jumps: degree - tuned("JUMPS", 2.0) as usize,
-            width: tuned("WIDTH", 4.0),
-            steps_per_radian: tuned("SPR", 0.2 * digits),
+            jumps: degree.min(MOST_JUMPS),
+            width: tuned("WIDTH", 3.4),
+            steps_per_radian: tuned("SPR", 0.12 * digits + 0.2),
             knot_spacing: tuned("KNOT", 0.4),
             first_switched_on: 6,
             run_in: tuned("RUNIN", 1.0),
@@ -59,7 +78,10 @@ impl Accuracy {
         let lmax = self.lmax - 3;
         Self {
             lmax,
-            unknowns: self.unknowns - usize::from(self.unknowns > 2),
+            unknowns: self
+                .unknowns
+                .min((lmax as usize + 1 - self.first_fitted).saturating_sub(1))
+                .max(2),
             first_fitted: self.first_fitted - 1,
             degree: self.degree - 1,
             jumps: self.jumps - 1,

@@ -10,6 +10,7 @@ use super::iteration::{Drive, Ending, Iteration, State};
 use super::osculating::elements;
 use super::past::Past;
 use super::points::{PathPoint, even_times, points, shortfall};
+use super::stage::tangential_speed;
 use super::waveform::{Radiation, radiation};
 use crate::catalogue::Catalogue;
 use crate::self_force::charge::Charge;
@@ -26,6 +27,8 @@ const MOST_SAMPLES: usize = 1_000_000;
 const MOST_RADIANS: f64 = 1e6;
 /// The evolution begins this many radii before t = 0, so that the spline of the force has settled by then.
 const LEAD: f64 = 3.0;
+/// A guess at the tangential speed at the last periastron: for a circular orbit, and more for each unit of e.
+const SPEED_AT_SEPARATRIX: [f64; 2] = [0.5, 0.12];
 /// The default number of samples for each radian of the orbit, and in all.
 const SAMPLES_PER_RADIAN: f64 = 8.0;
 const DEFAULT_SAMPLES: [usize; 2] = [201, 20_001];
@@ -125,6 +128,7 @@ pub struct Inspiral {
     start: (f64, Vec<f64>),
     /// The time that the inspiral is expected to take.
     duration: f64,
+    accuracy: Accuracy,
 }
 
 /// An inspiral under way: one evolution, and a second that measures its error.
@@ -164,10 +168,8 @@ impl Inspiral {
         let tau = source.motion.times[0];
         let sigma = source.motion.trajectory.value(0, tau);
         let state = charge.state_on_path(sigma, 0.0, 0.0, [0.0, source.motion.fastest_rotation])?;
-        charge.check_source(
-            &Trajectory::through(&charge.equation, tau, &state, tau)?,
-            tau,
-        )?;
+        let geodesic = Trajectory::through(&charge.equation, tau, &state, tau)?;
+        charge.check_source(&geodesic, tau)?;
 
         // Larmor's formula for a circular orbit of radius p gives the turns to the plunge, roughly.
         let rotation = source.rotation().abs();
@@ -180,7 +182,11 @@ impl Inspiral {
             duration * rotation <= MOST_RADIANS,
             "this orbit would turn through more than the limit of {MOST_RADIANS:e} radians; give an earlier last time, or a larger coupling"
         );
+        let at_separatrix = SPEED_AT_SEPARATRIX[0] + SPEED_AT_SEPARATRIX[1] * orbit.e();
+        let speed = tangential_speed(&charge, &geodesic, tau);
+        let gain = (at_separatrix - speed).max(0.0) * (2.0 * duration / to_plunge).min(1.0).powi(2);
         Ok(Self {
+            accuracy: Accuracy::new(options.tolerance, speed + gain),
             charge,
             orbit,
             coupling,
@@ -216,7 +222,7 @@ impl Inspiral {
             };
             Iteration::new(charge, accuracy, drive, force, state)
         };
-        let accuracy = Accuracy::new(self.options.tolerance);
+        let accuracy = self.accuracy;
         let [found, check] = saved.map_or([None, None], |Saved(both)| both.map(Some));
         Ok(Running {
             inspiral: self,
@@ -346,7 +352,7 @@ impl Running<'_> {
             along,
             fate,
             radiation,
-            lmax: Accuracy::new(options.tolerance).lmax,
+            lmax: self.inspiral.accuracy.lmax,
             warnings,
         })
     }

@@ -27,6 +27,10 @@ const FOR_KNOTS: usize = DEGREE.div_ceil(INTERVALS);
 const MOST_PASSES: u32 = 40;
 /// A change of the force below this fraction of the error of its sum over l is noise.
 const OF_SUM_ERROR: f64 = 0.3;
+/// The size of a spline whose coefficients alternate between 1 and −1.
+const ALTERNATING: f64 = 0.054;
+/// Each pass that accepts nothing widens the allowed change, by up to this factor, as rounding may be its limit.
+const MOST_PATIENCE: f64 = 10.0;
 /// The time step is at most this fraction of the ramp.
 const OF_RAMP: f64 = 1.0 / 24.0;
 /// The hand-over to a geodesic keeps its time while the particle's depth then is within this of the aim.
@@ -332,6 +336,11 @@ impl<'a> Iteration<'a> {
             size = size.max(most(|one| &one.force));
             each.push((norm, most(|one| &one.errors)));
         }
+        let pairs = fitted.iter().zip(&self.state.spline.coefficients);
+        let changes: Vec<_> = pairs
+            .map(|(new, old)| [0, 1, 2].map(|i| new[i] - old[i]))
+            .collect();
+        let patience = f64::from(self.state.passes).clamp(1.0, MOST_PATIENCE);
         let is_converged = |index: &usize| {
             // A coefficient is centred on the stage after the one that it is the last to reach.
             let (norm, _) = &each[(index + 1).min(each.len() - 1)];
@@ -340,17 +349,18 @@ impl<'a> Iteration<'a> {
                 .take(1 + FOR_KNOTS)
                 .map(|own| own.1)
                 .fold(0.0, f64::max);
-            let allowed = (self.accuracy.iteration * size).max(OF_SUM_ERROR * error);
-            let pairs = fitted
-                .iter()
-                .zip(&self.state.spline.coefficients)
-                .skip(index * INTERVALS);
-            let change =
-                |(new, old): (&Components, &Components)| norm(&[0, 1, 2].map(|i| new[i] - old[i]));
-            let change = pairs
-                .take(INTERVALS + DEGREE)
-                .map(change)
-                .fold(0.0, f64::max);
+            let allowed = (self.accuracy.iteration * size).max(OF_SUM_ERROR * error) * patience;
+            let reached = changes
+                .windows(3)
+                .skip(index * INTERVALS)
+                .take(INTERVALS + DEGREE - 1);
+            // Coefficients that alternate in sign hardly change the spline.
+            let change = |three: &[Components]| {
+                let mean =
+                    norm(&[0, 1, 2].map(|i| (three[0][i] + 2.0 * three[1][i] + three[2][i]) / 4.0));
+                mean.max(ALTERNATING * norm(&three[1]))
+            };
+            let change = reached.map(change).fold(0.0, f64::max);
             if std::env::var("TRACE").is_ok() {
                 eprint!("{:.1e}/{:.0e} ", change / size, allowed / size);
             }

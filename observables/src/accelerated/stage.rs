@@ -7,7 +7,7 @@ use discotex_solvers::engine::{Clock, Trajectory};
 use discotex_solvers::{Result, require};
 use serde::{Deserialize, Serialize};
 
-use super::accuracy::Accuracy;
+use super::accuracy::{Accuracy, weakening};
 use crate::self_force::charge::Charge;
 use crate::source::chart::Chart;
 
@@ -57,6 +57,13 @@ fn binary_step(longest: f64) -> f64 {
     (longest / unit).floor() * unit
 }
 
+/// r dφ/dt as a static observer measures it, roughly, at a time that the trajectory has reached.
+pub fn tangential_speed(charge: &Charge, trajectory: &Trajectory, tau: f64) -> f64 {
+    let sigma = trajectory.value(0, tau);
+    let rotation = trajectory.rate(charge.azimuth, tau) / trajectory.rate(1, tau);
+    rotation.abs() * charge.equation.radius(sigma) / (1.0 - charge.chart.depth(sigma)).sqrt()
+}
+
 /// Lays stages along a path.
 #[derive(Clone, Copy)]
 pub struct Planner<'a> {
@@ -93,7 +100,7 @@ impl Planner<'_> {
             fastest = (rotation.hypot(fall * stretch))
                 .max(swerve.abs().sqrt())
                 .max(fastest);
-            speed = speed.max(rotation * radius * stretch / trajectory.rate(1, tau));
+            speed = speed.max(tangential_speed(self.charge, trajectory, tau));
         }
         let harmonic = f64::from(self.lmax + 2);
         Demand {
@@ -263,9 +270,7 @@ impl Stage {
         let degree = accuracy.degree as f64;
         let near = (accuracy.width / (l + 6.0)).min(WIDEST / 2.0);
         let widest = near * (WIDEST / near).log2().floor().exp2();
-        // The rate at which the waves of a particle of this speed weaken with l.
-        let weakness = self.speed.recip().acosh() - (1.0 - self.speed * self.speed).sqrt();
-        let most_growth = FOR_WAVES * (2.0 * weakness * l / degree).exp();
+        let most_growth = FOR_WAVES * (2.0 * weakening(self.speed) * l / degree).exp();
         // An error is weaker by exp(−l Δu) where it arises, and by as much again back at the particle.
         let allowed = |[low, high]: [f64; 2]| {
             let distance = (self.range[0] - high).max(low - self.range[1]).max(0.0);

@@ -10,7 +10,7 @@ use super::field::{Force, RetardedField};
 use super::history::History;
 use super::past::Past;
 use super::points::{PathPoint, even_times, points, shortfall};
-use super::stage::Planner;
+use super::stage::{Planner, tangential_speed};
 use crate::self_force::charge::Charge;
 use crate::solve::Progress;
 
@@ -22,6 +22,8 @@ const MOST_STEPS: usize = 2_000_000;
 const UNITS: u64 = 500;
 /// The force is reported up to this depth.
 const DEEPEST: f64 = 0.9;
+/// The multipoles are chosen for the path outside this depth, as a plunge would ask for too many.
+const FAST_DEPTH: f64 = 0.5;
 
 /// The result of [`along_table`].
 #[non_exhaustive]
@@ -34,6 +36,29 @@ pub struct AlongTable {
     pub warnings: Vec<String>,
 }
 
+/// The first and the last τ of the problem's table.
+fn span(problem: &Problem) -> Result<[f64; 2]> {
+    let no_table = || {
+        Error::Input(format!(
+            "the particle of {} is not on a table",
+            problem.name()
+        ))
+    };
+    Ok(problem.table.as_ref().ok_or_else(no_table)?.span())
+}
+
+/// The largest tangential speed along the table, outside the depth [`FAST_DEPTH`].
+fn largest_speed(charge: &Charge) -> Result<f64> {
+    let [start, end] = span(charge.problem())?;
+    let mut trajectory = Trajectory::from_start(&charge.equation)?;
+    let end = trajectory.reach_at_most(end);
+    let times = trajectory.breaks(start, end).chain([start]);
+    let outside = times.filter(|&tau| charge.chart.depth(trajectory.value(0, tau)) < FAST_DEPTH);
+    Ok(outside
+        .map(|tau| tangential_speed(charge, &trajectory, tau))
+        .fold(0.0, f64::max))
+}
+
 /// One evolution, and whether the particle's past had to be assumed.
 fn evolve(
     problem: &Problem,
@@ -41,13 +66,7 @@ fn evolve(
     progress: Progress<'_>,
 ) -> Result<(History, bool)> {
     let charge = &Charge::new(problem)?;
-    let no_table = || {
-        Error::Input(format!(
-            "the particle of {} is not on a table",
-            problem.name()
-        ))
-    };
-    let [start, mut end] = problem.table.as_ref().ok_or_else(no_table)?.span();
+    let [start, mut end] = span(problem)?;
     let mut trajectory = Trajectory::from_start(&charge.equation)?;
     let excess =
         |trajectory: &Trajectory, tau: f64| charge.chart.depth(trajectory.value(0, tau)) - DEEPEST;
@@ -105,7 +124,7 @@ pub fn along_table(
 ) -> Result<AlongTable> {
     super::inspiral::check_output(samples, tolerance)?;
     let charge = Charge::new(problem)?;
-    let accuracy = Accuracy::new(tolerance);
+    let accuracy = Accuracy::new(tolerance, largest_speed(&charge)?);
     progress(2 * UNITS, 0);
     let (found, is_assumed) = evolve(problem, &accuracy, progress)?;
     let second_fit = problem.on_second_fit().unwrap_or_else(|| problem.clone());

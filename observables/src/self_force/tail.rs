@@ -106,31 +106,22 @@ impl FittedTail {
 
 /// Completes a sum by one fit, so that the sum is linear in its terms, and is as smooth in time as they are.
 pub struct FixedTail {
-    /// The weight of each term in the sum, less one; then in the sums that it is compared with.
-    weights: Vec<Vec<f64>>,
+    /// The weight of each term in the tail; and the same with one unknown fewer.
+    weights: [Vec<f64>; 2],
 }
 
 impl FixedTail {
     /// For `count` terms from l = 0 whose series starts at 1/P₂, fitted from l = `from` on.
     pub fn new(count: usize, from: usize, unknowns: usize) -> Result<Self> {
-        let fit = |(fewer, unknowns): (usize, usize)| {
-            let mut all = weights(1, from..count - fewer, unknowns)?;
-            all.resize(count, -1.0);
-            Some(all)
-        };
-        let all = [
-            (0, unknowns),
-            (0, unknowns + 1),
-            (FEWEST_WITHHELD, unknowns),
-        ]
-        .map(fit);
         let too_few = || Error::Input(format!("{count} multipoles are too few to fit their sum"));
+        let [own, simpler] = [unknowns, unknowns - 1]
+            .map(|unknowns| weights(1, from..count, unknowns).ok_or_else(too_few));
         Ok(Self {
-            weights: all.into_iter().collect::<Option<_>>().ok_or_else(too_few)?,
+            weights: [own?, simpler?],
         })
     }
 
-    /// The sum over all l. Its error is its change with one unknown more, plus that with fewer multipoles.
+    /// The sum over all l. Its error is its change with one unknown fewer.
     pub fn sum(&self, terms: &[f64]) -> Estimate {
         let tail = |weights: &Vec<f64>| {
             weights
@@ -139,13 +130,10 @@ impl FixedTail {
                 .map(|(w, term)| w * term)
                 .sum::<f64>()
         };
-        let own = tail(&self.weights[0]);
+        let [own, simpler] = self.weights.each_ref().map(tail);
         Estimate {
             value: terms.iter().rev().sum::<f64>() + own,
-            error: self.weights[1..]
-                .iter()
-                .map(|other| (tail(other) - own).abs())
-                .sum(),
+            error: (own - simpler).abs(),
         }
     }
 }
