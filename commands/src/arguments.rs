@@ -8,6 +8,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use discotex_observables::accelerated::Driving;
 use discotex_observables::{
     Catalogue, Field, FluxOptions, Method, Mode, Modes, ORBITAL, Orbit, SPIN, Subject, UNBOUND,
 };
@@ -84,6 +85,14 @@ impl Choice for Method {
     const NAME: fn(Self) -> &'static str = Self::name;
 }
 
+impl Choice for Driving {
+    const ALL: &[Self] = &[Self::SelfConsistent, Self::Geodesic];
+    const NAME: fn(Self) -> &'static str = |driving| match driving {
+        Self::Geodesic => "geodesic",
+        _ => "self-consistent",
+    };
+}
+
 impl Choice for GridKind {
     const ALL: &[Self] = &[Self::Chebyshev, Self::FiniteDifference, Self::Elements];
     const NAME: fn(Self) -> &'static str = Self::name;
@@ -148,6 +157,22 @@ impl Parameters {
             problem = problem.with(name, *value)?;
         }
         Ok(problem)
+    }
+
+    /// The problem of `--problem` with these parameters, if one is named.
+    pub fn subject(&self, catalogue: &Catalogue, name: Option<&str>) -> Result<Option<Subject>> {
+        let Some(name) = name else {
+            require!(
+                self.assignments.is_empty(),
+                "--set is for the parameters of a --problem"
+            );
+            return Ok(None);
+        };
+        require!(
+            !self.names().any(is_orbital),
+            "p, e, l and m come from the orbit and its modes, not from --set; and so do energy, angular_momentum and r0"
+        );
+        Ok(Some(Subject::Problem(self.problem(catalogue, name)?)))
     }
 
     fn names(&self) -> impl Iterator<Item = &str> {
@@ -312,22 +337,12 @@ impl SubjectChoice {
             self.spin.is_none() || !self.sets_spin(),
             "give the spin with --spin or with --set {SPIN}, not with both"
         );
-        let Some(name) = &self.problem else {
-            require!(
-                self.set.assignments.is_empty(),
-                "--set is for the parameters of a --problem"
-            );
-            return Ok(self.field.field().into());
-        };
         require!(
-            self.field.field.is_none(),
+            self.problem.is_none() || self.field.field.is_none(),
             "--problem cannot be used with --field"
         );
-        require!(
-            !self.set.names().any(is_orbital),
-            "p, e, l and m come from the orbit and its modes, not from --set; and so do energy, angular_momentum and r0"
-        );
-        Ok(Subject::Problem(self.set.problem(catalogue, name)?))
+        let problem = self.set.subject(catalogue, self.problem.as_deref())?;
+        Ok(problem.unwrap_or(self.field.field().into()))
     }
 }
 
@@ -428,6 +443,25 @@ impl MethodChoice {
     pub fn json(&self) -> Value {
         let forced = self.method.filter(|method| *method != Method::Auto);
         without_nulls(json!({ "method": forced.map(Method::name) }))
+    }
+}
+
+#[derive(clap::Args, Default, Deserialize)]
+#[serde(transparent)]
+pub struct ForceChoice {
+    /// `geodesic` drives the orbit with the self-force of its osculating geodesic [default: self-consistent]
+    #[arg(long, ignore_case = true, value_parser = Driving::parser())]
+    #[serde(deserialize_with = "Choice::read")]
+    force: Option<Driving>,
+}
+
+impl ForceChoice {
+    pub fn driving(&self) -> Driving {
+        self.force.unwrap_or_default()
+    }
+
+    pub fn name(&self) -> &'static str {
+        Driving::NAME(self.driving())
     }
 }
 

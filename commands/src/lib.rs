@@ -12,6 +12,7 @@ mod commands;
 mod failure;
 mod input;
 mod output;
+mod signals;
 
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
@@ -22,10 +23,12 @@ use discotex_solvers::{Problem, require};
 use serde_json::json;
 
 pub use self::commands::burst::{Burst, BurstOptions, burst};
+pub use self::commands::self_consistent::self_consistent;
 pub use self::commands::self_force::{ForceAtPoint, SelfForce, self_force};
 use self::commands::sweep::Role;
 use self::commands::{
-    burst, converge, flux, jumps, list, paper, qnm, run, self_force, sweep, verify, waveform,
+    burst, converge, flux, jumps, list, paper, qnm, run, self_consistent, self_force, sweep,
+    verify, waveform,
 };
 pub use self::failure::Failure;
 use self::failure::Result;
@@ -78,6 +81,7 @@ pub enum Command {
     Qnm(qnm::Arguments),
     Flux(flux::Arguments),
     SelfForce(self_force::Arguments),
+    SelfConsistent(self_consistent::Arguments),
     Waveform(waveform::Arguments),
     Burst(burst::Arguments),
     Sweep(sweep::Arguments),
@@ -95,7 +99,11 @@ impl Command {
     /// Carries out the request on rayon's current pool, and gives what `--json` prints. A sweep is
     /// done by this process alone, and is a result even if some of its rows fail.
     pub fn execute(&self, catalogue: &Catalogue) -> Result<Json> {
-        self.report(catalogue, Role::Alone).map(Report::into_json)
+        let mut report = self.report(catalogue, Role::Alone)?;
+        match (self, report.failure.take()) {
+            (Self::SelfConsistent(_), Some(failure)) => Err(failure),
+            _ => Ok(report.into_json()),
+        }
     }
 
     fn report(&self, catalogue: &Catalogue, role: Role) -> Result<Report> {
@@ -109,6 +117,7 @@ impl Command {
             Self::Qnm(arguments) => qnm::execute(catalogue, arguments),
             Self::Flux(arguments) => flux::execute(catalogue, arguments),
             Self::SelfForce(arguments) => self_force::execute(catalogue, arguments),
+            Self::SelfConsistent(arguments) => self_consistent::execute(catalogue, arguments),
             Self::Waveform(arguments) => waveform::execute(catalogue, arguments),
             Self::Burst(arguments) => burst::execute(catalogue, arguments),
             Self::Sweep(arguments) => sweep::execute(catalogue, arguments, role),

@@ -8,6 +8,7 @@ pub mod list;
 pub mod paper;
 pub mod qnm;
 pub mod run;
+pub mod self_consistent;
 pub mod self_force;
 pub mod sweep;
 pub mod verify;

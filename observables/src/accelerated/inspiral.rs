@@ -196,6 +196,11 @@ impl Inspiral {
         })
     }
 
+    /// The radius of the black hole's horizon.
+    pub fn horizon(&self) -> f64 {
+        self.charge.equation.radius(self.charge.chart.sigma(1.0))
+    }
+
     /// Finds the geodesic's steady field, or goes on from a saved state.
     pub fn start(&self, saved: Option<Saved>) -> Result<Running<'_>> {
         let charge = &self.charge;

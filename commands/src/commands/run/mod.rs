@@ -4,7 +4,6 @@ mod files;
 mod initial;
 mod observer;
 mod report;
-mod signals;
 mod worldline;
 
 use std::sync::atomic::Ordering;
@@ -26,6 +25,7 @@ use crate::output::checkpoint::{Checkpoint, same_inputs, stored_inputs};
 use crate::output::folder::{CHECKPOINT, Folder};
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
+use crate::signals;
 
 /// The progress bar's units in one evolution or pass.
 const PER_PASS: u64 = 1000;
