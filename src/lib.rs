@@ -49,6 +49,11 @@ pub use discotex_commands::{
     Burst, BurstOptions, ForceAtPoint, SelfForce, Strain, TotalErrors, Totals,
 };
 use discotex_observables::Subject;
+pub use discotex_observables::accelerated::{
+    Driving as SelfConsistentForce, InspiralOptions as SelfConsistentOptions,
+    Outcome as SelfConsistent, PathPoint, PathValues, Radiation as SelfConsistentWaveform,
+    Stop as SelfConsistentFate,
+};
 pub use discotex_observables::{
     Estimate, Fate, Field, Flux, FluxErrors, FluxOptions, Fluxes, Method, Mode, Modes, Orbit,
     Waveform,
@@ -135,6 +140,30 @@ pub fn orbit_self_force(
     samples: usize,
 ) -> Result<SelfForce> {
     discotex_commands::self_force(catalogue()?, field, orbit, lmax, samples)
+}
+
+/// The orbit of a scalar charge that its own field accelerates, from periastron of a geodesic of Schwarzschild.
+/// The coupling is q²/(μM), for a charge q of initial mass μ.
+///
+/// ```
+/// use discotex::{Orbit, SelfConsistentFate, SelfConsistentOptions};
+///
+/// let mut options = SelfConsistentOptions::default();
+/// options.to = Some(80.0);
+/// options.tolerance = 1e-2;
+/// let found = discotex::self_consistent(Orbit::new(9.0, 0.0)?, 0.05, &options)?;
+/// assert_eq!(found.fate, SelfConsistentFate::Bound);
+/// let [first, last] = [0, found.along.len() - 1].map(|index| found.along[index]);
+/// assert!(last.values.energy + last.errors.energy < first.values.energy);
+/// # Ok::<(), discotex::Error>(())
+/// ```
+pub fn self_consistent(
+    orbit: Orbit,
+    coupling: f64,
+    options: &SelfConsistentOptions,
+) -> Result<SelfConsistent> {
+    let subject = Field::Scalar.into();
+    discotex_commands::self_consistent(catalogue()?, &subject, orbit, coupling, options)
 }
 
 /// The radiation of a particle that comes from infinity, with this energy (at least 1) and angular
