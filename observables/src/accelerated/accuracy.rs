@@ -7,15 +7,13 @@ use serde::{Deserialize, Serialize};
 const FITTED_SPEED: f64 = 0.44;
 const SPEEDS: [f64; 2] = [0.33, 0.7];
 const FEWEST_L: f64 = 12.0;
-/// With the time jumps, these use nearly all the terms of the worldline's Taylor series.
-const MOST_JUMPS: usize = 16;
 
 /// The rate at which the waves of a particle with this tangential speed weaken with l.
 pub fn weakening(speed: f64) -> f64 {
     speed.recip().acosh() - (1.0 - speed * speed).sqrt()
 }
 
-/// They only choose a resolution: the error is the difference from [`Accuracy::of_check`].
+/// They were tuned on one orbit, and only choose a resolution: the error is the difference from [`Accuracy::of_check`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Accuracy {
     /// The last multipole that is evolved.
@@ -23,8 +21,8 @@ pub struct Accuracy {
     /// The sum over l is completed by a fit with so many unknowns to the multipoles from this l on.
     pub unknowns: usize,
     pub first_fitted: usize,
+    /// That of the elements, and the highest derivative whose jump is kept.
     pub degree: usize,
-    pub jumps: usize,
     /// The width of an element at the particle in the decay coordinate, times l + 6.
     pub width: f64,
     /// Time steps per radian of the last multipole's phase.
@@ -41,35 +39,29 @@ pub struct Accuracy {
     pub iteration: f64,
 }
 
-fn tuned(name: &str, value: f64) -> f64 {
-    std::env::var(name).map_or(value, |text| text.parse().unwrap())
-}
-
 impl Accuracy {
     /// For a relative error of the force, on a path whose tangential speed reaches this fraction of light's.
     pub fn new(tolerance: f64, speed: f64) -> Self {
-        let digits = (-tolerance.log10()).clamp(2.0, 8.0);
-        let slowness = weakening(speed.clamp(SPEEDS[0], SPEEDS[1])) / weakening(FITTED_SPEED);
-        let plain = 3.0 * digits + 6.0;
-        let lmax = tuned("LMAX", (plain / slowness.sqrt()).max(FEWEST_L)).round();
-        let degree = tuned("DEG", 1.25 * digits + 7.5).round() as usize;
-        let unknowns = tuned("UNK", (digits + 1.0).min(6.0)).round();
+        let digits = (-tolerance.log10()).clamp(2.0, 7.0);
+        let stretch =
+            (weakening(FITTED_SPEED) / weakening(speed.clamp(SPEEDS[0], SPEEDS[1]))).sqrt();
+        // Beyond five digits the fit must also average the rounding errors over more multipoles.
+        let lmax = (3.0 * (digits + 2.0 + (digits - 5.0).max(0.0)) * stretch)
+            .max(FEWEST_L)
+            .round();
+        let degree = (1.25 * digits + 7.5).round() as usize;
         Self {
             lmax: lmax as u32,
-            unknowns: unknowns as usize,
-            first_fitted: tuned(
-                "FROM",
-                (0.55 * lmax).max(lmax - 2.0 * unknowns).min(0.62 * lmax),
-            ) as usize,
+            unknowns: (digits + 1.0).min(6.0).round() as usize,
+            first_fitted: (0.62 * lmax).min((digits + 6.0) * stretch + 0.5) as usize,
             degree,
-            jumps: degree.min(MOST_JUMPS),
-            width: tuned("WIDTH", 3.4),
-            steps_per_radian: tuned("SPR", 0.12 * digits + 0.2),
-            knot_spacing: tuned("KNOT", 0.4),
+            width: 3.4,
+            steps_per_radian: 0.12 * digits + 0.2,
+            knot_spacing: 0.4,
             first_switched_on: 6,
-            run_in: tuned("RUNIN", 1.0),
+            run_in: 1.0,
             handover: 0.88,
-            iteration: tuned("ITER", 0.1) * tolerance,
+            iteration: 0.1 * tolerance,
         }
     }
 
@@ -84,7 +76,6 @@ impl Accuracy {
                 .max(2),
             first_fitted: self.first_fitted - 1,
             degree: self.degree - 1,
-            jumps: self.jumps - 1,
             width: self.width,
             steps_per_radian: 0.9 * self.steps_per_radian,
             knot_spacing: 1.15 * self.knot_spacing,

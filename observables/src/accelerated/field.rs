@@ -109,19 +109,6 @@ impl<'a> RetardedField<'a> {
             [field, f_t, on_t * f_t + on_r * f_r, f_phi]
         });
         let terms: Vec<_> = terms.collect();
-        if std::env::var("DUMP").is_ok() {
-            eprintln!(
-                "{} {} {}",
-                trajectory.value(1, sample.tau),
-                trajectory.value(2, sample.tau),
-                terms
-                    .as_flattened()
-                    .iter()
-                    .map(|x| format!("{x:e}"))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            );
-        }
         for part in 0..4 {
             let sum = self
                 .tail

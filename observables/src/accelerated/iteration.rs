@@ -361,9 +361,6 @@ impl<'a> Iteration<'a> {
                 mean.max(ALTERNATING * norm(&three[1]))
             };
             let change = reached.map(change).fold(0.0, f64::max);
-            if std::env::var("TRACE").is_ok() {
-                eprint!("{:.1e}/{:.0e} ", change / size, allowed / size);
-            }
             change <= allowed
         };
         Ok((0..each.len()).take_while(is_converged).count())
@@ -392,14 +389,6 @@ impl<'a> Iteration<'a> {
             true => converged,
             false => converged.min(evolved.len().saturating_sub(LOOKAHEAD)),
         };
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "t={:.1} r={:.2} steps={} accepted {accepted}",
-                self.state.particle[1],
-                self.state.particle[2],
-                stages.iter().map(|s| s.steps).sum::<usize>()
-            );
-        }
         self.state.passes = if accepted > 0 {
             0
         } else {

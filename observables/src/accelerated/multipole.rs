@@ -154,7 +154,7 @@ impl<'a> Multipole<'a> {
                 let source = SourceSettings {
                     modes: &problems,
                     scheme: self.scheme,
-                    jumps: self.accuracy.jumps,
+                    jumps: self.accuracy.degree,
                     switch_on: self.switch_on,
                     is_untruncated: false,
                 };

@@ -170,7 +170,7 @@ impl<'a> Past<'a> {
         let solver = PeriodicSolver {
             grid: multipole.grid(&edges)?,
             scheme: multipole.scheme,
-            jumps: planner.accuracy.jumps,
+            jumps: planner.accuracy.degree,
             trajectory: &trajectory,
             times,
             steps: stage.steps,

@@ -142,13 +142,12 @@ impl Spline {
             last = if own.len() > 1 { interval } else { last };
         }
         let fixed = if self.has_past { DEGREE } else { 0 };
-        let stiffness: f64 = std::env::var("STIFF").map_or(STIFFNESS, |t| t.parse().unwrap());
         for first in (0..count - 3).filter(|&first| first >= last + 2 || first + fixed < 3) {
             add(
                 first,
                 &[-1.0, 3.0, -3.0, 1.0],
                 Components::default(),
-                stiffness.powi(2),
+                STIFFNESS.powi(2),
             );
         }
         let past = DMatrix::from_fn(fixed, 3, |i, part| self.coefficients[i][part]);
