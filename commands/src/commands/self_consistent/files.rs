@@ -20,6 +20,13 @@ pub const FILES: [&str; 7] = [
     "waveform",
     "ringdown",
 ];
+const OPTIONAL_FILES: [&str; 5] = [
+    "waveform.csv",
+    "waveform.svg",
+    "waveform.png",
+    "ringdown.svg",
+    "ringdown.png",
+];
 const WAVE_CONVENTIONS: &str = "G = c = M = 1; unit charge; time is the retarded time u = t - r*; \
     field is r Phi at infinity on the equator at phi = 0; a mode is its coefficient of Y_lm";
 const HORIZON_POINTS: u32 = 90;
@@ -27,6 +34,10 @@ const HORIZON_POINTS: u32 = 90;
 const RINGDOWN_VIEW: f64 = 130.0;
 
 pub fn write(folder: &Folder, outcome: &Arc<Outcome>, horizon: f64, caption: &str) -> Result<()> {
+    // These depend on the force and the fate, so an earlier result's would not always be replaced.
+    for name in OPTIONAL_FILES {
+        folder.remove(name)?;
+    }
     let along = &outcome.along;
     folder.table("along.csv", &along_table(outcome), CONVENTIONS)?;
     folder.plot("orbit", &orbit(along, horizon, caption))?;
