@@ -19,6 +19,7 @@ mod own_holes;
 mod problem_files;
 mod quasinormal;
 mod schemes;
+mod self_consistent;
 mod self_force;
 mod tables;
 mod tolerance;
