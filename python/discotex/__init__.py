@@ -6,7 +6,7 @@ attributes as the keys of the JSON. Units are G = c = M = 1.
 
 from . import results
 from ._calls import DiscotexWarning
-from ._commands import burst, flux, jumps, problems, qnm, run, self_force, sweep, waveform
+from ._commands import burst, flux, jumps, problems, qnm, run, self_consistent, self_force, sweep, waveform
 from ._native import VERSION
 from ._result import Result, Table
 
@@ -22,6 +22,7 @@ __all__ = [
     "qnm",
     "results",
     "run",
+    "self_consistent",
     "self_force",
     "sweep",
     "waveform",

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from . import _native
 
 # These hold names. The text of any other argument is read as numbers.
-TEXT = frozenset("name field problem method grid stepper component observe columns azimuth".split())
+TEXT = frozenset("name field force problem method grid stepper component observe columns azimuth".split())
 # These are files or arrays, which the functions at the end of this module have converted.
 DATA = frozenset({"initial", "worldline", "orbits"})
 

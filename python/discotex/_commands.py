@@ -245,6 +245,42 @@ def self_force(
 
 
 @_documented
+def self_consistent(
+    p: float,
+    e: float = 0.0,
+    *,
+    coupling: float,
+    to: float | None = None,
+    ramp: float | None = None,
+    samples: int | None = None,
+    tol: float | None = None,
+    force: Literal["self-consistent", "geodesic"] | None = None,
+    problem: str | None = None,
+    set: Mapping[str, float] | None = None,
+    checkpoint_every: float | None = None,
+    **more: "Unpack[Common]",
+) -> results.SelfConsistent:
+    """The orbit of a scalar charge that its own field accelerates, with the self-force and the waveform.
+
+    The particle has followed the geodesic (p, e) for all t < 0, and is at periastron when t = 0.
+
+    Args:
+        {orbit}
+        coupling: q²/(μM), for a charge q of initial mass μ; from 0 to 0.2.
+        to: The last time t. Default: through the plunge and the ringdown.
+        ramp: The time over which the force is switched on. Default: 100.
+        samples: The number of points along the orbit, even in t with both ends. Default: 8 to a radian.
+        tol: The error allowed in the force, relative to its largest value. Default: 1e-6.
+        force: "geodesic" uses the self-force of the osculating geodesic. Default: "self-consistent".
+        problem: The name of a problem with a scalar charge near a static black hole. Default: Schwarzschild.
+        set: That problem's parameters by name. Default: those of its file.
+        checkpoint_every: With `out`, the seconds between checkpoints. Default: 30.
+        {common}
+    """
+    return results.SelfConsistent(call("self_consistent", _given(locals())))
+
+
+@_documented
 def qnm(
     name: str,
     *,

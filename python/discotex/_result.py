@@ -105,6 +105,8 @@ class Result:
         if "nodes" in series:
             time, node = np.meshgrid(series.pop("time"), series.pop("nodes"), indexing="ij")
             series = {"time": time, "node": node, **series}
+        elif "field" in series and "time" in series:
+            series |= {f"l{mode.l}_m{mode.m}": mode.values for mode in self.modes}
         elif "time" in series:
             rows = (
                 (f"{key}_{i}", row) for key, array in series.items() if key != "time" for i, row in enumerate(array)

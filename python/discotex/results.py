@@ -144,6 +144,64 @@ class SelfForce(Force, Report):
     along: Table[ForceAtPoint]
 
 
+class ParticleState(Result):
+    """The force is on a unit charge, without the coupling or the ramp, in covariant components."""
+
+    r: float
+    phi: float
+    energy: float  # -u_t.
+    angular_momentum: float  # u_φ.
+    mass: float  # Relative to the first.
+    regular_field: float
+    F_t: float
+    F_r: float
+    F_phi: float
+    p: float | None  # Of the osculating geodesic, if that is bound.
+    e: float | None
+
+
+class SelfConsistentPoint(ParticleState):
+    t: float
+    errors: ParticleState
+
+
+class SelfConsistentMode(Result):
+    l: int
+    m: int
+    values: Complexes  # The coefficient of Y_lm in rΦ.
+    errors: Result
+
+
+class SelfConsistentWaveform(Result):
+    time: Reals  # The retarded times.
+    field: Reals  # rΦ at infinity, on the equator at φ = 0.
+    modes: Table[SelfConsistentMode]
+    errors: Result
+
+
+class Plunge(Result):
+    phi: float  # Where the particle crosses the horizon.
+    errors: Result
+
+
+class SelfConsistent(Radiation):
+    """With the force of the osculating geodesic, `waveform` and `energy_infinity` are None."""
+
+    p: float
+    e: float
+    coupling: float
+    ramp: float
+    force: Literal["self-consistent", "geodesic"]
+    tol: float
+    lmax: int
+    fate: Literal["bound", "plunge"]
+    plunge: Plunge | None
+    energy_infinity: float | None
+    errors: Result
+    along: Table[SelfConsistentPoint]
+    waveform: SelfConsistentWaveform | None
+
+
 class Frequency(Result):
     omega: complex
     error: float

@@ -21,6 +21,9 @@ CALLS = {
         1, 3, mode=(2, 2), tol=1e-4, samples=9
     ),
     "self-force --p 10 --field scalar": lambda: discotex.self_force(10, field="scalar"),
+    "self-consistent --p 9 --coupling 0.05 --to 40 --tol 1e-2 --samples 5": lambda: discotex.self_consistent(
+        9, coupling=0.05, to=40, tol=1e-2, samples=5
+    ),
     "qnm zerilli --set l=3 --count 2": lambda: discotex.qnm("zerilli", set={"l": 3}, count=2),
     "qnm zerilli --near 0.3,-0.5 --count 2": lambda: discotex.qnm("zerilli", near=0.3 - 0.5j, count=2),
     "jumps field-1 --at -0.5 --jumps 3": lambda: discotex.jumps("field-1", at=-0.5, jumps=3),
@@ -64,6 +67,17 @@ def test_a_function_has_the_bits_of_its_command_and_can_be_shown_and_pickled(lin
 def test_a_flux_is_the_published_one():
     """S. Hughes's, for Phys. Rev. D 90, 084025."""
     assert discotex.flux(9.998990114941368).total.energy_infinity == pytest.approx(6.153560447e-5, rel=2e-9)
+
+
+def test_a_self_consistent_orbit_loses_energy_and_has_a_waveform():
+    found = discotex.self_consistent(9, coupling=0.05, to=80, tol=1e-2, force="self-consistent")
+    assert found.fate == "bound" and found.plunge is None
+    assert found.along[-1].energy + found.along[-1].errors.energy < found.along[0].energy
+    waves = found.waveform
+    assert waves.time.shape == waves.field.shape == waves.errors.field.shape == waves.modes[1].errors.values.shape
+    assert {"time", "field", "l1_m1"} <= set(waves.to_pandas()) and waves.modes[1].values.dtype == complex
+    with pytest.raises(ValueError, match="coupling"):
+        discotex.self_consistent(9, coupling=0.5)
 
 
 def test_series_are_arrays_and_tables_are_frames():
@@ -127,7 +141,9 @@ def test_results_are_typed():
     assert type(fluxes.orbits[1].modes[0]) is discotex.results.ModeTotals
 
 
-@pytest.mark.parametrize("name", ["flux", "waveform", "burst", "self_force", "qnm", "jumps", "run", "sweep"])
+@pytest.mark.parametrize(
+    "name", ["flux", "waveform", "burst", "self_force", "self_consistent", "qnm", "jumps", "run", "sweep"]
+)
 def test_a_docstring_has_each_argument(name):
     function = getattr(discotex, name)
     described = ", ".join(re.findall(r"^    ([\w, ]+):", function.__doc__, re.MULTILINE)).split(", ")
