@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::accuracy::Accuracy;
 use super::field::{Force, RetardedField};
+use super::geodesic_force::{GeodesicForce, Lattice};
 use super::iteration::{Drive, Ending, Iteration, State};
 use super::osculating::elements;
 use super::past::Past;
@@ -121,7 +122,6 @@ pub(super) fn check_output(samples: Option<usize>, tolerance: f64) -> Result<()>
 /// An inspiral that has been checked, and can be started or resumed.
 pub struct Inspiral {
     charge: Charge,
-    orbit: Orbit,
     coupling: f64,
     options: InspiralOptions,
     /// The τ and the state at t = 0.
@@ -188,7 +188,6 @@ impl Inspiral {
         Ok(Self {
             accuracy: Accuracy::new(options.tolerance, speed + gain),
             charge,
-            orbit,
             coupling,
             options: options.clone(),
             start: (tau, state),
@@ -213,13 +212,19 @@ impl Inspiral {
         let first = tau - LEAD * charge.equation.radius(state[0]) / charge.chart.lapse;
         let mut particle = Trajectory::through(&charge.equation, *tau, state, first)?.state(first);
         particle[1] = charge.equation.chart(first, particle[0])[0];
-        let iteration = |accuracy: Accuracy, saved: Option<State>| {
-            let force: Box<dyn Force> = match self.options.force {
-                Driving::SelfConsistent => Box::new(RetardedField::new(charge, &accuracy)?),
-                Driving::Geodesic => return Err(Error::Input(format!("{:?}", self.orbit))),
+        let lattice = (self.options.force == Driving::Geodesic)
+            .then(|| Lattice::new(charge, *tau, state, self.options.tolerance))
+            .transpose()?;
+        let iteration = |accuracy: Accuracy, lattice: Option<Lattice>, saved: Option<State>| {
+            let force: Box<dyn Force> = match lattice {
+                None => Box::new(RetardedField::new(charge, &accuracy)?),
+                Some(lattice) => Box::new(GeodesicForce::new(charge, accuracy, lattice)),
             };
             let state = match saved {
                 Some(state) => state,
+                None if lattice.is_some() => {
+                    State::new(charge, &accuracy, first, &particle, Vec::new())
+                }
                 None => {
                     let field = Past::new(charge, first, &particle)?.field(&accuracy)?;
                     State::new(charge, &accuracy, first, &particle, field)
@@ -232,8 +237,8 @@ impl Inspiral {
         Ok(Running {
             inspiral: self,
             both: [
-                iteration(accuracy, found)?,
-                iteration(accuracy.of_check(), check)?,
+                iteration(accuracy, lattice, found)?,
+                iteration(accuracy.of_check(), lattice.map(Lattice::of_check), check)?,
             ],
         })
     }

@@ -6,6 +6,7 @@
 
 mod accuracy;
 mod field;
+mod geodesic_force;
 mod history;
 mod inspiral;
 mod iteration;
