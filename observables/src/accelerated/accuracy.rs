@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 const FITTED_SPEED: f64 = 0.44;
 const SPEEDS: [f64; 2] = [0.33, 0.7];
 const FEWEST_L: f64 = 12.0;
+/// The sum over l has about this relative rounding error, so no smaller change of the force is asked for.
+const ROUNDING: f64 = 5e-8;
 
 /// The rate at which the waves of a particle with this tangential speed weaken with l.
 pub fn weakening(speed: f64) -> f64 {
@@ -61,7 +63,7 @@ impl Accuracy {
             first_switched_on: 6,
             run_in: 1.0,
             handover: 0.88,
-            iteration: 0.1 * tolerance,
+            iteration: (0.03 * tolerance).max(ROUNDING),
         }
     }
 
@@ -82,7 +84,7 @@ impl Accuracy {
             first_switched_on: self.first_switched_on - 1,
             run_in: 0.8 * self.run_in,
             handover: 0.93,
-            iteration: 2.0 * self.iteration,
+            iteration: 6.0 * self.iteration,
         }
     }
 }

@@ -345,7 +345,7 @@ impl Running<'_> {
             ));
         }
         let fate = crossings.map_or(Stop::Bound, |(value, other)| {
-            let error = (value - other).abs().max(along[count - 1].errors.phi);
+            let error = (value - other).abs() + along[count - 1].errors.phi;
             Stop::Plunge(Estimate { value, error })
         });
         let waves = histories.map(|one| &one.radiation);

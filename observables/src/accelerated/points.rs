@@ -12,6 +12,8 @@ use crate::self_force::charge::Charge;
 const NEARBY_STEPS: usize = 24;
 /// The entries of [`numbers`] that describe the path. Their errors accumulate, so they never count as shrinking.
 const OF_PATH: usize = 5;
+/// Safety factor on the difference of two paths, in which errors of either sign have been summed.
+const SAFETY: f64 = 3.0;
 /// The relative rounding error of any quantity.
 const ROUNDING: f64 = 1e-14;
 
@@ -132,7 +134,10 @@ fn errors(charge: &Charge, [found, check]: [&History; 2]) -> Result<TimeSeries> 
                 *error
             };
             *error = match index.checked_sub(OF_PATH) {
-                None => difference.max(*error).max(ROUNDING * values[index].abs()),
+                None if is_compared => (SAFETY * difference)
+                    .max(*error)
+                    .max(ROUNDING * values[index].abs()),
+                None => *error,
                 Some(part) if is_compared => difference + own.errors[part],
                 Some(part) => difference.max(own.errors[part]),
             };
