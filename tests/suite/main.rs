@@ -1,5 +1,6 @@
 //! End-to-end checks of the library and the command. They are one program, which links once.
 
+mod back_reaction;
 mod building;
 mod bursts;
 #[cfg(feature = "mpi")]
