@@ -4,6 +4,7 @@ mod burst;
 mod flux;
 mod qnm;
 mod run;
+mod self_consistent;
 mod self_force;
 mod waveform;
 
@@ -12,7 +13,7 @@ use crate::draw::Draw;
 
 pub struct Family {
     pub name: &'static str,
-    /// Its number of cases in each round of seeds.
+    /// Its number of cases in each round of seeds. A slow family has none, and is run by name.
     pub weight: usize,
     pub case: fn(&mut Draw, &mut Case) -> Result,
 }
@@ -25,4 +26,5 @@ pub const FAMILIES: &[Family] = &[
     Family { name: "self-force", weight: 2, case: self_force::case },
     Family { name: "qnm", weight: 2, case: qnm::case },
     Family { name: "run", weight: 4, case: run::case },
+    Family { name: "self-consistent", weight: 0, case: self_consistent::case },
 ];
