@@ -87,7 +87,7 @@ pub struct State {
 
 pub struct Iteration<'a> {
     charge: &'a Charge,
-    accuracy: Accuracy,
+    pub accuracy: Accuracy,
     drive: Drive,
     motion: ForcedMotion,
     force: Box<dyn Force + 'a>,
