@@ -16,6 +16,7 @@ mod long_runs;
 mod memory;
 mod mode_sums;
 mod orbit_lists;
+mod osculating_force;
 mod own_holes;
 mod problem_files;
 mod quasinormal;
