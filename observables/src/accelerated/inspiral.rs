@@ -101,7 +101,7 @@ pub struct Outcome {
 
 /// The state of an inspiral between two calls of [`Inspiral::advance`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Saved([State; 2]);
+pub struct Saved([(Accuracy, State); 2]);
 
 /// Checks the number of samples and the tolerance.
 pub(super) fn check_output(samples: Option<usize>, tolerance: f64) -> Result<()> {
@@ -215,23 +215,26 @@ impl Inspiral {
         let lattice = (self.options.force == Driving::Geodesic)
             .then(|| Lattice::new(charge, *tau, state, self.options.tolerance))
             .transpose()?;
-        let iteration = |accuracy: Accuracy, lattice: Option<Lattice>, saved: Option<State>| {
-            let force: Box<dyn Force> = match lattice {
-                None => Box::new(RetardedField::new(charge, &accuracy)?),
-                Some(lattice) => Box::new(GeodesicForce::new(charge, accuracy, lattice)),
+        let iteration =
+            |accuracy: Accuracy, lattice: Option<Lattice>, saved: Option<(Accuracy, State)>| {
+                // A checkpoint keeps its numerical parameters, whatever a later release would choose.
+                let accuracy = saved.as_ref().map_or(accuracy, |(kept, _)| *kept);
+                let force: Box<dyn Force> = match lattice {
+                    None => Box::new(RetardedField::new(charge, &accuracy)?),
+                    Some(lattice) => Box::new(GeodesicForce::new(charge, accuracy, lattice)),
+                };
+                let state = match saved {
+                    Some((_, state)) => state,
+                    None if lattice.is_some() => {
+                        State::new(charge, &accuracy, first, &particle, Vec::new())
+                    }
+                    None => {
+                        let field = Past::new(charge, first, &particle)?.field(&accuracy)?;
+                        State::new(charge, &accuracy, first, &particle, field)
+                    }
+                };
+                Iteration::new(charge, accuracy, drive, force, state)
             };
-            let state = match saved {
-                Some(state) => state,
-                None if lattice.is_some() => {
-                    State::new(charge, &accuracy, first, &particle, Vec::new())
-                }
-                None => {
-                    let field = Past::new(charge, first, &particle)?.field(&accuracy)?;
-                    State::new(charge, &accuracy, first, &particle, field)
-                }
-            };
-            Iteration::new(charge, accuracy, drive, force, state)
-        };
         let accuracy = self.accuracy;
         let [found, check] = saved.map_or([None, None], |Saved(both)| both.map(Some));
         Ok(Running {
@@ -260,7 +263,11 @@ impl Running<'_> {
 
     /// What [`Inspiral::start`] needs to go on from here, to the same bits.
     pub fn save(&self) -> Saved {
-        Saved(self.both.each_ref().map(|one| one.state.clone()))
+        Saved(
+            self.both
+                .each_ref()
+                .map(|one| (one.accuracy, one.state.clone())),
+        )
     }
 
     /// The t that has been reached, and a guess at the fraction of the work that is done.
@@ -362,7 +369,7 @@ impl Running<'_> {
             along,
             fate,
             radiation,
-            lmax: self.inspiral.accuracy.lmax,
+            lmax: self.both[0].accuracy.lmax,
             warnings,
         })
     }
