@@ -31,7 +31,7 @@ pub use radiation::waveform::Waveform;
 pub use self_force::estimate::Estimate;
 pub use self_force::multipole::Multipole;
 pub use self_force::series::Series;
-pub use self_force::{Point, Regularised, self_force_with};
+pub use self_force::{Point, Regularised, self_force_on_circle, self_force_with};
 pub use solve::Progress;
 pub use solve::evolved::describe;
 pub use source::encounter::{Fate, Unbound};

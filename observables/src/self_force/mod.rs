@@ -15,9 +15,10 @@ use std::f64::consts::TAU;
 
 use discotex_solvers::engine::Equation;
 use discotex_solvers::kernel::AtParticle;
-use discotex_solvers::{Error, Result, Settings, require};
+use discotex_solvers::{Error, Problem, Result, Settings, require};
 use rayon::prelude::*;
 
+use self::charge::Charge;
 use self::estimate::Estimate;
 use self::moment::{Moment, Orbital, index_of};
 use self::multipole::{ALONG, Multipole};
@@ -27,16 +28,19 @@ use crate::catalogue::Catalogue;
 use crate::solve::Progress;
 use crate::solve::resolution::Resolution;
 use crate::source::Source;
-use crate::source::mode::{Field, Mode, check_lmax};
+use crate::source::mode::{Field, Mode, check_lmax, kernels};
 use crate::source::orbit::Orbit;
+use crate::source::subject::Subject;
 
 const MOST_SAMPLES: usize = 4096;
+/// The least angular velocity of a circle, other than zero: that of the widest geodesic.
+const SLOWEST_ROTATION: f64 = 1e-9;
 
 /// The scalar field's regular part and its force at one point of an orbit.
 #[allow(missing_docs)]
 pub struct Point {
     pub chi: f64,
-    /// There is none on a circular orbit that is not stable.
+    /// There is none on a circular orbit that is not a stable geodesic of Schwarzschild.
     pub t: Option<f64>,
     pub r: f64,
     /// In the order of [`Point::NAMES`].
@@ -62,12 +66,51 @@ pub struct Regularised {
 /// samples of the orbit.
 pub fn self_force_with(
     catalogue: &Catalogue,
+    subject: impl Into<Subject>,
+    orbit: Orbit,
+    size: (u32, usize),
+    control: &Settings,
+    progress: Progress<'_>,
+) -> Result<Regularised> {
+    let subject = subject.into();
+    let is_published = match &subject {
+        Subject::Field(_) => true,
+        Subject::Problem(problem) => {
+            Charge::new(problem)?;
+            let shipped = kernels(catalogue, Field::Scalar).unwrap_or_default();
+            shipped.iter().any(|own| own.hash() == problem.hash())
+        }
+    };
+    check_request(subject.field(), orbit, size, control)?;
+    let source = Source::new(catalogue, subject, orbit)?;
+    sum_over_l(&source, is_published, size, control, progress)
+}
+
+/// The same for a scalar charge that is held on a circle of this radius, with this dφ/dt.
+pub fn self_force_on_circle(
+    problem: &Problem,
+    [radius, rotation]: [f64; 2],
+    size: (u32, usize),
+    progress: Progress<'_>,
+) -> Result<Regularised> {
+    require!(
+        rotation == 0.0 || rotation.abs() >= SLOWEST_ROTATION,
+        "the angular velocity must be 0, or at least {SLOWEST_ROTATION:e} in size, not {rotation:e}"
+    );
+    let control = Settings::default();
+    let charge = Charge::new(problem)?;
+    let subject = Subject::Problem(problem.clone());
+    let source = Source::held(subject, &charge.equation, radius, rotation)?;
+    check_request(Field::Scalar, source.orbit, size, &control)?;
+    sum_over_l(&source, false, size, &control, progress)
+}
+
+fn check_request(
     field: Field,
     orbit: Orbit,
     (lmax, samples): (u32, usize),
     control: &Settings,
-    progress: Progress<'_>,
-) -> Result<Regularised> {
+) -> Result<()> {
     check_lmax(field, lmax)?;
     require!(
         orbit.spin() == 0.0,
@@ -81,16 +124,28 @@ pub fn self_force_with(
         samples <= MOST_SAMPLES,
         "{samples} samples are more than the limit of {MOST_SAMPLES}"
     );
-    let source = Source::new(catalogue, field.into(), orbit)?;
+    Ok(())
+}
+
+fn sum_over_l(
+    source: &Source,
+    is_published: bool,
+    (lmax, samples): (u32, usize),
+    control: &Settings,
+    progress: Progress<'_>,
+) -> Result<Regularised> {
+    let field = source.subject.choice.field();
+    let orbit = source.orbit;
     let highest = Mode {
         l: lmax,
         m: lmax as i32,
     };
-    Resolution::of(&source, &[highest], refine::FIRST_ECCENTRIC_LEVEL)?;
+    Resolution::of(source, &[highest], refine::FIRST_ECCENTRIC_LEVEL)?;
     let samples = if field == Field::Scalar { samples } else { 0 };
     let orbital = &Orbital::new(
-        &source,
+        source,
         field,
+        is_published,
         &Equation::new(&source.problem(highest)?)?,
         samples,
     )?;
@@ -143,7 +198,7 @@ pub fn self_force_with(
     }
     let along = match orbit.is_circular() {
         true => (0..samples)
-            .map(|k| on_circle(orbit.p(), TAU * k as f64 / samples as f64, &all))
+            .map(|k| on_circle(orbital, TAU * k as f64 / samples as f64, &all))
             .collect(),
         false => on_ellipse(orbital, &multipoles, &checks),
     };
@@ -154,8 +209,10 @@ pub fn self_force_with(
     })
 }
 
-/// The anomaly of a circular orbit turns at the frequency of small oscillations.
-fn on_circle(r: f64, chi: f64, all: &[Series]) -> Point {
+/// The anomaly of a circular orbit turns at the frequency of small oscillations, which is known here for a
+/// Schwarzschild geodesic.
+fn on_circle(orbital: &Orbital<'_>, chi: f64, all: &[Series]) -> Point {
+    let r = orbital.source.orbit.p();
     let of = |name: &str| {
         all.iter()
             .find(|series| series.name == name)
@@ -163,7 +220,7 @@ fn on_circle(r: f64, chi: f64, all: &[Series]) -> Point {
     };
     Point {
         chi,
-        t: (r > 6.0).then(|| chi * r * r / (r - 6.0).sqrt()),
+        t: (orbital.is_published && r > 6.0).then(|| chi * r * r / (r - 6.0).sqrt()),
         r,
         values: Point::NAMES.map(of),
     }

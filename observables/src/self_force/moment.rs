@@ -1,11 +1,13 @@
 //! The particle's position and four-velocity at points of its orbit, and means over proper time.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
-use discotex_solvers::engine::Equation;
+use discotex_solvers::engine::{Equation, Trajectory};
 use discotex_solvers::kernel::AtParticle;
 use discotex_solvers::{Error, Problem, Result};
 
+use super::charge::Charge;
 use crate::source::Source;
 use crate::source::mode::Field;
 
@@ -28,6 +30,8 @@ pub struct Moment {
     pub energy: f64,
     pub angular_momentum: f64,
     pub is_circular: bool,
+    /// The scalar field's regularisation parameters B, at the points that an [`Orbital`] holds.
+    pub singular: Option<[f64; 4]>,
 }
 
 /// A quantity of a problem's `[at_particle.orbit]`, from the particle's state and [dr/dt, dφ/dt].
@@ -77,6 +81,7 @@ impl Moment {
             rotation,
             lapse,
             is_circular,
+            singular: None,
             state,
         })
     }
@@ -105,6 +110,20 @@ impl Moment {
         Ok(all.into_iter().map(weighted).collect())
     }
 
+    /// Adds the regularisation parameters, and gives the charge's worldline through this point from τ = 0.
+    fn regularise(&mut self, source: &Source, charge: &Charge) -> Result<Arc<Trajectory>> {
+        let trajectory = if charge.problem().table.is_some() {
+            source.motion.trajectory.clone()
+        } else {
+            let sigma = self.state[0];
+            let [t, _] = charge.equation.chart(0.0, sigma);
+            let state = charge.state_on_path(sigma, t, 0.0, [self.velocity, self.rotation])?;
+            Arc::new(Trajectory::through(&charge.equation, 0.0, &state, 0.0)?)
+        };
+        self.singular = Some(charge.singular_field(&trajectory, 0.0)?.parameters);
+        Ok(trajectory)
+    }
+
     /// uʳ.
     pub fn speed(&self) -> f64 {
         self.clock * self.velocity
@@ -115,6 +134,8 @@ impl Moment {
 pub struct Orbital<'a> {
     pub source: &'a Source,
     pub field: Field,
+    /// Whether it is a geodesic of a shipped field on Schwarzschild, whose higher regularisation parameters are known.
+    pub is_published: bool,
     /// The points and weights of the trapezoidal rule for a mean over proper time.
     pub means: Vec<(Moment, f64)>,
     /// At χ = 2πk/N: the share of the period in τ that has passed, t and the moment.
@@ -130,13 +151,14 @@ impl<'a> Orbital<'a> {
     pub fn new(
         source: &'a Source,
         field: Field,
+        is_published: bool,
         equation: &Equation,
         samples: usize,
     ) -> Result<Self> {
         let motion = &source.motion;
         let [from, to] = motion.times;
         let at = |k: usize| {
-            let tau = motion.when_anomaly(TAU * k as f64 / samples as f64);
+            let tau = motion.when_anomaly(equation, source.orbit, TAU * k as f64 / samples as f64);
             let moment = Moment::at(source, equation, tau)?;
             Ok(((tau - from) / (to - from), moment.state[1], moment))
         };
@@ -146,12 +168,25 @@ impl<'a> Orbital<'a> {
         } else {
             ((MOMENTS_PER_BAND * bands) as usize, samples)
         };
-        Ok(Self {
+        let mut orbital = Self {
+            is_published,
             source,
             field,
             means: Moment::over_period(source, equation, count)?,
             samples: (0..samples).map(at).collect::<Result<_>>()?,
-        })
+        };
+        if field == Field::Scalar {
+            let charge = Charge::new(&source.subject.kernels[0])?;
+            let means = orbital.means.iter_mut().map(|(moment, _)| moment);
+            let samples = orbital.samples.iter_mut().map(|(.., moment)| moment);
+            for (index, moment) in means.chain(samples).enumerate() {
+                let trajectory = moment.regularise(source, &charge)?;
+                if index == 0 {
+                    charge.check_source(&trajectory, 0.0)?;
+                }
+            }
+        }
+        Ok(orbital)
     }
 
     /// The largest (uᵗ)² on the orbit. The multipoles of the particle's field start to fall near this l.

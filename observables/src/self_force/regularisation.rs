@@ -1,6 +1,7 @@
 //! What is subtracted from each l.
 //!
-//! The parameters are those of Heffernan, Ottewill and Wardell, arXiv:1204.0794, for the mean of the two
+//! The scalar field's first parameter, B, is derived from the problem's metric. On a Schwarzschild geodesic the
+//! higher ones, and the redshift's B, are those of Heffernan, Ottewill and Wardell, arXiv:1204.0794, for the mean of the two
 //! sides. X[2n] multiplies 1/P₂ₙ = 1/Πₖ (2l + 1 − 2k)(2l + 1 + 2k), k = 1 … n. Each is linear in the complete
 //! elliptic integrals of parameter L²/(L² + r²).
 
@@ -11,7 +12,7 @@ use super::estimate::Estimate;
 use super::moment::{Moment, Orbital};
 
 /// The scalar field's parameters that are known.
-pub const KNOWN: usize = 4;
+const KNOWN: usize = 4;
 /// The relative rounding error of one term of a parameter, which is a product of many powers.
 const TERM_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
@@ -69,8 +70,27 @@ fn parts() -> &'static [Part] {
 }
 
 impl Parameters {
-    /// For the scalar field.
-    pub fn scalar(quantity: Quantity, moment: &Moment) -> Self {
+    /// How many are known for the scalar field on this orbit.
+    pub fn known(orbital: &Orbital<'_>) -> usize {
+        if orbital.is_published { KNOWN } else { 1 }
+    }
+
+    /// For the scalar field, at one of the orbit's own points.
+    pub fn scalar(orbital: &Orbital<'_>, quantity: Quantity, moment: &Moment) -> Self {
+        let singular = moment.singular.expect("the orbit is a scalar charge's");
+        let value = singular[quantity as usize];
+        let mut all = vec![Estimate {
+            value,
+            error: TERM_ROUNDING * value.abs(),
+        }];
+        if orbital.is_published {
+            all.extend(&Self::published(quantity, moment).0[1..]);
+        }
+        Self(all)
+    }
+
+    /// Those of `regularisation.txt`.
+    fn published(quantity: Quantity, moment: &Moment) -> Self {
         let &Moment {
             r,
             energy,
@@ -107,7 +127,7 @@ impl Parameters {
 
     /// For h_uu/2. Its first is the scalar field's, and the later ones differ between kinds of harmonics.
     pub fn metric(moment: &Moment) -> Self {
-        Self(Self::scalar(Quantity::Phi, moment).0[..1].into())
+        Self(Self::published(Quantity::Phi, moment).0[..1].into())
     }
 
     /// Their mean over proper time.

@@ -3,7 +3,7 @@
 use super::estimate::Estimate;
 use super::moment::{Moment, Orbital};
 use super::multipole::Multipole;
-use super::regularisation::{KNOWN, Parameters, Quantity};
+use super::regularisation::{Parameters, Quantity};
 use super::tail::{FittedTail, geometric_rest, largest_of_last};
 use crate::solve::resolution::ROUNDING;
 use crate::source::mode::Field;
@@ -39,7 +39,9 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
     let source = orbital.source;
     let clock = orbital.mean(|moment| moment.clock);
     let scalar = |quantity: Quantity| {
-        Parameters::mean(orbital, |moment| Parameters::scalar(quantity, moment))
+        Parameters::mean(orbital, |moment| {
+            Parameters::scalar(orbital, quantity, moment)
+        })
     };
     let mean = |multipole: &Multipole, name: &str| multipole.get(name).iter().sum::<f64>() / 2.0;
     let fitted = |name: &'static str,
@@ -105,6 +107,7 @@ pub fn regularised(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<Serie
     };
     let f_t = from_field("F_t", &energy);
     let f_phi = match source.orbit.is_circular() {
+        true if source.rotation() == 0.0 => vec![0.0; f_t.len()],
         true => f_t
             .iter()
             .map(|term| term * (-1.0 / source.rotation()))
@@ -155,7 +158,7 @@ fn if_only_monopole(multipoles: &[Multipole], unregularised: f64) -> f64 {
 fn missing_dipole(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> f64 {
     let Moment { r, rotation, .. } = orbital.means[0].0;
     match multipoles {
-        [_] => orbital.beam().powi(2) * rotation / r,
+        [_] => orbital.beam().powi(2) * rotation.abs() / r,
         _ => 0.0,
     }
 }
@@ -166,7 +169,7 @@ fn missing_dipole(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> f64 {
 /// the rest has its tail fitted.
 pub fn along(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<[Estimate; 4]> {
     let count = orbital.samples.len();
-    let tail = FittedTail::new(KNOWN, multipoles.len(), orbital.beam());
+    let tail = FittedTail::new(Parameters::known(orbital), multipoles.len(), orbital.beam());
     let fluxes: Vec<_> = multipoles.iter().map(|one| one.energy_flux).collect();
     let rest = geometric_rest(&fluxes, orbital.beam()).max(1.0);
     let at = |(k, (.., moment)): (usize, &(f64, f64, Moment))| {
@@ -177,7 +180,7 @@ pub fn along(orbital: &Orbital<'_>, multipoles: &[Multipole]) -> Vec<[Estimate; 
             (3, Quantity::Fphi, -1.0),
         ]
         .map(|(part, quantity, parity)| {
-            let parameters = Parameters::scalar(quantity, moment);
+            let parameters = Parameters::scalar(orbital, quantity, moment);
             let split = |(l, multipole): (u32, &Multipole)| {
                 let own = multipole.along[k][part];
                 let reversed = parity * multipole.along[(count - k) % count][part];

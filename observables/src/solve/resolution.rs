@@ -200,7 +200,12 @@ impl Resolution {
 
     /// The particle sits on an element edge, where three jumps are exact.
     fn circular(source: &Source, lowest: Mode, level: usize) -> Self {
-        let frequency = source.rotation() * f64::from(lowest.m.max(1)).sqrt();
+        // A particle at rest has no wave zone, so it takes the mesh of a Keplerian orbit.
+        let rotation = match source.rotation() {
+            0.0 => source.orbit.p().powf(-1.5),
+            rotation => rotation.abs(),
+        };
+        let frequency = rotation * f64::from(lowest.m.max(1)).sqrt();
         Self {
             degree: CIRCULAR[level],
             jumps: 3,

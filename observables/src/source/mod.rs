@@ -12,7 +12,7 @@ pub mod subject;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use discotex_solvers::engine::{Equation, Period};
+use discotex_solvers::engine::{Equation, Period, root};
 use discotex_solvers::{Problem, Result, require};
 use num_complex::Complex64;
 
@@ -30,6 +30,9 @@ const PERIODIC: f64 = 1e-6;
 const NUDGE: f64 = 16.0 * f64::EPSILON;
 /// The rounding errors of the constants of motion amount to at most this relative change of p.
 const ROUNDING_OF_P: f64 = 4.0 * f64::EPSILON;
+
+/// A particle is held at least this share of the domain from the horizon.
+const NEAREST_HELD: f64 = 1e-3;
 
 /// What all the modes of one bound orbit share.
 pub struct Source {
@@ -104,6 +107,46 @@ impl Source {
             source.period_error = radial / source.libration() * (ROUNDING_OF_P / NUDGE);
         }
         Ok(source)
+    }
+
+    /// A particle that is held on a circle of a static black hole, with this dφ/dt.
+    pub fn held(subject: Subject, equation: &Equation, radius: f64, rotation: f64) -> Result<Self> {
+        let orbit = Orbit::of_any_hole(radius, 0.0)?;
+        let chart = Chart::of(equation)?;
+        let ends = [f64::EPSILON, 1.0 - NEAREST_HELD].map(|depth| chart.sigma(depth));
+        let [farthest, nearest] = ends.map(|sigma| equation.radius(sigma));
+        require!(
+            radius >= nearest,
+            "a particle can be held only outside the horizon, from r = {nearest:.4} on, not at r = {radius}"
+        );
+        require!(
+            radius < farthest,
+            "a particle can be held only inside the cosmological horizon, r = {farthest:.4}, not at r = {radius}"
+        );
+        let excess = |sigma: f64| radius / equation.radius(sigma) - 1.0;
+        let sigma = root(excess, ends[0], ends[1]);
+        // The azimuth is zero when t = 0.
+        let phi = rotation * equation.chart(0.0, sigma)[0];
+        let problem = (equation.problem.clone()).on_circle(sigma, rotation, phi, [0.0, 1.0])?;
+        let mut model = Model::new(subject, vec![problem]);
+        let equation = Equation::new(&model.any_problem()?)?;
+        let motion = Motion::held(&equation, &chart, rotation)?;
+        let [before, after] = motion.repeats;
+        let states = motion.repeats.map(|tau| motion.trajectory.state(tau));
+        let advance = rotation * chart.lapse * (after - before);
+        model.check_symmetry(states.concat(), |mode, loads| {
+            check_periodic(equation.problem.name(), advance, mode, loads)
+        })?;
+        Ok(Self {
+            period: None,
+            period_error: 0.0,
+            has_null_infinity: equation.is_irregular(chart.infinity),
+            subject: model,
+            motion,
+            orbit,
+            chart,
+            advance,
+        })
     }
 
     /// Ωφ.

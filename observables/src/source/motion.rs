@@ -7,6 +7,7 @@ use discotex_solvers::engine::{Equation, Period, Trajectory, root};
 use discotex_solvers::{Problem, Result, require};
 
 use super::chart::Chart;
+use super::orbit::Orbit;
 use super::subject::AZIMUTH;
 
 /// The worldline's state must repeat to this share of the domain.
@@ -34,6 +35,8 @@ pub struct Motion {
     /// The entries of the state that are φ and, if there is one, the anomaly χ.
     pub azimuth: usize,
     anomaly: Option<usize>,
+    /// The hyperboloidal time of apastron.
+    apastron: f64,
 }
 
 /// The index of one of the worldline's own variables in its state, which begins with σ and t.
@@ -111,14 +114,45 @@ impl Motion {
             range,
             azimuth: phi,
             anomaly,
+            apastron,
         })
     }
 
-    /// The hyperboloidal time within the period at which the anomaly has this value.
-    pub fn when_anomaly(&self, chi: f64) -> f64 {
-        let [from, to] = self.times;
-        self.anomaly.map_or(from, |entry| {
-            root(|tau| self.trajectory.value(entry, tau) - chi, from, to)
+    /// That of a particle that is held on a circle from τ = 0 to 1. One at rest has no finite period.
+    pub fn held(equation: &Equation, chart: &Chart, rotation: f64) -> Result<Self> {
+        let mut trajectory = Trajectory::from_start(equation)?;
+        trajectory.reach(0.5)?;
+        Ok(Self {
+            range: [chart.depth(trajectory.value(0, 0.0)); 2],
+            trajectory: trajectory.into(),
+            times: [0.0, 1.0],
+            repeats: [0.1, 0.5],
+            period: TAU / rotation.abs(),
+            is_sensitive: false,
+            rotation,
+            fastest_rotation: rotation,
+            slowest_rotation: rotation,
+            azimuth: state_entry(&equation.problem, AZIMUTH).unwrap_or_default(),
+            anomaly: None,
+            apastron: 0.0,
         })
+    }
+
+    /// The hyperboloidal time within the period at which the anomaly has this value. Where the worldline has no such
+    /// variable, r = p/(1 + e cos χ) defines it.
+    pub fn when_anomaly(&self, equation: &Equation, orbit: Orbit, chi: f64) -> f64 {
+        let [from, to] = self.times;
+        if let Some(entry) = self.anomaly {
+            return root(|tau| self.trajectory.value(entry, tau) - chi, from, to);
+        }
+        let radius = orbit.p() / (1.0 + orbit.e() * chi.cos());
+        let excess = |tau: f64| equation.radius(self.trajectory.value(0, tau)) - radius;
+        // The radius does not determine the time well at a turning point.
+        match chi.cos() {
+            1.0 => from,
+            -1.0 => self.apastron,
+            _ if chi < TAU / 2.0 => root(excess, from, self.apastron),
+            _ => root(excess, self.apastron, to),
+        }
     }
 }
