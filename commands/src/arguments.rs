@@ -296,6 +296,26 @@ impl FieldChoice {
     pub fn field(&self) -> Field {
         self.field.unwrap_or(Field::Gravity)
     }
+
+    /// The field, or the problem that is named in its place, or else the default.
+    pub fn or_problem(
+        &self,
+        catalogue: &Catalogue,
+        problem: Option<&str>,
+        set: &Parameters,
+        default: Field,
+    ) -> Result<Subject> {
+        let field = self.field.or(problem.is_none().then_some(default));
+        let choice = SubjectChoice {
+            field: Self { field },
+            problem: problem.map(String::from),
+            set: Parameters {
+                assignments: set.assignments.clone(),
+            },
+            ..SubjectChoice::default()
+        };
+        choice.subject(catalogue)
+    }
 }
 
 /// A shipped field, or a problem in its place.

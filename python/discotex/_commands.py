@@ -223,25 +223,42 @@ def burst(
 
 @_documented
 def self_force(
-    p: float,
+    p: float | None = None,
     e: float = 0.0,
     *,
     field: Field | None = None,
+    problem: str | None = None,
+    set: Mapping[str, float] | None = None,
+    omega: float | None = None,
+    worldline: File | Mapping[str, ArrayLike] | ArrayLike | None = None,
+    columns: Sequence[str] | None = None,
+    tol: float | None = None,
     lmax: int | None = None,
     samples: int | None = None,
     **more: "Unpack[Control]",
 ) -> results.SelfForce:
-    """The regularised self-force and the redshift on Schwarzschild, for unit mass or charge.
+    """The regularised self-force and the redshift near a static black hole, for unit mass or charge.
 
     Args:
         {orbit}
-        field: The field that the particle sources, "gravity" or "scalar". Default: "gravity".
-        lmax: The last multipole that is computed; the rest are fitted. Default: 40, or 24 if e > 0.
-        samples: The number of points along the orbit, for the scalar field. Default: 32 if e > 0.
+        field: The field that the particle sources, "gravity" or "scalar". Default: "gravity", or "scalar" with
+            `omega` or `worldline`.
+        problem: The name of a problem of a scalar charge near a static black hole, in place of `field`.
+        set: That problem's parameters by name. Default: those of its file.
+        omega: Hold a scalar charge on the circle r = p at this angular velocity; 0 is at rest. Default: a geodesic.
+        worldline: The path of a scalar charge, in place of an orbit: a file, columns by name, or one array.
+        columns: The names of the columns of that array, or of a file with no header. Default: t, r and phi.
+        tol: The error allowed along that path, relative to the largest force. Default: 1e-6.
+        lmax: The last multipole that is computed; the rest are fitted. Default: 40; 56 with `omega` or `problem`;
+            24 if e > 0.
+        samples: The number of points along the orbit, for the scalar field. Default: 32 if e > 0; a table's rows.
         {numerics}
         {common}
     """
-    return results.SelfForce(call("self_force", _given(locals())))
+    arguments = _given(locals())
+    if worldline is not None:
+        arguments |= worldline_table(worldline)
+    return results.SelfForce(call("self_force", arguments))
 
 
 @_documented

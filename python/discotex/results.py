@@ -122,6 +122,7 @@ class ForceAtPoint(Force):
     chi: float
     t: float | None
     r: float
+    phi: float  # Along a table, in place of chi.
     errors: Force
 
 
@@ -136,6 +137,8 @@ class Multipole(Force):
 
 class SelfForce(Force, Report):
     field: str
+    problem: str
+    omega: float
     p: float
     e: float
     lmax: int

@@ -4,7 +4,7 @@ mod files;
 mod initial;
 mod observer;
 mod report;
-mod worldline;
+pub(super) mod worldline;
 
 use std::sync::atomic::Ordering;
 use std::time::Instant;

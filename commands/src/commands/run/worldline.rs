@@ -26,6 +26,9 @@ pub struct Followed {
     pub problem: Problem,
     /// Identifies the worldline in a checkpoint. It starts with `path-` if the four-velocity comes from the path.
     pub hash: String,
+    /// The times of the table's rows.
+    pub times: Vec<f64>,
+    pub has_azimuth: bool,
     pub warnings: Vec<String>,
 }
 
@@ -48,6 +51,8 @@ pub fn follow(
             warnings.extend_from_slice(problem.table_warnings());
             Ok(Followed {
                 hash: hash(&problem, &columns, azimuth),
+                times: columns.get("t").unwrap_or_default().to_vec(),
+                has_azimuth: columns.get("phi").is_some(),
                 problem,
                 warnings,
             })

@@ -2,15 +2,18 @@
 
 mod along;
 mod result;
+mod table;
 
-use discotex_observables::{Catalogue, Multipole, Orbit, Series, kernels, self_force_with};
-use discotex_solvers::require;
+use discotex_observables::{
+    Catalogue, Field, Multipole, Orbit, Series, Subject, self_force_on_circle, self_force_with,
+};
+use discotex_solvers::{Settings, require};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 pub use self::result::{ForceAtPoint, SelfForce, self_force};
-use crate::arguments::{FieldChoice, Geodesic, Numerics, Out, caption};
-use crate::failure::Result;
+use crate::arguments::{FieldChoice, Input, Numerics, Out, Parameters, caption, named, number};
+use crate::failure::{Failure, Result};
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
@@ -24,6 +27,8 @@ const AMPLITUDE_CONVENTIONS: &str = "each mode at the particle when t = 0, not r
     scatter is the largest change of any m with the resolution";
 const ALONG_CONVENTIONS: &str =
     "G = c = M = 1; unit charge; covariant Schwarzschild components; r = p/(1 + e cos chi)";
+/// An error of the force on a charge at rest that needs no warning.
+const NEGLIGIBLE_AT_REST: f64 = 1e-10;
 const SIDES: [&str; 2] = ["inside", "outside"];
 
 /// Compute the regularised self-force, and the redshift
@@ -33,19 +38,41 @@ const SIDES: [&str; 2] = ["inside", "outside"];
 #[derive(clap::Args, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[command(
-    after_help = "Examples:\n  discotex self-force --field scalar --p 6\n  discotex self-force --field scalar --p 10 --e 0.2 --out loop"
+    after_help = "Examples:\n  discotex self-force --field scalar --p 6\n  discotex self-force --field scalar --p 10 --e 0.2 --out loop\n  discotex self-force --p 8 --omega 0.03\n  discotex self-force --worldline flyby.csv --samples 100"
 )]
 pub struct Arguments {
     #[command(flatten)]
     #[serde(default)]
     field: FieldChoice,
+    /// The problem of a scalar charge near a static black hole, in place of --field
+    #[arg(long, value_name = "NAME")]
+    problem: Option<String>,
     #[command(flatten)]
-    #[serde(flatten)]
-    geodesic: Geodesic,
-    /// The last multipole that is computed; the rest are fitted [default: 40, or 24 if e > 0]
+    #[serde(default)]
+    set: Parameters,
+    /// The semi-latus rectum, which is the radius when e = 0
+    #[arg(long, required_unless_present = "worldline", value_parser = number, allow_hyphen_values = true)]
+    p: Option<f64>,
+    /// The eccentricity
+    #[arg(long, default_value_t, value_parser = number, allow_hyphen_values = true)]
+    #[serde(default)]
+    e: f64,
+    /// Hold a scalar charge on the circle r = p at this angular velocity; 0 is at rest
+    #[arg(long, value_name = "W", value_parser = number, allow_hyphen_values = true)]
+    omega: Option<f64>,
+    /// Move a scalar charge along this table of t, r and phi
+    #[arg(long, value_name = "FILE")]
+    worldline: Option<Input<Vec<Vec<f64>>>>,
+    /// The names of that table's columns, if it has no header
+    #[arg(long, value_name = "t,r,...", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// The error allowed along that table, relative to the largest force [default: 1e-6]
+    #[arg(long, value_name = "X", value_parser = number, allow_hyphen_values = true)]
+    tol: Option<f64>,
+    /// The last multipole that is computed; the rest are fitted [default: 40; 56 with --omega or --problem; 24 if e > 0]
     #[arg(long, value_name = "L")]
     lmax: Option<u32>,
-    /// The points along the orbit, at even steps of its anomaly [default: 32 if e > 0]
+    /// The points along the orbit, at even steps of its anomaly, or of t along a table [default: 32 if e > 0; a table's rows]
     #[arg(long, value_name = "N")]
     samples: Option<usize>,
     /// Also print the amplitudes of every mode (l, m) at the particle
@@ -134,19 +161,65 @@ fn term<'a>(all: &[Series], l: usize, multipole: &'a Multipole) -> Term<'a> {
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let field = arguments.field.field();
-    let orbit = Orbit::new(arguments.geodesic.p, arguments.geodesic.e)?;
+    let is_forced = arguments.omega.is_some() || arguments.worldline.is_some();
+    let default = if is_forced {
+        Field::Scalar
+    } else {
+        Field::Gravity
+    };
+    let name = arguments.problem.as_deref();
+    let subject = (arguments.field).or_problem(catalogue, name, &arguments.set, default)?;
+    let settings = arguments.numerics.settings();
+    require!(
+        !is_forced || subject.field() == Field::Scalar,
+        "--omega and --worldline are for a scalar charge, not for --field gravity: a mass must follow a geodesic"
+    );
+    require!(
+        !is_forced || settings == Settings::default(),
+        "numerical parameters cannot be used with --omega or --worldline"
+    );
+    let kernels = subject.kernels(catalogue, false)?;
+    if let Some(input) = &arguments.worldline {
+        return table::execute(arguments, &subject, &kernels[0], input);
+    }
+    require!(
+        arguments.tol.is_none() && arguments.columns.is_none(),
+        "--tol and --columns need --worldline; on an orbit, --lmax sets the accuracy"
+    );
+    require!(
+        arguments.omega.is_none() || arguments.e == 0.0,
+        "--omega holds the particle on a circle, so it cannot be used with --e"
+    );
+    let p = (arguments.p).ok_or_else(|| Failure::Input("give --p or --worldline".into()))?;
+    let is_shipped = matches!(subject, Subject::Field(_)) && !is_forced;
+    let orbit = match is_shipped {
+        true => Orbit::new(p, arguments.e)?,
+        false => Orbit::of_any_hole(p, arguments.e)?,
+    };
     let is_eccentric = orbit.e() > 0.0;
     require!(arguments.samples != Some(0), "--samples must be at least 1");
-    let lmax = arguments.lmax.unwrap_or(if is_eccentric { 24 } else { 40 });
+    // With fewer regularisation parameters, the fit needs more multipoles.
+    let on_circle = if is_shipped { 40 } else { 56 };
+    let lmax = arguments
+        .lmax
+        .unwrap_or(if is_eccentric { 24 } else { on_circle });
     let samples = (arguments.samples).unwrap_or(if is_eccentric { 32 } else { 0 });
     let files = ["modes.csv", "sides.csv", "modes", "along.csv", "loop"];
     let folder = arguments.out.folder(&files)?;
-    let settings = arguments.numerics.settings();
     let progress = Progress::new(0);
     let reporter = progress.reporter();
     let size = (lmax, samples);
-    let found = self_force_with(catalogue, field, orbit, size, &settings, &reporter)?;
+    let found = match arguments.omega {
+        Some(omega) => self_force_on_circle(&kernels[0], [p, omega], size, &reporter)?,
+        None => self_force_with(
+            catalogue,
+            subject.clone(),
+            orbit,
+            size,
+            &settings,
+            &reporter,
+        )?,
+    };
     let all = &found.series;
 
     let mut terms = Table::new(["l"].into_iter().chain(all.iter().map(|one| one.name)));
@@ -156,7 +229,10 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         terms.push(row![l].into_iter().chain(all.iter().map(cell)));
         modes.push(term(all, l, multipole));
     }
-    let mut names = json!({ "field": field.name(), "p": orbit.p(), "lmax": lmax });
+    let mut names = merged([named(&subject), json!({ "p": orbit.p(), "lmax": lmax })]);
+    if let Some(omega) = arguments.omega {
+        names["omega"] = omega.into();
+    }
     let mut heading = "total, with the tail";
     if is_eccentric {
         names["e"] = orbit.e().into();
@@ -184,17 +260,20 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         let table = amplitudes(&found.multipoles);
         text = format!("{table}\n{AMPLITUDE_CONVENTIONS}\n\n{text}");
     }
-    let mut report = Report::new(&outcome, text).warning(&result::warnings(&found, &settings));
+    // The force on a charge at rest can vanish, and a relative error then means nothing.
+    let is_at_rest = arguments.omega == Some(0.0);
+    let least_error = if is_at_rest { NEGLIGIBLE_AT_REST } else { 0.0 };
+    let warnings = result::warnings(&found, &settings, least_error);
+    let mut report = Report::new(&outcome, text).warning(&warnings);
     if let Some(folder) = folder {
         folder.table("modes.csv", &terms, CONVENTIONS)?;
         folder.table("sides.csv", &sides(&found.multipoles), SIDE_CONVENTIONS)?;
-        folder.plot("modes", &plot(&caption(&field.into(), orbit), all))?;
+        folder.plot("modes", &plot(&caption(&subject, orbit), all))?;
         if !along.is_empty() {
             folder.table("along.csv", &along::table(along), ALONG_CONVENTIONS)?;
             folder.plot("loop", &along::plot(orbit, along))?;
         }
         let inputs = merged([names, arguments.numerics.json()]);
-        let kernels = kernels(catalogue, field)?;
         folder.record("self-force", &inputs, &kernels, &mut report)?;
     }
     Ok(report)

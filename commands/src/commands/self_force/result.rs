@@ -79,12 +79,12 @@ pub fn self_force(
         regular_field: mean("regular_field"),
         redshift: mean("redshift"),
         along: found.along.iter().map(at_point).collect(),
-        warnings: warnings(&found, &settings),
+        warnings: warnings(&found, &settings, 0.0),
     })
 }
 
-/// A warning for each quantity with a large error, which names the main cause.
-pub fn warnings(found: &Regularised, settings: &Settings) -> Vec<String> {
+/// A warning for each quantity with a large relative error above `least_error`, which names the main cause.
+pub fn warnings(found: &Regularised, settings: &Settings, least_error: f64) -> Vec<String> {
     let mut warnings = Vec::new();
     for series in &found.series {
         let Estimate { value, error, .. } = series.sum;
@@ -96,14 +96,16 @@ pub fn warnings(found: &Regularised, settings: &Settings) -> Vec<String> {
             let limit = found.multipoles.iter().rev().find_map(|one| one.limit);
             limit.unwrap_or(Limit::Rounding).to_string()
         };
-        if error > DOUBTFUL * value.abs() {
+        if error > least_error.max(DOUBTFUL * value.abs()) {
             let name = series.name;
             warnings.push(format!("{name} has an error of about {error:.1e}; {cause}"));
         }
     }
     for (part, name) in Point::NAMES.into_iter().enumerate() {
         let error = largest(&found.along, |point| point.values[part].error);
-        if error > DOUBTFUL * largest(&found.along, |point| point.values[part].value) {
+        if error
+            > least_error.max(DOUBTFUL * largest(&found.along, |point| point.values[part].value))
+        {
             warnings.push(format!(
                 "along the orbit {name} has an error of up to {error:.1e}; a higher --lmax may lower it"
             ));
