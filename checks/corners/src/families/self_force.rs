@@ -54,12 +54,43 @@ impl Subject {
 
 pub fn case(draw: &mut Draw, case: &mut Case) -> Result {
     let field = draw.choice(&["scalar", "gravity"]);
-    match draw.integer(0, 19) {
+    match draw.integer(0, 24) {
         0 => circular(draw, case, field, true),
         1..=12 => circular(draw, case, field, false),
         13..=14 => nearly_circular(draw, case, field),
-        _ => eccentric(draw, case, field),
+        15..=19 => eccentric(draw, case, field),
+        20..=22 => held(draw, case),
+        _ => charged_hole(draw, case),
     }
+}
+
+/// Compares a sum with one that has more multipoles.
+fn against_more(draw: &mut Draw, case: &mut Case, flags: &str, highest: f64) -> Result {
+    let lmax = draw.uniform(0.0, highest) as u32;
+    let mut sum = |lmax: u32| case.reference(&format!("self-force {flags} --lmax {lmax}"));
+    let tested = sum(lmax)?;
+    let reference = sum(lmax + lmax / 2 + 7)?;
+    compare(case, "", &tested, &reference, |_, _| 0.0);
+    Ok(())
+}
+
+/// A charge that is held on a circle, at rest or at up to 0.9 of the speed of light in either direction.
+fn held(draw: &mut Draw, case: &mut Case) -> Result {
+    let r = 2.0 + draw.log_uniform(0.1, 1e3);
+    let speed = draw.choice(&[0.0, 1.0, 1.0, -1.0]) * draw.log_uniform(1e-3, 0.9);
+    let omega = speed * (1.0 - 2.0 / r).sqrt() / r;
+    let subject = draw.choice(&["--field scalar", "--problem reissner-nordstrom-scalar"]);
+    let flags = format!("{subject} --p {r:e} --omega {omega:e}");
+    against_more(draw, case, &flags, 30.0)
+}
+
+/// A geodesic of a Reissner–Nordström black hole.
+fn charged_hole(draw: &mut Draw, case: &mut Case) -> Result {
+    let charge = draw.uniform(0.0, 0.99);
+    let e = draw.choice(&[0.0, 1.0]) * draw.uniform(0.01, 0.3);
+    let p = 6.0 + 2.0 * e + draw.log_uniform(0.5, 100.0);
+    let flags = format!("--problem reissner-nordstrom-scalar --set Q={charge} --p {p:e} --e {e:e}");
+    against_more(draw, case, &flags, if e == 0.0 { 30.0 } else { 5.0 })
 }
 
 /// Half of the orbits lie in the strong field, and the rest out to the largest p.
