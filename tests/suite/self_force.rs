@@ -226,3 +226,66 @@ fn each_multipole_has_errors_with_its_own_keys() {
         }
     }
 }
+
+#[test]
+fn the_force_on_a_forced_circle_is_that_of_a_laplace_transform() {
+    // From checks/self_consistent.py, at r = 8 and Ω = 0.03. Reversing Ω reverses F_φ alone.
+    for sign in [1.0, -1.0] {
+        let found = Desk::new().json(&format!("self-force --p 8 --omega {}", sign * 0.03));
+        for (name, expected) in [
+            ("regular_field", -0.0010042109526916),
+            ("F_t", 1.6124028546159e-05),
+            ("F_r", 2.2082827705787e-05),
+            ("F_phi", sign * -0.00053746761820531),
+        ] {
+            assert_close(number(&found[name]), expected, 1e-7);
+        }
+    }
+}
+
+#[test]
+fn a_charge_at_rest_feels_no_force() {
+    for subject in ["--field scalar", "--problem reissner-nordstrom-scalar"] {
+        let found = Desk::new().json(&format!("self-force {subject} --p 6 --omega 0"));
+        for name in ["F_t", "F_r", "F_phi"] {
+            assert!(number(&found[name]).abs() < 1e-11, "{subject}: {name}");
+        }
+    }
+}
+
+#[test]
+fn a_black_hole_without_charge_gives_the_force_of_schwarzschild() {
+    let [own, shipped] = [
+        "--problem reissner-nordstrom-scalar --set Q=0",
+        "--field scalar",
+    ]
+    .map(|subject| {
+        Desk::new().json(&format!(
+            "self-force {subject} --p 10 --e 0.1 --lmax 12 --samples 4"
+        ))
+    });
+    for k in 0..4 {
+        let [own, shipped] = [&own["along"][k], &shipped["along"][k]];
+        assert!((number(&own["t"]) - number(&shipped["t"])).abs() < 1e-8);
+        for name in ["regular_field", "F_t", "F_r", "F_phi"] {
+            let error = number(&own["errors"][name]) + number(&shipped["errors"][name]);
+            assert!((number(&own[name]) - number(&shipped[name])).abs() < error);
+        }
+    }
+}
+
+#[test]
+fn a_worldline_or_a_source_that_has_no_self_force_is_refused() {
+    let desk = Desk::new();
+    for (flags, cause) in [
+        ("--p 8 --omega 0.2", "slower than light"),
+        ("--p 2 --omega 0", "outside the horizon"),
+        ("--p 8 --e 0.1 --omega 0.03", "--e"),
+        ("--p 8 --omega 0.03 --field gravity", "scalar charge"),
+        ("--p 8 --problem zerilli", "scalar charge"),
+        ("--p 8 --tol 1e-4", "--worldline"),
+        ("--p 8 --worldline path.csv", "--p"),
+    ] {
+        desk.fails(&format!("self-force {flags}"), 2, cause);
+    }
+}
