@@ -250,7 +250,7 @@ def self_force(
         columns: The names of the columns of that array, or of a file with no header. Default: t, r and phi.
         tol: The error allowed along that path, relative to the largest force. Default: 1e-6.
         lmax: The last multipole that is computed; the rest are fitted. Default: 40; 56 with `omega` or `problem`;
-            24 if e > 0.
+            28 at rest; 24 if e > 0.
         samples: The number of points along the orbit, for the scalar field. Default: 32 if e > 0; a table's rows.
         {numerics}
         {common}

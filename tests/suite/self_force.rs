@@ -235,11 +235,13 @@ fn the_force_on_a_forced_circle_is_that_of_a_laplace_transform() {
         for (name, expected) in [
             ("regular_field", -0.0010042109526916),
             ("F_t", 1.6124028546159e-05),
-            ("F_r", 2.2082827705787e-05),
             ("F_phi", sign * -0.00053746761820531),
         ] {
             assert_close(number(&found[name]), expected, 1e-7);
         }
+        // Round-off limits F_r, which is the small remainder of large terms.
+        let error = number(&found["errors"]["F_r"]);
+        assert!((number(&found["F_r"]) - 2.2082827705787e-05).abs() < error && error < 2e-10);
     }
 }
 
@@ -288,4 +290,19 @@ fn a_worldline_or_a_source_that_has_no_self_force_is_refused() {
     ] {
         desk.fails(&format!("self-force {flags}"), 2, cause);
     }
+}
+
+#[test]
+fn a_forced_circle_as_a_table_has_the_same_force() {
+    let desk = Desk::new();
+    let rows = (0..=75).map(|k| format!("{},8,{}\n", 2 * k, 0.06 * f64::from(k)));
+    desk.write(
+        "circle.csv",
+        &format!("t,r,phi\n{}", rows.collect::<String>()),
+    );
+    let found = desk.json("self-force --worldline circle.csv --tol 1e-3 --samples 2");
+    let last = &found["along"][1];
+    assert_close(number(&last["t"]), 150.0, 1e-12);
+    assert_close(number(&last["F_r"]), 2.2082827705787e-05, 1e-3);
+    assert_close(number(&last["F_phi"]), -0.00053746761820531, 1e-3);
 }

@@ -152,11 +152,19 @@ impl Charge {
     /// Refuses a source other than that of a unit scalar charge, which the regularisation would not fit. Such
     /// a charge's field is continuous, and Gauss's law gives the jump of its gradient.
     pub fn check_source(&self, trajectory: &Trajectory, tau: f64) -> Result<()> {
-        let expected = self.singular_field(trajectory, tau)?.jump;
+        // A table's four-velocity matches its path only to the error of the fit, so the tangent geodesic is used.
         let state = trajectory.state(tau);
+        let velocity = [self.radius, self.azimuth]
+            .map(|entry| trajectory.rate(entry, tau) / trajectory.rate(1, tau));
+        let state = self.state_on_path(state[0], state[1], state[self.azimuth], velocity)?;
+        let trajectory = &Trajectory::through(&self.equation, tau, &state, tau)?;
+        let expected = self.singular_field(trajectory, tau)?.jump;
         let outwards = self.equation.chart_slopes(state[0])[2].signum();
         for l in 0..=COMPARED_L {
-            let modes = self.modes(l)?;
+            let mut modes = self.modes(l)?;
+            for (_, problem) in &mut modes {
+                problem.table = None;
+            }
             let problems: Vec<_> = modes.iter().map(|(_, problem)| problem).collect();
             let mut program = JumpProgram::new(&problems, 1, 1, None);
             program.run(trajectory, &[tau])?;

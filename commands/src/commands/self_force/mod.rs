@@ -69,7 +69,7 @@ pub struct Arguments {
     /// The error allowed along that table, relative to the largest force [default: 1e-6]
     #[arg(long, value_name = "X", value_parser = number, allow_hyphen_values = true)]
     tol: Option<f64>,
-    /// The last multipole that is computed; the rest are fitted [default: 40; 56 with --omega or --problem; 24 if e > 0]
+    /// The last multipole that is computed; the rest are fitted [default: 40; 56 with --omega or --problem; 28 at rest; 24 if e > 0]
     #[arg(long, value_name = "L")]
     lmax: Option<u32>,
     /// The points along the orbit, at even steps of its anomaly, or of t along a table [default: 32 if e > 0; a table's rows]
@@ -198,8 +198,14 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     };
     let is_eccentric = orbit.e() > 0.0;
     require!(arguments.samples != Some(0), "--samples must be at least 1");
-    // With fewer regularisation parameters, the fit needs more multipoles.
-    let on_circle = if is_shipped { 40 } else { 56 };
+    // With fewer regularisation parameters, the fit needs more multipoles. The series of a charge at rest
+    // converges fast, and more of it only adds rounding errors.
+    let is_at_rest = arguments.omega == Some(0.0);
+    let on_circle = match (is_shipped, is_at_rest) {
+        (true, _) => 40,
+        (false, true) => 28,
+        (false, false) => 56,
+    };
     let lmax = arguments
         .lmax
         .unwrap_or(if is_eccentric { 24 } else { on_circle });
@@ -261,7 +267,6 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
         text = format!("{table}\n{AMPLITUDE_CONVENTIONS}\n\n{text}");
     }
     // The force on a charge at rest can vanish, and a relative error then means nothing.
-    let is_at_rest = arguments.omega == Some(0.0);
     let least_error = if is_at_rest { NEGLIGIBLE_AT_REST } else { 0.0 };
     let warnings = result::warnings(&found, &settings, least_error);
     let mut report = Report::new(&outcome, text).warning(&warnings);
