@@ -5,8 +5,7 @@ use discotex_solvers::kernel::AtParticle;
 use discotex_solvers::{Error, Problem, Result, require};
 use num_complex::Complex64;
 
-use super::moment::{index_of, of_orbit};
-use super::multipole::ALONG;
+use super::quantities::{ALONG, index_of, of_orbit};
 use crate::source::chart::Chart;
 use crate::source::mode::Mode;
 use crate::source::motion::state_entry;

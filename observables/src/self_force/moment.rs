@@ -3,11 +3,11 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use discotex_solvers::Result;
 use discotex_solvers::engine::{Equation, Trajectory};
-use discotex_solvers::kernel::AtParticle;
-use discotex_solvers::{Error, Problem, Result};
 
 use super::charge::Charge;
+use super::quantities::of_orbit;
 use crate::source::Source;
 use crate::source::mode::Field;
 
@@ -32,23 +32,6 @@ pub struct Moment {
     pub is_circular: bool,
     /// The scalar field's regularisation parameters B, at the points that an [`Orbital`] holds.
     pub singular: Option<[f64; 4]>,
-}
-
-/// A quantity of a problem's `[at_particle.orbit]`, from the particle's state and [dr/dt, dφ/dt].
-pub fn of_orbit(problem: &Problem, name: &str, state: &[f64], velocity: [f64; 2]) -> Result<f64> {
-    let index = index_of(problem, AtParticle::Orbit, name)?;
-    Ok(problem.at_particle(state, velocity, Default::default())[index].re)
-}
-
-/// The place of a quantity among those of a problem's `[at_particle]`.
-pub fn index_of(problem: &Problem, kind: AtParticle, name: &str) -> Result<usize> {
-    let mut all = problem.outline().at_particle.iter();
-    all.position(|own| *own == (kind, name)).ok_or_else(|| {
-        Error::Input(format!(
-            "the self-force needs `{name}` in [at_particle] of {}",
-            problem.name()
-        ))
-    })
 }
 
 impl Moment {

@@ -7,8 +7,9 @@ use num_complex::Complex64;
 use rustfft::FftPlanner;
 
 use super::master::{Master, Values};
-use super::moment::{Moment, Orbital, of_orbit};
+use super::moment::{Moment, Orbital};
 use super::periodic::Periodic;
+use super::quantities::{ALONG, of_orbit};
 use crate::radiation::flux::Flux;
 use crate::solve::resolution::{ROUNDING, Resolution};
 use crate::solve::{evolved, steady};
@@ -22,8 +23,6 @@ pub struct Amplitude {
     pub sides: [Values<Complex64>; 2],
 }
 
-/// The quantities of the scalar field that are reported along an orbit.
-pub const ALONG: [&str; 4] = ["field", "F_t", "F_r", "F_phi"];
 /// The relative error that a multipole of a circular orbit is refined to. Regularising cancels most of it,
 /// and the fit of the tail magnifies what is left, so it is little above rounding.
 pub const TOLERANCE: f64 = 1e-12;
