@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use discotex_core::error::{Error, Result};
 use discotex_core::problem::coupling::Shape;
-use discotex_core::problem::equation::Equation;
+use discotex_core::problem::equation::{Equation, outward};
 use discotex_core::problem::kernel::Side;
 use discotex_core::space::correction::Correction;
 use discotex_core::space::grid::{Grid, Mesh};
@@ -105,6 +105,17 @@ impl<'a> MonochromaticField<'a> {
             },
             cut: Some(&self.cut),
         };
-        slice.sample(self.cut.position, Some(side))
+        let mut sample = slice.sample(self.cut.position, Some(side));
+        let jumps = &self.cut.jumps[0];
+        let node = self
+            .grid
+            .nodes()
+            .iter()
+            .position(|node| *node == self.cut.position);
+        let value = |node: usize| self.psi[node * fields + shown];
+        if let Some(mean) = node.and_then(|node| self.grid.mean_slope(node, value, jumps[0])) {
+            sample.slope = mean + jumps[1] * outward(side) / 2.0;
+        }
+        sample
     }
 }

@@ -9,6 +9,7 @@
 //! boundaries.
 
 use nalgebra::DMatrix;
+use num_complex::Complex64;
 
 use super::weights::{differentiation, lobatto_rule, scaled};
 use super::{Basis, Grid, Layout, Mesh, angle, boundary};
@@ -190,6 +191,33 @@ impl Grid {
             .try_for_each(|(node, mass)| grid.divide_by_mass(node, mass))?;
         grid.layout = Layout::Elements { degree, mass };
         Ok(grid)
+    }
+
+    /// The mean of the two one-sided σ-derivatives at a node that is an edge between elements, of a function with
+    /// this jump there. It differentiates on the reference element, as the rounding of the nodes' positions would
+    /// cost three digits.
+    pub fn mean_slope(
+        &self,
+        node: usize,
+        value: impl Fn(usize) -> Complex64,
+        jump: Complex64,
+    ) -> Option<Complex64> {
+        let Layout::Elements { degree, .. } = self.layout else {
+            return None;
+        };
+        let nodes = self.nodes();
+        if !node.is_multiple_of(degree) || node == 0 || node + 1 == nodes.len() {
+            return None;
+        }
+        let [slope, _] = differentiation(&lobatto_rule(degree).0);
+        let side = |first: usize, own: usize, there: Complex64| {
+            let others = (0..=degree).filter(|j| *j != own);
+            let sum: Complex64 = others
+                .map(|j| slope[(own, j)] * (value(first + j) - there))
+                .sum();
+            sum / (nodes[first + degree] - nodes[first])
+        };
+        Some(side(node - degree, degree, value(node)) + side(node, 0, value(node) + jump))
     }
 
     /// Adds the boundary term to a boundary node. `None` is a Dirichlet condition, which holds the
