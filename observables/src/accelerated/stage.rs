@@ -31,6 +31,12 @@ const FOR_WAVES: f64 = 2.25;
 const BEYOND_WAVE_ZONE: f64 = 2.5;
 const FOR_TAILS: f64 = 2.0;
 const SLOWEST: f64 = 0.01;
+/// The jumps extend the source across an element, over the time that light takes to leave it. That time may be this
+/// many steps of the longest length that the path allows. For this, elements are narrowed by at most the second factor.
+const EXTRAPOLATION: f64 = 1.5;
+const MOST_NARROWING: f64 = 32.0;
+/// A relative change of the depth, for a derivative.
+const NUDGE: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stage {
@@ -42,6 +48,8 @@ pub struct Stage {
     range: [f64; 2],
     /// The particle's largest tangential speed, rounded up.
     speed: f64,
+    /// The most that an element at the particle may be wide in u, if the path changes quickly.
+    narrowest: Option<f64>,
 }
 
 /// What a path asks of the numerical parameters, over some time.
@@ -49,6 +57,8 @@ struct Demand {
     range: [f64; 2],
     speed: f64,
     longest_step: f64,
+    /// The least rate in u at which a light ray leaves the particle behind.
+    separation: f64,
 }
 
 /// The largest of 4, 5, 6 or 7 times a power of two that is at most this long. Sums of such steps are exact.
@@ -82,6 +92,7 @@ impl Planner<'_> {
         let mut range = [f64::INFINITY, 0.0];
         let mut speed = SLOWEST;
         let mut fastest = 0.0_f64;
+        let mut separation = f64::INFINITY;
         let probes = (0..=PROBES).map(|k| from + (to - from) * k as f64 / PROBES as f64);
         for tau in probes.chain(trajectory.turns(from, to)) {
             let sigma = trajectory.value(0, tau);
@@ -100,12 +111,19 @@ impl Planner<'_> {
             fastest = (rotation.hypot(fall * stretch))
                 .max(swerve.abs().sqrt())
                 .max(fastest);
+            let [down, up] = equation.speeds_at_particle(sigma);
+            let velocity = trajectory.rate(0, tau);
+            let apart = (down + velocity).min(up - velocity);
+            let moved = chart.decay_coordinate(chart.depth(sigma) * (1.0 - NUDGE));
+            let per_sigma = (moved - u) / (chart.sigma(depth * (1.0 - NUDGE)) - sigma);
+            separation = separation.min(apart * per_sigma.abs());
             speed = speed.max(tangential_speed(self.charge, trajectory, tau));
         }
         let harmonic = f64::from(self.lmax + 2);
         Demand {
             range,
             speed: speed.min(0.9),
+            separation,
             longest_step: (harmonic * fastest * self.accuracy.steps_per_radian).recip(),
         }
     }
@@ -146,6 +164,8 @@ impl Planner<'_> {
             start,
             step,
             steps: INTERVALS * steps,
+            narrowest: Some(EXTRAPOLATION * longest_step * demand.separation)
+                .filter(|width| *width < WIDEST),
             range: [f64::INFINITY, 0.0],
             speed: 0.0,
         };
@@ -192,6 +212,7 @@ impl Planner<'_> {
             start: from,
             step: (to - from) / steps,
             steps: steps as usize,
+            narrowest: None,
             range: [f64::INFINITY, 0.0],
             speed: 0.0,
         };
@@ -274,7 +295,10 @@ impl Stage {
         // An error is weaker by exp(−l Δu) where it arises, and by as much again back at the particle.
         let allowed = |[low, high]: [f64; 2]| {
             let distance = (self.range[0] - high).max(low - self.range[1]).max(0.0);
-            near * (2.0 * l * distance / degree).exp().min(most_growth)
+            let usual = near * (2.0 * l * distance / degree).exp().min(most_growth);
+            self.narrowest.map_or(usual, |width| {
+                usual.min(width.max(near / MOST_NARROWING) + distance)
+            })
         };
         let tails = if has_tails && l < 2.0 { FOR_TAILS } else { 0.0 };
         let outermost = self.range[1] - self.speed.ln() + BEYOND_WAVE_ZONE + tails;

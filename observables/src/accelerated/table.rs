@@ -16,6 +16,8 @@ use crate::solve::Progress;
 
 /// The stages that are evolved between two reports of progress.
 const STAGES_AT_ONCE: usize = 8;
+/// A stage resolves the table over this many radii of time.
+const LOOKAHEAD: f64 = 2.0;
 /// The most time steps along a table.
 const MOST_STEPS: usize = 2_000_000;
 /// The units of progress of each of the two evolutions.
@@ -87,7 +89,20 @@ fn evolve(
         accuracy,
         lmax: accuracy.lmax,
     };
-    let stages = planner.stages(&mut trajectory, [start, end], Trajectory::stride)?;
+    let stages = planner.stages(
+        &mut trajectory,
+        [start, end],
+        |trajectory: &mut Trajectory, tau: f64| {
+            let ahead =
+                LOOKAHEAD * charge.equation.radius(trajectory.value(0, tau)) / charge.chart.lapse;
+            let times: Vec<_> = trajectory
+                .breaks(tau, end.min(tau + ahead))
+                .chain([tau])
+                .collect();
+            let strides = times.into_iter().map(|tau| trajectory.stride(tau));
+            strides.fold(f64::INFINITY, f64::min)
+        },
+    )?;
     let steps: usize = stages.iter().map(|stage| stage.steps).sum();
     require!(
         steps <= MOST_STEPS,
