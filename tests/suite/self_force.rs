@@ -235,13 +235,11 @@ fn the_force_on_a_forced_circle_is_that_of_a_laplace_transform() {
         for (name, expected) in [
             ("regular_field", -0.0010042109526916),
             ("F_t", 1.6124028546159e-05),
+            ("F_r", 2.2082827705787e-05),
             ("F_phi", sign * -0.00053746761820531),
         ] {
             assert_close(number(&found[name]), expected, 1e-7);
         }
-        // Round-off limits F_r, which is the small remainder of large terms.
-        let error = number(&found["errors"]["F_r"]);
-        assert!((number(&found["F_r"]) - 2.2082827705787e-05).abs() < error && error < 2e-10);
     }
 }
 
