@@ -54,7 +54,9 @@ impl Radiated {
                 energy_horizon: self.total_errors[1],
                 angular_momentum_infinity: self.total_errors[2],
                 angular_momentum_horizon: self.total_errors[3],
+                ..FluxErrors::default()
             },
+            ..Flux::default()
         }
     }
 

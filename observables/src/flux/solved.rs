@@ -51,7 +51,7 @@ impl Solved {
     /// A negligible mode. It is reported as zero, with this bound as its error.
     pub fn skipped(source: &Source, mode: Mode, bound: Magnitudes) -> Self {
         Self {
-            spectrum: Spectrum::unsolved(source, mode, bound.amplitude),
+            spectrum: Spectrum::empty(source.frequencies(), mode, bound.amplitude),
             flux: Flux::default().with_more_error(bound),
             factors: Factors::Harmonics(HarmonicCounts::none(source)),
             limit: None,

@@ -57,6 +57,7 @@ impl Multipole<'_> {
         (is_decaying && is_small).then(|| Magnitudes {
             energy: at_boundaries(|one| one.energy),
             angular_momentum: at_boundaries(|one| one.angular_momentum),
+            carter: at_boundaries(|one| one.carter),
             amplitude: bound.amplitude,
         })
     }

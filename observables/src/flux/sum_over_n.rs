@@ -14,7 +14,7 @@ use super::budget::ErrorBudget;
 use super::effort::{Allowance, EffortController};
 use super::solved::{Factors, HarmonicCounts, Solved};
 use crate::radiation::magnitudes::Magnitudes;
-use crate::radiation::spectrum::Spectrum;
+use crate::radiation::spectrum::{Row, Spectrum};
 use crate::solve::Progress;
 use crate::solve::harmonics::{ModeSolver, SolvedHarmonic, lines};
 use crate::solve::resolution::ROUNDING;
@@ -66,8 +66,6 @@ impl Window {
 struct HarmonicSum<'a> {
     source: &'a Source,
     radiator: &'a ModeSolver<'a>,
-    /// An empty spectrum of this mode, for its frequencies.
-    empty: Spectrum,
     band: Band,
     budget: ErrorBudget,
     expected_harmonics: f64,
@@ -104,7 +102,7 @@ pub fn solve<'a>(
     };
     let tones: Vec<_> = sums
         .iter()
-        .map(|sum| (sum.radiator, sum.empty.frequency(0)))
+        .map(|sum| (sum.radiator, sum.radiator.frequency(0)))
         .collect();
     let effort = Discretisation {
         level: 0,
@@ -132,7 +130,6 @@ impl<'a> HarmonicSum<'a> {
         Ok(Self {
             source,
             radiator,
-            empty: Spectrum::new(source, mode, 0, Vec::new()),
             band: Band::new(source, mode),
             budget,
             expected_harmonics: band::expected_harmonics(source, mode.l)?,
@@ -152,7 +149,7 @@ impl<'a> HarmonicSum<'a> {
         self.extend(End::Upper, LANES)?;
         self.controllers[End::Lower as usize] = self.controllers[End::Upper as usize];
         // The peak may lie beyond periastron's frequency, so that end comes first.
-        let order = match self.empty.frequency(self.band.start()) < 0.0 {
+        let order = match self.radiator.frequency(self.band.start()) < 0.0 {
             true => [End::Lower, End::Upper],
             false => [End::Upper, End::Lower],
         };
@@ -200,7 +197,7 @@ impl<'a> HarmonicSum<'a> {
         let indices = self.band.indices(&harmonics);
         let tones: Vec<_> = harmonics
             .iter()
-            .map(|&n| (self.radiator, self.empty.frequency(n)))
+            .map(|&n| (self.radiator, self.radiator.frequency(n)))
             .collect();
         loop {
             let effort = self.controllers[end as usize].effort(indices);
@@ -281,9 +278,9 @@ impl<'a> HarmonicSum<'a> {
             }
         };
         // The flux also falls towards ω = 0, and rises again beyond it.
-        let innermost = self.empty.frequency(self.index(end, 2 * width - 1));
+        let innermost = self.radiator.frequency(self.index(end, 2 * width - 1));
         let leads_away_from_zero = (innermost > 0.0) == (end == End::Upper);
-        let reach = (f64::from(self.empty.mode.l) + BEYOND_L) * self.band.unit.max(0.25);
+        let reach = (f64::from(self.radiator.mode().l) + BEYOND_L) * self.band.unit.max(0.25);
         let mut rest = 0.0;
         for boundary in 0..2 {
             let [outer, inner] = [0, width].map(|from| window(boundary, from));
@@ -317,8 +314,7 @@ impl<'a> HarmonicSum<'a> {
     /// `tails` are the numbers of harmonics at each end that bound those left out.
     fn finish(self, tails: [usize; 2], limit: Option<Limit>) -> Solved {
         (self.progress)(0, self.unreported);
-        let mode = self.empty.mode;
-        let mut errors = Magnitudes::default();
+        let mode = self.radiator.mode();
         let mut waves = Vec::with_capacity(self.lines.len());
         for (index, line) in self.lines.iter().enumerate() {
             let is_tail = index < tails[0] || index + tails[1] >= self.lines.len();
@@ -329,11 +325,19 @@ impl<'a> HarmonicSum<'a> {
                 own * line.error(boundary) + relative * wave.energy[boundary].abs()
             });
             wave.amplitude_error = own * wave.amplitude_error + of_value * wave.amplitude.norm();
-            let omega = self.empty.frequency(self.first + index as i64);
-            errors = errors + Magnitudes::of_harmonic(mode.m, omega, energy, 0.0);
+            wave.energy_errors = energy;
             waves.push(wave);
         }
-        let spectrum = Spectrum::new(self.source, mode, self.first, waves);
+        let row = Row {
+            k: self.radiator.k,
+            first: self.first,
+            waves,
+        };
+        let spectrum = Spectrum::new(self.source, mode, vec![row]);
+        let each = spectrum
+            .lines()
+            .map(|line| spectrum.of_line(line, line.wave.energy_errors, 0.0));
+        let errors: Magnitudes = each.sum();
         let most =
             |part: fn(&SolvedHarmonic) -> usize| self.lines.iter().map(part).max().unwrap_or(0);
         let used = HarmonicCounts {

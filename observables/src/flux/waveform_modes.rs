@@ -11,7 +11,7 @@ use discotex_solvers::{Error, Result};
 use super::budget::ErrorBudget;
 use super::options::{FluxOptions, Modes};
 use super::solver::FluxSolver;
-use crate::radiation::spectrum::Spectrum;
+use crate::radiation::spectrum::{Line, Spectrum};
 use crate::radiation::waveform::Spherical;
 use crate::source::Source;
 use crate::source::mode::Mode;
@@ -87,7 +87,8 @@ impl WaveformModes {
         let separation =
             separation.ok_or_else(|| Error::Computation("the problem has no angle".into()))?;
         let mut added = 0.0;
-        for (n, omega, wave) in spectrum.lines() {
+        for line in spectrum.lines() {
+            let Line { omega, wave, .. } = line;
             let spheroidal = separation.at(l as usize, self.source.chart.lapse * omega)?;
             for (l, weight) in (spheroidal.first as u32..).zip(spheroidal.weights) {
                 // The weights have an absolute error of about one rounding.
@@ -95,7 +96,7 @@ impl WaveformModes {
                     let sibling = modes
                         .entry(Mode { l, m })
                         .or_insert_with(|| spectrum.sibling(l));
-                    sibling.add(n, wave, weight);
+                    sibling.add(line, weight);
                     added += (wave.amplitude.norm() + wave.amplitude_error) * weight.abs();
                 }
             }

@@ -18,8 +18,11 @@ pub struct Wave {
     pub amplitude: Complex64,
     /// The error of that amplitude.
     pub amplitude_error: f64,
-    /// The power to infinity, and into the horizon.
+    /// Its term in the first field at the horizon, when τ = 0.
+    pub at_horizon: Complex64,
+    /// The power to infinity, and into the horizon; and their errors, if it was solved in the frequency domain.
     pub energy: [f64; 2],
+    pub energy_errors: [f64; 2],
     /// The power to infinity if the field there were of unit size.
     pub unit_power: f64,
 }
@@ -132,9 +135,9 @@ impl Emitter {
         }
         Wave {
             amplitude: fields[0][0] * self.to_waveform(omega),
-            amplitude_error: 0.0,
             unit_power: powers(0),
             energy,
+            ..Wave::default()
         }
     }
 

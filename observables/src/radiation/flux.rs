@@ -1,4 +1,4 @@
-//! Fluxes of energy and angular momentum.
+//! Fluxes of energy, angular momentum and the Carter constant.
 
 use super::magnitudes::Magnitudes;
 
@@ -14,9 +14,13 @@ pub struct Flux {
     pub angular_momentum_infinity: f64,
     /// Angular momentum, into the black hole.
     pub angular_momentum_horizon: f64,
+    /// The orbit's loss of the Carter constant, by the waves that go to infinity.
+    pub carter_infinity: f64,
+    /// The same by the waves that go into the black hole.
+    pub carter_horizon: f64,
     /// An estimate of the absolute error of [`Self::energy`].
     pub error: f64,
-    /// An estimate of the absolute error of each of the four fluxes.
+    /// An estimate of the absolute error of each of the six fluxes.
     pub errors: FluxErrors,
 }
 
@@ -29,6 +33,8 @@ pub struct FluxErrors {
     pub energy_horizon: f64,
     pub angular_momentum_infinity: f64,
     pub angular_momentum_horizon: f64,
+    pub carter_infinity: f64,
+    pub carter_horizon: f64,
 }
 
 impl Flux {
@@ -51,11 +57,12 @@ impl Flux {
                 self.angular_momentum_horizon,
             ]
             .map(f64::abs),
+            carter: [self.carter_infinity, self.carter_horizon].map(f64::abs),
             amplitude: 0.0,
         }
     }
 
-    /// The errors of the four fluxes.
+    /// The errors of the six fluxes.
     pub(crate) fn error_magnitudes(&self) -> Magnitudes {
         let errors = &self.errors;
         Magnitudes {
@@ -64,6 +71,7 @@ impl Flux {
                 errors.angular_momentum_infinity,
                 errors.angular_momentum_horizon,
             ],
+            carter: [errors.carter_infinity, errors.carter_horizon],
             amplitude: 0.0,
         }
     }
@@ -78,6 +86,8 @@ impl Flux {
                 energy_horizon: all.energy[1],
                 angular_momentum_infinity: all.angular_momentum[0],
                 angular_momentum_horizon: all.angular_momentum[1],
+                carter_infinity: all.carter[0],
+                carter_horizon: all.carter[1],
             },
             ..self
         }
@@ -89,6 +99,8 @@ impl Flux {
             energy_horizon: a.energy_horizon + b.energy_horizon,
             angular_momentum_infinity: a.angular_momentum_infinity + b.angular_momentum_infinity,
             angular_momentum_horizon: a.angular_momentum_horizon + b.angular_momentum_horizon,
+            carter_infinity: a.carter_infinity + b.carter_infinity,
+            carter_horizon: a.carter_horizon + b.carter_horizon,
             error: a.error + b.error,
             errors: a.with_more_error(b.error_magnitudes()).errors,
         })

@@ -8,21 +8,18 @@ use std::ops::{Add, Mul};
 pub struct Magnitudes {
     pub energy: [f64; 2],
     pub angular_momentum: [f64; 2],
+    pub carter: [f64; 2],
     /// A bound on the waveform at infinity, at any time.
     pub amplitude: f64,
 }
 
 impl Magnitudes {
-    /// For one harmonic, whose angular momentum is m/ω times its energy.
-    pub fn of_harmonic(m: i32, omega: f64, energy: [f64; 2], amplitude: f64) -> Self {
-        let per_energy = if omega == 0.0 {
-            0.0
-        } else {
-            (f64::from(m) / omega).abs()
-        };
+    /// For one harmonic, with its fluxes of angular momentum and of the Carter constant over that of energy.
+    pub fn of_harmonic([spin, carter]: [f64; 2], energy: [f64; 2], amplitude: f64) -> Self {
         Self {
             energy: energy.map(f64::abs),
-            angular_momentum: energy.map(|energy| energy.abs() * per_energy),
+            angular_momentum: energy.map(|energy| (energy * spin).abs()),
+            carter: energy.map(|energy| (energy * carter).abs()),
             amplitude,
         }
     }
@@ -37,6 +34,7 @@ impl Magnitudes {
         Self {
             energy: [0, 1].map(|edge| f(all.map(|one| one.energy[edge]))),
             angular_momentum: [0, 1].map(|edge| f(all.map(|one| one.angular_momentum[edge]))),
+            carter: [0, 1].map(|edge| f(all.map(|one| one.carter[edge]))),
             amplitude: f(all.map(|one| one.amplitude)),
         }
     }

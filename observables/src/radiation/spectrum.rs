@@ -1,4 +1,4 @@
-//! A mode's radiation as a sum of harmonics, Ψ = Σ aₙ exp(−iωₙu) with ωₙ = mΩφ + nΩr.
+//! A mode's radiation as a sum of harmonics, Ψ = Σ a exp(−iωu) with ω = mΩφ + kΩθ + nΩr.
 
 use std::cell::RefCell;
 
@@ -9,6 +9,7 @@ use super::emitter::{Emitter, Wave};
 use super::flux::Flux;
 use super::magnitudes::Magnitudes;
 use crate::source::Source;
+use crate::source::frequencies::Frequencies;
 use crate::source::mode::Mode;
 
 /// A harmonic whose complex amplitude changes by more than this share has no digit, and its whole flux is an error.
@@ -18,43 +19,49 @@ thread_local! {
     static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
 }
 
+/// The harmonics of one k, from the n-th on.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Row {
+    pub k: i32,
+    pub first: i64,
+    pub waves: Vec<Wave>,
+}
+
+/// One harmonic of a mode.
+#[derive(Clone, Copy)]
+pub struct Line<'a> {
+    pub k: i32,
+    pub n: i64,
+    pub omega: f64,
+    pub wave: &'a Wave,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Spectrum {
     pub mode: Mode,
-    /// mΩφ.
-    base: f64,
-    /// Ωr.
-    radial: f64,
-    /// The first n.
-    first: i64,
-    waves: Vec<Wave>,
+    pub frequencies: Frequencies,
+    /// In rising order of k. An equatorial orbit has only k = 0.
+    pub rows: Vec<Row>,
     /// A bound on the part of the waveform that was not solved for.
     unsolved: f64,
 }
 
 impl Spectrum {
-    /// The harmonics from the n-th on.
-    pub fn new(source: &Source, mode: Mode, first: i64, waves: Vec<Wave>) -> Self {
-        let radial = if source.orbit.is_circular() {
-            0.0
-        } else {
-            source.libration()
-        };
+    /// With no harmonics yet, for a mode whose other harmonics' waveform is at most `unsolved`.
+    pub fn empty(frequencies: Frequencies, mode: Mode, unsolved: f64) -> Self {
         Self {
             mode,
-            base: f64::from(mode.m) * source.rotation(),
-            radial,
-            first,
-            waves,
-            unsolved: 0.0,
+            frequencies,
+            rows: Vec::new(),
+            unsolved,
         }
     }
 
-    /// A mode that is not solved, and whose waveform is at most this large.
-    pub fn unsolved(source: &Source, mode: Mode, bound: f64) -> Self {
+    /// With these harmonics.
+    pub fn new(source: &Source, mode: Mode, rows: Vec<Row>) -> Self {
         Self {
-            unsolved: bound,
-            ..Self::new(source, mode, 0, Vec::new())
+            rows,
+            ..Self::empty(source.frequencies(), mode, 0.0)
         }
     }
 
@@ -66,7 +73,15 @@ impl Spectrum {
             .iter()
             .map(|psi| source.chart.outwards(psi.map(|psi| psi * turn)))
             .collect();
-        Self::new(source, emitter.mode, 0, vec![emitter.wave(omega, &fields)])
+        let waves = vec![emitter.wave(omega, &fields)];
+        Self::new(
+            source,
+            emitter.mode,
+            vec![Row {
+                waves,
+                ..Row::default()
+            }],
+        )
     }
 
     /// From each of some fields at both boundaries, at even steps over the radial period that begins at τ.
@@ -78,11 +93,12 @@ impl Spectrum {
         series: &[[Complex64; 2]],
     ) -> Self {
         let count = series.len() / fields;
-        let mut spectrum = Self::new(source, emitter.mode, 0, Vec::new());
+        let frequencies = source.frequencies();
+        let base = frequencies.of(emitter.mode.m, 0, 0);
         let mut all = vec![Complex64::ZERO; 2 * series.len()];
         let step = source.motion.period / count as f64;
         for (j, edges) in series.chunks(fields).enumerate() {
-            let turn = Complex64::from_polar(1.0 / count as f64, spectrum.base * step * j as f64);
+            let turn = Complex64::from_polar(1.0 / count as f64, base * step * j as f64);
             for (place, psi) in edges.as_flattened().iter().enumerate() {
                 all[place * count + j] = psi * turn;
             }
@@ -91,10 +107,10 @@ impl Spectrum {
             .with_borrow_mut(|planner| planner.plan_fft_inverse(count))
             .process(&mut all);
         // The harmonics that the steps can tell apart are those round ω = 0.
-        spectrum.first = -(spectrum.base / spectrum.radial + count as f64 / 2.0).floor() as i64;
+        let first = -(base / frequencies.radial + count as f64 / 2.0).floor() as i64;
         let wave = |n: i64| {
             let at = n.rem_euclid(count as i64) as usize;
-            let omega = spectrum.frequency(n);
+            let omega = frequencies.of(emitter.mode.m, 0, n);
             let turn = Complex64::cis(omega * source.chart.retarded(tau));
             let of_field = |both: &[Complex64]| {
                 source
@@ -106,27 +122,25 @@ impl Spectrum {
                 &all.chunks(2 * count).map(of_field).collect::<Vec<_>>(),
             )
         };
-        spectrum.waves = (spectrum.first..spectrum.first + count as i64)
-            .map(wave)
-            .collect();
-        spectrum
+        let waves = (first..first + count as i64).map(wave).collect();
+        Self::new(source, emitter.mode, vec![Row { k: 0, first, waves }])
     }
 
-    /// Each harmonic, with its n and its frequency.
-    pub fn lines(&self) -> impl Iterator<Item = (i64, f64, &Wave)> {
-        self.band()
-            .zip(&self.waves)
-            .map(|(n, wave)| (n, self.frequency(n), wave))
+    /// Each harmonic, in rising order of k and then of n.
+    pub fn lines(&self) -> impl Iterator<Item = Line<'_>> {
+        self.rows.iter().flat_map(move |Row { k, first, waves }| {
+            (*first..).zip(waves).map(move |(n, wave)| Line {
+                k: *k,
+                n,
+                omega: self.frequencies.of(self.mode.m, *k, n),
+                wave,
+            })
+        })
     }
 
     /// That of another l, with no harmonics yet.
     pub fn sibling(&self, l: u32) -> Self {
-        Self {
-            mode: Mode { l, ..self.mode },
-            waves: Vec::new(),
-            unsolved: 0.0,
-            ..*self
-        }
+        Self::empty(self.frequencies, Mode { l, ..self.mode }, 0.0)
     }
 
     /// Adds to the error of its waveform, for harmonics or modes that are left out.
@@ -139,92 +153,115 @@ impl Spectrum {
         self.unsolved
     }
 
-    /// Adds a multiple of a wave's amplitude to the n-th harmonic.
-    pub fn add(&mut self, n: i64, wave: &Wave, weight: f64) {
-        if self.waves.is_empty() {
-            self.first = n;
-        }
-        let missing = (self.first - n).max(0);
-        self.waves
-            .splice(..0, (0..missing).map(|_| Wave::default()));
-        self.first -= missing;
-        let index = (n - self.first) as usize;
-        self.waves
-            .resize(self.waves.len().max(index + 1), Wave::default());
-        self.waves[index].amplitude += wave.amplitude * weight;
-        self.waves[index].amplitude_error += wave.amplitude_error * weight.abs();
+    /// The harmonic (k, n), which is added as zero if it is not there yet.
+    pub fn wave_mut(&mut self, k: i32, n: i64) -> &mut Wave {
+        let place = self
+            .rows
+            .binary_search_by_key(&k, |row| row.k)
+            .unwrap_or_else(|place| {
+                self.rows.insert(
+                    place,
+                    Row {
+                        k,
+                        first: n,
+                        waves: Vec::new(),
+                    },
+                );
+                place
+            });
+        let Row { first, waves, .. } = &mut self.rows[place];
+        let missing = (*first - n).max(0);
+        waves.splice(..0, (0..missing).map(|_| Wave::default()));
+        *first -= missing;
+        let index = (n - *first) as usize;
+        waves.resize(waves.len().max(index + 1), Wave::default());
+        &mut waves[index]
+    }
+
+    /// Adds a multiple of another mode's harmonic to the amplitude of its own.
+    pub fn add(&mut self, line: Line<'_>, weight: f64) {
+        let own = self.wave_mut(line.k, line.n);
+        own.amplitude += line.wave.amplitude * weight;
+        own.amplitude_error += line.wave.amplitude_error * weight.abs();
+    }
+
+    /// The magnitudes of a harmonic with these energy fluxes and this amplitude.
+    pub fn of_line(&self, line: Line<'_>, energy: [f64; 2], amplitude: f64) -> Magnitudes {
+        let per_energy = self.frequencies.per_energy(self.mode.m, line.k, line.omega);
+        Magnitudes::of_harmonic(per_energy, energy, amplitude)
     }
 
     /// Its harmonics added up in absolute value, so that a superradiant flux counts as positive.
     pub fn magnitudes(&self) -> Magnitudes {
-        let of_line = |(_, omega, wave): (i64, f64, &Wave)| {
-            Magnitudes::of_harmonic(self.mode.m, omega, wave.energy, wave.amplitude.norm())
-        };
-        self.lines().map(of_line).sum()
+        let each = self
+            .lines()
+            .map(|line| self.of_line(line, line.wave.energy, line.wave.amplitude.norm()));
+        each.sum()
     }
 
     /// A bound on the error of [`Self::at_infinity`].
     pub fn waveform_error(&self) -> f64 {
-        let errors = self.waves.iter().map(|wave| wave.amplitude_error);
-        self.unsolved + errors.sum::<f64>()
-    }
-
-    pub fn frequency(&self, n: i64) -> f64 {
-        self.base + n as f64 * self.radial
+        self.unsolved
+            + self
+                .lines()
+                .map(|line| line.wave.amplitude_error)
+                .sum::<f64>()
     }
 
     /// It is zero outside the band.
-    fn wave(&self, n: i64) -> Wave {
-        let found = usize::try_from(n - self.first)
-            .ok()
-            .and_then(|i| self.waves.get(i));
-        found.copied().unwrap_or_default()
-    }
-
-    fn band(&self) -> std::ops::Range<i64> {
-        self.first..self.first + self.waves.len() as i64
+    fn wave(&self, k: i32, n: i64) -> Option<&Wave> {
+        let row = self.rows.iter().find(|row| row.k == k)?;
+        row.waves.get(usize::try_from(n - row.first).ok()?)
     }
 
     /// The waveform at the retarded time u.
     pub fn at_infinity(&self, u: f64) -> Complex64 {
-        let turn = Complex64::cis(-self.radial * u);
-        let sum = self
-            .waves
-            .iter()
-            .rfold(Complex64::ZERO, |sum, wave| sum * turn + wave.amplitude);
-        sum * Complex64::cis(-self.frequency(self.first) * u)
+        let turn = Complex64::cis(-self.frequencies.radial * u);
+        let of_row = |Row { k, first, waves }: &Row| {
+            let sum = waves
+                .iter()
+                .rfold(Complex64::ZERO, |sum, wave| sum * turn + wave.amplitude);
+            sum * Complex64::cis(-self.frequencies.of(self.mode.m, *k, *first) * u)
+        };
+        self.rows.iter().map(of_row).sum()
     }
 
-    /// A wave's angular momentum is m/ω times its energy. There is no error yet.
+    /// There is no error yet.
     pub fn flux(&self) -> Flux {
-        let sum = |edge: usize, per_energy: &dyn Fn(f64) -> f64| {
-            let radiating = self.lines().filter(|(.., wave)| wave.energy[edge] != 0.0);
-            radiating.fold(0.0, |sum, (_, omega, wave)| {
-                sum + wave.energy[edge] * per_energy(omega)
-            })
-        };
-        let spin = |omega: f64| f64::from(self.mode.m) / omega;
+        let mut sums = [[0.0; 2]; 3];
+        for Line { k, omega, wave, .. } in self.lines() {
+            let [spin, carter] = self.frequencies.per_energy(self.mode.m, k, omega);
+            for (sum, factor) in sums.iter_mut().zip([1.0, spin, carter]) {
+                *sum = [0, 1].map(|edge| sum[edge] + wave.energy[edge] * factor);
+            }
+        }
+        let [energy, angular_momentum, carter] = sums;
         Flux {
-            energy_infinity: sum(0, &|_| 1.0),
-            energy_horizon: sum(1, &|_| 1.0),
-            angular_momentum_infinity: sum(0, &spin),
-            angular_momentum_horizon: sum(1, &spin),
+            energy_infinity: energy[0],
+            energy_horizon: energy[1],
+            angular_momentum_infinity: angular_momentum[0],
+            angular_momentum_horizon: angular_momentum[1],
+            carter_infinity: carter[0],
+            carter_horizon: carter[1],
             ..Flux::default()
         }
     }
 
     /// How far it lies from another, harmonic by harmonic, so that no two errors cancel.
     pub fn distance(&self, other: &Self) -> Magnitudes {
-        let (own, others) = (self.band(), other.band());
-        let each = (own.start.min(others.start)..own.end.max(others.end)).map(|n| {
-            let (a, b) = (self.wave(n), other.wave(n));
+        let only_other = other
+            .lines()
+            .filter(|line| self.wave(line.k, line.n).is_none());
+        let each = self.lines().chain(only_other).map(|line| {
+            let [a, b] =
+                [self, other].map(|one| one.wave(line.k, line.n).copied().unwrap_or_default());
             let mut energy = [0, 1].map(|edge| a.energy[edge] - b.energy[edge]);
             let amplitude = (a.amplitude - b.amplitude).norm();
             // A harmonic that is noise in both can have nearly the same size in both.
             if amplitude > UNCONVERGED * a.amplitude.norm() {
                 energy[0] = a.energy[0].max(b.energy[0]);
             }
-            Magnitudes::of_harmonic(self.mode.m, self.frequency(n), energy, amplitude)
+            self.of_line(line, energy, amplitude)
         });
         each.sum()
     }
@@ -235,21 +272,25 @@ impl Spectrum {
         let field = |wave: &Wave| (wave.energy[0] / wave.unit_power).sqrt();
         let radiating = || {
             self.lines()
-                .filter(|(.., wave)| wave.energy[0] > 0.0 && wave.unit_power > 0.0)
+                .filter(|line| line.wave.energy[0] > 0.0 && line.wave.unit_power > 0.0)
         };
-        let Some((_, fastest, strongest)) =
-            radiating().max_by(|a, b| field(a.2).total_cmp(&field(b.2)))
+        let Some(strongest) = radiating().max_by(|a, b| field(a.wave).total_cmp(&field(b.wave)))
         else {
             return Magnitudes::default();
         };
-        let error = share * field(strongest);
-        let slow = radiating().filter(|(_, omega, wave)| {
-            2.0 * omega.abs() < fastest.abs() && wave.unit_power > strongest.unit_power
+        let error = share * field(strongest.wave);
+        let slow = radiating().filter(|line| {
+            2.0 * line.omega.abs() < strongest.omega.abs()
+                && line.wave.unit_power > strongest.wave.unit_power
         });
-        let of_line = |(_, omega, wave): (i64, f64, &Wave)| {
+        let of_line = |line: Line<'_>| {
+            let wave = line.wave;
             let energy = wave.unit_power * error * (2.0 * field(wave) + error);
-            let amplitude = wave.amplitude.norm() * error / field(wave);
-            Magnitudes::of_harmonic(self.mode.m, omega, [energy, 0.0], amplitude)
+            self.of_line(
+                line,
+                [energy, 0.0],
+                wave.amplitude.norm() * error / field(wave),
+            )
         };
         slow.map(of_line).sum()
     }
@@ -257,8 +298,8 @@ impl Spectrum {
     /// Gives its waveform this error, shared between the harmonics in proportion to their amplitudes.
     pub fn set_waveform_error(&mut self, error: f64) {
         let size = self.magnitudes().amplitude;
-        let count = self.waves.len() as f64;
-        for wave in &mut self.waves {
+        let count = self.lines().count() as f64;
+        for wave in self.rows.iter_mut().flat_map(|row| &mut row.waves) {
             let share = if size > 0.0 {
                 wave.amplitude.norm() / size
             } else {

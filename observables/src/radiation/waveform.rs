@@ -8,7 +8,7 @@ use discotex_solvers::kernel::Mirror;
 use discotex_solvers::{Result, require};
 use num_complex::Complex64;
 
-use super::spectrum::Spectrum;
+use super::spectrum::{Line, Spectrum};
 use super::strain::{self, Direction};
 use crate::source::mode::Mode;
 
@@ -19,8 +19,8 @@ pub struct Spherical {
     pub spectra: Vec<Spectrum>,
     /// A bound on the waveforms of all the modes above the last l together.
     pub higher_multipoles: f64,
-    /// Those of Ωφ and Ωr.
-    pub frequency_errors: [f64; 2],
+    /// Those of Ωφ, Ωθ and Ωr.
+    pub frequency_errors: [f64; 3],
 }
 
 /// The modes that were summed, at infinity. The retarded time is u = t − x, which on Schwarzschild
@@ -83,7 +83,7 @@ impl Waveform {
         let Spherical {
             spectra,
             higher_multipoles,
-            frequency_errors: [azimuthal, radial],
+            frequency_errors: [azimuthal, polar, radial],
         } = self.spherical()?;
         // A polarisation has the modes m and −m, and no harmonic is larger than √((2l + 1)/4π).
         let weight = |l: u32| match self.has_strain {
@@ -92,8 +92,11 @@ impl Waveform {
         };
         let of_mode = |spectrum: &Spectrum| {
             let Mode { l, m } = spectrum.mode;
-            let drifts = spectrum.lines().map(|(n, _, wave)| {
-                wave.amplitude.norm() * (f64::from(m.abs()) * azimuthal + n.abs() as f64 * radial)
+            let drifts = spectrum.lines().map(|Line { k, n, wave, .. }| {
+                wave.amplitude.norm()
+                    * (f64::from(m.abs()) * azimuthal
+                        + f64::from(k.abs()) * polar
+                        + n.abs() as f64 * radial)
             });
             weight(l) * (spectrum.waveform_error() + u.abs() * drifts.sum::<f64>())
         };

@@ -32,6 +32,8 @@ pub struct ModeSolver<'a> {
     source: &'a Source,
     emitter: Emitter,
     radial: Arc<RadialProblem>,
+    /// The polar index of its harmonics.
+    pub k: i32,
 }
 
 /// One harmonic, with the errors of its energy flux at infinity and at the horizon.
@@ -86,11 +88,17 @@ impl<'a> ModeSolver<'a> {
             source,
             emitter,
             radial,
+            k: 0,
         }))
     }
 
     pub fn mode(&self) -> Mode {
         self.emitter.mode
+    }
+
+    /// That of the harmonic n.
+    pub fn frequency(&self, n: i64) -> f64 {
+        self.source.frequencies().of(self.mode().m, self.k, n)
     }
 
     /// The mean square of the source and its error, from the samples of one resolution level.
@@ -120,9 +128,11 @@ impl<'a> ModeSolver<'a> {
         let harmonic = SolvedHarmonic {
             wave: Wave {
                 amplitude: values[0] * factor,
+                at_horizon: values[1],
                 unit_power: powers[0],
                 amplitude_error: at_infinity * factor.norm(),
                 energy: [0, 1].map(|side| powers[side] * squares[side]),
+                energy_errors: [0.0; 2],
             },
             aliasing: error(found.aliasing),
             noise: error(found.noise),

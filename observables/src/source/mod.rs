@@ -2,6 +2,7 @@
 
 pub mod chart;
 pub mod encounter;
+pub mod frequencies;
 pub mod light_ring;
 pub mod mode;
 pub mod model;
@@ -17,6 +18,7 @@ use discotex_solvers::{Problem, Result, require};
 use num_complex::Complex64;
 
 use self::chart::Chart;
+use self::frequencies::Frequencies;
 use self::mode::Mode;
 use self::model::Model;
 use self::motion::Motion;
@@ -103,7 +105,7 @@ impl Source {
             advance,
         };
         if source.motion.is_sensitive {
-            let [_, radial] = source.frequency_errors()?;
+            let [.., radial] = source.frequency_errors()?;
             source.period_error = radial / source.libration() * (ROUNDING_OF_P / NUDGE);
         }
         Ok(source)
@@ -159,9 +161,21 @@ impl Source {
         TAU / self.motion.period
     }
 
-    /// The errors of Ωφ and Ωr. They are measured by moving p by a few rounding errors, which near the
+    pub fn frequencies(&self) -> Frequencies {
+        Frequencies {
+            azimuthal: self.rotation(),
+            radial: if self.orbit.is_circular() {
+                0.0
+            } else {
+                self.libration()
+            },
+            ..Frequencies::default()
+        }
+    }
+
+    /// The errors of Ωφ, Ωθ and Ωr. They are measured by moving p by a few rounding errors, which near the
     /// separatrix changes the frequencies by far more than that.
-    pub fn frequency_errors(&self) -> Result<[f64; 2]> {
+    pub fn frequency_errors(&self) -> Result<[f64; 3]> {
         let nudged = self
             .subject
             .any_problem()?
@@ -173,6 +187,7 @@ impl Source {
         )?;
         let pairs = [
             (self.rotation(), other.rotation),
+            (0.0, 0.0),
             (self.libration(), TAU / other.period),
         ];
         Ok(pairs.map(|(own, other)| (own - other).abs() + NUDGE * own.abs()))

@@ -13,12 +13,13 @@ pub fn check_spin(spin: f64) -> Result<()> {
     Ok(())
 }
 
-/// A bound equatorial geodesic. It is at periastron, with φ = 0, at t = 0.
+/// A bound geodesic. At t = 0 it is at periastron, at its least θ and at φ = 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Orbit {
     p: f64,
     e: f64,
     spin: f64,
+    x: f64,
 }
 
 impl Orbit {
@@ -78,7 +79,22 @@ impl Orbit {
             p,
             e: e.abs(),
             spin: 0.0,
+            x: 1.0,
         })
+    }
+
+    /// The same orbit with this cosine of its inclination, which has the sign of L_z.
+    pub fn inclined(self, x: f64) -> Result<Self> {
+        require!(
+            x.abs() <= 1.0,
+            "x, the cosine of the inclination, must lie between -1 and 1, not {x}"
+        );
+        Ok(Self { x: x + 0.0, ..self })
+    }
+
+    /// The cosine of the inclination.
+    pub fn x(self) -> f64 {
+        self.x
     }
 
     /// The semi-latus rectum, which is the radius of a circular orbit.
@@ -91,7 +107,7 @@ impl Orbit {
         self.e
     }
 
-    /// The black hole's spin, along the orbit's angular momentum.
+    /// The black hole's spin, along the z axis.
     pub fn spin(self) -> f64 {
         self.spin
     }
