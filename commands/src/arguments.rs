@@ -338,9 +338,15 @@ pub struct SubjectChoice {
 
 impl SubjectChoice {
     /// The subject with its spin, and its orbit.
-    pub fn on(&self, catalogue: &Catalogue, geodesic: &Geodesic) -> Result<(Subject, Orbit)> {
+    pub fn on(
+        &self,
+        catalogue: &Catalogue,
+        geodesic: &Geodesic,
+        inclination: &Inclination,
+    ) -> Result<(Subject, Orbit)> {
         let subject = self.subject(catalogue)?;
-        Ok(subject.on_orbit(self.spin, geodesic.p, geodesic.e)?)
+        let (subject, orbit) = subject.on_orbit(self.spin, geodesic.p, geodesic.e)?;
+        Ok((subject, orbit.inclined(inclination.x.unwrap_or(1.0))?))
     }
 
     /// Whether the spin is given as a parameter of the problem.
@@ -351,7 +357,7 @@ impl SubjectChoice {
     pub fn subject(&self, catalogue: &Catalogue) -> Result<Subject> {
         require!(
             self.inclination.is_none_or(|angle| angle == 0.0),
-            "inclined orbits are not offered; for a retrograde one, give a negative --spin"
+            "--inclination is not offered; `flux`, `waveform`, `sweep` and `orbit` take its cosine, as --x"
         );
         require!(
             self.spin.is_none() || !self.sets_spin(),
@@ -385,14 +391,25 @@ pub fn elements(orbit: Orbit) -> Value {
     without_nulls(json!({ "p": orbit.p(), "e": orbit.e(), "spin": spin }))
 }
 
+/// The same with the cosine of the inclination, for a command that takes one.
+pub fn inclined_elements(orbit: Orbit) -> Value {
+    let mut keys = elements(orbit);
+    keys["x"] = orbit.x().into();
+    keys
+}
+
 /// A subject and its orbit, for a plot's title.
 pub fn caption(subject: &Subject, orbit: Orbit) -> String {
     let spin = match orbit.spin() {
         0.0 => String::new(),
         spin => format!("a = {spin}, "),
     };
+    let x = match orbit.x() {
+        1.0 => String::new(),
+        x => format!(", x = {x}"),
+    };
     let name = subject.name();
-    format!("{name}, {spin}p = {}, e = {}", orbit.p(), orbit.e())
+    format!("{name}, {spin}p = {}, e = {}{x}", orbit.p(), orbit.e())
 }
 
 #[derive(clap::Args, Deserialize)]
@@ -404,6 +421,14 @@ pub struct Geodesic {
     #[arg(long, default_value_t, value_parser = number, allow_hyphen_values = true)]
     #[serde(default)]
     pub e: f64,
+}
+
+#[derive(clap::Args, Default, Deserialize)]
+#[serde(transparent)]
+pub struct Inclination {
+    /// The cosine of the inclination, from -1 to 1, with the sign of L_z; 0 is a polar orbit [default: 1]
+    #[arg(long, value_parser = number, allow_hyphen_values = true)]
+    pub x: Option<f64>,
 }
 
 #[derive(clap::Args, Deserialize)]

@@ -24,6 +24,7 @@ MOST_ORBITS = 1_000_000
 SHARED = {
     "orbit": """p: The semi-latus rectum in units of M, which is the radius when e = 0.
     e: The eccentricity. Default: 0.""",
+    "x": "x: The cosine of the inclination, from -1 to 1, with the sign of L_z. Default: 1.",
     "subject": """spin: The black hole's a/M, from -0.999 to 0.999; negative for a retrograde orbit. Default: 0.
     field: The field that the particle sources, "gravity" or "scalar". Default: "gravity".
     problem: The name of a problem with [radiation], in place of `field`.
@@ -35,7 +36,7 @@ SHARED = {
     "problem": """name: The problem, from `problems()`.
     set: Its parameters by name. Default: those of its file.""",
     "component": "component: The field of a coupled system to report. Default: the first.",
-    "direction": """theta: The observer's angle from the orbit's angular momentum, in radians. Default: pi/3.
+    "direction": """theta: The observer's angle from the z axis, in radians. Default: pi/3.
     phi: The observer's azimuth from the particle at t = 0, in radians. Default: 0.""",
     "numerics": """grid: "chebyshev", "fd" or "elements". Default: the solver chooses this and the next six.
     nodes: N, for N + 1 grid points.
@@ -90,6 +91,7 @@ def flux(
     p: ArrayLike,
     e: ArrayLike = 0.0,
     *,
+    x: ArrayLike | None = None,
     spin: ArrayLike | None = None,
     field: Field | None = None,
     problem: str | None = None,
@@ -100,20 +102,21 @@ def flux(
     method: Literal["auto", "time"] | None = None,
     **more: "Unpack[Control]",
 ) -> results.Flux:
-    """An orbit's fluxes of energy and angular momentum, at infinity and the horizon, for unit mass or charge.
+    """An orbit's fluxes of energy, angular momentum and the Carter constant, for unit mass or charge.
 
-    If p, e or spin is an array, they are broadcast together and the orbits are solved in parallel. Each entry of
+    If p, e, x or spin is an array, they are broadcast together and the orbits are solved in parallel. Each entry of
     `total` is then an array of that shape, and `orbits` holds each orbit's own result.
 
     Args:
         {orbit}
+        {x}
         {subject}
         {method}
         {numerics}
         {common}
     """
     arguments = _given(locals())
-    orbit = {"p": p, "e": e} | ({} if spin is None else {"spin": spin})
+    orbit = {"p": p, "e": e} | {name: value for name, value in (("spin", spin), ("x", x)) if value is not None}
     if all(isinstance(value, float | int) or np.ndim(value) == 0 for value in orbit.values()):
         return results.Flux(call("flux", arguments))
     arrays = dict(zip(orbit, np.broadcast_arrays(*(array(*item, float) for item in orbit.items())), strict=True))
@@ -155,6 +158,7 @@ def waveform(
     p: float,
     e: float = 0.0,
     *,
+    x: float | None = None,
     spin: float | None = None,
     field: Field | None = None,
     problem: str | None = None,
@@ -174,6 +178,7 @@ def waveform(
 
     Args:
         {orbit}
+        {x}
         {subject}
         {method}
         {direction}
@@ -401,6 +406,7 @@ def sweep(
     orbits: File | Mapping[str, ArrayLike],
     *,
     columns: Sequence[str] | None = None,
+    x: float | None = None,
     spin: float | None = None,
     field: Field | None = None,
     problem: str | None = None,
@@ -416,8 +422,9 @@ def sweep(
     Rows that cannot be computed are in `failures`, with a warning. With `out` it keeps a checkpoint.
 
     Args:
-        orbits: A file, or columns by name as in a dict or a DataFrame: p in units of M, and optionally e and a.
+        orbits: A file, or columns by name as in a dict or a DataFrame: p in units of M, and optionally e, a and x.
         columns: The names of the columns of a file with no header.
+        {x}
         {subject}
         {method}
         {numerics}

@@ -38,6 +38,8 @@ class Radiated(Result):
     energy_horizon: float
     angular_momentum_infinity: float
     angular_momentum_horizon: float
+    carter_infinity: float  # For a bound orbit.
+    carter_horizon: float
 
 
 class Totals(Radiated):
@@ -55,10 +57,11 @@ class ModeTotals(Totals):
 
 
 class Flux(Radiation):
-    """For arrays of orbits, `p`, `e`, `spin` and the numbers in `total` are arrays, and `orbits` replaces `modes`."""
+    """For arrays of orbits, `p`, `e`, `x`, `spin` and the numbers in `total` are arrays; `orbits` replaces `modes`."""
 
     p: float
     e: float
+    x: float
     total: Totals
     modes: Table[ModeTotals]
     orbits: "Table[Flux]"
@@ -74,6 +77,7 @@ class ModeSeries(Result):
 class Waveform(Radiation):
     p: float
     e: float
+    x: float
     theta: float
     phi: float
     period: float
@@ -281,6 +285,7 @@ class OrbitTotals(Totals):
     row: int
     p: float
     e: float
+    x: float
     spin: float
     lmax: int
 

@@ -46,12 +46,12 @@ fn a_row_with_other_physics_is_refused_and_the_rest_are_computed() {
     let desk = Desk::new();
     desk.write(
         "orbits.csv",
-        "name,a,p,e,x\nspun,1.9,10,0,1\n#2,0,1.2D+01,0,1\ntilted,0,10,0,0.5\ntotal,0,32,0,1\n",
+        "name,a,p,e,x\nspun,1.9,10,0,1\n#2,0,1.2D+01,0,1\ntilted,0,10,0,1.5\ntotal,0,32,0,1\n",
     );
     let report = partial_report(&desk);
     assert_eq!(each(&report["failures"], "line"), json!([2, 4]));
     let causes = desk.read("s/failures.csv");
-    assert!(causes.contains("spin must lie between") && causes.contains("x = 0.5 is the cosine"));
+    assert!(causes.contains("spin must lie between") && causes.contains("-1 and 1, not 1.5"));
     assert_eq!(each(&report["orbits"], "row"), json!([2]));
     assert_eq!(
         report["orbits"][0]["energy_infinity"],

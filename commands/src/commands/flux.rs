@@ -6,7 +6,8 @@ use discotex_observables::{Catalogue, flux};
 use serde::Deserialize;
 
 use crate::arguments::{
-    Geodesic, MethodChoice, ModeChoice, Numerics, Out, SubjectChoice, caption, elements, named,
+    Geodesic, Inclination, MethodChoice, ModeChoice, Numerics, Out, SubjectChoice, caption,
+    inclined_elements, named,
 };
 use crate::failure::Result;
 use crate::output::plot::{Axis, Plot, Style};
@@ -17,7 +18,7 @@ use crate::output::totals::{ModeSum, ModeTotals, Totals};
 pub const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; per unit t; orbit-averaged; \
     +m and -m summed; error is of the two energy fluxes together";
 
-/// Compute an orbit's fluxes of energy and angular momentum, at infinity and the horizon
+/// Compute an orbit's fluxes of energy, angular momentum and the Carter constant, at infinity and the horizon
 ///
 /// The periodic steady state is solved for directly, to --tol. With any numerical parameter, each mode is
 /// evolved in time from zero initial data instead. With a spin, l is the spheroidal index.
@@ -25,6 +26,7 @@ pub const CONVENTIONS: &str = "G = c = M = 1; unit particle mass or charge; per 
 #[serde(deny_unknown_fields)]
 #[command(
     after_help = "Examples:\n  discotex flux --field gravity --spin 0.9 --p 10 --e 0.3\n  \
+    discotex flux --spin 0.9 --p 6 --e 0.3 --x 0.5\n  \
     discotex flux --field scalar --p 6 --mode 2,2 --nodes 60 --jumps 12 --dt 0.05 --to 2000"
 )]
 pub struct Arguments {
@@ -34,6 +36,9 @@ pub struct Arguments {
     #[command(flatten)]
     #[serde(flatten)]
     geodesic: Geodesic,
+    #[command(flatten)]
+    #[serde(default)]
+    x: Inclination,
     #[command(flatten)]
     #[serde(flatten)]
     modes: ModeChoice,
@@ -53,7 +58,10 @@ pub struct Arguments {
 }
 
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
-    let (ref subject, orbit) = arguments.subject.on(catalogue, &arguments.geodesic)?;
+    let (ref subject, orbit) =
+        arguments
+            .subject
+            .on(catalogue, &arguments.geodesic, &arguments.x)?;
     let mut options = arguments.modes.options()?;
     options.method = arguments.method.method();
     options.control = arguments.numerics.settings();
@@ -62,12 +70,12 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let fluxes = flux(catalogue, subject, orbit, &options, &progress.reporter())?;
 
     let modes = (fluxes.modes.iter().zip(fluxes.factors))
-        .map(|((mode, flux), factors)| ModeTotals::new(*mode, Totals::new(flux, true), factors));
+        .map(|((mode, flux), factors)| ModeTotals::new(*mode, Totals::bound(flux), factors));
     let result = ModeSum {
-        source: merged([named(subject), elements(orbit)]),
+        source: merged([named(subject), inclined_elements(orbit)]),
         fate: None,
         modes: Arc::new(modes.collect()),
-        total: Totals::new(&fluxes.total, true),
+        total: Totals::bound(&fluxes.total),
         conventions: CONVENTIONS,
     };
     let has_m = arguments.all_modes || arguments.modes.is_single();

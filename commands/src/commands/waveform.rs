@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::arguments::{
-    Geodesic, MethodChoice, ModeChoice, Out, SubjectChoice, caption, check_count, default_theta,
-    elements, named, number,
+    Geodesic, Inclination, MethodChoice, ModeChoice, Out, SubjectChoice, caption, check_count,
+    default_theta, inclined_elements, named, number,
 };
 use crate::failure::Result;
 use crate::output::json::Json;
@@ -40,7 +40,10 @@ pub struct Arguments {
     #[command(flatten)]
     #[serde(flatten)]
     geodesic: Geodesic,
-    /// The angle from the orbit's angular momentum, in radians
+    #[command(flatten)]
+    #[serde(default)]
+    x: Inclination,
+    /// The angle from the z axis, along which the spin and x are signed, in radians
     #[arg(long, default_value_t = default_theta(), value_parser = number, allow_hyphen_values = true)]
     #[serde(default = "default_theta")]
     theta: f64,
@@ -89,7 +92,10 @@ struct Summary<'a> {
 pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let Arguments { theta, phi, .. } = *arguments;
     let Arguments { from, samples, .. } = *arguments;
-    let (ref subject, orbit) = arguments.subject.on(catalogue, &arguments.geodesic)?;
+    let (ref subject, orbit) =
+        arguments
+            .subject
+            .on(catalogue, &arguments.geodesic, &arguments.x)?;
     let mut options = arguments.modes.options()?;
     options.method = arguments.method.method();
     check_count("--samples", samples.into(), 2, 1_000_000)?;
@@ -147,7 +153,7 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     });
 
     let direction = json!({ "theta": theta, "phi": phi });
-    let source = merged([named(subject), elements(orbit), direction]);
+    let source = merged([named(subject), inclined_elements(orbit), direction]);
     let summary = Summary {
         source: &source,
         period,

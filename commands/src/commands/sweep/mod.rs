@@ -16,9 +16,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 pub use self::launcher::Role;
-use self::orbits::{Content, Elements, List, Orbits, Row};
+use self::orbits::{Content, Elements, List, Orbits, Row, Shared};
 use self::results::FILES;
-use crate::arguments::{MethodChoice, ModeChoice, Numerics, SubjectChoice, named};
+use crate::arguments::{Inclination, MethodChoice, ModeChoice, Numerics, SubjectChoice, named};
 use crate::failure::{Failure, Result};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::folder::Folder;
@@ -26,7 +26,7 @@ use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
 use crate::output::totals::Totals;
 
-/// Compute the total fluxes of each orbit in a CSV file with columns p, e and, for a spin, a
+/// Compute the total fluxes of each orbit in a CSV file with columns p, e and optionally a and x
 ///
 /// Each finished row goes into a checkpoint, and the same command resumes from it. A build with the
 /// feature `mpi` shares the rows between the ranks of `mpirun`.
@@ -51,6 +51,9 @@ pub struct Arguments {
     #[command(flatten)]
     #[serde(flatten)]
     subject: SubjectChoice,
+    #[command(flatten)]
+    #[serde(default)]
+    x: Inclination,
     #[command(flatten)]
     #[serde(flatten)]
     modes: ModeChoice,
@@ -85,6 +88,10 @@ struct Total {
     /// Those of the four fluxes. Releases up to commit 1ceafa4 did not store them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     errors: Option<[f64; 4]>,
+    /// The Carter constant's flux at infinity and the horizon, and then their errors. They are zero in the rows of
+    /// releases that had only equatorial orbits.
+    #[serde(default)]
+    carter: [f64; 4],
 }
 
 impl Total {
@@ -96,6 +103,12 @@ impl Total {
         Self {
             fluxes: [a, b, c, d, fluxes.total.error],
             errors: Some(measured.map(|(_, error)| error)),
+            carter: [
+                fluxes.total.carter_infinity,
+                fluxes.total.carter_horizon,
+                fluxes.total.errors.carter_infinity,
+                fluxes.total.errors.carter_horizon,
+            ],
             lmax: fluxes.modes.last().map_or(0, |(mode, _)| mode.l),
             warnings: fluxes.warnings,
         }
@@ -124,7 +137,13 @@ impl Total {
         ] = self
             .errors
             .unwrap_or([flux.error, flux.error, scaled, scaled]);
-        Totals::new(&flux, true)
+        [
+            flux.carter_infinity,
+            flux.carter_horizon,
+            flux.errors.carter_infinity,
+            flux.errors.carter_horizon,
+        ] = self.carter;
+        Totals::bound(&flux)
     }
 }
 
@@ -136,12 +155,22 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments, role: Role) -> Resu
     options.control = arguments.numerics.settings();
     let subject = &arguments.subject.subject(catalogue)?;
     check_options(subject, &options)?;
-    // A spin that is wrong is so for every orbit.
-    subject.on_orbit(arguments.subject.spin, 100.0, 0.0)?;
+    // A spin or an inclination that is wrong is so for every orbit.
+    let (_, wide) = subject.on_orbit(arguments.subject.spin, 100.0, 0.0)?;
+    wide.inclined(arguments.x.x.unwrap_or(1.0))?;
     let work = |Task { row, orbit }: Task| {
-        let fluxes = subject
-            .on_orbit(orbit.a, orbit.p, orbit.e)
-            .and_then(|(subject, orbit)| flux(catalogue, &subject, orbit, &options, &|_, _| {}));
+        let fluxes =
+            subject
+                .on_orbit(orbit.a, orbit.p, orbit.e)
+                .and_then(|(subject, equatorial)| {
+                    flux(
+                        catalogue,
+                        &subject,
+                        equatorial.inclined(orbit.x)?,
+                        &options,
+                        &|_, _| {},
+                    )
+                });
         let outcome = fluxes.map(Total::new).map_err(Failure::from);
         Done { row, outcome }
     };
@@ -198,7 +227,7 @@ fn contradiction(list: &List, subject: &Subject, choice: &SubjectChoice) -> Opti
     let name = subject.name();
     let overrides_own_spin = match list.has_spins {
         true => choice.sets_spin(),
-        false => list.has_senses,
+        false => list.is_mirrored,
     };
     let has_own_spin = matches!(subject, Subject::Problem(_)) && subject.has_spin();
     if has_own_spin && choice.spin.is_none() && overrides_own_spin {
@@ -233,7 +262,8 @@ fn inputs(arguments: &Arguments, subject: &Subject, rows: &[Row]) -> Value {
     }
     // A problem has a spin of its own, from which even zero differs.
     let has_own_spin = matches!(subject, Subject::Problem(_)) && subject.has_spin();
-    let listed = |Elements { p, e, a }| match a.filter(|a| *a != 0.0 || has_own_spin) {
+    let listed = |Elements { p, e, a, x }| match a.filter(|a| *a != 0.0 || has_own_spin) {
+        a if x != 1.0 => json!([p, e, a, x]),
         Some(a) => json!([p, e, a]),
         None => json!([p, e]),
     };
@@ -247,7 +277,11 @@ fn lead(job: &Job<'_>, share: impl FnOnce(Vec<Task>, Keep<'_>) -> Result<()>) ->
     let arguments = job.arguments;
     let subject = job.subject;
     let names = arguments.columns.as_deref();
-    let mut list = orbits::read(&arguments.orbits, names, arguments.subject.spin)?;
+    let shared = Shared {
+        spin: arguments.subject.spin,
+        x: arguments.x.x,
+    };
+    let mut list = orbits::read(&arguments.orbits, names, shared)?;
     if let Some(cause) = contradiction(&list, subject, &arguments.subject) {
         return Err(orbits::refusal(&arguments.orbits, cause));
     }

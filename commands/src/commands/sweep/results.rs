@@ -13,7 +13,7 @@ use crate::output::folder::Folder;
 use crate::output::json::Json;
 use crate::output::report::{Report, streamed};
 use crate::output::table::{Cell, Table, row};
-use crate::output::totals::{COLUMNS, Totals};
+use crate::output::totals::{CARTER_COLUMNS, COLUMNS, Totals};
 
 const FLUXES: &str = "fluxes.csv";
 const FAILURES: &str = "failures.csv";
@@ -40,6 +40,7 @@ struct Computed {
     totals: Totals,
     #[serde(skip_serializing_if = "Option::is_none")]
     spin: Option<f64>,
+    x: f64,
 }
 
 #[derive(Serialize)]
@@ -73,6 +74,7 @@ pub(super) fn report(
                     lmax: total.lmax,
                     totals: total.totals(orbit),
                     spin: orbit.a.filter(|a| *a != 0.0),
+                    x: orbit.x,
                 });
             }
             (Some(Err(failure)), _) => {
@@ -136,12 +138,13 @@ pub(super) fn report(
 
 fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
     let ours = [&["p", "e"], &COLUMNS[..5], &["lmax", "row"]].concat();
-    let renamed = |name: &str| match ours.contains(&name) {
+    let renamed = |name: &str| match ours.contains(&name) || CARTER_COLUMNS.contains(&name) {
         true => format!("input_{name}"),
         false => name.to_owned(),
     };
     let mut header: Vec<_> = ours.iter().map(|&name| name.to_owned()).collect();
     header.extend(list.other_names().map(renamed));
+    header.extend(CARTER_COLUMNS.map(String::from));
     Table::streamed(header, computed.len(), move |i| {
         let orbit = &computed[i];
         let others = list.other_cells(&list.rows[orbit.row - 1]);
@@ -149,6 +152,7 @@ fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
             .chain(orbit.totals.cells())
             .chain(row![orbit.lmax, orbit.row])
             .chain(others.into_iter().map(Cell::from))
+            .chain(orbit.totals.carter_cells())
             .collect()
     })
 }

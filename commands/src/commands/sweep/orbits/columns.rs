@@ -7,7 +7,9 @@ pub enum Meaning {
     P(Claim),
     E(Claim),
     Spin,
-    /// The cosine of the inclination.
+    /// x, the cosine of the inclination.
+    X,
+    /// The cosine of an inclination that may be defined otherwise, such as Y = cos ι. It equals x only at ±1.
     Sense,
     Fixed(Fixed),
     /// With p, this would fix the eccentricity, or it is one under a name that is not known.
@@ -37,7 +39,7 @@ pub struct Fixed {
 
 const TILT: Fixed = Fixed {
     value: 0.0,
-    cause: "gives an inclination, and inclined orbits are not offered",
+    cause: "gives an inclination; give its cosine instead, in a column `x`",
 };
 const BODY_SPIN: Fixed = Fixed {
     value: 0.0,
@@ -69,7 +71,7 @@ fn unit(name: &str) -> &str {
 }
 
 pub fn meaning(name: &str) -> Option<Meaning> {
-    use Meaning::{Doubtful, E, P, Sense, Shape, Spin};
+    use Meaning::{Doubtful, E, P, Sense, Shape, Spin, X};
     let (stem, whole) = (stem(name), letters(name).to_lowercase());
     let lower = stem.to_lowercase();
     let is_angle = |text: &str| {
@@ -99,7 +101,7 @@ pub fn meaning(name: &str) -> Option<Meaning> {
             | "chi1z" | "χ",
         ) => Spin,
         (_, "chi2" | "chi2z" | "chieff") => Meaning::Fixed(BODY_SPIN),
-        (_, "x" | "x0" | "xi" | "xi0" | "xinc") => Sense,
+        (_, "x" | "x0" | "xi" | "xi0" | "xinc" | "cosinclination") => X,
         (_, "zmax" | "zminus" | "carter" | "carterconstant") => Meaning::Fixed(TILT),
         (
             _,
@@ -189,6 +191,7 @@ pub struct Layout {
     /// Whether the column for e is called `E`, as the energy is.
     pub may_be_energy: bool,
     pub spins: Vec<usize>,
+    pub cosines: Vec<usize>,
     pub senses: Vec<usize>,
     pub fixed: Vec<(usize, Fixed)>,
 }
@@ -236,7 +239,7 @@ impl Layout {
             warnings.push("there is no column `e`, so every orbit is taken to have e = 0".into());
         }
         warnings.extend(with(Meaning::Doubtful).iter().map(|&i| {
-            format!("the column `{}` is copied, and not used: the orbits are equatorial, with unit masses", names[i])
+            format!("the column `{}` is copied, and not used: the masses are 1, and an inclination comes from a column `x`", names[i])
         }));
         let fixed = (0..names.len()).filter_map(|i| match meanings[i]? {
             Meaning::Fixed(fixed) => Some((i, fixed)),
@@ -248,6 +251,7 @@ impl Layout {
             e: e.map(|found| found.column),
             may_be_energy: e.is_some_and(|found| found.claim == Claim::Guess),
             spins: with(Meaning::Spin),
+            cosines: with(Meaning::X),
             senses: with(Meaning::Sense),
             fixed: fixed.collect(),
         })
@@ -277,7 +281,7 @@ pub fn foreign_setting(title: &str) -> Option<String> {
         let text = pair[1].trim_start().split(is_break).next()?;
         let computed = match meaning(name)? {
             Meaning::Spin => 0.0,
-            Meaning::Sense => 1.0,
+            Meaning::X | Meaning::Sense => 1.0,
             Meaning::Fixed(fixed) => fixed.value,
             _ => return None,
         };

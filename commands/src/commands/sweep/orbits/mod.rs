@@ -24,9 +24,9 @@ pub struct List {
     /// The columns other than p and e.
     others: Vec<usize>,
     pub rows: Vec<Row>,
-    /// Whether a column gives the spin, and whether one gives the sense of the orbit.
+    /// Whether a column gives the spin, and whether a row is replaced by its mirror image.
     pub has_spins: bool,
-    pub has_senses: bool,
+    pub is_mirrored: bool,
     /// What was assumed, and what was passed over.
     pub warnings: Vec<String>,
 }
@@ -36,14 +36,29 @@ pub struct List {
 pub struct Elements {
     pub p: f64,
     pub e: f64,
-    /// The black hole's spin along the orbit's angular momentum, if one is given.
+    /// The black hole's spin along the z axis, if one is given.
     pub a: Option<f64>,
+    /// The cosine of the inclination.
+    pub x: f64,
 }
 
 impl Elements {
     pub fn is_spinning(self) -> bool {
         self.a.is_some_and(|a| a != 0.0)
     }
+
+    /// The mirror image of a retrograde equatorial orbit, in which x = 1 and the spin is negative.
+    fn mirror_image(self) -> Option<Self> {
+        let a = self.a.map(|a| 0.0 - a);
+        (self.x == -1.0 && a.is_none_or(|a| a <= 0.0)).then_some(Self { a, x: 1.0, ..self })
+    }
+}
+
+/// What the arguments give for every row.
+#[derive(Clone, Copy, Default)]
+pub struct Shared {
+    pub spin: Option<f64>,
+    pub x: Option<f64>,
 }
 
 pub struct Row {
@@ -111,13 +126,13 @@ pub fn refusal(orbits: &Orbits, cause: String) -> Failure {
     }
 }
 
-/// `names` stand for a header, where the file has none. `spin` is that of every row.
-pub fn read(orbits: &Orbits, names: Option<&[String]>, spin: Option<f64>) -> Result<List> {
+/// `names` stand for a header, where the file has none.
+pub fn read(orbits: &Orbits, names: Option<&[String]>, shared: Shared) -> Result<List> {
     let bytes = match orbits {
         Input::File(path) => text::read(path),
         Input::Data(rows) => as_csv(rows).map_err(|error| error.to_string()),
     };
-    let list = bytes.and_then(|bytes| parse(&bytes, names, spin));
+    let list = bytes.and_then(|bytes| parse(&bytes, names, shared));
     list.map_err(|cause| refusal(orbits, cause))
 }
 
@@ -131,7 +146,7 @@ fn as_csv(rows: &[Vec<String>]) -> std::io::Result<Vec<u8>> {
 fn parse(
     bytes: &[u8],
     given: Option<&[String]>,
-    spin: Option<f64>,
+    shared: Shared,
 ) -> std::result::Result<List, String> {
     if given.is_some_and(|names| columns::keys(names).is_empty()) {
         return Err("--columns must name `p`, as in --columns p,e".into());
@@ -157,7 +172,7 @@ fn parse(
     }
     if let Some(setting) = columns::foreign_setting(sheet.title()) {
         warnings.push(format!(
-            "`{setting}` above the rows is not used: the orbits are equatorial, with M = 1, and a spin comes from a column or --spin"
+            "`{setting}` above the rows is not used: M = 1, and a spin or an inclination comes from a column, --spin or --x"
         ));
     }
     settle(&mut layout, &sheet, &mut warnings)?;
@@ -166,7 +181,7 @@ fn parse(
     let mut labelled = Vec::new();
     for record in sheet.rows() {
         labelled.push(totals::is_labelled(&record));
-        rows.push(row(&sheet, &layout, survey.marks, &record, spin));
+        rows.push(row(&sheet, &layout, survey.marks, &record, shared));
     }
     let summaries = totals::count(&labelled);
     for row in rows.iter_mut().rev().take(summaries).rev() {
@@ -184,6 +199,7 @@ fn parse(
             rows[first].line
         ));
     }
+    let is_mirrored = shared.x.is_none() && mirror_equatorial(&mut rows, &mut warnings);
     let is_other = |&i: &usize| i != layout.p && Some(i) != layout.e && !names[i].is_empty();
     let others = (0..names.len()).filter(is_other).collect();
     Ok(List {
@@ -191,9 +207,30 @@ fn parse(
         others,
         rows,
         has_spins: !layout.spins.is_empty(),
-        has_senses: !layout.senses.is_empty(),
+        is_mirrored,
         warnings,
     })
+}
+
+/// In a list with no inclined orbit, x = −1 means the mirror image, whose angular momentum is positive. Tells
+/// whether any row is such.
+fn mirror_equatorial(rows: &mut [Row], warnings: &mut Vec<String>) -> bool {
+    let orbits = || rows.iter().filter_map(Row::orbit);
+    let is_equatorial = orbits().all(|orbit| orbit.x == 1.0 || orbit.mirror_image().is_some());
+    if !is_equatorial || orbits().all(|orbit| orbit.x == 1.0) {
+        return false;
+    }
+    for row in rows {
+        if let Some(image) = row.orbit().and_then(Elements::mirror_image) {
+            row.content = Content::Orbit(image);
+        }
+    }
+    warnings.push(
+        "no orbit is inclined, so a row with x = -1 is computed as its mirror image, with x = 1 and the opposite \
+        spin; its flux of angular momentum is that of |L_z|"
+            .into(),
+    );
+    true
 }
 
 /// Decides from the cells what the names leave open.
@@ -247,7 +284,7 @@ fn settle(
     Ok(())
 }
 
-fn row(sheet: &Sheet, layout: &Layout, marks: Marks, record: &Record, spin: Option<f64>) -> Row {
+fn row(sheet: &Sheet, layout: &Layout, marks: Marks, record: &Record, shared: Shared) -> Row {
     let stated = sheet.check(record).and_then(|()| {
         let p = marks.value("p", record.cell(layout.p))?;
         let e = layout.e.map(|e| marks.value("e", record.cell(e)));
@@ -256,27 +293,26 @@ fn row(sheet: &Sheet, layout: &Layout, marks: Marks, record: &Record, spin: Opti
     let value = |column: usize| marks.value(&sheet.names()[column], record.cell(column));
     let entry = |column: usize| format!("{} = {:.40}", sheet.names()[column], record.cell(column));
     let elements = stated.clone().and_then(|[p, e]| {
-        let mut elements = Elements { p, e, a: spin };
+        let mut elements = Elements { p, e, a: shared.spin, x: 1.0 };
         for &column in &layout.spins {
             let a = value(column)?;
             if elements.a.replace(a).is_some_and(|other| other != a) {
                 return Err(format!("{} differs from the row's other spin, or from --spin", entry(column)));
             }
         }
-        let mut sense = None;
-        for &column in &layout.senses {
-            let cosine = value(column)?;
-            if (cosine.abs() - 1.0).abs() > EQUATORIAL || sense.replace(cosine.signum()).is_some_and(|other| other * cosine < 0.0) {
-                return Err(format!("{} is the cosine of an inclination, and inclined orbits are not offered", entry(column)));
+        let mut x = shared.x;
+        for column in layout.cosines.iter().chain(&layout.senses) {
+            let mut cosine = value(*column)?;
+            if (cosine.abs() - 1.0).abs() <= EQUATORIAL {
+                cosine = cosine.signum();
+            } else if layout.senses.contains(column) {
+                return Err(format!("{} is the cosine of an inclination that may differ from x, with cos θ_min = √(1 − x²); give a column `x` in its place", entry(*column)));
+            }
+            if x.replace(cosine).is_some_and(|other| other != cosine) {
+                return Err(format!("{} differs from the row's other inclination, or from --x", entry(*column)));
             }
         }
-        if sense == Some(-1.0) {
-            elements.a = match elements.a {
-                Some(a) if a >= 0.0 => Some(0.0 - a),
-                None => None,
-                Some(_) => return Err("a negative spin and a cosine of -1 each make an orbit retrograde; give only one".into()),
-            };
-        }
+        elements.x = x.unwrap_or(1.0);
         for &(column, fixed) in &layout.fixed {
             if value(column)? != fixed.value {
                 return Err(format!("{} {}", entry(column), fixed.cause));

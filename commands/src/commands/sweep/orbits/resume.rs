@@ -1,7 +1,7 @@
 //! Takes up a checkpoint that numbers the rows of the same list in another way.
 //!
 //! Version 0.1.0 dropped every row that starts with `#`, failed on some spellings of numbers, and
-//! took no notice of a spin or an inclination. A result moves only to a row with the same p and e, and no spin.
+//! took no notice of a spin or an inclination. A result moves only to a row with the same p and e, and no spin or inclination.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
@@ -75,7 +75,7 @@ fn places(earlier: &[Option<[f64; 2]>], rows: &[Row]) -> Option<Vec<Option<usize
         };
         places.push(
             row.orbit()
-                .filter(|orbit| !orbit.is_spinning())
+                .filter(|orbit| !orbit.is_spinning() && orbit.x == 1.0)
                 .map(|_| number),
         );
     }

@@ -1,10 +1,10 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Content, List};
+use super::{Content, List, Shared};
 
 fn parse(bytes: &[u8]) -> Result<List, String> {
-    super::parse(bytes, None, None)
+    super::parse(bytes, None, Shared::default())
 }
 
 fn orbits(bytes: &[u8]) -> Vec<Result<[f64; 2], String>> {
@@ -92,9 +92,9 @@ fn what_is_ambiguous_or_missing_is_named() {
         ("p,e\n1/2/2024,0", "not a finite number"),
         ("a/M,p,e,chi\n0.9,8,0,0.5", "differs from"),
         ("p,e,secondary spin\n8,0,-0.5", "may not be the spin"),
-        ("a,p,e,x\n-0.5,8,0,-1", "give only one"),
+        ("p,e,x,Y\n8,0,0.5,1", "other inclination"),
         ("p,e,chi\n8,0,", "chi is missing"),
-        ("p,e,x\n8,0,-0.999", "inclination"),
+        ("p,e,Y\n8,0,-0.999", "inclination"),
         ("p,e,cos(iota)\n8,0,0", "inclination"),
         ("p,e,inc [deg]\n8,0,1", "inclination"),
         ("p,e,i\n8,0,30\n8,0,60", "inclination"),
@@ -125,6 +125,20 @@ fn a_spin_is_along_the_orbit_however_it_is_given() {
     ] {
         let list = parse(text.as_bytes()).unwrap();
         assert_eq!(list.rows[0].orbit().unwrap().a, spin, "{text:?}");
+    }
+}
+
+#[test]
+fn x_keeps_its_sign_unless_the_whole_list_is_equatorial() {
+    for (text, spin, x) in [
+        ("a,p,x\n0.7,8,-1\n0.7,8,1", -0.7, 1.0),
+        ("a,p,x\n0.7,8,-1\n0.7,8,0.5", 0.7, -1.0),
+        ("a,p,x\n-0.7,8,-1", -0.7, -1.0),
+        ("a,p,cos(inclination)\n0.7,8,-1", -0.7, 1.0),
+        ("a,p,cos_inclination\n0.7,8,-0.25", 0.7, -0.25),
+    ] {
+        let orbit = parse(text.as_bytes()).unwrap().rows[0].orbit().unwrap();
+        assert_eq!((orbit.a, orbit.x), (Some(spin), x), "{text:?}");
     }
 }
 
@@ -176,7 +190,7 @@ fn given_names_stand_for_a_header() {
         "# note 1\n 0,25  7,5\n0 10",
         "u\tv\n0.25\t7.5\n0\t10",
     ] {
-        let rows = super::parse(text.as_bytes(), Some(&names), None)
+        let rows = super::parse(text.as_bytes(), Some(&names), Shared::default())
             .unwrap()
             .rows;
         let found: Vec<_> = rows
@@ -186,7 +200,7 @@ fn given_names_stand_for_a_header() {
         assert_eq!(found, [Some([7.5, 0.25]), Some([10.0, 0.0])], "{text:?}");
     }
     assert!(
-        super::parse(b"0,10,0.9", Some(&names), None)
+        super::parse(b"0,10,0.9", Some(&names), Shared::default())
             .is_err_and(|cause| cause.contains("every column"))
     );
 }
