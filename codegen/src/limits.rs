@@ -14,7 +14,7 @@ pub const DEPTH: usize = 100;
 /// substituted.
 pub const SIZE: usize = 100_000;
 /// The size of an expression after its derivatives have been evaluated.
-pub const DERIVED_SIZE: usize = 400_000;
+pub const DERIVED_SIZE: usize = 600_000;
 /// The number of fields in a system.
 pub const FIELDS: usize = 12;
 /// The number of variables in one `d(…)`, and the order of any intermediate derivative of a field

@@ -33,3 +33,6 @@ pub const HARMONICS: usize = 32;
 pub const HIGHEST_L: usize = 1100;
 /// The number of rows in a worldline table.
 pub const TABLE_ROWS: usize = 1_000_000;
+/// The least sin θ of a particle in the time domain. The terms of its source are singular at a pole, and only
+/// their sum is smooth, so near one rounding errors swamp the high time derivatives.
+pub const POLAR_SINE: f64 = 0.01;

@@ -9,6 +9,7 @@ mod command;
 mod fields;
 mod files;
 mod fluxes;
+mod inclined_run;
 mod interface;
 mod kerr;
 mod layers;

@@ -2,8 +2,8 @@
 //! θ dθ = 1.
 //!
 //! Each coefficient becomes a sum of functions of σ times constant matrices that couple the
-//! harmonics. A source on the equator becomes a sum of functions of t times Y, Y′ and Y″ at θ =
-//! π/2.
+//! harmonics. A source becomes a sum of functions of t times Y, Y′ and Y″ at the particle's
+//! polar angle, which is π/2 unless its worldline is inclined.
 
 use std::collections::BTreeMap;
 
@@ -78,8 +78,8 @@ pub fn layers(coefficient: &Expr) -> Result<Vec<(Angular, Expr)>, Fault> {
         .collect())
 }
 
-/// The coefficients of Y, Y′ and Y″ in the projection of a source on the equator.
-pub fn on_equator(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, Fault> {
+/// The coefficients of Y, Y′ and Y″ in the projection of a source, at the particle's polar angle.
+pub fn projected(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, Fault> {
     let rings: Vec<_> = (0..ON_EQUATOR)
         .map(|order| (Var::Ring(order), 0.into()))
         .collect();
@@ -92,6 +92,15 @@ pub fn on_equator(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, F
     if !normal(&source.substitute(&rings)).is_zero() {
         return Err(refusal());
     }
+    let moving = calculus.moving_angle();
+    let [angle, cos, sin] = match &moving {
+        Some(angle) => [
+            angle.clone(),
+            angle.apply(Function::Cos),
+            angle.apply(Function::Sin),
+        ],
+        None => [Expr::pi() / 2, 0.into(), 1.into()],
+    };
     let mut parts = vec![Expr::from(0); ON_EQUATOR];
     for order in 0..ON_EQUATOR {
         let mut slopes = vec![
@@ -103,9 +112,8 @@ pub fn on_equator(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, F
         for _ in 0..order {
             slopes.push(calculus.d(&slopes[slopes.len() - 1], Var::Theta)?);
         }
-        let there = |slope: &Expr| {
-            with_angle(slope, &0.into(), &1.into()).substitute(&[(Var::Theta, Expr::pi() / 2)])
-        };
+        let there =
+            |slope: &Expr| with_angle(slope, &cos, &sin).substitute(&[(Var::Theta, angle.clone())]);
         let mut ring = vec![Expr::from(0); order + 1];
         ring[order] = Expr::pi() * 2;
         // ∫ Y δ⁽ᵏ⁾ dθ = (−1)ᵏ Y⁽ᵏ⁾.
@@ -116,7 +124,11 @@ pub fn on_equator(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, F
             parts[k] = &parts[k] + part * if k == 1 { -1 } else { 1 };
         }
     }
-    Ok(parts.iter().map(collected).collect())
+    // Off the equator the factors are not rational in ρ alone, and expanding them gains nothing.
+    Ok(match moving {
+        Some(_) => parts,
+        None => parts.iter().map(collected).collect(),
+    })
 }
 
 /// Collects the terms of a source that share a product of worldline quantities, with one rational

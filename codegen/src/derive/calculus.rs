@@ -20,6 +20,8 @@ const CHART_DEPTH: usize = 8;
 pub struct Calculus<'a> {
     problem: &'a Problem,
     depth: Cell<usize>,
+    /// The particle's polar angle θ_p, once a δ has given it.
+    polar_angle: RefCell<Option<Expr>>,
     /// The derivatives so far, by the expression's address. Each expression is kept, so that its address is not reused.
     derivatives: RefCell<HashMap<(usize, Var), [Expr; 2]>>,
 }
@@ -29,12 +31,19 @@ impl<'a> Calculus<'a> {
         Self {
             problem,
             depth: Cell::new(0),
+            polar_angle: RefCell::default(),
             derivatives: RefCell::default(),
         }
     }
 
     pub fn has_angle(&self) -> bool {
         self.problem.angle.is_some()
+    }
+
+    /// θ_p(t), if the δs so far have put the particle off the equator.
+    pub fn moving_angle(&self) -> Option<Expr> {
+        let angle = self.polar_angle.borrow().clone();
+        angle.filter(|angle| !angle.is_fixed())
     }
 
     pub fn resolve(&self, expr: &Expr) -> Result<Expr> {
@@ -44,6 +53,19 @@ impl<'a> Calculus<'a> {
                 self.bind(binder, bound, node.operands())
             }
             Head::Call(Function::Delta) => self.delta(&node.operands()[0]),
+            // The declared constants are the last of the problem's.
+            Head::Var(Var::Constant(index)) => {
+                let Problem {
+                    parameters,
+                    constants,
+                    declared,
+                    ..
+                } = self.problem;
+                Ok(
+                    Var::Parameter(parameters.len() + constants.len() - declared.len() + index)
+                        .into(),
+                )
+            }
             _ => Ok(node),
         })
     }
@@ -147,6 +169,10 @@ impl<'a> Calculus<'a> {
             (Var::T, Some(Var::Delta(j))) => Ok(
                 -Expr::from(Var::Radius).dot().named("velocity") * raised(j, Var::Delta(j + 1))?
             ),
+            // The projection on the harmonics puts in θ_p for θ.
+            (Var::T, Some(Var::Ring(order))) if self.moving_angle().is_some() => {
+                Ok(-Expr::from(Var::Theta).dot() * raised(order, Var::Ring(order + 1))?)
+            }
             (Var::Tau, _) => times(self.rate(leaf, Var::T)?, &lapse),
             (Var::Sigma, _) => Ok(times(self.rate(leaf, Var::Radius)?, &slope)?
                 + times(self.rate(leaf, Var::T)?, &tilt)?),
@@ -211,13 +237,7 @@ impl<'a> Calculus<'a> {
     /// δ(a) = δ(ρ − ρ_p)/|∂a/∂ρ|.
     fn delta(&self, argument: &Expr) -> Result<Expr> {
         if argument.contains(Var::Theta) {
-            return match normal(&(argument - Var::Theta + Expr::pi() / 2)).is_zero() {
-                true => Ok(Var::Ring(0).into()),
-                false => Err(Fault::new(
-                    "this `delta` is not on the equator",
-                    "write it as `delta(theta - pi/2)`",
-                )),
-            };
+            return self.ring(argument);
         }
         let slope = self.d(argument, Var::Radius)?;
         if slope.is_zero() || !self.vanishes_on_worldline(argument)? {
@@ -226,6 +246,27 @@ impl<'a> Calculus<'a> {
             return Err(Fault::new("this `delta` is not on the worldline", hint));
         }
         Ok(Expr::from(Var::Delta(0)) / slope.apply(Function::Abs).apply(Function::Particle))
+    }
+
+    /// δ(θ − θ_p), where θ_p is π/2 or a value on the worldline.
+    fn ring(&self, argument: &Expr) -> Result<Expr> {
+        let angle = normal(&-normal(&(argument - Var::Theta)));
+        let moves = *angle.head() == Head::Call(Function::Particle)
+            && !angle.contains(Var::Theta)
+            && !angle.is_fixed();
+        if !moves && !normal(&(argument - Var::Theta + Expr::pi() / 2)).is_zero() {
+            return Err(Fault::new(
+                "this `delta` is not on the equator",
+                "write it as `delta(theta - pi/2)`, or on an inclined worldline as `delta(theta - particle(…))`",
+            ));
+        }
+        if *self.polar_angle.borrow_mut().get_or_insert(angle.clone()) != angle {
+            return Err(Fault::new(
+                "the source lies at two polar angles",
+                "write each `delta` of the angle in the same way",
+            ));
+        }
+        Ok(Var::Ring(0).into())
     }
 
     /// As far as two times show. Where the defaults give no number, there is nothing to object to.

@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::algebra::{derivative, normal};
-use super::angle::{Angular, layers, on_equator};
+use super::angle::{Angular, layers, projected};
 use super::calculus::Calculus;
 use super::source::times;
 use crate::error::{Fault, Place};
@@ -21,6 +21,8 @@ pub struct Row {
     pub coefficients: BTreeMap<(Column, [usize; 2]), Expr>,
     /// S₀, S₁, …, in the particle's coordinates. With an angle, each has a factor on Y, Y′ and Y″.
     pub source: Vec<Vec<Expr>>,
+    /// The particle's polar angle, if it leaves the equator.
+    pub polar_angle: Option<Expr>,
 }
 
 /// A field, and the matrix between its harmonics.
@@ -135,16 +137,27 @@ impl Row {
         }
         let project = |part: Expr| {
             if calculus.has_angle() {
-                on_equator(&part, calculus)
+                projected(&part, calculus)
             } else {
                 Ok(vec![part])
             }
         };
-        let source = on_particle
+        let source: Vec<Vec<Expr>> = on_particle
             .into_iter()
             .map(project)
             .collect::<Result<_, _>>()?;
+        // The change to the slices differentiates the factor on δ⁽ʲ⁾ j times, and with it Y(θ_p(t)).
+        let polar_angle = calculus.moving_angle();
+        let exceeds = |(j, parts): (usize, &Vec<Expr>)| {
+            parts[ORDER + 1 - j..].iter().any(|part| !part.is_zero())
+        };
+        if polar_angle.is_some() && source.iter().enumerate().any(exceeds) {
+            let hint =
+                "off the equator, the two `delta`s of a term may have two derivatives between them";
+            return Err(Fault::new("this source is not of second order", hint));
+        }
         Ok(Self {
+            polar_angle,
             place: place.clone(),
             coefficients,
             source,

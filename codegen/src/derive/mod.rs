@@ -30,7 +30,7 @@ pub use turn::in_turn;
 use turn::on_entry;
 
 use crate::error::Result;
-use crate::expression::{Expr, Var};
+use crate::expression::{Expr, Function, Head, Var};
 use crate::graph::evaluate;
 use crate::problem::{Field, Located, Problem};
 
@@ -51,6 +51,8 @@ pub struct Derivation {
     pub jumps: Option<Jumps>,
     /// The problem on its general worldline, with that worldline's rates and source.
     pub general: Option<(Problem, Jumps)>,
+    /// The same on its inclined worldline.
+    pub inclined: Option<(Problem, Jumps)>,
     /// Each field over its factor: on the side of smaller σ, and of larger.
     pub exact: Option<[Vec<Expr>; 2]>,
     /// Ψ and Π of each.
@@ -74,25 +76,74 @@ pub struct Source {
     pub written: Vec<Vec<Expr>>,
     /// Those of σ − ξ(τ) in the cleared equation, with [`Var::Load`] for the former.
     pub on_slices: Vec<Expr>,
+    /// The polar angle at which Y and its derivatives are taken, if it is not π/2.
+    pub polar_angle: Option<Expr>,
 }
 
 impl Source {
     /// The latter in full, for a source that is multiplied by a function of t.
     pub fn times(&self, factor: &Expr) -> Vec<Expr> {
-        let of_part = |part: usize| {
-            let loads: Vec<_> = (0..)
-                .map(Var::Load)
-                .zip(self.written.iter().map(|s| &s[part] * factor))
-                .collect();
-            self.on_slices.iter().map(move |s| s.substitute(&loads))
-        };
+        let full: Vec<_> = self
+            .on_slices
+            .iter()
+            .map(|s| self.loaded(s, factor))
+            .collect();
+        let of_part = |part: usize| full.iter().map(move |parts| parts[part].clone());
         (0..self.written[0].len()).flat_map(of_part).collect()
+    }
+
+    /// The factors on Y, Y′ and Y″ of an expression that is linear in the loads. A rate acts on the harmonic too:
+    /// d/dτ Y⁽ᵏ⁾(θ_p) = (dθ_p/dτ) Y⁽ᵏ⁺¹⁾.
+    fn loaded(&self, expr: &Expr, factor: &Expr) -> Vec<Expr> {
+        let count = self.written[0].len();
+        if let Head::Var(Var::Load(j)) = *expr.head() {
+            return self.written[j].iter().map(|s| s * factor).collect();
+        }
+        if !expr.depends(&|var| matches!(var, Var::Load(_))) {
+            return vec![expr.clone(); count];
+        }
+        let operands: Vec<_> = expr
+            .operands()
+            .iter()
+            .map(|u| self.loaded(u, factor))
+            .collect();
+        let part = |k: usize| {
+            let own = Expr::new(
+                expr.head().clone(),
+                operands.iter().map(|u| u[k].clone()).collect(),
+            );
+            match (expr.head(), &self.polar_angle) {
+                (Head::Call(Function::Rate), Some(angle)) if k > 0 => {
+                    own + angle.apply(Function::Rate) * &operands[0][k - 1]
+                }
+                _ => own,
+            }
+        };
+        (0..count).map(part).collect()
     }
 }
 
 pub fn derive(written: &Problem) -> Result<Derivation> {
     let (mut problem, mut rows) = place::place(written)?;
-    let general = place_general(written, &mut problem);
+    if rows[0].polar_angle.is_some() {
+        let hint = "only the worldline of [worldline.inclined] may leave it";
+        return Err(rows[0]
+            .place
+            .error("the source must lie on the equator", hint));
+    }
+    let general = written.general.as_ref().and_then(|general| {
+        let mut other = general.problem.clone();
+        // Without a metric, the self-force is offered on bound geodesics only.
+        if other.self_force.is_none() {
+            other.at_particle.clear();
+        }
+        let placed = place_alternative(other, &mut problem).ok();
+        placed.filter(|(_, rows)| rows[0].polar_angle.is_none())
+    });
+    let inclined = written.inclined.as_ref();
+    let inclined =
+        inclined.map(|inclined| place_alternative(inclined.problem.clone(), &mut problem));
+    let inclined = inclined.transpose()?;
     let values = problem.values();
     let space = problem
         .space
@@ -190,6 +241,7 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
         Source {
             on_slices: on_entry("this source", &row.place, work),
             written,
+            polar_angle: None,
         }
     };
     let charge = |problem: &Problem| {
@@ -210,34 +262,43 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
             })
         }),
     });
-    // The operator, the recurrence and the change to the slices are the same on the general worldline.
-    let general = general
-        .zip(jumps.as_ref())
-        .and_then(|((other, rows), jumps)| {
-            let particle = other.particle.as_ref()?;
-            let source = |(row, first): (Row, &Source)| {
-                let mut written = row.source;
-                let zeros = vec![0.into(); first.written[0].len()];
-                written.resize(written.len().max(first.written.len()), zeros);
-                (written.len() == first.written.len()).then(|| Source {
-                    written,
-                    on_slices: first.on_slices.clone(),
-                })
-            };
-            let jumps = Jumps {
-                rates: on_entry("the worldline", &particle.position.place, || {
-                    particle::rates(particle, &geometry, simplifier)
-                }),
-                sources: rows
-                    .into_iter()
-                    .zip(&jumps.sources)
-                    .map(source)
-                    .collect::<Option<_>>()?,
-                recurrence: None,
-                charge: charge(&other),
-            };
-            Some((other, jumps))
-        });
+    // The operator, the recurrence and the change to the slices are the same on every worldline.
+    let on_alternative = |(other, rows): (Problem, Vec<Row>)| {
+        let jumps = jumps.as_ref()?;
+        let particle = other.particle.as_ref()?;
+        let source = |(row, first): (Row, &Source)| {
+            let mut written = row.source;
+            let zeros = vec![0.into(); first.written[0].len()];
+            written.resize(written.len().max(first.written.len()), zeros);
+            (written.len() == first.written.len()).then(|| Source {
+                written,
+                on_slices: first.on_slices.clone(),
+                polar_angle: row.polar_angle,
+            })
+        };
+        let jumps = Jumps {
+            rates: on_entry("the worldline", &particle.position.place, || {
+                particle::rates(particle, &geometry, simplifier)
+            }),
+            sources: rows
+                .into_iter()
+                .zip(&jumps.sources)
+                .map(source)
+                .collect::<Option<_>>()?,
+            recurrence: None,
+            charge: charge(&other),
+        };
+        Some((other, jumps))
+    };
+    let general = general.and_then(on_alternative);
+    let inclined = inclined.filter(|(_, rows)| rows[0].polar_angle.is_some());
+    let inclined = inclined.and_then(on_alternative);
+    if written.inclined.is_some() && inclined.is_none() {
+        let hint = "it needs the same derivatives of `delta(theta - particle(…))`; or remove [worldline.inclined]";
+        return Err(rows[0]
+            .place
+            .error("this source does not follow the inclined worldline", hint));
+    }
     // Without a chart nothing diverges, and the user's own form is the best.
     let is_charted = problem.chart.x.expr != Var::Sigma.into();
     let evolved = |field: &Field, data: &Located| match &data.expr / &field.factor.expr {
@@ -276,18 +337,15 @@ pub fn derive(written: &Problem) -> Result<Derivation> {
         growth,
         jumps,
         general,
+        inclined,
     })
 }
 
-/// Places the problem on its general worldline, if that is possible. The two then share their list of constants.
-fn place_general(written: &Problem, placed: &mut Problem) -> Option<(Problem, Vec<Row>)> {
-    let mut other = written.general.as_ref()?.problem.clone();
+/// Places the problem on another of its worldlines. The two then share their lists of parameters and constants.
+fn place_alternative(mut other: Problem, placed: &mut Problem) -> Result<(Problem, Vec<Row>)> {
+    other.parameters.clone_from(&placed.parameters);
     other.constants.clone_from(&placed.constants);
-    // Without a metric, the self-force is offered on bound geodesics only.
-    if other.self_force.is_none() {
-        other.at_particle.clear();
-    }
-    let (other, rows) = place::place(&other).ok()?;
+    let (other, rows) = place::place(&other)?;
     placed.constants.clone_from(&other.constants);
-    Some((other, rows))
+    Ok((other, rows))
 }

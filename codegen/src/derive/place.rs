@@ -25,6 +25,7 @@ const AT_PARTICLE: [(usize, usize); 6] = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1)
 
 /// The problem in τ and σ, or in t and σ on the worldline; and its equations. Its constants follow those that it has.
 pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
+    let written = &with_declared_constants(written)?;
     let mut problem = written.clone();
     let mut placer = Placer {
         written,
@@ -70,10 +71,8 @@ pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
             placer.place(part)?;
         }
     }
-    let when = problem
-        .general
-        .iter_mut()
-        .flat_map(|general| &mut general.when);
+    let alternatives = problem.general.iter_mut().chain(&mut problem.inclined);
+    let when = alternatives.flat_map(|other| &mut other.when);
     for requirement in problem.requirements.iter_mut().chain(when) {
         for side in requirement
             .alternatives
@@ -138,6 +137,24 @@ pub fn place(written: &Problem) -> Result<(Problem, Vec<Row>)> {
     Ok((problem, rows))
 }
 
+/// The problem with the entries of `[constants]` appended to the constants that it has.
+fn with_declared_constants(written: &Problem) -> Result<Problem> {
+    let mut problem = written.clone();
+    let first = problem.constants.len();
+    let unresolved = written
+        .declared
+        .iter()
+        .map(|(name, _)| (name.clone(), 0.into()));
+    problem.constants.extend(unresolved);
+    for (index, (_, Located { expr, place })) in written.declared.iter().enumerate() {
+        let resolved = on_entry("this constant", place, || {
+            Calculus::new(&problem).resolve(expr)
+        });
+        problem.constants[first + index].1 = resolved.map_err(|fault| fault.at(place))?;
+    }
+    Ok(problem)
+}
+
 impl Placer<'_> {
     fn row(&self, equation: &Located, tau: &Expr) -> std::result::Result<Row, Fault> {
         let resolved = self.calculus.resolve(&equation.expr)?;
@@ -145,7 +162,7 @@ impl Placer<'_> {
         for coefficient in row.coefficients.values_mut() {
             *coefficient = self.in_chart(coefficient);
         }
-        for part in row.source.iter_mut().flatten() {
+        for part in row.source.iter_mut().flatten().chain(&mut row.polar_angle) {
             let on_worldline = part.rewrite(&|node| match node.head() {
                 Head::Call(Function::Particle) => node.operands()[0].clone(),
                 Head::Var(Var::Tau) => tau.clone(),

@@ -22,21 +22,32 @@ pub fn kernel(derivation: &Derivation) -> TokenStream {
     let jumps = derivation.jumps.as_ref().map(|found| jumps(problem, found));
     let fields = fields(derivation);
     let own = worldline(derivation, problem, derivation.jumps.as_ref());
-    let general = derivation.general.as_ref().map(|(problem, jumps)| {
-        let functions = worldline(derivation, problem, Some(jumps));
-        quote! {
-            /// The geodesic equation, for flybys, plunges and tabulated worldlines.
-            pub struct General;
+    let alternative =
+        |name: TokenStream, doc: TokenStream, found: &Option<(Problem, Jumps)>| match found {
+            Some((problem, jumps)) => {
+                let functions = worldline(derivation, problem, Some(jumps));
+                let definition = quote! {
+                    #doc
+                    pub struct #name;
 
-            impl Worldline for General { #functions }
-        }
-    });
-    let general_type = if general.is_some() {
-        quote!(General)
-    } else {
-        quote!(Self)
+                    impl Worldline for #name { #functions }
+                };
+                (name, Some(definition))
+            }
+            None => (quote!(Self), None),
+        };
+    let doc = quote! {
+        /// The geodesic equation, for flybys, plunges and tabulated worldlines.
     };
-    let is_general = selection(derivation);
+    let (general_type, general) = alternative(quote!(General), doc, &derivation.general);
+    let doc = quote! {
+        /// A bound orbit that leaves the equator.
+    };
+    let (inclined_type, inclined) = alternative(quote!(Inclined), doc, &derivation.inclined);
+    let is_general = (derivation.general.as_ref())
+        .and_then(|_| selection("is_general", problem, problem.general.as_ref()?));
+    let is_inclined = (problem.inclined.as_ref())
+        .and_then(|inclined| selection("is_inclined", problem, inclined));
     quote! {
         use discotex_runtime::kernel::*;
 
@@ -45,9 +56,11 @@ pub fn kernel(derivation: &Derivation) -> TokenStream {
 
         impl Kernel for Generated {
             type General = #general_type;
+            type Inclined = #inclined_type;
             const OUTLINE: &'static Outline = &#outline;
             #constants
             #is_general
+            #is_inclined
             #geometry
             #operator
             #jumps
@@ -57,6 +70,8 @@ pub fn kernel(derivation: &Derivation) -> TokenStream {
         impl Worldline for Generated { #own }
 
         #general
+
+        #inclined
     }
 }
 

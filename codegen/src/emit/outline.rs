@@ -62,11 +62,6 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         Some(sign) => quote!(Some(Mirror::#sign)),
         None => quote!(None),
     };
-    let at_particle = problem.at_particle.iter().map(|quantity| {
-        let kind = format_ident!("{}", quantity.kind);
-        let name = &quantity.name;
-        quote!((AtParticle::#kind, #name))
-    });
     let boundaries = problem
         .boundaries
         .iter()
@@ -127,7 +122,7 @@ pub fn outline(derivation: &Derivation) -> TokenStream {
         has_radiation: #has_radiation,
         has_strain: #has_strain,
         mirror: #mirror,
-        at_particle: &[#(#at_particle),*],
+        at_particle: <Self as Worldline>::AT_PARTICLE,
         has_source: #has_source,
         has_exact: #has_exact,
         has_initial: #has_initial,

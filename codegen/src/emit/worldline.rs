@@ -1,15 +1,15 @@
 //! One worldline's implementation of the runtime's `Worldline`: its requirements, its equations and its source.
 
 use proc_macro2::{Literal, TokenStream};
-use quote::quote;
+use quote::{format_ident, quote};
 
 use super::block::{Block, Frame};
 use super::function::{generic, plain, single, timed, vector};
 use crate::derive::{Derivation, Jumps};
 use crate::expression::{Expr, Head, Var};
-use crate::problem::{Particle, Problem, Requirement};
+use crate::problem::{Alternative, Particle, Problem, Requirement};
 
-/// `problem` is the derivation's own, or the same on its general worldline.
+/// `problem` is the derivation's own, or the same on another of its worldlines.
 pub fn worldline(derivation: &Derivation, problem: &Problem, jumps: Option<&Jumps>) -> TokenStream {
     let particle = problem.particle.as_ref().zip(jumps);
     let variables = particle
@@ -19,31 +19,34 @@ pub fn worldline(derivation: &Derivation, problem: &Problem, jumps: Option<&Jump
     let parameters = Literal::usize_unsuffixed(problem.own_parameters);
     let requirements = requirements(derivation, problem, jumps);
     let motion = particle.map(|(particle, jumps)| motion(problem, particle, jumps));
+    let at_particle = problem.at_particle.iter().map(|quantity| {
+        let kind = format_ident!("{}", quantity.kind);
+        let name = &quantity.name;
+        quote!((AtParticle::#kind, #name))
+    });
+    let at_particle = (!problem.at_particle.is_empty()).then(
+        || quote!(const AT_PARTICLE: &'static [(AtParticle, &'static str)] = &[#(#at_particle),*];),
+    );
     quote! {
         const VARIABLES: &'static [&'static str] = &[#(#variables),*];
         const PARAMETERS: usize = #parameters;
+        #at_particle
         #requirements
         #motion
     }
 }
 
-/// The condition on the parameters that selects the general worldline.
-pub fn selection(derivation: &Derivation) -> Option<TokenStream> {
-    let problem = &derivation.problem;
-    let when = derivation
-        .general
-        .as_ref()
-        .and(problem.general.as_ref()?.when.as_ref())?;
-    Some(
-        plain("is_general", &[], quote!(bool)).define(problem, |frame| {
-            let Block {
-                statements,
-                results,
-            } = frame.real(&sides(when).cloned().collect::<Vec<_>>());
-            let holds = condition(when, &mut results.chunks(2));
-            quote!(#statements #holds)
-        }),
-    )
+/// The function `name`: the condition on the parameters that selects another worldline.
+pub fn selection(name: &str, problem: &Problem, other: &Alternative) -> Option<TokenStream> {
+    let when = other.when.as_ref()?;
+    Some(plain(name, &[], quote!(bool)).define(problem, |frame| {
+        let Block {
+            statements,
+            results,
+        } = frame.real(&sides(when).cloned().collect::<Vec<_>>());
+        let holds = condition(when, &mut results.chunks(2));
+        quote!(#statements #holds)
+    }))
 }
 
 fn sides(requirement: &Requirement) -> impl Iterator<Item = &Expr> {
@@ -201,6 +204,11 @@ fn motion(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStream 
     let source = timed("source", &arguments, quote!(Vec<T>)).define(problem, |frame| {
         vector(frame.complex_in_sections(&loads, &load_labels(jumps)))
     });
+    let polar_angle = jumps.sources[0].polar_angle.as_ref().map(|angle| {
+        generic("polar_angle", &arguments[..1], quote!(T)).define(problem, |frame| {
+            single(frame.real(std::slice::from_ref(angle)))
+        })
+    });
     let path: Vec<_> = particle.path.iter().map(|one| one.expr.clone()).collect();
     let path = (!path.is_empty()).then(|| {
         plain("path", &at_point, quote!(Vec<f64>))
@@ -234,6 +242,7 @@ fn motion(problem: &Problem, particle: &Particle, jumps: &Jumps) -> TokenStream 
         #rates
         /// The factors on δ(σ − ξ) and its derivatives, equation by equation.
         #source
+        #polar_angle
         #path
         #at_particle
         #singular

@@ -240,7 +240,7 @@ impl Expr {
 
     /// Whether it is a real function of the parameters alone.
     pub fn is_fixed(&self) -> bool {
-        !self.depends(&|var| !matches!(var, Var::Parameter(_)))
+        !self.depends(&|var| !matches!(var, Var::Parameter(_) | Var::Constant(_)))
     }
 
     /// The same for two expressions only if they share their memory.

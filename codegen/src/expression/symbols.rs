@@ -5,6 +5,8 @@
 pub enum Var {
     /// A parameter, or past those a constant that is computed from them.
     Parameter(usize),
+    /// An entry of `[constants]`, until the derivation has given it a place after the parameters.
+    Constant(usize),
     /// The imaginary unit.
     I,
     Tau,
@@ -20,7 +22,7 @@ pub enum Var {
     /// A derivative of δ(ρ − ρ_p(t)), and the source's factor on it.
     Delta(usize),
     Load(usize),
-    /// The polar angle, a derivative of δ(θ − π/2), and minus the Laplacian on the sphere.
+    /// The polar angle, a derivative of δ(θ − θ_p), and minus the Laplacian on the sphere.
     Theta,
     Ring(usize),
     Laplacian,

@@ -77,8 +77,8 @@ impl Reader<'_> {
 
     fn quantity(&self, kind: &'static str, entry: &Entry) -> Result<Quantity> {
         let place = entry.value()?.place.clone();
-        if self.is_general() || self.document.header("worldline").is_none() {
-            let hint = "it needs the short form [equation], and a [worldline]";
+        if self.is_general() && kind != "Orbit" || self.document.header("worldline").is_none() {
+            let hint = "it needs a [worldline], and all but [at_particle.orbit] need the short form [equation]";
             return Err(place.error("this problem cannot have [at_particle]", hint));
         }
         let role = Role {

@@ -12,11 +12,12 @@ use crate::error::{Error, Place, Result, suggestion};
 use crate::limits;
 
 /// Each table and its keys. Where none are listed, they depend on names that the file chooses.
-const LAYOUT: [(&str, &[&str]); 28] = [
+const LAYOUT: [(&str, &[&str]); 30] = [
     ("", &["description", "include", "replace"]),
     ("parameters", &[]),
     ("require", &[]),
     ("define", &[]),
+    ("constants", &[]),
     ("equation", &["potential", "G", "F"]),
     ("fields", &[]),
     ("equations", &[]),
@@ -37,6 +38,7 @@ const LAYOUT: [(&str, &[&str]); 28] = [
     ("worldline.start", &[]),
     ("worldline.path", &[]),
     ("worldline.general", &["file", "when"]),
+    ("worldline.inclined", &["file", "when"]),
     ("domain", &["space", "time", "boundary"]),
     ("exact", &["left", "right", "psi"]),
     ("initial", &["psi", "pi"]),
@@ -59,7 +61,13 @@ const LAYOUT: [(&str, &[&str]); 28] = [
 /// The tables that may be given for one field, as `[exact.u]` is.
 pub const FOR_A_FIELD: [&str; 3] = ["exact", "initial", "radiation"];
 /// The tables whose keys are names for expressions.
-const DECLARING: [&str; 4] = ["parameters", "define", "fields", "worldline.rates"];
+const DECLARING: [&str; 5] = [
+    "parameters",
+    "define",
+    "constants",
+    "fields",
+    "worldline.rates",
+];
 
 /// A string or a number, as text.
 #[derive(Clone)]
@@ -140,6 +148,8 @@ pub struct Document {
     fallback: Option<PathBuf>,
     /// Whether included files are read as they were in the releases that hashed their text.
     is_as_released: bool,
+    /// A part whose definitions override those of the file that includes it, against the usual order.
+    prevailing: Option<usize>,
 }
 
 impl Document {
@@ -168,14 +178,22 @@ impl Document {
         Ok(document)
     }
 
-    /// The same problem, with the file that `entry` names in place of the file that holds the entry.
-    pub fn with_part_replaced(&self, entry: &Entry) -> Result<Self> {
-        let old = &self.files[entry.file].0;
+    /// The same problem, with the file that `entry` names in place of the file of index `part`. If it `prevails`, its
+    /// definitions override those of the file that includes it. There is none if `part` is a replacement itself.
+    pub fn with_part_replaced(
+        &self,
+        part: usize,
+        entry: &Entry,
+        prevails: bool,
+    ) -> Result<Option<Self>> {
         let name = entry.value()?;
-        self.read_again(Self {
-            replacements: vec![(old.clone(), name.clone(), self.find(old, name)?)],
+        let new = self.find(&self.files[entry.file].0, name)?;
+        let other = self.read_again(Self {
+            replacements: vec![(self.files[part].0.clone(), name.clone(), new)],
+            prevailing: prevails.then_some(part),
             ..Self::default()
-        })
+        })?;
+        Ok(other.replacements.is_empty().then_some(other))
     }
 
     /// The same problem, with each included file replaced by its copy in a folder `released` beside it.
@@ -258,6 +276,7 @@ impl Document {
             let replacement = (self.find(path, old)?, old.clone(), self.find(path, new)?);
             self.replacements.push(replacement);
         }
+        let mut included = Vec::new();
         for part in own
             .get("", "include")
             .iter()
@@ -290,11 +309,18 @@ impl Document {
             } else {
                 &found
             };
+            included.push(self.files.len());
             self.add_file(&found, &read_bytes(source)?)?;
         }
         if let Some((_, old, _)) = self.replacements.get(pending) {
             let cause = format!("`{}` is not included, so it cannot be replaced", old.text);
             return Err(old.place.error(cause, "name a part of an included file"));
+        }
+        if let Some(part) = self.prevailing.filter(|part| included.contains(part)) {
+            let is_in_part =
+                |key: &str| self.table("define").any(|e| e.file == part && e.key == key);
+            own.entries
+                .retain(|entry| entry.table != "define" || !is_in_part(&entry.key));
         }
         self.headers.append(&mut own.headers);
         let entries = own.entries.into_iter();

@@ -3,7 +3,7 @@
 //! A problem's hash is that of its parsed expressions, so comments, layout and the names of definitions do not
 //! change it. The first releases hashed the files' text instead. Those hashes still name the same problem: the
 //! shipped problems have them in `released/hashes.txt`, and a user's is hashed again with the released text of
-//! the files that it includes.
+//! the files that it includes. A problem with an inclined worldline also answers to the hash that it has without.
 
 use std::collections::HashMap;
 
@@ -43,7 +43,8 @@ fn of_expression(expr: &Expr, known: &mut HashMap<usize, String>) -> String {
 
 impl Problem {
     /// All that a stored result depends on, each with a label. The parameters' values are stored with it.
-    fn definition(&self) -> Vec<String> {
+    /// The inclined worldline is left out, and so are the parameters in `omitted`.
+    fn definition(&self, omitted: &[&str]) -> Vec<String> {
         let mut parts: Vec<(&str, &Located)> = vec![
             ("t", &self.chart.t),
             ("x", &self.chart.x),
@@ -57,6 +58,7 @@ impl Problem {
                 .map(|one| ("domain", one)),
         );
         parts.extend(self.angle.iter().flatten().map(|one| ("angle", one)));
+        parts.extend(self.declared.iter().map(|(_, one)| ("constant", one)));
         parts.extend(self.strain.iter().map(|one| ("strain", one)));
         for field in &self.fields {
             parts.push((&field.name, &field.factor));
@@ -82,7 +84,12 @@ impl Problem {
         let mut all: Vec<_> = (parts.iter())
             .map(|(label, part)| format!("{label} {}", of_expression(&part.expr, known)))
             .collect();
-        all.extend(self.parameters.iter().map(|(name, _)| name.clone()));
+        let names = self.parameters.iter().map(|(name, _)| name);
+        all.extend(
+            names
+                .filter(|name| !omitted.contains(&name.as_str()))
+                .cloned(),
+        );
         all.extend(
             self.boundaries
                 .iter()
@@ -92,14 +99,20 @@ impl Problem {
         all.extend(
             self.general
                 .iter()
-                .flat_map(|general| general.problem.definition()),
+                .flat_map(|general| general.problem.definition(omitted)),
         );
         all
     }
 
     /// Sets the hashes, and completes the fingerprint, which so far is the hash of the text.
     pub(super) fn add_hashes(&mut self, document: &Document) {
-        let own = hash(self.definition().iter().map(String::as_str));
+        let mut definition = self.definition(&[]);
+        definition.extend(
+            self.inclined
+                .iter()
+                .flat_map(|inclined| inclined.problem.definition(&[])),
+        );
+        let own = hash(definition.iter().map(String::as_str));
         let table = self.files[0].with_file_name("released").join("hashes.txt");
         let table = std::fs::read_to_string(table).unwrap_or_default();
         let listed = table
@@ -115,13 +128,21 @@ impl Problem {
                 .extend(listed.split_whitespace().map(Into::into)),
             None => self.hashes.extend(released),
         }
-        let general = self
-            .general
-            .iter()
-            .map(|general| &general.problem.fingerprint);
+        if self.inclined.is_some() {
+            let is_declared =
+                |name: &str| document.table("parameters").any(|entry| entry.key == name);
+            let names = self.parameters[..self.own_parameters]
+                .iter()
+                .map(|(name, _)| name.as_str());
+            let added: Vec<_> = names.filter(|name| !is_declared(name)).collect();
+            self.hashes
+                .push(hash(self.definition(&added).iter().map(String::as_str)));
+        }
+        let alternatives = self.general.iter().chain(&self.inclined);
+        let alternatives = alternatives.map(|other| &other.problem.fingerprint);
         let texts = [&self.fingerprint]
             .into_iter()
-            .chain(general)
+            .chain(alternatives)
             .chain(&self.hashes);
         self.fingerprint = fingerprint(texts.map(String::as_str));
     }

@@ -1,11 +1,12 @@
 //! A problem file, read and checked, with its expressions as they were written.
 
+mod alternative;
 mod at_particle;
 mod defaults;
 mod document;
 mod fields;
-mod general;
 mod hash;
+mod path;
 mod reader;
 mod scope;
 mod self_force;
@@ -59,9 +60,9 @@ pub struct Particle {
     pub path: Vec<Located>,
 }
 
-/// The same problem on a second worldline, which serves for flybys, plunges and tables.
+/// The same problem on another worldline.
 #[derive(Clone)]
-pub struct General {
+pub struct Alternative {
     pub problem: Problem,
     /// The values of the parameters that select it.
     pub when: Option<Requirement>,
@@ -105,10 +106,12 @@ pub struct Problem {
     pub fingerprint: String,
     /// The hash of the parsed problem, and then those that earlier releases gave it.
     pub hashes: Vec<String>,
-    /// Its own, and then those that only its general worldline has.
+    /// Its own, those of its inclined worldline, and then those that only its general worldline has.
     pub parameters: Vec<(String, f64)>,
     pub own_parameters: usize,
-    /// The roots and integrals that depend on the parameters alone, once they have been taken out.
+    /// The entries of `[constants]`, as they were written.
+    pub declared: Vec<(String, Located)>,
+    /// Those, and the roots and integrals that depend on the parameters alone, once they have been taken out.
     pub constants: Vec<(String, Expr)>,
     pub requirements: Vec<Requirement>,
     pub chart: Chart,
@@ -118,7 +121,10 @@ pub struct Problem {
     /// The harmonics' spin weight and m, the l that is reported, and how many more are kept.
     pub angle: Option<[Located; 4]>,
     pub particle: Option<Particle>,
-    pub general: Option<Box<General>>,
+    /// On the geodesic equation, which serves for flybys, plunges and tables.
+    pub general: Option<Box<Alternative>>,
+    /// On an orbit that leaves the equator.
+    pub inclined: Option<Box<Alternative>>,
     /// The factor from a wave at infinity to its strain.
     pub strain: Option<Located>,
     /// "L" or "M", if the waveform's mode −m is (−1)^l or (−1)^m times the conjugate of the mode m.

@@ -25,7 +25,7 @@ const BOUNDARIES: [(&str, Boundary); 4] = [
 impl Problem {
     pub fn new(document: &Document) -> Result<Self> {
         let mut problem = Self::with_one_worldline(document, &[])?;
-        problem.add_general_worldline(document)?;
+        problem.add_alternatives(document)?;
         problem.add_hashes(document);
         Ok(problem)
     }
@@ -81,9 +81,11 @@ impl Problem {
                 false => reader.self_force(particle.as_ref())?,
             },
             at_particle,
+            declared: reader.constants()?,
             own_parameters: reader.parameters.len(),
             parameters: reader.parameters,
             general: None,
+            inclined: None,
             strain,
             mirror,
             constants: Vec::new(),
@@ -146,6 +148,9 @@ impl<'a> Reader<'a> {
             if index == parameters.len() {
                 parameters.push((entry.key.clone(), value));
             }
+        }
+        for (index, entry) in document.table("constants").enumerate() {
+            scope.declare(&entry.key, &entry.place, Var::Constant(index))?;
         }
         for (index, entry) in document.table("worldline.rates").enumerate() {
             if entry.key != radius {
@@ -349,6 +354,24 @@ impl<'a> Reader<'a> {
             place: value.place.clone(),
             alternatives: self.scope.condition(value, role)?,
         })
+    }
+
+    fn constants(&self) -> Result<Vec<(String, Located)>> {
+        let read = |(index, entry): (usize, &Entry)| {
+            let value = self.read(entry.value()?, CONSTANT)?;
+            if (value.expr).depends(&|var| matches!(var, Var::Constant(other) if other >= index)) {
+                let cause = format!("`{}` needs a constant that is not known yet", entry.key);
+                return Err(value
+                    .place
+                    .error(cause, "a constant may use those above it"));
+            }
+            Ok((entry.key.clone(), value))
+        };
+        self.document
+            .table("constants")
+            .enumerate()
+            .map(read)
+            .collect()
     }
 
     fn requirements(&self) -> Result<Vec<Requirement>> {

@@ -142,7 +142,7 @@ impl Scope {
         for name in &self.names {
             if let Meaning::Known(known) = &meanings[name]
                 && let Head::Var(var) = *known.head()
-                && !matches!(var, Var::Parameter(_))
+                && !matches!(var, Var::Parameter(_) | Var::Constant(_))
                 && !(role.allowed)(var)
                 && expr.contains(var)
             {

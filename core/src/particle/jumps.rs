@@ -12,6 +12,7 @@ use crate::numbers::vectors::{Aligned, LANES, chosen};
 use crate::particle::worldline::Trajectory;
 use crate::problem::Problem;
 use crate::problem::coupling::Shape;
+use crate::{limits, require};
 
 /// The jumps across the particle at one chart time: the side of larger σ minus the other.
 #[derive(Clone, Debug, PartialEq)]
@@ -131,7 +132,37 @@ impl JumpProgram {
             .collect()
     }
 
+    /// Refuses an inclined worldline whose jumps cannot be found. It starts at its closest approach to a pole.
+    fn check_inclination(&self, regime: Regime) -> Result<()> {
+        let problem = &self.modes[0];
+        if !problem.is_inclined() {
+            return Ok(());
+        }
+        require!(
+            regime == Regime::Equations && !self.is_untruncated,
+            "in the time domain, an inclined worldline must be a bound orbit that follows its own equations"
+        );
+        let tape = Tape::default();
+        let mut state = vec![tape.variable()];
+        state.extend(
+            (problem.kernel.start)(&problem.values)
+                .into_iter()
+                .map(Traced::from),
+        );
+        let angle = (problem.kernel.polar_angle)(&problem.values, &state);
+        let [low, high] = problem.space();
+        let sine = tape.compile(&[angle], 1).expand(&[low.midpoint(high)])[0].sin();
+        require!(
+            sine >= limits::POLAR_SINE * (1.0 - 1e-9),
+            "this orbit passes too near the pole for the time domain, which needs the cosine of the inclination to be \
+             at least {} in size; the frequency domain has no such limit",
+            limits::POLAR_SINE
+        );
+        Ok(())
+    }
+
     fn runner(&mut self, regime: Regime, trajectory: &Trajectory) -> Result<Runner> {
+        self.check_inclination(regime)?;
         let tape = Tape::default();
         let entries = trajectory.entries();
         let polynomials = |count: usize, terms: usize| (tape.polynomials(count, terms), terms);
@@ -150,8 +181,11 @@ impl JumpProgram {
             (_, Some(switch_on)) => self.sources(&all[..entries], switch_on.factor(all[entries])),
             (_, None) => self.sources(&all[..entries], 1.0.into()),
         };
+        let first = &self.modes[0];
+        let angle = (first.is_inclined())
+            .then(|| (first.kernel.polar_angle)(&first.values, &all[..entries]));
         tape.expect_no_repeats();
-        let program = tape.compile(&self.jumps(all[0], &loads), 1);
+        let program = tape.compile(&self.jumps(all[0], angle, &loads), 1);
         Ok(Runner {
             memory: program.workspace(),
             program,
@@ -175,8 +209,13 @@ impl JumpProgram {
             .filter(|_| is_resolved)
     }
 
-    /// A whole table, from the particle's position ξ and the source's coefficients.
-    fn jumps<'t>(&self, xi: Traced<'t>, loads: &[Traced<'t>]) -> Vec<Traced<'t>> {
+    /// A whole table, from the particle's position ξ, its θ if it is off the equator, and the source's coefficients.
+    fn jumps<'t>(
+        &self,
+        xi: Traced<'t>,
+        angle: Option<Traced<'t>>,
+        loads: &[Traced<'t>],
+    ) -> Vec<Traced<'t>> {
         let Self { top, depth, .. } = *self;
         let first = &self.modes[0];
         let coupling = first.coupling(first.truncation().unwrap_or_default());
@@ -187,7 +226,7 @@ impl JumpProgram {
         let to_harmonics = coupling.to_harmonics();
         let mut sequences: Vec<_> = loads
             .chunks(loads.len() / self.modes.len())
-            .flat_map(|own| coupling.sequences(own))
+            .flat_map(|own| coupling.sequences(own, angle))
             .collect();
         (first.kernel.recurrence)(
             &first.values,

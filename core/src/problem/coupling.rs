@@ -5,6 +5,8 @@
 //! share the matrices. If they are complex, the two parts are adjacent components of one column. A
 //! field that depends on θ counts as one field for each spin-weighted harmonic.
 
+use std::ops::Mul;
+
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
@@ -272,16 +274,25 @@ impl Coupling {
     }
 
     /// The start of the jump recurrence for each real component of a mode, column by column, from
-    /// the kernel's source coefficients.
-    pub(crate) fn sequences<T: Real>(&self, source: &[T]) -> Vec<JumpSequence<T>> {
-        let projected = match (self.equator, self.truncation) {
-            (Some(equator), _) => Some(projected(equator.of_source(), source)),
-            (None, Some(kept)) => {
+    /// the kernel's source coefficients. `angle` is the particle's θ, if it is off the equator.
+    pub(crate) fn sequences<T: Real>(
+        &self,
+        source: &[T],
+        angle: Option<T>,
+    ) -> Vec<JumpSequence<T>> {
+        let projected = match (self.equator, self.truncation, angle) {
+            (Some(equator), ..) => Some(projected(equator.of_source(), source)),
+            (None, Some(kept), Some(angle)) => {
+                let all = kept.harmonics.along(angle);
+                let own = all.skip(kept.first - kept.harmonics.lowest());
+                Some(projected(own.take(kept.count()), source))
+            }
+            (None, Some(kept), None) => {
                 let all = kept.harmonics.on_equator();
                 let own = all.skip(kept.first - kept.harmonics.lowest());
                 Some(projected(own.take(kept.count()), source))
             }
-            (None, None) => None,
+            (None, None, _) => None,
         };
         let source = projected.as_deref().unwrap_or(source);
         let mut loads = vec![Vec::new(); 2 * self.shape.fields];
@@ -385,9 +396,12 @@ fn links(
 
 /// The source of each field, from the coefficients of Y, Y′ and Y″ and each field's weights for
 /// them.
-fn projected<T: Real>(weights: impl Iterator<Item = [f64; ON_EQUATOR]>, source: &[T]) -> Vec<T> {
+fn projected<T: Real + Mul<W, Output = T>, W: Copy>(
+    weights: impl Iterator<Item = [W; ON_EQUATOR]>,
+    source: &[T],
+) -> Vec<T> {
     let width = source.len() / ON_EQUATOR;
-    let of_field = |values: [f64; ON_EQUATOR]| {
+    let of_field = |values: [W; ON_EQUATOR]| {
         (0..width).map(move |j| {
             (0..ON_EQUATOR).fold(T::from(0.0), |sum, k| {
                 sum + source[k * width + j] * values[k]

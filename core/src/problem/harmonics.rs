@@ -5,6 +5,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use crate::error::Result;
+use crate::numbers::real::Real;
 use crate::{limits, require};
 
 /// The derivatives on the equator that a source may need: Y, Y′ and Y″.
@@ -134,12 +135,46 @@ impl Harmonics {
         }
     }
 
-    /// Y and dY/dθ of each l from the first on. At a pole the second is not defined.
-    pub fn at(self, theta: f64) -> impl Iterator<Item = [f64; 2]> {
+    /// The first harmonic is c (2 sin(θ/2))ⁱ cos(θ/2)ʲ. Returns c and [i, j].
+    fn first(self) -> (f64, [i32; 2]) {
         let [north, south] = [self.m + self.spin, self.m - self.spin].map(i32::abs);
         let binomial: f64 = (1..=north)
             .map(|i| (f64::from(south + i) / f64::from(i) / 4.0).sqrt())
             .product();
+        let size = (f64::from(north + south + 1) / (4.0 * PI)).sqrt() * binomial;
+        ((-1_f64).powi(self.m.max(-self.spin)) * size, [north, south])
+    }
+
+    /// Y, Y′ and Y″ of each l from the first on, at an angle that may be a jet. It must not be a pole.
+    pub(crate) fn along<T: Real>(self, theta: T) -> impl Iterator<Item = [T; ON_EQUATOR]> {
+        let (size, [north, south]) = self.first();
+        let [difference, sum] = [north - south, north + south].map(|n| f64::from(n) / 2.0);
+        let sin = theta.sin();
+        let cos = theta.cos();
+        let half = theta * 0.5;
+        let y = (half.sin() * 2.0).powi(north) * half.cos().powi(south) * size;
+        // The first two derivatives of log Y.
+        let growth = (cos * sum + difference) / sin;
+        let bend = -(cos * difference + sum) / (sin * sin);
+        let mut before = [T::from(0.0); ON_EQUATOR];
+        let mut current = [y, y * growth, y * (growth * growth + bend)];
+        (self.lowest()..).map(move |l| {
+            let [y, slope, curvature] = current;
+            let factor = cos - self.b(l);
+            let next = [
+                factor * y,
+                factor * slope - sin * y,
+                factor * curvature - sin * slope * 2.0 - cos * y,
+            ];
+            let next = [0, 1, 2].map(|k| (next[k] - before[k] * self.a(l)) / self.a(l + 1));
+            before = std::mem::replace(&mut current, next);
+            before
+        })
+    }
+
+    /// Y and dY/dθ of each l from the first on. At a pole the second is not defined.
+    pub fn at(self, theta: f64) -> impl Iterator<Item = [f64; 2]> {
+        let (size, [north, south]) = self.first();
         // On the equator half the harmonics of s = 0 vanish, and must do so exactly.
         let (sin, cos) = if theta == FRAC_PI_2 {
             (1.0, 0.0)
@@ -147,11 +182,7 @@ impl Harmonics {
             theta.sin_cos()
         };
         let (half_sin, half_cos) = (theta / 2.0).sin_cos();
-        let size = (f64::from(north + south + 1) / (4.0 * PI)).sqrt() * binomial;
-        let y = (-1_f64).powi(self.m.max(-self.spin))
-            * size
-            * (2.0 * half_sin).powi(north)
-            * half_cos.powi(south);
+        let y = size * (2.0 * half_sin).powi(north) * half_cos.powi(south);
         let growth = (f64::from(north - south) + f64::from(north + south) * cos) / (2.0 * sin);
         let mut before = [0.0; 2];
         let mut current = [y, y * growth];

@@ -163,6 +163,8 @@ pub trait Worldline: 'static {
     const VARIABLES: &'static [&'static str];
     /// How many of [`Outline::parameters`] it has.
     const PARAMETERS: usize;
+    /// The kind and name of each result of [`Self::at_particle`].
+    const AT_PARTICLE: &'static [(AtParticle, &'static str)] = &[];
 
     /// The first of the file's requirements that the values break.
     fn broken_requirement(values: &[f64], needs: Needs) -> Option<String> {
@@ -181,9 +183,14 @@ pub trait Worldline: 'static {
         Vec::new()
     }
     /// For each cleared equation, the factors on δ(σ − ξ) and its derivatives. `rise` is a factor on
-    /// the source that depends on t. With an angle, they are those on Y, then Y′ and Y″ on the equator.
+    /// the source that depends on t. With an angle, they are those on Y, then Y′ and Y″, all at
+    /// [`Self::polar_angle`].
     fn source<T: Timed>(values: &[f64], state: &[T], rise: T) -> Vec<T> {
         Vec::new()
+    }
+    /// The particle's θ.
+    fn polar_angle<T: Real>(values: &[f64], state: &[T]) -> T {
+        T::from(std::f64::consts::FRAC_PI_2)
     }
     /// Its variables on any path, from [dr/dt, dφ/dt] and a state that holds the path's azimuth; empty if the
     /// file does not say.
@@ -216,6 +223,8 @@ pub trait Worldline: 'static {
 pub trait Kernel: Worldline {
     /// The worldline for flybys, plunges and tables, which may be the problem's own.
     type General: Worldline;
+    /// The worldline for orbits that leave the equator, or the problem's own if it has none.
+    type Inclined: Worldline;
     /// Names, flags and defaults.
     const OUTLINE: &'static Outline;
 
@@ -223,6 +232,10 @@ pub trait Kernel: Worldline {
     fn constants(values: &mut Vec<f64>) {}
     /// Whether the parameters select the general worldline.
     fn is_general(values: &[f64]) -> bool {
+        false
+    }
+    /// Whether they select the inclined one.
+    fn is_inclined(values: &[f64]) -> bool {
         false
     }
     /// The ends of the domain in σ, then in τ.
@@ -295,6 +308,7 @@ pub struct Compiled {
     pub constants: fn(&mut Vec<f64>),
     pub parameters: usize,
     pub is_general: fn(&[f64]) -> bool,
+    pub is_inclined: fn(&[f64]) -> bool,
     pub broken_requirement: fn(&[f64], Needs) -> Option<String>,
     pub path: fn(&[f64], &[f64], &[f64]) -> Vec<f64>,
     pub at_particle: fn(&[f64], &[f64], &[f64]) -> Vec<f64>,
@@ -314,6 +328,7 @@ pub struct Compiled {
     pub radius: fn(&[f64], f64) -> f64,
     pub rates: for<'t> fn(&[f64], &[Traced<'t>]) -> Vec<Traced<'t>>,
     pub source: for<'t> fn(&[f64], &[Traced<'t>], Traced<'t>) -> Vec<Traced<'t>>,
+    pub polar_angle: for<'t> fn(&[f64], &[Traced<'t>]) -> Traced<'t>,
     pub recurrence:
         for<'t> fn(&[f64], &Coupling, Traced<'t>, &mut [JumpSequence<Traced<'t>>], usize),
     pub time_jump: for<'t> fn(Traced<'t>, Traced<'t>, Traced<'t>) -> Traced<'t>,
@@ -332,11 +347,13 @@ impl Compiled {
             outline: const {
                 &Outline {
                     variables: W::VARIABLES,
+                    at_particle: W::AT_PARTICLE,
                     ..*K::OUTLINE
                 }
             },
             parameters: W::PARAMETERS,
             is_general: K::is_general,
+            is_inclined: K::is_inclined,
             path: W::path,
             at_particle: W::at_particle,
             singular_field: W::singular_field,
@@ -357,6 +374,7 @@ impl Compiled {
             radius: K::radius,
             rates: |values, state| W::rates(values, state),
             source: |values, state, rise| W::source(values, state, rise),
+            polar_angle: |values, state| W::polar_angle(values, state),
             recurrence: |values, coupling, xi, sequences, count| {
                 K::recurrence(values, coupling, xi, sequences, count)
             },

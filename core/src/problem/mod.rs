@@ -27,17 +27,28 @@ use self::table::Table;
 use crate::error::{Error, Result};
 use crate::require;
 
+/// The worldlines that a problem may have, in the order of its kernels.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Motion {
+    Own,
+    General,
+    Inclined,
+}
+
 /// One problem file, with its parameters at their defaults until [`Problem::with`] changes them.
 #[derive(Clone)]
 pub struct Problem {
     /// The one of `kernels` that is in use.
     pub kernel: &'static Compiled,
-    /// On the problem's own worldline, and on its general one.
-    kernels: &'static [Compiled; 2],
-    /// Whether those are two different worldlines.
-    has_two_worldlines: bool,
-    /// Whether the general worldline is used whatever the parameters are, and is started by the caller.
-    is_general: bool,
+    /// One for each [`Motion`].
+    kernels: &'static [Compiled; 3],
+    /// Whether the general and the inclined worldline differ from the problem's own.
+    has_general: bool,
+    has_inclined: bool,
+    /// The worldline that the caller has asked for. The caller also starts a general one.
+    requested: Motion,
+    /// The worldline that is in use.
+    motion: Motion,
     pub(crate) schemes: &'static Schemes,
     /// The parameters, then the constants that follow from them.
     pub values: Vec<f64>,
@@ -58,12 +69,20 @@ impl std::fmt::Debug for Problem {
 
 impl Problem {
     pub fn of<K: Kernel>(schemes: &'static Schemes) -> Self {
-        let kernels = const { &[Compiled::of::<K, K>(), Compiled::of::<K, K::General>()] };
+        let kernels = const {
+            &[
+                Compiled::of::<K, K>(),
+                Compiled::of::<K, K::General>(),
+                Compiled::of::<K, K::Inclined>(),
+            ]
+        };
         let mut problem = Self {
             kernel: &kernels[0],
             kernels,
-            has_two_worldlines: TypeId::of::<K>() != TypeId::of::<K::General>(),
-            is_general: false,
+            has_general: TypeId::of::<K>() != TypeId::of::<K::General>(),
+            has_inclined: TypeId::of::<K>() != TypeId::of::<K::Inclined>(),
+            requested: Motion::Own,
+            motion: Motion::Own,
             schemes,
             values: K::OUTLINE
                 .parameters
@@ -83,16 +102,35 @@ impl Problem {
         (self.kernel.constants)(&mut self.values);
     }
 
+    /// An inclination comes first, since the other worldlines would ignore it.
     fn with_selected_worldline(mut self) -> Self {
-        let is_general = self.is_general || (self.kernel.is_general)(&self.values);
-        self.kernel = &self.kernels[usize::from(is_general)];
+        self.motion = match self.requested {
+            _ if (self.kernel.is_inclined)(&self.values) => Motion::Inclined,
+            Motion::Own if (self.kernel.is_general)(&self.values) => Motion::General,
+            requested => requested,
+        };
+        self.kernel = &self.kernels[self.motion as usize];
         self
     }
 
     /// The same problem on its general worldline, if it has one beside its own. The caller says where that starts.
-    pub fn general(self) -> Self {
-        let is_general = self.has_two_worldlines;
-        Self { is_general, ..self }.with_selected_worldline()
+    /// A problem whose parameters give it an inclination stays on its inclined worldline.
+    pub fn general(mut self) -> Self {
+        if self.has_general {
+            self.requested = Motion::General;
+        }
+        self.with_selected_worldline()
+    }
+
+    /// The same problem on its inclined worldline, whatever the inclination, if it has one.
+    pub fn inclined(mut self) -> Option<Self> {
+        self.requested = Motion::Inclined;
+        self.has_inclined.then(|| self.with_selected_worldline())
+    }
+
+    /// Whether it is on its inclined worldline, where the source takes the harmonics at the particle's polar angle.
+    pub fn is_inclined(&self) -> bool {
+        self.motion == Motion::Inclined
     }
 
     /// The worldline's variables at a point of any path in Schwarzschild or Boyer–Lindquist coordinates, if the
@@ -171,7 +209,7 @@ impl Problem {
 
     /// The first of the file's requirements that the parameters break.
     pub fn broken_requirement(&self, is_sourced: bool) -> Option<String> {
-        let needs = match (is_sourced, self.is_general) {
+        let needs = match (is_sourced, self.requested == Motion::General) {
             (false, _) => Needs::Field,
             (true, true) => Needs::Source,
             (true, false) => Needs::Start,

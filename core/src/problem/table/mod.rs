@@ -145,6 +145,11 @@ impl Problem {
     /// The problem with its particle on a tabulated worldline. Its parameters must have their final values.
     /// On Kerr, `is_ingoing` says whether the table's phi is the ingoing azimuth or the Boyer–Lindquist one.
     pub fn on_table(self, given: &Columns, is_ingoing: bool) -> Result<Self> {
+        require!(
+            !self.is_inclined(),
+            "a tabulated worldline lies in the equatorial plane, so {} cannot have an inclination",
+            self.name()
+        );
         let has_velocity = self.has_velocity_from_path();
         let uses_path = has_velocity && given.get("phi").is_some();
         let mut problem = if uses_path { self.general() } else { self };

@@ -1,65 +1,12 @@
-//! The general worldline: the geodesic equation that stands beside a bound orbit's own parametrisation, and its
-//! variables on a tabulated path.
+//! Reads `[worldline.path]`: the general worldline's variables on a tabulated path.
 
-use super::document::{Document, Entry};
 use super::reader::{Reader, is_on_worldline};
 use super::scope::Role;
-use super::{General, Located, Problem, Variable};
+use super::{Located, Variable};
 use crate::error::{Place, Result};
 use crate::expression::{Expr, Function, Head, Var};
 
 const AZIMUTH: &str = "phi";
-
-impl Problem {
-    /// Reads the problem again, with the file of `[worldline.general]` in place of the part that names it.
-    ///
-    /// There is no general worldline if the including files change the motion, or use a name that it lacks.
-    pub(super) fn add_general_worldline(&mut self, document: &Document) -> Result<()> {
-        let Some(entry) = document.get("worldline.general", "file") else {
-            return Ok(());
-        };
-        if entry.file == 0 {
-            let hint = "its file takes the place of the one that names it";
-            return Err(entry
-                .place
-                .error("[worldline.general] belongs in an included part", hint));
-        }
-        let when = document.get("worldline.general", "when");
-        let when = when.map(|when| Reader::new(document, &[])?.requirement(when));
-        let when = when.transpose()?;
-        let other = document.with_part_replaced(entry)?;
-        // Without `when`, the general worldline's own parameters are hidden, and a user's must not be taken for them.
-        let is_in_part = |name: &str| {
-            let mut all = document.entries().iter().chain(&document.overridden);
-            all.any(|own| own.file == entry.file && own.key == name)
-        };
-        let changes_motion = |old: &Entry| {
-            old.file == entry.file
-                && match old.table {
-                    "require" => false,
-                    "parameters" => when.is_none() && !is_in_part(&old.key),
-                    _ => true,
-                }
-        };
-        let adds_to_motion =
-            |own: &Entry| own.file != entry.file && own.table.starts_with("worldline");
-        if document
-            .overridden
-            .iter()
-            .chain(&other.overridden)
-            .any(changes_motion)
-            || document.entries().iter().any(adds_to_motion)
-        {
-            return Ok(());
-        }
-        if let Ok(problem) = Self::with_one_worldline(&other, &self.parameters) {
-            self.parameters.clone_from(&problem.parameters);
-            self.files.push(other.files[entry.file].0.clone());
-            self.general = Some(Box::new(General { problem, when }));
-        }
-        Ok(())
-    }
-}
 
 impl Reader<'_> {
     /// Each variable on any path. The position and the azimuth are the path's own unless they are given. It is
