@@ -37,7 +37,7 @@ pub mod engine {
     pub use crate::staged::{StageSettings, StagedEvolution};
     pub use crate::steady::{
         BoundaryAmplitudes, Discretisation, ModeFrequency, MonochromaticField, Period,
-        PeriodicMode, PeriodicSolver, RadialProblem,
+        PeriodicMode, PeriodicSolver, RadialProblem, Torus,
     };
     pub use discotex_core::evolution::Hints;
     pub use discotex_core::numbers::gauss::Gauss;

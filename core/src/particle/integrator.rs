@@ -36,7 +36,7 @@ const BOUNDARIES: [Side; 2] = [Side::Below, Side::Above];
 
 pub struct Integrator {
     pub equation: Equation,
-    program: Program,
+    pub program: Program,
     /// ∂t/∂τ at fixed σ.
     lapse: f64,
     memory: Vec<f64>,

@@ -22,6 +22,15 @@ impl LoadProgram {
         Self { program, entries }
     }
 
+    /// The same for the rate in τ of one entry of the state.
+    pub fn of_rate(problem: &Problem, entry: usize) -> Self {
+        let tape = Tape::default();
+        let entries = 2 + problem.outline().variables.len();
+        let state = tape.polynomials(entries, 1);
+        let program = tape.compile(&[(problem.kernel.rates)(&problem.values, &state)[entry]], 1);
+        Self { program, entries }
+    }
+
     /// The coefficients, in the kernel's order, for each of several concatenated states.
     pub fn run(&self, states: &[f64]) -> Vec<f64> {
         if states.len() == self.entries {

@@ -6,7 +6,7 @@ use super::horizon::Circle;
 use super::integrator::Integrator;
 use super::segment::{Regime, Segment, TERMS};
 use crate::error::{Error, Result};
-use crate::numbers::jet::{StepBound, Tape};
+use crate::numbers::jet::{StepBound, Tape, Traced};
 use crate::numbers::polynomial::shift;
 use crate::numbers::root::root;
 use crate::problem::equation::Equation;
@@ -43,6 +43,20 @@ impl Trajectory {
         let mut integrator = Integrator::unplaced(&untabulated, tau)?;
         integrator.state.copy_from_slice(state);
         Self::from_time(integrator, from)
+    }
+
+    /// The solution from this state at τ of other equations than the problem's own.
+    pub fn with_rates(
+        equation: &Equation,
+        tau: f64,
+        state: &[f64],
+        rates: impl for<'t> FnOnce(&[Traced<'t>]) -> Vec<Traced<'t>>,
+    ) -> Result<Self> {
+        let mut integrator = Integrator::unplaced(equation, tau)?;
+        let tape = Tape::default();
+        integrator.program = tape.compile(&tape.solve(state.len(), rates), TERMS);
+        integrator.state.copy_from_slice(state);
+        Self::along(integrator)
     }
 
     fn from_time(mut integrator: Integrator, from: f64) -> Result<Self> {

@@ -146,7 +146,7 @@ impl Harmonics {
     }
 
     /// Y, Y′ and Y″ of each l from the first on, at an angle that may be a jet. It must not be a pole.
-    pub(crate) fn along<T: Real>(self, theta: T) -> impl Iterator<Item = [T; ON_EQUATOR]> {
+    pub fn along<T: Real>(self, theta: T) -> impl Iterator<Item = [T; ON_EQUATOR]> {
         let (size, [north, south]) = self.first();
         let [difference, sum] = [north - south, north + south].map(|n| f64::from(n) / 2.0);
         let sin = theta.sin();

@@ -67,6 +67,14 @@ pub struct Spheroidal<T> {
     pub weights: Vec<T>,
 }
 
+/// The spheroidal harmonics of one l at a frequency in each SIMD lane, as sums of spherical ones.
+pub struct Expansion {
+    pub eigenvalues: Reals,
+    /// The l of the first weight.
+    pub first: usize,
+    pub weights: Vec<Reals>,
+}
+
 impl Separation {
     /// The angular equation of a problem, if it has an angle. It serves for l up to `highest`.
     pub fn of(problem: &Problem, highest: usize) -> Result<Option<Self>> {
@@ -261,6 +269,50 @@ impl Separation {
     pub fn on_equator(
         lanes: &[(&Self, usize, f64); LANES],
     ) -> Result<(Reals, [Reals; ON_EQUATOR])> {
+        let mut values = [Reals::default(); ON_EQUATOR];
+        let eigenvalues = Self::in_lanes(lanes, |lane, first, weights| {
+            let separation = lanes[lane].0;
+            let sums = sum_on_equator(
+                &separation.rows[first - separation.lowest..],
+                weights.iter().copied(),
+            );
+            for (all, sum) in values.iter_mut().zip(sums) {
+                all.0[lane] = sum;
+            }
+        })?;
+        Ok((eigenvalues, values))
+    }
+
+    /// The harmonics of one l at these frequencies, without the outermost weights that are below `negligible`.
+    pub fn expansion(&self, l: usize, omegas: Reals, negligible: f64) -> Result<Expansion> {
+        let mut all = vec![Reals::default(); l + 1 - self.lowest];
+        let eigenvalues = Self::in_lanes(
+            &omegas.0.map(|omega| (self, l, omega)),
+            |lane, first, weights| {
+                all.resize(
+                    all.len().max(first - self.lowest + weights.len()),
+                    Reals::default(),
+                );
+                for (all, weight) in all[first - self.lowest..].iter_mut().zip(weights) {
+                    all.0[lane] = *weight;
+                }
+            },
+        )?;
+        let counts = |weights: &Reals| weights.abs().most() > negligible;
+        let first = all.iter().position(counts).unwrap_or(0);
+        all.truncate(all.iter().rposition(counts).map_or(0, |last| last + 1));
+        Ok(Expansion {
+            eigenvalues,
+            first: self.lowest + first,
+            weights: all.split_off(first),
+        })
+    }
+
+    /// The eigenvalue of each lane. `take` is given the lane, and its weights with the l of the first.
+    fn in_lanes(
+        lanes: &[(&Self, usize, f64); LANES],
+        mut take: impl FnMut(usize, usize, &[f64]),
+    ) -> Result<Reals> {
         let mut strengths = [[0.0; 2]; LANES];
         for (strengths, (separation, _, omega)) in strengths.iter_mut().zip(lanes) {
             *strengths = separation.real_strengths(*omega)?;
@@ -288,7 +340,7 @@ impl Separation {
         );
 
         let mut eigenvalues = Reals::default();
-        let mut values = [Reals::default(); ON_EQUATOR];
+        let mut own_weights = Vec::new();
         for (lane, &(separation, l, omega)) in lanes.iter().enumerate() {
             let left_out = own[lane].saturating_sub(middle);
             let is_valid = |pair: &&Eigenpair<Reals>| {
@@ -296,21 +348,19 @@ impl Separation {
                     && pair.rank.0[lane] == (own[lane] - left_out) as f64
                     && outermost(&pair.vector, left_out).all(|x| x.0[lane].abs() < NEGLIGIBLE)
             };
-            let sums = if let Some(pair) = pair.as_ref().filter(is_valid) {
+            if let Some(pair) = pair.as_ref().filter(is_valid) {
                 eigenvalues.0[lane] = pair.value.0[lane];
                 let weights = &pair.vector[pair.vector.len() - rows(lane).len()..];
-                sum_on_equator(rows(lane), weights.iter().map(|x| x.0[lane]))
+                own_weights.clear();
+                own_weights.extend(weights.iter().map(|x| x.0[lane]));
+                take(lane, separation.lowest + left_out, &own_weights);
             } else {
                 let alone = separation.at(l, omega)?;
                 eigenvalues.0[lane] = alone.eigenvalue;
-                let rows = &separation.rows[alone.first - separation.lowest..];
-                sum_on_equator(rows, alone.weights.into_iter())
-            };
-            for (all, sum) in values.iter_mut().zip(sums) {
-                all.0[lane] = sum;
+                take(lane, alone.first, &alone.weights);
             }
         }
-        Ok((eigenvalues, values))
+        Ok(eigenvalues)
     }
 
     /// Solves with more and more spherical harmonics round l, until those left out are negligible.

@@ -1,7 +1,8 @@
 //! The band of frequencies that the source of a mode sweeps through, in units of the radial frequency.
 //!
 //! The source goes as exp(−imφ), so its frequency m dφ/dt runs between its values at the two turning
-//! points. The harmonic n has the frequency mΩφ + nΩr.
+//! points. On an inclined orbit, k times the rate of the polar phase is added. The harmonic n has the frequency
+//! mΩφ + kΩθ + nΩr.
 
 use discotex_solvers::engine::LANES;
 use discotex_solvers::{Result, require};
@@ -26,16 +27,22 @@ pub struct Band {
 }
 
 impl Band {
-    pub fn new(source: &Source, mode: Mode) -> Self {
+    pub fn new(source: &Source, mode: Mode, k: i32) -> Self {
         let motion = &source.motion;
         let offsets = [motion.slowest_rotation, motion.fastest_rotation]
             .map(|rotation| (rotation - source.rotation()) / source.libration());
         // The mean lies between the two, unless dφ/dt has a maximum between the turning points.
         let unit = offsets[0].abs() + offsets[1].abs();
+        let polar = motion.polar.as_ref().map_or([0.0; 2], |polar| {
+            polar
+                .at_turns
+                .map(|rate| (rate - polar.frequency) / source.libration())
+        });
         Self {
-            turning_points: offsets.map(|offset| f64::from(mode.m) * offset),
+            turning_points: [0, 1]
+                .map(|i| f64::from(mode.m) * offsets[i] + f64::from(k) * polar[i]),
             eccentricity: source.orbit.e(),
-            unit,
+            unit: unit.max(polar[0].abs() + polar[1].abs()),
         }
     }
 
@@ -70,7 +77,7 @@ pub fn expected_harmonics(source: &Source, l: u32) -> Result<f64> {
     if source.orbit.is_circular() {
         return Ok(1.0);
     }
-    let unit = Band::new(source, Mode { l, m: 1 }).unit;
+    let unit = Band::new(source, Mode { l, m: 1 }, 0).unit;
     let count = (f64::from(l) + SPAN_OFFSET) * unit + LANES as f64;
     require!(
         count <= MOST_HARMONICS,

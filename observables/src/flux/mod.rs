@@ -9,6 +9,7 @@ pub mod options;
 mod refine;
 mod solved;
 mod solver;
+mod sum_over_k;
 mod sum_over_m;
 mod sum_over_n;
 mod waveform_modes;

@@ -58,6 +58,26 @@ impl Solved {
         }
     }
 
+    /// A mode of an inclined orbit, from its rows of one k each and a bound on the rest.
+    pub fn of_rows(source: &Source, mode: Mode, mut rows: Vec<Self>, bound: Magnitudes) -> Self {
+        rows.sort_by_key(|row| row.spectrum.rows[0].k);
+        let mut all = Self::skipped(source, mode, bound);
+        all.flux = Flux::sum(rows.iter().map(|row| row.flux).chain([all.flux]));
+        for row in rows {
+            all.spectrum.rows.extend(row.spectrum.rows);
+            all.limit = all.limit.or(row.limit);
+            if let (Factors::Harmonics(most), Factors::Harmonics(own)) =
+                (&mut all.factors, row.factors)
+            {
+                most.harmonics += own.harmonics;
+                most.samples = most.samples.max(own.samples);
+                most.steps = most.steps.max(own.steps);
+                most.terms = most.terms.max(own.terms);
+            }
+        }
+        all
+    }
+
     /// The most that the mode can radiate, given its errors.
     pub fn upper_bound(&self) -> Magnitudes {
         let errors = Magnitudes {

@@ -1,7 +1,7 @@
 //! Solves the modes of a bound orbit: chooses the method, and groups the modes that are solved together.
 
 use discotex_solvers::engine::LANES;
-use discotex_solvers::{Result, Settings};
+use discotex_solvers::{Result, Settings, require};
 
 use super::band;
 use super::budget::ErrorBudget;
@@ -9,6 +9,7 @@ use super::mode_sum::{GROUP, ModeSum, solve_in_parallel, split_radiating};
 use super::options::{FluxOptions, Method, Modes};
 use super::refine::refine;
 use super::solved::{Factors, Solved};
+use super::sum_over_k;
 use super::sum_over_m::{self, Group};
 use crate::radiation::flux::Flux;
 use crate::solve::harmonics::{ModeSolver, OperatorCache};
@@ -64,6 +65,11 @@ impl<'a> FluxSolver<'a> {
             Method::Auto if is_separable => Approach::FrequencyDomain,
             _ => Approach::Periodic,
         };
+        require!(
+            !source.is_inclined() || approach == Approach::FrequencyDomain,
+            "the flux of an inclined orbit is solved in the frequency domain only, which needs smooth coefficients, \
+             --method auto and no numerical parameters; `run` evolves it in the time domain"
+        );
         Ok(Self {
             source,
             options,
@@ -117,6 +123,9 @@ impl<'a> FluxSolver<'a> {
     }
 
     fn periodic_mode(&self, mode: Mode, budget: ErrorBudget, in_frequency: bool) -> Result<Solved> {
+        if self.source.is_inclined() {
+            return sum_over_k::single(self.source, &self.shared, mode, budget);
+        }
         let groups = [(&[mode][..], budget)];
         let mut solved = match in_frequency {
             true => sum_over_m::solve(self.source, &self.shared, &groups, &|_, _| {})?,
@@ -180,16 +189,30 @@ impl<'a> FluxSolver<'a> {
             .into_iter()
             .map(|group| (group, self.budget(total, group[group.len() - 1])))
             .collect();
-        let shares_lanes = in_frequency && source.orbit.is_circular();
+        let shares_lanes = in_frequency && source.orbit.is_circular() && !source.is_inclined();
         let per_job = if shares_lanes { LANES } else { 1 };
         let progress = self.progress;
         let solve = |job: &[Group<'_>]| match self.approach {
+            _ if source.is_inclined() => self.inclined(job[0]),
             Approach::FrequencyDomain => sum_over_m::solve(source, &self.shared, job, progress),
             Approach::Periodic => refine(source, job[0].0, job[0].1).inspect(|_| progress(0, 1)),
             Approach::Evolution => Ok(vec![self.evolve(job[0].0[0])?]),
         };
         let silent = silent.into_iter().map(|mode| Solved::silent(source, mode));
         solve_in_parallel(groups.chunks(per_job), solve, silent)
+    }
+
+    /// Solves a whole multipole of an inclined orbit, or the one mode that was asked for.
+    fn inclined(&self, (modes, budget): Group<'_>) -> Result<Vec<Solved>> {
+        let solved = match self.options.modes {
+            Modes::One(_) => modes
+                .iter()
+                .map(|&mode| self.periodic_mode(mode, budget, true))
+                .collect(),
+            _ => sum_over_k::multipole(self.source, &self.shared, modes, budget),
+        };
+        (self.progress)(0, self.work(modes)?);
+        solved
     }
 
     /// For modes of one l, of which this has the highest m, in a sum of at least `total`.
@@ -228,7 +251,7 @@ impl<'a> FluxSolver<'a> {
 
     /// In the time domain, modes are solved together as far as the memory for their steps allows.
     fn group_size(&self, family: &[Mode]) -> usize {
-        if self.skips_modes() {
+        if self.skips_modes() || self.source.is_inclined() {
             return family.len();
         }
         if self.approach != Approach::Periodic || !self.source.subject.shares_operators() {

@@ -32,6 +32,8 @@ const DECAY: f64 = 0.5;
 /// estimate is valid. The errors of any batch of harmonics may be this fraction of it.
 const PAST_PEAK: f64 = 1e-2;
 const RESOLVED: f64 = 5e-4;
+/// On an inclined orbit, an error below this fraction of the budget need not be small beside the flux.
+const UNRESOLVED: f64 = 1e-6;
 /// The source's mean square cannot be checked to a smaller relative error than this.
 const FINEST_COVERAGE: f64 = 1e-10;
 /// For a mode that is all rounding noise, the sum goes beyond its band by the width of the band of m = l + this.
@@ -130,7 +132,7 @@ impl<'a> HarmonicSum<'a> {
         Ok(Self {
             source,
             radiator,
-            band: Band::new(source, mode),
+            band: Band::new(source, mode, radiator.k),
             budget,
             expected_harmonics: band::expected_harmonics(source, mode.l)?,
             controllers: [EffortController::new(budget.relative_to(budget.expected)); 2],
@@ -220,9 +222,15 @@ impl<'a> HarmonicSum<'a> {
         };
         let fraction = (lines.len() as f64 / self.expected_harmonics).min(most);
         let allowed = (fraction * self.allowed(net)).max(self.budget.relative * net.abs() / 2.0);
+        // Many rows of an inclined orbit are far weaker than their budget, or zero by an accidental symmetry.
+        let floor = if self.source.is_inclined() {
+            UNRESOLVED * allowed
+        } else {
+            0.0
+        };
         let allowance = Allowance {
             total: NUMERICAL_FRACTION * allowed,
-            each: gross.map(|energy| RESOLVED * energy),
+            each: gross.map(|energy| (RESOLVED * energy).max(floor)),
             aims: gross.map(|energy| NUMERICAL_FRACTION * allowed * energy / (gross[0] + gross[1])),
         };
         let controller = &mut self.controllers[end as usize];

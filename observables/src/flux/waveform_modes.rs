@@ -62,7 +62,8 @@ impl WaveformModes {
 
     /// The static field of a circular orbit, m = 0. Only the monopole reaches null infinity.
     fn static_mode(&self, solver: &FluxSolver<'_>, mode: Mode) -> Result<Option<Spectrum>> {
-        let is_static = mode.m == 0 && self.source.orbit.is_circular();
+        let is_static =
+            mode.m == 0 && self.source.orbit.is_circular() && !self.source.is_inclined();
         if !is_static
             || mode.l > 0 && self.source.subject.is_mirrored() && self.source.has_null_infinity
         {

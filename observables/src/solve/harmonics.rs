@@ -77,10 +77,10 @@ impl<'a> ModeSolver<'a> {
                 is_own = true;
                 prepare()
             })?;
-            first.map(|first| match is_own {
-                true => first,
-                false => Arc::new(first.with_source(problem, phase)),
-            })
+            match first {
+                Some(first) if !is_own => Some(Arc::new(first.with_source(problem, phase)?)),
+                first => first,
+            }
         } else {
             prepare()?
         };
@@ -90,6 +90,11 @@ impl<'a> ModeSolver<'a> {
             radial,
             k: 0,
         }))
+    }
+
+    /// The same for the harmonics of another polar index.
+    pub fn with_k(self, k: i32) -> Self {
+        Self { k, ..self }
     }
 
     pub fn mode(&self) -> Mode {
@@ -163,6 +168,7 @@ pub fn lines(
         .map(|(solver, omega)| ModeFrequency {
             mode: &solver.radial,
             l: solver.mode().l as usize,
+            k: solver.k,
             omega: omega * solver.source.chart.lapse,
         })
         .collect();

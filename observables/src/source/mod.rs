@@ -10,11 +10,11 @@ pub mod motion;
 pub mod orbit;
 pub mod subject;
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use discotex_solvers::engine::{Equation, Period, root};
-use discotex_solvers::{Problem, Result, require};
+use discotex_solvers::{Error, Problem, Result, require};
 use num_complex::Complex64;
 
 use self::chart::Chart;
@@ -23,7 +23,7 @@ use self::mode::Mode;
 use self::model::Model;
 use self::motion::Motion;
 use self::orbit::Orbit;
-use self::subject::{SPIN, Subject};
+use self::subject::{INCLINATION, SPIN, Subject};
 use crate::catalogue::Catalogue;
 
 /// A source must be periodic to this share of its size.
@@ -67,22 +67,49 @@ fn check_periodic(name: &str, advance: f64, mode: Mode, loads: &[Complex64]) -> 
     Ok(())
 }
 
+/// The problem on its inclined worldline, if the orbit needs that. Without an angle it does not: the orbit is a rotation.
+fn tilted(problem: Problem, x: f64) -> Result<Problem> {
+    let name = problem.name();
+    if x.abs() == 1.0 || !problem.has_angle() {
+        require!(
+            !problem.is_inclined(),
+            "give the inclination of an orbit of {name} by --x, and not by its parameter"
+        );
+        return Ok(problem);
+    }
+    let inclined = problem.inclined().ok_or_else(|| {
+        Error::Input(format!("{name} has no inclined orbits: they need [worldline.inclined] and a source for any θ, as teukolsky.toml has"))
+    })?;
+    inclined.with(INCLINATION, x)
+}
+
 impl Source {
     pub fn new(catalogue: &Catalogue, subject: Subject, orbit: Orbit) -> Result<Self> {
         let given = [("p", orbit.p()), ("e", orbit.e()), (SPIN, orbit.spin())];
         let is_spinning = orbit.spin() != 0.0;
         let on_orbit = |problem: Problem| problem.with_all(&given[..2 + usize::from(is_spinning)]);
         let kernels = subject.kernels(catalogue, is_spinning)?;
-        let kernels = kernels.into_iter().map(on_orbit).collect::<Result<_>>()?;
+        let kernels = kernels
+            .into_iter()
+            .map(|problem| tilted(on_orbit(problem)?, orbit.x()));
+        let kernels = kernels.collect::<Result<_>>()?;
         let mut model = Model::new(subject, kernels);
         let equation = Equation::new(&model.any_problem()?)?;
         let chart = Chart::of(&equation)?;
         let motion = Motion::of(&equation, &chart, orbit.is_circular())?;
 
         let [before, after] = motion.repeats;
-        let states = [before, after]
-            .map(|tau| motion.trajectory.state(tau))
-            .concat();
+        // An inclined orbit's source is compared at a general ψ, and at its image in the equator.
+        let [states, reflected] = [0.0, PI].map(|shift| {
+            let state = |tau: f64| match &motion.polar {
+                Some(polar) => polar
+                    .torus
+                    .moved(&motion.trajectory.state(tau), 1.0 + shift),
+                None => motion.trajectory.state(tau),
+            };
+            [before, after].map(state).concat()
+        });
+        model.reflected = motion.polar.as_ref().map(|_| reflected);
         let advance = motion.rotation * chart.lapse * (after - before);
         model.check_symmetry(states, |mode, loads| {
             check_periodic(equation.problem.name(), advance, mode, loads)
@@ -91,6 +118,7 @@ impl Source {
         let period = Period::new(
             &equation,
             motion.trajectory.clone(),
+            motion.polar.as_ref().map(|polar| polar.torus.clone()),
             motion.times,
             orbit.e(),
         );
@@ -151,6 +179,11 @@ impl Source {
         })
     }
 
+    /// Whether its harmonics have a polar index.
+    pub fn is_inclined(&self) -> bool {
+        self.motion.polar.is_some()
+    }
+
     /// Ωφ.
     pub fn rotation(&self) -> f64 {
         self.motion.rotation
@@ -169,7 +202,12 @@ impl Source {
             } else {
                 self.libration()
             },
-            ..Frequencies::default()
+            polar: self.motion.polar_frequency(),
+            carter: self
+                .motion
+                .polar
+                .as_ref()
+                .map_or([0.0; 3], |polar| polar.torus.carter),
         }
     }
 
@@ -187,7 +225,7 @@ impl Source {
         )?;
         let pairs = [
             (self.rotation(), other.rotation),
-            (0.0, 0.0),
+            (self.motion.polar_frequency(), other.polar_frequency()),
             (self.libration(), TAU / other.period),
         ];
         Ok(pairs.map(|(own, other)| (own - other).abs() + NUDGE * own.abs()))
@@ -203,7 +241,7 @@ impl Source {
 
     /// Whether the mode carries any flux.
     pub fn radiates(&self, mode: Mode) -> Result<bool> {
-        let is_static = mode.m == 0 && self.orbit.is_circular();
+        let is_static = mode.m == 0 && self.orbit.is_circular() && !self.is_inclined();
         Ok(self.is_driven(mode)? && !is_static)
     }
 

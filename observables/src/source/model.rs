@@ -25,6 +25,9 @@ pub struct Model {
     pub mirror: Option<Mirror>,
     /// Some states of the particle, one after another.
     states: Vec<f64>,
+    /// On an inclined orbit, their images in the equator; and whether only harmonics of even l + m + k have a source.
+    pub reflected: Option<Vec<f64>>,
+    pub has_reflection_parity: bool,
     /// For even and for odd l + m, whether the source was seen to drive such a mode.
     is_parity_driven: [bool; 2],
 }
@@ -52,6 +55,8 @@ impl Model {
             kernels,
             mirror: None,
             states: Vec::new(),
+            reflected: None,
+            has_reflection_parity: false,
             is_parity_driven: [false; 2],
         }
     }
@@ -124,22 +129,21 @@ impl Model {
             {
                 return Ok(());
             }
-            let loads = problems.each_ref().map(|problem| self.loads(problem));
+            let images = self.reflected.as_ref().unwrap_or(&self.states);
+            let loads = [
+                loads(&problems[0], &self.states),
+                loads(&problems[1], images),
+            ];
+            if self.reflected.is_some() {
+                self.has_reflection_parity =
+                    has_parity(&problems[0])? && is_even(&problems[0], &loads[0], images);
+            }
             check(mode, &loads[0])?;
             self.is_parity_driven[parity] = drives(&problems[0], mode, &loads[0])?;
             holds &= is_mirror_image(&problems, &loads, mode, mirror)?;
         }
         self.mirror = holds.then_some(mirror);
         Ok(())
-    }
-
-    /// The factors on δ and its derivatives in each of the states.
-    fn loads(&self, problem: &Problem) -> Vec<Complex64> {
-        let parts = LoadProgram::new(problem).run(&self.states);
-        parts
-            .chunks(2)
-            .map(|pair| Complex64::new(pair[0], pair[1]))
-            .collect()
     }
 
     /// Whether the particle drives a mode. Its source is evaluated, and given to `check`, unless the symmetry is
@@ -149,15 +153,32 @@ impl Model {
         mode: Mode,
         check: impl Fn(Mode, &[Complex64]) -> Result<()>,
     ) -> Result<bool> {
-        if self.is_mirrored() && self.is_parity_driven[usize::from(!mode.is_even())] {
+        if self.reflected.is_some()
+            || self.is_mirrored() && self.is_parity_driven[usize::from(!mode.is_even())]
+        {
             return Ok(true);
         }
         let problem = self.problem(mode)?;
         problem.check(true)?;
-        let loads = self.loads(&problem);
+        let loads = loads(&problem, &self.states);
         check(mode, &loads)?;
         drives(&problem, mode, &loads)
     }
+}
+
+/// The factors on δ and its derivatives in each of some states.
+fn loads(problem: &Problem, states: &[f64]) -> Vec<Complex64> {
+    let parts = LoadProgram::new(problem).run(states);
+    parts
+        .chunks(2)
+        .map(|pair| Complex64::new(pair[0], pair[1]))
+        .collect()
+}
+
+/// Whether a source is unchanged by reflection in the equator, given the images of its states.
+fn is_even(problem: &Problem, own: &[Complex64], images: &[f64]) -> bool {
+    let pairs = own.iter().zip(loads(problem, images)).enumerate();
+    are_close(pairs.map(|(index, (a, b))| [*a, if is_on_slope(problem, index) { -b } else { b }]))
 }
 
 /// With an angle, whether a load is the factor on ∂θY, and not on Y or ∂θ²Y.
@@ -167,12 +188,17 @@ fn is_on_slope(problem: &Problem, index: usize) -> bool {
 
 /// Without spin weight, and with coefficients that are even in cos θ, the harmonics of even l + m are even about
 /// the equator and the others are odd.
-fn drives(problem: &Problem, mode: Mode, loads: &[Complex64]) -> Result<bool> {
+fn has_parity(problem: &Problem) -> Result<bool> {
     let mut slots = problem.outline().slots.iter();
-    let has_parity = problem
+    let is_scalar = problem
         .truncation()?
-        .is_some_and(|kept| kept.harmonics.spin == 0)
-        && slots.all(|slot| slot.angular != Angular::Cos);
+        .is_some_and(|kept| kept.harmonics.spin == 0);
+    Ok(is_scalar && slots.all(|slot| slot.angular != Angular::Cos))
+}
+
+/// Whether a source on the equator drives a mode.
+fn drives(problem: &Problem, mode: Mode, loads: &[Complex64]) -> Result<bool> {
+    let has_parity = has_parity(problem)?;
     let mut felt = (loads.iter().enumerate())
         .filter(|(index, _)| !has_parity || is_on_slope(problem, *index) != mode.is_even());
     Ok(felt.any(|(_, load)| *load != Complex64::ZERO))

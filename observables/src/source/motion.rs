@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use discotex_solvers::engine::{Equation, Period, Trajectory, root};
+use discotex_solvers::engine::{Equation, Period, Torus, Trajectory, root};
 use discotex_solvers::{Problem, Result, require};
 
 use super::chart::Chart;
@@ -15,8 +15,18 @@ const REPEATS: f64 = 1e-8;
 /// Away from the separatrix, rounding leaves apastron within this share of the period from its middle.
 const EQUAL_HALVES: f64 = 4e-15;
 
-/// A bound orbit from periastron on, with its frequencies.
+/// The polar motion of an inclined orbit.
+pub struct Polar {
+    pub torus: Arc<Torus>,
+    /// Ωθ; and the rate of the polar phase at apastron and at periastron.
+    pub frequency: f64,
+    pub at_turns: [f64; 2],
+}
+
+/// A bound orbit from periastron on, with its frequencies. If it is inclined, its t and φ are averaged over the polar
+/// motion.
 pub struct Motion {
+    pub polar: Option<Polar>,
     pub trajectory: Arc<Trajectory>,
     /// The hyperboloidal times of two periastra, or of one turn of a circular orbit.
     pub times: [f64; 2],
@@ -47,10 +57,18 @@ pub fn state_entry(problem: &Problem, name: &str) -> Option<usize> {
 
 impl Motion {
     pub fn of(equation: &Equation, chart: &Chart, is_circular: bool) -> Result<Self> {
+        let torus = equation
+            .problem
+            .is_inclined()
+            .then(|| Torus::new(equation))
+            .transpose()?;
         let name = equation.problem.name();
         let phi = state_entry(&equation.problem, AZIMUTH).unwrap_or_default();
         let anomaly = state_entry(&equation.problem, "chi").filter(|_| !is_circular);
-        let mut trajectory = Trajectory::from_start(equation)?;
+        let mut trajectory = match &torus {
+            Some(torus) => torus.radial_trajectory()?,
+            None => Trajectory::from_start(equation)?,
+        };
         let start = trajectory.first_time();
         let fastest_rotation = trajectory.rate(phi, start) / trajectory.rate(1, start);
         let depth = |trajectory: &Trajectory, tau: f64| chart.depth(trajectory.value(0, tau));
@@ -102,7 +120,20 @@ impl Motion {
             let sweep = trajectory.value(phi, end) - trajectory.value(phi, start);
             (period, sweep / period)
         };
+        let polar = torus.map(|torus| {
+            let at_turns = [apastron, start].map(|tau| torus.frequency(&trajectory, tau));
+            Polar {
+                frequency: if is_circular {
+                    at_turns[0]
+                } else {
+                    torus.phase(&trajectory, end) / period
+                },
+                at_turns,
+                torus: torus.into(),
+            }
+        });
         Ok(Self {
+            polar,
             slowest_rotation: trajectory.rate(phi, apastron) / trajectory.rate(1, apastron),
             trajectory: trajectory.into(),
             times: [start, end],
@@ -116,6 +147,11 @@ impl Motion {
             anomaly,
             apastron,
         })
+    }
+
+    /// Ωθ, or zero on the equator.
+    pub fn polar_frequency(&self) -> f64 {
+        self.polar.as_ref().map_or(0.0, |polar| polar.frequency)
     }
 
     /// That of a particle that is held on a circle from τ = 0 to 1. One at rest has no finite period.
@@ -134,6 +170,7 @@ impl Motion {
             slowest_rotation: rotation,
             azimuth: state_entry(&equation.problem, AZIMUTH).unwrap_or_default(),
             anomaly: None,
+            polar: None,
             apastron: 0.0,
         })
     }

@@ -12,6 +12,8 @@ pub const ORBITAL: [&str; 4] = ["p", "e", "l", "m"];
 pub const UNBOUND: [&str; 3] = ["energy", "angular_momentum", "r0"];
 /// The parameter that is the spin of a problem with an angle.
 pub const SPIN: &str = "a";
+/// The parameter that is the cosine of the inclination.
+pub const INCLINATION: &str = "cos_inclination";
 pub const AZIMUTH: &str = "phi";
 
 /// What the particle perturbs.

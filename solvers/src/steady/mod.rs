@@ -5,6 +5,8 @@ mod harmonic;
 mod periodic;
 mod rounding;
 
-pub use fourier::{BoundaryAmplitudes, Discretisation, ModeFrequency, Period, RadialProblem};
+pub use fourier::{
+    BoundaryAmplitudes, Discretisation, ModeFrequency, Period, RadialProblem, Torus,
+};
 pub use harmonic::MonochromaticField;
 pub use periodic::{PeriodicMode, PeriodicSolver};

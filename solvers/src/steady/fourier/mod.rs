@@ -5,7 +5,8 @@
 //! That needs no jump conditions and no grid, and a weak harmonic keeps its relative accuracy.
 //!
 //! 1. `coefficients` writes the equation's coefficients as piecewise polynomials.
-//! 2. `period` samples the orbit, and `source` evaluates the source at the samples.
+//! 2. `period` samples the orbit, and `source` evaluates the source at the samples. On an inclined orbit,
+//!    `torus` gives the polar motion, `low_rank` separates the source, and `polar` averages over that motion.
 //! 3. `integrator` steps by the series of `taylor`, from the `homogeneous` solutions at the boundaries.
 //! 4. `green` sums over the samples. This file turns the sums into amplitudes with error estimates.
 
@@ -13,9 +14,12 @@ mod coefficients;
 mod green;
 mod homogeneous;
 mod integrator;
+mod low_rank;
 mod period;
+mod polar;
 mod source;
 mod taylor;
+mod torus;
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -28,8 +32,9 @@ use self::integrator::{Integrator, Subdomain};
 pub use self::period::Period;
 use self::source::{LaneHarmonics, SampledSource, SourceTerms};
 use self::taylor::Ode;
+pub use self::torus::Torus;
 use discotex_core::error::{Error, Result};
-use discotex_core::numbers::lanes::Reals;
+use discotex_core::numbers::lanes::{Complexes, Reals};
 use discotex_core::numbers::vectors::LANES;
 use discotex_core::problem::Problem;
 use discotex_core::problem::coupling::Slot;
@@ -41,6 +46,8 @@ const STATIC: f64 = 1e-15;
 /// The error of one term of the mean, in units of a step's error. Fitted to the differences from solutions
 /// at a higher accuracy.
 const NOISE: f64 = 2.0;
+/// The means over the polar motion aim at this fraction of the error of a radial step, as they often cancel.
+const FOR_POLAR: f64 = 0.1;
 /// How far below its envelope the integrand's spectrum may lie, in all the lanes at once.
 const TROUGH: f64 = 30.0;
 
@@ -60,6 +67,8 @@ pub struct ModeFrequency<'a> {
     pub mode: &'a RadialProblem,
     /// The spheroidal l, if the problem has an angle.
     pub l: usize,
+    /// The polar index, on an inclined orbit.
+    pub k: i32,
     /// The field goes as exp(−iωτ).
     pub omega: f64,
 }
@@ -112,19 +121,19 @@ impl RadialProblem {
             slots: problem.outline().slots,
             cells: cells.into(),
             separation: Separation::of(problem, highest)?,
-            source: SampledSource::new(problem, phase),
+            source: SampledSource::new(problem, period, phase)?,
         }))
     }
 
     /// The same operator, with the source of another problem that is known to have that operator.
-    pub fn with_source(&self, problem: &Problem, phase: Complex64) -> Self {
-        Self {
+    pub fn with_source(&self, problem: &Problem, phase: Complex64) -> Result<Self> {
+        Ok(Self {
             period: self.period.clone(),
             slots: self.slots,
             cells: self.cells.clone(),
             separation: self.separation.clone(),
-            source: SampledSource::new(problem, phase),
-        }
+            source: SampledSource::new(problem, &self.period, phase)?,
+        })
     }
 
     /// The orbit's radial extent over the width of the narrowest feature of the coefficients that it
@@ -163,7 +172,8 @@ impl RadialProblem {
             return Ok(each.collect::<Result<Vec<_>>>()?.concat());
         }
 
-        let (eigenvalues, lanes) = harmonics(batch)?;
+        let (eigenvalues, lanes, polar_error) =
+            harmonics(batch, effort.accuracy[0].min(effort.accuracy[1]))?;
         let (subdomains, is_zero) = equations(batch, eigenvalues);
         let orbit = period.samples(effort.level);
         let table = |one: &ModeFrequency<'_>| one.mode.source.table(period, effort.level);
@@ -205,13 +215,17 @@ impl RadialProblem {
             // Rounding shifts the phase and the position of each sample independently.
             let cycles = match period.is_at_rest() {
                 true => 0.0,
-                false => (one.omega * period.length()).abs() / TAU,
+                false => {
+                    (one.omega * period.length()).abs() / TAU
+                        + f64::from(one.k.abs()) * period.polar_turns(period.times[1])
+                }
             };
             let jitter =
                 (f64::EPSILON * (cycles + one.l as f64) + orbit.asymmetry) / samples.sqrt();
             for (side, field) in fields.iter().enumerate() {
                 let value = field.sum.get(lane) / samples;
-                let of_term = jitter + NOISE * effort.accuracy[side].max(f64::EPSILON);
+                let of_term =
+                    jitter + polar_error.0[lane] + NOISE * effort.accuracy[side].max(f64::EPSILON);
                 found.values[side] = value;
                 found.aliasing[side] = field.probe.get(lane).l1_norm() / samples * decays[side];
                 found.noise[side] =
@@ -246,22 +260,67 @@ impl RadialProblem {
     }
 }
 
-/// The spheroidal eigenvalue of each lane, and the harmonic that its source is projected on.
-fn harmonics(batch: &[ModeFrequency<'_>]) -> Result<(Reals, LaneHarmonics)> {
+/// The spheroidal eigenvalue of each lane, the harmonic that its source is projected on, and the relative error of
+/// that projection.
+fn harmonics(batch: &[ModeFrequency<'_>], accuracy: f64) -> Result<(Reals, LaneHarmonics, Reals)> {
     let of_lane = |lane: usize| batch.get(lane).unwrap_or(&batch[0]);
-    let angular: Vec<_> = (0..LANES)
-        .map(of_lane)
-        .filter_map(|one| Some((one.mode.separation.as_ref()?, one.l, one.omega)))
-        .collect();
-    let (eigenvalues, on_equator) = match angular.as_array() {
-        Some(angular) => Separation::on_equator(angular)?,
-        None => (Reals::default(), [Reals::splat(1.0); ON_EQUATOR]),
-    };
-    let lanes = LaneHarmonics {
+    let mut lanes = LaneHarmonics {
         frequencies: Reals::from_fn(|lane| of_lane(lane).omega / TAU),
-        on_equator,
+        on_equator: [Reals::splat(1.0); ON_EQUATOR],
+        indices: Reals::from_fn(|lane| of_lane(lane).k.into()),
+        polar: None,
     };
-    Ok((eigenvalues, lanes))
+    let mut eigenvalues = Reals::default();
+    let mut errors = Reals::default();
+    if batch[0].mode.source.polar.is_none() {
+        let angular: Vec<_> = (0..LANES)
+            .map(of_lane)
+            .filter_map(|one| Some((one.mode.separation.as_ref()?, one.l, one.omega)))
+            .collect();
+        if let Some(angular) = angular.as_array() {
+            (eigenvalues, lanes.on_equator) = Separation::on_equator(angular)?;
+        }
+        return Ok((eigenvalues, lanes, errors));
+    }
+    let mut all: Vec<Complexes> = Vec::new();
+    let mut first = 0;
+    for some in batch.chunk_by(|a, b| std::ptr::eq(a.mode, b.mode) && a.l == b.l) {
+        let ModeFrequency { mode, l, .. } = some[0];
+        let own = first..first + some.len();
+        first = own.end;
+        let parts = mode
+            .source
+            .polar
+            .as_ref()
+            .zip(mode.source.kernel(&mode.period));
+        let Some(((polar, kernel), separation)) = parts.zip(mode.separation.as_ref()) else {
+            continue;
+        };
+        let of_lane = |lane: usize| {
+            if own.contains(&lane) {
+                &batch[lane]
+            } else {
+                &some[0]
+            }
+        };
+        let omegas = Reals::from_fn(|lane| of_lane(lane).omega);
+        let expansion = separation.expansion(l, omegas, FOR_POLAR * FOR_POLAR * accuracy)?;
+        let rates = [
+            Reals::from_fn(|lane| of_lane(lane).k.into()),
+            Reals::from_fn(|lane| omegas.0[lane] / TAU),
+        ];
+        let means = polar.means(&kernel, &expansion, l, rates, FOR_POLAR * accuracy)?;
+        all.resize(all.len().max(means.values.len()), Complexes::default());
+        for lane in own {
+            eigenvalues.0[lane] = expansion.eigenvalues.0[lane];
+            errors.0[lane] = means.error.0[lane];
+            for (all, mean) in all.iter_mut().zip(&means.values) {
+                all.set(lane, mean.get(lane));
+            }
+        }
+    }
+    lanes.polar = Some(all);
+    Ok((eigenvalues, lanes, errors))
 }
 
 /// The radial equation of each lane, and whether its field is known to be zero at the boundaries.

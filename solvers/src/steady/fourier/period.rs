@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
+use super::torus::Torus;
 use discotex_core::particle::worldline::Trajectory;
 use discotex_core::problem::equation::Equation;
 use discotex_core::problem::kernel::Side;
@@ -33,6 +34,8 @@ pub(super) struct Sample {
     pub trajectory_tau: f64,
     /// Its index in order of time, from the first turning point.
     pub index: usize,
+    /// On an inclined orbit, the polar phase q_θ/2π at `tau`.
+    pub polar: f64,
 }
 
 /// The samples of one resolution level, in order of position.
@@ -62,8 +65,10 @@ pub struct Period {
     pub(super) domain: [f64; 2],
     /// Whether each boundary is an irregular singular point: null infinity.
     pub(super) is_irregular: [bool; 2],
-    trajectory: Arc<Trajectory>,
-    times: [f64; 2],
+    pub(super) trajectory: Arc<Trajectory>,
+    /// The polar motion of an inclined orbit. The trajectory is then its radial one.
+    pub(super) torus: Option<Arc<Torus>>,
+    pub(super) times: [f64; 2],
     eccentricity: f64,
     levels: [OnceLock<OrbitSamples>; Self::FINEST + 1],
 }
@@ -77,6 +82,7 @@ impl Period {
     pub fn new(
         equation: &Equation,
         trajectory: Arc<Trajectory>,
+        torus: Option<Arc<Torus>>,
         times: [f64; 2],
         eccentricity: f64,
     ) -> Option<Self> {
@@ -85,6 +91,7 @@ impl Period {
             domain: equation.space,
             is_irregular: sides.map(|side| equation.is_irregular(side)),
             trajectory,
+            torus,
             times,
             eccentricity,
             levels: Default::default(),
@@ -126,6 +133,11 @@ impl Period {
         self.eccentricity == 0.0
     }
 
+    /// q_θ/2π at a time of the trajectory.
+    pub(super) fn polar_turns(&self, tau: f64) -> f64 {
+        (self.torus.as_ref()).map_or(0.0, |torus| torus.phase(&self.trajectory, tau) / TAU)
+    }
+
     /// The period in τ.
     pub(super) fn length(&self) -> f64 {
         self.times[1] - self.times[0]
@@ -138,6 +150,7 @@ impl Period {
                 weight: 1.0,
                 trajectory_tau: self.times[0],
                 index: 0,
+                polar: 0.0,
             };
             return self.levels[0].get_or_init(|| self.tabulate(0, vec![only]));
         }
@@ -170,6 +183,12 @@ impl Period {
                     weight: weight / trajectory.rate(1, trajectory_tau),
                     trajectory_tau,
                     index,
+                    polar: self.polar_turns(trajectory_tau)
+                        - if shift > 0.0 {
+                            self.polar_turns(self.times[1])
+                        } else {
+                            0.0
+                        },
                 }
             })
         };

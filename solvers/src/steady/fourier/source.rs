@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use num_complex::Complex64;
 
+use super::low_rank::{Kernel, LowRank};
 use super::period::{OrbitSamples, Period};
+use super::polar::PolarSource;
 use discotex_core::error::{Error, Result};
 use discotex_core::numbers::lanes::{Complexes, Reals};
 use discotex_core::particle::loads::LoadProgram;
@@ -50,7 +52,12 @@ impl<'a> SourceTerms<'a> {
             let phase = Complex64::cis(TAU * lanes.frequencies.0[lane] * orbit.samples[0].tau);
             for (index, value) in table.values.iter().enumerate() {
                 let sum = &mut terms[index % table.deltas][0];
-                let weight = lanes.on_equator[index / table.deltas].0[lane];
+                let weight = match &lanes.polar {
+                    Some(means) => means
+                        .get(index / table.deltas)
+                        .map_or(Complex64::ZERO, |mean| mean.get(lane)),
+                    None => lanes.on_equator[index / table.deltas].0[lane].into(),
+                };
                 sum.set(lane, sum.get(lane) + value * phase * weight);
             }
         }
@@ -69,6 +76,9 @@ pub struct LaneHarmonics {
     pub frequencies: Reals,
     /// The spheroidal harmonic and its derivatives on the equator, or 1 if the problem has no angle.
     pub on_equator: [Reals; ON_EQUATOR],
+    /// On an inclined orbit: the polar index k, and in place of the above the mean of each polar factor of the source.
+    pub indices: Reals,
+    pub polar: Option<Vec<Complexes>>,
 }
 
 pub struct SampledSource {
@@ -76,6 +86,8 @@ pub struct SampledSource {
     deltas: usize,
     /// The factor that the source gains in a period.
     phase: Complex64,
+    /// On an inclined orbit, its separation into radial and polar factors.
+    pub(super) polar: Option<PolarSource>,
     /// At the finest level so far.
     table: Mutex<Arc<SourceTable>>,
 }
@@ -85,7 +97,7 @@ pub struct SampledSource {
 pub struct SourceTable {
     level: usize,
     deltas: usize,
-    /// The number of values at each sample: `deltas` for each angular derivative.
+    /// The number of values at each sample: `deltas` for each angular derivative, or for each polar factor.
     width: usize,
     values: Vec<Complex64>,
     /// The sum of each sample's values. This function of time stands for the source in Parseval's identity.
@@ -93,35 +105,77 @@ pub struct SourceTable {
 }
 
 impl SampledSource {
-    pub fn new(problem: &Problem, phase: Complex64) -> Self {
-        Self {
+    pub fn new(problem: &Problem, period: &Period, phase: Complex64) -> Result<Self> {
+        let mut source = Self {
             program: LoadProgram::new(problem),
             deltas: problem.outline().deltas,
             phase,
+            polar: None,
             table: Mutex::default(),
+        };
+        if let Some((kernel, kept)) = source.kernel(period).zip(problem.truncation()?) {
+            let low_rank = LowRank::new(&kernel, period, kept.harmonics.lowest() as f64 + 2.0)?;
+            source.polar = Some(PolarSource::new(low_rank, kept.harmonics));
         }
+        Ok(source)
+    }
+
+    /// The source as a function on the torus of an inclined orbit.
+    pub(super) fn kernel<'a>(&'a self, period: &'a Period) -> Option<Kernel<'a>> {
+        Some(Kernel {
+            program: &self.program,
+            torus: period.torus.as_ref()?,
+            deltas: self.deltas,
+        })
     }
 
     /// A table of at least this level.
     pub fn table(&self, period: &Period, level: usize) -> Result<Arc<SourceTable>> {
         let mut table = self.table.lock().unwrap_or_else(PoisonError::into_inner);
         if table.values.is_empty() || table.level < level && !period.is_at_rest() {
-            *table = Arc::new(self.tabulate(period.samples(level))?);
+            *table = Arc::new(self.tabulate(period, period.samples(level))?);
         }
         Ok(table.clone())
     }
 
-    fn tabulate(&self, orbit: &OrbitSamples) -> Result<SourceTable> {
-        let parts = self.program.run(&orbit.states);
-        let width = parts.len() / orbit.samples.len() / 2;
-        let mut values = Vec::with_capacity(parts.len() / 2);
-        for (parts, sample) in parts.chunks(2 * width).zip(&orbit.samples) {
+    /// The source at each sample; or on an inclined orbit its radial factors, per unit of τ.
+    fn evaluate(&self, period: &Period, orbit: &OrbitSamples) -> Result<Vec<Complex64>> {
+        let Some((polar, kernel)) = self.polar.as_ref().zip(self.kernel(period)) else {
+            let parts = self.program.run(&orbit.states);
+            return Ok(parts
+                .chunks(2)
+                .map(|pair| Complex64::new(pair[0], pair[1]))
+                .collect());
+        };
+        let states = orbit
+            .states
+            .chunks(orbit.states.len() / orbit.samples.len());
+        let mut values = polar.low_rank.radial_factors(&kernel, states.clone())?;
+        values.resize(
+            values.len().max(orbit.samples.len() * self.deltas),
+            Complex64::ZERO,
+        );
+        let width = values.len() / orbit.samples.len();
+        for ((own, state), sample) in values.chunks_mut(width).zip(states).zip(&orbit.samples) {
+            let rate = period
+                .trajectory
+                .rate(kernel.torus.mino, sample.trajectory_tau);
+            let factor =
+                Complex64::from_polar(rate, -f64::from(polar.m()) * state[kernel.torus.azimuth]);
+            own.iter_mut().for_each(|value| *value *= factor);
+        }
+        Ok(values)
+    }
+
+    fn tabulate(&self, period: &Period, orbit: &OrbitSamples) -> Result<SourceTable> {
+        let mut values = self.evaluate(period, orbit)?;
+        let width = values.len() / orbit.samples.len();
+        for (own, sample) in values.chunks_mut(width).zip(&orbit.samples) {
             let weight = match sample.tau == sample.trajectory_tau {
                 true => sample.weight.into(),
                 false => self.phase.conj() * sample.weight,
             };
-            let pairs = parts.as_chunks().0.iter();
-            values.extend(pairs.map(|&[re, im]| Complex64::new(re, im) * weight));
+            own.iter_mut().for_each(|value| *value *= weight);
         }
         let sums: Vec<Complex64> = values.chunks(width).map(|own| own.iter().sum()).collect();
         if !sums.iter().all(|sum| sum.is_finite()) {
@@ -185,8 +239,8 @@ impl SourceTable {
         let mut coefficient = [Complexes::default(); 2];
         for (position, pair) in orbit.samples.as_chunks::<2>().0.iter().enumerate() {
             let phases = [
-                (lanes.frequencies * pair[0].tau).turned::<FUSED>(),
-                (lanes.frequencies * pair[1].tau).turned::<FUSED>(),
+                (lanes.frequencies * pair[0].tau - lanes.indices * pair[0].polar).turned::<FUSED>(),
+                (lanes.frequencies * pair[1].tau - lanes.indices * pair[1].polar).turned::<FUSED>(),
             ];
             let mut sums = [[Complexes::default(); 2]; DELTAS];
             for (side, phase) in phases.into_iter().enumerate() {
@@ -222,6 +276,14 @@ impl SourceTable {
     ) -> [Complexes; DELTAS] {
         let values = self.values[row * self.width..][..self.width].as_chunks::<DELTAS>();
         let mut sums = [Complexes::default(); DELTAS];
+        if let Some(means) = &lanes.polar {
+            for (values, mean) in values.0.iter().zip(means) {
+                for j in 0..DELTAS {
+                    sums[j] = mean.mul_add::<FUSED>(Complexes::all(values[j]), sums[j]);
+                }
+            }
+            return sums;
+        }
         for (values, weight) in values.0.iter().zip(&lanes.on_equator) {
             for (sum, value) in sums.iter_mut().zip(values) {
                 sum.re = weight.mul_add::<FUSED>(Reals::splat(value.re), sum.re);
