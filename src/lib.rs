@@ -55,8 +55,8 @@ pub use discotex_observables::accelerated::{
     Stop as SelfConsistentFate,
 };
 pub use discotex_observables::{
-    Estimate, Fate, Field, Flux, FluxErrors, FluxOptions, Fluxes, Method, Mode, Modes, Orbit,
-    Waveform,
+    Basis, Estimate, Fate, Field, Flux, FluxErrors, FluxOptions, Fluxes, Harmonic, HarmonicErrors,
+    HarmonicIndex, Method, Mode, Modes, Orbit, SingleHarmonic, Waveform,
 };
 pub use discotex_runtime::{
     Check, Complex64, ControlFactors, Error, Evolution, Frequency, GridKind, JumpTable, Observer,
@@ -103,6 +103,27 @@ pub fn flux_of(problem: &Problem, p: f64, e: f64, options: &FluxOptions) -> Resu
     let subject = Subject::Problem(problem.0.clone());
     let orbit = Orbit::of_any_hole(p, e)?;
     discotex_observables::flux(catalogue()?, &subject, orbit, options, &|_, _| {})
+}
+
+/// One harmonic (l, m, k, n) of an orbit, to the tolerance relative to itself. [`Fluxes::harmonics`] lists all those of a sum.
+///
+/// ```
+/// use discotex::{Basis, Field, FluxOptions, HarmonicIndex, Orbit};
+///
+/// let index = HarmonicIndex { l: 2, m: 2, k: 0, n: 7 };
+/// let orbit = Orbit::kerr(0.9, 6.0, 0.7)?;
+/// let found = discotex::harmonic(Field::Gravity, orbit, index, Basis::Spheroidal, &FluxOptions::default())?;
+/// assert!((found.harmonic.amplitude_infinity.norm() / 3.71143970005e-3 - 1.0).abs() < 1e-9);
+/// # Ok::<(), discotex::Error>(())
+/// ```
+pub fn harmonic(
+    field: Field,
+    orbit: Orbit,
+    index: HarmonicIndex,
+    basis: Basis,
+    options: &FluxOptions,
+) -> Result<SingleHarmonic> {
+    discotex_observables::harmonic(catalogue()?, &field.into(), orbit, index, basis, options)
 }
 
 /// The self-force on a circular orbit, from the multipoles up to `lmax` and a fit to the rest.

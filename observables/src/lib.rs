@@ -23,6 +23,8 @@ pub use burst::{
     BenchmarkOverrides, Burst, Emission, Radiated, Sampling, SavedModes, sum_of_modes,
 };
 pub use catalogue::{Catalogue, Shorthand};
+pub use flux::amplitudes::harmonic::{Basis, Harmonic, HarmonicErrors, HarmonicIndex};
+pub use flux::amplitudes::single::{SingleHarmonic, harmonic};
 pub use flux::options::{FluxOptions, Method, Modes, check_options};
 pub use flux::{Fluxes, flux, flux_if_admitted};
 pub use radiation::flux::{Flux, FluxErrors};

@@ -52,6 +52,8 @@ pub struct FluxOptions {
     pub control: Settings,
     /// How the periodic field of a bound orbit is computed.
     pub method: Method,
+    /// Whether the harmonics will be listed. A sum that would have too many is then refused before it is solved.
+    pub lists_harmonics: bool,
 }
 
 impl Default for FluxOptions {
@@ -61,6 +63,7 @@ impl Default for FluxOptions {
             tolerance: 1e-9,
             control: Settings::default(),
             method: Method::Auto,
+            lists_harmonics: false,
         }
     }
 }

@@ -159,7 +159,7 @@ impl<'a> FluxSolver<'a> {
 
     /// Solves the modes, the highest l first. The tolerance is relative to the total flux, which is
     /// estimated first if it is not known.
-    fn solve(&self, modes: &[Mode], total: Option<f64>) -> Result<Vec<Solved>> {
+    pub fn solve(&self, modes: &[Mode], total: Option<f64>) -> Result<Vec<Solved>> {
         let source = self.source;
         let is_mirrored = source.subject.is_mirrored();
         let (mut radiating, silent) =

@@ -11,6 +11,7 @@ use discotex_solvers::{Error, Result};
 use super::budget::ErrorBudget;
 use super::options::{FluxOptions, Modes};
 use super::solver::FluxSolver;
+use crate::radiation::rotation::Rotation;
 use crate::radiation::spectrum::{Line, Spectrum};
 use crate::radiation::waveform::Spherical;
 use crate::source::Source;
@@ -29,6 +30,8 @@ pub struct WaveformModes {
     pub total: f64,
     /// A bound on the waveforms of all the modes above the last l together.
     pub higher_multipoles: f64,
+    /// What takes these modes to the orbit's own, if they are those of an equatorial one.
+    pub rotation: Option<Rotation>,
 }
 
 type ByMode = BTreeMap<Mode, Spectrum>;
@@ -36,6 +39,38 @@ type ByMode = BTreeMap<Mode, Spectrum>;
 impl WaveformModes {
     /// It runs on the caller's thread, as it may be called from within a parallel loop.
     pub fn complete(&self) -> Result<Spherical> {
+        let spectra: Vec<_> = self.spherical(&mut Vec::new())?.into_values().collect();
+        let highest = spectra.last().map_or(0, |last| last.mode.l);
+        let has_l = |l: u32| spectra.iter().any(|own| own.mode.l == l);
+        let matrices = |rotation: Rotation| {
+            let of_l = |l: u32| {
+                if has_l(l) {
+                    rotation.matrix(l)
+                } else {
+                    Vec::new()
+                }
+            };
+            (0..=highest).map(of_l).collect()
+        };
+        Ok(Spherical {
+            rotation: self.rotation.map(matrices),
+            spectra,
+            higher_multipoles: self.higher_multipoles,
+            frequency_errors: self.source.frequency_errors()?,
+        })
+    }
+
+    /// The spheroidal modes that the spherical ones need beyond those of the flux. Those of one m are adjacent, in
+    /// rising order of l.
+    pub fn further(&self) -> Result<Vec<Spectrum>> {
+        let mut further = Vec::new();
+        if self.options.modes != Modes::Converged {
+            self.spherical(&mut further)?;
+        }
+        Ok(further)
+    }
+
+    fn spherical(&self, further: &mut Vec<Spectrum>) -> Result<ByMode> {
         let solver = FluxSolver::new(&self.source, &self.options, &|_, _| {})?;
         let mut modes = ByMode::new();
         for spectrum in &self.spectra {
@@ -50,17 +85,13 @@ impl WaveformModes {
             let highest = self.spectra.last().map_or(0, |last| last.mode.l);
             let tops = self.spectra.iter().map(|spectrum| spectrum.mode);
             for top in tops.filter(|mode| mode.l == highest) {
-                self.add_neighbours(&solver, top, &mut modes)?;
+                self.add_neighbours(&solver, top, &mut modes, further)?;
             }
         }
-        Ok(Spherical {
-            spectra: modes.into_values().collect(),
-            higher_multipoles: self.higher_multipoles,
-            frequency_errors: self.source.frequency_errors()?,
-        })
+        Ok(modes)
     }
 
-    /// The static field of a circular orbit, m = 0. Only the monopole reaches null infinity.
+    /// The static field of a circular equatorial orbit, m = 0. Only the monopole reaches null infinity.
     fn static_mode(&self, solver: &FluxSolver<'_>, mode: Mode) -> Result<Option<Spectrum>> {
         let is_static =
             mode.m == 0 && self.source.orbit.is_circular() && !self.source.is_inclined();
@@ -73,7 +104,7 @@ impl WaveformModes {
         Ok(solved.map(|solved| solved.spectrum))
     }
 
-    fn is_wanted(&self, mode: Mode) -> bool {
+    pub fn is_wanted(&self, mode: Mode) -> bool {
         match self.options.modes {
             Modes::Converged => true,
             Modes::UpTo(l) => mode.l <= l,
@@ -113,7 +144,13 @@ impl WaveformModes {
 
     /// Adds the spheroidal modes of one m that the flux left out: all below, and those above until two
     /// in a row are negligible. The larger of those two counts as the error of the rest.
-    fn add_neighbours(&self, solver: &FluxSolver<'_>, top: Mode, modes: &mut ByMode) -> Result<()> {
+    fn add_neighbours(
+        &self,
+        solver: &FluxSolver<'_>,
+        top: Mode,
+        modes: &mut ByMode,
+        further: &mut Vec<Spectrum>,
+    ) -> Result<()> {
         let tolerance = self.options.tolerance;
         let lowest = self.source.subject.lowest_l.max(top.m.unsigned_abs());
         if matches!(self.options.modes, Modes::One(_)) {
@@ -123,6 +160,7 @@ impl WaveformModes {
                     Mode { l, ..top },
                     ErrorBudget::relative(tolerance),
                     modes,
+                    further,
                 )?;
             }
         }
@@ -139,7 +177,8 @@ impl WaveformModes {
             .map_or(0.0, |own| own.magnitudes().amplitude);
         let mut last = [own_size; 2];
         for l in top.l + 1.. {
-            let Some(added) = self.add_mode(solver, Mode { l, ..top }, budget, modes)? else {
+            let Some(added) = self.add_mode(solver, Mode { l, ..top }, budget, modes, further)?
+            else {
                 break;
             };
             last = [last[1], added];
@@ -160,13 +199,16 @@ impl WaveformModes {
         mode: Mode,
         budget: ErrorBudget,
         modes: &mut ByMode,
+        further: &mut Vec<Spectrum>,
     ) -> Result<Option<f64>> {
         if !self.source.radiates(mode)? {
             return Ok(Some(0.0));
         }
-        let solved = solver.single(mode, budget)?;
-        solved
-            .map(|solved| self.add_spherical_parts(&solved.spectrum, modes))
-            .transpose()
+        let Some(solved) = solver.single(mode, budget)? else {
+            return Ok(None);
+        };
+        let added = self.add_spherical_parts(&solved.spectrum, modes)?;
+        further.push(solved.spectrum);
+        Ok(Some(added))
     }
 }

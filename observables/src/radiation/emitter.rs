@@ -135,6 +135,7 @@ impl Emitter {
         }
         Wave {
             amplitude: fields[0][0] * self.to_waveform(omega),
+            at_horizon: fields[0][1],
             unit_power: powers(0),
             energy,
             ..Wave::default()

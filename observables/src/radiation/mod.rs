@@ -3,6 +3,7 @@
 pub mod emitter;
 pub mod flux;
 pub mod magnitudes;
+pub mod rotation;
 pub mod spectrum;
 pub mod strain;
 pub mod waveform;

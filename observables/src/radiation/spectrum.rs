@@ -46,6 +46,13 @@ pub struct Spectrum {
     unsolved: f64,
 }
 
+/// A harmonic from the time domain, whose fields are given at the τ at which u = 0.
+fn wave_in_time(source: &Source, emitter: &Emitter, omega: f64, fields: &[[Complex64; 2]]) -> Wave {
+    let mut wave = emitter.wave(omega, fields);
+    wave.at_horizon *= Complex64::cis(-omega * source.chart.retarded(0.0));
+    wave
+}
+
 impl Spectrum {
     /// With no harmonics yet, for a mode whose other harmonics' waveform is at most `unsolved`.
     pub fn empty(frequencies: Frequencies, mode: Mode, unsolved: f64) -> Self {
@@ -73,7 +80,7 @@ impl Spectrum {
             .iter()
             .map(|psi| source.chart.outwards(psi.map(|psi| psi * turn)))
             .collect();
-        let waves = vec![emitter.wave(omega, &fields)];
+        let waves = vec![wave_in_time(source, emitter, omega, &fields)];
         Self::new(
             source,
             emitter.mode,
@@ -117,7 +124,9 @@ impl Spectrum {
                     .chart
                     .outwards([both[at] * turn, both[count + at] * turn])
             };
-            emitter.wave(
+            wave_in_time(
+                source,
+                emitter,
                 omega,
                 &all.chunks(2 * count).map(of_field).collect::<Vec<_>>(),
             )
@@ -216,14 +225,19 @@ impl Spectrum {
 
     /// The waveform at the retarded time u.
     pub fn at_infinity(&self, u: f64) -> Complex64 {
+        self.rows_at_infinity(u).map(|(_, value)| value).sum()
+    }
+
+    /// The part of each k in that.
+    pub fn rows_at_infinity(&self, u: f64) -> impl Iterator<Item = (i32, Complex64)> {
         let turn = Complex64::cis(-self.frequencies.radial * u);
-        let of_row = |Row { k, first, waves }: &Row| {
+        let of_row = move |Row { k, first, waves }: &Row| {
             let sum = waves
                 .iter()
                 .rfold(Complex64::ZERO, |sum, wave| sum * turn + wave.amplitude);
             sum * Complex64::cis(-self.frequencies.of(self.mode.m, *k, *first) * u)
         };
-        self.rows.iter().map(of_row).sum()
+        self.rows.iter().map(move |row| (row.k, of_row(row)))
     }
 
     /// There is no error yet.

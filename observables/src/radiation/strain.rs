@@ -9,7 +9,7 @@ use num_complex::Complex64;
 
 use crate::source::mode::Mode;
 
-/// The direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
+/// The direction (θ, φ), where θ = 0 is the z axis.
 #[derive(Clone, Copy, Debug)]
 pub struct Direction([f64; 2]);
 

@@ -1,6 +1,6 @@
 //! The radiation at infinity as a function of retarded time.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, SQRT_2};
 use std::panic::RefUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
@@ -9,7 +9,7 @@ use discotex_solvers::{Result, require};
 use num_complex::Complex64;
 
 use super::spectrum::{Line, Spectrum};
-use super::strain::{self, Direction};
+use super::strain::Direction;
 use crate::source::mode::Mode;
 
 /// The spherical-harmonic modes of a waveform.
@@ -21,6 +21,39 @@ pub struct Spherical {
     pub higher_multipoles: f64,
     /// Those of Ωφ, Ωθ and Ωr.
     pub frequency_errors: [f64; 3],
+    /// If the spectra are those of an equatorial orbit, the matrix of each l that rotates them.
+    pub rotation: Option<Vec<Matrix>>,
+}
+
+/// A row for each m, with the weights of m' from −l to l.
+type Matrix = Vec<(i32, Vec<f64>)>;
+
+/// A mode at the time u, and the value whose conjugate, times the mode's mirror sign, is the mode −m.
+/// The reflection in the equator changes the sign of the harmonics with odd k.
+fn with_reflection(spectrum: &Spectrum, mirror: Option<Mirror>, u: f64) -> [Complex64; 2] {
+    let rows = spectrum.rows_at_infinity(u);
+    rows.fold([Complex64::ZERO; 2], |[own, reflected], (k, value)| {
+        let is_odd = k % 2 != 0 && mirror == Some(Mirror::L);
+        [own + value, reflected + if is_odd { -value } else { value }]
+    })
+}
+
+impl Spherical {
+    /// A mode of the orbit that was solved, before any rotation.
+    fn solved_mode(&self, mode: Mode, mirror: Option<Mirror>, u: f64) -> Complex64 {
+        let find = |mode: Mode| {
+            let index = (self.spectra)
+                .binary_search_by_key(&mode, |spectrum| spectrum.mode)
+                .ok()?;
+            Some(&self.spectra[index])
+        };
+        let mirrored = || {
+            let [_, reflected] = with_reflection(find(mode.positive())?, mirror, u);
+            Some(mode.mirror_sign(mirror?) * reflected.conj())
+        };
+        let own = find(mode).map(|spectrum| spectrum.at_infinity(u));
+        own.or_else(mirrored).unwrap_or_default()
+    }
 }
 
 /// The modes that were summed, at infinity. The retarded time is u = t − x, which on Schwarzschild
@@ -84,6 +117,7 @@ impl Waveform {
             spectra,
             higher_multipoles,
             frequency_errors: [azimuthal, polar, radial],
+            rotation,
         } = self.spherical()?;
         // A polarisation has the modes m and −m, and no harmonic is larger than √((2l + 1)/4π).
         let weight = |l: u32| match self.has_strain {
@@ -101,27 +135,36 @@ impl Waveform {
             weight(l) * (spectrum.waveform_error() + u.abs() * drifts.sum::<f64>())
         };
         let next_l = spectra.last().map_or(0, |last| last.mode.l) + 1;
-        Ok(spectra.iter().map(of_mode).sum::<f64>() + weight(next_l) * higher_multipoles)
+        // A rotated mode has parts of both m' and −m'.
+        let mixing = if rotation.is_some() { SQRT_2 } else { 1.0 };
+        Ok(
+            mixing
+                * (spectra.iter().map(of_mode).sum::<f64>() + weight(next_l) * higher_multipoles),
+        )
     }
 
     /// The coefficient of ₋₂Y_lm in r(h₊ − ih×), or of Y_lm in rΦ for the scalar field; for a
     /// problem with no strain, its first field. It is zero for a mode that was not summed. If the further modes could
     /// not be solved it is NaN, and [`Self::error_until`] gives the cause.
     pub fn mode(&self, mode: Mode, u: f64) -> Complex64 {
-        let Ok(Spherical { spectra, .. }) = self.spherical() else {
+        let Ok(spherical) = self.spherical() else {
             return f64::NAN.into();
         };
-        let find = |mode: Mode| {
-            let index = spectra
-                .binary_search_by_key(&mode, |spectrum| spectrum.mode)
-                .ok()?;
-            Some(spectra[index].at_infinity(u))
+        let solved = |m: i32| spherical.solved_mode(Mode { m, ..mode }, self.mirror, u);
+        let Some(matrices) = &spherical.rotation else {
+            return solved(mode.m);
         };
-        let mirrored = || Some(mode.mirror_sign(self.mirror?) * find(mode.positive())?.conj());
-        find(mode).or_else(mirrored).unwrap_or_default()
+        let mut rows = matrices.get(mode.l as usize).into_iter().flatten();
+        let Some((_, weights)) = rows.find(|(m, _)| *m == mode.m) else {
+            return Complex64::ZERO;
+        };
+        let parts = (-(mode.l as i32)..)
+            .zip(weights)
+            .filter(|(_, weight)| **weight != 0.0);
+        parts.map(|(from, weight)| solved(from) * weight).sum()
     }
 
-    /// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is along the orbit's angular momentum.
+    /// [r h₊, r h×] in the direction (θ, φ), where θ = 0 is the z axis, along which the spin and x are signed.
     /// The polarisations refer to the unit vectors of θ and φ.
     pub fn strain(&self, theta: f64, phi: f64, u: f64) -> Result<[f64; 2]> {
         require!(
@@ -130,14 +173,31 @@ impl Waveform {
         );
         require!(u.is_finite(), "the time must be finite, not {u}");
         let direction = Direction::new(theta, phi)?;
+        let spherical = self.spherical()?;
         let part = |spectrum: &Spectrum| {
-            let mode = spectrum.mode;
-            strain::part(
-                spectrum.at_infinity(u),
-                direction.harmonics(mode, self.mirror),
-            )
+            let [own, reflected] = with_reflection(spectrum, self.mirror, u);
+            let harmonics = direction.harmonics(spectrum.mode, self.mirror);
+            own * harmonics[0] + reflected.conj() * harmonics[1]
         };
-        let sum: Complex64 = self.spherical()?.spectra.iter().map(part).sum();
+        let rotated = |(l, matrix): (u32, &Matrix)| {
+            let orders = -(l as i32)..=l as i32;
+            let solved: Vec<_> = orders
+                .map(|m| spherical.solved_mode(Mode { l, m }, self.mirror, u))
+                .collect();
+            let of_row = |(m, weights): &(i32, Vec<f64>)| {
+                let mode: Complex64 = solved
+                    .iter()
+                    .zip(weights)
+                    .map(|(value, weight)| value * weight)
+                    .sum();
+                mode * direction.harmonics(Mode { l, m: *m }, None)[0]
+            };
+            matrix.iter().map(of_row).sum::<Complex64>()
+        };
+        let sum: Complex64 = match &spherical.rotation {
+            Some(matrices) => (0..).zip(matrices).map(rotated).sum(),
+            None => spherical.spectra.iter().map(part).sum(),
+        };
         Ok([sum.re, -sum.im])
     }
 }
