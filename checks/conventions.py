@@ -110,11 +110,35 @@ def evolution(run: Run, problem: str, s: int, a: float, m: int) -> Iterator[Comp
     yield f"{problem}, horizon", horizon, r_plus * exp(1j * beta) * ingoing, 1e-4
 
 
+def amplitudes(run: Run, field: str, orbit: Orbit, x: float, index: tuple[int, int, int, int]) -> Iterator[Comparison]:
+    """One harmonic at both boundaries, with its phase."""
+    flags = f"--field {field} --spin {orbit.a} --p {orbit.p} --e {orbit.e} --x={x}"
+    flags += f" --harmonic {','.join(map(str, index))}"
+    (ours,) = run(f"flux {flags} --tol 1e-10")["harmonics"]
+    path = KerrGeodesic(*orbit, x, 512)
+    mode = TeukolskyMode(SPIN_WEIGHTS[field], *index, path)
+    mode.solve(path)
+    flux = FluxMode(path, mode)
+    yield f"frequency, {flags}", ours["omega"], mode.frequency, 1e-12
+    for boundary, side, key in (("infinity", "Up", "I"), ("horizon", "In", "H")):
+        yield f"amplitude, {boundary}, {flags}", complex(*ours[f"amplitude_{boundary}"]), mode.amplitude(side), 1e-9
+        if abs(x) < 1:
+            yield f"Carter flux, {boundary}, {flags}", ours[f"carter_{boundary}"], flux.carterconstant[key], 1e-9
+
+
+def single_harmonics(run: Run) -> Iterator[Comparison]:
+    for field, a, x in product(SPIN_WEIGHTS, [0, 0.9], [1, -1, 0.45, -0.6]):
+        for ell, m, k, n in [(2, 2, 0, 1), (2, 1, 0, 1), (3, -1, 0, 2), (3, -2, 1, -1), (3, 0, 1, 1), (2, 1, -1, 1)]:
+            if (k == 0 or abs(x) < 1) and (field == "gravity" or (ell + m + k) % 2 == 0):
+                yield from amplitudes(run, field, Orbit(a, 12, 0.3), x, (ell, m, k, n))
+
+
 def comparisons(run: Run) -> Iterator[Comparison]:
     orbits = [Orbit(0, 10, 0.1), Orbit(0.9, 6, 0.1), Orbit(-0.9, 12, 0.1)]
     for field, orbit, (ell, m) in product(SPIN_WEIGHTS, orbits, [(2, 2), (2, 1), (2, 0), (3, 1)]):
         if field == "gravity" or (ell + m) % 2 == 0:
             yield from bound_orbit(run, field, orbit, ell, m)
+    yield from single_harmonics(run)
     yield from evolution(run, "teukolsky", -2, 0.5, 2)
     yield from evolution(run, "teukolsky-scalar", 0, 0.5, 2)
     yield from evolution(run, "bardeen-press", -2, 0, 2)

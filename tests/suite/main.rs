@@ -1,5 +1,6 @@
 //! End-to-end checks of the library and the command. They are one program, which links once.
 
+mod amplitudes;
 mod back_reaction;
 mod building;
 mod bursts;

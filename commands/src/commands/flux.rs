@@ -5,11 +5,13 @@ use std::sync::Arc;
 use discotex_observables::{Catalogue, flux};
 use serde::Deserialize;
 
+use super::harmonics::HarmonicChoice;
 use crate::arguments::{
     Geodesic, Inclination, MethodChoice, ModeChoice, Numerics, Out, SubjectChoice, caption,
     inclined_elements, named,
 };
 use crate::failure::Result;
+use crate::output::harmonics::{self, Harmonics};
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::progress::Progress;
 use crate::output::report::{Report, merged};
@@ -51,6 +53,9 @@ pub struct Arguments {
     all_modes: bool,
     #[command(flatten)]
     #[serde(flatten)]
+    harmonics: HarmonicChoice,
+    #[command(flatten)]
+    #[serde(flatten)]
     out: Out,
     #[command(flatten)]
     #[serde(flatten)]
@@ -65,9 +70,21 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let mut options = arguments.modes.options()?;
     options.method = arguments.method.method();
     options.control = arguments.numerics.settings();
-    let folder = arguments.out.folder(&["modes.csv", "modes"])?;
+    let choice = &arguments.harmonics;
+    choice.check(&options)?;
+    if let Some(report) = choice.single(catalogue, subject, orbit, &options, &arguments.out)? {
+        return Ok(report);
+    }
+    options.lists_harmonics = choice.lists_all();
+    let mut files = vec!["modes.csv", "modes"];
+    files.extend(harmonics::FILES.iter().filter(|_| choice.lists_all()));
+    let folder = arguments.out.folder(&files)?;
     let progress = Progress::new(0);
     let fluxes = flux(catalogue, subject, orbit, &options, &progress.reporter())?;
+    let listed = choice.lists_all().then(|| fluxes.harmonics(choice.basis()));
+    let listed = listed
+        .transpose()?
+        .map(|list| Harmonics::new(list, choice.basis()));
 
     let modes = (fluxes.modes.iter().zip(fluxes.factors))
         .map(|((mode, flux), factors)| ModeTotals::new(*mode, Totals::bound(flux), factors));
@@ -81,16 +98,29 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     let has_m = arguments.all_modes || arguments.modes.is_single();
     let mut report = result.report(has_m).warning(&fluxes.warnings);
     if let Some(folder) = &folder {
+        if let Some(listed) = &listed {
+            listed.write(folder)?;
+        }
         folder.table("modes.csv", &result.table(true), CONVENTIONS)?;
         folder.plot("modes", &plot(&caption(subject, orbit), &result.modes))?;
         let inputs = merged([
             result.source,
             arguments.modes.json(),
+            choice.json(),
             arguments.method.json(),
             arguments.numerics.json(),
         ]);
         let kernels = subject.kernels(catalogue, orbit.spin() != 0.0)?;
         folder.record("flux", &inputs, &kernels, &mut report)?;
+    }
+    // The record leaves the harmonics to the tables beside it.
+    if let Some(listed) = &listed {
+        listed.add_to(&mut report);
+        if folder.is_none() {
+            let totals = report.table.replace(listed.table(false));
+            let totals = totals.map(|table| table.to_string()).unwrap_or_default();
+            report.text = format!("{}\n\n{totals}\n{}", harmonics::CONVENTIONS, report.text);
+        }
     }
     Ok(report)
 }

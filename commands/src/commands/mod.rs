@@ -3,6 +3,7 @@
 pub mod burst;
 pub mod converge;
 pub mod flux;
+mod harmonics;
 pub mod jumps;
 pub mod list;
 pub mod paper;

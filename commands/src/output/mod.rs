@@ -2,6 +2,7 @@
 
 pub mod checkpoint;
 pub mod folder;
+pub mod harmonics;
 pub mod json;
 mod lock;
 pub mod plot;
