@@ -100,6 +100,9 @@ def flux(
     lmax: int | None = None,
     tol: float | None = None,
     method: Literal["auto", "time"] | None = None,
+    harmonics: bool = False,
+    harmonic: tuple[int, int, int, int] | None = None,
+    spherical: bool = False,
     **more: "Unpack[Control]",
 ) -> results.Flux:
     """An orbit's fluxes of energy, angular momentum and the Carter constant, for unit mass or charge.
@@ -112,6 +115,9 @@ def flux(
         {x}
         {subject}
         {method}
+        harmonics: Whether to list every harmonic that was solved, as the record array `harmonics`. Default: False.
+        harmonic: One harmonic (l, m, k, n), to `tol` relative to itself, without (-m, -k, -n). Default: a sum.
+        spherical: Whether to project the harmonics on spherical harmonics. Default: False, for spheroidal ones.
         {numerics}
         {common}
     """

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args, get_type_hint
 
 import numpy as np
 
+from . import _harmonics
 from ._native import Pending
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ def _inner_type(owner: type, key: str) -> "type[Result]":
 
 def _converted(owner: type, key: str, value: Any, is_complex: bool | None) -> Any:
     """`is_complex` is None where each key decides for itself."""
+    if key == "harmonics" and isinstance(value, Pending | list):
+        return _harmonics.records(value)
     if isinstance(value, Pending):
         value = value.load()
     if key in ALL_COMPLEX | ALL_REAL:
@@ -98,6 +101,8 @@ class Result:
         """Its series side by side, or else its main table, or else one row of its values."""
         import pandas
 
+        if isinstance(harmonics := self["harmonics"] if "harmonics" in self else None, np.ndarray):
+            return pandas.DataFrame(_harmonics.columns(harmonics))
         series = {key: value for key, value in dict(self).items() if isinstance(value, np.ndarray)}
         if "jumps" in series:
             k, m = np.indices(self.jumps.shape).reshape(2, -1)
@@ -198,7 +203,7 @@ class Table(Sequence[Row], Generic[Row]):
 
 
 def _brief(value: object) -> str:
-    if isinstance(value, Table):
+    if isinstance(value, Table | np.recarray):
         return f"a table of {len(value)} rows"
     if isinstance(value, np.ndarray):
         return np.array2string(value, threshold=6) if value.size <= 6 else f"{value.dtype} array of shape {value.shape}"

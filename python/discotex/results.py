@@ -3,7 +3,7 @@
 An `errors` attribute has the absolute error of each quantity of the same name.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +65,9 @@ class Flux(Radiation):
     total: Totals
     modes: Table[ModeTotals]
     orbits: "Table[Flux]"
+    harmonics: "np.recarray[Any, Any]"  # If they were asked for: a row for each (l, m, k, n).
+    basis: str
+    harmonic_conventions: str
 
 
 class ModeSeries(Result):

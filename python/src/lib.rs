@@ -53,6 +53,15 @@ impl Pending {
         Ok(pythonize(py, &self.0)?)
     }
 
+    /// At most `count` of its items, from `start` on.
+    fn part<'py>(&self, py: Python<'py>, start: usize, count: usize) -> PyResult<Bound<'py, PyAny>> {
+        let items: Vec<Json> = match &self.0 {
+            Json::List(length, item) => (start..*length).take(count).map(&**item).collect(),
+            _ => Vec::new(),
+        };
+        Ok(pythonize(py, &items)?)
+    }
+
     /// It is pickled and copied as the list itself.
     fn __reduce__<'py>(
         &self,
