@@ -89,6 +89,49 @@ fn equatorial_harmonics_agree_with_pybhpt() {
     check_references(|x| x == 1.0);
 }
 
+#[test]
+fn inclined_harmonics_agree_with_pybhpt() {
+    check_references(|x| x != 1.0);
+}
+
+#[test]
+fn a_rotation_agrees_with_teukolskys_equation_on_the_inclined_orbit() {
+    let desk = Desk::new();
+    for x in [0.45, 0.0, -0.6] {
+        let both = |command: &str| {
+            ["--field gravity", "--problem teukolsky --spin 0"].map(|subject| {
+                desk.json(&format!(
+                    "{command} {subject} --p 10 --e 0.2 --x={x} --lmax 3 --tol 1e-11"
+                ))
+            })
+        };
+        let [rotated, solved] = both("flux --harmonics");
+        assert_same_harmonics(&rotated, &solved);
+        let groups = rows(&rotated, "modes").iter().zip(rows(&solved, "modes"));
+        for (own, other) in groups.chain([(&rotated["total"], &solved["total"])]) {
+            for key in FLUXES {
+                let allowed = number(&own["errors"][key]) + number(&other["errors"][key]);
+                let difference = (number(&own[key]) - number(&other[key])).abs();
+                assert!(
+                    difference <= 3.0 * allowed,
+                    "{key} at x = {x}: {own} {other}"
+                );
+            }
+        }
+        let [rotated, solved] = both("waveform --theta 1 --phi 0.7 --samples 5");
+        let allowed = number(&rotated["error"]) + number(&solved["error"]);
+        assert!(allowed < 1e-4);
+        for key in ["h_plus", "h_cross"] {
+            for (own, other) in rows(&rotated, key).iter().zip(rows(&solved, key)) {
+                assert!(
+                    (number(own) - number(other)).abs() <= allowed,
+                    "{key} at x = {x}: {own} {other}"
+                );
+            }
+        }
+    }
+}
+
 /// The values are from tests/test_amplitudes.py of FastEMRIWaveforms (Katz, Speri, Chapman-Bird et al.).
 /// It labels the third (2, 2, 0), but the value is that of (2, −2, 5).
 #[test]
@@ -151,6 +194,7 @@ fn listed_harmonics_add_up_to_the_total() {
         "--p 10 --e 0.2 --x 0.6 --mode 3,1 --field scalar",
         "--spin 0.9 --p 10 --e 0.2 --x=-1 --lmax 3",
         "--spin 0.9 --p 10 --spherical",
+        "--spin 0.9 --p 10 --e 0.1 --x 0.4 --lmax 3",
     ] {
         let result = Desk::new().json(&format!("flux {orbit} --harmonics"));
         for key in FLUXES {
@@ -188,6 +232,11 @@ fn one_harmonic_is_that_of_the_list() {
         ("--p 10 --e 0.2 --x=-0.3", "3,-1,-2,1"),
         ("--spin 0.7 --p 11 --e 0.2 --x=-1", "3,-2,0,1"),
         ("--spin 0.9 --p 6 --e 0.2 --spherical", "3,-2,0,-1"),
+        ("--spin 0.9 --p 8 --x 0.4 --spherical", "3,-1,-2,0"),
+        (
+            "--spin 0.9 --p 10 --e 0.1 --x=-0.1 --field scalar",
+            "2,1,1,0",
+        ),
     ] {
         let one = desk.json(&format!("flux {orbit} --harmonic {index}"));
         assert_eq!(one["warnings"], Value::Array(Vec::new()));
@@ -201,7 +250,11 @@ fn one_harmonic_is_that_of_the_list() {
 
 #[test]
 fn spherical_harmonics_add_up_to_the_strain() {
-    for orbit in [[0.0, 10.0, 0.2, -0.4], [0.7, 11.0, 0.2, -1.0]] {
+    for orbit in [
+        [0.0, 10.0, 0.2, -0.4],
+        [0.7, 11.0, 0.2, -1.0],
+        [0.7, 11.0, 0.0, 0.5],
+    ] {
         let fluxes = inclined(Field::Gravity, orbit, Modes::UpTo(3), Method::Auto);
         let harmonics = fluxes.harmonics(Basis::Spherical).unwrap();
         for m in -3..=3 {
