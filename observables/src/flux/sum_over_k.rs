@@ -280,7 +280,7 @@ pub fn multipole(
     let l = modes[0].l;
     let spread = (f64::from(l) * (1.0 - source.orbit.x().powi(2))).sqrt();
     let share = ErrorBudget {
-        absolute: budget.absolute / (2.0 + 3.0 * spread),
+        absolute: budget.absolute / (1.0 + 1.5 * spread),
         ..budget
     };
     let mut search = Search::new(source, shared, l, share);

@@ -9,15 +9,14 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::kernel::Kernel;
 use super::period::Period;
-use super::torus::Torus;
-use discotex_core::error::{Error, Result};
+use discotex_core::error::Result;
 use discotex_core::numbers::root::root;
-use discotex_core::particle::loads::LoadProgram;
 use discotex_core::problem::harmonics::ON_EQUATOR;
 
 /// The points of the coarse grid in each direction: at first, and at most.
-const POINTS: [usize; 2] = [12, 96];
+const POINTS: [usize; 2] = [18, 96];
 /// The elimination stops at a pivot below this fraction of the first, which is rounding.
 const SMALLEST_PIVOT: f64 = 2e-15;
 /// The grid is refined until the error between its points is below this.
@@ -26,53 +25,6 @@ const BETWEEN_POINTS: f64 = 2e-13;
 const CHECKS: usize = 4;
 /// Shifts the polar points by this fraction of their spacing, so that no two of them have the same θ.
 const POLAR_OFFSET: f64 = 0.37;
-
-/// The source per unit of Mino time, at φ = 0.
-pub(super) struct Kernel<'a> {
-    pub program: &'a LoadProgram,
-    pub torus: &'a Torus,
-    pub deltas: usize,
-}
-
-impl Kernel<'_> {
-    /// As `[radial point][polar point][derivative of the harmonic][order of δ]`.
-    fn at<'s>(
-        &self,
-        radial: impl Iterator<Item = &'s [f64]>,
-        anomalies: &[f64],
-    ) -> Result<Vec<Complex64>> {
-        let mut states = Vec::new();
-        let mut entries = 1;
-        for state in radial {
-            entries = state.len();
-            for psi in anomalies {
-                let first = states.len();
-                states.extend_from_slice(state);
-                states[first + self.torus.anomaly] = *psi;
-                states[first + self.torus.azimuth] = 0.0;
-            }
-        }
-        let parts = self.program.run(&states);
-        let mut values = Vec::with_capacity(parts.len() / 2);
-        let rates = self.torus.mino_rate.run(&states);
-        for (parts, rate) in parts
-            .chunks(parts.len() / (states.len() / entries))
-            .zip(rates)
-        {
-            values.extend(
-                parts
-                    .chunks(2)
-                    .map(|pair| Complex64::new(pair[0], pair[1]) / rate),
-            );
-        }
-        match values.iter().all(|value| value.is_finite()) {
-            true => Ok(values),
-            false => Err(Error::Computation(
-                "the source is not finite along the orbit".into(),
-            )),
-        }
-    }
-}
 
 /// One term of the sum.
 struct Pivot {
@@ -182,7 +134,7 @@ impl LowRank {
         let anomaly = kernel.torus.radial_anomaly;
         let radial = radial_grid(period, anomaly, CHECKS, 0.09);
         let polar = polar_grid(CHECKS, 0.13);
-        let (expected, [on_rows, on_columns]) = matrix(kernel, &radial, &polar, growth)?;
+        let (expected, [on_rows, on_columns]) = matrix(&kernel.direct(), &radial, &polar, growth)?;
         let mut count = POINTS[0];
         let mut best: Option<Self> = None;
         loop {

@@ -6,7 +6,7 @@
 //!
 //! 1. `coefficients` writes the equation's coefficients as piecewise polynomials.
 //! 2. `period` samples the orbit, and `source` evaluates the source at the samples. On an inclined orbit,
-//!    `torus` gives the polar motion, `low_rank` separates the source, and `polar` averages over that motion.
+//!    `torus` gives the polar motion, `kernel` the source on it, `low_rank` separates that, and `polar` averages over that motion.
 //! 3. `integrator` steps by the series of `taylor`, from the `homogeneous` solutions at the boundaries.
 //! 4. `green` sums over the samples. This file turns the sums into amplitudes with error estimates.
 
@@ -14,6 +14,7 @@ mod coefficients;
 mod green;
 mod homogeneous;
 mod integrator;
+mod kernel;
 mod low_rank;
 mod period;
 mod polar;

@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
+use super::kernel::Quadratic;
 use super::torus::Torus;
 use discotex_core::particle::worldline::Trajectory;
 use discotex_core::problem::equation::Equation;
@@ -68,6 +69,8 @@ pub struct Period {
     pub(super) trajectory: Arc<Trajectory>,
     /// The polar motion of an inclined orbit. The trajectory is then its radial one.
     pub(super) torus: Option<Arc<Torus>>,
+    /// The source on that torus, for every m.
+    pub(super) quadratic: OnceLock<Option<Quadratic>>,
     pub(super) times: [f64; 2],
     eccentricity: f64,
     levels: [OnceLock<OrbitSamples>; Self::FINEST + 1],
@@ -92,6 +95,7 @@ impl Period {
             is_irregular: sides.map(|side| equation.is_irregular(side)),
             trajectory,
             torus,
+            quadratic: OnceLock::new(),
             times,
             eccentricity,
             levels: Default::default(),

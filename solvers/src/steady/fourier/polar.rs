@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use num_complex::Complex64;
 
-use super::low_rank::{Kernel, LowRank};
+use super::kernel::Kernel;
+use super::low_rank::LowRank;
 use discotex_core::error::Result;
 use discotex_core::numbers::lanes::{Complexes, Reals};
 use discotex_core::problem::harmonics::{Harmonics, ON_EQUATOR};

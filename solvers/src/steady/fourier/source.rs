@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use num_complex::Complex64;
 
-use super::low_rank::{Kernel, LowRank};
+use super::kernel::{Kernel, Quadratic};
+use super::low_rank::LowRank;
 use super::period::{OrbitSamples, Period};
 use super::polar::PolarSource;
 use discotex_core::error::{Error, Result};
@@ -17,6 +18,9 @@ use discotex_core::vectorised_with_fma;
 
 /// The Fourier index of the probe differs from half the number of samples by at most this fraction of it.
 const LARGEST_OFFSET: f64 = 0.45;
+
+/// If the shared quadratic in m misses the source of a mode by more than this, that is evaluated by itself.
+const NOT_QUADRATIC: f64 = 1e-11;
 
 /// The factors on δ and its derivatives at each position, times exp(iωτ) and projected on each lane's
 /// angular harmonic.
@@ -88,6 +92,8 @@ pub struct SampledSource {
     phase: Complex64,
     /// On an inclined orbit, its separation into radial and polar factors.
     pub(super) polar: Option<PolarSource>,
+    /// Its m, if its values come from the quadratic that all the modes share.
+    shared_as: Option<f64>,
     /// At the finest level so far.
     table: Mutex<Arc<SourceTable>>,
 }
@@ -111,11 +117,25 @@ impl SampledSource {
             deltas: problem.outline().deltas,
             phase,
             polar: None,
+            shared_as: None,
             table: Mutex::default(),
         };
-        if let Some((kernel, kept)) = source.kernel(period).zip(problem.truncation()?) {
-            let low_rank = LowRank::new(&kernel, period, kept.harmonics.lowest() as f64 + 2.0)?;
-            source.polar = Some(PolarSource::new(low_rank, kept.harmonics));
+        let Some(kept) = problem.truncation()?.filter(|_| period.torus.is_some()) else {
+            return Ok(source);
+        };
+        period.quadratic.get_or_init(|| Quadratic::new(problem));
+        for shared_as in [Some(kept.harmonics.m.into()), None] {
+            source.shared_as = shared_as;
+            let growth = kept.harmonics.lowest() as f64 + 2.0;
+            let low_rank = source
+                .kernel(period)
+                .map(|kernel| LowRank::new(&kernel, period, growth));
+            source.polar = low_rank
+                .transpose()?
+                .map(|found| PolarSource::new(found, kept.harmonics));
+            if (source.polar.as_ref()).is_some_and(|polar| polar.low_rank.error <= NOT_QUADRATIC) {
+                break;
+            }
         }
         Ok(source)
     }
@@ -124,6 +144,11 @@ impl SampledSource {
     pub(super) fn kernel<'a>(&'a self, period: &'a Period) -> Option<Kernel<'a>> {
         Some(Kernel {
             program: &self.program,
+            quadratic: period
+                .quadratic
+                .get()
+                .and_then(Option::as_ref)
+                .zip(self.shared_as),
             torus: period.torus.as_ref()?,
             deltas: self.deltas,
         })

@@ -77,6 +77,8 @@ pub struct Torus {
     rates: Program,
     pub(super) mino_rate: LoadProgram,
     lapse: f64,
+    /// sin θ at the start.
+    least_sine: f64,
     /// dλ/dψ, dt/dψ and dφ/dψ at periastron.
     series: [Cosines; 3],
     /// The factors on m, k and ω in the loss of the Carter constant, over the energy flux divided by ω.
@@ -116,6 +118,7 @@ impl Torus {
             lapse: equation.chart_slopes(start[0])[0],
             series: [(); 3].map(|()| Cosines(Vec::new())),
             carter: [0.0; 3],
+            least_sine: 1.0,
             start: (tau, start),
         };
         let states: Vec<_> = (0..SAMPLES)
@@ -144,9 +147,8 @@ impl Torus {
             let sum = terms.sum::<Option<f64>>().ok_or_else(|| missing(name))?;
             torus.carter[index] = sum / samples[0].iter().sum::<f64>();
         }
-        torus
-            .quantity("polar_angle", &states[0])
-            .ok_or_else(|| missing("polar_angle"))?;
+        let theta = torus.quantity("polar_angle", &states[0]);
+        torus.least_sine = theta.ok_or_else(|| missing("polar_angle"))?.sin();
         Ok(torus)
     }
 
@@ -219,6 +221,14 @@ impl Torus {
     /// dq_θ/dt there.
     pub fn frequency(&self, trajectory: &Trajectory, tau: f64) -> f64 {
         trajectory.rate(self.mino, tau) / trajectory.rate(1, tau) / self.series[0].0[0]
+    }
+
+    /// The true azimuth less the worldline's variable φ. On a great circle through the same turning point, it is the
+    /// azimuth less ψ.
+    pub(super) fn excess_azimuth(&self, psi: f64) -> f64 {
+        let (sin, cos) = psi.sin_cos();
+        let x = self.least_sine;
+        f64::from(self.sense()) * ((1.0 - x) * sin * cos / (x * cos * cos + sin * sin)).atan()
     }
 
     pub(super) fn point(&self, psi: f64) -> PolarPoint {
