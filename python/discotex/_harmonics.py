@@ -33,7 +33,8 @@ def records(rows: Pending | list[dict[str, Any]]) -> "np.recarray[Any, Any]":
     while part := rows.part(start, ROWS_AT_ONCE) if isinstance(rows, Pending) else rows[start : start + ROWS_AT_ONCE]:
         parts.append(np.array([_record(row) for row in part], RECORD))
         start += ROWS_AT_ONCE
-    return np.concatenate(parts).view(np.recarray)
+    table: np.recarray[Any, Any] = np.concatenate(parts).view(np.recarray)
+    return table
 
 
 def columns(table: "np.ndarray[Any, Any]") -> dict[str, Any]:
