@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 
 use super::algebra::{derivative, expand, fraction, normal};
 use super::calculus::Calculus;
+use super::laurent::nested;
 use super::parts::parts;
 use super::source::times;
 use crate::error::Fault;
@@ -124,9 +125,9 @@ pub fn projected(source: &Expr, calculus: &Calculus<'_>) -> Result<Vec<Expr>, Fa
             parts[k] = &parts[k] + part * if k == 1 { -1 } else { 1 };
         }
     }
-    // Off the equator the factors are not rational in ρ alone, and expanding them gains nothing.
+    // Off the equator the factors are not rational in ρ alone.
     Ok(match moving {
-        Some(_) => parts,
+        Some(_) => parts.iter().map(nested).collect(),
         None => parts.iter().map(collected).collect(),
     })
 }

@@ -4,6 +4,7 @@ pub mod algebra;
 pub mod angle;
 mod calculus;
 mod geometry;
+mod laurent;
 mod linear;
 pub mod operator;
 mod particle;
