@@ -55,8 +55,9 @@ pub use discotex_observables::accelerated::{
     Stop as SelfConsistentFate,
 };
 pub use discotex_observables::{
-    Basis, Estimate, Fate, Field, Flux, FluxErrors, FluxOptions, Fluxes, Harmonic, HarmonicErrors,
-    HarmonicIndex, Method, Mode, Modes, Orbit, SingleHarmonic, Waveform,
+    Basis, Estimate, Fate, Field, Flux, FluxErrors, FluxOptions, Fluxes, Geodesic, Harmonic,
+    HarmonicErrors, HarmonicIndex, Method, Mode, Modes, Orbit, Rates, SingleHarmonic, Spacetime,
+    Waveform,
 };
 pub use discotex_runtime::{
     Check, Complex64, ControlFactors, Error, Evolution, Frequency, GridKind, JumpTable, Observer,
@@ -124,6 +125,28 @@ pub fn harmonic(
     options: &FluxOptions,
 ) -> Result<SingleHarmonic> {
     discotex_observables::harmonic(catalogue()?, &field.into(), orbit, index, basis, options)
+}
+
+/// Kerr's black hole of this spin, which gives its bound geodesics and the rates at which fluxes change them.
+///
+/// ```
+/// use discotex::{Field, FluxOptions, Orbit};
+///
+/// let kerr = discotex::kerr(0.9)?;
+/// let geodesic = kerr.geodesic(6.0, 0.3, 0.5)?;
+/// assert!((geodesic.separatrix.value - 4.1009081898).abs() < 1e-9);
+///
+/// let fluxes = discotex::flux(Field::Gravity, Orbit::kerr(0.9, 6.0, 0.0)?, &FluxOptions::default())?;
+/// assert!(kerr.rates(6.0, 0.0, 1.0, &fluxes.total)?.p.value < 0.0);
+/// # Ok::<(), discotex::Error>(())
+/// ```
+pub fn kerr(spin: f64) -> Result<Spacetime> {
+    Spacetime::new(catalogue()?, &Field::Scalar.into(), Some(spin))
+}
+
+/// The same for the black hole of a problem with `[radiation]`.
+pub fn spacetime_of(problem: &Problem) -> Result<Spacetime> {
+    Spacetime::new(catalogue()?, &Subject::Problem(problem.0.clone()), None)
 }
 
 /// The self-force on a circular orbit, from the multipoles up to `lmax` and a fit to the rest.

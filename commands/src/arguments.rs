@@ -10,7 +10,8 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use discotex_observables::accelerated::Driving;
 use discotex_observables::{
-    Catalogue, Field, FluxOptions, Method, Mode, Modes, ORBITAL, Orbit, SPIN, Subject, UNBOUND,
+    Catalogue, Field, FluxOptions, INCLINATION, Method, Mode, Modes, ORBITAL, Orbit, SPIN, Subject,
+    UNBOUND,
 };
 use discotex_solvers::{GridKind, Problem, Settings, StepperKind, require};
 use serde::{Deserialize, Deserializer};
@@ -169,13 +170,17 @@ impl Parameters {
             return Ok(None);
         };
         require!(
+            !self.names().any(|name| name == INCLINATION),
+            "{INCLINATION} does not come from --set; `flux`, `waveform`, `sweep` and `orbit` take it as --x"
+        );
+        require!(
             !self.names().any(is_orbital),
             "p, e, l and m come from the orbit and its modes, not from --set; and so do energy, angular_momentum and r0"
         );
         Ok(Some(Subject::Problem(self.problem(catalogue, name)?)))
     }
 
-    fn names(&self) -> impl Iterator<Item = &str> {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
         self.assignments.iter().map(|(name, _)| name.as_str())
     }
 }
@@ -373,7 +378,7 @@ impl SubjectChoice {
 }
 
 fn is_orbital(name: &str) -> bool {
-    ORBITAL.contains(&name) || UNBOUND.contains(&name)
+    ORBITAL.contains(&name) || UNBOUND.contains(&name) || name == INCLINATION
 }
 
 /// The keys that name a subject in a result.

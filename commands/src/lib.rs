@@ -27,7 +27,7 @@ pub use self::commands::self_consistent::self_consistent;
 pub use self::commands::self_force::{ForceAtPoint, SelfForce, self_force};
 use self::commands::sweep::Role;
 use self::commands::{
-    burst, converge, flux, jumps, list, paper, qnm, run, self_consistent, self_force, sweep,
+    burst, converge, flux, jumps, list, orbit, paper, qnm, run, self_consistent, self_force, sweep,
     verify, waveform,
 };
 pub use self::failure::Failure;
@@ -79,6 +79,7 @@ pub enum Command {
     #[serde(skip)]
     Converge(converge::Arguments),
     Qnm(qnm::Arguments),
+    Orbit(orbit::Arguments),
     Flux(flux::Arguments),
     SelfForce(self_force::Arguments),
     SelfConsistent(self_consistent::Arguments),
@@ -115,6 +116,7 @@ impl Command {
             Self::Run(arguments) => run::execute(catalogue, arguments),
             Self::Converge(arguments) => converge::execute(catalogue, arguments),
             Self::Qnm(arguments) => qnm::execute(catalogue, arguments),
+            Self::Orbit(arguments) => orbit::execute(catalogue, arguments),
             Self::Flux(arguments) => flux::execute(catalogue, arguments),
             Self::SelfForce(arguments) => self_force::execute(catalogue, arguments),
             Self::SelfConsistent(arguments) => self_consistent::execute(catalogue, arguments),

@@ -2,7 +2,7 @@
 //! self-force. It is given its problems in a [`Catalogue`], so it compiles without their kernels.
 //!
 //! Its folders are layers, and each uses only those before it: `source`, `radiation`, `solve`,
-//! `flux`, `burst`, `self_force`, `accelerated`.
+//! `flux`, `burst`, `self_force`, `geodesic`, `accelerated`.
 //!
 //! The `discotex` package of the same version re-exports what is stable. The rest may change with
 //! any release.
@@ -14,6 +14,7 @@ pub mod accelerated;
 mod burst;
 mod catalogue;
 mod flux;
+mod geodesic;
 mod radiation;
 mod self_force;
 mod solve;
@@ -27,6 +28,7 @@ pub use flux::amplitudes::harmonic::{Basis, Harmonic, HarmonicErrors, HarmonicIn
 pub use flux::amplitudes::single::{SingleHarmonic, harmonic};
 pub use flux::options::{FluxOptions, Method, Modes, check_options};
 pub use flux::{Fluxes, flux, flux_if_admitted};
+pub use geodesic::{Geodesic, Rates, Spacetime};
 pub use radiation::flux::{Flux, FluxErrors};
 pub use radiation::strain::Direction;
 pub use radiation::waveform::Waveform;
@@ -39,4 +41,4 @@ pub use solve::evolved::describe;
 pub use source::encounter::{Fate, Unbound};
 pub use source::mode::{Field, Mode, kernels};
 pub use source::orbit::Orbit;
-pub use source::subject::{ORBITAL, SPIN, Subject, UNBOUND};
+pub use source::subject::{INCLINATION, ORBITAL, SPIN, Subject, UNBOUND};

@@ -6,7 +6,7 @@ attributes as the keys of the JSON. Units are G = c = M = 1.
 
 from . import results
 from ._calls import DiscotexWarning
-from ._commands import burst, flux, jumps, problems, qnm, run, self_consistent, self_force, sweep, waveform
+from ._commands import burst, flux, jumps, orbit, problems, qnm, run, self_consistent, self_force, sweep, waveform
 from ._native import VERSION
 from ._result import Result, Table
 
@@ -18,6 +18,7 @@ __all__ = [
     "burst",
     "flux",
     "jumps",
+    "orbit",
     "problems",
     "qnm",
     "results",

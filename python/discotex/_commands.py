@@ -108,7 +108,7 @@ def flux(
     """An orbit's fluxes of energy, angular momentum and the Carter constant, for unit mass or charge.
 
     If p, e, x or spin is an array, they are broadcast together and the orbits are solved in parallel. Each entry of
-    `total` is then an array of that shape, and `orbits` holds each orbit's own result.
+    `total` and `rates` is then an array of that shape, and `orbits` holds each orbit's own result.
 
     Args:
         {orbit}
@@ -122,15 +122,69 @@ def flux(
         {common}
     """
     arguments = _given(locals())
-    orbit = {"p": p, "e": e} | {name: value for name, value in (("spin", spin), ("x", x)) if value is not None}
-    if all(isinstance(value, float | int) or np.ndim(value) == 0 for value in orbit.values()):
+    if _is_one_orbit(arguments):
         return results.Flux(call("flux", arguments))
-    arrays = dict(zip(orbit, np.broadcast_arrays(*(array(*item, float) for item in orbit.items())), strict=True))
-    shape = arrays["p"].shape
-    if not 0 < arrays["p"].size <= MOST_ORBITS:
-        raise ValueError(f"there must be from 1 to {MOST_ORBITS} orbits, not {arrays['p'].size}")
     if more.get("out") is not None:
         raise ValueError("a folder holds one orbit's fluxes; `sweep` writes those of many")
+    elements, each = _call_each("flux", arguments)
+    shape = elements["p"].shape
+    doubts = [warning for one in each for warning in one["warnings"]]
+    warn(doubts)
+    total = _stacked([one["total"] for one in each], shape)
+    unknown = dict.fromkeys("pex", np.nan)
+    rates = _stacked([one.get("rates") or {**unknown, "errors": unknown} for one in each], shape)
+    return results.Flux({**elements, "total": total, "rates": rates, "orbits": each, "warnings": doubts})
+
+
+@_documented
+def orbit(
+    p: ArrayLike,
+    e: ArrayLike = 0.0,
+    *,
+    x: ArrayLike | None = None,
+    spin: ArrayLike | None = None,
+    problem: str | None = None,
+    set: Mapping[str, float] | None = None,
+    **more: "Unpack[Common]",
+) -> results.Orbit:
+    """A bound geodesic's constants of motion, frequencies and separatrix, for unit mass.
+
+    If p, e, x or spin is an array, they are broadcast together, and each result is an array of that shape.
+
+    Args:
+        {orbit}
+        {x}
+        spin: The black hole's a/M along the z axis, from -0.999 to 0.999. Default: 0.
+        problem: The name of a problem, whose black hole takes the place of Kerr's.
+        set: That problem's parameters by name. Default: those of its file.
+        {common}
+    """
+    arguments = _given(locals())
+    if _is_one_orbit(arguments):
+        return results.Orbit(call("orbit", arguments))
+    if more.get("out") is not None:
+        raise ValueError("a folder holds one orbit; for many, save the result's `to_pandas()`")
+    elements, each = _call_each("orbit", arguments)
+    keys = ["x", *each[0]["errors"], "errors"]
+    found = _stacked([{key: one[key] for key in keys} for one in each], elements["p"].shape)
+    return results.Orbit({**elements, **found, "conventions": each[0]["conventions"], "warnings": []})
+
+
+def _elements(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that may be arrays of orbits."""
+    return {name: arguments[name] for name in ("p", "e", "spin", "x") if name == "p" or arguments[name] is not None}
+
+
+def _is_one_orbit(arguments: Mapping[str, Any]) -> bool:
+    return all(isinstance(value, float | int) or np.ndim(value) == 0 for value in _elements(arguments).values())
+
+
+def _call_each(function: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], list[Any]]:
+    """The orbits' elements as arrays of one shape, and the result for each orbit."""
+    given = _elements(arguments)
+    arrays = dict(zip(given, np.broadcast_arrays(*(array(*item, float) for item in given.items())), strict=True))
+    if not 0 < arrays["p"].size <= MOST_ORBITS:
+        raise ValueError(f"there must be from 1 to {MOST_ORBITS} orbits, not {arrays['p'].size}")
 
     def refusal(cause: str, index: Any) -> ValueError:
         return ValueError(f"{cause} (the orbit at index {', '.join(map(str, index))})")
@@ -138,16 +192,12 @@ def flux(
     for name, values in arrays.items():
         if not np.isfinite(values).all():
             raise refusal(f"{name} is not a finite number", np.argwhere(~np.isfinite(values))[0])
-    shared, threads = request(arguments | dict.fromkeys(orbit, 0))
+    shared, threads = request(arguments | dict.fromkeys(given, 0))
     rows = zip(*(values.ravel().tolist() for values in arrays.values()), strict=True)
-    each = _native.call_each("flux", (shared | dict(zip(orbit, row, strict=True)) for row in rows), threads)
+    each = _native.call_each(function, (shared | dict(zip(given, row, strict=True)) for row in rows), threads)
     if isinstance(each[-1], str):
-        raise refusal(each[-1], np.unravel_index(len(each) - 1, shape))
-    doubts = [warning for one in each for warning in one["warnings"]]
-    warn(doubts)
-    total = _stacked([one["total"] for one in each], shape)
-    copies = {name: values.copy() for name, values in arrays.items()}
-    return results.Flux({**copies, "total": total, "orbits": each, "warnings": doubts})
+        raise refusal(each[-1], np.unravel_index(len(each) - 1, arrays["p"].shape))
+    return {name: values.copy() for name, values in arrays.items()}, each
 
 
 def _stacked(groups: list[dict[str, Any]], shape: tuple[int, ...]) -> dict[str, Any]:

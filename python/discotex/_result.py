@@ -119,6 +119,8 @@ class Result:
             series = {"time": series["time"], **dict(rows)}
         elif "u" in series:
             series |= {f"l{mode.l}_m{mode.m}": mode.values for mode in self.modes}
+        elif "separatrix" in series:
+            series |= {f"errors.{key}": errors for key, errors in self.errors._flat()}
         elif "p" in series:
             series |= dict(self.total._flat())
         if series:

@@ -56,6 +56,38 @@ class ModeTotals(Totals):
     values_error: float
 
 
+class Elements(Result):
+    p: float
+    e: float
+    x: float
+
+
+class Rates(Elements):
+    """The time derivatives of the elements, divided by the mass ratio."""
+
+    errors: Elements
+
+
+class Geodesic(Result):
+    energy: float
+    angular_momentum: float  # L_z.
+    carter: float
+    omega_r: float
+    omega_theta: float
+    omega_phi: float
+    separatrix: float  # The least p of a stable orbit with this e and x.
+
+
+class Orbit(Geodesic, Elements, Report):
+    """For arrays of orbits, every number is an array."""
+
+    spin: float
+    problem: str
+    problem_hash: str
+    parameters: Result
+    errors: Geodesic
+
+
 class Flux(Radiation):
     """For arrays of orbits, `p`, `e`, `x`, `spin` and the numbers in `total` are arrays; `orbits` replaces `modes`."""
 
@@ -63,6 +95,7 @@ class Flux(Radiation):
     e: float
     x: float
     total: Totals
+    rates: Rates | None
     modes: Table[ModeTotals]
     orbits: "Table[Flux]"
     harmonics: "np.recarray[Any, Any]"  # If they were asked for: a row for each (l, m, k, n).
@@ -291,6 +324,7 @@ class OrbitTotals(Totals):
     x: float
     spin: float
     lmax: int
+    rates: Rates | None
 
 
 class FailedRow(Result):

@@ -13,6 +13,7 @@ from conftest import ROOT, command, printed
 import discotex
 
 CALLS = {
+    "orbit --p 6 --e 0.3 --x 0.5 --spin 0.9": lambda: discotex.orbit(6, 0.3, x=0.5, spin=0.9),
     "flux --p 9 --e 0.3 --spin 0.5 --lmax 3": lambda: discotex.flux(9, 0.3, spin=0.5, lmax=3),
     "waveform --p 9 --e 0.1 --mode 2,2 --from -20 --samples 9": lambda: discotex.waveform(
         9, 0.1, mode=(2, 2), from_=-20, samples=9
@@ -135,6 +136,17 @@ def test_a_missed_tolerance_is_a_warning_at_the_callers_line():
     assert caught[0].filename == __file__
 
 
+def test_orbits_and_rates_come_in_arrays():
+    orbits = discotex.orbit([[10], [12]], 0.3, x=[-1, 0, 0.5], spin=0.5)
+    assert orbits.omega_r.shape == orbits.errors.carter.shape == (2, 3)
+    assert orbits.omega_r[1, 2] == discotex.orbit(12, 0.3, x=0.5, spin=0.5).omega_r
+    with pytest.raises(ValueError, match=r"separatrix = 6\.6.*index 1"):
+        discotex.orbit([10, 6], 0.3)
+    rates = discotex.flux([10, 6], lmax=2).rates
+    assert rates.p[0] == discotex.flux(10, lmax=2).rates.p
+    assert np.isnan(rates.p[1])
+
+
 def test_results_are_typed():
     fluxes = discotex.flux([10, 11], lmax=2)
     assert type(fluxes.total) is discotex.results.Totals
@@ -142,7 +154,7 @@ def test_results_are_typed():
 
 
 @pytest.mark.parametrize(
-    "name", ["flux", "waveform", "burst", "self_force", "self_consistent", "qnm", "jumps", "run", "sweep"]
+    "name", ["orbit", "flux", "waveform", "burst", "self_force", "self_consistent", "qnm", "jumps", "run", "sweep"]
 )
 def test_a_docstring_has_each_argument(name):
     function = getattr(discotex, name)

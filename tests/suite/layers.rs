@@ -24,7 +24,7 @@ const OBSERVABLES: &[&str] = &[
     "solve",
     "flux",
     "burst self_force",
-    "accelerated",
+    "accelerated geodesic",
 ];
 
 /// The names along a path, from the root of its crate.

@@ -10,6 +10,7 @@ mod command;
 mod fields;
 mod files;
 mod fluxes;
+mod geodesics;
 mod inclined_run;
 mod interface;
 mod kerr;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use discotex_observables::{Catalogue, flux};
 use serde::Deserialize;
+use serde_json::json;
 
 use super::harmonics::HarmonicChoice;
 use crate::arguments::{
@@ -14,6 +15,7 @@ use crate::failure::Result;
 use crate::output::harmonics::{self, Harmonics};
 use crate::output::plot::{Axis, Plot, Style};
 use crate::output::progress::Progress;
+use crate::output::rates::Rates;
 use crate::output::report::{Report, merged};
 use crate::output::totals::{ModeSum, ModeTotals, Totals};
 
@@ -97,6 +99,11 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments) -> Result<Report> {
     };
     let has_m = arguments.all_modes || arguments.modes.is_single();
     let mut report = result.report(has_m).warning(&fluxes.warnings);
+    let rates = Rates::new(catalogue, subject, orbit, &options, &fluxes.total);
+    report.json["rates"] = json!(rates);
+    if let Some(rates) = rates {
+        report.text = format!("{}\n{}", rates.describe(), report.text);
+    }
     if let Some(folder) = &folder {
         if let Some(listed) = &listed {
             listed.write(folder)?;

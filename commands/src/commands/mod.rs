@@ -6,6 +6,7 @@ pub mod flux;
 mod harmonics;
 pub mod jumps;
 pub mod list;
+pub mod orbit;
 pub mod paper;
 pub mod qnm;
 pub mod run;

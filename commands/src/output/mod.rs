@@ -7,6 +7,7 @@ pub mod json;
 mod lock;
 pub mod plot;
 pub mod progress;
+pub mod rates;
 pub mod report;
 pub mod strain;
 pub mod table;

@@ -41,7 +41,7 @@ impl Cell {
         Self::Digits(error, 2)
     }
 
-    fn rounded(&self) -> String {
+    pub fn rounded(&self) -> String {
         match *self {
             Self::Text(ref text) => printable(text),
             Self::Plain(value) => short(value),
@@ -137,6 +137,11 @@ impl Table {
 
     fn cells<'a>(&'a self, row: &'a [Cell]) -> impl Iterator<Item = &'a Cell> {
         self.columns.iter().map(|&column| &row[column])
+    }
+
+    pub fn first_columns(mut self, count: usize) -> Self {
+        self.columns.truncate(count);
+        self
     }
 
     pub fn without_empty_columns(self) -> Self {

@@ -23,6 +23,7 @@ use crate::failure::{Failure, Result};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::folder::Folder;
 use crate::output::progress::Progress;
+use crate::output::rates::Rates;
 use crate::output::report::{Report, merged};
 use crate::output::totals::Totals;
 
@@ -92,10 +93,13 @@ struct Total {
     /// releases that had only equatorial orbits.
     #[serde(default)]
     carter: [f64; 4],
+    /// Those releases did not store them either.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rates: Option<Rates>,
 }
 
 impl Total {
-    fn new(fluxes: Fluxes) -> Self {
+    fn new(fluxes: Fluxes, rates: Option<Rates>) -> Self {
         let measured = Totals::new(&fluxes.total, true)
             .measured()
             .map(Option::unwrap_or_default);
@@ -111,6 +115,7 @@ impl Total {
             ],
             lmax: fluxes.modes.last().map_or(0, |(mode, _)| mode.l),
             warnings: fluxes.warnings,
+            rates,
         }
     }
 
@@ -158,20 +163,15 @@ pub fn execute(catalogue: &Catalogue, arguments: &Arguments, role: Role) -> Resu
     // A spin or an inclination that is wrong is so for every orbit.
     let (_, wide) = subject.on_orbit(arguments.subject.spin, 100.0, 0.0)?;
     wide.inclined(arguments.x.x.unwrap_or(1.0))?;
+    let solve = |Elements { p, e, a, x }| -> Result<Total> {
+        let (subject, equatorial) = subject.on_orbit(a, p, e)?;
+        let orbit = equatorial.inclined(x)?;
+        let fluxes = flux(catalogue, &subject, orbit, &options, &|_, _| {})?;
+        let rates = Rates::new(catalogue, &subject, orbit, &options, &fluxes.total);
+        Ok(Total::new(fluxes, rates))
+    };
     let work = |Task { row, orbit }: Task| {
-        let fluxes =
-            subject
-                .on_orbit(orbit.a, orbit.p, orbit.e)
-                .and_then(|(subject, equatorial)| {
-                    flux(
-                        catalogue,
-                        &subject,
-                        equatorial.inclined(orbit.x)?,
-                        &options,
-                        &|_, _| {},
-                    )
-                });
-        let outcome = fluxes.map(Total::new).map_err(Failure::from);
+        let outcome = solve(orbit);
         Done { row, outcome }
     };
     let kernels = [

@@ -11,6 +11,7 @@ use crate::commands::flux::CONVENTIONS;
 use crate::failure::{Failure, Result};
 use crate::output::folder::Folder;
 use crate::output::json::Json;
+use crate::output::rates::{RATE_COLUMNS, Rates};
 use crate::output::report::{Report, streamed};
 use crate::output::table::{Cell, Table, row};
 use crate::output::totals::{CARTER_COLUMNS, COLUMNS, Totals};
@@ -20,6 +21,8 @@ const FAILURES: &str = "failures.csv";
 pub const FILES: [&str; 2] = [FLUXES, FAILURES];
 /// A longer table is not printed.
 const MOST_ROWS_SHOWN: usize = 40;
+/// The columns before those of the list. Those after the list's are written, but not printed.
+const FIRST_COLUMNS: usize = 9;
 
 #[derive(Serialize)]
 struct Sweep {
@@ -41,6 +44,7 @@ struct Computed {
     #[serde(skip_serializing_if = "Option::is_none")]
     spin: Option<f64>,
     x: f64,
+    rates: Option<Rates>,
 }
 
 #[derive(Serialize)]
@@ -75,6 +79,7 @@ pub(super) fn report(
                     totals: total.totals(orbit),
                     spin: orbit.a.filter(|a| *a != 0.0),
                     x: orbit.x,
+                    rates: total.rates,
                 });
             }
             (Some(Err(failure)), _) => {
@@ -109,9 +114,11 @@ pub(super) fn report(
         ));
     }
     if let Some(folder) = folder {
+        let shown = FIRST_COLUMNS + list.other_names().count();
         let table = flux_table(list, Arc::clone(computed));
         folder.table(FLUXES, &table, CONVENTIONS)?;
         if computed.len() <= MOST_ROWS_SHOWN {
+            let table = table.first_columns(shown);
             report.text = format!("{table}\n{CONVENTIONS}\n");
         }
         let path = folder.path(FLUXES);
@@ -138,13 +145,14 @@ pub(super) fn report(
 
 fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
     let ours = [&["p", "e"], &COLUMNS[..5], &["lmax", "row"]].concat();
-    let renamed = |name: &str| match ours.contains(&name) || CARTER_COLUMNS.contains(&name) {
+    let last = [&CARTER_COLUMNS[..], &RATE_COLUMNS].concat();
+    let renamed = |name: &str| match ours.contains(&name) || last.contains(&name) {
         true => format!("input_{name}"),
         false => name.to_owned(),
     };
     let mut header: Vec<_> = ours.iter().map(|&name| name.to_owned()).collect();
     header.extend(list.other_names().map(renamed));
-    header.extend(CARTER_COLUMNS.map(String::from));
+    header.extend(last.iter().map(|&name| name.to_owned()));
     Table::streamed(header, computed.len(), move |i| {
         let orbit = &computed[i];
         let others = list.other_cells(&list.rows[orbit.row - 1]);
@@ -153,6 +161,7 @@ fn flux_table(list: List, computed: Arc<Vec<Computed>>) -> Table {
             .chain(row![orbit.lmax, orbit.row])
             .chain(others.into_iter().map(Cell::from))
             .chain(orbit.totals.carter_cells())
+            .chain(Rates::cells(orbit.rates))
             .collect()
     })
 }
