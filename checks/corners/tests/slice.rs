@@ -24,3 +24,8 @@ fn the_first_seeds_of_every_family_hold_their_estimates() {
 fn the_first_self_consistent_orbits_hold_their_estimates() {
     assert_holds("--family self-consistent", 2);
 }
+
+#[test]
+fn the_first_inclined_orbits_hold_their_estimates() {
+    assert_holds("--family inclined", 20);
+}

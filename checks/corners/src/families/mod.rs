@@ -2,6 +2,7 @@
 
 mod burst;
 mod flux;
+mod inclined;
 mod qnm;
 mod run;
 mod self_consistent;
@@ -27,4 +28,5 @@ pub const FAMILIES: &[Family] = &[
     Family { name: "qnm", weight: 2, case: qnm::case },
     Family { name: "run", weight: 4, case: run::case },
     Family { name: "self-consistent", weight: 0, case: self_consistent::case },
+    Family { name: "inclined", weight: 0, case: inclined::case },
 ];
