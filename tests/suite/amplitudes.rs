@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::command::{Desk, assert_close, number};
 use crate::fluxes::{only, references};
 
-const FLUXES: [&str; 6] = [
+pub const FLUXES: [&str; 6] = [
     "energy_infinity",
     "energy_horizon",
     "angular_momentum_infinity",

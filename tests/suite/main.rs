@@ -11,6 +11,7 @@ mod fields;
 mod files;
 mod fluxes;
 mod geodesics;
+mod inclined;
 mod inclined_run;
 mod interface;
 mod kerr;

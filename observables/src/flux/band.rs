@@ -12,6 +12,8 @@ use crate::source::mode::Mode;
 
 /// The most harmonics that a mode is expected to have.
 pub const MOST_HARMONICS: f64 = 40_000.0;
+/// The most that a sum over the modes of an inclined orbit is expected to have. Each takes about 300 bytes.
+const MOST_IN_SUM: f64 = 5e6;
 /// The spectrum of a mode is expected to be as wide as the band of m = l + this.
 const SPAN_OFFSET: f64 = 8.0;
 /// The sum starts at this fraction of the way from apastron's frequency to periastron's.
@@ -85,6 +87,20 @@ pub fn expected_harmonics(source: &Source, l: u32) -> Result<f64> {
         source.orbit.e()
     );
     Ok(count)
+}
+
+/// Refuses a sum up to this l, on an inclined orbit, if it is expected to have too many harmonics.
+pub fn admit_inclined_sum(source: &Source, l: u32) -> Result<()> {
+    let sine = (1.0 - source.orbit.x().powi(2)).sqrt();
+    let pairs = |l: u32| f64::from(l) * (2.0 + f64::from(l) * sine);
+    let each = (1..=l).map(|l| Ok(pairs(l) * expected_harmonics(source, l)?));
+    let count = each.sum::<Result<f64>>()?;
+    require!(
+        count <= MOST_IN_SUM,
+        "the sum up to l = {l} needs about {count:.0e} harmonics on this inclined orbit, and the limit is \
+         {MOST_IN_SUM:e}; lower --lmax, or ask for one --mode"
+    );
+    Ok(())
 }
 
 /// The units of progress that a mode counts for.

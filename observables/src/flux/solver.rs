@@ -234,6 +234,9 @@ impl<'a> FluxSolver<'a> {
 
     /// The units of progress for some modes of one l. It refuses those beyond the solver's limits.
     fn work(&self, group: &[Mode]) -> Result<u64> {
+        if self.source.is_inclined() && !matches!(self.options.modes, Modes::One(_)) {
+            band::admit_inclined_sum(self.source, group[0].l)?;
+        }
         match self.approach {
             Approach::FrequencyDomain => {
                 Ok(group.len() as u64 * band::work(self.source, group[0].l)?)

@@ -38,7 +38,7 @@ const SIDES: [&str; 2] = ["inside", "outside"];
 #[derive(clap::Args, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[command(
-    after_help = "Examples:\n  discotex self-force --field scalar --p 6\n  discotex self-force --field scalar --p 10 --e 0.2 --out loop\n  discotex self-force --p 8 --omega 0.03\n  discotex self-force --worldline flyby.csv --samples 100"
+    after_help = "Examples:\n  discotex self-force --field scalar --p 6\n  discotex self-force --field scalar --p 10 --e 0.2 --out loop\n  discotex self-force --p 8 --omega 0.03"
 )]
 pub struct Arguments {
     #[command(flatten)]
