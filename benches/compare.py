@@ -13,11 +13,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import inclined
 import numpy as np
 import numpy_peer
 import pybhpt_peer
 import rebuild
 import systems
+from inclined import InclinedSum
 from matplotlib.figure import Figure
 from pybhpt_peer import Sum
 
@@ -32,6 +34,11 @@ ECCENTRIC = [
 ]
 CIRCULAR = [Sum(10.0, 0.0), Sum(3.0, 0.0, spin=0.9)]
 IN_TIME = [LOW_MODES[0], Sum(6.0, 0.7, lmax=4, spin=0.9)]
+INCLINED = {
+    InclinedSum(0.9, 6, 0.3, 0.5): 15,
+    InclinedSum(0.95, 5, 0, 0.3): 10,
+    InclinedSum(0.9, 6, 0.7, 0.5, lmax=4): 10,
+}
 TOLERANCE = 1e-9
 ECCENTRIC_RUN = [PRODUCT, "run", "zerilli", "--set", "e=0.3"]
 PLUNGE = "burst --energy 1 --angular-momentum 2 --tol 1e-3 --json"
@@ -70,6 +77,15 @@ def against_pybhpt(jobs: list[Sum], target: float, method: str = "auto") -> None
         row(work, ours["seconds"], peer.seconds, peer.seconds / ours["seconds"], target)
         difference = abs(ours["energy"] / pybhpt_peer.answer(job) - 1)
         print(f"  pybhpt solves {peer.harmonics} harmonics; we are {difference:.0e} from its converged sum")
+
+
+def inclined_sums() -> None:
+    for job, target in INCLINED.items():
+        peer, harmonics = inclined.peer_seconds(job)
+        ours = min(inclined.our_seconds(job) for _ in range(3))
+        row(f"{job}: pybhpt {pybhpt_peer.VERSION}", ours, peer, peer / ours, target)
+        (one, _), (two, peak) = (process(*job.command(), "--threads", count) for count in (1, 2))
+        print(f"  pybhpt solves {harmonics} harmonics; two threads are {one / two:.2f} times one, in {peak / 1e3:.0f} MB")
 
 
 def against_numpy() -> None:
@@ -243,6 +259,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "low-modes": partial(against_pybhpt, LOW_MODES, 1),
     "whole-sums": partial(against_pybhpt, ECCENTRIC, 10),
     "circular": partial(against_pybhpt, CIRCULAR, 5),
+    "inclined": inclined_sums,
     "in-time": partial(against_pybhpt, IN_TIME, 10, "time"),
     "threads": threads,
     "steps": against_numpy,
