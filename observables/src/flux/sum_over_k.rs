@@ -24,19 +24,26 @@ const SKIPPED_BUDGET: f64 = 2.5;
 /// A sum that has not decayed this far beyond l is given up.
 const MOST_BEYOND_L: i32 = 300;
 
-/// An upper bound on one term of a sum, and whether it is lost in its error.
+/// An upper bound on one term of a sum, and the error of its energy at infinity and at the horizon.
 #[derive(Clone, Copy, Default)]
 struct Term {
     bound: Magnitudes,
-    error: f64,
+    errors: [f64; 2],
 }
 
 impl Term {
     fn of(rows: &[Solved]) -> Self {
-        Self {
-            bound: rows.iter().map(Solved::upper_bound).sum(),
-            error: rows.iter().map(|row| row.flux.error).sum(),
-        }
+        Self::sum(rows.iter().map(|row| Self {
+            bound: row.upper_bound(),
+            errors: row.flux.error_magnitudes().energy,
+        }))
+    }
+
+    fn sum(terms: impl Iterator<Item = Self>) -> Self {
+        terms.fold(Self::default(), |sum, term| Self {
+            bound: sum.bound + term.bound,
+            errors: [0, 1].map(|edge| sum.errors[edge] + term.errors[edge]),
+        })
     }
 
     fn energy(&self) -> f64 {
@@ -44,7 +51,7 @@ impl Term {
     }
 
     fn is_noise(&self) -> bool {
-        self.energy() <= 2.0 * self.error
+        self.energy() <= 2.0 * (self.errors[0] + self.errors[1])
     }
 }
 
@@ -59,14 +66,19 @@ fn bound_on_rest(terms: &[Term], allowed: f64) -> Option<Magnitudes> {
     (is_decaying && bound.total_energy() <= allowed).then_some(bound)
 }
 
-/// The same outside the range that a rotation allows. There the terms fall ever faster, with no zeros, so once
-/// they have halved the last one bounds all the rest.
+/// The same outside the range that a rotation allows. There the terms fall ever faster, so once they have halved
+/// at both boundaries the last one bounds all the rest. The factors m and ω − mΩ_H can make some of its fluxes
+/// vanish, so the term before it counts too, reduced as the energy at infinity is.
 fn bound_on_tail(terms: &[Term], allowed: f64) -> Option<Magnitudes> {
     let [.., before, last] = terms else {
         return None;
     };
-    let is_decaying = last.energy() < before.energy() / 2.0 || last.is_noise();
-    (is_decaying && last.energy() <= allowed).then_some(last.bound)
+    let [earlier, later] = [before, last].map(|term| term.bound.energy);
+    let is_decaying =
+        |edge: usize| later[edge] < earlier[edge] / 2.0 || later[edge] <= 2.0 * last.errors[edge];
+    let decay = (later[0] / earlier[0]).min(1.0);
+    let bound = last.bound.max(before.bound * decay);
+    (is_decaying(0) && is_decaying(1) && bound.total_energy() <= allowed).then_some(bound)
 }
 
 /// The search through one multipole.
@@ -163,9 +175,18 @@ impl<'a> Search<'a> {
         Ok(each.iter().map(term).collect())
     }
 
-    /// Adds a bound on the skipped terms of some m together. Each of those m is given an even share.
+    /// Adds a bound on the skipped terms of some m together. Each of those m is given an even share of
+    /// what reaches infinity. The terms at the horizon decay slowly, and one pair ±m may hold all of them.
     fn skip(&mut self, azimuthal: impl Iterator<Item = i32>, bound: Magnitudes) {
         let all: Vec<_> = azimuthal.collect();
+        let even = (all.len() as f64).recip();
+        let split = |[infinity, horizon]: [f64; 2]| [infinity * even, horizon * even.max(0.5)];
+        let share = Magnitudes {
+            energy: split(bound.energy),
+            angular_momentum: split(bound.angular_momentum),
+            carter: split(bound.carter),
+            amplitude: bound.amplitude * even,
+        };
         for m in &all {
             let m = if self.source.subject.is_mirrored() {
                 m.abs()
@@ -173,7 +194,7 @@ impl<'a> Search<'a> {
                 *m
             };
             let own = self.skipped.entry(m).or_default();
-            *own = *own + bound * (all.len() as f64).recip();
+            *own = *own + share;
         }
     }
 
@@ -217,10 +238,7 @@ impl<'a> Search<'a> {
                 terms.reverse();
             }
         }
-        Ok(Term {
-            bound: terms.iter().map(|term| term.bound).sum(),
-            error: terms.iter().map(|term| term.error).sum(),
-        })
+        Ok(Term::sum(terms.into_iter()))
     }
 
     fn give_up(&self) -> Error {

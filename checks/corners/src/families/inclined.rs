@@ -40,7 +40,9 @@ struct Sum {
 impl Sum {
     fn draw(draw: &mut Draw, case: &mut Case, spin: f64, x: f64) -> Result<Self> {
         let e = any_eccentricity(draw, 0.7);
-        let orbit = case.reference(&format!("orbit --spin={spin:e} --p 100 --e {e:e} --x={x:e}"))?;
+        let orbit = case.reference(&format!(
+            "orbit --spin={spin:e} --p 100 --e {e:e} --x={x:e}"
+        ))?;
         let separatrix = number(&orbit["separatrix"]);
         let p = match draw.integer(0, 9) {
             0..=2 => separatrix * (1.0 + draw.log_uniform(1e-4, 0.1)),
@@ -88,7 +90,11 @@ impl Sum {
         let own = case.run(&self.at(tested[0], tested[1], self.tolerance))?;
         let other = case.reference(&self.at(limit[0], limit[1], self.tolerance / 100.0))?;
         let change = (tested[0] - limit[0]).abs() + (tested[1] - limit[1]).abs();
-        self.compare(case, [&own["total"], &other["total"]], change + f64::EPSILON);
+        self.compare(
+            case,
+            [&own["total"], &other["total"]],
+            change + f64::EPSILON,
+        );
         Ok(())
     }
 }
