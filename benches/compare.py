@@ -85,7 +85,9 @@ def inclined_sums() -> None:
         ours = min(inclined.our_seconds(job) for _ in range(3))
         row(f"{job}: pybhpt {pybhpt_peer.VERSION}", ours, peer, peer / ours, target)
         (one, _), (two, peak) = (process(*job.command(), "--threads", count) for count in (1, 2))
-        print(f"  pybhpt solves {harmonics} harmonics; two threads are {one / two:.2f} times one, in {peak / 1e3:.0f} MB")
+        print(
+            f"  pybhpt solves {harmonics} harmonics; two threads are {one / two:.2f} times one, in {peak / 1e3:.0f} MB"
+        )
 
 
 def against_numpy() -> None:

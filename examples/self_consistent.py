@@ -16,8 +16,9 @@ from matplotlib.patches import Circle
 def draw(found: dict[str, Any], path: str) -> None:
     r, phi, p, e = (np.array([point[key] for point in found["along"]], float) for key in ("r", "phi", "p", "e"))
     time, field = (np.array(found["waveform"][key]) for key in ("time", "field"))
-    layout = [["orbit", "elements", "end"], ["wave", "wave", "wave"]]
-    figure, axes = plt.subplot_mosaic(layout, figsize=(10, 6), layout="constrained")
+    figure, axes = plt.subplot_mosaic(
+        [["orbit", "elements", "end"], ["wave", "wave", "wave"]], figsize=(10, 6), layout="constrained"
+    )
     figure.suptitle(f"A scalar charge under its own field, at a coupling $q^2/(\\mu M)$ of {found['coupling']}")
     axes["orbit"].plot(r * np.cos(phi), r * np.sin(phi), linewidth=0.7)
     axes["orbit"].add_patch(Circle((0, 0), 2, color="black"))

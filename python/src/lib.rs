@@ -54,7 +54,12 @@ impl Pending {
     }
 
     /// At most `count` of its items, from `start` on.
-    fn part<'py>(&self, py: Python<'py>, start: usize, count: usize) -> PyResult<Bound<'py, PyAny>> {
+    fn part<'py>(
+        &self,
+        py: Python<'py>,
+        start: usize,
+        count: usize,
+    ) -> PyResult<Bound<'py, PyAny>> {
         let items: Vec<Json> = match &self.0 {
             Json::List(length, item) => (start..*length).take(count).map(&**item).collect(),
             _ => Vec::new(),

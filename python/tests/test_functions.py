@@ -245,3 +245,10 @@ def test_a_path_need_not_be_unicode(tmp_path):
     orbits.write_text("p,e\n10,0\n")
     discotex.sweep(orbits, lmax=2, out=out)
     assert (out / "fluxes.csv").exists()
+
+
+def test_harmonics_are_a_record_array():
+    found = discotex.flux(10, 0.1, spin=0.5, x=0.5, lmax=2, harmonics=True)
+    table = found.harmonics
+    assert table.k.min() < 0 < table.k.max()
+    assert table.energy_infinity.sum() == pytest.approx(found.total.energy_infinity, rel=1e-12)

@@ -123,7 +123,7 @@ impl Symmetry {
     }
 
     /// The flux of a mode together with −m, from the equatorial ones of its l, and the one that gives the most.
-    pub fn mode<'a>(self, mode: Mode, multipole: &'a [Solved]) -> (Flux, &'a Solved) {
+    pub fn mode(self, mode: Mode, multipole: &[Solved]) -> (Flux, &Solved) {
         let parts: Vec<_> = multipole
             .iter()
             .map(|one| (self.part(mode, one), one))

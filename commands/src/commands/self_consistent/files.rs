@@ -117,7 +117,8 @@ fn force(along: &[PathPoint], caption: &str) -> Plot {
     let time = Axis::Linear("t / M".into());
     let size = Axis::Log("size of the force on a unit charge".into());
     let mut plot = Plot::new(format!("Self-force: {caption}"), time, size);
-    let components: [(&str, fn(&PathPoint) -> f64); 3] = [
+    type Component = fn(&PathPoint) -> f64;
+    let components: [(&str, Component); 3] = [
         ("|F_t|", |one| one.values.f_t),
         ("|F_r|", |one| one.values.f_r),
         ("|F_φ| / r", |one| one.values.f_phi / one.values.r),

@@ -26,6 +26,8 @@ const CHECKS: usize = 4;
 /// Shifts the polar points by this fraction of their spacing, so that no two of them have the same θ.
 const POLAR_OFFSET: f64 = 0.37;
 
+type Rows = Vec<Vec<Complex64>>;
+
 /// One term of the sum.
 struct Pivot {
     /// The places of its points in [`LowRank::radial`] and [`LowRank::polar`], and its orders of δ and of the harmonic.
@@ -95,7 +97,7 @@ fn matrix(
     radial: &[Vec<f64>],
     polar: &[f64],
     growth: f64,
-) -> Result<(Vec<Vec<Complex64>>, [Vec<f64>; 2])> {
+) -> Result<(Rows, [Vec<f64>; 2])> {
     let deltas = kernel.deltas;
     let values = kernel.at(radial.iter().map(Vec::as_slice), polar)?;
     let width = polar.len() * ON_EQUATOR;
