@@ -65,3 +65,14 @@ fn a_sum_of_too_many_harmonics_is_refused() {
     let command = "flux --spin 0.9 --p 8 --e 0.9 --x 0.5 --lmax 60";
     Desk::new().fails(command, 2, "the limit is 5e6");
 }
+
+/// Here the errors at the two boundaries depend on each other's resolution.
+#[test]
+fn a_whole_sum_at_a_high_eccentricity_ends() {
+    let [loose, tight] = [1e-2, 1e-3].map(|tolerance| {
+        let orbit = "--spin 0.9 --p 6 --e 0.7 --x 0.5";
+        Desk::new().json(&format!("flux {orbit} --tol {tolerance}"))["total"].take()
+    });
+    let difference = number(&loose["energy_infinity"]) - number(&tight["energy_infinity"]);
+    assert!(difference.abs() < number(&loose["errors"]["energy_infinity"]));
+}

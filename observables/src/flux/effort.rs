@@ -100,14 +100,18 @@ impl EffortController {
         if allowance.margin(aliasing) > AMPLE_MARGIN {
             self.oversampling = (self.oversampling * RELAXATION).max(1.0);
         }
-        let mut is_good = true;
+        let allowed = allowance.each.map(|each| each.min(allowance.total / 2.0));
+        let is_good = (0..2).all(|boundary| {
+            noise[boundary] <= allowed[boundary] || accuracy[boundary] <= ACCURACIES[0]
+        });
+        // On an inclined orbit the two boundaries share their polar integrals. If a repeated attempt loosened one
+        // accuracy while it tightened the other, they could fail in turn for ever.
+        let most = if is_good { CHANGES[1] } else { 1.0 };
         for boundary in (0..2).filter(|&boundary| noise[boundary] > 0.0) {
-            let allowed = allowance.each[boundary].min(allowance.total / 2.0);
-            let margin = allowed.min(allowance.aims[boundary]) / noise[boundary];
+            let margin = allowed[boundary].min(allowance.aims[boundary]) / noise[boundary];
             self.accuracy[boundary] = (accuracy[boundary]
-                * (SAFETY * margin).clamp(CHANGES[0], CHANGES[1]))
+                * (SAFETY * margin).clamp(CHANGES[0], most))
             .clamp(ACCURACIES[0], ACCURACIES[1]);
-            is_good &= noise[boundary] <= allowed || accuracy[boundary] <= ACCURACIES[0];
         }
         is_good
     }
