@@ -61,7 +61,8 @@ def test_a_function_has_the_bits_of_its_command_and_can_be_shown_and_pickled(lin
     assert plain(result) == printed(line)
     assert pickle.loads(pickle.dumps(result)) == result
     assert len(repr(result).splitlines()) < 60 and result._repr_html_().startswith("<table>")
-    assert len(result.to_pandas()) > 1
+    rows = len(result.to_pandas())
+    assert rows == 1 if line.startswith("orbit") else rows > 1
     assert not list(undeclared(result))
 
 

@@ -63,7 +63,10 @@ fn bound_on_rest(terms: &[Term], allowed: f64) -> Option<Magnitudes> {
     };
     let bound = second.bound.max(third.bound);
     let is_decaying = third.energy() < first.energy() / 2.0 || third.is_noise();
-    (is_decaying && bound.total_energy() <= allowed).then_some(bound)
+    // A slow orbit raises tides on the horizon at any frequency. Their energy falls with it, but not their torque.
+    let [earlier, later] = [first, third].map(|term| term.bound.angular_momentum[1]);
+    let has_tides = later > earlier && third.bound.energy[1] > 2.0 * third.errors[1];
+    (is_decaying && !has_tides && bound.total_energy() <= allowed).then_some(bound)
 }
 
 /// The same outside the range that a rotation allows. There the terms fall ever faster, so once they have halved
@@ -176,11 +179,11 @@ impl<'a> Search<'a> {
     }
 
     /// Adds a bound on the skipped terms of some m together. Each of those m is given an even share of
-    /// what reaches infinity. The terms at the horizon decay slowly, and one pair ±m may hold all of them.
+    /// what reaches infinity. The terms at the horizon decay slowly, so any one m may hold all of them.
     fn skip(&mut self, azimuthal: impl Iterator<Item = i32>, bound: Magnitudes) {
         let all: Vec<_> = azimuthal.collect();
         let even = (all.len() as f64).recip();
-        let split = |[infinity, horizon]: [f64; 2]| [infinity * even, horizon * even.max(0.5)];
+        let split = |[infinity, horizon]: [f64; 2]| [infinity * even, horizon];
         let share = Magnitudes {
             energy: split(bound.energy),
             angular_momentum: split(bound.angular_momentum),

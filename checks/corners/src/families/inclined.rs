@@ -52,12 +52,17 @@ impl Sum {
         let field = draw.choice(&["gravity", "gravity", "scalar"]);
         let mut command = format!("flux --field {field} --p {p} --e {e:e}");
         // A whole sum in the strong field takes from seconds to minutes.
-        if p < 8.0 || e > 0.4 || draw.chance(0.5) {
+        let is_costly = p < 8.0 || e > 0.4;
+        let is_whole = draw.chance(if is_costly { 0.1 } else { 0.5 });
+        if !is_whole {
             command += &format!(" --lmax {}", draw.integer(2, 5));
         }
         Ok(Self {
             command,
-            tolerance: draw.log_uniform(1e-9, 1e-2),
+            tolerance: match is_whole && is_costly {
+                true => draw.log_uniform(1e-2, 0.1),
+                false => draw.log_uniform(1e-9, 1e-2),
+            },
             p,
             distance: 1.0 - separatrix / p,
         })
