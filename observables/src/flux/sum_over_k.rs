@@ -29,6 +29,8 @@ const MOST_BEYOND_L: i32 = 300;
 struct Term {
     bound: Magnitudes,
     errors: [f64; 2],
+    /// The energy flux into the horizon, with its sign.
+    absorbed: f64,
 }
 
 impl Term {
@@ -36,6 +38,7 @@ impl Term {
         Self::sum(rows.iter().map(|row| Self {
             bound: row.upper_bound(),
             errors: row.flux.error_magnitudes().energy,
+            absorbed: row.flux.energy_horizon,
         }))
     }
 
@@ -43,6 +46,7 @@ impl Term {
         terms.fold(Self::default(), |sum, term| Self {
             bound: sum.bound + term.bound,
             errors: [0, 1].map(|edge| sum.errors[edge] + term.errors[edge]),
+            absorbed: sum.absorbed + term.absorbed,
         })
     }
 
@@ -77,9 +81,15 @@ fn bound_on_tail(terms: &[Term], allowed: f64) -> Option<Magnitudes> {
         return None;
     };
     let [earlier, later] = [before, last].map(|term| term.bound.energy);
-    let is_decaying =
-        |edge: usize| later[edge] < earlier[edge] / 2.0 || later[edge] <= 2.0 * last.errors[edge];
+    let is_noise = |edge: usize| later[edge] <= 2.0 * last.errors[edge];
+    let is_decaying = |edge: usize| later[edge] < earlier[edge] / 2.0 || is_noise(edge);
     let decay = (later[0] / earlier[0]).min(1.0);
+    // The flux into the horizon falls to zero at the threshold of superradiance, and rises again beyond it.
+    let is_near_threshold =
+        before.absorbed * last.absorbed < 0.0 || later[1] < earlier[1] * decay / 2.0;
+    if is_near_threshold && !is_noise(0) && !is_noise(1) {
+        return None;
+    }
     let bound = last.bound.max(before.bound * decay);
     (is_decaying(0) && is_decaying(1) && bound.total_energy() <= allowed).then_some(bound)
 }
