@@ -75,8 +75,9 @@ fn bound_on_rest(terms: &[Term], allowed: f64) -> Option<Magnitudes> {
 
 /// The same outside the range that a rotation allows. There the terms fall ever faster, so once they have halved
 /// at both boundaries the last one bounds all the rest. The factors m and ω − mΩ_H can make some of its fluxes
-/// vanish, so the term before it counts too, reduced as the energy at infinity is.
-fn bound_on_tail(terms: &[Term], allowed: f64) -> Option<Magnitudes> {
+/// vanish, so the term before it counts too, reduced as the energy at infinity is. The terms that the spin adds beyond
+/// m′ = l can have zeros of their own, and there it counts in full.
+fn bound_on_tail(terms: &[Term], is_beyond_l: bool, allowed: f64) -> Option<Magnitudes> {
     let [.., before, last] = terms else {
         return None;
     };
@@ -90,7 +91,9 @@ fn bound_on_tail(terms: &[Term], allowed: f64) -> Option<Magnitudes> {
     if is_near_threshold && !is_noise(0) && !is_noise(1) {
         return None;
     }
-    let bound = last.bound.max(before.bound * decay);
+    let bound = last
+        .bound
+        .max(before.bound * if is_beyond_l { 1.0 } else { decay });
     (is_decaying(0) && is_decaying(1) && bound.total_energy() <= allowed).then_some(bound)
 }
 
@@ -232,7 +235,8 @@ impl<'a> Search<'a> {
             for (side, step) in [(1, 1), (0, -1)] {
                 let limit = [lowest, l][side];
                 if is_open[side] && ends[side] != limit {
-                    match bound_on_tail(&terms, SKIPPED_BUDGET * self.budget.absolute) {
+                    match bound_on_tail(&terms, rotated > l, SKIPPED_BUDGET * self.budget.absolute)
+                    {
                         Some(bound) => {
                             let rest =
                                 (1..=(limit - ends[side]).abs()).map(|k| ends[side] + step * k);
