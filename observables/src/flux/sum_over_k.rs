@@ -57,6 +57,11 @@ impl Term {
     fn is_noise(&self) -> bool {
         self.energy() <= 2.0 * (self.errors[0] + self.errors[1])
     }
+
+    /// The same at one boundary.
+    fn is_noise_at(&self, edge: usize) -> bool {
+        self.bound.energy[edge] <= 2.0 * self.errors[edge]
+    }
 }
 
 /// A bound on each term after these, if they have decayed and that bound is below `allowed`. The parities differ in
@@ -69,7 +74,7 @@ fn bound_on_rest(terms: &[Term], allowed: f64) -> Option<Magnitudes> {
     let is_decaying = third.energy() < first.energy() / 2.0 || third.is_noise();
     // A slow orbit raises tides on the horizon at any frequency. Their energy falls with it, but not their torque.
     let [earlier, later] = [first, third].map(|term| term.bound.angular_momentum[1]);
-    let has_tides = later > earlier && third.bound.energy[1] > 2.0 * third.errors[1];
+    let has_tides = later > earlier && !third.is_noise_at(1);
     (is_decaying && !has_tides && bound.total_energy() <= allowed).then_some(bound)
 }
 
@@ -82,13 +87,12 @@ fn bound_on_tail(terms: &[Term], is_beyond_l: bool, allowed: f64) -> Option<Magn
         return None;
     };
     let [earlier, later] = [before, last].map(|term| term.bound.energy);
-    let is_noise = |edge: usize| later[edge] <= 2.0 * last.errors[edge];
-    let is_decaying = |edge: usize| later[edge] < earlier[edge] / 2.0 || is_noise(edge);
+    let is_decaying = |edge: usize| later[edge] < earlier[edge] / 2.0 || last.is_noise_at(edge);
     let decay = (later[0] / earlier[0]).min(1.0);
     // The flux into the horizon falls to zero at the threshold of superradiance, and rises again beyond it.
     let is_near_threshold =
         before.absorbed * last.absorbed < 0.0 || later[1] < earlier[1] * decay / 2.0;
-    if is_near_threshold && !is_noise(0) && !is_noise(1) {
+    if is_near_threshold && !last.is_noise_at(0) && !last.is_noise_at(1) {
         return None;
     }
     let bound = last
